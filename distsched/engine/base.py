@@ -1,0 +1,43 @@
+"""Where units and jobs run: the one interface that the methods see."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+Message = dict[str, np.ndarray]
+Shard = Callable[[Message], Message]  # picklable and pure: some units, answering prices with hourly sums
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+
+
+@dataclass
+class Traffic:
+    rounds: int = 0
+    bytes: int = 0  # of requests and replies, over all rounds
+    waiting_seconds: float = 0.0  # that the driver spent waiting for workers; the rest is its serial share
+    replaced_workers: int = 0
+
+
+class Engine(Protocol):
+    """Everything an engine runs is a pure function, so a lost call is simply made again elsewhere.
+
+    Arrays reach a shard, a job and the caller as writable and C-contiguous, as the kernels are compiled for.
+    """
+
+    name: str
+    workers: int
+    traffic: Traffic
+
+    def hold(self, shards: Sequence[Shard]) -> None:
+        """Place each shard on a worker of its own, replacing any held before."""
+
+    def sweep(self, requests: Sequence[Message]) -> list[Message]:
+        """Give request i to shard i, and return the replies in that order."""
+
+    def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
+        """Run jobs on whichever workers are free, drawing them lazily, and return the answers in order.
+
+        Jobs watch the deadline themselves. One still out shortly after it has passed is abandoned, as None.
+        """
