@@ -1,0 +1,236 @@
+"""How a field of a case is declared, and how a value of each type is read.
+
+Validation, the JSON form, the table columns and the reference in docs/case.md all derive from these declarations.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass
+from functools import cache
+from math import inf
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from distsched.case.problems import Invalid, show, suggest
+
+Series = float | np.ndarray  # one number for every hour, or one per hour
+
+UNLIMITED = 1e9  # JSON has no infinity: a limit this large stands for none
+LARGEST = 1e15  # beyond this, sums of doubles lose whole MW or whole units of money
+SEQUENCES = (list, tuple, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Type:
+    label: str
+    read: Callable[[Any, int], Any]  # (value as given, time_periods) -> value as a Case holds it
+    hourly: bool = False
+    columns: tuple[str, ...] = ()  # set when the value is a list of records
+
+
+@dataclass(frozen=True)
+class Field:
+    type: Type
+    unit: str
+    doc: str
+    default: Any  # MISSING when required; None when absent or worked out from other fields
+    default_text: str
+
+
+def declare(type: Type, unit: str, doc: str, *, default: Any = MISSING, default_text: str = "") -> Any:
+    return dataclasses.field(default=default, metadata={"field": Field(type, unit, doc, default, default_text)})
+
+
+@cache
+def fields_of(cls: type) -> dict[str, Field]:
+    return {each.name: each.metadata["field"] for each in dataclasses.fields(cls) if each.metadata}
+
+
+def same(left: Any, right: Any) -> bool:
+    """Equality in which one number equals a series that holds it in every hour."""
+    if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
+        comparable = np.ndim(left) == 0 or np.ndim(right) == 0 or np.shape(left) == np.shape(right)
+        return comparable and bool(np.all(left == right))
+    return bool(left == right)
+
+
+def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:
+    def read(value: Any, periods: int) -> float:
+        if type(value) is not float:
+            if isinstance(value, bool) or not isinstance(value, int | Real):
+                raise Invalid(f"{show(value)} is not a number")
+            value = float(value) if abs(value) < 1e300 else float(inf if value > 0 else -inf if value < 0 else "nan")
+        if unlimited and value >= UNLIMITED:
+            return inf
+        if low <= value <= LARGEST:
+            return value + 0.0  # drops the sign of -0.0
+        if value != value:
+            raise Invalid("NaN is not a number")
+        raise Invalid(f"{show(value)} is {'negative' if -LARGEST <= value < 0 else 'too large'}")
+
+    return read
+
+
+def _series(low: float, unlimited: bool = False) -> Callable[[Any, int], Series]:
+    one = _number(low, unlimited)
+
+    def read(value: Any, periods: int) -> Series:
+        if not _is_sequence(value):
+            return one(value, periods)
+        items = _hours(value, periods)
+        if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int}:
+            array = _floats(items)
+            if unlimited:
+                array[array >= UNLIMITED] = inf
+            if array.min() >= low and (unlimited or array.max() <= LARGEST):
+                array.flags.writeable = False
+                return array
+        return _hour_by_hour(items, one)
+
+    return read
+
+
+def _floats(items: Any) -> np.ndarray:
+    try:
+        return np.asarray(items, dtype=float) + 0.0
+    except OverflowError:
+        raise Invalid("holds a number that is too large") from None
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)
+
+
+def _hours(value: Any, periods: int) -> Any:
+    """A flat numeric array or a list, of the right length."""
+    if len(value) != periods:
+        raise Invalid(f"has {len(value)} values, but the case has {periods} hours")
+    if isinstance(value, list):
+        return value
+    if isinstance(value, tuple | range):
+        return list(value)
+    array = np.asarray(value)
+    return array if array.ndim == 1 and array.dtype.kind in "fiu" else array.tolist()
+
+
+def _hour_by_hour(items: Any, one: Callable[[Any, int], float]) -> np.ndarray:
+    array, faults = np.zeros(len(items)), []
+    for hour, item in enumerate(items):
+        try:
+            array[hour] = one(item, 0)
+        except Invalid as fault:
+            faults.append(f"period {hour + 1}: {fault}")
+    if faults:
+        raise Invalid("; ".join(faults[:3]) + (f" ({len(faults)} hours in all)" if len(faults) > 3 else ""))
+    array.flags.writeable = False
+    return array
+
+
+_signed, _amount = _number(-LARGEST), _number(0.0)
+
+
+def _whole(low: int) -> Callable[[Any, int], int]:
+    def read(value: Any, periods: int) -> int:
+        if type(value) is int and low <= value <= UNLIMITED:
+            return value
+        number = _signed(value, periods)
+        if number != int(number):
+            raise Invalid(f"{show(number)} is not a whole number")
+        if not low <= number <= UNLIMITED:
+            raise Invalid(f"{show(number)} is {f'below {low}' if number < low else 'too large'}")
+        return int(number)
+
+    return read
+
+
+def _flag(value: Any, periods: int) -> bool:
+    if isinstance(value, int | Real | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise Invalid(f"{show(value)} is neither 0 nor 1 (false or true)")
+
+
+def _flags(value: Any, periods: int) -> Series:
+    if not _is_sequence(value):
+        return float(_flag(value, periods))
+    items = _hours(value, periods)
+    if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int, bool}:
+        array = _floats(items)
+        if np.all((array == 0) | (array == 1)):
+            array.flags.writeable = False
+            return array
+    return _hour_by_hour(items, _flag)
+
+
+def read_name(value: Any, periods: int = 0) -> str:
+    if isinstance(value, int) and not isinstance(value, bool) and abs(value) < LARGEST:
+        return str(value)
+    if not isinstance(value, str) or not value.strip():
+        raise Invalid(f"{show(value)} is not a name")
+    if len(value) > 1000:
+        raise Invalid("a name has at most 1000 characters")
+    if not value.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" or c in "\ufffe\uffff" for c in value):
+        raise Invalid(f"the name {show(value)} holds a control character")
+    return str(value)
+
+
+def choice(*words: str) -> Type:
+    def read(value: Any, periods: int) -> str:
+        if isinstance(value, str) and value in words:
+            return str(value)
+        raise Invalid(f"{show(value)} is not one of the choices{suggest(value, words)}")
+
+    return Type(" or ".join(f"`{word}`" for word in words), read)
+
+
+def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **defaults: Any) -> Type:
+    """A list of small records, each given as an object or as a tuple in the columns' order."""
+    names, readers = tuple(columns), [type.read for type in columns.values()]
+
+    def record(item: Any) -> Any:
+        if isinstance(item, SEQUENCES) and np.iterable(item) and len(item) <= len(names):
+            item = dict(zip(names, item, strict=False))
+        elif type(item) is not dict and dataclasses.is_dataclass(item):
+            item = vars(item)
+        elif not isinstance(item, dict | Mapping):
+            raise Invalid(f"{show(item)} is not an object with {', '.join(names)}")
+        for key in item:
+            if key not in columns:
+                raise Invalid(f"unknown key {show(key)}{suggest(key, names)}")
+        values = []
+        for name, reader in zip(names, readers, strict=True):
+            value = item.get(name)
+            if value is None and name not in defaults:
+                raise Invalid(f"{name} is missing")
+            try:
+                values.append(reader(defaults[name] if value is None else value, 0))
+            except Invalid as fault:
+                raise Invalid(f"{name}: {fault}") from None
+        return make(**dict(zip(names, values, strict=True))) if make else tuple(values)
+
+    def read(value: Any, periods: int) -> tuple[Any, ...]:
+        if not _is_sequence(value):
+            raise Invalid(f"{show(value)} is not a list of {{{', '.join(names)}}}")
+        found: list[Any] = []
+        try:
+            for item in value:
+                found.append(record(item))
+        except Invalid as fault:
+            raise Invalid(f"entry {len(found) + 1}: {fault}") from None
+        return tuple(found)
+
+    return Type(f"list of `{{{', '.join(names)}}}`", read, columns=names)
+
+
+NAME = Type("name", read_name)
+NUMBER = Type("number", _signed)
+AMOUNT = Type("number ≥ 0", _amount)
+LIMIT = Type("number ≥ 0", _number(0.0, unlimited=True))
+WHOLE = Type("whole number ≥ 0", _whole(0))
+COUNT = Type("whole number ≥ 1", _whole(1))
+FLAG = Type("flag", _flag)
+NUMBERS = Type("series", _series(-LARGEST), hourly=True)
+AMOUNTS = Type("series ≥ 0", _series(0.0), hourly=True)
+LIMITS = Type("series ≥ 0", _series(0.0, unlimited=True), hourly=True)
+FLAGS = Type("series of flags", _flags, hourly=True)

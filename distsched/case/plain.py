@@ -1,0 +1,102 @@
+"""A case as plain data: its JSON form, and a fingerprint of that."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from distsched.case.components import GROUPS, Component, Hydro, Settings, Storage, Thermal, TieLine
+from distsched.case.fields import FLAGS, UNLIMITED, Field, fields_of, same
+from distsched.case.model import Case, is_single_system
+from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
+
+# Other readers of pglib-uc files need these, default or not.
+ALWAYS_WRITTEN: dict[type, tuple[str, ...]] = {
+    Thermal: (
+        "must_run",
+        "power_output_minimum",
+        "ramp_up_limit",
+        "ramp_down_limit",
+        "ramp_startup_limit",
+        "ramp_shutdown_limit",
+        "time_up_minimum",
+        "time_down_minimum",
+    ),
+    Hydro: ("energy_budgets",),
+}
+
+
+def case_to_dict(case: Case) -> dict[str, Any]:
+    """The JSON form, sharing nothing with the case. `parse_case` gives the same case back."""
+    plain: dict[str, Any] = {"time_periods": case.time_periods}
+    if case.timestamps is not None:
+        plain["timestamps"] = list(case.timestamps)
+    for key, field in fields_of(Settings).items():
+        if getattr(case, key) is not None:
+            plain[key] = _value(getattr(case, key), field)
+    for group in GROUPS:
+        if getattr(case, group):
+            plain[group] = {name: _component(member) for name, member in getattr(case, group).items()}
+    if is_single_system(case):
+        plain["demand"] = plain.pop("regions")[ONLY_REGION]["demand"]
+    return plain
+
+
+def stated(component: Component) -> dict[str, Any]:
+    """The fields that a file has to give, leaving out those that follow from another."""
+    values = component.stated()
+    if isinstance(component, TieLine) and same(component.capacity, component.capacity_reverse):
+        del values["capacity_reverse"]
+    if isinstance(component, Storage) and component.pond_t0 == component.pond_maximum:
+        del values["pond_t0"]
+    return values
+
+
+def _component(component: Component) -> dict[str, Any]:
+    wanted = {*stated(component), *ALWAYS_WRITTEN.get(type(component), ())}
+    fields = fields_of(type(component))
+    plain = {key: _value(getattr(component, key), field) for key, field in fields.items() if key in wanted}
+    if isinstance(component, Thermal):
+        plain["unit_on_t0"] = int(component.unit_on_t0)
+        if component.power_output_t0 is None:
+            plain.update({"power_output_t0": component.power_output_minimum, OUTPUT_T0_KNOWN: False})
+    return plain
+
+
+def _value(value: Any, field: Field) -> Any:
+    if field.type.columns:
+        columns = field.type.columns
+        return [dict(zip(columns, item, strict=True)) if isinstance(item, tuple) else asdict(item) for item in value]
+    if field.type is FLAGS:
+        return np.asarray(value, dtype=int).tolist()
+    if isinstance(value, np.ndarray):
+        return np.where(value == inf, UNLIMITED, value).tolist()
+    return UNLIMITED if value == inf else value
+
+
+def fingerprint(case: Case) -> str:
+    """A digest that changes with anything in the problem, the order of units included, and with nothing else.
+
+    Fields at their default are left out, so that a field added in a later release keeps stored fingerprints valid.
+    """
+    settings = Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
+    digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings)]).encode())
+    for group in GROUPS:
+        for name, member in getattr(case, group).items():
+            digest.update(json.dumps([group, name, _canonical(member)]).encode())
+    return digest.hexdigest()
+
+
+def _canonical(component: Component) -> list[tuple[str, Any]]:
+    def canonical(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            constant = value.min() == value.max()
+            return float(value[0]) if constant else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+        if isinstance(value, tuple):
+            return [item if isinstance(item, tuple) else list(vars(item).values()) for item in value]
+        return value
+
+    return [(key, canonical(value)) for key, value in sorted(component.stated().items())]

@@ -1,0 +1,73 @@
+"""Collects everything that is wrong with a case, so that one message can list it all."""
+
+import difflib
+from collections.abc import Callable, Iterable
+
+from distsched.errors import InputError
+
+Place = tuple[str, ...]  # keys from the top of the case: ("thermal_generators", "G1", "ramp_up_limit")
+
+MOST_LISTED = 200  # a longer list is one mistake repeated, and would scroll the first lines away
+LONGEST_VALUE = 60
+
+
+class Invalid(Exception):
+    """One value is wrong. Whoever catches it knows the place."""
+
+
+class Problems:
+    """`locate` turns a place into the file and row that it came from, where the source has several files."""
+
+    def __init__(self, source: str = "case", locate: Callable[[Place], str | None] | None = None) -> None:
+        self.source = source
+        self.locate = locate
+        self.lines: list[str] = []
+        self.notes: list[str] = []
+        self.count = 0
+
+    def add(self, place: Place, message: str) -> None:
+        origin = self.locate(place) if self.locate else None
+        self.add_at(": ".join(filter(None, (origin, describe(place)))), message)
+
+    def add_at(self, where: str, message: str) -> None:
+        self.count += 1
+        if self.count <= MOST_LISTED:
+            self.lines.append(f"{where}: {message}" if where else message)
+        elif self.count > 10 * MOST_LISTED:
+            self.raise_if_any()
+
+    def note(self, place: Place, message: str) -> None:
+        self.notes.append(f"{describe(place)}: {message}")
+
+    def raise_if_any(self) -> None:
+        if self.count == 1:
+            raise InputError(f"{self.source}: {self.lines[0]}")
+        if self.count:
+            lines = [*self.lines, *(["and more"] if self.count > len(self.lines) else [])]
+            raise InputError("\n  ".join([f"{self.source}: {self.count} problems", *lines]))
+
+
+def describe(place: Place) -> str:
+    if len(place) < 2:
+        return "".join(place)
+    return ", ".join([f"{place[0]} {show(place[1])}", *place[2:]])
+
+
+def show(value: object) -> str:
+    """A value as a message quotes it: short, and with control characters escaped."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a huge number"
+    text = repr(str(value) if isinstance(value, str) else value)
+    return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or else some of them."""
+    names = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(str(word).casefold()[:100], names, n=1, cutoff=0.55)
+    if nearest:
+        return f"; did you mean {show(names[nearest[0]])}?"
+    listed = [show(name) for name in list(names.values())[:8]]
+    return f"; known: {', '.join(listed)}{', ...' if len(names) > len(listed) else ''}" if names else ""

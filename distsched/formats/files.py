@@ -1,0 +1,93 @@
+"""Bytes and text in and out of files: size limits, compression, encodings, and writing whole or not at all."""
+
+import codecs
+import gzip
+import os
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from distsched.errors import InputError
+
+MOST_BYTES = 512 * 2**20  # of one file, after decompression
+CHUNK = 2**24
+MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def too_large(path: Path | str) -> InputError:
+    return InputError(f"{path}: holds more than {MOST_BYTES // 2**20} MiB, which is the limit for one file")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, decompressed if it is gzipped."""
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise too_large(path)
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            chunks: list[bytes] = []
+            while chunk := stream.read(min(CHUNK, MOST_BYTES + 1)):
+                chunks.append(chunk)
+                if sum(map(len, chunks)) > MOST_BYTES:
+                    raise too_large(path)
+            return b"".join(chunks)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """Unicode is recognised. Other text is in `encoding`, or else in a Windows code page, which `notes` then names."""
+    raw = read_bytes(path)
+    marked = _unicode_form(raw)
+    try:
+        return raw.decode(marked or "utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise _undecodable(path, raw, error) from None
+    try:
+        text = raw.decode(encoding or "cp1252")
+    except UnicodeDecodeError as error:
+        raise _undecodable(path, raw, error) from None
+    if encoding is None and notes is not None:
+        notes.append(f"{path.name} is not Unicode, and was read as Windows-1252; if names look wrong, give --encoding")
+    return text
+
+
+def _unicode_form(raw: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:2000]
+    if head.count(0) * 4 > len(head):  # UTF-16 without a mark: digits and separators have a zero byte each
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _undecodable(path: Path, raw: bytes, error: UnicodeDecodeError) -> InputError:
+    line = raw.count(b"\n", 0, error.start) + 1
+    return InputError(f"{path}: line {line} is not readable text; save the file as UTF-8, or give its --encoding")
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A scratch path that takes the target's place if the block succeeds."""
+    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            os.replace(scratch, target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
