@@ -1,0 +1,38 @@
+"""Arrow columns straight from NumPy buffers. `pyarrow.array` would import pandas, which costs more than a small solve."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+Values = pa.Array | np.ndarray | Sequence[str]
+
+
+def text(values: Sequence[str], repeats: int | np.ndarray = 1) -> pa.Array:
+    """Each string, repeated."""
+    encoded = [value.encode() for value in values]
+    counts = np.broadcast_to(repeats, len(encoded))
+    offsets = np.zeros(counts.sum() + 1, dtype=np.int64)
+    np.cumsum(np.repeat(np.fromiter(map(len, encoded), np.int64), counts), out=offsets[1:])
+    data = b"".join(value * count for value, count in zip(encoded, counts.tolist(), strict=True))
+    kind, width = (pa.string(), np.int32) if len(data) < 2**31 else (pa.large_string(), np.int64)
+    return pa.Array.from_buffers(kind, len(offsets) - 1, [None, pa.py_buffer(offsets.astype(width)), pa.py_buffer(data)])
+
+
+def column(values: Values) -> pa.Array:
+    """An array is flattened row by row, and its NaNs become nulls."""
+    if isinstance(values, pa.Array):
+        return values
+    if not isinstance(values, np.ndarray):
+        return text(values)
+    flat = np.ascontiguousarray(values).reshape(-1)
+    if flat.dtype.kind in "UO":
+        return text(flat.tolist())
+    missing = flat != flat
+    valid = pa.py_buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
+    data = np.packbits(flat, bitorder="little") if flat.dtype == bool else flat
+    return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), flat.size, [valid, pa.py_buffer(data)])
+
+
+def table(columns: Mapping[str, Values]) -> pa.Table:
+    return pa.Table.from_arrays([column(values) for values in columns.values()], names=list(columns))
