@@ -1,0 +1,83 @@
+"""Choosing and opening an engine. Ray is imported only once it has been chosen."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from distsched.control import Deadline
+from distsched.engine.base import Engine
+from distsched.engine.inline import InlineEngine
+from distsched.engine.processes import OutOfTime
+from distsched.errors import InputError
+from distsched.options import Options
+
+RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
+
+
+@contextmanager
+def open_engine(options: Options, unit_hours: int, deadline: Deadline) -> Iterator[Engine]:
+    """Start the engine that the options and the size of the work call for, and stop it afterwards."""
+    name, reason = choose_engine(options, unit_hours)
+    workers = options.workers or usable_cores()
+    with ExitStack() as stack:
+        engine: Engine | None = None
+        if name == "ray":
+            try:
+                engine = stack.enter_context(_open_ray(options, workers, unit_hours, deadline, reason))
+            except OutOfTime:
+                reason = "the run was stopped before Ray had started"
+        yield engine or stack.enter_context(closing(InlineEngine(workers, reason)))
+
+
+def choose_engine(options: Options, unit_hours: int) -> tuple[str, str]:
+    """The engine's name, and the reason for it."""
+    if options.engine == "inline":
+        if options.address or options.actor_per_unit:
+            raise InputError(f"{'--address' if options.address else '--actor-per-unit'} needs Ray, not --engine inline")
+        return "inline", "as asked"
+    if _caller_has_ray():
+        return "ray", "the calling program has started Ray"
+    if address := _address(options):
+        return "ray", f"the cluster at {address}" + ("" if options.address else ", from RAY_ADDRESS")
+    if options.engine == "ray":
+        return "ray", "as asked"
+    if options.actor_per_unit:
+        return "ray", "each unit is to have an actor"
+    if unit_hours < RAY_REPAYS_UNIT_HOURS:
+        return "inline", "too small to repay Ray's start-up"
+    return "ray", "large enough to repay Ray's start-up"
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # no such file, or no quota
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, max(round(int(quota) / int(period)), 1))
+    return cores
+
+
+@contextmanager
+def _open_ray(options: Options, cores: int, unit_hours: int, deadline: Deadline, reason: str) -> Iterator[Engine]:
+    from distsched.engine.connection import connect
+
+    with connect(_address(options), cores, deadline) as private:
+        from distsched.engine.pool import Pool, claim_cores
+        from distsched.engine.remote import RayEngine
+
+        workers, spare = (cores, 0) if private else claim_cores(options.workers, unit_hours, deadline)
+        with closing(Pool(workers, spare, deadline)) as pool:
+            if not pool.grow(workers):
+                raise OutOfTime
+            yield RayEngine(pool, deadline, reason)
+
+
+def _address(options: Options) -> str | None:
+    address = options.address or os.environ.get("RAY_ADDRESS")
+    return address if address and address != "local" else None
+
+
+def _caller_has_ray() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()

@@ -1,15 +1,19 @@
 """Where units and jobs run: the one interface that the methods see."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from distsched.errors import EngineError
+
 Message = dict[str, np.ndarray]
 Shard = Callable[[Message], Message]  # picklable and pure: some units, answering prices with hourly sums
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
+
+GRACE_SECONDS = 1.0  # that a call gets after the deadline: enough to wind up, and well inside the time limit's margin
 
 
 @dataclass
@@ -27,7 +31,9 @@ class Engine(Protocol):
     """
 
     name: str
+    reason: str  # why this engine was chosen, as a phrase for the user
     workers: int
+    spare_cores: int  # that a cluster has free beyond the workers: room for shards of a single plant
     traffic: Traffic
 
     def hold(self, shards: Sequence[Shard]) -> None:
@@ -40,4 +46,13 @@ class Engine(Protocol):
         """Run jobs on whichever workers are free, drawing them lazily, and return the answers in order.
 
         Jobs watch the deadline themselves. One still out shortly after it has passed is abandoned, as None.
+        """
+
+    def stream(
+        self, function: Callable[[Job], Answer], jobs: Iterable[Job], grace: float = GRACE_SECONDS
+    ) -> Iterator[tuple[int, Answer | EngineError]]:
+        """As `map`, but yield each job's index and answer as it finishes.
+
+        A job that keeps killing its worker is answered by an EngineError, and the others go on.
+        Jobs still out `grace` seconds after the deadline are abandoned, and the stream ends without them.
         """

@@ -1,0 +1,115 @@
+"""Connecting the driver to Ray, and leaving the calling program as it was found."""
+
+import faulthandler
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+
+from distsched.control import Deadline
+from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
+from distsched.errors import EngineError, InputError
+
+_connecting = threading.RLock()  # a process has one connection to Ray, so threads that want their own take turns
+_ADDRESS = re.compile(r"auto|([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
+
+
+@contextmanager
+def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[bool]:
+    """Use the caller's Ray, or join the one at the address, or start one with `cpus`. Yields whether it is private."""
+    with ExitStack() as stack:
+        stack.enter_context(_connecting)
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            stack.close()
+            yield False
+            return
+        if address:
+            _check_address(address)
+            probe = Helper("probe.py", {"address": address}, {})
+            stack.callback(probe.stop)
+            stack.enter_context(_quiet_ray({}))
+            answer = probe.answer(deadline, time_limit_counts=False)
+            failure = f"Cannot join the Ray cluster at {address}"
+            if "error" in answer:
+                raise EngineError(f"{failure}: {answer['error']}.")
+            stack.enter_context(_driver(answer["address"], failure))
+        else:
+            # Workers import what the driver would, wherever the driver found it.
+            node = LocalNode(cpus, owner=os.getpid(), environment={"PYTHONPATH": _import_path()})
+            stack.callback(node.stop)
+            stack.enter_context(_quiet_ray({"RAY_AUTH_TOKEN": node.token}))  # imports Ray while the node starts
+            stack.enter_context(_driver(node.wait_for_address(deadline), "Ray could not be started"))
+        yield not address
+
+
+def _check_address(address: str) -> None:
+    match = _ADDRESS.fullmatch(address)
+    if not match or int(match["port"] or 0) > 65535:
+        raise InputError(
+            f"The Ray address {address!r} is not HOST:PORT or auto. Give the address that `ray start --head` printed, "
+            "and run distsched on one of the cluster's nodes; ray:// and http:// addresses are not supported."
+        )
+
+
+def _import_path() -> str:
+    return os.pathsep.join(folder for folder in sys.path if folder)
+
+
+@contextmanager
+def _quiet_ray(environment: Mapping[str, str]) -> Iterator[None]:
+    """Import Ray with its output, its look at the network and its signal handlers off, and undo that afterwards."""
+    with ExitStack() as stack:
+        import_sets = set(os.environ)
+        from ray._private import ray_constants, utils, worker
+        from ray._raylet import AuthenticationTokenLoader
+
+        for key in set(os.environ) - import_sets:
+            stack.callback(os.environ.pop, key, None)
+        # Ray itself sets PYTHONBREAKPOINT when it connects.
+        for key, value in {**QUIET_RAY, "PYTHONBREAKPOINT": "", **environment}.items():
+            if key in os.environ:
+                stack.callback(os.environ.__setitem__, key, os.environ[key])
+            else:
+                stack.callback(os.environ.pop, key, None)
+            os.environ[key] = value
+
+        # Ray read its switches from the environment on import, which may have been long ago.
+        for holder, name, setting in (
+            (ray_constants, "ENABLE_RAY_CLUSTER", False),
+            (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+            (ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+            (worker, "_worker_logs_enabled", False),
+            (utils, "set_sigterm_handler", lambda handler: None),
+        ):
+            stack.callback(setattr, holder, name, getattr(holder, name, None))
+            setattr(holder, name, setting)
+
+        logger = logging.getLogger("ray")
+        stack.callback(logger.setLevel, logger.level)
+        if not faulthandler.is_enabled():
+            stack.callback(faulthandler.disable)
+        forget_token = AuthenticationTokenLoader.instance().reset_cache
+        forget_token()
+        stack.callback(forget_token)
+        yield
+
+
+@contextmanager
+def _driver(address: str, failure: str) -> Iterator[None]:
+    import ray
+
+    try:
+        try:
+            on_sigterm = signal.getsignal(signal.SIGTERM)
+            ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False)
+            if on_sigterm is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, on_sigterm)  # in case Ray's native code has taken it
+        except Exception as error:
+            raise EngineError(f"{failure}: {' '.join(str(error).split())}") from error
+        yield
+    finally:
+        ray.shutdown()

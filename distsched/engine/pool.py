@@ -1,0 +1,192 @@
+"""The actors: starting them, checking them, and replacing those that die."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from distsched.control import Deadline
+from distsched.engine.processes import POLL_SECONDS, OutOfTime
+from distsched.engine.worker import Worker, describe_installation
+from distsched.errors import EngineError, InputError
+
+ACTOR_BYTES = 200_000_000  # Python, Ray, Arrow and the loaded kernels, before any data
+CPU_WAIT_SECONDS = 10  # for a cluster's busy CPUs to come free, or its nodes to finish joining
+RELEASE_SECONDS = 0.5  # that Ray's count of free CPUs lags behind a job that has just ended
+ACTOR_WAIT_SECONDS = 60  # for the next actor to come up
+MOST_DEATHS = 3  # that one seat is forgiven within DEATH_MEMORY_SECONDS: more is a pattern, not an accident
+DEATH_MEMORY_SECONDS = 600
+# Unless told otherwise, leave most of a large cluster to others when a case cannot keep it busy.
+UNIT_HOURS_PER_WORKER = 25_000
+WORKERS_FOR_ANY_CASE = 16
+
+
+def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline) -> tuple[int, int]:
+    """How many workers to start on a Ray that is not ours, and how many CPUs that leaves free."""
+    began = time.monotonic()
+    while True:
+        waited = time.monotonic() - began
+        total, free = (int(count.get("CPU", 0)) for count in (ray.cluster_resources(), ray.available_resources()))
+        if free >= (asked or 1) and (asked or free == total or waited > RELEASE_SECONDS):
+            workers = asked or min(free, max(unit_hours // UNIT_HOURS_PER_WORKER, WORKERS_FOR_ANY_CASE))
+            return workers, free - workers
+        if deadline.interrupted:
+            raise OutOfTime
+        if waited > CPU_WAIT_SECONDS or deadline.passed:
+            advice = "Lower --workers, or add nodes" if free else "Add nodes, or wait for its other jobs"
+            raise EngineError(
+                f"The Ray cluster has too few CPUs: {asked or 1} needed, but {free} of its {total} are free. {advice}."
+            )
+        time.sleep(POLL_SECONDS)
+
+
+@dataclass(eq=False)
+class Seat:
+    """A place in the pool, and what the actor now filling it has been sent."""
+
+    cpus: int
+    actor: Any = None
+    node: str | None = None  # known once the actor has answered its greeting
+    awaited: Any = None  # the greeting, or an abandoned call, that must return before the actor is given work
+    shards: set[int] = field(default_factory=set)
+    function: object = None
+    deaths: list[float] = field(default_factory=list)
+
+
+class Pool:
+    def __init__(self, workers: int, spare_cores: int, deadline: Deadline) -> None:
+        self.workers = workers
+        self.spare_cores = spare_cores
+        self.seats: list[Seat] = []
+        self.replaced = 0
+        self._deadline = deadline
+        self._interruption_sent = False
+        self._failure: str | None = None
+        self._installation = describe_installation()
+        self._actor_class: Any = ray.remote(concurrency_groups={"control": 1})(Worker)
+
+    def grow(self, count: int) -> bool:
+        """Have at least `count` actors, and wait for the new ones. False if the deadline passes first."""
+        if count <= len(self.seats):
+            return True
+        memory = ray.cluster_resources().get("memory", 0)
+        if count * ACTOR_BYTES > memory:
+            advice = "Leave out --actor-per-unit" if self.seats else "Lower --workers"
+            raise InputError(
+                f"{count:,} actors need about {count * ACTOR_BYTES / 1e9:,.1f} GB of memory, "
+                f"and Ray has {memory / 1e9:,.1f} GB. {advice}, or use a larger cluster."
+            )
+        new = [Seat(cpus=int(index < self.workers + self.spare_cores)) for index in range(len(self.seats), count)]
+        for seat in new:
+            self.seats.append(seat)
+            self._fill(seat)
+        waiting, since = len(new), time.monotonic()
+        while starting := [seat for seat in new if seat.node is None]:
+            if len(starting) < waiting:
+                waiting, since = len(starting), time.monotonic()
+            if self._deadline.passed:
+                return False
+            if time.monotonic() > since + ACTOR_WAIT_SECONDS:
+                raise EngineError(
+                    f"{waiting} of {count} actors did not start within {ACTOR_WAIT_SECONDS} s: other jobs may have "
+                    "taken the cluster's CPUs. Lower --workers, or add nodes."
+                )
+            self._settle(POLL_SECONDS)
+        return True
+
+    def ready(self) -> list[Seat]:
+        """The seats that can take work, waiting for one if need be. Empty only once the deadline has passed."""
+        self._settle(0)
+        since = time.monotonic()
+        while not (seats := [seat for seat in self.seats if seat.awaited is None]) and not self._deadline.passed:
+            if any(seat.node for seat in self.seats):  # alive, and finishing an abandoned call
+                since = time.monotonic()
+            elif time.monotonic() > since + ACTOR_WAIT_SECONDS:
+                raise self._fail(f"Every Ray worker has died, and none could be started in {ACTOR_WAIT_SECONDS} s.")
+            self._settle(POLL_SECONDS)
+        return seats
+
+    def replace(self, seat: Seat, actor: Any, error: RayError, *, counts: bool = True) -> None:
+        """Ask for another actor, without waiting: the survivors do the work meanwhile, and for good if none comes."""
+        if seat.actor is not actor:  # several calls were lost with it
+            return
+        ray.kill(actor)  # it may only be out of reach
+        now = time.monotonic()
+        seat.deaths = [death for death in seat.deaths if death > now - DEATH_MEMORY_SECONDS] + [now] * counts
+        if len(seat.deaths) > MOST_DEATHS:
+            raise self._fail(f"Ray workers keep dying: one was lost {len(seat.deaths)} times. {explain(error)}")
+        self.replaced += 1
+        self._fill(seat)
+
+    def pass_on_interruption(self) -> None:
+        if self._deadline.interrupted and not self._interruption_sent:
+            self._interruption_sent = True
+            for seat in self.seats:
+                seat.actor.interrupt.options(concurrency_group="control").remote(self._deadline)
+
+    def close(self) -> None:
+        for seat in self.seats:
+            with suppress(RayError):
+                ray.kill(seat.actor)
+
+    def _fill(self, seat: Seat) -> None:
+        placement: Any = "SPREAD"
+        nodes = [other.node for other in self.seats[: self.workers] if other.node]
+        if not seat.cpus and nodes:  # left to Ray, these would also land on nodes that offer no CPU
+            placement = NodeAffinitySchedulingStrategy(nodes[self.seats.index(seat) % len(nodes)], soft=True)
+        seat.actor = self._actor_class.options(num_cpus=seat.cpus, scheduling_strategy=placement).remote()
+        seat.awaited = seat.actor.greet.remote()
+        seat.node, seat.shards, seat.function = None, set(), None
+
+    def _settle(self, seconds: float) -> None:
+        """Take in the greetings and abandoned calls that have returned, waiting that long for one."""
+        if self._failure:
+            raise EngineError(self._failure)
+        awaited = {seat.awaited: seat for seat in self.seats if seat.awaited is not None}
+        if not awaited:
+            return
+        if seconds:
+            ray.wait(list(awaited), timeout=seconds)
+        for call in ray.wait(list(awaited), num_returns=len(awaited), timeout=0)[0]:
+            seat = awaited[call]
+            seat.awaited = None
+            try:
+                answer = ray.get(call)
+                if seat.node is None:
+                    self._admit(seat, answer)
+            except RayError as error:
+                if seat.node is None and _could_not_import(error):
+                    raise self._fail(
+                        f"A node of the Ray cluster cannot run distsched {self._installation['version']}. "
+                        f"Install that version on every node. {explain(error)}"
+                    ) from error
+                if not isinstance(error, RayTaskError):
+                    self.replace(seat, seat.actor, error)
+
+    def _admit(self, seat: Seat, greeting: dict[str, str]) -> None:
+        ours = self._installation
+        if greeting["version"] != ours["version"] and greeting["place"] != ours["place"]:
+            raise self._fail(
+                f"A node of the Ray cluster has a different distsched version: {greeting['version']} at "
+                f"{greeting['place']}, but {ours['version']} here. Install the same version on every node."
+            )
+        seat.node = greeting["node"]
+
+    def _fail(self, message: str) -> EngineError:
+        self._failure = message
+        return EngineError(message)
+
+
+def explain(error: RayError) -> str:
+    """The telling line of Ray's long account."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()] or [type(error).__name__]
+    telling = next((line for line in lines if "low on memory" in line), lines[-1])
+    return f"Ray says: {telling[:300]}"
+
+
+def _could_not_import(error: RayError) -> bool:
+    return isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)

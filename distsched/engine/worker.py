@@ -1,0 +1,73 @@
+"""What runs inside an actor. It keeps only what the driver has sent and can send again."""
+
+import hashlib
+import pickle
+import socket
+import sys
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import ray
+
+from distsched.control import Deadline
+from distsched.engine.base import Shard
+from distsched.engine.wire import Packet, freeze, pack, unpack
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def describe_installation() -> dict[str, str]:
+    """Which distsched this is. Installs from git share a version number, so the source is hashed as well."""
+    digest = hashlib.sha256()
+    for file in sorted(PACKAGE.rglob("*.py")):
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    try:
+        version = metadata.version("distsched")
+    except metadata.PackageNotFoundError:
+        version = "unversioned"
+    return {"version": f"{version} (source {digest.hexdigest()[:8]})", "place": f"{socket.gethostname()}:{PACKAGE}"}
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._generation = 0
+        self._shards: dict[int, Shard] = {}
+        self._function: Callable[[Any], Any] | None = None
+        self._kernels_ready = False
+
+    def greet(self) -> dict[str, str]:
+        """Every release must keep this call as it is: it is how a driver finds that it has met another release."""
+        node = ray.get_runtime_context().get_node_id()
+        return describe_installation() | {"node": node}
+
+    def answer(self, generation: int, index: int, shard: bytes | None, request: Packet) -> Packet:
+        """Answer for a shard, which comes along on the first call. A new generation replaces all older shards."""
+        if generation != self._generation:
+            self._generation, self._shards = generation, {}
+        if shard is not None:
+            self._shards[index] = pickle.loads(shard)
+            self._prepare_kernels()
+        return pack(self._shards[index](unpack(request)))
+
+    def run(self, function: bytes | None, job: bytes) -> bytes:
+        """Run a job. Its function comes along when it differs from the last one."""
+        if function is not None:
+            self._function = pickle.loads(function)
+        assert self._function is not None
+        argument = pickle.loads(job)
+        self._prepare_kernels()
+        return freeze(self._function(argument))
+
+    def interrupt(self, deadline: Deadline) -> None:
+        """Called on a thread of its own, while a job is running."""
+        deadline.interrupt()
+
+    def _prepare_kernels(self) -> None:
+        """On a machine that has not compiled yet, one actor compiles and its neighbours wait for the cache."""
+        kernels = sys.modules.get("distsched.kernels")  # absent while the work uses none
+        if kernels and not self._kernels_ready:
+            if not kernels.compiled():
+                kernels.warm_up()
+            self._kernels_ready = True
