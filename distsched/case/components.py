@@ -2,6 +2,7 @@
 
 A component is checked, and its defaults are filled in, when it becomes part of a `Case`.
 """
+# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from dataclasses import MISSING, dataclass
 from math import inf

@@ -16,6 +16,7 @@ from distsched.case import curves
 from distsched.case.problems import Invalid, Place, Problems, show
 
 MOST_STATES = 2000  # of a by-machine plant's graph: its subproblem's time grows faster than this count
+BY_MACHINE = ("machine_time_up_minimum", "generation_startup_cost", "pumping_startup_cost")
 SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 
 
@@ -116,10 +117,8 @@ def _short_curve(unit: Draft) -> curves.Curve:
         raise Invalid(f"quadratic_segments is {segments}; the limit is {curves.MOST_POINTS - 1}")
     error = curves.chord_error(low, high, square, segments)
     share = f" ({100 * error / abs(full_load):.2g} % of the full-load cost)" if full_load else ""
-    unit.problems.note(
-        unit.place,
-        f"quadratic cost linearised in {segments} segments, with an error of up to {error:.3g} an hour{share}",
-    )
+    note = f"quadratic cost linearised in {segments} segments, with an error of up to {error:.3g} an hour{share}"
+    unit.problems.note(unit.place, note)
     return curves.polynomial(low, high, fixed, linear, square, segments)
 
 
@@ -222,10 +221,8 @@ def _pond(plant: Draft) -> None:
             plant.ordered("pond_minimum", level, blame=level)
             plant.ordered(level, "pond_maximum")
     plant.ordered("pond_final_minimum", "pond_final_maximum")
-    if values["pond_final"] is not None and (values["pond_final_minimum"], values["pond_final_maximum"]) != (
-        None,
-        None,
-    ):
+    has_range = values["pond_final_minimum"] is not None or values["pond_final_maximum"] is not None
+    if has_range and values["pond_final"] is not None:
         plant.refuse("pond_final", "is given together with a final range; keep one")
 
 
@@ -234,9 +231,7 @@ def _machines(plant: Draft) -> None:
     machines, running, state = values["machines"], values["machines_t0"], values["state_t0"]
     if plant.ordered("machines_t0", "machines") and running is not None and (running == 0) != (state == "idle"):
         plant.refuse("machines_t0", f"{running} contradicts state_t0 {show(state)}")
-    if all(
-        values[key] is None for key in ("machine_time_up_minimum", "generation_startup_cost", "pumping_startup_cost")
-    ):
+    if all(values[key] is None for key in BY_MACHINE):
         return
     hours = max(values["machine_time_up_minimum"] or 1, 1)
     if max(machines, hours) > MOST_STATES or 2 * comb(machines + hours, machines) > MOST_STATES:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 Reader = Callable[[str], "Case"]
 
+SOURCE_HELP = "A JSON file, a workbook, a folder of tables, another tool's files, or example:NAME."
 MOST_NOTES = 12  # `distsched validate` prints them all
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from distsched.case import Case, parse_case
-from distsched.case.problems import Problems
+from distsched.case.hours import read_moment
+from distsched.case.problems import Invalid, Problems
 from distsched.errors import InputError
 from distsched.formats.json_case import load_json, write_json
 from distsched.formats.options import ReadOptions
@@ -28,7 +29,13 @@ def read_case(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Case:
-    """Read and validate a case. `case.notes` lists whatever was approximated or left out."""
+    """Read and validate a case. `case.notes` lists whatever was approximated or left out.
+
+    `source` is a JSON file, a workbook, a folder of tables, another tool's file or folder, `example:NAME`, a dict in
+    the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder. `merge_buses`
+    and `convexify` allow those approximations. `decimal` ("." or ","), `date_order` ("dmy" or "mdy") and `encoding`
+    settle what a file leaves open.
+    """
     options = ReadOptions(
         start=start.isoformat() if isinstance(start, date) else start,
         hours=hours,
@@ -38,18 +45,94 @@ def read_case(
         date_order=date_order,
         encoding=encoding,
     )
+    case = _read(source, options)
+    _check_span(case, options)
+    return case
+
+
+def _read(source: Any, options: ReadOptions) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
-        return parse_case(source, convexify=options.convexify)
+        return _from_json(source, Problems(), options)
     if isinstance(source, str) and source.startswith("example:"):
         from distsched.case.examples import example
 
         return example(source.removeprefix("example:"))
+    if not isinstance(source, str | os.PathLike):
+        return _foreign(source, type(source).__name__, options, "is not a path, a Case, a dict or a PyPSA Network")
     path = Path(source)
+    if not os.path.exists(path) or not os.fspath(source):
+        raise InputError(f"{os.fspath(source) or repr('')}: no such file or folder")
+    return _from_folder(path, options) if path.is_dir() else _from_file(path, options)
+
+
+def _from_folder(path: Path, options: ReadOptions) -> Case:
+    from distsched.formats.tables.sources import holds_tables, read_folder
+
+    if holds_tables(path):
+        return read_folder(path, options)
+    return _foreign(path, str(path), options, "holds no tables of a case, such as demand.csv and thermal.csv")
+
+
+def _from_file(path: Path, options: ReadOptions) -> Case:
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xlsm"):
+        from distsched.formats.tables.sources import read_xlsx
+
+        return read_xlsx(path, options)
+    if suffix in (".csv", ".tsv", ".parquet"):
+        raise InputError(f"{path}: is one table, and a case has several; give the folder that holds them")
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{path}: save the workbook as .xlsx")
+    if suffix in (".nc", ".nc4", ".netcdf", ".h5", ".hdf5"):
+        return _foreign(path, str(path), options, "is not in a known format")
     problems = Problems(str(path))
-    return parse_case(load_json(path, problems, encoding), problems, convexify=convexify)
+    return _from_json(load_json(path, problems, options.encoding), problems, options)
 
 
-def write_case(case: Case, target: str | os.PathLike[str]) -> None:
-    write_json(case, Path(target))
+def _from_json(given: Any, problems: Problems, options: ReadOptions) -> Case:
+    if isinstance(given, dict) and not any(key in given for key in OWN_KEYS):
+        problems.raise_if_any()
+        return _foreign(given, problems.source, options, "is not a case: it has no time_periods, demand or regions")
+    return parse_case(given, problems, convexify=options.convexify)
+
+
+def _foreign(source: Any, label: str, options: ReadOptions, otherwise: str) -> Case:
+    from distsched.formats.foreign import read_foreign
+
+    case = read_foreign(source, label, options)
+    if case is None:
+        raise InputError(f"{label}: {otherwise}")
+    return case
+
+
+def _check_span(case: Case, options: ReadOptions) -> None:
+    """A case's budgets and its initial and final states belong to its own horizon, so it is never cut."""
+    try:
+        other_start = options.start is not None and (
+            not case.timestamps or read_moment(options.start) != read_moment(case.timestamps[0])
+        )
+    except Invalid as fault:
+        raise InputError(f"--start: {fault}") from None
+    if other_start or options.hours not in (None, case.time_periods):
+        raise InputError(
+            f"--start and --hours choose a span of an RTS-GMLC folder; this case has its own {case.time_periods} hours"
+        )
+
+
+def write_case(case: Case, target: str | os.PathLike[str], *, parquet: bool = False) -> None:
+    """Write a .json, .json.gz or .xlsx file. Any other target is a folder of CSV tables, or with `parquet` Parquet."""
+    path = Path(target)
+    name = path.name.lower()
+    if parquet and name.endswith((".json", ".json.gz", ".xlsx")):
+        raise InputError(f"{path}: Parquet tables go in a folder, but this name is that of a file")
+    if name.endswith((".json", ".json.gz")):
+        write_json(case, path)
+        return
+    from distsched.formats.tables.sources import write_folder, write_xlsx
+
+    if name.endswith(".xlsx"):
+        write_xlsx(case, path)
+    else:
+        write_folder(case, path, parquet=parquet)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")  # Western text has accents here and there, not whole words of them
 
 
 def too_large(path: Path | str) -> InputError:
@@ -53,11 +55,13 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
         return raw.decode(marked or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         if marked:
-            raise _undecodable(path, raw, error) from None
+            raise _undecodable(path, raw, error.start) from None
+    if encoding is None and (run := _OTHER_SCRIPT.search(raw)):
+        raise _undecodable(path, raw, run.start())
     try:
         text = raw.decode(encoding or "cp1252")
-    except UnicodeDecodeError as error:
-        raise _undecodable(path, raw, error) from None
+    except UnicodeError as error:
+        raise _undecodable(path, raw, getattr(error, "start", 0)) from None
     if encoding is None and notes is not None:
         notes.append(f"{path.name} is not Unicode, and was read as Windows-1252; if names look wrong, give --encoding")
     return text
@@ -73,9 +77,12 @@ def _unicode_form(raw: bytes) -> str | None:
     return None
 
 
-def _undecodable(path: Path, raw: bytes, error: UnicodeDecodeError) -> InputError:
-    line = raw.count(b"\n", 0, error.start) + 1
-    return InputError(f"{path}: line {line} is not readable text; save the file as UTF-8, or give its --encoding")
+def _undecodable(path: Path, raw: bytes, position: int) -> InputError:
+    line = raw.count(b"\n", 0, position) + 1
+    return InputError(
+        f"{path}: line {line} is in an unknown code page, or is not text; save the file as UTF-8, or give its "
+        "--encoding, such as cp1251 or shift_jis"
+    )
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""A case as tables: a folder of CSV or Parquet files, or one Excel workbook."""

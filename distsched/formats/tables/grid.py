@@ -1,0 +1,117 @@
+"""From a grid of cells, as any of the file types gives it, to a table with a header."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from distsched.case.problems import Problems, show
+from distsched.errors import InputError
+from distsched.formats.tables.text import BLANKS, is_blank
+
+MOST_CELLS = 20_000_000  # in one table
+TITLE_ROWS = 30  # how far down the header is looked for
+
+Row = Sequence[Any]
+IsHeading = Callable[[Any], bool]
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str  # as messages name it: "thermal.csv", "sheet thermal"
+    rows: Sequence[Row]
+    delimiter: str = ""  # of a text file
+    first_row: int = 1  # Parquet's header is not a row
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Any  # None if blank
+    position: int
+    cells: list[Any]  # None where blank
+
+    @property
+    def label(self) -> str:
+        return f"column {self.position + 1 if self.heading is None else show(self.heading)}"
+
+
+@dataclass(frozen=True)
+class Table:
+    label: str
+    delimiter: str
+    columns: list[Column]
+    row_numbers: list[int]
+
+    def at(self, index: int, column: Column | None = None) -> str:
+        return f"{self.label}, row {self.row_numbers[index]}" + (f", {column.label}" if column else "")
+
+
+def check_cells(count: int, label: object) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{label}: has more than {MOST_CELLS:,} cells, which is the limit for one table")
+
+
+def header_score(row: Row, is_heading: IsHeading) -> tuple[int, int]:
+    return sum(map(is_heading, row)), sum(not is_blank(cell) for cell in row)
+
+
+def to_table(grid: Grid, is_heading: IsHeading, problems: Problems) -> Table | None:
+    """Drops titles, comment lines, and empty rows and columns. None if nothing is left."""
+    rows = [(number, row) for number, row in enumerate(grid.rows, grid.first_row) if _has_content(row)]
+    if not rows:
+        return None
+    top = _header_index([row for _, row in rows[:TITLE_ROWS]], is_heading)
+    header, body = rows[top][1], rows[top + 1 :]
+    width = max(len(row) for _, row in rows[top:])
+    check_cells(width * len(body), f"{problems.source}: {grid.label}")
+    if grid.delimiter:
+        body = _aligned(grid.label, header, body, problems)
+    columns = []
+    for position in range(width):
+        heading, *cells = (
+            row[position] if position < len(row) and not is_blank(row[position]) else None
+            for row in (header, *(row for _, row in body))
+        )
+        if heading is not None or any(cell is not None for cell in cells):
+            columns.append(Column(heading, position, cells))
+    return Table(grid.label, grid.delimiter, columns, [number for number, _ in body])
+
+
+def _has_content(row: Row) -> bool:
+    filled = (cell for cell in row if not is_blank(cell))
+    first = next(filled, None)
+    is_remark = isinstance(first, str) and first.lstrip(BLANKS).startswith("#") and next(filled, None) is None
+    return first is not None and not is_remark
+
+
+def _header_index(rows: list[Row], is_heading: IsHeading) -> int:
+    """The first of the rows with most known headings; failing any, the first that is about as wide as the data."""
+    scores = [header_score(row, is_heading) for row in rows]
+    known = max(count for count, _ in scores)
+    if not known:
+        return next((index for index, (_, filled) in enumerate(scores) if filled >= max(scores)[1] - 1 > 0), 0)
+    return max(range(len(rows)), key=lambda index: (scores[index][0], min(scores[index][1], 2), _all_text(rows[index])))
+
+
+def _all_text(row: Row) -> bool:
+    """A header rather than a line of the title such as 'Date, 2030-01-07'."""
+    return not any(not is_blank(cell) and str(cell)[:1].isdigit() and not str(cell).isalnum() for cell in row)
+
+
+def _aligned(label: str, header: Row, body: list[tuple[int, Row]], problems: Problems) -> list[tuple[int, Row]]:
+    """A separator too many or too few shifts values into other columns, so neither passes unremarked."""
+    named = max(position for position, cell in enumerate(header) if not is_blank(cell)) + 1
+    usual = max(len(header), min((len(row) for _, row in body), default=0))
+    for number, row in body:
+        if len(row) > usual or (len(row) > len(header) and not all(map(is_blank, row[len(header) :]))):
+            problems.add_at(
+                f"{label}, row {number}",
+                f"has {len(row)} cells, but the header has {len(header)}; put quotes round a value that holds the "
+                "separator",
+            )
+    short = [number for number, row in body if len(row) < named]
+    if short:
+        more = f" and {len(short) - 1} more" if len(short) > 1 else ""
+        problems.notes.append(
+            f"{label}, row {short[0]}{more}: fewer cells than the header; the last are taken as blank"
+        )
+    return [(number, row[: len(header)]) for number, row in body]
