@@ -1,0 +1,106 @@
+"""The gap identity, with the dual value worked out here from an independent MILP of each unit."""
+
+import numpy as np
+import pytest
+
+import oracle
+from distsched.case import Case
+from distsched.economics import settle
+from distsched.outcome import Prices, Profits
+from distsched.verify import verify
+from random_cases import random_case
+
+
+def best_profits(case, prices):
+    row = {name: index for index, name in enumerate(case.regions)}
+    paid = prices.reserve + prices.system_reserve
+
+    def of_unit(kind, name, unit):
+        return oracle.best_profit(case, kind, name, prices.energy[row[unit.region]], paid[row[unit.region]])
+
+    def of_line(line):
+        spread = prices.energy[row[line.to_region]] - prices.energy[row[line.from_region]]
+        forward, back = np.maximum(spread - line.cost, 0), np.maximum(-spread - line.cost, 0)
+        return np.sum(forward * line.capacity + back * line.capacity_reverse)
+
+    units = {
+        kind: np.array([of_unit(kind, *each) for each in getattr(case, key).items()])
+        for kind, key in oracle.KINDS.items()
+    }
+    return Profits(**units, lines=np.array([of_line(line) for line in case.tie_lines.values()]))
+
+
+def dual_value(case, prices, profits):
+    value = np.sum(prices.system_reserve * case.reserves) - sum(part.sum() for part in profits)
+    for region, energy, reserve in zip(case.regions.values(), prices.energy, prices.reserve, strict=True):
+        value += np.sum(energy * region.demand + reserve * region.reserves)
+    return value
+
+
+def random_prices(case, seed):
+    """Multipliers within the penalties, where the Lagrangian is a bound."""
+    rng, shape = np.random.default_rng(seed), (len(case.regions), case.time_periods)
+    low, high, cap = (
+        np.inf if penalty is None else penalty
+        for penalty in (case.surplus_energy_cost, case.unserved_energy_cost, case.reserve_shortfall_cost)
+    )
+    return Prices(
+        np.clip(rng.uniform(-10, 60, shape), -low, high),
+        np.minimum(rng.uniform(0, 8, shape), cap),
+        np.minimum(rng.uniform(0, 8, shape[1]), cap),
+    )
+
+
+def test_the_terms_are_each_positive_and_sum_to_cost_less_the_dual_value():
+    largest = dict.fromkeys(("units", "ties", "reserve", "misses"), 0.0)
+    for seed in range(24):
+        case = random_case(seed, hours=5)
+        if (best := oracle.optimum(case)) is None:
+            continue
+        prices = random_prices(case, seed)
+        profits = best_profits(case, prices)
+        units, terms = settle(case, best.schedule, verify(case, best.schedule), prices, profits)
+
+        assert sum(terms.values()) == pytest.approx(best.cost - dual_value(case, prices, profits), abs=1e-2), seed
+        assert min(*terms.values(), *units["lost_opportunity"].to_pylist()) > -1e-2, seed
+        largest = {name: max(value, terms[name]) for name, value in largest.items()}
+    assert min(largest.values()) > 1, "every term should have been exercised"
+
+
+@pytest.fixture
+def lumpy():
+    """The peaker must run at its minimum in hour 2, where the price does not repay its start."""
+    case = Case(
+        time_periods=2,
+        demand=[60, 110],
+        thermal_generators={
+            "base": {"power_output_maximum": 100, "cost": 10, "unit_on_t0": True},
+            "peaker": {"power_output_minimum": 40, "power_output_maximum": 50, "cost": 30, "startup_cost": 500},
+        },
+    )
+    schedule = oracle.optimum(case).schedule
+    return case, schedule, verify(case, schedule)
+
+
+def test_the_table_matches_sums_done_on_paper(lumpy):
+    prices = Prices(np.array([[10.0, 40.0]]), np.zeros((1, 2)), np.zeros(2))
+    units, terms = settle(*lumpy, prices, best_profits(lumpy[0], prices))
+    expected = {
+        "energy_mwh": [130, 40],
+        "starts": [0, 1],
+        "cost": [1300, 1700],
+        "revenue": [3400, 1600],
+        "profit": [2100, -100],
+        "lost_opportunity": [900, 100],
+    }
+    assert units["unit"].to_pylist() == ["base", "peaker"]
+    for name, values in expected.items():
+        assert units[name].to_pylist() == pytest.approx(values), name
+    assert terms == pytest.approx({"units": 1000, "ties": 0, "reserve": 0, "misses": 0}, abs=1e-6)
+
+
+def test_without_prices_only_the_money_earned_is_unknown(lumpy):
+    units, terms = settle(*lumpy, None, None)
+    assert terms is None
+    assert units["cost"].to_pylist() == pytest.approx([1300, 1700])
+    assert units["revenue"].to_pylist() == units["lost_opportunity"].to_pylist() == [None, None]
