@@ -1,0 +1,68 @@
+"""Hydrothermal scheduling with pumped storage: a verified schedule and a proven bound.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distsched.api import check, solve
+    from distsched.batch import BatchResult, run_batch
+    from distsched.case import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine
+    from distsched.errors import DistschedError, EngineError, InputError
+    from distsched.formats import read_case, write_case
+    from distsched.options import Options
+    from distsched.outcome import Progress
+    from distsched.result import Result
+    from distsched.result.check import Verdict
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BatchResult",
+    "Case",
+    "DistschedError",
+    "EnergyBudget",
+    "EngineError",
+    "Hydro",
+    "InputError",
+    "Options",
+    "Progress",
+    "Region",
+    "Renewable",
+    "Result",
+    "Storage",
+    "Thermal",
+    "TieLine",
+    "Verdict",
+    "check",
+    "read_case",
+    "run_batch",
+    "solve",
+    "write_case",
+]
+
+_HOMES = {
+    "api": ("check", "solve"),
+    "batch": ("BatchResult", "run_batch"),
+    "case": ("Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Storage", "Thermal", "TieLine"),
+    "errors": ("DistschedError", "EngineError", "InputError"),
+    "formats": ("read_case", "write_case"),
+    "options": ("Options",),
+    "outcome": ("Progress",),
+    "result": ("Result",),
+    "result.check": ("Verdict",),
+}
+
+if not TYPE_CHECKING:  # a type checker should still see a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"distsched.{home}"), name)
+        raise AttributeError(f"module 'distsched' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,4 +1,4 @@
-"""Arrow columns straight from NumPy buffers. `pyarrow.array` would import pandas, which costs more than a small solve."""
+"""Arrow columns straight from NumPy buffers. `pyarrow.array` would import pandas, which takes as long as a solve."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,7 +16,9 @@ def text(values: Sequence[str], repeats: int | np.ndarray = 1) -> pa.Array:
     np.cumsum(np.repeat(np.fromiter(map(len, encoded), np.int64), counts), out=offsets[1:])
     data = b"".join(value * count for value, count in zip(encoded, counts.tolist(), strict=True))
     kind, width = (pa.string(), np.int32) if len(data) < 2**31 else (pa.large_string(), np.int64)
-    return pa.Array.from_buffers(kind, len(offsets) - 1, [None, pa.py_buffer(offsets.astype(width)), pa.py_buffer(data)])
+    return pa.Array.from_buffers(
+        kind, len(offsets) - 1, [None, pa.py_buffer(offsets.astype(width)), pa.py_buffer(data)]
+    )
 
 
 def column(values: Values) -> pa.Array:

@@ -1,0 +1,184 @@
+"""Solving and checking, from a case to a result."""
+
+import importlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from distsched.case import Case
+from distsched.case.problems import suggest
+from distsched.control import Deadline, stop_on_signals
+from distsched.engine import open_engine
+from distsched.engine.base import Engine
+from distsched.errors import InputError
+from distsched.formats import read_case
+from distsched.formats.checkpoint import Checkpointer, Snapshot, read_checkpoint
+from distsched.formats.results import read_result
+from distsched.options import Options
+from distsched.outcome import Prices, Progress
+from distsched.result import Result, multipliers
+from distsched.result.build import build_result
+from distsched.result.log import Log
+from distsched.result.tables import units_by_kind
+
+if TYPE_CHECKING:
+    from distsched.result.check import Verdict
+
+PathLike = str | os.PathLike[str]
+
+METHOD_MODULES = {
+    "default": "distsched.solver",
+    "classic": "distsched.methods.classic",
+    "priority-list": "distsched.methods.priority_list",
+}
+UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of these can be resumed
+VERIFY_SECONDS_PER_UNIT_HOUR = 1e-6  # to verify a schedule and build its tables
+MOST_HELD_BACK = 0.5  # of a time limit, so that a short one still leaves time to search
+
+
+def solve(
+    case: Any,
+    options: Options | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    warm_start: Result | PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
+    **changes: Any,
+) -> Result:
+    """Schedule a case, printing nothing. Ctrl-C ends the search and returns the best schedule so far.
+
+    `case` is a `Case`, or anything that `read_case` takes. Any field of `Options` can be given as a keyword, such as
+    `gap=1e-4`. `progress` is called with each step. `warm_start` is an earlier result or its folder, whose prices are
+    the first guess. A run that is cut short leaves its state in the file `checkpoint`, and `resume` carries on from it.
+    """
+    log = Log(progress)
+    known = [field.name for field in fields(Options)]
+    for name in changes:
+        if name not in known:
+            raise InputError(f"solve has no option {name!r}{suggest(name, known)}")
+    if not isinstance(options, Options | None):
+        raise InputError(f"options must be an Options, not a {type(options).__name__}")
+    chosen = replace(options or Options(), **changes)
+    name = os.fspath(case) if isinstance(case, str | os.PathLike) else None
+    with log.timing("read"):
+        case = read_case(case)
+    with solving(case, chosen, log, name=name, warm_start=warm_start, checkpoint=checkpoint, resume=resume) as result:
+        return result
+
+
+def check(case: Any, result: Result | PathLike) -> "Verdict":
+    """Verify a result, or a result folder from any program, against a case, and recompute its cost."""
+    from distsched.result.check import check_result
+
+    if not isinstance(result, Result):
+        result = read_result(Path(result), only=("schedule", "storage", "flows"))
+    return check_result(read_case(case), result)
+
+
+def unit_hours(case: Case) -> int:
+    return sum(map(len, units_by_kind(case).values())) * case.time_periods
+
+
+@contextmanager
+def solving(
+    case: Case,
+    options: Options,
+    log: Log,
+    *,
+    name: str | None = None,
+    warm_start: Result | PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
+    writing_seconds: float = 0.0,
+    owns_process: bool = False,
+) -> Iterator[Result]:
+    """A whole solve. Inside the block, signals are still held and the checkpoint still exists: store the result there.
+
+    `writing_seconds` of the time limit are left for the block. With `owns_process`, SIGTERM acts like Ctrl-C.
+    """
+    if resume and checkpoint is None:
+        raise InputError("resume needs the checkpoint to resume from")
+    snapshot = read_checkpoint(checkpoint, case, options.method) if resume and checkpoint is not None else None
+    saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method)
+    prices = _warm_prices(warm_start, case)
+    compiling_seconds = _load_kernels(log)
+
+    limit = options.time_limit
+    if limit is not None:
+        limit -= min(writing_seconds + VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case), MOST_HELD_BACK * limit)
+        limit -= log.seconds - compiling_seconds
+    deadline = Deadline(limit)
+    with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
+        with log.timing("start"):
+            engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
+        workers = f"{engine.workers} worker{'s' * (engine.workers != 1)}"
+        log.record("start", message=f"Engine: {engine.name}, {workers} ({engine.reason})")
+        keep = saver and saver.offer
+        result = solve_on(
+            case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
+        )
+        unfinished = result.stopped_by in UNFINISHED and result.status in ("feasible", "no_solution")
+        if saver is not None and unfinished:
+            if saver.flush():
+                result.summary["checkpoint"] = str(saver.path)
+            elif saver.problem:
+                result.summary["messages"].append(saver.problem)
+        yield result
+        if saver is not None and not unfinished:
+            saver.discard()
+
+
+def solve_on(
+    case: Case,
+    options: Options,
+    engine: Engine,
+    deadline: Deadline,
+    *,
+    warm_start: Prices | None = None,
+    name: str | None = None,
+    log: Log | None = None,
+    resume: Snapshot | None = None,
+    keep: Callable[[Callable[[], Snapshot]], None] | None = None,
+) -> Result:
+    """Search on an engine that is already open, and verify what is found."""
+    from distsched.solver import Run
+
+    log = log or Log()
+    run = Run(
+        options=options,
+        engine=engine,
+        deadline=deadline,
+        report=log.report,
+        warm_start=warm_start,
+        resume=resume,
+        keep=keep,
+    )
+    outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
+    return build_result(case, options, outcome, engine, log, name)
+
+
+def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:
+    if source is None:
+        return None
+    if isinstance(source, Result):
+        return multipliers(source, case)
+    return multipliers(read_result(Path(source), only=("prices",)), case, f"{source}: the warm start")
+
+
+def _load_kernels(log: Log) -> float:
+    """Compile here, once, so that every worker finds the cache warm. Returns the seconds spent compiling."""
+    with log.timing("load"):
+        from distsched import kernels
+
+        cached = kernels.compiled()
+        if not cached:
+            log.record("compile", message="Compiling the solver. This happens once on a machine, and takes a while.")
+        kernels.warm_up()
+    if cached:
+        return 0.0
+    log.phase_seconds["compile"] = log.phase_seconds.pop("load")
+    return log.phase_seconds["compile"]

@@ -1,0 +1,230 @@
+"""The built-in cases. All are generated: they are typical of real systems, but describe none."""
+
+import math
+import random
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case
+from distsched.case.problems import show, suggest
+from distsched.errors import InputError
+
+DEFAULT = "week"
+
+
+def descriptions() -> dict[str, str]:
+    from distsched.case.examples_nu import NAMES
+
+    return {
+        "week": "Three regions for 168 hours, with every kind of unit",
+        "day": "Two regions for 24 hours, with nine units: small enough to read",
+        **dict.fromkeys(NAMES, "A synthetic utility week, after the 1993 study"),
+    }
+
+
+def example(name: str = DEFAULT) -> Case:
+    if name in ("week", "default", ""):
+        return _week()
+    if name == "day":
+        return _day()
+    from distsched.case.examples_nu import NAMES, build
+
+    if name not in NAMES:
+        known = list(descriptions())
+        raise InputError(f"there is no example {show(name)}{suggest(name, known)} (examples: {', '.join(known)})")
+    return build(name)
+
+
+class Technology(NamedTuple):
+    size: float  # MW
+    minimum: float  # share of the size
+    cost: float  # per MWh, on average at full load
+    ramp: float  # share of the size per hour
+    time_up: int
+    time_down: int
+    hot_start: float  # per MW of size
+    runs_overnight: bool
+
+
+TECHNOLOGIES = {
+    "nuclear": Technology(900, 0.85, 9, 0.05, 48, 48, 200, True),
+    "coal": Technology(340, 0.40, 25, 0.30, 8, 8, 55, True),
+    "combined_cycle": Technology(290, 0.45, 33, 0.55, 4, 3, 35, False),
+    "steam": Technology(150, 0.30, 47, 0.50, 4, 4, 40, False),
+    "turbine": Technology(75, 0.40, 68, 1.0, 1, 1, 12, False),
+}
+FLEET = {  # how many units of each technology
+    "north": (1, 4, 3, 3, 8),
+    "central": (1, 4, 8, 5, 13),
+    "south": (0, 3, 6, 4, 9),
+}
+PEAK_DEMAND = {"north": 3400, "central": 6500, "south": 3700}
+# Share of the peak from midnight on, and of a weekday from Monday on.
+DAILY_SHAPE = (
+    np.array([64, 61, 59, 58, 59, 64, 74, 85, 90, 92, 93, 93, 92, 91, 90, 91, 94, 99, 100, 97, 92, 85, 76, 69]) / 100
+)
+WEEKLY_SHAPE = np.array([97, 100, 99, 98, 95, 86, 82]) / 100
+
+
+def _wander(dice: random.Random, hours: int, memory: float) -> np.ndarray:
+    """Noise of about unit spread that changes slowly. Only `random()` is the same in every Python release."""
+    values, level = [], 0.0
+    for _ in range(hours):
+        level = memory * level + math.sqrt(12 * (1 - memory**2)) * (dice.random() - 0.5)
+        values.append(level)
+    return np.array(values)
+
+
+def _demand(dice: random.Random, hours: int, peak: float) -> np.ndarray:
+    hour = np.arange(hours)
+    days = np.interp(hour, 12 + 24 * np.arange(7), WEEKLY_SHAPE)
+    return (peak * DAILY_SHAPE[hour % 24] * days * (1 + 0.012 * _wander(dice, hours, 0.9))).round(1)
+
+
+def _wind(dice: random.Random, hours: int, size: float) -> np.ndarray:
+    return (size * np.clip(0.36 + 0.22 * _wander(dice, hours, 0.96), 0.02, 0.95)).round(1)
+
+
+def _solar(dice: random.Random, hours: int, size: float) -> np.ndarray:
+    daylight = np.maximum(1 - ((np.arange(hours) % 24 - 12) / 6) ** 2, 0)
+    return (size * daylight * np.clip(0.7 + 0.15 * _wander(dice, hours, 0.93), 0.15, 1)).round(1)
+
+
+def _thermal(dice: random.Random, technology: Technology, region: str, on: bool) -> dict[str, Any]:
+    size = round(technology.size * (0.8 + 0.4 * dice.random()))
+    minimum = round(technology.minimum * size)
+    full_load = size * technology.cost * (0.9 + 0.2 * dice.random())
+    start = size * technology.hot_start
+    ramp = round(technology.ramp * size)
+    return {
+        "region": region,
+        "power_output_minimum": minimum,
+        "power_output_maximum": size,
+        "piecewise_production": [
+            {"mw": mw, "cost": round(full_load * (0.12 + 0.76 * mw / size + 0.12 * (mw / size) ** 2), 2)}
+            for mw in np.linspace(minimum, size, 4).round().tolist()
+        ],
+        "startup": [
+            {"lag": technology.time_down, "cost": round(start)},
+            {"lag": technology.time_down + 12, "cost": round(1.6 * start)},
+        ],
+        "time_up_minimum": technology.time_up,
+        "time_down_minimum": technology.time_down,
+        "ramp_up_limit": ramp,
+        "ramp_down_limit": ramp,
+        "ramp_startup_limit": max(minimum, ramp),
+        "ramp_shutdown_limit": max(minimum, ramp),
+        "unit_on_t0": on,
+        "power_output_t0": round((minimum + size) / 2) if on else 0,
+        "time_up_t0": 72 if on else 0,
+        "time_down_t0": 0 if on else 10,
+    }
+
+
+def _hydro(region: str, size: float, share: float, span: int, hours: int) -> dict[str, Any]:
+    """A dam with water for `share` of full output in each span of hours."""
+    return {
+        "region": region,
+        "power_output_minimum": round(0.08 * size),
+        "power_output_maximum": size,
+        "energy_budgets": [
+            {"first_period": first + 1, "last_period": first + span, "energy_maximum": round(share * size * span)}
+            for first in range(0, hours, span)
+        ],
+        "reserve_maximum": round(0.25 * size),
+    }
+
+
+def _pumped_storage(region: str, machines: int, size: float, pond_hours: float) -> dict[str, Any]:
+    return {
+        "region": region,
+        "machines": machines,
+        "generation_minimum": round(0.4 * size),
+        "generation_maximum": machines * size,
+        "pumping_minimum": round(0.8 * size),
+        "pumping_maximum": machines * size,
+        "efficiency": 0.78,
+        "pond_minimum": round(0.1 * pond_hours * machines * size),
+        "pond_maximum": pond_hours * machines * size,
+        "pond_t0": round(0.6 * pond_hours * machines * size),
+    }
+
+
+def _line(one: str, other: str, capacity: float) -> dict[str, Any]:
+    return {"from_region": one, "to_region": other, "capacity": capacity, "cost": 0.5}
+
+
+def _week() -> Case:
+    dice, hours = random.Random(1993), 168
+    demand = {region: _demand(dice, hours, peak) for region, peak in PEAK_DEMAND.items()}
+    thermal = {
+        f"{region}_{kind}_{number + 1}": _thermal(
+            dice, technology, region, technology.runs_overnight or (kind == "combined_cycle" and 2 * number < count)
+        )
+        for region, counts in FLEET.items()
+        for (kind, technology), count in zip(TECHNOLOGIES.items(), counts, strict=True)
+        for number in range(count)
+    }
+    thermal["north_nuclear_1"]["must_run"] = thermal["central_nuclear_1"]["must_run"] = 1
+    thermal["central_coal_2"]["must_not_run"] = (np.arange(hours) >= 120).astype(int)  # weekend maintenance
+    rooftop = _solar(dice, hours, 300)
+    return Case(
+        time_periods=hours,
+        regions={name: {"demand": load, "reserves": (0.02 * load).round(1)} for name, load in demand.items()},
+        reserves=950,
+        tie_lines={
+            "north-central": _line("north", "central", 900),
+            "central-south": _line("central", "south", 700),
+            "north-south": _line("north", "south", 300),
+        },
+        thermal_generators=thermal,
+        renewable_generators={
+            "north_wind": {"region": "north", "power_output_maximum": _wind(dice, hours, 1700)},
+            "central_wind": {"region": "central", "power_output_maximum": _wind(dice, hours, 600)},
+            "central_rooftop": {"region": "central", "power_output_minimum": rooftop, "power_output_maximum": rooftop},
+            "south_solar": {"region": "south", "power_output_maximum": _solar(dice, hours, 1400)},
+        },
+        hydro_generators={
+            "north_reservoir": _hydro("north", 520, 0.35, hours, hours),
+            "north_river": _hydro("north", 180, 0.55, 24, hours),
+            "south_river": _hydro("south", 140, 0.45, 24, hours),
+        },
+        pumped_storage={
+            "central_pumped_storage": _pumped_storage("central", 4, 200, 10),
+            "south_battery": {
+                "region": "south",
+                "generation_maximum": 150,
+                "pumping_maximum": 150,
+                "efficiency": 0.88,
+                "pond_maximum": 680,
+                "pond_t0": 200,
+            },
+        },
+        unserved_energy_cost=5000,
+        reserve_shortfall_cost=1000,
+    )
+
+
+def _day() -> Case:
+    dice, hours = random.Random(24), 24
+    fleet = {
+        "coal": ("coal", "hills", True),
+        "combined_cycle": ("combined_cycle", "city", True),
+        "steam": ("steam", "city", False),
+        "turbine_1": ("turbine", "city", False),
+        "turbine_2": ("turbine", "city", False),
+        "turbine_3": ("turbine", "hills", False),
+    }
+    return Case(
+        time_periods=hours,
+        regions={"city": {"demand": _demand(dice, hours, 620)}, "hills": {"demand": _demand(dice, hours, 230)}},
+        reserves=50,
+        tie_lines={"hills-city": _line("hills", "city", 260)},
+        thermal_generators={
+            name: _thermal(dice, TECHNOLOGIES[kind], region, on) for name, (kind, region, on) in fleet.items()
+        },
+        renewable_generators={"wind": {"region": "hills", "power_output_maximum": _wind(dice, hours, 120)}},
+        hydro_generators={"dam": _hydro("hills", 60, 0.4, hours, hours)},
+        pumped_storage={"pond": _pumped_storage("hills", 2, 40, 6)},
+    )

@@ -1,0 +1,139 @@
+"""`distsched solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from distsched.cli import exits
+from distsched.cli.progress import money, percent, showing_progress
+from distsched.cli.reading import Reader, reads_case
+from distsched.options import ENGINES, METHODS, Options
+
+if TYPE_CHECKING:
+    from distsched.result import Result
+
+# Held back from a time limit for each thing that is written: seconds, and seconds per unit-hour.
+WRITING_SECONDS = {"tables": (0.05, 0.4e-6), "csv": (0.05, 0.6e-6), "report": (0.3, 1e-6)}
+
+STOPS = {
+    "time limit": "stopped at the time limit",
+    "no progress": "stopped when progress stalled",
+    "user": "stopped by the user",
+    "worker failure": "stopped because workers kept failing",
+}
+SHORTFALLS = {"unserved_mwh": "of demand unserved", "surplus_mwh": "of surplus", "reserve_mwh": "of reserve not held"}
+
+
+@reads_case
+def command(
+    context: typer.Context,
+    case: Annotated[str, typer.Argument(metavar="CASE", help="A case file or folder, or example:NAME.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="The result folder. A result already there is replaced.")],
+    gap: Annotated[float, typer.Option(metavar="G", help="Stop at this proven gap; 0.001 is 0.1 %.")] = Options.gap,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for the whole command.")] = None,
+    engine: Annotated[
+        str, typer.Option(metavar="|".join(ENGINES), help="auto uses Ray unless the case is too small to repay it.")
+    ] = Options.engine,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Number of workers; one per core if left out.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same schedule.")] = Options.seed,
+    method: Annotated[
+        str, typer.Option(metavar="|".join(METHODS), help="classic is the method as published in 1993.")
+    ] = Options.method,
+    address: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Join this Ray cluster; RAY_ADDRESS does the same.")
+    ] = None,
+    actor_per_unit: Annotated[bool, typer.Option("--actor-per-unit", help="Give each unit its own Ray actor.")] = False,
+    warm_start: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this result's prices.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoint beside --out.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Also write the tables as CSV.")] = False,
+    report: Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")] = True,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    *,
+    read: Reader,
+) -> None:
+    """Schedule a case and write the result.
+
+    Exits with 0 if there is a schedule, 2 for bad input and 3 if there is no schedule.
+    """
+    options = Options(
+        gap=gap,
+        time_limit=time_limit,
+        engine=engine,
+        workers=workers,
+        seed=seed,
+        method=method,
+        address=address,
+        actor_per_unit=actor_per_unit,
+    )
+    from distsched.api import solving, unit_hours
+    from distsched.formats.checkpoint import checkpoint_path
+    from distsched.formats.results import REPORT, check_target, file_names
+    from distsched.result.log import Log
+
+    folder = Path(out)
+    check_target(folder, file_names(csv))
+    log = Log(began=context.obj)
+    with log.timing("read"):
+        problem = read(case)
+    wanted = {"tables": True, "csv": csv, "report": report}
+    writing = sum(fixed + each * unit_hours(problem) for part, (fixed, each) in WRITING_SECONDS.items() if wanted[part])
+    with (
+        showing_progress(quiet) as log.callback,
+        solving(
+            problem,
+            options,
+            log,
+            name=case,
+            warm_start=warm_start,
+            checkpoint=checkpoint_path(folder),
+            resume=resume,
+            writing_seconds=writing,
+            owns_process=True,
+        ) as result,
+    ):
+        _write(result, folder, csv, report)
+    typer.echo("\n".join(summary_lines(result, folder, folder / REPORT if report else None)))
+    if result.stopped_by == "worker failure":
+        typer.echo("Error: workers kept failing; the result holds the best that had been found.", err=True)
+    if result.schedule is None:
+        raise typer.Exit(exits.NO_SCHEDULE)
+
+
+def _write(result: "Result", folder: Path, csv: bool, report: bool) -> None:
+    from distsched.formats.results import result_files, write_files
+
+    try:
+        files = result_files(result, csv, report)
+    except Exception:  # a fault in drawing the report must not cost the user the schedule
+        result.write(folder, csv=csv)
+        typer.echo(f"The report could not be drawn. The rest of the result is in {folder}.", err=True)
+        raise
+    write_files(files, folder)
+
+
+def summary_lines(result: "Result", folder: Path, page: Path | None) -> list[str]:
+    verdict = {
+        "optimal": "the asked gap is proven",
+        "infeasible": "no schedule exists",
+        "no_solution": "no schedule was found"
+        + (f"; {STOPS[result.stopped_by]}" if result.stopped_by in STOPS else ""),
+    }.get(result.status) or STOPS.get(result.stopped_by, "the asked gap is not proven")
+    rows = [("Status", f"{result.status}: {verdict}")]
+    if result.cost is not None:
+        rows.append(("Cost", f"{money(result.cost)}, verified"))
+    if result.lower_bound is not None:
+        rows.append(("Bound", money(result.lower_bound)))
+    if result.gap is not None:
+        rows.append(("Gap", percent(result.gap)))
+    missed = result.summary.get("shortfalls", {})
+    rows += [("Missed", f"{missed[key]:,.3f} MWh {what}") for key, what in SHORTFALLS.items() if missed.get(key)]
+    rows.append(("Time", f"{result.seconds:.1f} s, {result.iterations} iterations, {result.engine} engine"))
+    rows.append(("Result", str(folder)))
+    if page is not None:
+        rows.append(("Report", str(page)))
+    if "checkpoint" in result.summary:
+        rows.append(("Resume", f"add --resume to carry on from {result.summary['checkpoint']}"))
+    return [*result.messages, *(f"{label:<8}{value}" for label, value in rows)]

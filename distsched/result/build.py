@@ -1,0 +1,132 @@
+"""From a method's outcome to a result. This is the only way out for a schedule, and it goes through the verifier."""
+
+import math
+import time
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from distsched import __version__
+from distsched.case import Case, fingerprint
+from distsched.economics import settle
+from distsched.engine.base import Engine
+from distsched.options import Options
+from distsched.outcome import Outcome, Progress
+from distsched.result import tables as make
+from distsched.result.log import Log
+from distsched.result.model import FORMAT_VERSION, Result
+from distsched.verify import TOLERANCE, Verification, verify
+
+FAULTS_SHOWN = 5
+GAP_ROUNDING = 1e-9  # so that --gap 0 can be met
+
+
+def cost_slack(cost: float) -> float:
+    """How far two computations of one cost may differ."""
+    return 1e-6 * abs(cost) + 1e-2
+
+
+def relative_gap(cost: float | None, bound: float | None) -> float | None:
+    return Progress("", 0.0, 0, bound, cost).gap
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _proven_bound(case: Case, bound: float | None, cost: float | None, messages: list[str]) -> float | None:
+    """A bound may pass the cost by rounding, or by the price of a miss within the tolerance. More is a fault."""
+    if bound is None or cost is None or bound <= cost:
+        return bound
+    prices = (case.unserved_energy_cost, case.surplus_energy_cost, case.reserve_shortfall_cost)
+    if bound <= cost + cost_slack(cost) + TOLERANCE * max(price or 0.0 for price in prices):
+        return cost
+    messages.append(f"The bound {bound} is above a verified cost and was withdrawn. This is a bug in distsched.")
+    return None
+
+
+def _costs(case: Case, checked: Verification) -> dict[str, float]:
+    accounts = [getattr(checked, kind) for kind in make.units_by_kind(case)]
+    switching = sum(float(account.switching_cost.sum()) for account in accounts)
+    return {
+        "production": sum(float(account.cost.sum()) for account in accounts) - switching,
+        "switching": switching,
+        "wheeling": float(checked.line_cost.sum()),
+        "penalty": checked.penalty_cost,
+    }
+
+
+def _shortfalls(checked: Verification) -> dict[str, float]:
+    return {
+        "unserved_mwh": float(checked.unserved.sum()),
+        "surplus_mwh": float(checked.surplus.sum()),
+        "reserve_mwh": float(checked.reserve_shortfall.sum() + checked.system_reserve_shortfall.sum()),
+    }
+
+
+def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Result:
+    began = time.monotonic()
+    messages = list(outcome.messages)
+    schedule = outcome.schedule
+    checked = None if schedule is None else verify(case, schedule)
+    if checked is not None and checked.faults:
+        shown = "; ".join(checked.faults[:FAULTS_SHOWN])
+        messages.append(f"The schedule found failed verification and was dropped. This is a bug in distsched: {shown}")
+        schedule = checked = None
+
+    cost = None if checked is None else checked.cost
+    bound = _proven_bound(case, _finite(outcome.lower_bound), cost, messages)
+    gap = relative_gap(cost, bound)
+    tables = {}
+    details: dict[str, Any] = {}
+    if schedule is None or checked is None:
+        status = "infeasible" if outcome.proven_infeasible else "no_solution"
+        bound = None if outcome.proven_infeasible else bound
+    else:
+        status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
+        settlement = settle(case, schedule, checked, outcome.prices, outcome.profits)
+        tables = {
+            "schedule": make.schedule_table(case, schedule, checked),
+            "storage": make.storage_table(case, checked, outcome.water_value),
+            "flows": make.flows_table(case, schedule),
+            "units": settlement.units,
+        }
+        details = {"costs": _costs(case, checked), "shortfalls": _shortfalls(checked), "gap_terms": settlement.terms}
+    if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices.energy).all()):
+        tables["prices"] = make.prices_table(case, outcome)
+    tables["balance"] = make.balance_table(case, schedule, checked)
+    digest = fingerprint(case)
+    last = log.record("verify", outcome.iterations, bound, cost)
+    tables["history"] = make.history_table(log.steps)
+
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "status": status,
+        "cost": cost,
+        "lower_bound": bound,
+        "gap": gap,
+        "seconds": last.seconds,
+        "iterations": int(outcome.iterations),
+        "engine": engine.name,
+        "workers": engine.workers,
+        "engine_reason": getattr(engine, "reason", ""),
+        "stopped_by": outcome.stopped_by,
+        "messages": messages,
+        "notes": list(case.notes),
+        "case_name": name,
+        "case_fingerprint": digest,
+        "time_periods": case.time_periods,
+        "distsched_version": __version__,
+        "method": options.method,
+        "seed": options.seed,
+        "asked_gap": options.gap,
+        "time_limit": options.time_limit,
+        "dual_value": _finite(outcome.dual_value),
+        **details,
+        "phase_seconds": log.phase_seconds | outcome.phase_seconds | {"verify": time.monotonic() - began},
+        "statistics": {key: _finite(value) for key, value in outcome.statistics.items()},
+        "traffic": asdict(engine.traffic),
+        "timestamps": None if case.timestamps is None else list(case.timestamps),
+    }
+    return Result(summary, tables, case)

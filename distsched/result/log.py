@@ -1,0 +1,40 @@
+"""The record of a solve as it goes: its steps, for the caller's callback and the result's history."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from distsched.outcome import Progress
+
+
+class Log:
+    def __init__(self, callback: Callable[[Progress], object] | None = None, began: float | None = None) -> None:
+        """`began` is the `time.monotonic()` from which seconds count, if the work started before now."""
+        self.callback = callback
+        self._began = time.monotonic() if began is None else began
+        self.steps: list[Progress] = []
+        self.phase_seconds: dict[str, float] = {}  # of the phases before the method's own
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def record(
+        self, phase: str, iterations: int = 0, bound: float | None = None, cost: float | None = None, message: str = ""
+    ) -> Progress:
+        bound, cost = (float(value) if value is not None and math.isfinite(value) else None for value in (bound, cost))
+        step = Progress(phase, self.seconds, int(iterations), bound, cost, message)
+        self.steps.append(step)
+        if self.callback is not None:
+            self.callback(step)
+        return step
+
+    def report(self, phase: str, iterations: int, bound: float | None, cost: float | None) -> None:
+        self.record(phase, iterations, bound, cost)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        self.phase_seconds[phase] = time.monotonic() - began
