@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from distsched import __version__
-from distsched.cli import check, convert, example, exits, solve, validate
+from distsched.cli import batch, check, compare, convert, example, exits, report, solve, validate
 from distsched.errors import DistschedError, InputError
 
-COMMANDS = (solve, check, validate, convert, example)
+COMMANDS = (solve, batch, check, report, compare, validate, convert, example)
 
 app = typer.Typer(
     name="distsched",

@@ -1,0 +1,144 @@
+"""What changed between two results, and whether their bounds prove that the change in cost is real."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from distsched.result import Result
+from distsched.result.arrays import labels, numbers
+from distsched.wording import amount, percent
+
+TOTALS_TABLES = ("units", "balance")  # all that `totals` reads
+COST_PARTS = {
+    "production": "Production",
+    "switching": "Starts and stops",
+    "wheeling": "Wheeling",
+    "penalty": "Penalties",
+}
+ROUNDING = 1e-6  # share of the cost within which a cost and a bound count as equal
+
+
+def totals(result: Result) -> dict[str, float]:
+    """The figures that describe a schedule as a whole. One that the result does not have is NaN."""
+    kinds = labels(result.units, "kind")
+    known = math.nan if result.units is None else 0.0
+
+    def of_units(kind: str, column: str) -> float:
+        return known + float(numbers(result.units, column)[kinds == kind].sum())
+
+    def of_regions(column: str) -> float:
+        return math.nan if result.balance is None else float(numbers(result.balance, column).sum())
+
+    reserve_short = (result.summary.get("shortfalls") or {}).get("reserve_mwh")
+    return {
+        "thermal_starts": of_units("thermal", "starts"),
+        "demand_mwh": of_regions("demand_mw"),
+        **{f"{kind}_mwh": of_units(kind, "energy_mwh") for kind in ("thermal", "renewable", "hydro", "storage")},
+        "pumping_mwh": of_units("storage", "pumping_mwh"),
+        "storage_starts": of_units("storage", "starts"),
+        **{f"{what}_mwh": of_regions(f"{what}_mw") for what in ("curtailed", "unserved", "surplus")},
+        "reserve_shortfall_mwh": _or(reserve_short, math.nan),
+    }
+
+
+TOTALS = {
+    "thermal_starts": "Thermal starts",
+    "demand_mwh": "Demand, MWh",
+    "thermal_mwh": "Thermal, MWh",
+    "renewable_mwh": "Renewable, MWh",
+    "hydro_mwh": "Hydro, MWh",
+    "storage_mwh": "Storage generation, MWh",
+    "pumping_mwh": "Storage pumping, MWh",
+    "storage_starts": "Storage starts",
+    "curtailed_mwh": "Curtailed, MWh",
+    "unserved_mwh": "Unserved, MWh",
+    "surplus_mwh": "Surplus, MWh",
+    "reserve_shortfall_mwh": "Reserve shortfall, MWh",
+}
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value
+
+
+@dataclass(frozen=True)
+class CostChange:
+    """From A to B. The change between the two cases' true optima lies from `least` to `most`."""
+
+    found: float
+    least: float
+    most: float
+    proven: bool  # whether that range excludes zero
+
+
+def cost_change(a: Result, b: Result) -> CostChange | None:
+    """Each optimum lies between its bound and its cost. None unless both results have a schedule."""
+    if a.cost is None or b.cost is None:
+        return None
+    least, most = _or(b.lower_bound, -math.inf) - a.cost, b.cost - _or(a.lower_bound, -math.inf)
+    rounding = ROUNDING * max(abs(a.cost), abs(b.cost))
+    return CostChange(b.cost - a.cost, least, most, least > rounding or most < -rounding)
+
+
+def rows(a: Result, b: Result) -> list[tuple[str, float, float]]:
+    """A label and the two values, for each figure that is known and not zero on one side at least."""
+
+    def figures(result: Result) -> dict[str, float]:
+        costs = result.summary.get("costs") or {}
+        return {
+            "Cost": _or(result.cost, math.nan),
+            **{f"  {label}": _or(costs.get(part), math.nan) for part, label in COST_PARTS.items()},
+            "Lower bound": _or(result.lower_bound, math.nan),
+            **{TOTALS[key]: value for key, value in totals(result).items()},
+        }
+
+    first, second = figures(a), figures(b)
+    return [
+        (label, first[label], second[label]) for label in first if np.nan_to_num([first[label], second[label]]).any()
+    ]
+
+
+def verdict(a: Result, b: Result) -> str:
+    """Whether the difference in cost is larger than the two gaps leave open, in words."""
+    change = cost_change(a, b)
+    if a.cost is None or change is None:
+        missing = (
+            f"{name} has no schedule ({each.status})" for name, each in (("A", a), ("B", b)) if each.cost is None
+        )
+        return f"{' and '.join(missing)}, so there is no cost to compare."
+    share = f" ({percent(abs(change.found / a.cost))})" if a.cost else ""
+    side = "more" if change.found > 0 else "less"
+    found = f"B costs {amount(abs(change.found))}{share} {side} than A." if change.found else "B costs the same as A."
+
+    digest = a.summary.get("case_fingerprint")
+    if digest and digest == b.summary.get("case_fingerprint"):
+        return f"{found} Both solve the same case, so any difference comes from the search, not from the data."
+    if change.proven:
+        nearest, farthest = sorted([abs(change.least), abs(change.most)])
+        size = f"at least {amount(nearest)}" + (f" and at most {amount(farthest)}" if farthest < math.inf else "")
+        return f"{found} That is more than the two gaps leave open: B's optimum costs {size} {side} than A's."
+    if math.isinf(change.most - change.least):
+        return f"{found} Without a lower bound on both, that proves nothing about their optima."
+    if change.most - change.least <= 2 * ROUNDING * abs(a.cost):
+        return f"{found} Both are solved exactly, and their optima are equal to within rounding."
+    return (
+        f"{found} That is within what the two gaps leave open: B's optimum may cost anything from "
+        f"{amount(max(-change.least, 0))} less than A's to {amount(max(change.most, 0))} more. "
+        "Solve both with a smaller --gap to settle it."
+    )
+
+
+def most_changed_units(a: Result, b: Result, count: int) -> list[tuple[str, float, float]]:
+    """The units whose energy changed most, with their MWh in each. A unit that one result lacks is NaN there."""
+    if a.units is None or b.units is None:
+        return []
+    first, second = (
+        dict(
+            zip(zip(labels(each, "kind"), labels(each, "unit"), strict=True), numbers(each, "energy_mwh"), strict=True)
+        )
+        for each in (a.units, b.units)
+    )
+    moved = {key: abs(second.get(key, 0.0) - first.get(key, 0.0)) for key in first | second}
+    keys = sorted((key for key in moved if moved[key] >= 0.5), key=moved.__getitem__, reverse=True)[:count]
+    return [(key[1], first.get(key, math.nan), second.get(key, math.nan)) for key in keys]
