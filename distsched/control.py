@@ -21,14 +21,21 @@ class Deadline:
 
     def __init__(self, seconds: float | None = None) -> None:
         self._end = math.inf if seconds is None else time.monotonic() + seconds
-        self._identity = os.urandom(12)
+        self._lineage: tuple[bytes, ...] = (os.urandom(12),)  # its identity, then those it is within
+
+    def within(self, seconds: float | None) -> "Deadline":
+        """A deadline that passes after so many seconds, or with this one. Interrupting it leaves this one alone."""
+        inner = Deadline(seconds)
+        inner._end = min(inner._end, self._end)
+        inner._lineage += self._lineage
+        return inner
 
     def interrupt(self) -> None:
-        _interrupted.add(self._identity)
+        _interrupted.add(self._lineage[0])
 
     @property
     def interrupted(self) -> bool:
-        return self._identity in _interrupted
+        return not _interrupted.isdisjoint(self._lineage)
 
     @property
     def remaining(self) -> float:
@@ -39,12 +46,12 @@ class Deadline:
         return self.remaining <= 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _copy_of_deadline, (self._identity, self.remaining, self.interrupted)
+        return _copy_of_deadline, (self._lineage, self.remaining, self.interrupted)
 
 
-def _copy_of_deadline(identity: bytes, remaining: float, interrupted: bool) -> Deadline:
+def _copy_of_deadline(lineage: tuple[bytes, ...], remaining: float, interrupted: bool) -> Deadline:
     copy = Deadline(remaining)
-    copy._identity = identity
+    copy._lineage = lineage
     if interrupted:
         copy.interrupt()
     return copy
@@ -55,8 +62,11 @@ ECHO_SECONDS = 0.5
 
 
 @contextmanager
-def stop_on_signals(deadline: Deadline) -> Iterator[None]:
-    """Turn Ctrl-C and SIGTERM into an interruption of the deadline. A second Ctrl-C raises KeyboardInterrupt."""
+def stop_on_signals(deadline: Deadline, *, terminate: bool = True) -> Iterator[None]:
+    """Turn Ctrl-C and SIGTERM into an interruption of the deadline. A second Ctrl-C raises KeyboardInterrupt.
+
+    With `terminate` false, SIGTERM is left to the calling program.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -69,7 +79,8 @@ def stop_on_signals(deadline: Deadline) -> Iterator[None]:
         if number == signal.SIGINT and time.monotonic() > first + ECHO_SECONDS:
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = (signal.SIGINT, signal.SIGTERM) if terminate else (signal.SIGINT,)
+    before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield
     finally:

@@ -14,6 +14,7 @@ from distsched.control import Deadline
 from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
 from distsched.errors import EngineError, InputError
 
+ANSWER_SECONDS = 15  # that a cluster's head gets to answer
 _connecting = threading.RLock()  # a process has one connection to Ray, so threads that want their own take turns
 _ADDRESS = re.compile(r"auto|([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
 
@@ -29,7 +30,7 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[bool
             return
         if address:
             _check_address(address)
-            probe = Helper("probe.py", {"address": address}, {})
+            probe = Helper("probe.py", {"address": address, "seconds": ANSWER_SECONDS}, {})
             stack.callback(probe.stop)
             stack.enter_context(_quiet_ray({}))
             answer = probe.answer(deadline, time_limit_counts=False)
@@ -63,11 +64,11 @@ def _import_path() -> str:
 def _quiet_ray(environment: Mapping[str, str]) -> Iterator[None]:
     """Import Ray with its output, its look at the network and its signal handlers off, and undo that afterwards."""
     with ExitStack() as stack:
-        import_sets = set(os.environ)
+        before_import = set(os.environ)
         from ray._private import ray_constants, utils, worker
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-        for key in set(os.environ) - import_sets:
+        for key in set(os.environ) - before_import:
             stack.callback(os.environ.pop, key, None)
         # Ray itself sets PYTHONBREAKPOINT when it connects.
         for key, value in {**QUIET_RAY, "PYTHONBREAKPOINT": "", **environment}.items():

@@ -19,7 +19,7 @@ from typing import Any
 import psutil
 
 OBJECT_STORE_BYTES = 512 << 20  # for large jobs and shards in transit; pages cost nothing until used
-SYSTEM_CONFIG = {
+SYSTEM_CONFIG: dict[str, Any] = {
     # Prices and replies travel inside the call, which is several times quicker than through the object store.
     "max_direct_call_object_size": 4 << 20,
     # Book-keeping for a dashboard, paid on every call.
@@ -58,7 +58,7 @@ def start_node(folder: str, cpus: int, join: str | None, ip: str | None) -> Any:
         env_vars={"HOME": home},
         setup_worker_path=str(Path(__file__).with_name("node_worker.py")),
         include_dashboard=False,
-        include_log_monitor=False,
+        include_log_monitor=False,  # type: ignore[arg-type]
         no_monitor=True,
         _system_config={} if join else SYSTEM_CONFIG,
     )

@@ -67,7 +67,8 @@ class Pool:
         self._interruption_sent = False
         self._failure: str | None = None
         self._installation = describe_installation()
-        self._actor_class: Any = ray.remote(concurrency_groups={"control": 1})(Worker)
+        settings: dict[str, Any] = {"concurrency_groups": {"control": 1}, "enable_task_events": False}
+        self._actor_class: Any = ray.remote(**settings)(Worker)
 
     def grow(self, count: int) -> bool:
         """Have at least `count` actors, and wait for the new ones. False if the deadline passes first."""
@@ -135,9 +136,9 @@ class Pool:
 
     def _fill(self, seat: Seat) -> None:
         placement: Any = "SPREAD"
-        nodes = [other.node for other in self.seats[: self.workers] if other.node]
-        if not seat.cpus and nodes:  # left to Ray, these would also land on nodes that offer no CPU
-            placement = NodeAffinitySchedulingStrategy(nodes[self.seats.index(seat) % len(nodes)], soft=True)
+        # Left to Ray, an actor that claims no CPU lands on any node, even a head that offers none.
+        if not seat.cpus and (nodes := _nodes_with_cpus()):
+            placement = NodeAffinitySchedulingStrategy(nodes[self.seats.index(seat) % len(nodes)], soft=False)
         seat.actor = self._actor_class.options(num_cpus=seat.cpus, scheduling_strategy=placement).remote()
         seat.awaited = seat.actor.greet.remote()
         seat.node, seat.shards, seat.function = None, set(), None
@@ -186,6 +187,10 @@ def explain(error: RayError) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()] or [type(error).__name__]
     telling = next((line for line in lines if "low on memory" in line), lines[-1])
     return f"Ray says: {telling[:300]}"
+
+
+def _nodes_with_cpus() -> list[str]:
+    return sorted(node["NodeID"] for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU"))
 
 
 def _could_not_import(error: RayError) -> bool:

@@ -87,7 +87,7 @@ class RayEngine:
                     call = seat.actor.answer.remote(self._generation, index, shard, packet)
                     out[call] = _Call(seat, seat.actor, index)
                     seat.shards.add(index)
-                    self.traffic.bytes += packet.size
+                    self.traffic.bytes += len(packet)
                 unsent = []
                 for call in self._wait(out, len(out)):
                     seat, actor, index = out.pop(call)
@@ -98,7 +98,7 @@ class RayEngine:
                         unsent.append(index)
                     else:
                         replies[index] = unpack(reply)
-                        self.traffic.bytes += reply.size
+                        self.traffic.bytes += len(reply)
         finally:
             self._abandon(out)
         self.traffic.rounds += 1

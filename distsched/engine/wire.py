@@ -1,7 +1,7 @@
 """How things cross between processes: a round's messages as Arrow arrays, shards and jobs as pickles."""
 
 import math
-from typing import NamedTuple
+import pickle
 
 import numpy as np
 import pyarrow as pa
@@ -10,18 +10,11 @@ from ray import cloudpickle
 from distsched.engine.base import Message
 
 
-class Packet(NamedTuple):
-    """A message as one flat Arrow array per element type. Most of a round's cost is per array, not per byte."""
+def pack(message: Message) -> bytes:
+    """One flat Arrow array per element type, with the fields' names and shapes.
 
-    layout: tuple[tuple[str, str, tuple[int, ...]], ...]  # each field's name, element type and shape
-    columns: dict[str, pa.Array]  # by element type
-
-    @property
-    def size(self) -> int:
-        return sum(column.nbytes for column in self.columns.values())
-
-
-def pack(message: Message) -> Packet:
+    A round's cost is per object rather than per byte, and Ray passes bytes on without its own serialiser.
+    """
     fields = {name: np.asarray(value) for name, value in message.items()}
     columns = {}
     for kind in {field.dtype.str for field in fields.values()}:
@@ -29,14 +22,16 @@ def pack(message: Message) -> Packet:
         arrow_type = pa.uint8() if flat.dtype == bool else pa.from_numpy_dtype(flat.dtype)  # Arrow's bool is a bit
         # From the buffer, since pa.array would import pandas.
         columns[kind] = pa.Array.from_buffers(arrow_type, len(flat), [None, pa.py_buffer(flat)])
-    return Packet(tuple((name, field.dtype.str, field.shape) for name, field in fields.items()), columns)
+    layout = [(name, field.dtype.str, field.shape) for name, field in fields.items()]
+    return pickle.dumps((layout, columns), protocol=5)
 
 
-def unpack(packet: Packet) -> Message:
+def unpack(packet: bytes) -> Message:
     """The fields as arrays of their own: Arrow's memory is read-only, which numba would compile for afresh."""
-    flat = {kind: np.frombuffer(column.buffers()[1] or b"", kind) for kind, column in packet.columns.items()}
+    layout, columns = pickle.loads(packet)
+    flat = {kind: np.frombuffer(column.buffers()[1] or b"", kind) for kind, column in columns.items()}
     message = {}
-    for name, kind, shape in packet.layout:
+    for name, kind, shape in layout:
         count = math.prod(shape)
         message[name] = flat[kind][:count].reshape(shape).copy()
         flat[kind] = flat[kind][count:]

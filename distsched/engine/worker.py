@@ -13,7 +13,7 @@ import ray
 
 from distsched.control import Deadline
 from distsched.engine.base import Shard
-from distsched.engine.wire import Packet, freeze, pack, unpack
+from distsched.engine.wire import freeze, pack, unpack
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -42,7 +42,7 @@ class Worker:
         node = ray.get_runtime_context().get_node_id()
         return describe_installation() | {"node": node}
 
-    def answer(self, generation: int, index: int, shard: bytes | None, request: Packet) -> Packet:
+    def answer(self, generation: int, index: int, shard: bytes | None, request: bytes) -> bytes:
         """Answer for a shard, which comes along on the first call. A new generation replaces all older shards."""
         if generation != self._generation:
             self._generation, self._shards = generation, {}

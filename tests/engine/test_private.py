@@ -1,0 +1,73 @@
+"""The private Ray: what it contacts, prints and leaves behind."""
+
+import ipaddress
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+
+import psutil
+import pytest
+
+from distsched.control import Deadline
+from distsched.engine import open_engine
+from distsched.options import Options
+
+PROGRAM = """
+import logging, os, signal, psutil, ray
+from distsched.control import Deadline
+from distsched.engine import open_engine
+from distsched.options import Options
+
+def state():
+    handlers = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+    return dict(os.environ), handlers, logging.getLogger("ray").level
+
+signal.signal(signal.SIGTERM, lambda *_: print("own handler"))
+before = state()
+with open_engine(Options(engine="ray", workers=1), 1, Deadline()) as engine:
+    os.kill(os.getpid(), signal.SIGTERM)
+    print(engine.name, engine.map(abs, [-1, -2]))
+    processes = psutil.Process().children(recursive=True)
+print(state() == before, ray.is_initialized(), [process for process in processes if process.is_running()])
+"""
+
+# A network that looks connected, and whose only link ends in the same namespace: a stray packet would go nowhere.
+DEAD_END = (
+    "ip link set lo up && ip link add near type veth peer name far && ip address add 10.77.0.1/24 dev near"
+    ' && ip link set near up && ip link set far up && ip route add default dev near && exec "$@"'
+)
+
+
+def test_a_traced_run_stays_on_loopback_is_silent_and_leaves_nothing(tmp_path):
+    apart = ["unshare", "--net", "sh", "-c", DEAD_END, "sh"]
+    if not all(map(shutil.which, ("strace", "unshare", "ip"))) or subprocess.run([*apart, "true"]).returncode:
+        pytest.skip("needs strace, iproute2 and the right to make a network namespace")
+    calls = "trace=connect,bind,listen,sendto,sendmsg,sendmmsg"
+    trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", calls, "-e", "signal=none", "-o", tmp_path / "trace"]
+    with tempfile.TemporaryDirectory() as home:
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
+        environment |= {"HOME": home, "TMPDIR": home}
+        run = subprocess.run(
+            [*apart, *trace, sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, cwd=home
+        )
+        assert (run.stdout, run.stderr) == ("own handler\nray [1, 2]\nTrue False []\n", "")
+        assert os.listdir(home) == []
+    text = (tmp_path / "trace").read_text()
+    addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', text)
+    assert "listen(" in text and len(addresses) > 10
+    assert [a for a in addresses if not ipaddress.ip_address(a.removeprefix("::ffff:")).is_loopback] == []
+    assert "htons(53)" not in text  # a name server on loopback would pass the question on
+
+
+def test_a_run_stopped_during_start_up_goes_on_inline_and_leaves_nothing(monkeypatch):
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    before = psutil.Process().children()
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.setattr(tempfile, "tempdir", folder)
+        with open_engine(Options(engine="ray"), 1, Deadline(0)) as engine:
+            assert (engine.name, engine.reason) == ("inline", "the run was stopped before Ray had started")
+        assert os.listdir(folder) == []
+    assert psutil.Process().children() == before

@@ -1,0 +1,148 @@
+"""Real actors, on one Ray that the whole file shares."""
+
+import os
+import signal
+import threading
+
+import numpy as np
+import psutil
+import pytest
+import ray
+from engine_toys import (
+    Scaler,
+    actors_below,
+    all_ended,
+    die_on_zero,
+    die_once,
+    own_pid,
+    square,
+    wait_for_deadline,
+    wait_until,
+)
+
+from distsched.control import Deadline
+from distsched.engine import open_engine, pool
+from distsched.engine.connection import connect
+from distsched.errors import EngineError, InputError
+from distsched.options import Options
+
+PRICE = {"price": np.arange(6.0).reshape(2, 3)}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def callers_ray():
+    with connect(None, 2, Deadline()):
+        yield
+
+
+def open_two(deadline=None):
+    return open_engine(Options(workers=2), 1, deadline or Deadline())
+
+
+def sweep_pids(engine, factors, request=PRICE):
+    """Which process answered for each shard, once the answers are known to be right."""
+    replies = engine.sweep([request] * len(factors))
+    for reply, factor in zip(replies, factors, strict=True):
+        np.testing.assert_array_equal(reply["output"], PRICE["price"] * factor)
+    return [int(reply["pid"]) for reply in replies]
+
+
+class TestUndisturbed:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def engine():
+        with open_two() as engine:
+            yield engine
+
+    def test_auto_takes_the_callers_ray(self, engine):
+        assert (engine.name, engine.reason) == ("ray", "the calling program has started Ray")
+
+    def test_each_shard_keeps_an_actor_of_its_own(self, engine):
+        engine.hold([Scaler(2), Scaler(3)])
+        pids = sweep_pids(engine, (2, 3))
+        assert len({*pids, os.getpid()}) == 3
+        engine.hold([Scaler(4), Scaler(5)])
+        assert sweep_pids(engine, (4, 5)) == sweep_pids(engine, (4, 5)) == pids
+        assert engine.traffic.bytes > engine.traffic.rounds * 4 * PRICE["price"].nbytes > 0
+
+    def test_more_shards_get_more_actors_but_jobs_do_not(self, engine):
+        engine.hold([Scaler(1)] * 3)
+        pids = sweep_pids(engine, (1, 1, 1))
+        assert len(set(pids)) == 3
+        assert set(engine.map(own_pid, [0.02] * 6)) == set(pids[:2])
+
+    def test_more_actors_than_memory_holds_are_refused(self, engine):
+        with pytest.raises(InputError, match=r"100,000 actors need about .* GB .* --actor-per-unit"):
+            engine.hold([Scaler(1)] * 100_000)
+
+    def test_jobs_are_drawn_lazily_and_answered_in_order(self, engine):
+        assert engine.map(square, range(7)) == [0, 1, 4, 9, 16, 25, 36]
+        assert engine.map(square, []) == []
+        drawn = []
+        stream = engine.stream(square, (drawn.append(index) or index for index in range(9)))
+        first = next(stream)
+        assert drawn == [0, 1]
+        assert sorted([first, *stream]) == [(index, index * index) for index in range(9)]
+
+    def test_a_large_job_and_its_answer_are_writable(self, engine):
+        [(was_writable, array)] = engine.map(lambda job: (job.flags.writeable, job), [np.ones(1_000_000)])
+        assert was_writable and array.flags.writeable and array.sum() == 1_000_000
+
+    def test_an_error_in_a_job_is_raised_as_itself(self, engine):
+        with pytest.raises(ZeroDivisionError) as caught:
+            engine.map(lambda number: 1 / number, [1, 0, 2])
+        assert type(caught.value) is ZeroDivisionError
+        assert engine.map(square, [3, 4]) == [9, 16]
+        assert engine.traffic.replaced_workers == 0
+
+    def test_actors_run_one_thread_and_see_the_drivers_home(self, engine):
+        assert engine.map(os.getenv, ["OPENBLAS_NUM_THREADS", "HOME"]) == ["1", os.path.expanduser("~")]
+
+
+def test_lost_calls_are_made_again_and_dead_actors_replaced(tmp_path, capfd):
+    with open_two() as engine:
+        engine.hold([Scaler(2), Scaler(3)])
+        first, second = sweep_pids(engine, (2, 3))
+        threading.Timer(0.1, os.kill, (first, signal.SIGKILL)).start()
+        assert sweep_pids(engine, (2, 3), PRICE | {"sleep": np.array(0.5)}) == [second, second]
+        wait_until(lambda: len(set(sweep_pids(engine, (2, 3)))) == 2)
+        assert engine.map(die_once, [tmp_path / "marker"]) == ["survived"]
+        assert engine.traffic.replaced_workers == 2
+        actors = actors_below(os.getpid())
+    assert capfd.readouterr() == ("", "")
+    wait_until(lambda: all_ended(actors))
+    assert ray.is_initialized()
+
+
+def test_a_job_that_kills_every_worker_fails_alone():
+    with open_two() as engine:
+        answers = dict(engine.stream(die_on_zero, [1, 0, 2, 3]))
+        assert isinstance(answers.pop(1), EngineError)
+        assert answers == {0: 1, 2: 2, 3: 3}
+
+
+def test_repeated_deaths_are_an_error(monkeypatch):
+    monkeypatch.setattr(pool, "MOST_DEATHS", 1)
+    with open_engine(Options(workers=1), 1, Deadline()) as engine:
+        assert engine.spare_cores <= 1
+        engine.hold([Scaler(2)])
+        for _ in range(2):
+            os.kill(*sweep_pids(engine, (2,)), signal.SIGKILL)
+        for call in (lambda: engine.sweep([PRICE]), lambda: engine.map(square, [1])):
+            with pytest.raises(EngineError, match="workers keep dying"):
+                call()
+
+
+def test_an_interruption_reaches_jobs_and_abandons_those_that_ignore_it():
+    deadline = Deadline()
+    with open_two(deadline) as engine:
+        engine.hold([Scaler(2), Scaler(3)])
+        pids = sweep_pids(engine, (2, 3))
+        threading.Timer(0.3, deadline.interrupt).start()
+        jobs = [(own_pid, 3600), (wait_for_deadline, deadline)]
+        assert dict(engine.stream(lambda job: job[0](job[1]), jobs, grace=2)) == {1: True}
+        assert sweep_pids(engine, (2, 3)) == [pids[1]] * 2
+        assert engine.map(own_pid, [3600, 0, 0]) == [None] * 3
+        assert sweep_pids(engine, (2, 3)) == [os.getpid()] * 2
+        actors = [psutil.Process(pid) for pid in pids]
+    wait_until(lambda: all_ended(actors))
