@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
@@ -56,13 +56,7 @@ def solve(
     the first guess. A run that is cut short leaves its state in the file `checkpoint`, and `resume` carries on from it.
     """
     log = Log(progress)
-    known = [field.name for field in fields(Options)]
-    for name in changes:
-        if name not in known:
-            raise InputError(f"solve has no option {name!r}{suggest(name, known)}")
-    if not isinstance(options, Options | None):
-        raise InputError(f"options must be an Options, not a {type(options).__name__}")
-    chosen = replace(options or Options(), **changes)
+    chosen = chosen_options(options, changes)
     name = os.fspath(case) if isinstance(case, str | os.PathLike) else None
     with log.timing("read"):
         case = read_case(case)
@@ -77,6 +71,16 @@ def check(case: Any, result: Result | PathLike) -> "Verdict":
     if not isinstance(result, Result):
         result = read_result(Path(result), only=("schedule", "storage", "flows"))
     return check_result(read_case(case), result)
+
+
+def chosen_options(options: Options | None, changes: Mapping[str, Any]) -> Options:
+    known = [field.name for field in fields(Options)]
+    for name in changes:
+        if name not in known:
+            raise InputError(f"there is no option {name!r}{suggest(name, known)}")
+    if not isinstance(options, Options | None):
+        raise InputError(f"options must be an Options, not a {type(options).__name__}")
+    return replace(options or Options(), **changes)
 
 
 def unit_hours(case: Case) -> int:
@@ -105,7 +109,7 @@ def solving(
     snapshot = read_checkpoint(checkpoint, case, options.method) if resume and checkpoint is not None else None
     saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method)
     prices = _warm_prices(warm_start, case)
-    compiling_seconds = _load_kernels(log)
+    compiling_seconds = load_kernels(log)
 
     limit = options.time_limit
     if limit is not None:
@@ -117,7 +121,7 @@ def solving(
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
         workers = f"{engine.workers} worker{'s' * (engine.workers != 1)}"
         log.record("start", message=f"Engine: {engine.name}, {workers} ({engine.reason})")
-        keep = saver and saver.offer
+        keep = None if saver is None else saver.offer
         result = solve_on(
             case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
         )
@@ -169,7 +173,7 @@ def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:
     return multipliers(read_result(Path(source), only=("prices",)), case, f"{source}: the warm start")
 
 
-def _load_kernels(log: Log) -> float:
+def load_kernels(log: Log) -> float:
     """Compile here, once, so that every worker finds the cache warm. Returns the seconds spent compiling."""
     with log.timing("load"):
         from distsched import kernels

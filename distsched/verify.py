@@ -151,7 +151,8 @@ def _thermal(group: _Group, on: np.ndarray, power: np.ndarray) -> Account:
 
     fuel = np.zeros_like(power)
     for row in np.flatnonzero(on.any(axis=1)):
-        fuel[row] = np.interp(power[row], *zip(*group.units[row].piecewise_production, strict=True))
+        mw, cost = zip(*group.units[row].piecewise_production, strict=True)
+        fuel[row] = np.interp(power[row], mw, cost)
     running = np.sum(fuel * group["fuel_price"] + power * group["energy_cost"], axis=1, where=on)
     return Account(running + switching_cost, switching_cost, starts, np.maximum(room, 0.0))
 
@@ -259,12 +260,17 @@ def _by_region(case: Case, regions: Iterable[str], values: np.ndarray) -> np.nda
     return np.array([values[home == row].sum(axis=0) for row in index.values()])
 
 
-def _miss(group: _Group, amount: np.ndarray, price: float | None, what: str) -> tuple[np.ndarray, float]:
+class _Miss(NamedTuple):
+    amount: np.ndarray
+    cost: float
+
+
+def _miss(group: _Group, amount: np.ndarray, price: float | None, what: str) -> _Miss:
     """The part of a shortfall that counts, and its cost. Without a price, it is a fault."""
     if price is None:
         group.limit(amount, what)
     counted = np.where(amount > TOLERANCE, amount, 0.0)
-    return counted, (price or 0.0) * float(counted.sum())
+    return _Miss(counted, (price or 0.0) * float(counted.sum()))
 
 
 def verify(case: Case, schedule: Schedule) -> Verification:
@@ -316,15 +322,13 @@ def verify(case: Case, schedule: Schedule) -> Verification:
         supply = supply + _by_region(case, homes, power[group])
         reserve += _by_region(case, homes, account.reserve)
     short, price = regions["demand"] - supply, case.reserve_shortfall_cost
-    misses, penalties = zip(
-        _miss(regions, short, case.unserved_energy_cost, "is short of energy"),
-        _miss(regions, -short, case.surplus_energy_cost, "is above its demand"),
-        _miss(regions, regions["reserves"] - reserve, price, "is short of reserve"),
-        _miss(system, system["reserves"] - reserve.sum(axis=0), price, "is short of reserve"),
-        strict=True,
-    )
+    unserved = _miss(regions, short, case.unserved_energy_cost, "is short of energy")
+    surplus = _miss(regions, -short, case.surplus_energy_cost, "is above its demand")
+    uncovered = _miss(regions, regions["reserves"] - reserve, price, "is short of reserve")
+    uncovered_in_all = _miss(system, system["reserves"] - reserve.sum(axis=0), price, "is short of reserve")
+    penalty = unserved.cost + surplus.cost + uncovered.cost + uncovered_in_all.cost
     return Verification(
-        cost=float(sum(account.cost.sum() for account in accounts.values()) + line_cost.sum() + sum(penalties)),
+        cost=float(sum(account.cost.sum() for account in accounts.values()) + line_cost.sum() + penalty),
         faults=faults,
         thermal=accounts[thermal],
         renewable=accounts[renewable],
@@ -334,9 +338,9 @@ def verify(case: Case, schedule: Schedule) -> Verification:
         state=np.maximum(generation.state, pumping.state).astype(np.int8),
         machines=machines.astype(np.int16),
         line_cost=line_cost,
-        penalty_cost=sum(penalties),
-        unserved=misses[0],
-        surplus=misses[1],
-        reserve_shortfall=misses[2],
-        system_reserve_shortfall=misses[3][0],
+        penalty_cost=penalty,
+        unserved=unserved.amount,
+        surplus=surplus.amount,
+        reserve_shortfall=uncovered.amount,
+        system_reserve_shortfall=uncovered_in_all.amount[0],
     )

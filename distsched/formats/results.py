@@ -29,14 +29,14 @@ CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.pa
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
 
 
-def _parquet(table: pa.Table) -> bytes:
+def parquet_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
     return sink.getvalue().to_pybytes()
 
 
-def _csv(table: pa.Table, timestamps: list[str] | None) -> bytes:
+def csv_bytes(table: pa.Table, timestamps: list[str] | None = None) -> bytes:
     import pyarrow.csv
 
     from distsched.formats.tables.text import as_text
@@ -49,16 +49,16 @@ def _csv(table: pa.Table, timestamps: list[str] | None) -> bytes:
         elif field.name == "timestamp" and timestamps:
             table = table.set_column(index, field.name, text(["", *timestamps]).take(table["period"]))
     sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table, sink)
+    pyarrow.csv.write_csv(table.rename_columns([as_text(name) for name in table.column_names]), sink)
     raw = sink.getvalue().to_pybytes()
     return raw if raw.isascii() else codecs.BOM_UTF8 + raw  # without the mark, Excel assumes a Windows code page
 
 
 def result_files(result: Result, csv: bool = False, report: bool = False) -> dict[str, bytes]:
     """The content of the result's folder, by file name."""
-    files = {f"{name}.parquet": _parquet(table) for name, table in result.tables.items()}
+    files = {f"{name}.parquet": parquet_bytes(table) for name, table in result.tables.items()}
     if csv:
-        files |= {f"{name}.csv": _csv(table, result.timestamps) for name, table in result.tables.items()}
+        files |= {f"{name}.csv": csv_bytes(table, result.timestamps) for name, table in result.tables.items()}
     if report:
         from distsched.report import report_html
 

@@ -2,6 +2,7 @@
 
 import html
 import importlib
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -137,6 +138,12 @@ class Result:
         """One table as a polars DataFrame."""
         return _optional("polars").from_arrow(self._table(table))
 
+    def to_pypsa(self, network: Any) -> None:
+        """Write the schedule, flows and prices into the PyPSA Network that the case was read from."""
+        from distsched.formats.foreign.pypsa_results import write_network
+
+        write_network(self, network)
+
     def _table(self, name: str) -> pa.Table:
         if name not in TABLES:
             raise InputError(f"a result has no table {name!r}{suggest(name, TABLES)}")
@@ -188,10 +195,9 @@ def multipliers(result: Result, case: Case, label: str = "the warm start") -> Pr
         raise InputError("{} has no price for region {!r} in period {}".format(label, *error.args[0])) from None
 
     def hourly(name: str) -> np.ndarray:
-        values = np.array(rows[name], dtype=float)[np.array(order)] if rows[name][0].__class__ is not str else None
-        if values is None or not np.isfinite(values).all():
+        if not all(isinstance(value, int | float) and math.isfinite(value) for value in rows[name]):
             raise InputError(f"{label} has a {name} that is not a number")
-        return values
+        return np.array(rows[name], dtype=float)[np.array(order)]
 
     if {"regional_reserve_price", "system_reserve_price"} <= set(rows):
         regional, system = hourly("regional_reserve_price"), hourly("system_reserve_price")[0]

@@ -9,17 +9,13 @@ import pyarrow as pa
 
 from distsched.case import Case
 from distsched.columns import column, table, text
+from distsched.economics import KINDS
 from distsched.outcome import STORAGE_STATES, Outcome, Prices, Progress, Schedule
 from distsched.verify import TOLERANCE, Verification
 
 
 def units_by_kind(case: Case) -> dict[str, Mapping[str, Any]]:
-    return {
-        "thermal": case.thermal_generators,
-        "renewable": case.renewable_generators,
-        "hydro": case.hydro_generators,
-        "storage": case.pumped_storage,
-    }
+    return {kind: getattr(case, key) for kind, key in KINDS.items()}
 
 
 def _hourly(case: Case, members: Collection[Any], field: str) -> np.ndarray:
@@ -130,5 +126,7 @@ def balance_table(case: Case, schedule: Schedule | None, checked: Verification |
 
 def history_table(steps: Sequence[Progress]) -> pa.Table:
     types = {"seconds": float, "iterations": int, "lower_bound": float, "cost": float}
-    numbers = {name: np.array([getattr(step, name) for step in steps], dtype=kind) for name, kind in types.items()}
+    numbers: dict[str, np.ndarray] = {
+        name: np.array([getattr(step, name) for step in steps], dtype=kind) for name, kind in types.items()
+    }
     return table({"phase": [step.phase for step in steps], **numbers})

@@ -1,0 +1,118 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+from typer.testing import CliRunner
+
+from distsched import Result, read_case, write_case
+from distsched.cli.app import app
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+@pytest.fixture(autouse=True)
+def folder(small_case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_case(small_case, "case.json")
+    return tmp_path
+
+
+def test_solve_then_check(folder):
+    solved = run("solve", "case.json", "--out", "out", "--csv", "--workers", 1)
+    assert solved.exit_code == 0
+    assert "Engine: inline, 1 worker (too small" in solved.stderr
+    assert all(word in solved.stderr for word in ("bound", "cost", "gap"))
+    assert "\x1b" not in solved.output
+    assert "Status  optimal" in solved.stdout
+    assert {"report.html", "schedule.csv", "prices.parquet"} <= set(os.listdir("out"))
+    assert sorted(os.listdir()) == ["case.json", "out"]
+    assert run("check", "case.json", "out").exit_code == 0
+
+    summary = folder / "out" / "summary.json"
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"cost": 1.0}))
+    failed = run("check", "case.json", "out")
+    assert (failed.exit_code, "the stated cost, 1.0" in failed.stdout) == (1, True)
+
+    again = run("solve", "case.json", "--out", "out", "--warm-start", "out", "--no-report", "--quiet")
+    assert (again.exit_code, again.stderr) == (0, "")
+    assert not {"report.html", "schedule.csv"} & set(os.listdir("out"))
+
+
+def test_no_schedule_exits_with_3_and_says_what_is_short(small_case):
+    write_case(small_case.with_unit("east", demand=[20, 30, 900, 140]), "short.json")
+    solved = run("solve", "short.json", "--out", "out")
+    assert (solved.exit_code, Result.load("out").status) == (3, "infeasible")
+    assert "east" in solved.stdout
+    assert run("check", "short.json", "out").exit_code == 3
+
+
+def test_a_priced_shortfall_is_in_the_summary(small_case):
+    write_case(small_case.replace(unserved_energy_cost=500).with_unit("east", demand=900), "short.json")
+    solved = run("solve", "short.json", "--out", "out", "--no-report")
+    assert (solved.exit_code, "MWh of demand unserved" in solved.stdout) == (0, True)
+
+
+def test_a_fault_in_the_report_does_not_lose_the_schedule(monkeypatch):
+    monkeypatch.setattr("distsched.report.report_html", lambda result: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run("solve", "case.json", "--out", "out")
+    assert run("check", "case.json", "out").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("solve [red]missing[/b].json --out out", "[red]missing[/b].json"),
+        ("solve example:weak --out out", "week"),
+        ("solve case.json --out out --gap 5", "gap must be"),
+        ("solve case.json --out out --engine spark", "engine must be"),
+        ("solve case.json --out out --resume", "no checkpoint"),
+        ("solve case.json --out case.json/out", "cannot be written"),
+        ("solve case.json --out .", "not a result"),
+        ("solve case.json", "--out"),
+        ("check case.json nowhere", "no such folder"),
+        ("example day", "--out"),
+        ("example day --out case.json/day.json", "cannot be written"),
+    ],
+)
+def test_a_mistake_exits_with_2_before_any_solving(arguments, words):
+    refused = run(*arguments.split())
+    assert (refused.exit_code, words in refused.stderr, "Engine" in refused.stderr) == (2, True, False)
+    assert os.listdir() == ["case.json"]
+
+
+def test_examples_are_listed_and_written():
+    assert run("example").stdout.startswith("week ")
+    assert run("example", "--out", "week.json.gz").exit_code == 0
+    week = read_case("week.json.gz")
+    assert week == read_case("example:week")
+    assert (week.time_periods, len(week.regions)) == (168, 3)
+    assert all((week.thermal_generators, week.renewable_generators, week.hydro_generators, week.pumped_storage))
+
+
+def test_the_program_shows_live_progress_on_a_terminal_and_imports_little():
+    ours, theirs = pty.openpty()
+    code = (
+        "import atexit, sys; from distsched.cli import main;"
+        "atexit.register(lambda: print({'pandas', 'ray'} & set(sys.modules))); main()"
+    )
+    command = [sys.executable, "-c", code, "solve", "case.json", "--out", "out"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ) as program:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+            while chunk := terminal.read(4096):
+                shown += chunk
+        printed = program.stdout.read()
+    assert program.returncode == 0, shown
+    assert b"\x1b[" in shown
+    assert b"gap 0.0" in shown
+    assert printed.endswith(b"set()\n")
