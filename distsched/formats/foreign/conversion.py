@@ -1,0 +1,243 @@
+"""A case on its way out of another tool's format, and what could not be carried over."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import MISSING
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsched.case import Case, parse_case
+from distsched.case.components import GROUPS
+from distsched.case.fields import NUMBER, NUMBERS, Series, Type, read_name
+from distsched.case.problems import Invalid, Problems, describe, show, suggest
+from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
+from distsched.formats.options import ReadOptions
+
+NAMES_LISTED = 3  # of the members that share one note
+
+
+class Trace(NamedTuple):
+    """Where a member of the source went: its power is offset + scale * that of the case's unit or line."""
+
+    group: str
+    name: str
+    scale: float = 1.0
+    offset: Series = 0.0
+    stored: float = 1.0  # of storage: the source's level for each MWh of pond
+
+
+class Refused(Exception):
+    """Ends the reading of one record, whose fault is already listed."""
+
+
+class Conversion:
+    def __init__(self, label: str, options: ReadOptions) -> None:
+        self.options = options
+        self.problems = Problems(label)
+        self.case: dict[str, Any] = {group: {} for group in GROUPS}
+        self.region_of: dict[str, str] = {}  # by bus
+        self.traces: dict[tuple[str, str], Trace] = {}  # by section and name in the source
+        self._remarks: dict[tuple[bool, str, str, str], dict[str, None]] = defaultdict(dict)
+
+    @property
+    def hours(self) -> int:
+        return self.case.get("time_periods", 0)
+
+    def set_hours(self, hours: int, members: int) -> None:
+        if not 1 <= hours <= MOST_HOURS:
+            self.problems.add((), f"has {hours:,} hours, and a case has 1 to {MOST_HOURS:,}")
+        elif hours * members > MOST_COMPONENT_HOURS:
+            self.problems.add((), f"has {hours * members:,} unit-hours; the limit is {MOST_COMPONENT_HOURS:,}")
+        self.stop_if_refused()
+        self.case["time_periods"] = hours
+
+    @contextmanager
+    def essential(self) -> Iterator[None]:
+        """A step without which nothing further can be read."""
+        with self.attempt():
+            yield
+        if self.problems.count:
+            self.stop_if_refused()
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        try:
+            yield
+        except Refused:
+            return
+
+    def record(self, section: str, name: str, values: Any) -> "Record":
+        record = Record(self, section, name, values)
+        if not isinstance(values, Mapping):
+            raise record.refuse("", "is missing" if values is None else f"must be an object, not {show(values)}")
+        return record
+
+    def records(self, section: str, members: Any) -> list["Record"]:
+        """The members of a section that is keyed by name, and may be absent."""
+        found = []
+        with self.attempt():
+            for name, values in self.record(section, "", {} if members is None else members).values.items():
+                with self.attempt():
+                    found.append(self.record(section, str(name) or " ", values))
+        return found
+
+    def each(self, records: list["Record"], convert: Callable[["Record"], object]) -> None:
+        for record in records:
+            with self.attempt():
+                convert(record)
+
+    def add(self, group: str, name: str, fields: dict[str, Any], kind: str) -> str:
+        """Returns the name used: the source's own, unless a member of another `kind` has taken it."""
+        while name in self.case[group]:
+            name = f"{name} ({kind})"
+        self.case[group][name] = {key: plain(value) for key, value in fields.items()}
+        return name
+
+    def add_demand(self, region: str, power: Series) -> None:
+        self.case["regions"][region]["demand"] = plain(self.case["regions"][region]["demand"] + power)
+
+    def note(self, message: str) -> None:
+        self.problems.notes.append(message)
+
+    def remark(self, record: "Record", key: str, message: str, *, refusal: bool) -> None:
+        """Members with the same remark share one line."""
+        self._remarks[refusal, record.section, key, message][record.name] = None
+
+    def _list_remarks(self) -> None:
+        remarks, self._remarks = self._remarks, defaultdict(dict)
+        for (refusal, section, key, message), names in remarks.items():
+            listed = ", ".join(show(name) for name in list(names)[:NAMES_LISTED] if name)
+            more = f"and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
+            where = ", ".join(filter(None, (" ".join(filter(None, (section, listed, more))), key)))
+            if refusal:
+                self.problems.add_at(where, message)
+            else:
+                self.note(f"{where}: {message}")
+
+    def stop_if_refused(self) -> None:
+        self._list_remarks()
+        self.problems.raise_if_any()
+
+    def finish(self) -> Case:
+        self.stop_if_refused()
+        given = {key: plain(value) for key, value in self.case.items()}
+        return parse_case(given, self.problems, convexify=self.options.convexify)
+
+
+class Record:
+    """One member of the source. Its faults are told in the source's own words."""
+
+    def __init__(self, conversion: Conversion, section: str, name: str, values: Any) -> None:
+        self.conversion, self.section, self.name, self.values = conversion, section, name, values
+
+    def has(self, key: str) -> bool:
+        return self.values.get(key) is not None
+
+    def refuse(self, key: str, message: str) -> Refused:
+        place = (self.section, self.name, key) if self.name else (", ".join(filter(None, (self.section, key))),)
+        self.conversion.problems.add_at(describe(tuple(filter(None, place))), message)
+        return Refused()
+
+    def note(self, key: str, message: str) -> None:
+        self.conversion.remark(self, key, message, refusal=False)
+
+    def approximate(self, key: str, what: str, instead: str = "it is left out") -> None:
+        """`what` cannot be modelled. That is refused, unless the user has allowed what is done `instead`."""
+        if self.conversion.options.approximate:
+            self.note(key, f"{what} cannot be modelled, so {instead}")
+        else:
+            self.conversion.remark(self, key, f"{what} cannot be modelled; with --approximate, {instead}", refusal=True)
+
+    def leave_out(self, features: Mapping[str, str]) -> None:
+        """Each of these keys, with what it stands for, is harmless only while it is absent or zero."""
+        for key, what in features.items():
+            if is_set(self.values.get(key)):
+                self.approximate(key, what)
+
+    def unread(self, known: Collection[str]) -> list[str]:
+        return [key for key, value in self.values.items() if key not in known and value is not None]
+
+    def read(self, key: str, kind: Type, default: Any = MISSING) -> Any:
+        value = self.values.get(key)
+        if value is not None:
+            return self.typed(key, value, kind)
+        if default is MISSING:
+            near = suggest(key, map(str, self.values))
+            raise self.refuse(key, "is missing" + (near.replace("did you mean", "is it") if "?" in near else ""))
+        return default
+
+    def typed(self, key: str, value: Any, kind: Type) -> Any:
+        try:
+            return kind.read(value, self.conversion.hours)
+        except Invalid as fault:
+            raise self.refuse(key, str(fault)) from None
+
+    def number(self, key: str, default: Any = MISSING) -> float:
+        return self.read(key, NUMBER, default)
+
+    def series(self, key: str, default: Any = MISSING) -> Series:
+        return self.read(key, NUMBERS, default)
+
+    def constant(self, key: str, default: Any = MISSING, kind: Type = NUMBERS) -> float:
+        """A value that the source may vary by the hour, and a case may not."""
+        return self.level(key, self.read(key, kind, default))
+
+    def level(self, key: str, values: Series) -> float:
+        values = plain(values)
+        if not isinstance(values, np.ndarray):
+            return values
+        self.approximate(key, "a change from hour to hour", "the mean is used")
+        return float(values.mean())
+
+    def one_of(self, key: str, known: Collection[str], what: str, default: Any = MISSING) -> str:
+        name = self.read(key, Type("name", read_name), default)
+        if name not in known:
+            raise self.refuse(key, f"unknown {what} {show(name)}{suggest(name, known)}")
+        return name
+
+    def region(self, key: str) -> str:
+        return self.conversion.region_of[self.one_of(key, self.conversion.region_of, "bus")]
+
+    def add(self, group: str, /, **fields: Any) -> None:
+        name = self.conversion.add(group, self.name, fields, self.section)
+        self.conversion.traces[self.section, self.name] = Trace(group, name)
+
+    @property
+    def trace(self) -> Trace:
+        return self.conversion.traces[self.section, self.name]
+
+    def retrace(self, **changes: Any) -> None:
+        self.conversion.traces[self.section, self.name] = self.trace._replace(**changes)
+
+
+def plain(value: Any) -> Any:
+    """One Python number for a numpy scalar, or for an array that never changes."""
+    if isinstance(value, np.ndarray | np.generic) and value.size and np.all(value == value.flat[0]):
+        return value.flat[0].item()
+    return value
+
+
+def is_set(value: Any) -> bool:
+    """Whether a value of any shape holds something other than blanks and zeros."""
+    if isinstance(value, np.ndarray):
+        return bool(np.nan_to_num(value).any())
+    if isinstance(value, list | tuple):
+        return any(map(is_set, value))
+    return bool(value)
+
+
+def hourly_choice(value: Any, hours: int) -> Series:
+    """On (1), off (0) or left free (NaN), by the hour."""
+    items = value if isinstance(value, list) else [value]
+    if isinstance(value, list) and len(value) != hours:
+        raise Invalid(f"has {len(value)} values, but the case has {hours} hours")
+    for item in items:
+        if item is not None and (not isinstance(item, int | float) or item not in (0, 1)):
+            raise Invalid(f"{show(item)} is not on, off or null")
+    choices = np.array(items, dtype=float)
+    return choices if isinstance(value, list) else float(choices[0])
+
+
+COMMITMENT = Type("series of 1, 0 and null", hourly_choice, hourly=True)

@@ -1,0 +1,211 @@
+"""From buses and branches to regions and tie lines.
+
+A tie line is freely controllable, whereas AC branches share flow by their reactances. The two agree wherever the
+branches form no loop, and a part whose limits can never bind is exactly one region.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distsched.case.fields import Series
+from distsched.case.problems import show
+from distsched.case.validation import ONLY_REGION
+from distsched.formats.foreign.conversion import Conversion, Record, Trace
+
+UNLIMITED_MW = 1e6  # what other tools write for "no limit" starts here
+
+
+@dataclass(frozen=True)
+class Branch:
+    record: Record
+    start: str
+    end: str
+    capacity: Series
+    reverse: Series | None = None  # given only for a controllable branch, such as a DC link
+    susceptance: float | None = None
+    cost: float = 0.0
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return min(self.start, self.end), max(self.start, self.end)
+
+    @property
+    def unlimited(self) -> bool:
+        return bool(np.all(self.capacity >= UNLIMITED_MW))
+
+
+class Groups:
+    """Buses in sets that can be joined. Each set goes by its earliest bus."""
+
+    def __init__(self, buses: Iterable[str]) -> None:
+        self._rank = {bus: rank for rank, bus in enumerate(buses)}
+        self._parent = {bus: bus for bus in self._rank}
+
+    def find(self, bus: str) -> str:
+        while self._parent[bus] != bus:
+            self._parent[bus] = self._parent[self._parent[bus]]
+            bus = self._parent[bus]
+        return bus
+
+    def join(self, one: str, other: str) -> None:
+        first, second = sorted((self.find(one), self.find(other)), key=self._rank.__getitem__)
+        self._parent[second] = first
+
+
+def connect(conversion: Conversion, areas: Mapping[str, str | None], branches: list[Branch]) -> bool:
+    """Sets up the regions and ties for buses, each with its area if it has one. True if that approximates."""
+    corridors: dict[tuple[str, str], list[Branch]] = defaultdict(list)
+    for branch in branches:
+        if branch.reverse is None and branch.start != branch.end:
+            corridors[branch.pair].append(branch)
+    meshes = _meshes(areas, corridors)
+    inner = [pair for pair in corridors if meshes.find(pair[0]) == meshes.find(pair[1])]
+    binding = [branch for pair in inner for branch in corridors[pair] if not branch.unlimited]
+    if binding and conversion.options.merge_buses and all(areas.values()):
+        merge_into_areas(conversion, {bus: str(area) for bus, area in areas.items()}, branches)
+        return True
+
+    for pair, parallel in corridors.items():
+        if all(branch.unlimited for branch in parallel):
+            meshes.join(*pair)
+    _set_regions(conversion, _region_names({bus: meshes.find(bus) for bus in areas}))
+    merged = f"{len(areas)} buses became {_count(len(conversion.case['regions']), 'region')}"
+    if binding and not conversion.options.merge_buses:
+        into = "its area" if all(areas.values()) else "one region with the rest of its mesh"
+        binding[0].record.refuse(
+            "",
+            f"has a flow limit and lies on a loop, as {_count(len(binding), 'branch')} in all do: a meshed DC network "
+            f"cannot be modelled; with --merge-buses, each bus is merged into {into}",
+        )
+    elif binding:
+        conversion.note(f"{merged}, one for each mesh; the limits of {_count(len(binding), 'branch')} are left out")
+    elif len(conversion.case["regions"]) < len(areas):
+        conversion.note(f"{merged}, which is exact because the branches within them have no limit")
+    for parallel in corridors.values():
+        _add_corridor(conversion, parallel)
+    for branch in branches:
+        if branch.reverse is not None:
+            _add_tie(conversion, branch)
+    return bool(binding)
+
+
+def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches: list[Branch]) -> None:
+    _set_regions(conversion, areas)
+    capacities: dict[tuple[str, str], Any] = defaultdict(float)
+    for branch in branches:
+        if branch.reverse is not None:
+            _add_tie(conversion, branch)
+        elif areas[branch.start] != areas[branch.end]:
+            first, second = sorted((areas[branch.start], areas[branch.end]))
+            capacities[first, second] += branch.capacity
+    for (first, second), capacity in capacities.items():
+        fields = {"from_region": first, "to_region": second, "capacity": capacity, "capacity_reverse": capacity}
+        conversion.add("tie_lines", f"{first}-{second}", fields, "areas")
+    conversion.note(
+        f"{len(areas)} buses were merged into {_count(len(set(areas.values())), 'area')}: limits within an area are "
+        "left out, and the AC branches between two areas are one controllable tie with the sum of their limits"
+    )
+
+
+def most_useful(conversion: Conversion) -> float:
+    """No line or unit need ever carry more than all the demand and pumping together."""
+    demand = sum(np.abs(region["demand"]) for region in conversion.case["regions"].values())
+    pumping = sum(plant["pumping_maximum"] for plant in conversion.case["pumped_storage"].values())
+    return float(np.max(demand + pumping))
+
+
+def limit_ties(conversion: Conversion) -> None:
+    """Once demand and storage are known, gives unlimited ties a capacity that is of the case's own size."""
+    most = most_useful(conversion)
+    for tie in conversion.case["tie_lines"].values():
+        for key in ("capacity", "capacity_reverse"):
+            if np.any(tie[key] >= UNLIMITED_MW):
+                tie[key] = np.minimum(tie[key], most)
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}" + ("" if number == 1 else "es" if thing.endswith("h") else "s")
+
+
+def _meshes(buses: Iterable[str], corridors: Mapping[tuple[str, str], list[Branch]]) -> Groups:
+    """Joins the buses of every loop: each corridor outside a spanning forest closes one along that forest."""
+    neighbours = defaultdict(list)
+    for one, other in corridors:
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    parent: dict[str, str] = {}  # in order of discovery, so a bus comes after all those above it
+    for root in buses:
+        queue = [] if root in parent else [root]
+        parent.setdefault(root, root)
+        for bus in queue:
+            for neighbour in neighbours[bus]:
+                if neighbour not in parent:
+                    parent[neighbour] = bus
+                    queue.append(neighbour)
+    order = {bus: rank for rank, bus in enumerate(parent)}
+    meshes = Groups(parent)
+    for (one, other), parallel in corridors.items():
+        if (parent[one] != other and parent[other] != one) or _shares(parallel) is None:
+            while (top := meshes.find(one)) != (other_top := meshes.find(other)):
+                lower = max(top, other_top, key=order.__getitem__)
+                meshes.join(lower, parent[lower])
+    return meshes
+
+
+def _shares(parallel: list[Branch]) -> list[float] | None:
+    """The part of a corridor's flow that each of its branches takes, if that is known."""
+    if len(parallel) == 1:
+        return [1.0]
+    weights = [branch.susceptance or 0.0 for branch in parallel]
+    comparable = len({branch.record.section for branch in parallel}) == 1
+    return [weight / sum(weights) for weight in weights] if comparable and min(weights) > 1e-12 else None
+
+
+def _region_names(leaders: Mapping[str, str]) -> dict[str, str]:
+    members = defaultdict(list)
+    for bus, leader in leaders.items():
+        members[leader].append(bus)
+    if len(members) == 1 < len(leaders):
+        return dict.fromkeys(leaders, ONLY_REGION)
+    return {bus: members[leader][0] for bus, leader in leaders.items()}
+
+
+def _set_regions(conversion: Conversion, region_of: Mapping[str, str]) -> None:
+    conversion.region_of = dict(region_of)
+    conversion.case["regions"] = {region: {"demand": 0.0} for region in region_of.values()}
+
+
+def _add_corridor(conversion: Conversion, parallel: list[Branch]) -> None:
+    """Parallel branches are one tie, which is full when the first of them is."""
+    first, shares = parallel[0], _shares(parallel)
+    if shares is None:
+        return
+    limits = np.broadcast_arrays(*(branch.capacity / share for branch, share in zip(parallel, shares, strict=True)))
+    capacity = np.min(limits, axis=0)
+    trace = _add_tie(conversion, Branch(first.record, first.start, first.end, capacity, capacity))
+    if trace is None:
+        return
+    for branch, share in zip(parallel, shares, strict=True):
+        signed = share if branch.start == first.start else -share
+        conversion.traces[branch.record.section, branch.record.name] = trace._replace(scale=signed)
+        if branch is not first:
+            branch.record.note("", f"is part of the parallel tie line {show(trace.name)}")
+
+
+def _add_tie(conversion: Conversion, branch: Branch) -> Trace | None:
+    start, end = conversion.region_of[branch.start], conversion.region_of[branch.end]
+    if start == end:
+        return None
+    branch.record.add(
+        "tie_lines",
+        from_region=start,
+        to_region=end,
+        capacity=branch.capacity,
+        capacity_reverse=branch.reverse,
+        cost=branch.cost,
+    )
+    return branch.record.trace
