@@ -23,6 +23,7 @@ from distsched.result import Result, multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
 from distsched.result.tables import units_by_kind
+from distsched.wording import counted
 
 if TYPE_CHECKING:
     from distsched.result.check import Verdict
@@ -119,8 +120,7 @@ def solving(
     with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
         with log.timing("start"):
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
-        workers = f"{engine.workers} worker{'s' * (engine.workers != 1)}"
-        log.record("start", message=f"Engine: {engine.name}, {workers} ({engine.reason})")
+        log.record("start", message=f"Engine: {engine.name}, {counted(engine.workers, 'worker')} ({engine.reason})")
         keep = None if saver is None else saver.offer
         result = solve_on(
             case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from distsched.cli import exits
-from distsched.cli.progress import money, percent
+from distsched.cli.progress import money
 from distsched.cli.reading import Reader, reads_case
+from distsched.wording import percent
 
 
 @reads_case

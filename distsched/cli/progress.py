@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from distsched.wording import UNKNOWN, percent
+
 if TYPE_CHECKING:
     from distsched.outcome import Progress
 
@@ -12,11 +14,7 @@ PLAIN_LINE_SECONDS = 2.0  # between lines of one phase, in a log
 
 
 def money(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.2f}"
-
-
-def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.4f} %"
+    return UNKNOWN if value is None else f"{value:,.2f}"
 
 
 def _figures(step: "Progress") -> str:

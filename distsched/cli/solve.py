@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distsched.cli import exits
-from distsched.cli.progress import money, percent, showing_progress
+from distsched.cli.progress import money, showing_progress
 from distsched.cli.reading import Reader, reads_case
 from distsched.options import ENGINES, METHODS, Options
+from distsched.wording import percent
 
 if TYPE_CHECKING:
     from distsched.result import Result

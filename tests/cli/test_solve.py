@@ -114,5 +114,5 @@ def test_the_program_shows_live_progress_on_a_terminal_and_imports_little():
         printed = program.stdout.read()
     assert program.returncode == 0, shown
     assert b"\x1b[" in shown
-    assert b"gap 0.0" in shown
+    assert b"gap 0" in shown
     assert printed.endswith(b"set()\n")
