@@ -1,0 +1,5 @@
+"""Batches of scenarios: study file → edited cases → jobs on the engine → a folder of results."""
+
+from distsched.batch.runner import BatchResult, run_batch
+
+__all__ = ["BatchResult", "run_batch"]

@@ -1,0 +1,96 @@
+"""Solving one scenario. All the work is done here, down to the bytes of its files, so that the driver only stores."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from distsched.api import solve_on
+from distsched.batch.edits import edited
+from distsched.batch.sampling import Draw
+from distsched.case import Case
+from distsched.case.problems import Invalid
+from distsched.control import Deadline
+from distsched.engine import usable_cores
+from distsched.engine.base import Engine
+from distsched.engine.inline import InlineEngine
+from distsched.errors import DistschedError, InputError
+from distsched.formats import write_case
+from distsched.formats.results import SUMMARY, result_files
+from distsched.options import Options
+from distsched.outcome import Prices
+from distsched.result import Result, multipliers
+from distsched.result.log import Log
+
+CASE_FILE = "case.json.gz"
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    stamp: str
+    edits: Mapping[str, Any]
+    draw: Draw | None
+    case: Case | None = None  # unless it is the base case
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Answer:
+    summary: dict[str, Any]
+    files: dict[str, bytes]  # none if the scenario failed
+    prices: Result | None = None  # a result with only that table, from a scenario solved in the driver
+
+
+def failure(error: Exception) -> Answer:
+    expected = isinstance(error, DistschedError | Invalid)
+    message = str(error) if expected else f"{type(error).__name__}: {error}"
+    return Answer({"status": "failed", "messages": [message]}, {})
+
+
+@dataclass(frozen=True)
+class Solver:
+    """What all scenarios share. It is sent to each worker once."""
+
+    base: Case | None
+    options: Options
+    deadline: Deadline
+    warm_start: Result | None = None
+
+    def __call__(self, job: Job) -> Answer:
+        with closing(InlineEngine(min(job.threads, usable_cores()), "one scenario of a batch")) as engine:
+            answer = self.on(engine, job)
+        return Answer(answer.summary, answer.files)
+
+    def on(self, engine: Engine, job: Job) -> Answer:
+        try:
+            return self._solve(engine, job)
+        except Exception as error:  # whatever goes wrong in one scenario, the others go on
+            return failure(error)
+
+    def _solve(self, engine: Engine, job: Job) -> Answer:
+        from distsched import kernels
+
+        kernels.warm_up()
+        log, deadline = Log(), self.deadline.within(self.options.time_limit)
+        case = job.case or self.base
+        assert case is not None
+        case = edited(case, job.edits, job.draw)
+        prices = self._prices(case)
+        result = solve_on(case, self.options, engine, deadline, warm_start=prices, name=job.name, log=log)
+        with tempfile.TemporaryDirectory() as scratch:
+            write_case(case, file := Path(scratch, CASE_FILE))
+            files = {**result_files(result), CASE_FILE: file.read_bytes()}
+        sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
+        result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
+        files[SUMMARY] = json.dumps(result.summary).encode()
+        priced = None if result.cost is None else Result(result.summary, {"prices": result.tables["prices"]})
+        return Answer(result.summary, files, priced)
+
+    def _prices(self, case: Case) -> Prices | None:
+        with suppress(InputError):  # a case with other hours or regions starts cold
+            return None if self.warm_start is None else multipliers(self.warm_start, case)
+        return None

@@ -1,0 +1,126 @@
+"""The batch's folder: a result for each scenario, and the table of them all."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from distsched import columns
+from distsched.batch.job import CASE_FILE, Answer, failure
+from distsched.batch.plan import Planned, plain
+from distsched.batch.study import BATCH_FILES, Scenario
+from distsched.errors import InputError
+from distsched.formats.files import replacing
+from distsched.formats.results import (
+    SUMMARY,
+    check_target,
+    csv_bytes,
+    file_names,
+    parquet_bytes,
+    read_summary,
+    write_files,
+)
+
+TABLE, TABLE_CSV, REPORT = BATCH_FILES
+WITH_SCHEDULE = ("optimal", "feasible")
+CUT_SHORT = ("user", "worker failure")
+NUMBERS = ("cost", "lower_bound", "gap", "seconds")
+
+Row = dict[str, Any]
+
+
+class Ledger:
+    def __init__(self, folder: Path, planned: Sequence[Planned], base: Scenario | None) -> None:
+        """Takes up what an earlier run finished, and raises if the rest could not be stored without harm."""
+        self.folder = folder
+        self._scenarios = [each.scenario for each in planned]
+        self._base = base
+        self.rows: dict[str, Row] = {}
+        self.pending: list[Planned] = []
+        self._check_folder()
+        for each in planned:
+            name = each.scenario.name
+            summary = self._finished(each)
+            self.rows[name] = _row(name, summary or {"status": "not_run"})
+            if summary is None:
+                self.pending.append(each)
+                if os.path.lexists(folder / name):
+                    check_target(folder / name, [*file_names(), CASE_FILE])
+
+    def _check_folder(self) -> None:
+        if os.path.lexists(self.folder) and not os.path.isdir(self.folder):
+            raise InputError(f"{self.folder}: is not a folder; choose another place for the batch")
+        if not os.path.isfile(self.folder / TABLE):
+            for name in (SUMMARY, TABLE_CSV, REPORT):
+                if os.path.lexists(self.folder / name):
+                    raise InputError(f"{self.folder}: holds a {name} that is not a batch's; choose another folder")
+
+    def _finished(self, planned: Planned) -> dict[str, Any] | None:
+        folder = self.folder / planned.scenario.name
+        try:
+            summary = read_summary(folder)
+            sizes = {name: (folder / name).stat().st_size for name in summary["scenario"]["bytes"]}
+            unchanged = summary["scenario"]["stamp"] == planned.stamp and summary["scenario"]["bytes"] == sizes
+        except (InputError, OSError, KeyError, TypeError, ValueError):
+            return None
+        proven = summary["status"] in ("optimal", "infeasible")
+        ran_out = summary["status"] == "feasible" and summary.get("stopped_by") not in CUT_SHORT
+        return summary if unchanged and (proven or ran_out) else None
+
+    def record(self, name: str, answer: Answer) -> Row:
+        if answer.summary["status"] == "no_solution" and answer.summary["stopped_by"] == "user":
+            return self.rows[name]
+        try:
+            if answer.files:
+                write_files(answer.files, self.folder / name)
+        except InputError as error:
+            answer = failure(error)
+        self.rows[name] = _row(name, answer.summary)
+        return self.rows[name]
+
+    def write_table(self) -> pa.Table:
+        rows = list(self.rows.values())
+        table = columns.table(
+            {
+                **{key: [row[key] for row in rows] for key in ("scenario", "status")},
+                **{key: np.array([row[key] for row in rows], dtype=float) for key in NUMBERS},
+                "iterations": np.array([row["iterations"] for row in rows], dtype=np.int64),
+                "base": np.array([each is self._base for each in self._scenarios]),
+                **{key: [row[key] for row in rows] for key in ("stopped_by", "message")},
+                **_grid_columns([each.grid_values for each in self._scenarios]),
+            }
+        )
+        for name, content in ((TABLE, parquet_bytes(table)), (TABLE_CSV, csv_bytes(table))):
+            with replacing(self.folder / name) as scratch:
+                scratch.write_bytes(content)
+        return table
+
+
+def _row(name: str, summary: Mapping[str, Any]) -> Row:
+    return {
+        "scenario": name,
+        "status": summary["status"],
+        **{key: summary.get(key) for key in NUMBERS},
+        "iterations": summary.get("iterations") or 0,
+        "stopped_by": summary.get("stopped_by") or "",
+        "message": " ".join(summary.get("messages") or ()),
+    }
+
+
+def _grid_columns(points: Sequence[Mapping[str, Any]]) -> dict[str, columns.Values]:
+    """A column for each swept key: numbers if they all are, otherwise text."""
+
+    def text(value: Any) -> str:
+        return "" if value is None else value if isinstance(value, str) else json.dumps(value, default=plain)
+
+    found: dict[str, columns.Values] = {}
+    for key in dict.fromkeys(key for point in points for key in point):
+        values = [point.get(key) for point in points]
+        numeric = all(value is None or isinstance(value, Real) for value in values)
+        found[key] = np.array(values, dtype=float) if numeric else [text(value) for value in values]
+    return found

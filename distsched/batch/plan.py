@@ -1,0 +1,72 @@
+"""Checks every scenario against its case before any is solved, and gives each a stamp of what it depends on."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distsched.batch.edits import blaming, edited
+from distsched.batch.study import Scenario, Study
+from distsched.case import Case, fingerprint
+from distsched.case.components import UNIT_GROUPS
+from distsched.case.problems import Invalid, Problems, show
+from distsched.options import Options
+
+
+@dataclass(frozen=True)
+class Planned:
+    scenario: Scenario
+    stamp: str  # changes with the case, the edits, and the options that bear on the answer
+    unit_hours: int
+
+
+def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
+    """Raises one `InputError` that lists the first fault of each table in the study."""
+    problems = Problems(study.label)
+    planned = []
+    source, case, digest = None, None, ""
+    settled = set()  # tables that need no further look
+    for scenario in study.scenarios:
+        if scenario.origin in settled and case is None:
+            continue
+        try:
+            if case is None or scenario.source != source:
+                with blaming("case"):
+                    case = base if base is not None and scenario.source == study.source else scenario.source.read()
+                source, digest = scenario.source, fingerprint(case)
+            if scenario.origin not in settled:
+                edited(case, scenario.edits, scenario.draw)
+        except Invalid as fault:
+            problems.add_at(_where(scenario), str(fault))
+            settled.add(scenario.origin)
+            case = None
+            continue
+        if scenario.draw:  # the other samples differ in nothing but their draws
+            settled.add(scenario.origin)
+        units = sum(len(getattr(case, group)) for group in UNIT_GROUPS)
+        planned.append(Planned(scenario, _stamp(digest, scenario, options), units * case.time_periods))
+    problems.raise_if_any()
+    return planned
+
+
+def _where(scenario: Scenario) -> str:
+    values = ", ".join(f"{key} = {show(value)}" for key, value in scenario.grid_values.items())
+    return f"{scenario.origin} at {values}" if values else scenario.origin
+
+
+def _stamp(case_digest: str, scenario: Scenario, options: Options) -> str:
+    asked = [float(options.gap), options.time_limit and float(options.time_limit), options.seed, options.method]
+    recipe = [case_digest, scenario.edits, scenario.draw and vars(scenario.draw), asked]
+    return hashlib.sha256(json.dumps(recipe, sort_keys=True, default=plain).encode()).hexdigest()
+
+
+def plain(value: Any) -> Any:
+    """For JSON: what a study given as a dict may hold beyond TOML's own types."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "__array__") or isinstance(value, range):
+        return np.asarray(value).tolist()
+    return repr(value) if isinstance(value, Case) else str(value)

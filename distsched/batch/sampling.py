@@ -1,0 +1,81 @@
+"""Seeded draws of load error and forced outages.
+
+Each region and unit has a random stream of its own, keyed by seed, sample number and name. So a sample stays the same
+when the count grows or other units change, and two sets with one seed share their draws and can be compared in pairs.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distsched.batch.outages import Outages
+from distsched.batch.scaling import per_member
+from distsched.case import Case
+from distsched.case.fields import AMOUNT, Type
+from distsched.case.problems import Invalid, show
+
+
+def _fraction(value: Any, periods: int) -> float:
+    number = float(AMOUNT.read(value, periods))
+    if number > 1:
+        raise Invalid(f"{show(value)} is not a fraction from 0 to 1, as 0.03 is for 3 %")
+    return number
+
+
+FRACTION = Type("fraction", _fraction)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draw:
+    """One sample. The fields but `number` are the keys of the study file."""
+
+    number: int
+    seed: int = 0
+    load_error: Any = 0.0  # standard deviation as a share of demand: one number, or a table by region
+    load_error_persistence: float = 0.9  # correlation from one hour to the next
+    load_error_correlation: float = 0.5  # between any two regions
+    forced_outage_rate: Any = 0.0  # share of hours out: one number, or a table by region or thermal unit
+    repair_hours: float = 24.0  # mean length of an outage
+
+    def demand_factors(self, case: Case) -> dict[str, np.ndarray]:
+        spreads = per_member(case, "regions", self.load_error, FRACTION)
+        shared = np.sqrt(self.load_error_correlation) * self._wander("system load", "", case.time_periods)
+        own_share = np.sqrt(1 - self.load_error_correlation)
+        return {
+            name: np.maximum(1 + spread * (shared + own_share * self._wander("load", name, case.time_periods)), 0)
+            for name, spread in spreads.items()
+            if spread
+        }
+
+    def outages(self, case: Case) -> Outages:
+        rates = per_member(case, "thermal_generators", self.forced_outage_rate, FRACTION)
+        drawn = {name: self._hours_out(name, rate, case.time_periods) for name, rate in rates.items() if rate}
+        return {("thermal_generators", name): out for name, out in drawn.items() if out.any()}
+
+    def _stream(self, purpose: str, name: str) -> np.random.Generator:
+        key = hashlib.sha256(f"{self.seed}/{self.number}/{purpose}/{name}".encode()).digest()
+        return np.random.default_rng(int.from_bytes(key))
+
+    def _wander(self, purpose: str, name: str, hours: int) -> np.ndarray:
+        """A first-order autoregressive series with a variance of 1 in every hour."""
+        series = self._stream(purpose, name).standard_normal(hours)
+        kept, fresh = self.load_error_persistence, np.sqrt(1 - self.load_error_persistence**2)
+        for hour in range(1, hours):
+            series[hour] = kept * series[hour - 1] + fresh * series[hour]
+        return series
+
+    def _hours_out(self, name: str, rate: float, hours: int) -> np.ndarray:
+        """A two-state Markov chain, begun in its steady state."""
+        if rate == 1:
+            return np.ones(hours, dtype=bool)
+        repair = min(1 / self.repair_hours, (1 - rate) / rate)  # a unit is up for at least an hour between outages
+        failure = min(repair * rate / (1 - rate), 1.0)
+        stream, out = self._stream("outage", name), np.zeros(hours, dtype=bool)
+        hour, down = 0, bool(stream.random() < rate)
+        while hour < hours:
+            spell = int(stream.geometric(repair if down else failure))
+            out[hour : hour + spell] = down
+            hour, down = hour + spell, not down
+        return out

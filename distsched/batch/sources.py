@@ -1,0 +1,48 @@
+"""How a study names a case."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from distsched.batch.edits import blaming, table
+from distsched.case import Case
+from distsched.case.fields import COUNT, FLAG, NAME
+from distsched.case.problems import Invalid, show
+from distsched.formats import read_case
+from distsched.formats.options import ReadOptions
+
+READ_KEYS = tuple(each.name for each in dataclasses.fields(ReadOptions))
+READ_TYPES = {"hours": COUNT, "merge_buses": FLAG, "convexify": FLAG}  # the others are text
+
+
+@dataclass(frozen=True)
+class CaseSource:
+    """A case that is read only when needed, so that a study of many files holds few of them at once."""
+
+    location: Path | str | Case  # text is a built-in example
+    options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+
+    def read(self) -> Case:
+        return read_case(self.location, **vars(self.options))
+
+
+def read_source(given: Any, folder: Path) -> CaseSource:
+    """From a path, or a table of `path` and the options of `read_case`. In Python, a Case will do as well."""
+    options = {}
+    if isinstance(given, Mapping):
+        if "path" not in table(given, ("path", *READ_KEYS)):
+            raise Invalid("path is missing")
+        for key in given.keys() - {"path"}:
+            with blaming(key):
+                value = given[key].isoformat() if isinstance(given[key], date) else given[key]
+                options[key] = READ_TYPES.get(key, NAME).read(value, 0)
+        given = given["path"]
+    if isinstance(given, Case) or (isinstance(given, str) and given.startswith("example:")):
+        return CaseSource(given, ReadOptions(**options))
+    if not isinstance(given, str | os.PathLike) or not str(given) or "\0" in str(given):
+        raise Invalid(f"{show(given)} is not a path")
+    return CaseSource(folder / given, ReadOptions(**options))

@@ -1,0 +1,195 @@
+"""The study file: named scenarios, grids and samples, spelt out as one list of scenarios."""
+
+import dataclasses
+import itertools
+import math
+import os
+import tomllib
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from distsched.batch.edits import EDIT_KEYS, blaming, table
+from distsched.batch.sampling import FRACTION, Draw
+from distsched.batch.sources import CaseSource, read_source
+from distsched.case.fields import AMOUNT, COUNT, WHOLE, read_name
+from distsched.case.problems import Invalid, Problems, show
+from distsched.errors import InputError
+from distsched.formats.files import read_text
+
+MOST_SCENARIOS = 100_000
+LONGEST_NAME = 180  # bytes: file systems allow 255, and a folder being written has a longer name
+BATCH_FILES = ("scenarios.parquet", "scenarios.csv", "report.html")
+NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
+
+SCENARIO_KEYS = ("case", *EDIT_KEYS)
+DRAW_KEYS = tuple(each.name for each in dataclasses.fields(Draw) if each.name != "number")
+DRAW_NUMBERS = {
+    "seed": WHOLE,
+    "load_error_persistence": FRACTION,
+    "load_error_correlation": FRACTION,
+    "repair_hours": AMOUNT,
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    origin: str  # the table of the study file that it comes from
+    source: CaseSource
+    edits: Mapping[str, Any]
+    draw: Draw | None = None
+    grid_values: Mapping[str, Any] = field(default_factory=dict)  # by dotted key
+
+
+@dataclass(frozen=True)
+class Study:
+    label: str  # for messages
+    source: CaseSource | None  # the base case, unless every scenario names its own
+    scenarios: tuple[Scenario, ...]
+
+    @property
+    def base(self) -> Scenario | None:
+        """The first scenario that is the base case as it stands."""
+        plain = (each for each in self.scenarios if not each.edits and not each.draw and each.source == self.source)
+        return next(plain, None)
+
+
+def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """From a TOML file, or the same as a dict. Names of units and regions are checked later, against the cases."""
+    if isinstance(study, Mapping):
+        return _parse(study, "study", Path())
+    path = Path(study)
+    try:
+        return _parse(tomllib.loads(read_text(path)), str(path), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: the TOML is nested too deep") from None
+
+
+def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
+    try:
+        table(given, ("case", *SECTIONS))
+        with blaming("case"):
+            source = read_source(given["case"], folder) if "case" in given else None
+        sections = {}
+        for section in filter(SECTIONS.__contains__, given):
+            with blaming(section):
+                sections[section] = table(given[section])
+    except Invalid as fault:
+        raise InputError(f"{label}: {fault}") from None
+
+    problems = Problems(label)
+    scenarios: dict[str, Scenario] = {}
+    for section, entries in sections.items():
+        for name, entry in entries.items():
+            origin = f"{section} {show(name)}"
+            try:
+                for scenario in SECTIONS[section](_Entry(name, origin, source, folder), entry):
+                    _add(scenario, scenarios)
+            except Invalid as fault:
+                problems.add_at(origin, str(fault))
+    problems.raise_if_any()
+    if not scenarios:
+        raise InputError(f"{label}: there is no scenario; add a table such as [scenarios.base]")
+    return Study(label, source, tuple(scenarios.values()))
+
+
+def _add(scenario: Scenario, scenarios: dict[str, Scenario]) -> None:
+    """A name is used as a folder's name just as it stands, so one that cannot be is refused."""
+    name = read_name(scenario.name)
+    folded = unicodedata.normalize("NFC", name).casefold()  # as some file systems compare names
+    if banned := [character for character in name if character in NOT_IN_NAMES]:
+        raise Invalid(f"the name becomes a folder's, so it cannot hold {show(banned[0])}")
+    if name != name.strip(". "):
+        raise Invalid("the name becomes a folder's, so it cannot begin or end with a dot or a space")
+    if len(name.encode()) > LONGEST_NAME:
+        raise Invalid(f"the name becomes a folder's, so it cannot be longer than {LONGEST_NAME} bytes")
+    if folded in BATCH_FILES:
+        raise Invalid("the name is that of a file which the batch writes")
+    if folded in scenarios:
+        raise Invalid(f"{show(name)} would share its folder with {scenarios[folded].origin}")
+    _limit(len(scenarios) + 1)
+    scenarios[folded] = scenario
+
+
+def _limit(count: int) -> None:
+    if count > MOST_SCENARIOS:
+        raise Invalid(f"makes {count:,} scenarios; the limit for a study is {MOST_SCENARIOS:,}")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One table under scenarios, grids or samples."""
+
+    name: str
+    origin: str
+    source: CaseSource | None
+    folder: Path
+
+    def scenario(self, keys: Mapping[str, Any], number: int | None = None, **more: Any) -> Scenario:
+        with blaming("case"):
+            source = read_source(keys["case"], self.folder) if "case" in keys else self.source
+            if source is None:
+                raise Invalid('is missing: begin the study with a line such as case = "week.json"')
+        name = self.name if number is None else f"{self.name}_{number:03}"
+        return Scenario(name, self.origin, source, {key: keys[key] for key in keys if key in EDIT_KEYS}, **more)
+
+
+def _named(entry: _Entry, keys: Any) -> Iterator[Scenario]:
+    yield entry.scenario(table(keys, SCENARIO_KEYS))
+
+
+def _grid(entry: _Entry, keys: Any) -> Iterator[Scenario]:
+    axes = dict(_axes(table(keys, SCENARIO_KEYS)))
+    if not axes:
+        raise Invalid("has no list of values to sweep, such as demand_scale = [0.95, 1.0, 1.05]")
+    _limit(math.prod(map(len, axes.values())))
+    for number, values in enumerate(itertools.product(*axes.values()), start=1):
+        point, chosen = keys, dict(zip(axes, values, strict=True))
+        for path, value in chosen.items():
+            point = _with_value(point, path, value)
+        yield entry.scenario(point, number, grid_values={".".join(path): value for path, value in chosen.items()})
+
+
+def _axes(keys: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    """Every list is an axis, but for a list of records (outages, a cost curve), which is one value."""
+    for key, value in table(keys).items():
+        path = (*above, key)
+        if isinstance(value, Mapping):
+            yield from _axes(value, path)
+        elif isinstance(value, list | tuple):
+            if not value:
+                raise Invalid(f"{'.'.join(path)}: the list of values is empty")
+            takes_table = not above and key != "outages"
+            if takes_table or not isinstance(value[0], Mapping):
+                yield path, list(value)
+
+
+def _with_value(keys: Mapping[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
+    return {**keys, path[0]: _with_value(keys[path[0]], path[1:], value) if path[1:] else value}
+
+
+def _samples(entry: _Entry, keys: Any) -> Iterator[Scenario]:
+    table(keys, ("count", *DRAW_KEYS, *SCENARIO_KEYS))
+    with blaming("count"):
+        if "count" not in keys:
+            raise Invalid("is missing")
+        count = COUNT.read(keys["count"], 0)
+        _limit(count)
+    chance = {key: keys[key] for key in DRAW_KEYS if key in keys}
+    if "load_error" not in chance and "forced_outage_rate" not in chance:
+        raise Invalid("draws nothing: give load_error, forced_outage_rate or both")
+    for key in DRAW_NUMBERS.keys() & chance.keys():
+        with blaming(key):
+            chance[key] = DRAW_NUMBERS[key].read(chance[key], 0)
+    if chance.get("repair_hours", 1) < 1:
+        raise Invalid("repair_hours: must be at least 1")
+    for number in range(1, count + 1):
+        yield entry.scenario(keys, number, draw=Draw(number=number, **chance))
+
+
+SECTIONS = {"scenarios": _named, "grids": _grid, "samples": _samples}

@@ -1,0 +1,97 @@
+"""`distsched batch`."""
+
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from distsched.cli import exits
+from distsched.cli.progress import money, percent
+from distsched.cli.reading import MOST_NOTES
+from distsched.control import Deadline, stop_on_signals
+from distsched.errors import DistschedError
+from distsched.options import ENGINES, METHODS, Options
+
+if TYPE_CHECKING:
+    from distsched.batch import BatchResult
+
+MOST_LISTED = 10  # of the scenarios without a schedule; the table has them all
+
+
+def command(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The scenarios; paths in it are relative to it.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each scenario, and a table of them.")],
+    gap: Annotated[float, typer.Option(metavar="G", help="Gap to prove in each; 0.001 is 0.1 %.")] = Options.gap,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each scenario.")] = None,
+    engine: Annotated[
+        str, typer.Option(metavar="|".join(ENGINES), help="auto uses Ray unless the batch is too small to repay it.")
+    ] = Options.engine,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all of them if left out.")] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The solver's seed; samples have their own.")] = Options.seed,
+    method: Annotated[str, typer.Option(metavar="|".join(METHODS), help="As for solve.")] = Options.method,
+    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Run on this Ray cluster.")] = None,
+    warm_start: Annotated[bool, typer.Option(help="Start each scenario from the base case's prices.")] = True,
+    report: Annotated[bool, typer.Option(help="Write report.html for the batch.")] = True,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Solve the scenarios of a study side by side, skipping those that are finished and unchanged.
+
+    Exits with 0 if every scenario has a schedule, 2 for bad input, 3 if any has none and 130 if interrupted.
+    """
+    began = time.monotonic()
+    options = Options(
+        gap=gap, time_limit=time_limit, engine=engine, workers=workers, seed=seed, method=method, address=address
+    )
+    from distsched.batch.runner import Batch
+    from distsched.batch.study import read_study
+    from distsched.result.log import Log
+
+    def say(line: str) -> None:
+        with suppress(OSError):  # a closed pipe is no reason to lose the batch
+            if not quiet:
+                print(line, file=sys.stderr, flush=True)
+
+    batch = Batch(read_study(study), out, options)
+    for note in batch.base.notes[:MOST_NOTES] if batch.base else ():
+        say(f"Note: {note}")
+    total, skipped = len(batch.ledger.rows), len(batch.ledger.rows) - len(batch.ledger.pending)
+    say(f"Scenarios: {total}" + (f", of which {skipped} finished and unchanged" if skipped else ""))
+    done, deadline = count(skipped + 1), Deadline()
+    with stop_on_signals(deadline):
+        log = Log(lambda step: say(step.message))
+        result = batch.run(deadline, log, lambda row: say(f"[{next(done)}/{total}] {_line(row)}"), warm_start)
+    facts = {"Table": str(out / "scenarios.csv")}
+    if result.interrupted:
+        facts["Resume"] = "run the same command again to solve the rest"
+    elif report:
+        try:
+            facts["Report"] = str(batch.write_report())
+        except (DistschedError, OSError) as error:
+            typer.echo(f"Warning: there is no report: {error}", err=True)
+    typer.echo("\n".join(_summary(result, {"Time": f"{time.monotonic() - began:.1f} s", **facts})))
+    if not result.ok:
+        raise typer.Exit(exits.INTERRUPTED if result.interrupted else exits.NO_SCHEDULE)
+
+
+def _line(row: dict[str, Any]) -> str:
+    if row["cost"] is None:
+        return f"{row['scenario']}: {row['status']}. {row['message']}".rstrip(". ")
+    figures = f"cost {money(row['cost'])}, gap {percent(row['gap'])}, {row['seconds']:.1f} s"
+    return f"{row['scenario']}: {row['status']}, {figures}"
+
+
+def _summary(result: "BatchResult", facts: dict[str, str]) -> list[str]:
+    rows = result.table.to_pylist()
+    unsolved = [_line(row) for row in rows if row["cost"] is None and row["status"] != "not_run"]
+    counts = Counter(row["status"] for row in rows)
+    figures = {"Status": ", ".join(f"{number} {status}" for status, number in counts.most_common())}
+    if costs := [row["cost"] for row in rows if row["cost"] is not None]:
+        figures["Cost"] = f"{money(min(costs))} to {money(max(costs))}"
+    if gaps := [row["gap"] for row in rows if row["gap"] is not None]:
+        figures["Gap"] = f"at most {percent(max(gaps))}"
+    return [*unsolved[:MOST_LISTED], *(f"{label:<8}{value}" for label, value in (figures | facts).items())]
