@@ -1,0 +1,1 @@
+"""Example studies and benchmarks. Not part of the installed package."""

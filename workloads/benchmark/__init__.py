@@ -1,0 +1,1 @@
+"""Measures whole distsched commands on public data. Run `python -m workloads.benchmark --help`."""
