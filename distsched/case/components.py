@@ -4,6 +4,7 @@ A component is checked, and its defaults are filled in, when it becomes part of 
 """
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass
 from math import inf
 from typing import Any
@@ -22,7 +23,8 @@ from distsched.case.fields import (
     NUMBER,
     NUMBERS,
     WHOLE,
-    Series,
+    Given,
+    Hourly,
     choice,
     declare,
     fields_of,
@@ -34,9 +36,6 @@ from distsched.case.fields import (
 class Component:
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(same(value, getattr(other, key)) for key, value in vars(self).items())
-
-    def __hash__(self) -> int:
-        return hash(type(self))
 
     def __repr__(self) -> str:
         shown = (f"{key}={_brief(value)}" for key, value in self.stated().items())
@@ -67,8 +66,8 @@ def _region() -> Any:
 class Region(Component):
     """An area with its own hourly energy balance."""
 
-    demand: Series = declare(NUMBERS, "MW", "Load to be met")
-    reserves: Series = declare(AMOUNTS, "MW", "Spinning reserve, held by the region's own units", default=0.0)
+    demand: Hourly = declare(NUMBERS, "MW", "Load to be met")
+    reserves: Hourly = declare(AMOUNTS, "MW", "Spinning reserve, held by the region's own units", default=0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -77,8 +76,8 @@ class TieLine(Component):
 
     from_region: str = declare(NAME, "", "Where a positive flow leaves")
     to_region: str = declare(NAME, "", "Where a positive flow arrives")
-    capacity: Series = declare(AMOUNTS, "MW", "Most flow from `from_region` to `to_region`")
-    capacity_reverse: Series = declare(AMOUNTS, "MW", "Most flow back", default=None, default_text="`capacity`")
+    capacity: Hourly = declare(AMOUNTS, "MW", "Most flow from `from_region` to `to_region`")
+    capacity_reverse: Hourly = declare(AMOUNTS, "MW", "Most flow back", default=None, default_text="`capacity`")
     cost: float = declare(AMOUNT, "per MWh", "Wheeling charge, either way", default=0.0)
 
 
@@ -99,14 +98,14 @@ class Thermal(Component):
         COUNT, "", "Equal segments that replace the quadratic", default=None, default_text="enough for 0.01 %, up to 20"
     )
     startup_cost: float | None = declare(NUMBER, "per start", "One cost, instead of `startup`", default=None)
-    piecewise_production: tuple[tuple[float, float], ...] = declare(
+    piecewise_production: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
         records({"mw": AMOUNT, "cost": NUMBER}),
         "MW, per hour",
         "Total cost per hour: convex, from the minimum to the maximum; one point if they are equal",
         default=(),
         default_text="from `cost`",
     )
-    startup: tuple[tuple[int, float], ...] = declare(
+    startup: Given[tuple[tuple[int, float], ...], Sequence[Any]] = declare(
         records({"lag": WHOLE, "cost": NUMBER}),
         "hours, per start",
         "Lags rise. A start costs the entry with the largest lag not above the hours off, else the first",
@@ -130,20 +129,18 @@ class Thermal(Component):
         "Output before hour 1. If a running unit has none, no ramp or shut-down limit binds into hour 1",
         default=None,
     )
-    time_up_t0: int = declare(WHOLE, "hours", "Time on before hour 1", default=None, default_text="free to stop")
-    time_down_t0: int = declare(
-        WHOLE, "hours", "Time off before hour 1", default=None, default_text="cold, and free to start"
-    )
-    must_run: Series = declare(FLAGS, "", "Hours in which the unit is on", default=0.0)
-    must_not_run: Series = declare(FLAGS, "", "Hours in which it is off: outages", default=0.0)
+    time_up_t0: int = declare(WHOLE, "hours", "Time on before hour 1", default=None, default_text="a year, if on")
+    time_down_t0: int = declare(WHOLE, "hours", "Time off before hour 1", default=None, default_text="a year, if off")
+    must_run: Hourly = declare(FLAGS, "", "Hours in which the unit is on", default=0.0)
+    must_not_run: Hourly = declare(FLAGS, "", "Hours in which it is off: outages", default=0.0)
     always_on: bool = declare(FLAG, "", "On in every hour and before hour 1, so that it never starts", default=False)
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
-    hourly_minimum: Series = declare(AMOUNTS, "MW", "While on, output is at least this as well", default=0.0)
-    hourly_maximum: Series = declare(
+    hourly_minimum: Hourly = declare(AMOUNTS, "MW", "While on, output is at least this as well", default=0.0)
+    hourly_maximum: Hourly = declare(
         LIMITS, "MW", "Output plus reserve is at most this as well; below the minimum it means off", default=inf
     )
-    fuel_price: Series = declare(AMOUNTS, "factor", "Multiplies the cost curve, but not start-up costs", default=1.0)
-    energy_cost: Series = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
+    fuel_price: Hourly = declare(AMOUNTS, "factor", "Multiplies the cost curve, but not start-up costs", default=1.0)
+    energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -151,9 +148,9 @@ class Renewable(Component):
     """Output that is free between two series, and holds no reserve."""
 
     region: str = _region()
-    power_output_minimum: Series = declare(AMOUNTS, "MW", "Output that must be taken", default=0.0)
-    power_output_maximum: Series = declare(AMOUNTS, "MW", "Output available")
-    cost: Series = declare(NUMBERS, "per MWh", "Cost of output; negative for a subsidy", default=0.0)
+    power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Output that must be taken", default=0.0)
+    power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Output available")
+    cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output; negative for a subsidy", default=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,9 +168,9 @@ class Hydro(Component):
     """A unit with free but limited energy."""
 
     region: str = _region()
-    power_output_minimum: Series = declare(AMOUNTS, "MW", "Least output", default=0.0)
-    power_output_maximum: Series = declare(AMOUNTS, "MW", "Most output plus reserve")
-    energy_budgets: tuple[EnergyBudget, ...] = declare(
+    power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Least output", default=0.0)
+    power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Most output plus reserve")
+    energy_budgets: Given[tuple[EnergyBudget, ...], Sequence[Any]] = declare(
         records(
             {"first_period": COUNT, "last_period": COUNT, "energy_maximum": AMOUNT, "energy_minimum": AMOUNT},
             EnergyBudget,
@@ -197,10 +194,10 @@ class Storage(Component):
     """
 
     region: str = _region()
-    generation_minimum: Series = declare(AMOUNTS, "MW", "One machine's least normal output", default=0.0)
-    generation_maximum: Series = declare(AMOUNTS, "MW", "The plant's most output; 0 in an outage")
-    pumping_minimum: Series = declare(AMOUNTS, "MW", "One machine's least normal pumping", default=0.0)
-    pumping_maximum: Series = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
+    generation_minimum: Hourly = declare(AMOUNTS, "MW", "One machine's least normal output", default=0.0)
+    generation_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most output; 0 in an outage")
+    pumping_minimum: Hourly = declare(AMOUNTS, "MW", "One machine's least normal pumping", default=0.0)
+    pumping_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
     machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1)
     efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1")
     pond_minimum: float = declare(AMOUNT, "MWh", "Lowest level, in pumping energy", default=0.0)
@@ -258,7 +255,7 @@ GROUPS: dict[str, type[Component]] = {"regions": Region, "tie_lines": TieLine, *
 class Settings(Component):
     """The fields of a case that belong to no region, line or unit."""
 
-    reserves: Series = declare(
+    reserves: Hourly = declare(
         AMOUNTS, "MW", "Spinning reserve held by all units together; a MW counts here and in its region", default=0.0
     )
     unserved_energy_cost: float | None = declare(

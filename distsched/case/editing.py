@@ -1,12 +1,13 @@
 """Changes to one component, made so that what was derived from a changed field follows it."""
 
 from collections.abc import Mapping
-from numbers import Real
+from contextlib import suppress
 from typing import Any
 
 from distsched.case import curves
 from distsched.case.components import Component, Storage, Thermal, TieLine
-from distsched.case.fields import same
+from distsched.case.fields import AMOUNT, same
+from distsched.case.problems import Invalid
 from distsched.case.rules import SHORT_COSTS
 
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
@@ -32,8 +33,9 @@ def _thermal(unit: Thermal, changes: Mapping[str, Any]) -> dict[str, Any]:
     elif "power_output_minimum" in changes or "power_output_maximum" in changes:
         low = changes.get("power_output_minimum", unit.power_output_minimum) or 0.0
         high = changes.get("power_output_maximum", unit.power_output_maximum)
-        if isinstance(low, Real) and isinstance(high, Real) and 0 <= float(low) <= float(high):
-            follow["piecewise_production"] = curves.resized(unit.piecewise_production, float(low), float(high))
+        with suppress(Invalid):  # validation names the fault
+            low, high = AMOUNT.read(low, 0), AMOUNT.read(high, 0)
+            follow["piecewise_production"] = curves.resized(unit.piecewise_production, low, high)
     if "startup_cost" in changes:
         follow["startup"] = None
     if not same(changes.get("always_on") or changes.get("unit_on_t0", unit.unit_on_t0), unit.unit_on_t0):

@@ -9,9 +9,10 @@ from dataclasses import MISSING, dataclass
 from functools import cache
 from math import inf
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distsched.case.problems import Invalid, show, suggest
 
@@ -20,6 +21,22 @@ Series = float | np.ndarray  # one number for every hour, or one per hour
 UNLIMITED = 1e9  # JSON has no infinity: a limit this large stands for none
 LARGEST = 1e15  # beyond this, sums of doubles lose whole MW or whole units of money
 SEQUENCES = (list, tuple, np.ndarray)
+
+
+Held = TypeVar("Held")
+Accepted = TypeVar("Accepted")
+
+
+class Given(Generic[Held, Accepted]):
+    """Tells type checkers that a field accepts more forms than the one that a Case holds. It is never instantiated."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: object, owner: object) -> Held: ...
+        def __set__(self, instance: object, value: Accepted) -> None: ...
+
+
+Hourly = Given[Series, ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -43,9 +60,11 @@ def declare(type: Type, unit: str, doc: str, *, default: Any = MISSING, default_
     return dataclasses.field(default=default, metadata={"field": Field(type, unit, doc, default, default_text)})
 
 
-@cache
-def fields_of(cls: type) -> dict[str, Field]:
+def _declared(cls: type) -> dict[str, Field]:
     return {each.name: each.metadata["field"] for each in dataclasses.fields(cls) if each.metadata}
+
+
+fields_of: Callable[[type], dict[str, Field]] = cache(_declared)
 
 
 def same(left: Any, right: Any) -> bool:
@@ -61,7 +80,7 @@ def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:
         if type(value) is not float:
             if isinstance(value, bool) or not isinstance(value, int | Real):
                 raise Invalid(f"{show(value)} is not a number")
-            value = float(value) if abs(value) < 1e300 else float(inf if value > 0 else -inf if value < 0 else "nan")
+            value = float(max(min(value, 10**300), -(10**300)) if isinstance(value, int) else value)
         if unlimited and value >= UNLIMITED:
             return inf
         if low <= value <= LARGEST:

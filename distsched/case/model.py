@@ -1,6 +1,6 @@
 """What a scheduling problem is. Field names are the keys of the case file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,7 @@ class Case:
         unserved_energy_cost: float | None = None,
         surplus_energy_cost: float | None = None,
         reserve_shortfall_cost: float | None = None,
-        timestamps: Iterable[Any] | None = None,
+        timestamps: Collection[Any] | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "notes")}

@@ -1,6 +1,7 @@
 """Collects everything that is wrong with a case, so that one message can list it all."""
 
 import difflib
+from bisect import bisect
 from collections.abc import Callable, Iterable
 
 from distsched.errors import InputError
@@ -9,6 +10,7 @@ Place = tuple[str, ...]  # keys from the top of the case: ("thermal_generators",
 
 MOST_LISTED = 200  # a longer list is one mistake repeated, and would scroll the first lines away
 LONGEST_VALUE = 60
+NEIGHBOURS = 200  # among thousands of names, only those this near in the alphabet are compared
 
 
 class Invalid(Exception):
@@ -23,28 +25,28 @@ class Problems:
         self.locate = locate
         self.lines: list[str] = []
         self.notes: list[str] = []
-        self.count = 0
 
     def add(self, place: Place, message: str) -> None:
         origin = self.locate(place) if self.locate else None
         self.add_at(": ".join(filter(None, (origin, describe(place)))), message)
 
     def add_at(self, where: str, message: str) -> None:
-        self.count += 1
-        if self.count <= MOST_LISTED:
-            self.lines.append(f"{where}: {message}" if where else message)
-        elif self.count > 10 * MOST_LISTED:
-            self.raise_if_any()
+        self.lines.append(f"{where}: {message}" if where else message)
+        if len(self.lines) == MOST_LISTED:
+            raise InputError("\n  ".join([f"{self.source}: stopped at {MOST_LISTED} problems", *self.lines]))
 
     def note(self, place: Place, message: str) -> None:
         self.notes.append(f"{describe(place)}: {message}")
 
     def raise_if_any(self) -> None:
-        if self.count == 1:
+        if len(self.lines) == 1:
             raise InputError(f"{self.source}: {self.lines[0]}")
-        if self.count:
-            lines = [*self.lines, *(["and more"] if self.count > len(self.lines) else [])]
-            raise InputError("\n  ".join([f"{self.source}: {self.count} problems", *lines]))
+        if self.lines:
+            raise InputError("\n  ".join([f"{self.source}: {len(self.lines)} problems", *self.lines]))
+
+    @property
+    def count(self) -> int:
+        return len(self.lines)
 
 
 def describe(place: Place) -> str:
@@ -66,7 +68,9 @@ def show(value: object) -> str:
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else some of them."""
     names = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(word).casefold()[:100], names, n=1, cutoff=0.55)
+    wanted, ordered = str(word).casefold()[:100], sorted(names)
+    middle = bisect(ordered, wanted)
+    nearest = difflib.get_close_matches(wanted, ordered[max(middle - NEIGHBOURS, 0) : middle + NEIGHBOURS], 1, 0.55)
     if nearest:
         return f"; did you mean {show(names[nearest[0]])}?"
     listed = [show(name) for name in list(names.values())[:8]]

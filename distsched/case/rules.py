@@ -16,6 +16,7 @@ from distsched.case import curves
 from distsched.case.problems import Invalid, Place, Problems, show
 
 MOST_STATES = 2000  # of a by-machine plant's graph: its subproblem's time grows faster than this count
+A_YEAR = 8760
 BY_MACHINE = ("machine_time_up_minimum", "generation_startup_cost", "pumping_startup_cost")
 SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 
@@ -134,6 +135,11 @@ def _startup(unit: Draft) -> None:
             unit.refuse("startup", f"lags must rise from entry to entry, but {lag} follows {before}")
 
 
+def long_ago(values: dict[str, Any]) -> int:
+    """Hours in the initial state that leave a unit free, and cold if off, even once its minimum times are edited."""
+    return int(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
+
+
 def _commitment(unit: Draft) -> None:
     values = unit.values
     if values["always_on"]:
@@ -142,8 +148,8 @@ def _commitment(unit: Draft) -> None:
         unit.refuse("time_up_t0", f"is {values['time_up_t0']}, but unit_on_t0 does not say that the unit is on")
     unit.default("unit_on_t0", False)
     on = values["unit_on_t0"]
-    unit.default("time_up_t0", max(values["time_up_minimum"], 1) if on else 0)
-    unit.default("time_down_t0", 0 if on else max(values["time_down_minimum"], values["startup"][-1][0], 1))
+    unit.default("time_up_t0", long_ago(values) if on else 0)
+    unit.default("time_down_t0", 0 if on else long_ago(values))
     if _ever(values["must_not_run"]):
         for key in ("must_run", "always_on"):
             clash = values["must_not_run"] * values[key]

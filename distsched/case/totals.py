@@ -10,7 +10,7 @@ from distsched.case.model import Case
 
 def totals(case: Case) -> list[str]:
     def hourly(series: Iterable[Series]) -> np.ndarray:
-        return sum(series, np.zeros(case.time_periods))
+        return np.zeros(case.time_periods) + sum(series)
 
     def capacity(group: str, key: str) -> str:
         members = getattr(case, group).values()

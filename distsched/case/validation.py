@@ -5,7 +5,7 @@ from dataclasses import MISSING
 from functools import cache
 from typing import Any
 
-from distsched.case.components import GROUPS, UNIT_GROUPS, Component, Settings
+from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.fields import COUNT, fields_of, read_name
 from distsched.case.hours import read_timestamps
 from distsched.case.problems import Invalid, Place, Problems, show, suggest
@@ -16,6 +16,7 @@ MOST_COMPONENTS = 1_000_000
 MOST_COMPONENT_HOURS = 200_000_000
 
 ONLY_REGION = "system"
+REGION_KEYS = ("region", "from_region", "to_region")
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
 TOP_KEYS = ("time_periods", "timestamps", "demand", *GROUPS, *fields_of(Settings))
 
@@ -89,8 +90,9 @@ def _timestamps(given: Mapping[str, Any], problems: Problems) -> tuple[str, ...]
 
 def _periods(given: Mapping[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> int:
     """Nothing hourly can be checked without this, so a fault here ends the reading."""
-    demands = [given.get("demand"), *(region.get("demand") for region in groups["regions"].values())]
-    lengths = (len(each) for each in (*demands, given.get("timestamps")) if _has_length(each))
+    hourly: list[Any] = [given.get("demand"), *(region.get("demand") for region in groups["regions"].values())]
+    hourly.append(given.get("timestamps"))
+    lengths = (len(each) for each in hourly if _has_length(each))
     stated = given["time_periods"] if "time_periods" in given else next(lengths, None)
     try:
         if stated is None:
@@ -129,14 +131,14 @@ def _only_region(given: Mapping[str, Any], regions: dict[str, Any], periods: int
 
 
 @cache
-def _defaults(cls: type[Component]) -> tuple[dict[str, Any], list[str]]:
+def _defaults(cls: type) -> tuple[dict[str, Any], list[str]]:
     fields = fields_of(cls)
     required = [key for key, field in fields.items() if field.default is MISSING]
     return {key: None if key in required else field.default for key, field in fields.items()}, required
 
 
 def _typed(
-    cls: type[Component], member: Mapping[str, Any], place: Place, periods: int, problems: Problems
+    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems
 ) -> tuple[dict[str, Any], bool]:
     """Every field of a component, and whether all of them could be read."""
     fields, (defaults, required) = fields_of(cls), _defaults(cls)
@@ -172,7 +174,7 @@ def _place_in_regions(draft: Draft, regions: Mapping[str, Any]) -> None:
         if len(regions) > 1:
             draft.refuse("region", f"is missing, and the case has {len(regions)} regions")
         draft.values["region"] = next(iter(regions))
-    for key in ("region", "from_region", "to_region"):
+    for key in REGION_KEYS:
         region = draft.values.get(key)
         if region is not None and region not in regions:
             draft.refuse(key, f"unknown region {show(region)}{suggest(region, regions)}")

@@ -25,6 +25,7 @@ OPTIONS = (
     _option("start", str | None, None, "First hour to take from an RTS-GMLC folder, such as 2020-07-06.", "DATE"),
     _option("hours", int | None, None, "Number of hours to take from it.", "N"),
     _option("merge_buses", bool, False, "Merge the buses of a network that cannot be modelled into areas."),
+    _option("approximate", bool, False, "Approximate what cannot be modelled in another tool's file, and report it."),
     _option("convexify", bool, False, "Replace a non-convex cost curve by its convex hull."),
     _option("decimal", str | None, None, "Decimal mark, '.' or ',', where tables leave it open.", "MARK"),
     _option("date_order", str | None, None, "dmy or mdy, where tables leave it open.", "ORDER"),

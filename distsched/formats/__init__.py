@@ -24,6 +24,7 @@ def read_case(
     start: str | date | None = None,
     hours: int | None = None,
     merge_buses: bool = False,
+    approximate: bool = False,
     convexify: bool = False,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -32,14 +33,15 @@ def read_case(
     """Read and validate a case. `case.notes` lists whatever was approximated or left out.
 
     `source` is a JSON file, a workbook, a folder of tables, another tool's file or folder, `example:NAME`, a dict in
-    the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder. `merge_buses`
-    and `convexify` allow those approximations. `decimal` ("." or ","), `date_order` ("dmy" or "mdy") and `encoding`
-    settle what a file leaves open.
+    the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder. `merge_buses`,
+    `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or "mdy") and
+    `encoding` settle what a file leaves open.
     """
     options = ReadOptions(
         start=start.isoformat() if isinstance(start, date) else start,
         hours=hours,
         merge_buses=merge_buses,
+        approximate=approximate,
         convexify=convexify,
         decimal=decimal,
         date_order=date_order,
@@ -68,9 +70,10 @@ def _read(source: Any, options: ReadOptions) -> Case:
 
 
 def _from_folder(path: Path, options: ReadOptions) -> Case:
+    from distsched.formats.foreign import is_foreign_folder
     from distsched.formats.tables.sources import holds_tables, read_folder
 
-    if holds_tables(path):
+    if holds_tables(path) and not is_foreign_folder(path):
         return read_folder(path, options)
     return _foreign(path, str(path), options, "holds no tables of a case, such as demand.csv and thermal.csv")
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from distsched.errors import InputError
 
-MOST_BYTES = 512 * 2**20  # of one file, after decompression
+MOST_BYTES = 256 * 2**20  # of one file, after decompression
+MOST_VALUES = 20_000_000  # in one JSON file or one table: each takes far more memory than its bytes
 CHUNK = 2**24
 MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,7 +55,7 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
     try:
         return raw.decode(marked or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        if marked:
+        if marked or (encoding is None and not raw.decode(errors="ignore").isascii()):  # or damaged UTF-8
             raise _undecodable(path, raw, error.start) from None
     if encoding is None and (run := _OTHER_SCRIPT.search(raw)):
         raise _undecodable(path, raw, run.start())

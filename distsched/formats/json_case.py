@@ -12,7 +12,7 @@ from distsched.case import Case, case_to_dict
 from distsched.case.components import GROUPS
 from distsched.case.problems import Problems, show
 from distsched.errors import InputError
-from distsched.formats.files import read_text, replacing
+from distsched.formats.files import MOST_VALUES, read_text, replacing
 
 DEEPEST = 32  # a case nests five deep
 
@@ -31,6 +31,8 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
     text = read_text(path, encoding, problems.notes)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
+    if text.count(",") + text.count("[") + text.count("{") > MOST_VALUES:
+        raise InputError(f"{path}: holds more than {MOST_VALUES:,} values, which is the limit for one file")
     try:
         if _depth(text) > DEEPEST:
             raise RecursionError

@@ -11,6 +11,7 @@ class ReadOptions:
     start: str | None = None  # ISO date or time of the first hour to take from a data set
     hours: int | None = None  # how many hours to take
     merge_buses: bool = False  # approximate a network that cannot be modelled by merging its buses
+    approximate: bool = False  # read another tool's file although some of it cannot be modelled exactly
     convexify: bool = False  # replace a non-convex cost curve by its convex hull
     decimal: str | None = None  # "." or ",", where tables leave it open
     date_order: str | None = None  # "dmy" or "mdy", likewise

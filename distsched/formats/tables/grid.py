@@ -6,9 +6,9 @@ from typing import Any
 
 from distsched.case.problems import Problems, show
 from distsched.errors import InputError
+from distsched.formats.files import MOST_VALUES
 from distsched.formats.tables.text import BLANKS, is_blank
 
-MOST_CELLS = 20_000_000  # in one table
 TITLE_ROWS = 30  # how far down the header is looked for
 
 Row = Sequence[Any]
@@ -46,8 +46,8 @@ class Table:
 
 
 def check_cells(count: int, label: object) -> None:
-    if count > MOST_CELLS:
-        raise InputError(f"{label}: has more than {MOST_CELLS:,} cells, which is the limit for one table")
+    if count > MOST_VALUES:
+        raise InputError(f"{label}: has more than {MOST_VALUES:,} cells, which is the limit for one table")
 
 
 def header_score(row: Row, is_heading: IsHeading) -> tuple[int, int]:
@@ -89,7 +89,8 @@ def _header_index(rows: list[Row], is_heading: IsHeading) -> int:
     known = max(count for count, _ in scores)
     if not known:
         return next((index for index, (_, filled) in enumerate(scores) if filled >= max(scores)[1] - 1 > 0), 0)
-    return max(range(len(rows)), key=lambda index: (scores[index][0], min(scores[index][1], 2), _all_text(rows[index])))
+    ranks = [(count, filled > 1, _all_text(row), filled) for row, (count, filled) in zip(rows, scores, strict=True)]
+    return ranks.index(max(ranks))
 
 
 def _all_text(row: Row) -> bool:

@@ -1,5 +1,7 @@
-"""Matches a table's headings to the fields that they stand for."""
+"""Matches a table's headings to the fields and the units that they stand for."""
 
+from collections import Counter
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -61,10 +63,28 @@ def named_columns(table: Table, content: Content, problems: Problems) -> dict[st
             found[key] = column
             unit = text.split_unit(column.heading.strip(text.BLANKS))[1]
             if not layout.same_unit(unit, units[key]):
-                problems.add_at(where, f"is in {show(unit)}, but {key} is {units[key] or 'without a unit'}")
+                problems.add_at(where, f"is in {show(unit)}, but the unit of {key} is {units[key] or 'none'}")
     if "name" not in found and table.columns[0].heading is None and table.columns[0].position == 0:
         found["name"] = table.columns[0]  # a data frame's index
     for key in ("name", "value") if content == layout.SETTINGS else ("name",):
         if key not in found:
-            problems.add_at(table.label, f"has no column headed {key!r}")
+            problems.add_at(
+                table.label,
+                f"has no column headed {'setting' if (content, key) == (layout.SETTINGS, 'name') else key!r}",
+            )
     return found
+
+
+class Names:
+    """Finds a name whatever its letter case, unless two differ in nothing else."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.exact = dict.fromkeys(names)
+        counts = Counter(map(text.folded, self.exact))
+        self.folded = {text.folded(name): name for name in self.exact if counts[text.folded(name)] == 1}
+
+    def find(self, name: str) -> str:
+        return name if name in self.exact else self.folded.get(text.folded(name), name)
+
+    def unknown(self, name: str, group: str) -> str:
+        return f"{show(name)} is not among the {group}{suggest(name, self.exact)}"

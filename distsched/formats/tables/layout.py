@@ -16,6 +16,7 @@ GROUP_WORDS = {  # the first is the one that is written
     "pumped_storage": ("storage", "pumped_storage"),
 }
 NAME_WORDS = ("name", "unit", "unit_name", "generator", "plant", "line")
+LOAD_WORDS = ("system", "demand", "load", "mw")  # headings of a lone demand column that name no region
 SETTING_WORDS = ("setting", "key", "name", "parameter")
 SHORT_WORDS = {
     "power_output_maximum": ("maximum", "max", "pmax", "capacity"),

@@ -16,6 +16,7 @@ FLAG_WORDS = {
 }
 UNLIMITED_WORDS = ("inf", "+inf", "infinity", "unlimited", "∞")
 CURRENCIES = "$€£¥"
+_PLAIN = str.maketrans("−－．，", "--.,")
 
 
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
@@ -34,7 +35,7 @@ _GROUPING = {".": str.maketrans("", "", ", \xa0\u2009\u202f'’"), ",": str.make
 
 def _bare(text: str) -> str:
     """Without currency signs, and with a plain minus for a typographer's or an accountant's."""
-    text = text.strip(BLANKS).replace("−", "-")
+    text = text.strip(BLANKS).translate(_PLAIN)
     if text[:1] == "(" and text[-1:] == ")":
         text = "-" + text[1:-1]
     sign = "-" if text[:1] == "-" else ""

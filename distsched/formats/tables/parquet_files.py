@@ -19,6 +19,8 @@ def read_parquet(path: Path) -> Grid:
         with pq.ParquetFile(path) as file:
             about, names = file.metadata, file.schema_arrow.names
             check_cells(about.num_rows * about.num_columns, path)
+            if any(pa.types.is_nested(field.type) for field in file.schema_arrow):
+                raise InputError(f"{path}: has a column of lists or records, but a cell holds one value")
             if sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)) > MOST_BYTES:
                 raise too_large(path)
             order = sorted(range(len(names)), key=lambda index: names[index] != PANDAS_INDEX)

@@ -1,7 +1,6 @@
 """From tables to a Case, keeping the file and row of everything so that each problem can name them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from math import inf
 from typing import Any
 
@@ -9,11 +8,11 @@ from distsched.case import Case, fields, parse_case
 from distsched.case.components import GROUPS, Settings
 from distsched.case.fields import Type, fields_of
 from distsched.case.problems import Invalid, Place, Problems, describe, show, suggest
-from distsched.case.validation import ONLY_REGION, Unreadable
+from distsched.case.validation import ONLY_REGION, REGION_KEYS, Unreadable
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import layout, text
 from distsched.formats.tables.grid import Column, Grid, Table, to_table
-from distsched.formats.tables.headings import headings_of, named_columns
+from distsched.formats.tables.headings import Names, headings_of, named_columns
 from distsched.formats.tables.layout import DEMAND, RESERVES, SETTINGS, SYSTEM_RESERVES, Content
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.times import Hours, read_hours, time_columns
@@ -24,7 +23,13 @@ BLANK_HOUR = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a 
 
 def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: ReadOptions) -> Case:
     tables = {content: to_table(grid, headings_of(content), problems) for content, grid in grids.items()}
-    reader = _Reader({key: table for key, table in tables.items() if table and table.row_numbers}, problems, options)
+    filled = {content: table for content, table in tables.items() if table and table.row_numbers}
+    for content, grid in grids.items():
+        if tables[content] is None and grid.delimiter:
+            problems.add_at(grid.label, "the file is empty; give it a header, or remove it")
+        elif content not in filled:
+            problems.notes.append(f"{grid.label} has no rows")
+    reader = _Reader(filled, problems, options)
     given = reader.read()
     problems.locate = reader.locate
     return parse_case(given, problems, convexify=options.convexify)
@@ -58,6 +63,7 @@ class _Reader:
                 self._records(content)
             if assumed := self.numbers[content].assumed:
                 self.problems.notes.append(f"{self.tables[content].label}: {assumed}")
+        self._match_regions()
         if self.first_hourly:
             self.given.setdefault("time_periods", len(self.first_hourly.row_numbers))
         if self.dated and len(self.dated[0].row_numbers) == self.given["time_periods"]:
@@ -65,6 +71,15 @@ class _Reader:
         if self.numbered and (first := self.numbered[1].first_number) != 1:
             self.problems.notes.append(f"{self.numbered[0].label}: hour {first} is period 1 in budgets and in results")
         return self.given
+
+    def _match_regions(self) -> None:
+        regions = Names(self.given["regions"])
+        for member, key in self._region_fields():
+            member[key] = regions.find(member[key])
+
+    def _region_fields(self) -> list[tuple[dict[str, Any], str]]:
+        members = (member for group in GROUPS for member in self.given[group].values())
+        return [(member, key) for member in members for key in REGION_KEYS if key in member]
 
     def _value(self, content: Content, cell: Any, key: str, type: Type) -> Any:
         numbers = self.numbers[content]
@@ -112,6 +127,8 @@ class _Reader:
                     self.problems.add_at(table.at(index), "the name is blank")
             elif text.word(cell) in text.TOTAL_WORDS:
                 self.problems.add_at(table.at(index), f"{show(cell)} looks like a row of totals; remove it")
+            elif not name.isprintable() and (fault := _name_fault(name)):
+                self.problems.add_at(table.at(index), fault)
             elif name in members:
                 self.problems.add_at(table.at(index), f"duplicate name {show(name)}, first in {self.origins[place]}")
             else:
@@ -127,7 +144,7 @@ class _Reader:
         columns = named_columns(table, content, self.problems)
         if "name" not in columns:
             return
-        rows, names = defaultdict(list), _Names(self.given[group])
+        rows, names = defaultdict(list), Names(self.given[group])
         for index, cell in enumerate(columns.pop("name").cells):
             if cell is None:
                 self.problems.add_at(table.at(index), "the name is blank; every row needs its unit's")
@@ -159,7 +176,10 @@ class _Reader:
             self.problems.add_at(table.label, "has no column headed 'hour' or 'timestamp'")
         timing = {column.position for column in clock.values()}
         columns = [each for each in table.columns if each.position not in timing and not text.is_comment(each.heading)]
-        names, seen = _Names(self.given.get(content.group, {})), set()
+        known = self.given.get(content.group, {})
+        if content == DEMAND and not known:
+            known = [member[key] for member, key in self._region_fields()]
+        names, seen = Names(known), set()
         for column in columns:
             if column.heading is None:
                 if column.position > 0:  # the first may be a data frame's row numbers
@@ -170,15 +190,13 @@ class _Reader:
                 seen.add(place)
                 self._series(content, column, place)
 
-    def _owner(self, content: Content, column: Column, names: "_Names", *, alone: bool) -> Place | None:
+    def _owner(self, content: Content, column: Column, names: Names, *, alone: bool) -> Place | None:
         """The field that a column of an hourly table fills."""
         if content == SYSTEM_RESERVES:
             return ("reserves",)
         group, key = content
         where = f"{self.tables[content].label}, {column.label}"
         open_ended = Content(group) not in self.tables and (content == DEMAND or group == "renewable_generators")
-        if open_ended:
-            names = _Names([*self.given[group], *(self._regions_in_use() if content == DEMAND else ())])
         name = names.find(text.cell_to_name(column.heading))
         if name not in names.exact and not str(column.heading).startswith("'"):
             bare, unit = text.split_unit(name)
@@ -189,7 +207,7 @@ class _Reader:
         if name not in names.exact:
             if content == RESERVES and text.word(name) in (ONLY_REGION, "reserves", "reserve"):
                 return ("reserves",)
-            if content == DEMAND and alone and text.word(name) in (ONLY_REGION, "demand", "load", "mw"):
+            if content == DEMAND and alone and text.word(name) in layout.LOAD_WORDS:
                 name = ONLY_REGION
             elif text.word(name) in text.TOTAL_WORDS and not str(column.heading).startswith("'"):
                 self.problems.add_at(where, "looks like a column of totals; remove it, or start its heading with #")
@@ -201,15 +219,12 @@ class _Reader:
         self.origins.setdefault((group, name), where)
         return group, name, key
 
-    def _regions_in_use(self) -> set[str]:
-        members = (member for group in GROUPS for member in self.given[group].values())
-        return {member[key] for member in members for key in ("region", "from_region", "to_region") if key in member}
-
     def _series(self, content: Content, column: Column, place: Place) -> None:
         table, key = self.tables[content], place[-1]
         owner = self.given[place[0]][place[1]] if len(place) > 1 else self.given
         type = fields_of(GROUPS[place[0]] if len(place) > 1 else Settings)[key].type
         if all(cell is None for cell in column.cells):
+            self.problems.notes.append(f"{table.label}, {column.label} has no values")
             return
         values, faults = [], 0
         for index, cell in enumerate(column.cells):
@@ -243,19 +258,12 @@ class _Reader:
                 self.problems.add_at(table.at(0), message)
 
 
-class _Names:
-    """Finds a name whatever its letter case, unless two differ in nothing else."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self.exact = dict.fromkeys(names)
-        counts = Counter(map(text.folded, self.exact))
-        self.folded = {text.folded(name): name for name in self.exact if counts[text.folded(name)] == 1}
-
-    def find(self, name: str) -> str:
-        return name if name in self.exact else self.folded.get(text.folded(name), name)
-
-    def unknown(self, name: str, group: str) -> str:
-        return f"{show(name)} is not among the {group}{suggest(name, self.exact)}"
+def _name_fault(name: str) -> str | None:
+    try:
+        fields.read_name(name)
+    except Invalid as fault:
+        return str(fault)
+    return None
 
 
 def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[Content, Numbers]:
@@ -270,6 +278,6 @@ def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[C
 
 
 def _votes(table: Table) -> Counter[str]:
-    names = (*layout.NAME_WORDS, "region", "from_region", "to_region", "from", "to")
+    names = (*layout.NAME_WORDS, *REGION_KEYS, "from", "to")
     numeric = (c for c in table.columns if text.word(c.heading) not in names and not text.is_comment(c.heading))
     return decimal_marks({cell for column in numeric for cell in column.cells if isinstance(cell, str)})

@@ -33,8 +33,7 @@ def table_files(folder: Path) -> dict[Path, str]:
 
 
 def holds_tables(folder: Path) -> bool:
-    """Other tools' folders have a lines.csv too, so that one does not count."""
-    return any(content_of(name) and word(name) != "lines" for name in table_files(folder).values())
+    return any(map(content_of, table_files(folder).values()))
 
 
 def _recognise(name: str, label: str, problems: Problems) -> Content | None:

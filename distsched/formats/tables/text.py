@@ -16,7 +16,7 @@ TIME_WORDS = {
     **dict.fromkeys(("timestamp", "timestamps", "datetime", "date_time", "snapshot"), "timestamp"),
     **{word: word for word in ("time", "date", "year", "month", "day")},
 }
-COMMENT_WORDS = ("note", "notes", "comment", "comments", "description")
+COMMENT_WORDS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 TOTAL_WORDS = ("total", "totals", "sum")
 
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")

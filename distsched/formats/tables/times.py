@@ -74,7 +74,7 @@ def read_hours(
 
 def _is_dated(cell: Any) -> bool:
     return isinstance(cell, date) or (
-        isinstance(cell, str) and bool(re.search(r"\d:\d\d|\w[-/.]\w+[-/.]\d", cell[:80]))
+        isinstance(cell, str) and bool(re.search(r"\d:\d\d|\w[-/. ]\w+[-/., ]+\d", cell[:80]))
     )
 
 
@@ -161,7 +161,7 @@ def _moments(cells: list[Any], times: list[timedelta] | None, date_order: str | 
     for order in [date_order] if date_order else ["dmy"] if dotted else _ORDERED:
         try:
             pairs = [None if cell is None else (cell, times[i] if times else None) for i, cell in enumerate(cells)]
-            moments = _each(pairs, lambda pair, order=order: _moment(*pair, order))
+            moments = _each(pairs, lambda pair, order=order: _moment(pair[0], pair[1], order))
             if faults := step_faults(moments):
                 raise _Faults(faults)
             readings.append(tuple(moments))

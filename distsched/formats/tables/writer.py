@@ -10,8 +10,18 @@ from distsched.case.components import GROUPS, Component, Settings
 from distsched.case.fields import FLAGS, NAME, fields_of
 from distsched.case.model import is_single_system
 from distsched.case.plain import stated
-from distsched.formats.tables.layout import DEMAND, RESERVES, SETTINGS, SYSTEM_RESERVES, TABLE_NAMES, Content
-from distsched.formats.tables.text import name_to_cell
+from distsched.case.rules import long_ago
+from distsched.case.validation import ONLY_REGION
+from distsched.formats.tables.layout import (
+    DEMAND,
+    LOAD_WORDS,
+    RESERVES,
+    SETTINGS,
+    SYSTEM_RESERVES,
+    TABLE_NAMES,
+    Content,
+)
+from distsched.formats.tables.text import folded, name_to_cell
 
 Rows = list[list[Any]]  # the header first
 
@@ -28,8 +38,9 @@ def tables_of(case: Case, *, typed: bool) -> dict[str, Rows]:
         tables[RESERVES] = _hourly(case, reserves)
     if isinstance(case.reserves, np.ndarray):
         tables[SYSTEM_RESERVES] = _hourly(case, {"reserves": case.reserves})
-    if not is_single_system(case) and any(not name.replace(" ", "").isalnum() for name in case.regions):
-        tables[Content("regions")] = [["name"], *([name] for name in regions)]  # so that no heading is second-guessed
+    plain = {folded(name) for name in case.regions if "(" not in name and "[" not in name} - set(LOAD_WORDS)
+    if len(plain) < len(regions) and list(regions) != [ONLY_REGION]:  # the headings alone would be read another way
+        tables[Content("regions")] = [["name"], *([name] for name in regions)]
     for group in GROUPS:
         if group != "regions" and getattr(case, group):
             tables.update(_group(case, group, typed))
@@ -82,8 +93,11 @@ def _fields(member: Component) -> dict[str, Any]:
         values.update(flat)
     if len(member.startup) == 1 and member.startup[0][0] == 1:
         values["startup_cost"] = values.pop("startup")[0][1]
+    elapsed = "time_up_t0" if member.unit_on_t0 else "time_down_t0"
+    if values[elapsed] == long_ago(vars(member)):
+        del values[elapsed]
     idle = ("time_down_t0",) if member.unit_on_t0 else ("time_up_t0", "power_output_t0")
-    return {key: value for key, value in values.items() if value or key not in idle}
+    return {key: value for key, value in values.items() if key not in idle or value}
 
 
 def _flat_cost(unit: Thermal) -> dict[str, float] | None:

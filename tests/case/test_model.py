@@ -1,0 +1,112 @@
+"""Building, changing and comparing cases in Python."""
+
+import dataclasses
+import pickle
+from datetime import datetime, timedelta
+from math import inf
+
+import numpy as np
+import pytest
+
+from distsched import Case, EnergyBudget, Hydro, InputError, Renewable, Thermal
+from distsched.case import case_to_dict, fingerprint, parse_case
+from random_cases import random_case
+
+
+@pytest.fixture
+def case():
+    return Case(
+        demand=[50, 80],
+        thermal_generators={"coal": Thermal(power_output_minimum=20, power_output_maximum=100, cost=30)},
+        renewable_generators={"wind": Renewable(power_output_maximum=(10, 0))},
+        hydro_generators={
+            "dam": Hydro(
+                power_output_maximum=9, energy_budgets=[EnergyBudget(first_period=1, last_period=2, energy_maximum=5)]
+            )
+        },
+    )
+
+
+def test_a_few_lines_give_a_case_with_every_default_filled_in(case):
+    coal = case.thermal_generators["coal"]
+    assert (case.time_periods, coal.region, coal.ramp_up_limit, coal.unit_on_t0) == (2, "system", inf, False)
+    assert (coal.piecewise_production, coal.startup) == (((20, 600), (100, 3000)), ((1, 0),))
+    assert case.renewable_generators["wind"].power_output_maximum.tolist() == [10, 0]
+    assert (
+        repr(case) == "<Case of 2 hours: regions=1, thermal_generators=1, renewable_generators=1, hydro_generators=1>"
+    )
+
+
+def test_a_case_keeps_its_own_unchangeable_series():
+    demand = np.array([1.0, 2.0])
+    held = Case(demand=demand).regions["system"].demand
+    demand[0] = 9
+    assert held[0] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        held[0] = 9
+
+
+def test_datetimes_become_timestamps():
+    hours = [datetime(2030, 1, 7) + timedelta(hours=k) for k in range(2)]
+    assert Case(demand=5, timestamps=hours).timestamps == ("2030-01-07T00:00:00", "2030-01-07T01:00:00")
+
+
+def test_a_changed_range_takes_the_cost_curve_with_it(case):
+    bent = case.with_unit("coal", piecewise_production=[(20, 200), (60, 600), (100, 1400)])
+    cut = bent.with_unit("coal", power_output_maximum=50).thermal_generators["coal"]
+    grown = bent.with_unit("coal", power_output_minimum=10, power_output_maximum=110).thermal_generators["coal"]
+    assert cut.piecewise_production == ((20, 200), (50, 500))
+    assert grown.piecewise_production == ((10, 100), (60, 600), (110, 1600))
+    assert case.thermal_generators["coal"].power_output_maximum == 100
+
+
+def test_derived_values_follow_a_change(case, small_case):
+    coal = case.with_unit("coal", cost=5, startup_cost=7, time_down_minimum=48).thermal_generators["coal"]
+    assert (coal.piecewise_production[-1], coal.startup) == ((100, 500), ((1, 7),))
+    assert coal.time_down_t0 >= 48
+    running = case.with_unit("coal", unit_on_t0=True).thermal_generators["coal"]
+    assert (running.power_output_t0, running.time_down_t0) == (None, 0)
+    assert small_case.with_unit("tie", capacity=5).tie_lines["tie"].capacity_reverse == 5
+    full = small_case.with_unit("pond", pond_t0=None).with_unit("pond", pond_maximum=60).pumped_storage["pond"]
+    assert full.final_range == (60, 60)
+
+
+def test_every_way_of_changing_a_case_validates_it(case):
+    with pytest.raises(InputError, match="'coal', ramp_up_limit: -1 is negative"):
+        case.with_unit("coal", ramp_up_limit=-1)
+    with pytest.raises(InputError, match="did you mean 'coal'"):
+        case.with_unit("cole", cost=1)
+    with pytest.raises(InputError, match="did you mean 'reserves'"):
+        case.replace(reserve=1)
+    with pytest.raises(InputError, match="has 3 values"):
+        dataclasses.replace(case, reserves=[1, 2, 3])
+
+
+def test_units_are_removed_and_demand_replaced(case):
+    changed = case.with_units({"hydro_generators": {"dam": None}}).replace(demand=[1, 2])
+    assert (changed.hydro_generators, changed.regions["system"].demand.tolist()) == ({}, [1, 2])
+
+
+def test_a_name_in_two_groups_is_not_guessed(case):
+    twice = case.replace(renewable_generators={"coal": {"power_output_maximum": 1}})
+    with pytest.raises(InputError, match="both thermal_generators and renewable_generators"):
+        twice.with_unit("coal", cost=1)
+
+
+def test_equality_and_fingerprint_see_the_problem_and_not_its_spelling(case):
+    one, other = case.replace(reserves=5), case.replace(reserves=[5, 5], notes=["read from somewhere"])
+    assert one == other
+    assert fingerprint(one) == fingerprint(other)
+    for different in (case, one.with_unit("wind", power_output_maximum=[10, 1e-9]), one.with_unit("coal", cost=31)):
+        assert different != one
+        assert fingerprint(different) != fingerprint(one)
+
+
+def test_the_fingerprint_stays_what_stored_checkpoints_hold(case):
+    assert fingerprint(case) == "a5bc8d472b3e9ee883da6cbb0465f8471216bc409a488cb9fa85b12c0818e6f2"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_plain_form_and_a_pickle_give_the_same_case(seed):
+    case = random_case(seed)
+    assert parse_case(case_to_dict(case)) == case == pickle.loads(pickle.dumps(case))

@@ -1,0 +1,124 @@
+"""Every form holds the whole case, and writing one destroys nothing else."""
+
+import csv
+from datetime import UTC, datetime, timedelta
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from distsched import Case, InputError, read_case, write_case
+from distsched.case import fingerprint
+from distsched.case.examples import descriptions
+from distsched.formats.tables import sources, text
+from random_cases import random_case
+
+FORMS = ("case.json.gz", "csv", "parquet", "case.xlsx")
+AWKWARD_NAMES = (
+    *("=1+1", "+x", "-5", "@SUM(A1)", "'=1", "''=1", "'s-Hertogenbosch", " padded ", "001", "1.5", "1,5", "TRUE"),
+    *("hour", "Date", "name", "total", "notes", "#1", "a;b", 'say "x"', "A", "a", "x (kW)", "x (MW)", "x", "system"),
+    *("demand", "東京", "Москва", "القاهرة", "_x000D_", "#N/A", "2030-01-07"),
+)
+
+
+def assert_round_trips(case, folder):
+    for form in FORMS:
+        write_case(case, folder / form, parquet=form == "parquet")
+        back = read_case(folder / form)
+        assert back == case, form
+        assert (fingerprint(back), back.notes) == (fingerprint(case), ()), form
+
+
+def named(*names):
+    return Case(
+        regions={name: {"demand": [1, k], "reserves": k} for k, name in enumerate(names)},
+        thermal_generators={
+            name: {"region": name, "power_output_maximum": 9, "cost": 1, "startup": [(2, 3)], "must_run": [0, 1]}
+            for name in names[::2]
+        },
+    )
+
+
+@pytest.mark.parametrize("name", descriptions())
+def test_examples(name, tmp_path):
+    assert_round_trips(read_case(f"example:{name}"), tmp_path)
+
+
+def test_a_real_week(shared, tmp_path):
+    assert_round_trips(read_case(shared / "cases" / "rts3_week.json.gz"), tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cases_that_use_every_field(seed, tmp_path):
+    case = random_case(seed)
+    start = datetime(2030, 1, 7, 20, tzinfo=UTC if seed % 2 else None)
+    hours = [start + timedelta(hours=k) for k in range(case.time_periods)]
+    assert_round_trips(case.replace(timestamps=hours if seed % 3 else None), tmp_path)
+
+
+def test_numbers_keep_every_digit(tmp_path):
+    unit = {"power_output_maximum": 1 / 3, "cost": 0.1 + 0.2, "hourly_maximum": [float("inf"), 1.234, 5e-324]}
+    assert_round_trips(Case(demand=[0.1 + 0.2, -1e-17, 1e14 / 3], thermal_generators={"G": unit}), tmp_path)
+
+
+def test_awkward_names_together(tmp_path):
+    assert_round_trips(named(*AWKWARD_NAMES), tmp_path)
+    assert_round_trips(named(*AWKWARD_NAMES[1:]), tmp_path)
+
+
+@pytest.mark.parametrize("name", AWKWARD_NAMES)
+def test_an_awkward_name_alone(name, tmp_path):
+    for case in (named(name), named(name).replace(thermal_generators={})):
+        write_case(case, tmp_path)
+        assert read_case(tmp_path) == case
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@given(st.lists(st.sampled_from(["'", "=", "-", " ", "#", "a", "hour", "sum"]), min_size=1).map("".join), st.booleans())
+def test_any_name_comes_back_from_its_cell(name, typed):
+    assert text.cell_to_name(text.name_to_cell(name, typed=typed)) == name
+
+
+def test_a_name_is_never_a_formula(tmp_path):
+    write_case(named("=1+1", "@x"), tmp_path / "csv")
+    cells = {
+        cell for path in (tmp_path / "csv").iterdir() for row in csv.reader(path.read_text().split()) for cell in row
+    }
+    assert {cell for cell in cells if "=" in cell or "@" in cell} == {"'=1+1", "'@x"}
+    write_case(named("=1+1"), tmp_path / "case.xlsx")
+    sheets = openpyxl.load_workbook(tmp_path / "case.xlsx")
+    assert {cell.data_type for sheet in sheets for row in sheet for cell in row if cell.value == "=1+1"} == {"s"}
+
+
+def test_a_folder_loses_its_old_tables_and_nothing_else(small_case, tmp_path):
+    write_case(small_case, tmp_path)
+    for own in ("notes.md", "_prices.csv"):
+        (tmp_path / own).write_text("mine")
+    write_case(named("a"), tmp_path, parquet=True)
+    assert read_case(tmp_path) == named("a")
+    assert {path.name for path in tmp_path.iterdir() if path.suffix != ".parquet"} == {"notes.md", "_prices.csv"}
+
+
+def test_a_target_that_is_something_else_is_refused(small_case, tmp_path):
+    (tmp_path / "sales.csv").write_text("mine")
+    (tmp_path / "case.json").mkdir()
+    for target, message in (("", "holds sales.csv"), ("sales.csv", "is a file"), ("case.json", "cannot be written")):
+        with pytest.raises(InputError, match=message):
+            write_case(small_case, tmp_path / target)
+    assert {path.name for path in tmp_path.iterdir()} == {"sales.csv", "case.json"}
+
+
+def test_a_full_disk_leaves_the_old_tables(small_case, tmp_path, monkeypatch):
+    write_case(small_case, tmp_path)
+    write = sources.write_csv
+
+    def until_full(rows, path):
+        if path.stem == "thermal":
+            raise OSError(28, "No space left on device")
+        write(rows, path)
+
+    monkeypatch.setattr(sources, "write_csv", until_full)
+    with pytest.raises(InputError, match="No space left"):
+        write_case(named("a"), tmp_path)
+    assert read_case(tmp_path) == small_case
