@@ -45,6 +45,14 @@ def line(name: str, values: np.ndarray, colour: str, width: float = 1.6, dash: s
     return {"type": "scatter", "mode": "lines", "name": name, "y": packed(np.round(values, 6)), "line": style, **more}
 
 
+def limits(name: str, high: np.ndarray, low: np.ndarray, colour: str, legend: bool = True) -> list[Trace]:
+    """Two dashed lines under one entry of the legend."""
+    return [
+        line(name, values, colour, 1.1, "dash", legendgroup=name, showlegend=listed)
+        for values, listed in ((high, legend), (low, False))
+    ]
+
+
 def stack(layers: Sequence[tuple[str, np.ndarray, str]], group: str = "above") -> list[Trace]:
     """Areas on top of one another. Each is a name, its values and a colour; empty ones are left out."""
     return [line(name, y, colour, 0, stackgroup=group, fillcolor=colour) for name, y, colour in layers if shown(y)]
@@ -111,7 +119,9 @@ def bars(names: Sequence[str], values: np.ndarray, texts: Sequence[str], title: 
         "marker": {"color": BLUE},
         "hovertemplate": "%{y}: %{text}<extra></extra>",
     }
-    return figure([trace | more], 80 + 26 * len(names), xaxis=axis(title), yaxis=named_rows(names), margin={"t": 10})
+    return figure(
+        [trace | more], 80 + 26 * len(names), xaxis=axis(title), yaxis=named_rows(names), margin={"t": 10, "r": 110}
+    )
 
 
 class Clock:
@@ -153,6 +163,8 @@ class Clock:
             top = 1 - index * share
             layout[f"yaxis{number}"] = {"domain": [max(top - share + gap, 0), top], **vertical}
             data += [{**self._steps, "yaxis": f"y{number}", **trace} for trace in traces]
+        if self.hours == 1:  # a line needs two points
+            data = [trace | {"mode": "markers"} if "mode" in trace else trace for trace in data]
         layout = {"hovermode": "x unified", "hoversubplots": "axis", "showlegend": True, **layout}
         return {**figure(data, height, xaxis={**self._axis, "anchor": f"y{number}"}, **layout), "hourly": True}
 

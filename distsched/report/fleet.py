@@ -17,7 +17,7 @@ STATE_COLOURS = {
     "pumping_up_fringe": "#a3c93a",
     "pumping_down_fringe": "#16425b",
 }
-ROWS_PER_VIEW = 60
+ROWS_PER_VIEW = 80
 BANDS = 30  # rows in the overview of a large fleet
 MOST_UNIT_HOURS = 1_500_000  # drawn unit by unit; each takes 4/3 of a byte in the file
 LOADING = [[0, "#f1f3f6"], [0.005, "#f1f3f6"], [0.005, "#f6d9a8"], [0.6, "#e08a2e"], [1, "#8a3b0a"]]
@@ -42,11 +42,9 @@ def plants(study: Study) -> Chart:
             for state, colour in STATE_COLOURS.items()
             if state in states[row]
         ] or [f.line("Idle", study.power[row_of[name]], f.GREY)]
-        limit = {"legendgroup": "limit", "width": 1, "dash": "dash", "hoverinfo": "skip"}
         levels = [
             f.line("Pond level", pond[row], f.BLUE, fill="tozeroy", fillcolor=f.PALE_BLUE, shape="linear"),
-            f.line("Pond limits", ceiling[row], f.GREY, **limit),
-            f.line("Pond limits", floor[row], f.GREY, showlegend=False, **limit),
+            *f.limits("Pond limit", ceiling[row], floor[row], f.GREY),
         ]
         panels = [(f.axis("Power, MW"), power), (f.axis("Pond, MWh"), levels)]
         if np.isfinite(value[row]).any():
@@ -118,7 +116,7 @@ def add_units_table(page: Page, study: Study) -> None:
     for name in ("energy_mwh", "starts", "cost", "revenue", "profit", "lost_opportunity"):
         values = numbers(units, name)
         if np.isfinite(values).any():
-            heading = name.replace("_mwh", ", MWh").replace("_", " ").capitalize()
+            heading = name.capitalize().replace("_mwh", ", MWh").replace("_", " ")
             columns.append(Column(heading, values.tolist()))
     caption = "Click a heading to sort."
     if study.result.summary.get("gap_terms"):

@@ -1,5 +1,7 @@
 """How the solve went: convergence, time, and what is left of the gap."""
 
+from typing import Any
+
 import numpy as np
 
 from distsched.report import figures as f
@@ -26,7 +28,7 @@ GAP_TERMS = {
     "misses": "Priced misses",
 }
 MOST_STEPS = 2000
-SMALLEST_DISTANCE = 1e-6  # per cent; a logarithmic axis cannot reach zero
+SMALLEST_GAP = 1e-4  # per cent; a logarithmic axis cannot reach zero
 
 
 def convergence(result: Result) -> Chart:
@@ -34,32 +36,32 @@ def convergence(result: Result) -> Chart:
     steps = np.flatnonzero(np.isfinite(bound) | np.isfinite(cost))
     steps = steps[::-1][:: len(steps) // MOST_STEPS + 1][::-1]
     seconds, bound, cost = seconds[steps], bound[steps], cost[steps]
-    caption = "The optimum lies between the two lines."
     if len(steps) < 2:
-        return Chart("Convergence", caption, [])
+        return Chart("Convergence", "", [])
 
-    def trace(name: str, values: np.ndarray, colour: str, **more: object) -> f.Trace:
-        exact = {"x": f.packed(seconds), "y": f.packed(values, "f8"), "legendgroup": name}
-        return f.line(name, values, colour, 2, shape="hv") | exact | more
+    def curve(name: str, values: np.ndarray, colour: str, **more: Any) -> list[f.Trace]:
+        exact = {"x": f.packed(seconds), "y": f.packed(values, "f8")}
+        return [f.line(name, values, colour, 2, shape="hv", **more) | exact] if np.isfinite(values).any() else []
 
-    data = [trace("Best verified cost", cost, f.ORANGE), trace("Lower bound", bound, f.BLUE)]
+    data = curve("Best cost", cost, f.ORANGE) + curve("Lower bound", bound, f.BLUE)
     layout = {"xaxis": f.axis("Seconds", hoverformat=".2f"), "yaxis": f.axis("Cost", hoverformat=",.2f")}
     if result.cost and result.lower_bound is not None:
         # The first bounds are far off, and would hide the end.
         span = max(3 * (result.cost - result.lower_bound), 0.005 * abs(result.cost))
         top = min(np.nanmax(cost, initial=result.cost), result.cost + 3 * span)
         layout["yaxis"]["range"] = [result.lower_bound - span, float(top) + span / 4]
+
+        def gap(costs: np.ndarray | float) -> np.ndarray:
+            return np.maximum(100 * (costs - bound) / np.maximum(np.abs(costs), 1e-9), SMALLEST_GAP)
+
+        beside = {"xaxis": "x2", "yaxis": "y2"}
+        data += curve("Bound short of the final cost", gap(result.cost), f.GREY, dash="dot", **beside)
+        data += curve("Gap", gap(cost), f.INK, **beside)
         layout["xaxis"]["domain"] = [0, 0.45]
         layout["xaxis2"] = {**layout["xaxis"], "domain": [0.55, 1], "anchor": "y2", "matches": "x"}
-        layout["yaxis2"] = f.axis("Gap, %", type="log", anchor="x2", hoverformat=".3~r", dtick=1, tickformat=",~r")
-        best = np.where(np.isfinite(cost), cost, result.cost)
-        gap = np.maximum(100 * (best - bound) / np.maximum(np.abs(best), 1e-9), SMALLEST_DISTANCE)
-        if np.nanmax(gap, initial=0) < 30 * np.nanmin(gap, initial=np.inf):
-            layout["yaxis2"]["dtick"] = "D2"
-        data.append(trace("Gap", gap, f.INK, xaxis="x2", yaxis="y2"))
-        caption += " Until there is a schedule, the gap is drawn against the final cost."
-    data = [each for each, values in zip(data, (cost, bound, bound), strict=False) if np.isfinite(values).any()]
-    return Chart("Convergence", caption, [("", f.figure(data, 330, hovermode="x unified", showlegend=True, **layout))])
+        layout["yaxis2"] = f.axis("Per cent", type="log", anchor="x2", hoverformat=".3~r", tickformat=",~r")
+    view = f.figure(data, 330, hovermode="x unified", showlegend=True, **layout)
+    return Chart("Convergence", "The optimum lies between the best cost and the lower bound.", [("", view)])
 
 
 def time_spent(result: Result) -> Chart:
@@ -80,7 +82,7 @@ def gap_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
     if not terms or result.cost is None or result.lower_bound is None:
         return "", [], ""
     rows = [(text, amount(round(terms.get(name) or 0.0, 3))) for name, text in GAP_TERMS.items()]
-    note = "What it would take, at the multipliers, to leave every unit and line content with this schedule."
+    note = "Valued at the multipliers. The table of units shows who loses most."
     if dual is not None and result.lower_bound - dual > 1e-9 * abs(result.cost):
         rows.append(("Closed by MILP, beyond the multipliers", amount(dual - result.lower_bound)))
     rows.append((f"Cost less bound ({percent(result.gap)})", amount(result.cost - result.lower_bound)))

@@ -11,7 +11,7 @@ from distsched.report.study import Rows, Study
 
 MOST_LINE_PANELS = 4  # more lines than this are shown as a map of their loading
 MOST_LINE_ROWS = 60
-MULTIPLIER, MARGINAL = "Multiplier (about the convex-hull price)", "Marginal price of the final dispatch"
+MULTIPLIER, MARGINAL = "Multiplier (approximate convex-hull price)", "Marginal price of the final dispatch"
 
 
 def generation(study: Study) -> Chart:
@@ -138,11 +138,9 @@ def ties(study: Study) -> Chart:
     def panels(rows: range) -> Figure:
         drawn, titles = [], []
         for place, row in enumerate(rows):
-            limit = {"legendgroup": "limit", "width": 1.2, "dash": "dash"}
             traces = [
                 f.line("Flow", flow[row], f.BLUE, fill="tozeroy", fillcolor=f.PALE_BLUE, showlegend=not place),
-                f.line("Limit", forward[row], f.RED, showlegend=not place, **limit),
-                f.line("Reverse limit", -back[row], f.RED, showlegend=False, **limit),
+                *f.limits("Limit", forward[row], -back[row], f.RED, not place),
             ]
             drawn.append((f.axis("MW"), traces))
             text = f"<b>{f.label(lines.names[row])}</b>: positive from {f.label(sources[row])} to {f.label(sinks[row])}"

@@ -1,0 +1,103 @@
+"""The pages in headless Chromium: drawn, quiet, offline, and answering the reader."""
+
+import shutil
+
+import pytest
+
+from distsched.report import write_report
+from solved import oracle_result
+
+OFFLINE = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+)
+MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point path, .heatmaplayer image"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("no Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a report and checks that every chart has marks. Any console message or request fails the test."""
+    page, complaints, path = browser.new_page(), [], tmp_path / "page.html"
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on(
+        "request", lambda request: request.url.startswith((path.as_uri(), "data:")) or complaints.append(request.url)
+    )
+
+    def visit(source):
+        page.goto(write_report(source, path).as_uri())
+        page.wait_for_selector("body[data-drawn]")
+        marks = page.eval_on_selector_all(
+            ".chart", f"all => all.map(chart => chart.querySelectorAll('{MARKS}').length)"
+        )
+        assert min(marks) > 0, marks
+        return page
+
+    yield visit
+    page.close()
+    assert complaints == []
+
+
+def titles(page):
+    return page.locator(".card:has(.chart) h3").all_text_contents()
+
+
+def test_names_stay_text_everywhere(visit, odd_result):
+    page = visit(odd_result)
+    assert page.title().startswith("</title><i>a case</i>")
+    assert page.text_content("details li") == "</script><!-- <i>a note</i>"
+    assert page.locator("main i").count() == 0
+    assert "<b>steam</b>&lt;%{y}" in page.locator(".ytick text").all_text_contents()
+    assert "<b>steam</b>&lt;%{y}" in page.locator(".rows td").all_text_contents()
+    assert "<b>east</b>&lt;%{y}" in page.locator("option").all_text_contents()
+    assert page.text_content(".annotation-text").startswith("<b>tie</b>&lt;%{y}: positive from <b>west</b>")
+
+    page.locator(".chart:has(.heatmaplayer image) .nsewdrag").hover(position={"x": 400, "y": 10})
+    assert page.text_content(".hovertext").startswith("<b>steam</b>&lt;%{y}")
+
+
+def test_menus_zoom_and_the_table_answer_the_reader(visit, small_result):
+    page = visit(small_result)
+    page.locator("select").first.select_option("west")
+    assert page.locator("select").last.input_value() == "west"
+    page.wait_for_selector(".legendtext:text('Exports')")
+
+    plot = page.locator(".nsewdrag").first
+    plot.drag_to(plot, source_position={"x": 300, "y": 100}, target_position={"x": 700, "y": 100}, force=True)
+    ranges = page.eval_on_selector_all(".chart", "all => all.slice(0, 5).map(chart => chart.layout.xaxis.range)")
+    assert 1 < ranges[0][0] < ranges[0][1] < 4
+    assert ranges == [ranges[0]] * 5
+
+    page.click(".rows button:text-is('Unit')")
+    assert page.locator(".rows td:first-child").all_text_contents() == ["dam", "pond", "steam", "turbine", "wind"]
+    page.fill("input", "THERM")
+    assert page.locator(".rows td:first-child").all_text_contents() == ["steam", "turbine"]
+
+
+def test_a_result_with_no_schedule_is_drawn(visit, no_schedule):
+    assert titles(visit(no_schedule))[0] == "Demand"
+
+
+def test_a_large_batch_is_drawn(visit, small_case, small_result, write_batch):
+    dear = oracle_result(small_case.with_unit("west", demand=[20, 20, 30, 50]))
+    page = visit(
+        write_batch({f"<i>{index}": dear if index % 2 else small_result for index in range(32)} | {"bad": None})
+    )
+    assert titles(page) == ["Spread of cost", "Cost against the base", "Spread of prices", "Prices against the base"]
+    assert "<i>1" in page.locator(".legendtext").all_text_contents()
+    assert page.locator("main i, main u").count() == 0
