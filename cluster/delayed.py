@@ -67,7 +67,7 @@ def start_cluster(nodes: int, delay: float, folder: Path) -> None:
     script = [sys.executable, LOCAL]
     exports = subprocess.check_output([*script, "start", folder, "--nodes", "0", "--ip", f"{SUBNET}.1"], text=True)
     os.environ.pop("RAY_AUTH_TOKEN", None)
-    os.environ.update(word.split("=", 1) for word in shlex.split(exports) if "=" in word)
+    os.environ.update(dict(word.split("=", 1) for word in shlex.split(exports) if "=" in word))
     for node in range(1, nodes + 1):
         inside = ["ip", "netns", "exec", f"node{node}"]
         subprocess.run([*inside, *script, "add", folder, "--ip", f"{SUBNET}.{node + 1}"], check=True)

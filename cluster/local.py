@@ -12,6 +12,7 @@ import argparse
 import json
 import os
 import shlex
+import signal
 import sys
 import time
 from contextlib import ExitStack, suppress
@@ -78,13 +79,13 @@ def _record(folder: Path, known: list[dict[str, Any]], new: list[LocalNode]) -> 
 
 
 def _end(nodes: list[dict[str, Any]]) -> None:
-    """On SIGTERM a node's keeper kills its processes outright, and removes its folder."""
+    """On SIGHUP a node's keeper kills its processes outright, and removes its folder."""
     keepers = []
     for node in nodes:
         with suppress(psutil.Error):
             keeper = psutil.Process(node["pid"])
             if os.path.basename(node["folder"]) in " ".join(keeper.cmdline()):  # else the id has been reused
-                keeper.terminate()
+                keeper.send_signal(signal.SIGHUP)
                 keepers.append(keeper)
     give_up = time.monotonic() + STOP_SECONDS
     while not all(map(has_ended, keepers)) and time.monotonic() < give_up:

@@ -63,15 +63,19 @@ def usable_cores() -> int:
 def _open_ray(options: Options, cores: int, unit_hours: int, deadline: Deadline, reason: str) -> Iterator[Engine]:
     from distsched.engine.connection import connect
 
-    with connect(_address(options), cores, deadline) as private:
+    with connect(_address(options), cores, deadline) as whose:
         from distsched.engine.pool import Pool, claim_cores
         from distsched.engine.remote import RayEngine
 
-        workers, spare = (cores, 0) if private else claim_cores(options.workers, unit_hours, deadline)
-        with closing(Pool(workers, spare, deadline)) as pool:
+        workers, spare = (cores, 0) if whose == "private" else claim_cores(options.workers, unit_hours, deadline)
+        pool = Pool(workers, spare, deadline)
+        try:
             if not pool.grow(workers):
                 raise OutOfTime
             yield RayEngine(pool, deadline, reason)
+        finally:
+            if whose == "caller":  # else they end with the connection
+                pool.end_actors()
 
 
 def _address(options: Options) -> str | None:

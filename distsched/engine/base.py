@@ -1,7 +1,7 @@
 """Where units and jobs run: the one interface that the methods see."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -22,6 +22,7 @@ class Traffic:
     bytes: int = 0  # of requests and replies, over all rounds
     waiting_seconds: float = 0.0  # that the driver spent waiting for workers; the rest is its serial share
     replaced_workers: int = 0
+    calls_by_node: dict[str, int] = field(default_factory=dict)  # answered, by Ray's id for the node
 
 
 class Engine(Protocol):

@@ -1,32 +1,36 @@
 """Connecting the driver to Ray, and leaving the calling program as it was found."""
 
+import atexit
 import faulthandler
 import logging
 import os
 import re
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Literal
 
 from distsched.control import Deadline
 from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
 from distsched.errors import EngineError, InputError
 
 ANSWER_SECONDS = 15  # that a cluster's head gets to answer
+HEAD_SECONDS = 2  # that leaving may take before we look whether the head is still there
 _connecting = threading.RLock()  # a process has one connection to Ray, so threads that want their own take turns
 _ADDRESS = re.compile(r"auto|([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
 
 
 @contextmanager
-def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[bool]:
-    """Use the caller's Ray, or join the one at the address, or start one with `cpus`. Yields whether it is private."""
+def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[Literal["caller", "joined", "private"]]:
+    """Use the caller's Ray, or join the one at the address, or start one with `cpus`. Yields which it was."""
     with ExitStack() as stack:
         stack.enter_context(_connecting)
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
             stack.close()
-            yield False
+            yield "caller"
             return
         if address:
             _check_address(address)
@@ -44,7 +48,7 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[bool
             stack.callback(node.stop)
             stack.enter_context(_quiet_ray({"RAY_AUTH_TOKEN": node.token}))  # imports Ray while the node starts
             stack.enter_context(_driver(node.wait_for_address(deadline), "Ray could not be started"))
-        yield not address
+        yield "joined" if address else "private"
 
 
 def _check_address(address: str) -> None:
@@ -113,4 +117,21 @@ def _driver(address: str, failure: str) -> Iterator[None]:
             raise EngineError(f"{failure}: {' '.join(str(error).split())}") from error
         yield
     finally:
-        ray.shutdown()
+        _disconnect(address)
+
+
+def _disconnect(address: str) -> None:
+    """Ray waits a minute for a head that is gone, as when a batch system ends the cluster and the driver together."""
+    import ray
+
+    leaving = threading.Thread(target=ray.shutdown, daemon=True)
+    leaving.start()
+    leaving.join(HEAD_SECONDS)
+    host, _, port = address.rpartition(":")
+    while leaving.is_alive():
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), HEAD_SECONDS).close()
+        except OSError:
+            atexit.unregister(ray.shutdown)
+            return
+        leaving.join(HEAD_SECONDS)

@@ -92,7 +92,12 @@ def main(folder: str, cpus: int, owner: int | None, join: str | None, ip: str | 
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphaned workers stay among our descendants
     stop = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    for number in (signal.SIGHUP, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if owner:
+        # A service manager or batch system sends SIGTERM to every process of a job, and the owner still needs
+        # the node while it winds up. Ray's processes inherit the mask.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     watcher = threading.Thread(target=watch, args=(owner, stop, folder))
     watcher.start()
     try:

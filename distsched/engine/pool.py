@@ -129,7 +129,7 @@ class Pool:
             for seat in self.seats:
                 seat.actor.interrupt.options(concurrency_group="control").remote(self._deadline)
 
-    def close(self) -> None:
+    def end_actors(self) -> None:
         for seat in self.seats:
             with suppress(RayError):
                 ray.kill(seat.actor)

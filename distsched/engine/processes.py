@@ -5,6 +5,7 @@ import os
 import secrets
 import select
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -65,7 +66,7 @@ class Helper:
     def stop(self) -> None:
         assert self.process.stdout is not None
         self.process.stdout.close()
-        self.process.terminate()
+        self.process.send_signal(signal.SIGHUP)
         try:
             self.process.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:

@@ -98,6 +98,7 @@ class RayEngine:
                         unsent.append(index)
                     else:
                         replies[index] = unpack(reply)
+                        self._credit(seat)
                         self.traffic.bytes += len(reply)
         finally:
             self._abandon(out)
@@ -141,6 +142,7 @@ class RayEngine:
                     seat, actor, ticket = out.pop(call)
                     try:
                         answer = pickle.loads(_result(call))
+                        self._credit(seat)
                     except RayError as error:
                         # A job that kills a second worker is the likelier culprit, so the seat is not blamed again.
                         self._replace(seat, actor, error, counts=not ticket.losses)
@@ -154,6 +156,10 @@ class RayEngine:
                     yield ticket.index, answer
         finally:
             self._abandon(out)
+
+    def _credit(self, seat: Seat) -> None:
+        if seat.node:
+            self.traffic.calls_by_node[seat.node] = self.traffic.calls_by_node.get(seat.node, 0) + 1
 
     def _ready(self) -> list[Seat]:
         seats = self._pool.ready()

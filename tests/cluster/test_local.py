@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from engine_toys import Scaler, actors_below, all_ended
 
 import distsched
 from distsched.control import Deadline
 from distsched.engine import connection, open_engine, pool
 from distsched.errors import EngineError, InputError
 from distsched.options import Options
+from engine_toys import Scaler, actors_below, all_ended, wait_until
 
 SCRIPT = Path(__file__).parents[2] / "cluster" / "local.py"
 
@@ -96,7 +96,9 @@ def test_shards_beyond_the_workers_take_spare_cores_and_then_share(cluster):
         assert engine.spare_cores == 1
         engine.hold([Scaler(1)] * 3)
         pids = [int(reply["pid"]) for reply in engine.sweep([{"price": np.ones(1)}] * 3)]
+        actors = [psutil.Process(pid) for pid in pids]
         head, *workers = ({actor.pid for actor in actors_below(node["pid"])} for node in cluster.nodes)
+    wait_until(lambda: all_ended(actors))
     assert not head
     assert sorted(sorted(map(pids.index, node)) for node in workers) in ([[0, 2], [1]], [[0], [1, 2]])
 

@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 import pytest
-from engine_toys import Scaler, square
 
 from distsched.control import Deadline
 from distsched.engine import RAY_REPAYS_UNIT_HOURS, choose_engine, open_engine, usable_cores
 from distsched.errors import InputError
 from distsched.options import Options
+from engine_toys import Scaler, square
 
 
 @pytest.fixture(autouse=True)

@@ -8,6 +8,12 @@ import numpy as np
 import psutil
 import pytest
 import ray
+
+from distsched.control import Deadline
+from distsched.engine import open_engine, pool
+from distsched.engine.connection import connect
+from distsched.errors import EngineError, InputError
+from distsched.options import Options
 from engine_toys import (
     Scaler,
     actors_below,
@@ -19,12 +25,6 @@ from engine_toys import (
     wait_for_deadline,
     wait_until,
 )
-
-from distsched.control import Deadline
-from distsched.engine import open_engine, pool
-from distsched.engine.connection import connect
-from distsched.errors import EngineError, InputError
-from distsched.options import Options
 
 PRICE = {"price": np.arange(6.0).reshape(2, 3)}
 
