@@ -1,0 +1,1 @@
+"""From prices to a feasible schedule: dive, dispatch, repair and improve."""

@@ -1,0 +1,1 @@
+"""Prices in, schedule out: each kind of unit's own problem, on arrays alone."""

@@ -1,0 +1,1 @@
+"""A case as arrays, which is how the solver sees it, and the parts that can be cut from one."""

@@ -1,0 +1,57 @@
+"""The first schedule: one attempt on each piece of the problem, side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.control import Deadline
+from distsched.dual.climb import Means
+from distsched.dual.shards import Zones
+from distsched.outcome import Prices, Schedule
+from distsched.problem.pieces import problem_of, split
+from distsched.problem.types import Problem
+from distsched.recovery.attempt import attempt
+from distsched.recovery.dispatch import Dispatched
+from distsched.recovery.dive import Style
+from distsched.recovery.ledger import reckon
+from distsched.run import Run
+
+
+class Job(NamedTuple):
+    problem: Problem
+    prices: Prices
+    style: Style
+    seed: tuple[int, ...]
+    deadline: Deadline
+
+
+def work(job: Job) -> Dispatched | None:
+    return attempt(job.problem, job.prices, job.style, np.random.default_rng(job.seed), job.deadline)
+
+
+def first_schedule(problem: Problem, zones: Zones, means: Means, prices: Prices, run: Run) -> Dispatched | None:
+    pieces, style = split(problem, zones), Style()
+    if len(pieces) == 1:
+        return run.engine.map(work, [Job(problem, prices, style, (run.options.seed,), run.deadline)])[0]
+    jobs = (
+        Job(problem_of(piece, problem, zones, means), piece.prices(prices), style, (run.options.seed, k), run.deadline)
+        for k, piece in enumerate(pieces)
+    )
+    thermal, plants = problem.thermals.allowed.shape, problem.plants.hours.shape
+    schedule = Schedule(
+        np.zeros(thermal, bool),
+        np.zeros(thermal),
+        np.zeros_like(problem.grid.pool_low),
+        np.zeros_like(problem.hydros.low),
+        np.zeros(plants),
+        np.zeros(plants, np.int8),
+        np.zeros(plants, np.int16),
+        means.flow.clip(-problem.grid.reverse, problem.grid.forward),
+    )
+    marginal = Prices(*(array.copy() for array in prices))
+    for piece, found in zip(pieces, run.engine.map(work, jobs), strict=True):
+        if found is None:
+            return None
+        piece.put(schedule, found.schedule)
+        marginal.energy[piece.regions], marginal.reserve[piece.regions] = found.prices[:2]
+    return Dispatched(schedule, reckon(problem, schedule), marginal, exact=False)

@@ -1,0 +1,35 @@
+"""What a method is given beside the case."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distsched.control import Deadline
+from distsched.engine.base import Engine
+from distsched.options import Options
+from distsched.outcome import Prices
+
+Snapshot = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    options: Options
+    engine: Engine
+    deadline: Deadline
+    report: Callable[[str, int, float | None, float | None], None]  # phase, iterations, bound, cost
+    warm_start: Prices | None = None
+    resume: Snapshot | None = None
+    keep: Callable[[Callable[[], Snapshot]], None] | None = None  # offered the state at each point fit to resume from
+    phase_seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.phase_seconds[phase] = self.phase_seconds.get(phase, 0.0) + time.perf_counter() - began

@@ -1,0 +1,174 @@
+"""The default method: raise a bound, recover a schedule, and work on both until the gap is proven."""
+
+import numpy as np
+
+from distsched import diagnosis
+from distsched.case.model import Case
+from distsched.control import Deadline
+from distsched.dual.climb import Climber, Means, Pace, first_guess
+from distsched.dual.shards import Fleet
+from distsched.errors import EngineError
+from distsched.outcome import Outcome
+from distsched.problem import types as pt
+from distsched.problem.build import build
+from distsched.recovery.dispatch import Dispatched
+from distsched.recovery.exact import solve_whole
+from distsched.recovery.first import first_schedule
+from distsched.recovery.improve import improve, polish
+from distsched.run import Run, Snapshot
+from distsched.standing import Standing
+
+__all__ = ["Run", "Snapshot", "search"]
+
+COLD = Pace(120, 0.3, 0.002)
+WARM = Pace(60, 0.03, 0.002)
+AGAIN = Pace(200, 0.01, 0.0003)
+PRICES_SHARE = 0.4  # of the time limit: the first climb quickens rather than take more
+WORTHWHILE = 0.01  # of the gap: a round or a climb that closes less counts as idle
+PATIENCE = 12  # idle rounds in a row that count as a stall
+TINY = 500  # open commitments and plant-hours up to which HiGHS gets the case before any window does
+SMALL = 4000  # likewise, up to which it gets the case after a stall
+NODE_BUDGET = 2_000_000  # branch-and-bound nodes times that size
+EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
+
+
+def search(case: Case, run: Run) -> Outcome:
+    with run.timing("start"):
+        problem = build(case)
+    attempt = Search(case, problem, run)
+    try:
+        attempt.go()
+        stopped_by = "user" if run.deadline.interrupted else "time limit" if run.deadline.passed else "no progress"
+    except EngineError as error:
+        attempt.standing.messages.append(str(error))
+        stopped_by = "worker failure"
+    standing = attempt.standing
+    if standing.best is not None and standing.best.ledger.miss:
+        standing.messages += diagnosis.misses(case, problem, standing.best.ledger)
+    outcome = standing.outcome(case, problem)
+    outcome.stopped_by = "gap" if attempt.proven else "infeasibility" if standing.infeasible else stopped_by
+    outcome.phase_seconds = run.phase_seconds
+    return outcome
+
+
+class Search:
+    def __init__(self, case: Case, problem: pt.Problem, run: Run) -> None:
+        self.case, self.problem, self.run = case, problem, run
+        self.standing = Standing() if run.resume is None else Standing.restore(run.resume, problem)
+        self.size = int((problem.thermals.allowed == pt.FREE).sum()) + problem.plants.hours.size
+
+    @property
+    def proven(self) -> bool:
+        return self.standing.gap <= max(self.run.options.gap, EXACT_GAP)
+
+    @property
+    def finished(self) -> bool:
+        return self.proven or self.standing.infeasible or self.run.deadline.passed
+
+    def go(self) -> None:
+        now, run = self.standing, self.run
+        with run.timing("start"):
+            fleet = Fleet(self.problem, run.engine, run.options.actor_per_unit)
+            prices = now.bound.prices if now.bound else run.warm_start or first_guess(self.problem)
+            self.climber = Climber(self.problem, fleet, prices)
+            now.messages = diagnosis.conflicts(self.case, self.problem, self.climber.best.unit_values)
+            now.infeasible = bool(now.messages)
+            if now.bound and now.lift is not None:
+                self.climber.resume(now.bound, now.lift, now.iterations, now.pond_steps)
+        if now.best is None and not now.infeasible:
+            self.recover(self.climb(WARM if run.warm_start or now.climbs else COLD, PRICES_SHARE))
+        if self.size <= TINY and not self.finished:
+            self.close()
+        while now.best is not None and not self.finished and now.idle_rounds < PATIENCE:
+            if now.cost is not None and now.idle_climbs < 2 and now.climbs <= now.rounds + 1:
+                self.climb(AGAIN, 1.0)
+            else:
+                self.improve(now.best)
+        if now.best is not None and not now.infeasible and not run.deadline.passed:
+            with run.timing("improve"):
+                now.best = polish(self.problem, now.best, self.climber.best.prices, run)
+        if self.size <= SMALL and not now.closed and not self.finished:
+            self.close()
+
+    def tell(self, phase: str, resumable: bool = True) -> None:
+        now, climber = self.standing, self.climber
+        now.bound, now.lift, now.iterations, now.pond_steps = (
+            climber.best,
+            climber.lift,
+            climber.iterations,
+            climber.pond_steps,
+        )
+        self.run.report(phase, now.iterations, now.lower_bound, now.cost)
+        if self.run.keep and (resumable or now.best is None):
+            self.run.keep(now.frozen().snapshot)
+
+    def climb(self, pace: Pace, time_share: float) -> Means:
+        now, deadline = self.standing, self.run.deadline
+        allowed, before, room = Deadline(deadline.remaining * time_share), self.climber.best.value, self.open_cost()
+        at_first = allowed.remaining
+
+        def progress() -> float:
+            self.tell("prices", resumable=False)
+            return (
+                1.0
+                if self.finished or allowed.passed
+                else 0.0
+                if np.isinf(at_first)
+                else 1 - allowed.remaining / at_first
+            )
+
+        with self.run.timing("prices"):
+            means = self.climber.climb(pace, progress)
+        now.climbs += 1
+        now.idle_climbs += now.cost is not None and self.climber.best.value - before < WORTHWHILE * room
+        self.tell("prices")
+        return means
+
+    def open_cost(self) -> float:
+        return self.standing.gap * abs(self.standing.cost or 1.0)
+
+    def recover(self, means: Means) -> None:
+        now, run, prices = self.standing, self.run, self.climber.best.prices
+        self.tell("recover")
+        with run.timing("recover"):
+            now.best = first_schedule(self.problem, self.climber.fleet.zones, means, prices, run)
+            if now.best is None and not run.deadline.passed:
+                now.messages = diagnosis.plant_conflicts(self.case, self.problem, prices, run.deadline)
+            elif now.best is not None and now.best.ledger.miss:
+                miss = diagnosis.proven_miss(self.problem, now.best, prices, run.deadline)
+                now.messages = [f"every schedule misses demand or reserve by at least {miss:.6g} MWh in all"] * (
+                    miss > 0
+                )
+            now.infeasible = bool(now.messages)
+        self.tell("recover")
+
+    def improve(self, before: Dispatched) -> None:
+        now, room = self.standing, self.open_cost()
+        with self.run.timing("improve"):
+            after = now.best = improve(self.problem, before, self.climber.best.prices, self.run, now.rounds)
+        if before.ledger.miss:
+            helped = after.ledger.miss < (1 - WORTHWHILE) * before.ledger.miss
+        else:
+            helped = before.ledger.cost - after.ledger.cost > WORTHWHILE * room
+        now.rounds, now.idle_rounds = now.rounds + 1, 0 if helped else now.idle_rounds + 1
+        self.tell("improve")
+
+    def close(self) -> None:
+        """Give HiGHS the whole case."""
+        now, run = self.standing, self.run
+        start = None if now.best is None or now.cost is None else now.best.schedule
+        limits = {
+            "mip_rel_gap": 0.9 * run.options.gap,
+            "mip_abs_gap": 0.0,
+            "mip_max_nodes": NODE_BUDGET // max(self.size, 1),
+        }
+        self.tell("close")
+        with run.timing("close"):
+            found, bound, infeasible = solve_whole(
+                self.problem, start, self.climber.best.prices, run.deadline, **limits
+            )
+        if found is not None and found.ledger.beats(now.best and now.best.ledger):
+            now.best = found
+        now.infeasible = infeasible and now.cost is None
+        now.milp_bound, now.closed = max(now.milp_bound, bound), now.closed + (not run.deadline.passed)
+        self.tell("close")
