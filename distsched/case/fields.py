@@ -39,7 +39,7 @@ class Given(Generic[Held, Accepted]):
 Hourly = Given[Series, ArrayLike]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Type:
     label: str
     read: Callable[[Any, int], Any]  # (value as given, time_periods) -> value as a Case holds it

@@ -47,6 +47,9 @@ def decimal_marks(cells: Iterable[Any]) -> Counter[str]:
     votes: Counter[str] = Counter()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
+            if cell[-4:-3] != "." and cell.replace(".", "", 1).isdecimal():  # nearly every cell
+                votes["."] += 1
+                continue
             text = _bare(cell).removesuffix("%").rstrip(BLANKS)
             fitting = [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
             if len(fitting) == 1:
@@ -80,6 +83,8 @@ class Numbers:
         return self.number(cell)
 
     def number(self, cell: Any) -> float:
+        if type(cell) is str and (cell.replace(".", "", 1) if self.mark == "." else cell).isdecimal():
+            return float(cell)  # nearly every cell
         if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
             if cell != cell:
                 raise Invalid("NaN is not a number")
