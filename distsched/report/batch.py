@@ -169,13 +169,15 @@ def _cost_against(scenarios: Sequence[Solved], base: Solved) -> Chart:
     named = len(ranked) <= MOST_NAMED_BARS
     along, across = ("x", "y") if named else ("y", "x")
     traces = []
-    for proven, name, colour in ((True, "Proven different", f.BLUE), (False, "Within the gaps", f.ORANGE)):
+    for proven, name, colour in ((True, "Proven different", "#7fb0e0"), (False, "Not proven", "#f0b978")):
         rows = [row for row, (_, change) in enumerate(ranked) if change.proven == proven]
         found, least, most = np.array(
             [[getattr(ranked[row][1], end) for row in rows] for end in ("found", "least", "most")]
         )
         reach = {"array": most - found, "arrayminus": found - least}
-        whiskers = {key: f.packed(np.where(np.isfinite(size), size, 0), "f8") for key, size in reach.items()}
+        whiskers = {
+            key: f.packed(np.where(np.isfinite(most - least), size, np.nan), "f8") for key, size in reach.items()
+        }
         traces.append(
             {
                 "type": "bar",
@@ -216,7 +218,7 @@ def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: f.Clock) -> 
     caption = "The energy multipliers, which approximate convex-hull prices, with regions weighted by demand."
     if len(alike) < len(scenarios):
         caption += f" Left out for having other hours or no prices: {counted(len(scenarios) - len(alike), 'scenario')}."
-    spread.append(f.line("Median", median, f.BLUE, 1.4))
+    spread.append(f.line("Median", median, f.ORANGE, 1.4))
     yield Chart("Spread of prices", caption, [("", view(spread, lowest, median, highest))])
 
     others = sorted((each for each in alike if each is not base), key=lambda each: -abs(each.cost - base.cost))

@@ -1,12 +1,13 @@
 """The page: headline, sections, charts and tables. All text is escaped here, so callers pass it plain."""
 
 import json
-import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from distsched.errors import DistschedError
 from distsched.report.figures import Figure
@@ -105,7 +106,7 @@ class Page:
         """A table of any length, which the reader can sort and filter. It opens sorted downwards by one column."""
         search = '<input type=search placeholder="Filter by name" aria-label="Filter by name">'
         self._card(title, caption, search, "<div class=rows><table></table></div><button class=more></button>")
-        plain = [column._replace(values=[_cell(value) for value in column.values])._asdict() for column in columns]
+        plain = [column._replace(values=_cells(column))._asdict() for column in columns]
         self._tables.append({"columns": plain, "sortBy": sort_by})
 
     def _card(self, title: str, caption: str, control: str, content: str) -> None:
@@ -131,7 +132,11 @@ class Page:
         return b"".join((markup.encode(errors="replace"), *scripts))
 
 
-def _cell(value: Any) -> Any:
-    if value is None or isinstance(value, str):
-        return value
-    return round(float(value), 8 if abs(value) < 100 else 2) if math.isfinite(value) else None
+def _cells(column: Column) -> Sequence[Any]:
+    """Numbers without their noise, and None where there is none."""
+    if column.form == "text":
+        return column.values
+    values = np.array(column.values, dtype=float)
+    cells = np.where(np.abs(values) < 100, values.round(8), values.round(2)).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
