@@ -78,7 +78,7 @@ def connect(conversion: Conversion, areas: Mapping[str, str | None], branches: l
         into = "its area" if all(areas.values()) else "one region with the rest of its mesh"
         binding[0].record.refuse(
             "",
-            f"has a flow limit and lies on a loop, as {_count(len(binding), 'branch')} in all do: a meshed DC network "
+            f"lies on a loop and has a flow limit ({_count(len(binding), 'such branch')}): a meshed DC network "
             f"cannot be modelled; with --merge-buses, each bus is merged into {into}",
         )
     elif binding:

@@ -65,7 +65,7 @@ class DataSet:
             return None
         path = self._located(record, self.pointers[key] or "")
         if path not in self._sheets:
-            sheet = Sheet(path, CLOCK, self.conversion)
+            sheet = Sheet(path, CLOCK, self.conversion, head=True)
             self._sheets[path] = sheet, self._span(sheet)
         sheet, rows = self._sheets[path]
         heading = next((name for name in (record.name, *names) if name in sheet.columns), record.name)
@@ -96,33 +96,24 @@ class DataSet:
         """The rows of the hours asked for. A fault here would be every unit's, so it ends the reading."""
         conversion, where = self.conversion, f"{self.conversion.problems.source}: {sheet.table.label}"
         with conversion.essential():
-            clock = np.column_stack([sheet.values(key) for key in CLOCK])
-        if not len(clock):
-            raise InputError(f"{where}: has no rows")
-        if (periods := clock[:, 3].max()) > 24:
-            raise InputError(f"{where}: a step of {1440 / periods:g} minutes, but only hourly steps can be scheduled")
-
-        def moment(row: int) -> datetime:
-            try:
-                year, month, day, period = (int(part) for part in clock[row])
-                return datetime(year, month, day, period - 1)
-            except (ValueError, OverflowError):
-                raise InputError(f"{where}, row {sheet.table.row_numbers[row]}: is not a date and hour") from None
-
-        start = self._start = self._start or self._first_hour(moment(0))
-        wanted = (start.year, start.month, start.day, start.hour + 1)
-        found = np.flatnonzero((clock == wanted).all(axis=1))
-        if not found.size or found[0] + conversion.hours > len(clock):
-            raise InputError(
-                f"{where}: runs from {moment(0):%Y-%m-%d %H:%M} to {moment(-1):%Y-%m-%d %H:%M}, which does not cover "
-                f"{conversion.hours} hours from {start:%Y-%m-%d %H:%M}; change --start or --hours"
-            )
-        rows = range(found[0], found[0] + conversion.hours)
-        for row in rows[1:]:
-            if moment(row) - moment(row - 1) != HOUR:
-                raise InputError(f"{where}, row {sheet.table.row_numbers[row]}: is not the hour after the row before")
-        conversion.case["timestamps"] = [moment(row).isoformat() for row in rows]
-        return rows
+            ends = _moments(sheet, where)
+            start = self._start = self._start or self._first_hour(ends[0])
+            if start < ends[0] or (ends[-1] - start) / HOUR < conversion.hours - 1:
+                raise InputError(
+                    f"{where}: runs from {ends[0]:%Y-%m-%d %H:%M} to {ends[-1]:%Y-%m-%d %H:%M}, which does not cover "
+                    f"{conversion.hours} hours from {start:%Y-%m-%d %H:%M}; change --start or --hours"
+                )
+            wanted = [start + hour * HOUR for hour in range(conversion.hours)]
+            others = {str(month) for month in range(1, 13)} - {str(moment.month) for moment in wanted}
+            position = sheet.column("Month").position
+            sheet.select(lambda row: len(row) <= position or row[position] not in others)
+            moments = _moments(sheet, where)
+        first = moments.index(start) if start in moments else len(moments)
+        for moment, found in zip(wanted, [*moments[first:], None], strict=False):
+            if moment != found:
+                raise InputError(f"{where}: the row for {moment:%Y-%m-%d %H:%M} is missing or out of order")
+        conversion.case["timestamps"] = [moment.isoformat() for moment in wanted]
+        return range(first, first + conversion.hours)
 
     def _first_hour(self, earliest: datetime) -> datetime:
         options = self.conversion.options
@@ -136,6 +127,22 @@ class DataSet:
             span = f"{self.conversion.hours} hours from {start:%Y-%m-%d %H:%M}"
             self.conversion.note(f"{span} were read; choose others with --start and --hours")
         return start
+
+
+def _moments(sheet: Sheet, where: str) -> list[datetime]:
+    clock = np.column_stack([sheet.values(key) for key in CLOCK])
+    if not len(clock):
+        raise InputError(f"{where}: has no rows")
+    if (periods := clock[:, 3].max()) > 24:
+        raise InputError(f"{where}: a step of {1440 / periods:g} minutes, but only hourly steps can be scheduled")
+    moments = []
+    for number, row in zip(sheet.table.row_numbers, clock.tolist(), strict=True):
+        try:
+            year, month, day, period = map(int, row)
+            moments.append(datetime(year, month, day, period - 1))
+        except (ValueError, OverflowError):
+            raise InputError(f"{where}, row {number}: Year, Month, Day and Period are not a date and hour") from None
+    return moments
 
 
 def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:

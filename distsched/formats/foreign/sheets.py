@@ -1,6 +1,7 @@
 """Other tools' CSV files, read with the same tolerance for how people save them as a case's own tables."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -10,29 +11,39 @@ import numpy as np
 from distsched.case.problems import Invalid, show
 from distsched.formats.foreign.conversion import Conversion, Refused
 from distsched.formats.tables.csv_files import read_csv
-from distsched.formats.tables.grid import Column, Table, to_table
+from distsched.formats.tables.grid import TITLE_ROWS, Column, Row, Table, to_table
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.text import BLANKS, word
 
 NO_VALUE = ("na", "nan", "n/a")
+END_ROWS = 2 * TITLE_ROWS
 
 
 class Sheet:
-    """One file. `headings` are those that the reader knows; they match in any letter case and spacing."""
+    """One file. `headings` are those that the reader knows; they match in any letter case and spacing.
 
-    def __init__(self, path: Path, headings: Iterable[str], conversion: Conversion) -> None:
-        self.problems = conversion.problems
-        self._known = {word(heading): heading for heading in headings}
-        grid = read_csv(path, self._is_heading, conversion.options.encoding, self.problems.notes)
-        self.table = to_table(grid, self._is_heading, self.problems) or Table(path.name, ",", [], [])
+    With `head`, only the file's first and last rows are taken, until `select` chooses those in between.
+    """
+
+    def __init__(self, path: Path, headings: Iterable[str], conversion: Conversion, *, head: bool = False) -> None:
+        self.problems, self._decimal = conversion.problems, conversion.options.decimal
+        self._exact = set(headings)
+        self._known = {word(heading): heading for heading in sorted(self._exact)}
+        self._grid = read_csv(path, self._is_heading, conversion.options.encoding, self.problems.notes)
+        self.select(lambda row: not head)
+
+    def select(self, wanted: Callable[[Row], bool]) -> None:
+        rows = self._grid.rows
+        inner = range(END_ROWS, len(rows) - END_ROWS)
+        grid = replace(self._grid, rows=[row if i not in inner or wanted(row) else () for i, row in enumerate(rows)])
+        self.table = to_table(grid, self._is_heading, self.problems) or Table(grid.label, ",", [], [])
         self.columns: dict[str, Column] = {}
-        exact = set(self._known.values())
         for column in self.table.columns:
             heading = (column.heading or "").strip(BLANKS)
-            heading = heading if heading in exact else self._known.get(word(heading), heading)
+            heading = heading if heading in self._exact else self._known.get(word(heading), heading)
             if self.columns.setdefault(heading, column) is not column:
                 raise self.refuse(f"{self.table.label}, {column.label}", "the heading is used twice")
-        self.numbers = Numbers(conversion.options.decimal or self._decimal_mark(), self.table.delimiter)
+        self.numbers = Numbers(self._decimal or self._decimal_mark(), self.table.delimiter)
 
     def __len__(self) -> int:
         return len(self.table.row_numbers)

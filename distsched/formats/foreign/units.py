@@ -77,6 +77,8 @@ def signed_history(record: Record, key: str, up: float, down: float) -> dict[str
     minimum = up if status > 0 else down
     still_held = ceil(max(minimum - abs(status), 0))
     hours = ceil(minimum) - still_held if still_held else max(ceil(minimum), round(abs(status)))
+    if status % 1:
+        record.note(key, "is rounded to whole hours, which may change what a first start costs")
     return {
         "time_up_minimum": max(ceil(up), 1),
         "time_down_minimum": max(ceil(down), 1),

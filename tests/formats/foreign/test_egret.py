@@ -1,0 +1,115 @@
+import pytest
+
+from distsched import read_case, solve
+from foreign_samples import egret, hourly, least_cost, notes, refusal
+
+RUNNING = {"initial_status": 5, "initial_p_output": 100}
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("test_case_1", 4201915.0173), ("tiny_uc_9", 52800)])
+def test_samples_reach_egrets_optima(shared, name, optimum):
+    result = solve(shared / f"data/egret/{name}.json", gap=1e-4, workers=1)
+    assert result.cost == pytest.approx(optimum, rel=1e-4)
+    assert result.lower_bound <= optimum * (1 + 1e-9)
+
+
+def test_other_reserve_products_are_refused_or_reported(shared):
+    sample = shared / "data/egret/tiny_uc_1.json"
+    assert "area 'Area1', regulation_up_requirement" in refusal(sample)
+    assert "regulation_up_requirement" in notes(sample, approximate=True)
+
+
+@pytest.mark.parametrize(
+    ("steam", "turbine_mwh"),
+    [
+        ({}, 0),
+        ({"ramp_up_60min": 60}, 30 + 20),  # starts at 40 + 60/2, then 130
+        ({"ramp_up_60min": 10, "startup_capacity": 100}, 40),  # the start is free of the ramp
+        ({"ramp_up_60min": None, "ramp_down_60min": None}, 0),  # blank is unlimited
+        ({"initial_status": -1, "min_down_time": 2.2}, 250),  # 1.2 hours to go
+        ({"initial_status": -1, "min_down_time": 100}, 310),
+        ({"fixed_commitment": hourly(None, 0, None)}, 150),
+        ({"p_max": hourly(200, 120, 200)}, 30),
+        ({"p_min": hourly(40, 40, 70)}, 60),
+        ({"in_service": False}, 310),
+        ({"initial_status": 3, "initial_p_output": 0, "ramp_up_60min": 75}, 25),  # on at 0 MW is on
+    ],
+)
+def test_unit_rules(steam, turbine_mwh):
+    assert least_cost(egret(**steam)) == pytest.approx(3100 + 40 * turbine_mwh)
+
+
+def test_a_minimum_run_longer_than_the_horizon_holds_and_surplus_is_priced():
+    source = egret(**RUNNING, p_min=70, min_up_time=100)
+    assert least_cost(source) == pytest.approx(3200 + 10 * 1e6)
+    assert read_case(source).reserve_shortfall_cost == 1e5
+
+
+def test_a_quadratic_is_two_equal_segments():
+    source = egret(p_cost={"cost_curve_type": "polynomial", "values": {"0": 7, "2": 0.5}})
+    assert read_case(source).thermal_generators["steam"].piecewise_production == ((40, 807), (120, 7207), (200, 20007))
+    assert "2 equal segments" in notes(source)
+
+
+def test_fuel_overrides_cost_and_lags_round_to_nearest():
+    fuel = {"p_fuel": {"values": [[40, 40], [200, 200]]}, "fuel_cost": 3, "non_fuel_no_load_cost": 5}
+    source = egret(**fuel, startup_fuel=[[1, 10], [4.4, 20], [5.6, 90]], non_fuel_startup_cost=1)
+    assert read_case(source).thermal_generators["steam"].startup == ((1, 31), (4, 61), (6, 271))
+    assert least_cost(source) == pytest.approx(930 + 15 + 61)
+    assert least_cost(egret(p_fuel=fuel["p_fuel"], fuel_cost=hourly(1, 2, 3))) == pytest.approx(580)
+
+
+def test_must_run_is_reported_as_unread():
+    source = egret(must_run=1)
+    assert read_case(source).thermal_generators["steam"].must_run == 0
+    assert "must_run: is not read by Egret" in notes(source)
+
+
+def test_a_start_up_limit_below_the_minimum_is_named_with_both_numbers():
+    assert "'steam', startup_capacity: 30 MW is below the minimum output of 40 MW" in refusal(
+        egret(startup_capacity=30)
+    )
+
+
+def test_bad_curves_are_refused_and_mended_only_on_request():
+    concave = egret(p_cost={"values": [[40, 400], [100, 1900], [200, 2000]]})
+    assert "'steam'" in refusal(concave) and "not convex" in refusal(concave)
+    assert least_cost(concave, convexify=True) == pytest.approx(3100)
+    assert "convex hull" in notes(concave, convexify=True)
+    short = egret(p_cost={"values": [[50, 500], [120, 1200]]})
+    assert "50 to 120 MW, on a unit of 40 to 200 MW" in refusal(short)
+    assert least_cost(short, approximate=True) == pytest.approx(3100)
+
+
+def test_half_hours_are_refused_and_timestamps_kept():
+    source = egret()
+    source["system"]["time_keys"] = [f"2030-03-31T0{hour}" for hour in ("0:00+01:00", "1:00+01:00", "3:00+02:00")]
+    assert read_case(source).timestamps[2] == "2030-03-31T03:00:00+02:00"
+    source["system"]["time_period_length_minutes"] = 30
+    assert "a step of 30 minutes" in refusal(source)
+
+
+def test_storage_levels_are_fractions_of_stored_energy_with_a_final_floor():
+    source = egret(p_max=110)
+    store = {"bus": "a", "energy_capacity": 100, "max_charge_rate": 50, "max_discharge_rate": 50}
+    store |= {"charge_efficiency": 0.8, "discharge_efficienty": 0.5, "end_state_of_charge": 0.18}
+    source["elements"]["storage"] = {"cell": store}
+    # 50 MWh and 10 MW charged give 29 MW at the peak; 22.5 MW then restores 18 MWh, which 9 MW less would not beat.
+    assert least_cost(source) == pytest.approx(10 * (110 + 110 + 60 + 22.5) + 50 * 11)
+    store["retention_rate_60min"] = 0.99
+    assert "'cell', retention_rate_60min: a standing loss" in refusal(source)
+
+
+def test_a_load_with_a_price_is_served_only_when_it_pays():
+    source = egret(p_max=150)
+    source["elements"]["load"]["smelter"] = {"bus": "a", "p_load": 20, "p_price": 30}
+    assert least_cost(source) == pytest.approx(3100 - 2 * 20 * (30 - 10))
+
+
+def test_all_problems_are_listed_at_once():
+    source = egret(bus="aa", fuel_supply="pipe")
+    source["elements"]["generator"]["turbine"]["initial_status"] = 0
+    source["elements"]["interface"] = {"north": {}}
+    message = refusal(source)
+    for part in ("did you mean 'a'", "a limited fuel supply", "'turbine', initial_status", "interface 'north'"):
+        assert part in message

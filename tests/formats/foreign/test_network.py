@@ -1,0 +1,58 @@
+import pytest
+
+from distsched import read_case
+from foreign_samples import egret, hourly, least_cost, notes, refusal
+
+
+def grid(*lines, areas=None):
+    """Steam is at bus a, and the town and its turbine at bus b. A line is (ends, limit, reactance)."""
+    source = egret(p_min=0)
+    elements = source["elements"]
+    buses = sorted({bus for ends, *_ in lines for bus in ends})
+    elements["bus"] = {bus: {"area": areas[bus]} if areas else {} for bus in buses}
+    elements["load"]["town"]["bus"] = elements["generator"]["turbine"]["bus"] = "b"
+    elements["branch"] = {
+        f"line {number}": {"from_bus": ends[0], "to_bus": ends[1], "rating_long_term": limit, "reactance": reactance}
+        for number, (ends, limit, reactance) in enumerate(lines)
+    }
+    return source
+
+
+def cost_with_flow(mw):
+    return pytest.approx(15500 - 40 * sum(min(mw, demand) for demand in (100, 150, 60)))
+
+
+def test_a_tree_is_exact():
+    source = grid(("ac", 90, 1), ("bc", 70, 1))
+    assert least_cost(source) == cost_with_flow(70)
+    assert not notes(source)
+
+
+def test_parallel_lines_are_full_when_the_first_is():
+    assert least_cost(grid(("ab", 60, 1), ("ba", 60, 3))) == cost_with_flow(80)
+
+
+def test_a_loop_without_limits_is_one_region_and_its_spur_stays_a_tie():
+    source = grid(("ac", None, 1), ("cd", None, 1), ("da", None, 1), ("db", 70, 1))
+    assert list(read_case(source).regions) == ["a", "b"]
+    assert least_cost(source) == cost_with_flow(70)
+
+
+def test_a_loop_with_limits_is_merged_only_on_request():
+    source = grid(("ac", 5, 1), ("cd", 5, 1), ("da", None, 1), ("db", 70, 1))
+    assert "'line 0'" in refusal(source) and "--merge-buses" in refusal(source, approximate=True)
+    assert least_cost(source, merge_buses=True) == cost_with_flow(70)
+    assert "the limits of 2 branches are left out" in notes(source, merge_buses=True)
+
+
+def test_areas_are_joined_by_the_sum_of_their_lines():
+    source = grid(("ab", 30, 1), ("bc", 45, 1), ("ca", 1, 1), areas={"a": "west", "b": "east", "c": "west"})
+    assert read_case(source, merge_buses=True).tie_lines["east-west"].capacity == 75
+    assert "3 buses were merged into 2 areas" in notes(source, merge_buses=True)
+
+
+def test_a_dc_link_closes_no_loop_and_outages_hold():
+    source = grid(("ac", 20, 1), ("cb", 20, 1))
+    link = {"from_bus": "b", "to_bus": "a", "rating_long_term": 30, "planned_outage": hourly(False, True, False)}
+    source["elements"]["dc_branch"] = {"line 0": link}
+    assert least_cost(source) == pytest.approx(15500 - 40 * (50 + 20 + 50))

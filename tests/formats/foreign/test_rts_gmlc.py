@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from distsched import check, read_case, solve
+from foreign_samples import RTS_FILES, refusal, write_files
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write_files(tmp_path, RTS_FILES)
+
+
+@pytest.mark.parametrize("start", ["2020-01-13", "2020-07-13"])
+def test_a_winter_and_a_summer_week_solve(shared, start):
+    case = read_case(shared / "data/rts-gmlc", start=start, hours=168)
+    assert case.thermal_generators["101_CT_1"].piecewise_production[0] == pytest.approx((8, 1085.78), abs=0.005)
+    assert [line.capacity for line in case.tie_lines.values()] == [1175, 600, 500]
+    assert (len(case.thermal_generators), len(case.renewable_generators), len(case.hydro_generators)) == (73, 61, 20)
+    result = solve(case, gap=0.05, workers=1)
+    assert result.status == "optimal"
+    assert check(case, result)
+
+
+def test_the_span_is_cut_from_series_that_are_not_scaled(folder):
+    case = read_case(folder, start="2020-01-01T22:00", hours=4)
+    assert case.timestamps[-1] == "2020-01-02T01:00:00"
+    assert case.regions["1"].demand.tolist() == [122, 123, 124, 125]
+    roof = case.renewable_generators["roof"]
+    assert roof.power_output_minimum.tolist() == roof.power_output_maximum.tolist() == [2, 3, 4, 0]
+    assert case.tie_lines["1-2"].capacity == 55
+
+
+def test_thermal_data_is_converted(folder):
+    coal, atom = read_case(folder).thermal_generators.values()
+    assert np.allclose(coal.piecewise_production, [(50, 1250), (100, 2100), (200, 4000)])
+    assert coal.startup == ((3, 200), (6, 400), (12, 600))
+    assert (coal.time_up_minimum, coal.time_down_minimum, coal.ramp_up_limit, coal.reserve_maximum) == (5, 3, 90, 15)
+    assert (atom.startup, atom.reserve_maximum) == (((48, 700),), 0)
+
+
+def test_a_reservoir_is_in_mwh_and_its_total_is_shown(folder):
+    case = read_case(folder)
+    cell = case.pumped_storage["cell"]
+    assert (cell.pond_maximum * cell.efficiency, cell.final_range) == (40, (25, 25))
+    assert any("can deliver 40 MWh" in note for note in case.notes)
+
+
+def test_what_is_assumed_or_left_out_is_reported(folder):
+    reported = "\n".join(read_case(folder).notes)
+    for part in ("24 hours from 2020-01-01", "merged into 2 areas", "no initial state", "'Reg_Up': is left out"):
+        assert part in reported
+
+
+def test_the_tables_folder_and_files_saved_by_a_spreadsheet_give_the_same_case(folder):
+    clean = read_case(folder)
+    assert read_case(folder / "SourceData") == clean
+    for name in ("SourceData/gen.csv", "series/load.csv"):
+        header, body = RTS_FILES[name].replace(",", ";").split("\n", 1)
+        (folder / name).write_text(f"Test system\n\n{header.lower()}\n{body.replace('.', ',')}", encoding="utf-16")
+    assert read_case(folder) == clean
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (None, {"start": "2020-01-02", "hours": 25}, "does not cover 25 hours from 2020-01-02"),
+        (None, {"start": "2020-01-01T00:30"}, "must be a whole hour"),
+        (None, {"start": "soon"}, "--start: 'soon'"),
+        (("2020,1,1,5,104,30.5\n", ""), {}, "the row for 2020-01-01 04:00 is missing"),
+        (("2020,1,2,24,", "2020,1,2,48,"), {}, "a step of 30 minutes"),
+        (("104,30.5", "104,lots"), {}, "load.csv, row 6, column '2': 'lots' is not a number"),
+        (("../SERIES/roof", "../../roof"), {}, "lies outside the data set"),
+        (("atom,102", "coal,102"), {}, "the name 'coal' is used twice"),
+        (("2,0.25,0.5,1", "2,0.3,0.5,1"), {}, "runs from 60 to 200 MW, but the unit from 50"),
+        (("9999,700", "9999,9999"), {}, "marks invalid data"),
+    ],
+)
+def test_faults(tmp_path, change, options, message):
+    assert message in refusal(write_files(tmp_path, RTS_FILES, *filter(None, [change])), **options)
