@@ -118,7 +118,7 @@ def solving(
         limit -= log.seconds - compiling_seconds
     deadline = Deadline(limit)
     with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
-        with log.timing("start"):
+        with log.timing("engine"):
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
         log.record("start", message=f"Engine: {engine.name}, {counted(engine.workers, 'worker')} ({engine.reason})")
         keep = None if saver is None else saver.offer

@@ -16,6 +16,8 @@ from distsched.engine.node import has_ended
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
+SOLVE = {"case": "example:week", "gap": 0.01, "seed": 3}  # quick, yet with rounds and jobs for every worker
+
 
 @dataclass
 class Scaler:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import oracle
-from distsched.case import Case
+from distsched import Case, solve
 from distsched.economics import settle
 from distsched.outcome import Prices, Profits
 from distsched.verify import verify
@@ -65,6 +65,20 @@ def test_the_terms_are_each_positive_and_sum_to_cost_less_the_dual_value():
         assert min(*terms.values(), *units["lost_opportunity"].to_pylist()) > -1e-2, seed
         largest = {name: max(value, terms[name]) for name, value in largest.items()}
     assert min(largest.values()) > 1, "every term should have been exercised"
+
+
+@pytest.mark.parametrize("seed", [None, *range(8)])
+def test_the_identity_holds_for_the_solvers_own_prices_and_bound(seed):
+    penalties = {"unserved_energy_cost": 300, "surplus_energy_cost": 20, "reserve_shortfall_cost": 40}
+    case = "example:day" if seed is None else random_case(seed, hours=5).replace(**penalties)
+    result = solve(case, gap=0.02, engine="inline", workers=1)
+    if result.status == "infeasible":
+        pytest.skip("a unit's own rules conflict")
+    terms, dual, rounding = result.summary["gap_terms"], result.summary["dual_value"], 1e-7 * abs(result.cost) + 1e-2
+
+    assert sum(terms.values()) == pytest.approx(result.cost - dual, abs=rounding)
+    assert dual <= result.lower_bound + rounding
+    assert min(*terms.values(), *result.units["lost_opportunity"].to_pylist()) > -rounding
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from typing import Literal
 from distsched.control import Deadline
 from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
 from distsched.errors import EngineError, InputError
+from distsched.kernels import cache_folder
 
 ANSWER_SECONDS = 15  # that a cluster's head gets to answer
 HEAD_SECONDS = 2  # that leaving may take before we look whether the head is still there
@@ -43,8 +44,7 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[Lite
                 raise EngineError(f"{failure}: {answer['error']}.")
             stack.enter_context(_driver(answer["address"], failure))
         else:
-            # Workers import what the driver would, wherever the driver found it.
-            node = LocalNode(cpus, owner=os.getpid(), environment={"PYTHONPATH": _import_path()})
+            node = LocalNode(cpus, owner=os.getpid(), environment=_worker_environment())
             stack.callback(node.stop)
             stack.enter_context(_quiet_ray({"RAY_AUTH_TOKEN": node.token}))  # imports Ray while the node starts
             stack.enter_context(_driver(node.wait_for_address(deadline), "Ray could not be started"))
@@ -60,8 +60,10 @@ def _check_address(address: str) -> None:
         )
 
 
-def _import_path() -> str:
-    return os.pathsep.join(folder for folder in sys.path if folder)
+def _worker_environment() -> dict[str, str]:
+    """Workers import what the driver would, and use its compiled kernels, even from a temporary folder."""
+    path = os.pathsep.join(folder for folder in sys.path if folder)
+    return {"PYTHONPATH": path, "DISTSCHED_CACHE": str(cache_folder())}
 
 
 @contextmanager

@@ -34,7 +34,7 @@ PR_SET_CHILD_SUBREAPER = 36
 
 def start_node(folder: str, cpus: int, join: str | None, ip: str | None) -> Any:
     # Should a later Ray start its dashboard after all, this file in its home stops the metadata query.
-    # The workers get the real home back, and with it the driver's kernel cache.
+    # The workers get the real home back.
     home = str(Path.home())
     Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
     os.environ.update(HOME=folder, PYTHONUSERBASE=site.getuserbase())

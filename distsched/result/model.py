@@ -68,7 +68,7 @@ class Result:
 
     @property
     def stopped_by(self) -> str:
-        """`gap`, `time limit`, `no progress`, `user` or `worker failure`."""
+        """`gap`, `time limit`, `no progress`, `infeasibility`, `user` or `worker failure`."""
         return self.summary.get("stopped_by") or ""
 
     @property

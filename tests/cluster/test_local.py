@@ -18,7 +18,7 @@ from distsched.control import Deadline
 from distsched.engine import connection, open_engine, pool
 from distsched.errors import EngineError, InputError
 from distsched.options import Options
-from engine_toys import Scaler, actors_below, all_ended, wait_until
+from engine_toys import SOLVE, Scaler, actors_below, all_ended, wait_until
 
 SCRIPT = Path(__file__).parents[2] / "cluster" / "local.py"
 
@@ -103,10 +103,26 @@ def test_shards_beyond_the_workers_take_spare_cores_and_then_share(cluster):
     assert sorted(sorted(map(pids.index, node)) for node in workers) in ([[0, 2], [1]], [[0], [1, 2]])
 
 
+def test_both_nodes_work_and_losing_one_leaves_the_schedule_as_it_was(cluster):
+    killed = []
+
+    def kill_a_node(step):
+        if step.iterations >= 10 and not killed:
+            killed.append(cluster.run("kill", 1))
+
+    undisturbed = distsched.solve(**SOLVE, engine="inline", workers=1)
+    disturbed = distsched.solve(**SOLVE, progress=kill_a_node)
+    traffic = disturbed.summary["traffic"]
+    lost, survivor = sorted(traffic["calls_by_node"].values())
+    assert (disturbed.engine, disturbed.workers, traffic["replaced_workers"]) == ("ray", 2, 1)
+    assert 5 <= lost < survivor
+    assert disturbed.schedule.equals(undisturbed.schedule) and disturbed.lower_bound == undisturbed.lower_bound
+
+
 def test_a_node_with_another_version_is_named(cluster, tmp_path, monkeypatch):
     shutil.copytree(Path(distsched.__file__).parent, tmp_path / "other" / "distsched")
     (tmp_path / "other" / "distsched" / "new_feature.py").write_text("NEW = True\n")
-    cluster.run("add", "--cpus", 2, "--owner", os.getpid(), PYTHONPATH=str(tmp_path / "other"))
+    cluster.run("add", "--owner", os.getpid(), PYTHONPATH=str(tmp_path / "other"))
     monkeypatch.chdir(tmp_path)  # Ray puts the driver's folder on the workers' path, and the checkout would hide it
-    message = refusal(workers=3)
+    message = refusal(workers=sum(os.path.exists(node["folder"]) for node in cluster.nodes[1:]))
     assert "different distsched version" in message and str(tmp_path / "other") in message

@@ -49,7 +49,7 @@ def test_a_traced_run_stays_on_loopback_is_silent_and_leaves_nothing(tmp_path):
     trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", calls, "-e", "signal=none", "-o", tmp_path / "trace"]
     with tempfile.TemporaryDirectory() as home:
         environment = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
-        environment |= {"HOME": home, "TMPDIR": home}
+        environment |= {"HOME": home, "TMPDIR": home, "DISTSCHED_CACHE": str(tmp_path)}
         run = subprocess.run(
             [*apart, *trace, sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, cwd=home
         )

@@ -9,12 +9,15 @@ import psutil
 import pytest
 import ray
 
+import distsched
 from distsched.control import Deadline
 from distsched.engine import open_engine, pool
 from distsched.engine.connection import connect
 from distsched.errors import EngineError, InputError
+from distsched.kernels import cache_folder
 from distsched.options import Options
 from engine_toys import (
+    SOLVE,
     Scaler,
     actors_below,
     all_ended,
@@ -95,8 +98,8 @@ class TestUndisturbed:
         assert engine.map(square, [3, 4]) == [9, 16]
         assert engine.traffic.replaced_workers == 0
 
-    def test_actors_run_one_thread_and_see_the_drivers_home(self, engine):
-        assert engine.map(os.getenv, ["OPENBLAS_NUM_THREADS", "HOME"]) == ["1", os.path.expanduser("~")]
+    def test_actors_run_one_thread_and_share_the_drivers_kernels(self, engine):
+        assert engine.map(os.getenv, ["OPENBLAS_NUM_THREADS", "DISTSCHED_CACHE"]) == ["1", str(cache_folder())]
 
 
 def test_lost_calls_are_made_again_and_dead_actors_replaced(tmp_path, capfd):
@@ -146,3 +149,31 @@ def test_an_interruption_reaches_jobs_and_abandons_those_that_ignore_it():
         assert sweep_pids(engine, (2, 3)) == [os.getpid()] * 2
         actors = [psutil.Process(pid) for pid in pids]
     wait_until(lambda: all_ended(actors))
+
+
+def test_an_actor_lost_in_every_phase_leaves_the_schedule_as_it_was():
+    phases = []
+
+    def kill_one(step):
+        if step.phase not in (*phases, "compile") and (actors := actors_below(os.getpid())):
+            phases.append(step.phase)
+            actors[0].kill()
+
+    undisturbed = distsched.solve(**SOLVE, engine="inline", workers=1)
+    disturbed = distsched.solve(**SOLVE, workers=2, progress=kill_one)
+    assert {"prices", "recover"} <= set(phases) and disturbed.summary["traffic"]["replaced_workers"] >= 2
+    assert disturbed.schedule.equals(undisturbed.schedule) and disturbed.lower_bound == undisturbed.lower_bound
+
+
+def test_a_solve_whose_workers_keep_dying_returns_its_best(monkeypatch, tmp_path):
+    def kill_all_once_there_is_a_schedule(step):
+        for actor in actors_below(os.getpid()) if step.cost is not None else ():
+            actor.kill()
+
+    monkeypatch.setattr(pool, "MOST_DEATHS", 0)
+    result = distsched.solve(
+        "example:week", gap=0, workers=1, progress=kill_all_once_there_is_a_schedule, checkpoint=tmp_path / "state"
+    )
+    assert (result.status, result.stopped_by) == ("feasible", "worker failure")
+    assert any("workers keep dying" in message for message in result.messages)
+    assert distsched.check("example:week", result).ok and (tmp_path / "state").exists()

@@ -3,7 +3,9 @@
 import shutil
 
 import pytest
+from typer.testing import CliRunner
 
+from distsched.cli.app import app
 from distsched.report import write_report
 from solved import oracle_result
 
@@ -31,16 +33,16 @@ def browser():
 @pytest.fixture
 def visit(browser, tmp_path):
     """Opens a report and checks that every chart has marks. Any console message or request fails the test."""
-    page, complaints, path = browser.new_page(), [], tmp_path / "page.html"
+    page, complaints, allowed = browser.new_page(), [], ["data:"]
     page.set_default_timeout(60_000)
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on(
-        "request", lambda request: request.url.startswith((path.as_uri(), "data:")) or complaints.append(request.url)
-    )
+    page.on("request", lambda request: request.url.startswith(tuple(allowed)) or complaints.append(request.url))
 
     def visit(source):
-        page.goto(write_report(source, path).as_uri())
+        written = source if str(source).endswith(".html") else write_report(source, tmp_path / "page.html")
+        allowed.append(written.as_uri())
+        page.goto(written.as_uri())
         page.wait_for_selector("body[data-drawn]")
         marks = page.eval_on_selector_all(
             ".chart", f"all => all.map(chart => chart.querySelectorAll('{MARKS}').length)"
@@ -101,3 +103,17 @@ def test_a_large_batch_is_drawn(visit, small_case, small_result, write_batch):
     assert titles(page) == ["Spread of cost", "Cost against the base", "Spread of prices", "Prices against the base"]
     assert "<i>1" in page.locator(".legendtext").all_text_contents()
     assert page.locator("main i, main u").count() == 0
+
+
+def test_the_reports_of_a_real_solve_and_a_real_batch_are_drawn(visit, tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text('case = "example:day"\n[scenarios.base]\n[scenarios.cold]\ndemand_scale = 1.03\n')
+    quick = ["--gap", "0.02", "--engine", "inline", "--workers", "1"]
+    for command, source in (("solve", "example:day"), ("batch", str(study))):
+        run = CliRunner().invoke(app, [command, source, "--out", str(tmp_path / command), *quick])
+        assert run.exit_code == 0, run.output
+
+    drawn = " ".join(titles(visit(tmp_path / "solve" / "report.html")))
+    for subject in ("Generation", "without storage", "pond", "commitment", "Reserve", "Tie", "price", "Conv", "time"):
+        assert subject in drawn
+    assert len(titles(visit(tmp_path / "batch" / "report.html"))) == 4
