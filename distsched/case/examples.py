@@ -67,7 +67,7 @@ DAILY_SHAPE = (
 WEEKLY_SHAPE = np.array([97, 100, 99, 98, 95, 86, 82]) / 100
 
 
-def _wander(dice: random.Random, hours: int, memory: float) -> np.ndarray:
+def wander(dice: random.Random, hours: int, memory: float) -> np.ndarray:
     """Noise of about unit spread that changes slowly. Only `random()` is the same in every Python release."""
     values, level = [], 0.0
     for _ in range(hours):
@@ -79,16 +79,16 @@ def _wander(dice: random.Random, hours: int, memory: float) -> np.ndarray:
 def _demand(dice: random.Random, hours: int, peak: float) -> np.ndarray:
     hour = np.arange(hours)
     days = np.interp(hour, 12 + 24 * np.arange(7), WEEKLY_SHAPE)
-    return (peak * DAILY_SHAPE[hour % 24] * days * (1 + 0.012 * _wander(dice, hours, 0.9))).round(1)
+    return (peak * DAILY_SHAPE[hour % 24] * days * (1 + 0.012 * wander(dice, hours, 0.9))).round(1)
 
 
 def _wind(dice: random.Random, hours: int, size: float) -> np.ndarray:
-    return (size * np.clip(0.36 + 0.22 * _wander(dice, hours, 0.96), 0.02, 0.95)).round(1)
+    return (size * np.clip(0.36 + 0.22 * wander(dice, hours, 0.96), 0.02, 0.95)).round(1)
 
 
 def _solar(dice: random.Random, hours: int, size: float) -> np.ndarray:
     daylight = np.maximum(1 - ((np.arange(hours) % 24 - 12) / 6) ** 2, 0)
-    return (size * daylight * np.clip(0.7 + 0.15 * _wander(dice, hours, 0.93), 0.15, 1)).round(1)
+    return (size * daylight * np.clip(0.7 + 0.15 * wander(dice, hours, 0.93), 0.15, 1)).round(1)
 
 
 def _thermal(dice: random.Random, technology: Technology, region: str, on: bool) -> dict[str, Any]:
