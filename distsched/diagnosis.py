@@ -68,7 +68,7 @@ def _without_costs(problem: pt.Problem) -> pt.Problem:
 
     thermals, plants, grid = problem.thermals, problem.plants, problem.grid
     thermals = thermals._replace(
-        units=zeroed(thermals.units, "shutdown_cost"),
+        units=zeroed(thermals.units, "shutdown_cost", "break_even"),
         curves=zeroed(thermals.curves, "slope", "cost"),
         starts=zeroed(thermals.starts, "cost"),
         profiles=zeroed(thermals.profiles, "adder"),

@@ -8,8 +8,8 @@ from distsched.dual.climb import Climber, Pace, first_guess
 from distsched.dual.shards import Fleet
 from distsched.engine.inline import InlineEngine
 from distsched.problem.build import build
-from distsched.recovery.dispatch import dispatch
-from distsched.recovery.dive import Style, dive
+from distsched.recovery.attempt import attempt
+from distsched.recovery.dive import Style
 from distsched.units import thermal
 
 
@@ -26,5 +26,4 @@ def rehearse() -> None:
     prices = first_guess(problem)
     Climber(problem, Fleet(problem, InlineEngine()), prices).climb(Pace(2, 0.1, 0.1), lambda: 0.0)
     thermal.solve(problem.thermals, prices.energy, prices.reserve)
-    on, _ = dive(problem, prices, Style(), np.random.default_rng(0), Deadline())
-    dispatch(problem, on, prices, Deadline())
+    attempt(problem, prices, Style(), np.random.default_rng(0), Deadline())

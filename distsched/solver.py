@@ -22,10 +22,12 @@ __all__ = ["Run", "Snapshot", "search"]
 
 COLD = Pace(120, 0.3, 0.002)
 WARM = Pace(60, 0.03, 0.002)
-AGAIN = Pace(200, 0.01, 0.0003)
+AGAIN = [Pace(iterations, 0.015, 0.0003) for iterations in (150, 300, 600, 1200)]  # each later climb is longer
 PRICES_SHARE = 0.4  # of the time limit: the first climb quickens rather than take more
 WORTHWHILE = 0.01  # of the gap: a round or a climb that closes less counts as idle
-PATIENCE = 12  # idle rounds in a row that count as a stall
+PATIENCE = 1_500_000  # unit-hours of idle rounds in a row that count as a stall
+IDLE_ROUNDS = (3, 100)  # the fewest and most rounds that this may come to
+POLISH_EVERY = 10  # rounds
 TINY = 500  # open commitments and plant-hours up to which HiGHS gets the case before any window does
 SMALL = 4000  # likewise, up to which it gets the case after a stall
 NODE_BUDGET = 2_000_000  # branch-and-bound nodes times that size
@@ -56,6 +58,7 @@ class Search:
         self.case, self.problem, self.run = case, problem, run
         self.standing = Standing() if run.resume is None else Standing.restore(run.resume, problem)
         self.size = int((problem.thermals.allowed == pt.FREE).sum()) + problem.plants.hours.size
+        self.patience = np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS) if self.size > SMALL else 30
 
     @property
     def proven(self) -> bool:
@@ -79,9 +82,9 @@ class Search:
             self.recover(self.climb(WARM if run.warm_start or now.climbs else COLD, PRICES_SHARE))
         if self.size <= TINY and not self.finished:
             self.close()
-        while now.best is not None and not self.finished and now.idle_rounds < PATIENCE:
-            if now.cost is not None and now.idle_climbs < 2 and now.climbs <= now.rounds + 1:
-                self.climb(AGAIN, 1.0)
+        while now.best is not None and not self.finished and now.idle_rounds < self.patience:
+            if now.cost is not None and now.idle_climbs < 2 and 2 ** (now.climbs - 1) <= now.rounds + 1:
+                self.climb(AGAIN[min(now.climbs, len(AGAIN)) - 1], 1.0)
             else:
                 self.improve(now.best)
         if now.best is not None and not now.infeasible and not run.deadline.passed:
@@ -109,13 +112,9 @@ class Search:
 
         def progress() -> float:
             self.tell("prices", resumable=False)
-            return (
-                1.0
-                if self.finished or allowed.passed
-                else 0.0
-                if np.isinf(at_first)
-                else 1 - allowed.remaining / at_first
-            )
+            if self.finished or allowed.passed:
+                return 1.0
+            return 0.0 if np.isinf(at_first) else 1 - 2 * allowed.remaining / at_first
 
         with self.run.timing("prices"):
             means = self.climber.climb(pace, progress)
@@ -143,13 +142,15 @@ class Search:
         self.tell("recover")
 
     def improve(self, before: Dispatched) -> None:
-        now, room = self.standing, self.open_cost()
+        now, prices = self.standing, self.climber.best.prices
         with self.run.timing("improve"):
-            after = now.best = improve(self.problem, before, self.climber.best.prices, self.run, now.rounds)
+            now.best = improve(self.problem, before, prices, self.run, now.rounds)
+            if now.rounds % POLISH_EVERY == POLISH_EVERY - 1 and not self.finished:
+                now.best = polish(self.problem, now.best, prices, self.run)
         if before.ledger.miss:
-            helped = after.ledger.miss < (1 - WORTHWHILE) * before.ledger.miss
-        else:
-            helped = before.ledger.cost - after.ledger.cost > WORTHWHILE * room
+            helped = now.best.ledger.miss < (1 - WORTHWHILE) * before.ledger.miss
+        elif helped := now.gap < (1 - WORTHWHILE) * now.marked_gap:
+            now.marked_gap = now.gap
         now.rounds, now.idle_rounds = now.rounds + 1, 0 if helped else now.idle_rounds + 1
         self.tell("improve")
 

@@ -15,7 +15,7 @@ from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.ledger import reckon
 from distsched.run import Snapshot
 
-COUNTS = ("iterations", "pond_steps", "climbs", "rounds", "idle_rounds", "idle_climbs", "closed")
+COUNTS = ("iterations", "pond_steps", "climbs", "rounds", "idle_rounds", "idle_climbs", "closed", "marked_gap")
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Standing:
     climbs: int = 0  # finished
     rounds: int = 0  # of improvement
     idle_rounds: int = 0  # since one last helped
+    marked_gap: float = np.inf  # as it was then
     idle_climbs: int = 0
     closed: int = 0  # times that HiGHS has had the whole case
     infeasible: bool = False

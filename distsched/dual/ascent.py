@@ -15,7 +15,9 @@ from distsched.outcome import Prices
 from distsched.problem.types import SHORTFALL, SURPLUS, UNSERVED, Grid, record
 
 MEMORY = record("momentum square gain")
-TUNE = np.array([0.7, 0.9, 1.2, 0.6, 8.0, 1.0, 1.0])
+MOMENTUM = 0.7  # the share of the last direction that is kept
+SMOOTHING = 0.9  # likewise, of the mean square
+GROWTH, SHRINKAGE, MOST_GAIN = 1.2, 0.6, 8.0  # of a multiplier's own step, as its subgradient keeps or changes sign
 EXCHANGE_PASSES = 12  # over the ties, per step; flows are warm-started
 QUIET = 1e-4  # MW: a subgradient's root mean square is taken to be at least this
 
@@ -28,7 +30,6 @@ class Ascent(NamedTuple):
     pool: np.ndarray  # [pool, hour]
     supply: np.ndarray  # [region, hour]: net imports and renewable output
     reach: np.ndarray  # [region, hour]: this step's change in λ per MW
-    tune: np.ndarray
 
     @property
     def energy(self) -> np.ndarray:
@@ -68,20 +69,20 @@ def begin(grid: Grid, prices: Prices) -> Ascent:
     np.add.at(supply, grid.pool_region, grid.pool_high)
     memory = np.zeros(price.shape, MEMORY)
     flow, pool = np.zeros_like(grid.forward), grid.pool_high.copy()
-    return Ascent(price, memory, paid_for_reserve(prices), flow, pool, supply, np.zeros_like(supply), TUNE)
+    return Ascent(price, memory, paid_for_reserve(prices), flow, pool, supply, np.zeros_like(supply))
 
 
 @inline
 def remember(ascent: Ascent, row: int, t: int, gradient: float, residual: float) -> float:
     """Update a multiplier's history. Returns its step per MW, for a step size of 1."""
-    memory, tune = ascent.memory[row, t], ascent.tune
+    memory = ascent.memory[row, t]
     if memory.gain == 0:
         memory.momentum, memory.square, memory.gain = gradient, residual * residual, 1.0
     else:
         kept = (memory.momentum - gradient + residual) * residual > 0
-        memory.gain = min(memory.gain * tune[2], tune[4]) if kept else max(memory.gain * tune[3], tune[6])
-        memory.momentum += (1 - tune[0]) * (gradient - memory.momentum)
-        memory.square += (1 - tune[1]) * (residual * residual - memory.square)
+        memory.gain = min(memory.gain * GROWTH, MOST_GAIN) if kept else max(memory.gain * SHRINKAGE, 1.0)
+        memory.momentum += (1 - MOMENTUM) * (gradient - memory.momentum)
+        memory.square += (1 - SMOOTHING) * (residual * residual - memory.square)
     return memory.gain / (sqrt(memory.square) + QUIET)
 
 
@@ -135,7 +136,7 @@ def step(grid: Grid, ascent: Ascent, power: np.ndarray, reserve: np.ndarray, siz
                 price[r, t] = min(max(price[r, t], -grid.penalty[SURPLUS]), grid.penalty[UNSERVED])
             if required > 0:
                 reach = (
-                    remember(ascent, row, t, lack, lack) * size * max(ascent.tune[5] * grid.price_scale, price[row, t])
+                    remember(ascent, row, t, lack, lack) * size * max(grid.price_scale, price[row, t])
                 )
                 price[row, t] += reach * ascent.memory[row, t].momentum
                 price[row, t] = min(max(price[row, t], 0.0), grid.penalty[SHORTFALL])

@@ -25,10 +25,14 @@ def renewable_profits(margin: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
     return np.asarray(margin * np.where(margin > 0, high, low)).sum(axis=1)
 
 
-def bound_at(grid: Grid, prices: Prices, sweep: Sweep) -> Bound:
-    """`prices` must be admissible, so that missing a priced constraint never pays."""
+def system_value(grid: Grid, prices: Prices) -> float:
+    """The Lagrangian less the units' values. `prices` must be admissible, so that missing a constraint never pays."""
     paid = (prices.energy * grid.demand).sum() + (prices.reserve * grid.reserve).sum()
     paid += (prices.system_reserve * grid.system_reserve).sum()
     margin = prices.energy[grid.pool_region] - grid.pool_cost
     profit = line_profits(grid, prices.energy).sum() + renewable_profits(margin, grid.pool_low, grid.pool_high).sum()
-    return Bound(float(paid - profit + sweep.values.sum()), prices, sweep.values, sweep.water_value)
+    return float(paid - profit)
+
+
+def bound_at(grid: Grid, prices: Prices, sweep: Sweep) -> Bound:
+    return Bound(system_value(grid, prices) + float(sweep.values.sum()), prices, sweep.values, sweep.water_value)

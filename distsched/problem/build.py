@@ -102,6 +102,8 @@ def _padded(rows: Sequence[Sequence[tuple[float, float]]], least: int) -> np.nda
 
 def _curves(fleet: list[Thermal], units: np.ndarray) -> np.ndarray:
     points = _padded([unit.piecewise_production for unit in fleet], 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        units["break_even"] = np.nan_to_num(np.fmin.reduce(points[..., 1] / points[..., 0], axis=1), neginf=-1e100)
     units["segments"] = [max(len(unit.piecewise_production) - 1, 1) for unit in fleet]
     level = np.clip(points[..., 0] - units["minimum"][:, None], 0, units["span"][:, None])
     level[:, 0] = 0
@@ -210,7 +212,7 @@ def _grid(case: Case, regions: dict[str, int], thermals: pt.Thermals) -> pt.Grid
     size = thermals.units["minimum"] + thermals.units["span"]
     costs = np.abs(np.r_[full_load_costs(thermals)[size > 0], pool_cost.max(axis=1), ties["cost"]])
     costs = costs[costs > 0]
-    scale = float(np.abs(merit_order_price(thermals, demand.sum(axis=0))).mean())
+    scale = float(np.median(np.abs(merit_order_price(thermals, demand.sum(axis=0)))))
     typical = float(np.median(costs)) if len(costs) else 1.0
     scale = max(scale, 0.05 * typical)
     dearest = max(scale, costs.max(initial=0), thermals.curves["slope"].max(initial=0))

@@ -19,6 +19,7 @@ def record(floats: str = "", integers: str = "") -> np.dtype:
 
 THERMAL = record(
     "minimum span ramp_up ramp_down reserve_maximum shutdown_cost "
+    "break_even "  # no output on the curve costs less per MWh
     "start_cap "  # on level + reserve in a run's first hour; negative if the unit can never start
     "stop_cap stop_top "  # on level + reserve, and on the level alone, in a run's last hour
     "first_low first_cap "  # what the output before the first hour allows in it

@@ -10,21 +10,24 @@ from distsched.recovery.dive import Style, dive
 from distsched.recovery.repair import cure, troubled_hours
 
 REPAIRS = 6
+DIVE_SHARE = 0.5  # of the time left, at most
 
 
 def attempt(
     problem: Problem, prices: Prices, style: Style, rng: np.random.Generator, deadline: Deadline, to_beat: float = np.inf
 ) -> Dispatched | None:  # fmt: skip
     """The result may still miss hard constraints. A repair only adds cost, so none is tried above `to_beat`."""
-    on, prices = dive(problem, prices, style, rng, deadline)
-    best = found = dispatch(problem, on, prices, deadline)
+    dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * deadline.remaining), to_beat)
+    if dived is None:
+        return None
+    best = found = dispatch(problem, dived.on, dived.prices, deadline)
     for _ in range(REPAIRS):
         if found is None or not len(troubled_hours(found)) or (found.ledger.miss and found.ledger.cost >= to_beat):
             break
         on = cure(problem, found, prices)
         if np.array_equal(on, found.schedule.on):
             break
-        found = dispatch(problem, on, prices, deadline)
+        found = dispatch(problem, on, dived.prices, deadline)
         if found is not None and best is not None and found.ledger.beats(best.ledger):
             best = found
     return best

@@ -24,7 +24,6 @@ BOX = 0.03  # of the price; doubled each round
 EXACT = 1e-8  # of the cost: the most that units may still gain outside their boxes
 ROUNDS = 10
 FEW_CELLS = 1500  # running unit-hours, up to which boxes cost more than they save
-STAT = {}
 
 
 class Dispatched(NamedTuple):
@@ -82,7 +81,6 @@ def dispatch(
             best = Schedule(on, power, renewable, hydro, ponds.power(solution), state, count, flow), prices
             if exact:
                 break
-        STAT["again"] = STAT.get("again", 0) + 1
         lower, higher = box_around(thermals, on, prices, BOX, scale)
         at = thermal.solve(thermals, prices.energy, paid_for_reserve(prices)).power - base
         low, high = np.minimum(np.minimum(low, lower), at), np.maximum(np.maximum(high, higher), at)

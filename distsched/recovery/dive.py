@@ -1,27 +1,27 @@
 """A commitment by diving: sample the units' answers near the best prices, fix some of what varies, and repeat."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from distsched.control import Deadline
 from distsched.dual import ascent
+from distsched.dual.bound import system_value
 from distsched.outcome import Prices
-from distsched.problem.types import Problem
+from distsched.problem.types import MAY_RUN, MAY_STOP, Problem, Thermals
 from distsched.recovery.settle import Rounding, Samples, Units, fix_stretches, settle
-from distsched.units.storage_convex import blank_ponds
-from distsched.units.thermal import blank_answers
+from distsched.units import hydro, storage_convex, thermal
 from distsched.units.thermal_hours import enlarged, workspace
 
 
 class Style(NamedTuple):
     iterations: int = 24  # between two rounds of fixing
-    samples: int = 16  # the last of them
+    samples: int = 20  # the last of them
     step: float = 0.01  # as a share of the price
-    share: float = 0.2  # of each hour's undecided units that one round fixes, and at least one
+    share: float = 0.01  # of each hour's undecided units that one round fixes, and at least one
     noise: float = 0.0  # in the order of units and the choice of samples
-    rounds: int = 40
-    damp: float = 0.5
+    rounds: int = 20  # at most; the share grows so that they are enough
 
 
 class Dived(NamedTuple):
@@ -29,34 +29,57 @@ class Dived(NamedTuple):
     prices: Prices  # mean of the last round
 
 
-STAT = {}
-
-
-def dive(problem: Problem, prices: Prices, style: Style, rng: np.random.Generator, deadline: Deadline) -> Dived:
+def dive(
+    problem: Problem, prices: Prices, style: Style, rng: np.random.Generator, finish_by: Deadline, to_beat: float = np.inf
+) -> Dived | None:  # fmt: skip
+    """None once the fixings are proven to cost more than `to_beat`. Short of time, a dive takes fewer rounds."""
     thermals = problem.thermals._replace(allowed=problem.thermals.allowed.copy())
     problem, (count, hours) = problem._replace(thermals=thermals), thermals.allowed.shape
-    hydros, plants = len(problem.hydros.region), len(problem.plants.units)
-    state, work = ascent.begin(problem.grid, prices), workspace(hours)
-    answers = (blank_answers(size, hours) for size in (count, hydros, plants))
-    sums = (np.zeros((2, problem.regions, hours)) for _ in range(2))
-    units = Units(*answers, blank_ponds(plants, hours), np.zeros(count, np.int64), *sums)
-    on = np.zeros((count, style.samples, hours), np.uint8)
-    size = thermals.units["minimum"] + thermals.units["span"]
-    for stage in range(style.rounds):
+    state, work, units = ascent.begin(problem.grid, prices), workspace(hours), _blank_units(problem)
+    on, began = np.zeros((count, style.samples, hours), np.uint8), time.perf_counter()
+    for done in range(1, style.rounds + 1):
         samples = Samples(on, np.zeros_like(state.price))
-        while not settle(problem, state, units, samples, work, (style.iterations, style.step, style.step * style.damp)):
+        while not settle(problem, state, units, samples, work, style.iterations, style.step):
             samples, work = Samples(on, 0 * samples.price), enlarged(work)
-        runs = on.sum(axis=1, dtype=np.uint8)
-        undecided = (runs > 0) & (runs < style.samples)
-        order = np.flatnonzero(undecided.any(axis=1))
-        STAT["stages"] = stage
-        if not len(order) or deadline.passed or stage + 1 == style.rounds:
+        prices = ascent.admissible(problem.grid, ascent.unstack(samples.price))
+        left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
+        fixed = _fix_some(thermals, on, max(style.share, 1 / left), style.noise, rng) if left >= 1 else []
+        if not len(fixed):
             break
-        order = order[np.argsort(-size[order] * np.exp(style.noise * rng.standard_normal(len(order))), kind="stable")]
-        share = max(style.share, 1 / (style.rounds - stage - 1))
-        quota = np.ceil(share * undecided.sum(axis=0)).astype(np.int64)
-        noise = style.noise * rng.uniform(-0.5, 0.5, (len(order), 1)) * np.ones(hours)
-        rounding = Rounding(order, runs[order] / style.samples, noise, quota, np.zeros(hours))
-        fix_stretches(thermals, on, rounding, np.zeros(hours, np.uint8), np.zeros_like(state.paid), work)
-        units.still[order] = 0
-    return Dived(units.thermal.on, ascent.unstack(samples.price))
+        if to_beat < np.inf and _lagrangian(problem, prices) >= to_beat:
+            return None
+        units.still[fixed] = 0
+    return Dived(units.thermal.on, prices)
+
+
+def _blank_units(problem: Problem) -> Units:
+    hours, sizes = problem.hours, (len(problem.thermals.units), len(problem.hydros.region), len(problem.plants.units))
+    one, two, three = (thermal.blank_answers(size, hours) for size in sizes)
+    sums = np.zeros((2, 2, problem.regions, hours))
+    return Units(one, two, three, storage_convex.blank_ponds(sizes[2], hours), np.zeros(sizes[0], np.int64), *sums)
+
+
+def _fix_some(thermals: Thermals, on: np.ndarray, share: float, noise: float, rng: np.random.Generator) -> np.ndarray:
+    """Fix a share of what is undecided among [unit, sample, hour] commitments. Returns the undecided units."""
+    runs, (_, samples, hours) = on.sum(axis=1, dtype=np.uint8), on.shape
+    undecided = (runs > 0) & (runs < samples)
+    size = np.maximum(thermals.units["minimum"] + thermals.units["span"], 1e-9)
+    order = np.flatnonzero(undecided.any(axis=1))
+    order = order[np.argsort(-size[order] * np.exp(noise * rng.standard_normal(len(order))), kind="stable")]
+    quota = np.ceil(share * undecided.sum(axis=0)).astype(np.int64)
+    lean = noise * rng.uniform(-0.5, 0.5, (len(order), 1)) * np.ones(hours)
+    before = thermals.allowed.copy()
+    fix_stretches(thermals.allowed, size, on, Rounding(order, runs[order] / samples, lean, quota, np.zeros(hours)))
+    # Stretches from different samples may not fit together. Those of one sample do.
+    changed, no_prices = before != thermals.allowed, np.zeros((thermals.units["region"].max(initial=0) + 1, hours))
+    values = thermal.solve(thermals, no_prices, no_prices, np.flatnonzero(changed.any(axis=1))).value
+    for unit in np.flatnonzero(np.isinf(values)):
+        thermals.allowed[unit, changed[unit]] = np.where(on[unit, -1, changed[unit]], MAY_RUN, MAY_STOP)
+    return order
+
+
+def _lagrangian(problem: Problem, prices: Prices) -> float:
+    both = (prices.energy, ascent.paid_for_reserve(prices))
+    answers = thermal.solve(problem.thermals, *both), hydro.solve(problem.hydros, *both)
+    values = sum(part.value.sum() for part in (*answers, storage_convex.solve(problem.plants, *both)[0]))
+    return system_value(problem.grid, prices) + float(values)

@@ -22,6 +22,8 @@ from distsched.run import Run
 from distsched.units import thermal
 
 JOBS = 8  # in a round, at least
+WINDOW_HOURS, WINDOW_SPREAD = 16, 0.5  # the median length of a window, and the deviation of its logarithm
+FREED = (0.35, 1.2)  # the range from which a dive draws the share of units that it may change
 MEND_CELLS = 4000  # unit-hours up to which a window that still misses is given to HiGHS
 WHOLE_DISPATCH_CELLS = 400_000  # unit-hours up to which the last dispatch is one LP
 DISPATCH_HOURS = 24
@@ -43,11 +45,10 @@ class Gain(NamedTuple):
 
 
 def work(job: Job) -> Gain | None:
-    problem, start, rng = job.problem, job.start, np.random.default_rng(job.seed)
+    problem, start = job.problem, job.start
     before = reckon(problem, start)
     if job.kind == "dive":
-        to_beat = np.inf if before.miss else before.cost
-        found = attempt(problem, job.prices, Style(noise=0.3), rng, job.deadline, to_beat)
+        found = _dive(job, np.inf if before.miss else before.cost)
     elif job.kind == "mend":
         found = _mend(job)
     else:
@@ -56,6 +57,16 @@ def work(job: Job) -> Gain | None:
     if found is None or (before.beats(found.ledger) if job.kind == "dispatch" else not found.ledger.beats(before)):
         return None
     return Gain(found, before.miss - found.ledger.miss, before.cost - found.ledger.cost)
+
+
+def _dive(job: Job, to_beat: float) -> Dispatched | None:
+    """Dives differ in style and in the units that they may change, since no one choice is best."""
+    rng, thermals = np.random.default_rng(job.seed), job.problem.thermals
+    held = rng.random(len(thermals.units)) > rng.uniform(*FREED)
+    allowed = np.where(held[:, None], fixed(thermals, job.start.on).allowed, thermals.allowed)
+    style = Style(16, 14, step=0.005 * 12 ** rng.random(), noise=rng.uniform(0, 0.5), rounds=int(rng.integers(6, 14)))
+    problem = job.problem._replace(thermals=thermals._replace(allowed=allowed))
+    return attempt(problem, job.prices, style, rng, job.deadline, to_beat)
 
 
 def _mend(job: Job) -> Dispatched | None:
@@ -86,7 +97,8 @@ def _plan(problem: pt.Problem, best: Dispatched, rng: np.random.Generator) -> li
             plan += [(kind, tile) for tile in tiles if ((trouble >= tile.start) & (trouble < tile.stop)).any()]
         return plan
     while len(plan) < JOBS:
-        tiles = _tiles(horizon, int(rng.integers(12, 40)), int(rng.integers(1000)))
+        length = max(round(rng.lognormal(np.log(WINDOW_HOURS), WINDOW_SPREAD)), 4)
+        tiles = _tiles(horizon, length, int(rng.integers(1000)))
         plan += [("dive", tile) for tile in tiles] or [("dive", slice(0, horizon))]
     return plan
 

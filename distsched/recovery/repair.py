@@ -45,9 +45,10 @@ def _cure_hours(
     thermals, now, direction = take_thermals(problem.thermals, which), on[which], wanted[region[which]]
     # Units keep what they do now: they only add running hours, or only drop them.
     thermals.allowed[now == more] &= pt.MAY_RUN if more else pt.MAY_STOP
-    paid, offers = paid_for_reserve(prices), []
+    # Extra help earns only the fuel that it saves elsewhere: more reserve than is needed is worth nothing.
+    saved, paid, offers = np.maximum(prices.energy - paid_for_reserve(prices), 0), np.zeros_like(prices.energy), []
     for bonus in BONUSES:
-        energy, extra = prices.energy.copy(), bonus * problem.grid.price_scale
+        energy, extra = saved.copy(), bonus * problem.grid.price_scale
         energy[:, hours] += extra * wanted
         held, free = thermal.solve(fixed(thermals, now), energy, paid), thermal.solve(thermals, energy, paid)
         gain = (free.power - held.power)[:, hours] * direction

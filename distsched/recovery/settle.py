@@ -63,12 +63,10 @@ def add_unit(sums: np.ndarray, region: int, answers: Answers, index: int) -> Non
 
 @kernel
 def settle(
-    problem: Problem, ascent: Ascent, units: Units, samples: Samples, work: Workspace, plan: tuple[int, float, float]
+    problem: Problem, ascent: Ascent, units: Units, samples: Samples, work: Workspace, iterations: int, size: float
 ) -> bool:
-    """Run some iterations, from one step size to another, and sample the last. False if the workspace is too small."""
-    iterations, size, last_size = plan
+    """Run some iterations at one step size, and sample the last. False if the workspace is too small."""
     thermals, kept, energy = problem.thermals, samples.on.shape[1], ascent.price[: len(ascent.paid)]
-    decay = (last_size / size) ** (1 / iterations)
     for iteration in range(iterations):
         sample = iteration - iterations + kept
         for index in range(len(thermals.units)):
@@ -94,7 +92,6 @@ def settle(
         if sample >= 0:
             add_scaled(samples.price, ascent.price, 1 / kept)
         step(problem.grid, ascent, units.sums[0], units.sums[1], size)
-        size *= decay
     return True
 
 
@@ -121,14 +118,11 @@ def nearest_sample(on: np.ndarray, rounding: Rounding, place: int, size: float, 
 
 
 @kernel
-def fix_stretches(
-    thermals: Thermals, on: np.ndarray, rounding: Rounding, before: np.ndarray, prices: np.ndarray, work: Workspace
-) -> None:
+def fix_stretches(allowed: np.ndarray, sizes: np.ndarray, on: np.ndarray, rounding: Rounding) -> None:
     """Fix stretches of hours in which a unit's samples disagree, each to one sample, while quotas last."""
-    horizon = len(before)
-    for place, index in enumerate(rounding.order):
-        unit, mean, allowed = thermals.units[index], rounding.mean[place], thermals.allowed[index]
-        size, stop, chosen = max(unit.minimum + unit.span, 1e-9), 0, -1
+    horizon = allowed.shape[1]
+    for place in range(len(rounding.order)):
+        index, mean, stop = rounding.order[place], rounding.mean[place], 0
         while stop < horizon:
             first = stop
             while first < horizon and not 0 < mean[first] < 1:
@@ -137,19 +131,9 @@ def fix_stretches(
             while stop < horizon and 0 < mean[stop] < 1:
                 room = room and rounding.quota[stop] > 0
                 stop += 1
-            if first == stop or not room:
-                continue
-            sample = nearest_sample(on[index], rounding, place, size, first, stop)
-            for t in range(first, stop):
-                before[t] = allowed[t]
-                allowed[t] = MAY_RUN if on[index, sample, t] else MAY_STOP
-            # Stretches from different samples may not fit together.
-            fits = chosen == -1 or chosen == sample or solve_unit(thermals, index, prices, prices, work) < inf
-            for t in range(first, stop):
-                if fits:
+            if first < stop and room:
+                sample = nearest_sample(on[index], rounding, place, sizes[index], first, stop)
+                for t in range(first, stop):
+                    allowed[index, t] = MAY_RUN if on[index, sample, t] else MAY_STOP
                     rounding.quota[t] -= 1
-                    rounding.error[t] += size * (on[index, sample, t] - mean[t])
-                else:
-                    allowed[t] = before[t]
-            if fits:
-                chosen = sample if chosen == -1 or chosen == sample else -2
+                    rounding.error[t] += sizes[index] * (on[index, sample, t] - mean[t])

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.kernels import helper, inline, kernel
-from distsched.problem.types import FOREVER, MAY_STOP, Thermals
-from distsched.units.thermal_hours import Workspace, enlarged, fuel_cost, level_at, start_cost, workspace
+from distsched.problem.types import FOREVER, Thermals
+from distsched.units.thermal_hours import Workspace, enlarged, fuel_cost, start_cost, workspace
 from distsched.units.thermal_plain import solve_plain
 from distsched.units.thermal_ramped import solve_ramped
+from distsched.units.thermal_screens import run_hour_by_hour, stays_off
 
 
 class Answers(NamedTuple):
@@ -66,20 +67,18 @@ def fill_output(unit: Any, hours: np.ndarray, horizon: int) -> None:
 
 
 @inline
-def stays_off(thermals: Thermals, index: int, energy: np.ndarray, reserve: np.ndarray) -> bool:
-    """A quick proof that a unit that is off would lose by any start, even with no limit but its capacity."""
-    unit, curve = thermals.units[index], thermals.curves[index]
-    if unit.on_before or unit.profile >= 0 or unit.hours_after < FOREVER or not unit.rising_starts:
-        return False
-    toll = thermals.starts[index, 0].cost + min(unit.shutdown_cost, 0.0)
-    gain = 0.0
-    for t in range(len(energy)):
-        level = level_at(unit, curve, 1.0, energy[t] - reserve[t])
-        earned = energy[t] * (unit.minimum + level) + reserve[t] * (unit.span - level)
-        gain = max(gain + earned - fuel_cost(unit, curve, level), 0.0)
-        if gain > toll or not thermals.allowed[index, t] & MAY_STOP:
-            return False
-    return True
+def best_schedule(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspace, horizon: int) -> float:
+    value = run_hour_by_hour(unit, curve, starts, work.hours, horizon)
+    if value < inf:
+        return value
+    if not unit.ramped or not unit.on_before:
+        value = solve_plain(unit, curve, starts, work.hours, work.waiting, horizon)
+        runs = 0
+        for t in range(horizon):
+            runs += work.hours[t].on
+        if not unit.ramped or not runs:  # what does not pay without ramps does not pay with them
+            return value
+    return solve_ramped(unit, curve, starts, work, horizon)
 
 
 @helper
@@ -92,10 +91,7 @@ def solve_unit(thermals: Thermals, index: int, energy: np.ndarray, reserve: np.n
             hours[t].on, hours[t].power, hours[t].reserve = 0, 0.0, 0.0
         return 0.0
     load_hours(thermals, index, energy[unit.region], reserve[unit.region], hours)
-    if unit.ramped:
-        value = solve_ramped(unit, curve, starts, work, horizon)
-    else:
-        value = solve_plain(unit, curve, starts, hours, work.waiting, horizon)
+    value = best_schedule(unit, curve, starts, work, horizon)
     fill_output(unit, hours, horizon)
     return value
 
