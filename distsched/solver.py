@@ -58,7 +58,9 @@ class Search:
         self.case, self.problem, self.run = case, problem, run
         self.standing = Standing() if run.resume is None else Standing.restore(run.resume, problem)
         self.size = int((problem.thermals.allowed == pt.FREE).sum()) + problem.plants.hours.size
-        self.patience = np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS) if self.size > SMALL else 30
+        self.patience = (
+            np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS) if self.size > SMALL else 30
+        )
 
     @property
     def proven(self) -> bool:

@@ -135,9 +135,7 @@ def step(grid: Grid, ascent: Ascent, power: np.ndarray, reserve: np.ndarray, siz
                 held += reserve[r, t]
                 price[r, t] = min(max(price[r, t], -grid.penalty[SURPLUS]), grid.penalty[UNSERVED])
             if required > 0:
-                reach = (
-                    remember(ascent, row, t, lack, lack) * size * max(grid.price_scale, price[row, t])
-                )
+                reach = remember(ascent, row, t, lack, lack) * size * max(grid.price_scale, price[row, t])
                 price[row, t] += reach * ascent.memory[row, t].momentum
                 price[row, t] = min(max(price[row, t], 0.0), grid.penalty[SHORTFALL])
         for r in range(regions):
