@@ -36,6 +36,8 @@ def install(extras: str) -> None:
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
     if subprocess.run(pip, cwd=ROOT).returncode:
         sys.exit("The installation failed; pip's messages are above.")
+    # pip does this for every package but an editable one, and Python does not if PYTHONDONTWRITEBYTECODE is set.
+    subprocess.run([PYTHON, "-m", "compileall", "-q", "distsched"], cwd=ROOT)
     stamp.write_text(wanted + extras)
 
 

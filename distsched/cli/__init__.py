@@ -1,11 +1,19 @@
 """The `distsched` command. Its modules import nothing heavy until a command runs."""
 
+import gc
+import os
 import time
 
 LOADED = time.monotonic()  # as near to the start of the process as this package can see
+OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's own 700, imports and a large case are searched over and over
 
 
 def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the workers' cores
     from distsched.cli.app import run
 
-    run(LOADED)
+    try:
+        run(LOADED)
+    finally:
+        gc.freeze()  # spares Python a last search for garbage, which is most of the time that it takes to exit

@@ -1,7 +1,7 @@
 """The keeper of one Ray node: a script that starts the node's processes, and ends them whatever became of its owner.
 
-`ray.init` and `ray start` also run a dashboard, which asks cloud metadata services where it is, an autoscaler
-and a log monitor. None is needed, and together they double the start-up, so this builds the node without them.
+`ray.init` and `ray start` also run a dashboard, which asks cloud metadata services where it is, an autoscaler,
+a log monitor and two agents. None is needed, and they take most of the start-up, so this builds the node without them.
 """
 
 import ctypes
@@ -10,6 +10,7 @@ import os
 import shutil
 import signal
 import site
+import subprocess
 import sys
 import threading
 from contextlib import suppress
@@ -27,7 +28,12 @@ SYSTEM_CONFIG: dict[str, Any] = {
     "enable_timeline": False,
     "event_stats": False,
     "task_events_report_interval_ms": 0,
+    # The raylet often tries its own object store before that is up, and would wait a second to try again.
+    "raylet_client_connect_timeout_milliseconds": 20,
+    "raylet_client_num_connect_attempts": 1000,
 }
+AGENT_FLAGS = ("--dashboard_agent_command", "--runtime_env_agent_command")
+IDLE_AGENT = (sys.executable, "-I", "-S", "-c", "import signal; signal.pause()")  # a raylet insists on some process
 WATCH_SECONDS = 0.2
 PR_SET_CHILD_SUBREAPER = 36
 
@@ -39,12 +45,29 @@ def start_node(folder: str, cpus: int, join: str | None, ip: str | None) -> Any:
     Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
     os.environ.update(HOME=folder, PYTHONUSERBASE=site.getuserbase())
 
+    from ray import _raylet
+    from ray._private import services
     from ray._private.node import Node
     from ray._private.parameter import RayParams
 
-    class NodeWithoutDashboard(Node):
+    native: Any = _raylet
+    start_process = services.start_ray_process
+
+    def start_with_idle_agents(command: list[str], *arguments: Any, **keywords: Any) -> Any:
+        idle = {flag: f"{flag}={subprocess.list2cmdline(IDLE_AGENT)}" for flag in AGENT_FLAGS}
+        return start_process([idle.get(word.partition("=")[0], word) for word in command], *arguments, **keywords)
+
+    class BareNode(Node):
         def start_api_server(self, **_: Any) -> None:
             pass
+
+        def start_raylet(self, *arguments: Any, **keywords: Any) -> None:
+            for name in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT"):
+                # The raylet waits to hear each agent's port, and -1 says that there is none.
+                native.persist_port(self.get_session_dir_path(), self.node_id, getattr(native, f"{name}_PORT_NAME"), -1)
+            super().start_raylet(*arguments, **keywords)
+
+    services.start_ray_process = start_with_idle_agents
 
     parameters = RayParams(
         gcs_address=join,
@@ -62,7 +85,7 @@ def start_node(folder: str, cpus: int, join: str | None, ip: str | None) -> Any:
         no_monitor=True,
         _system_config={} if join else SYSTEM_CONFIG,
     )
-    return NodeWithoutDashboard(parameters, head=not join, shutdown_at_exit=False, ray_init_cluster=not join)
+    return BareNode(parameters, head=not join, shutdown_at_exit=False, ray_init_cluster=not join)
 
 
 def has_ended(process: psutil.Process) -> bool:
