@@ -1,0 +1,1 @@
+"""The two methods beside the default: the published one, and the utility practice that it replaced."""

@@ -1,0 +1,104 @@
+"""The method of Guan, Luh, Yan and Rogan (1993). docs/published-method.md states it, and says where this differs."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case
+from distsched.control import Deadline
+from distsched.dual.ascent import paid_for_reserve
+from distsched.dual.climb import first_guess
+from distsched.engine.inline import InlineEngine
+from distsched.methods.frame import Work, conduct
+from distsched.methods.held import best_of, complete, draft
+from distsched.methods.plant import Plant
+from distsched.methods.pond_repair import repair_pond
+from distsched.methods.system_prices import Iterate, iterates
+from distsched.outcome import Outcome, Prices
+from distsched.problem.types import Problem
+from distsched.recovery.dispatch import Dispatched
+from distsched.run import Run
+from distsched.units import hydro, thermal
+
+ROUNDING = 0.25  # of the water-to-power curve. The full parabola, at 1, steadies more but costs most of the gap
+CANDIDATES = 8  # iterations, those with the highest dual, that are each made into a schedule
+PRICES_SHARE, RECOVERY_SHARE = 0.3, 0.5  # of the time left, so that some remains for falling back
+
+
+def search(case: Case, run: Run, rounding: float = ROUNDING) -> Outcome:
+    return conduct(case, run, partial(_method, rounding=rounding))
+
+
+def _method(work: Work, rounding: float) -> None:
+    run = work.run
+    work.failure = (
+        "The published recovery could not meet demand and reserve with storage, hydro and ramp-limited units held fixed"
+    )
+    with run.timing("prices"):
+        candidates = _raise_bound(work, rounding)
+    if work.bound is None:
+        return
+    work.tell("recover")
+    with run.timing("recover"):
+        deadline = run.deadline.within(RECOVERY_SHARE * run.deadline.remaining)
+        jobs = (
+            Job(work.problem, each.bound.prices, [plant.water for plant in each.plants], deadline)
+            for each in candidates
+            if not deadline.passed
+        )
+        work.found = best_of(*run.engine.map(recover, jobs))
+    if deadline.passed:
+        work.failure = "The published recovery did not finish in its share of the time"
+    work.tell("recover")
+
+
+def _raise_bound(work: Work, rounding: float) -> list[Iterate]:
+    """Returns the iterations with the highest dual."""
+    run, problem, inner_steps = work.run, work.problem, 0
+    deadline, best = run.deadline.within(PRICES_SHARE * run.deadline.remaining), list[Iterate]()
+    prices = run.warm_start or first_guess(problem)
+    for latest in iterates(problem, run.engine, prices, rounding, run.options.actor_per_unit):
+        best = sorted([*best, latest], key=lambda each: -each.value)[:CANDIDATES]
+        work.iterations += 1
+        if latest.plants:
+            inner_steps += sum(plant.steps for plant in latest.plants)
+            work.statistics["inner_iterations_per_plant"] = inner_steps / work.iterations / len(latest.plants)
+        work.offer(latest.bound)
+        work.tell("prices")
+        if deadline.passed:
+            break
+    return best
+
+
+class Job(NamedTuple):
+    problem: Problem
+    prices: Prices
+    water: list[np.ndarray]  # each plant's answer to them
+    deadline: Deadline
+
+
+def recover(job: Job) -> Dispatched | None:
+    """Repair the ponds; hold plants, hydro and ramp-limited units; and let the other thermal units do the rest."""
+    problem, energy, paid, plants = job.problem, job.prices.energy, paid_for_reserve(job.prices), []
+    for index, water in enumerate(job.water):
+        plant = Plant(problem.plants, index)
+        repaired = repair_pond(plant, water, energy[plant.region], paid[plant.region], job.deadline)
+        if repaired is None:
+            return None
+        plants.append(repaired)
+    units, dams = thermal.solve(problem.thermals, energy, paid), hydro.solve(problem.hydros, energy, paid)
+    commit = partial(_commit, prices=job.prices, deadline=job.deadline)
+    free = problem.thermals.units["ramped"] == 0
+    return complete(problem, draft(problem, units, dams.power, plants), free, commit, job.deadline)
+
+
+def _commit(rest: Problem, prices: Prices, deadline: Deadline) -> tuple[np.ndarray, Prices] | None:
+    """The free units' answers, once the same subgradient steps have priced what is left for them."""
+    best = -np.inf
+    for latest in iterates(rest, InlineEngine(), prices, 0.0):
+        if np.isinf(latest.value) or deadline.passed:
+            return None
+        if latest.value > best:
+            best, prices = latest.value, latest.bound.prices
+    return thermal.solve(rest.thermals, prices.energy, paid_for_reserve(prices)).on, prices
