@@ -13,8 +13,8 @@ from distsched.compare import TOTALS, TOTALS_TABLES, CostChange, cost_change, to
 from distsched.errors import InputError
 from distsched.formats.results import read_result
 from distsched.report import figures as f
+from distsched.report.data import ResultData
 from distsched.report.page import Chart, Column, Page
-from distsched.report.study import Study
 from distsched.result import Result
 from distsched.result.arrays import labels, numbers
 from distsched.wording import amount, counted, percent
@@ -49,9 +49,9 @@ def _read(folder: Path, name: str) -> Solved:
     result = read_result(folder / name, (*TOTALS_TABLES, "prices"))
     if result.cost is None:
         raise InputError(f"{folder / name}: has no schedule")
-    study = Study(result)
-    price = study.mean_price("energy_price")
-    weight = np.fmax(study.balance["demand_mw"].sum(axis=0), 1e-9)
+    data = ResultData(result)
+    price = data.mean_price("energy_price")
+    weight = np.fmax(data.balance["demand_mw"].sum(axis=0), 1e-9)
     brief = Result({**result.summary, "timestamps": None}, {})
     return Solved(name, brief, result.cost, totals(result), price, float(np.average(price, weights=weight)))
 
@@ -82,7 +82,7 @@ def batch_page(folder: Path) -> Page:
         page.tiles(_tiles(scenarios, base))
     page.notices([*_failures(failures), *_misses(scenarios)])
     if base:
-        clock = Study(read_result(folder / base.name, ["prices"])).clock
+        clock = ResultData(read_result(folder / base.name, ["prices"])).clock
         page.section("Cost")
         page.chart(_cost_spread(scenarios, base))
         page.chart(_cost_against(scenarios, base))

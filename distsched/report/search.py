@@ -14,7 +14,8 @@ PHASES = {
     "read": "Reading the case",
     "load": "Loading the solver",
     "compile": "Compiling the solver",
-    "start": "Starting the workers",
+    "engine": "Starting the workers",
+    "start": "Setting up the units",
     "prices": "Finding prices",
     "recover": "Recovering a schedule",
     "improve": "Improving it",
@@ -28,6 +29,7 @@ GAP_TERMS = {
     "misses": "Priced misses",
 }
 MOST_STEPS = 2000
+SHORTEST_PHASE = 0.005  # seconds; a shorter one would read 0.00
 SMALLEST_GAP = 1e-4  # per cent; a logarithmic axis cannot reach zero
 
 
@@ -41,7 +43,12 @@ def convergence(result: Result) -> Chart:
 
     def curve(name: str, values: np.ndarray, colour: str, **more: Any) -> list[f.Trace]:
         exact = {"x": f.packed(seconds), "y": f.packed(values, "f8")}
-        return [f.line(name, values, colour, 2, shape="hv", **more) | exact] if np.isfinite(values).any() else []
+        # A dot ends each line, which may have begun only a moment before.
+        last = f.packed(np.where(np.arange(len(values)) == len(values) - 1, 9, 0), "u1")
+        dotted = {"mode": "lines+markers", "marker": {"size": last, "opacity": 1, "line": {"width": 0}}}
+        return (
+            [f.line(name, values, colour, 2, shape="hv", **more) | exact | dotted] if np.isfinite(values).any() else []
+        )
 
     data = curve("Best cost", cost, f.ORANGE) + curve("Lower bound", bound, f.BLUE)
     layout = {"xaxis": f.axis("Seconds", hoverformat=".2f"), "yaxis": f.axis("Cost", hoverformat=",.2f")}
@@ -55,22 +62,24 @@ def convergence(result: Result) -> Chart:
             return np.maximum(100 * (costs - bound) / np.maximum(np.abs(costs), 1e-9), SMALLEST_GAP)
 
         beside = {"xaxis": "x2", "yaxis": "y2"}
-        data += curve("Bound short of the final cost", gap(result.cost), f.GREY, dash="dot", **beside)
+        short = gap(result.cost)
+        data += curve("Bound short of the final cost", short, f.GREY, dash="dot", **beside)
         data += curve("Gap", gap(cost), f.INK, **beside)
         layout["xaxis"]["domain"] = [0, 0.45]
         layout["xaxis2"] = {**layout["xaxis"], "domain": [0.55, 1], "anchor": "y2", "matches": "x"}
         layout["yaxis2"] = f.axis("Per cent", type="log", anchor="x2", hoverformat=".3~r", tickformat=",~r")
+        if np.nanmax(short, initial=0.0) > 5 * np.nanmin(short, initial=np.inf):  # left alone, the ticks would overlap
+            layout["yaxis2"]["dtick"] = "D2" if np.nanmax(short) < 1000 * np.nanmin(short) else 1
     view = f.figure(data, 330, hovermode="x unified", showlegend=True, **layout)
     return Chart("Convergence", "The optimum lies between the best cost and the lower bound.", [("", view)])
 
 
 def time_spent(result: Result) -> Chart:
-    spent = {
-        PHASES.get(name, name): value for name, value in (result.summary.get("phase_seconds") or {}).items() if value
-    }
+    phases = result.summary.get("phase_seconds") or {}
+    spent = {PHASES.get(name, name): value for name, value in phases.items() if value and value >= SHORTEST_PHASE}
     total = max(sum(spent.values()), result.seconds)
     if spent and (rest := total - sum(spent.values())) > 0.02 * total:
-        spent["Other"] = rest
+        spent["Imports and the rest"] = rest
     texts = [f"{value:,.2f} s ({value / total:.0%})" for value in spent.values()]
     views = [("", f.bars(list(spent), np.array(list(spent.values())), texts, "Seconds"))] if spent else []
     return Chart("Where the time went", "Wall-clock time, up to the verified result.", views)

@@ -6,9 +6,9 @@ import numpy as np
 
 from distsched.compare import COST_PARTS, TOTALS, totals
 from distsched.report import fleet, search, system
+from distsched.report.data import ResultData
 from distsched.report.figures import KIND_COLOURS, MOST_VIEWS
 from distsched.report.page import Page
-from distsched.report.study import Study
 from distsched.result import Result
 from distsched.wording import amount, counted, percent
 
@@ -28,29 +28,29 @@ MISSES = (  # a column of the balance, the tone, and the heading
 
 
 def solve_page(result: Result) -> Page:
-    study = Study(result)
-    page = Page(str(result.summary.get("case_name") or "Schedule"), _subtitle(study))
+    data = ResultData(result)
+    page = Page(str(result.summary.get("case_name") or "Schedule"), _subtitle(data))
     page.lead(*_outcome(result))
     page.tiles(_tiles(result))
-    page.notices([*_misses(study), *(("info", "", message) for message in result.messages)])
+    page.notices([*_misses(data), *(("info", "", message) for message in result.messages)])
     notes = result.summary.get("notes") or []
     page.folded(f"{counted(len(notes), 'note')} on how the case was read", notes)
 
     if result.schedule is None:
         page.section("Demand")
-        page.chart(system.demand(study))
+        page.chart(system.demand(data))
     else:
-        _add_schedule(page, study)
+        _add_schedule(page, data)
     page.section("Solver")
     page.chart(search.convergence(result))
     page.chart(search.time_spent(result))
     return page
 
 
-def _add_schedule(page: Page, study: Study) -> None:
+def _add_schedule(page: Page, data: ResultData) -> None:
     page.section("Energy")
-    page.chart(system.generation(study))
-    page.facts(_energy_facts(study.result), _cost_facts(study.result), search.gap_facts(study.result))
+    page.chart(system.generation(data))
+    page.facts(_energy_facts(data.result), _cost_facts(data.result), search.gap_facts(data.result))
     for section, charts in {
         "Storage": (system.storage_effect, fleet.plants),
         "Commitment": (fleet.commitment, system.reserve),
@@ -59,18 +59,18 @@ def _add_schedule(page: Page, study: Study) -> None:
     }.items():
         page.section(section)
         for chart in charts:
-            page.chart(chart(study))
+            page.chart(chart(data))
     page.section("Units")
-    fleet.add_units_table(page, study)
+    fleet.add_units_table(page, data)
 
 
-def _subtitle(study: Study) -> str:
-    start = f" from {study.result.timestamps[0].replace('T', ' ')}" if study.result.timestamps else ""
-    counts = {"region": len(study.regions), "tie line": len(study.flows)}
+def _subtitle(data: ResultData) -> str:
+    start = f" from {data.result.timestamps[0].replace('T', ' ')}" if data.result.timestamps else ""
+    counts = {"region": len(data.regions), "tie line": len(data.flows)}
     for kind in KIND_COLOURS:
-        counts["storage plant" if kind == "storage" else f"{kind} unit"] = int(np.sum(study.kinds == kind))
-    parts = [counted(study.clock.hours, "hour") + start, *(counted(n, noun) for noun, n in counts.items() if n)]
-    if len(study.regions) > MOST_VIEWS:
+        counts["storage plant" if kind == "storage" else f"{kind} unit"] = int(np.sum(data.kinds == kind))
+    parts = [counted(data.clock.hours, "hour") + start, *(counted(n, noun) for noun, n in counts.items() if n)]
+    if len(data.regions) > MOST_VIEWS:
         parts.append(f"menus list the first {MOST_VIEWS} regions")
     return " · ".join(parts)
 
@@ -107,22 +107,22 @@ def _tiles(result: Result) -> Iterator[tuple[str, str, str]]:
     yield "Time", f"{amount(round(result.seconds, 2))} s", f"{counted(result.iterations, 'iteration')}, {engine}"
 
 
-def _misses(study: Study) -> list[tuple[str, str, str]]:
+def _misses(data: ResultData) -> list[tuple[str, str, str]]:
     found = []
     for column, tone, heading in MISSES:
         regional = not column.startswith("system")
-        missed = np.nan_to_num(study.balance[column][: None if regional else 1])
+        missed = np.nan_to_num(data.balance[column][: None if regional else 1])
         if not missed.any():
             continue
         region, hour = np.unravel_index(missed.argmax(), missed.shape)
-        where = f" in region {study.balance.names[region]}," if regional and len(missed) > 1 else ""
+        where = f" in region {data.balance.names[region]}," if regional and len(missed) > 1 else ""
         size = f"{amount(missed.sum())} MWh"
         if column == "curtailed_mw":
-            available = missed.sum() + study.power[study.kinds == "renewable"].sum()
+            available = missed.sum() + data.power[data.kinds == "renewable"].sum()
             size += f" ({percent(missed.sum() / available)} of what was available)"
-        worst = f"The most is {amount(missed.max())} MW{where} in {study.clock.when(int(hour))}."
+        worst = f"The most is {amount(missed.max())} MW{where} in {data.clock.when(int(hour))}."
         found.append((tone, heading, f"{size} over {counted(int(missed.any(axis=0).sum()), 'hour')}. {worst}"))
-    if np.isfinite(study.balance["unserved_mw"]).any() and all(tone != "bad" for tone, _, _ in found):
+    if np.isfinite(data.balance["unserved_mw"]).any() and all(tone != "bad" for tone, _, _ in found):
         text = "Demand and reserve are met in every hour" + ("." if found else ", and nothing is curtailed.")
         found.append(("good", "No shortfall.", text))
     return found

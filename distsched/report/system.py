@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 
 from distsched.report import figures as f
+from distsched.report.data import ResultData, Rows
 from distsched.report.figures import KIND_COLOURS, Figure, Trace
 from distsched.report.page import Chart
-from distsched.report.study import Rows, Study
 
 MOST_LINE_PANELS = 4  # more lines than this are shown as a map of their loading
 MOST_LINE_ROWS = 60
 MULTIPLIER, MARGINAL = "Multiplier (approximate convex-hull price)", "Marginal price of the final dispatch"
 
 
-def generation(study: Study) -> Chart:
-    made, pumped = study.by_kind(np.maximum(study.power, 0)), study.by_kind(np.minimum(study.power, 0))["storage"]
-    flow = study.flows["flow_mw"]
-    arriving, leaving = (study.by_region(study.flows.labels(end), flow) for end in ("to_region", "from_region"))
+def generation(data: ResultData) -> Chart:
+    made, pumped = data.by_kind(np.maximum(data.power, 0)), data.by_kind(np.minimum(data.power, 0))["storage"]
+    flow = data.flows["flow_mw"]
+    arriving, leaving = (data.by_region(data.flows.labels(end), flow) for end in ("to_region", "from_region"))
     demand, unserved, surplus, curtailed = (
-        study.regional(study.balance, f"{name}_mw") for name in ("demand", "unserved", "surplus", "curtailed")
+        data.regional(data.balance, f"{name}_mw") for name in ("demand", "unserved", "surplus", "curtailed")
     )
 
     def view(rows: Rows) -> Figure:
@@ -36,27 +36,27 @@ def generation(study: Study) -> Chart:
             ("Surplus", -surplus[rows].sum(axis=0), "#f0908a"),
         ]
         traces = [*f.stack(above), *f.stack(below, "below"), f.line("Demand", demand[rows].sum(axis=0), f.INK)]
-        return study.clock.figure((f.axis("MW", rangemode="tozero"), traces), height=400)
+        return data.clock.figure((f.axis("MW", rangemode="tozero"), traces), height=400)
 
     caption = "Supply above the demand line goes to pumping or exports, which are drawn below zero."
-    return Chart("Generation against demand", caption, [(name, view(rows)) for name, rows in study.areas()])
+    return Chart("Generation against demand", caption, [(name, view(rows)) for name, rows in data.areas()])
 
 
-def demand(study: Study) -> Chart:
+def demand(data: ResultData) -> Chart:
     """For a result with no schedule."""
-    load = study.regional(study.balance, "demand_mw")
+    load = data.regional(data.balance, "demand_mw")
     views = [
         (
             name,
-            study.clock.figure((f.axis("MW", rangemode="tozero"), [f.line("Demand", load[rows].sum(axis=0), f.INK)])),
+            data.clock.figure((f.axis("MW", rangemode="tozero"), [f.line("Demand", load[rows].sum(axis=0), f.INK)])),
         )
-        for name, rows in study.areas()
+        for name, rows in data.areas()
     ]
-    return Chart("Demand", "What the case asks for.", views if len(study.balance) else [])
+    return Chart("Demand", "What the case asks for.", views if len(data.balance) else [])
 
 
-def storage_effect(study: Study) -> Chart:
-    load, power = study.regional(study.balance, "demand_mw"), study.by_kind(study.power)
+def storage_effect(data: ResultData) -> Chart:
+    load, power = data.regional(data.balance, "demand_mw"), data.by_kind(data.power)
 
     def view(rows: Rows) -> Figure:
         alone, storage, renewable = (each[rows].sum(axis=0) for each in (load, power["storage"], power["renewable"]))
@@ -73,16 +73,16 @@ def storage_effect(study: Study) -> Chart:
         panels = [(f.axis("Demand, MW"), pair(alone, True))]
         if f.shown(renewable):
             panels.append((f.axis("Less renewables, MW"), pair(alone - renewable, False)))
-        return study.clock.figure(*panels, height=100 + 190 * len(panels))
+        return data.clock.figure(*panels, height=100 + 190 * len(panels))
 
     caption = "With storage, pumping is added to demand and generation taken from it: the load left to other units."
-    views = [(name, view(rows)) for name, rows in study.areas()] if len(study.storage) and len(study.balance) else []
+    views = [(name, view(rows)) for name, rows in data.areas()] if len(data.storage) and len(data.balance) else []
     return Chart("Demand with and without storage", caption, views)
 
 
-def reserve(study: Study) -> Chart:
-    held = study.by_kind(study.schedule["reserve_mw"])
-    own, shared = (study.regional(study.balance, f"{whose}reserve_requirement_mw") for whose in ("", "system_"))
+def reserve(data: ResultData) -> Chart:
+    held = data.by_kind(data.schedule["reserve_mw"])
+    own, shared = (data.regional(data.balance, f"{whose}reserve_requirement_mw") for whose in ("", "system_"))
 
     def view(rows: Rows) -> Figure:
         whole, needed = rows == slice(None), own[rows].sum(axis=0)
@@ -92,16 +92,16 @@ def reserve(study: Study) -> Chart:
         if f.shown(needed) or not (whole and f.shown(shared)):
             name = "Sum of regional requirements" if whole and len(own) > 1 else "Requirement"
             traces.append(f.line(name, needed, f.INK, 2))
-        return study.clock.figure((f.axis("MW", rangemode="tozero"), traces))
+        return data.clock.figure((f.axis("MW", rangemode="tozero"), traces))
 
     caption = "The most spinning reserve that the schedule lets each kind of unit hold. A pump counts its whole load."
-    return Chart("Reserve cover", caption, [(name, view(rows)) for name, rows in study.areas()])
+    return Chart("Reserve cover", caption, [(name, view(rows)) for name, rows in data.areas()])
 
 
-def prices(study: Study) -> Chart:
+def prices(data: ResultData) -> Chart:
     def panel(what: str, rows: Rows, legend: bool) -> tuple[dict[str, Any], list[Trace]]:
-        dual, marginal = (study.mean_price(f"{which}{what}_price", rows) for which in ("", "marginal_"))
-        regional = study.regional(study.prices, f"{what}_price")[rows]
+        dual, marginal = (data.mean_price(f"{which}{what}_price", rows) for which in ("", "marginal_"))
+        regional = data.regional(data.prices, f"{what}_price")[rows]
         traces = []
         if f.shown(np.ptp(regional, axis=0)):
             traces += f.band("Range of multipliers over regions", regional.min(axis=0), regional.max(axis=0))
@@ -116,22 +116,22 @@ def prices(study: Study) -> Chart:
 
     def view(rows: Rows) -> Figure:
         panels = [panel("energy", rows, True)]
-        if any(f.shown(study.prices[f"{which}reserve_price"]) for which in ("", "marginal_")):
+        if any(f.shown(data.prices[f"{which}reserve_price"]) for which in ("", "marginal_")):
             panels.append(panel("reserve", rows, False))
-        return study.clock.figure(*panels, height=120 + 190 * len(panels))
+        return data.clock.figure(*panels, height=120 + 190 * len(panels))
 
     caption = (
         "The multipliers prove the lower bound, and carry start-up and no-load costs. The marginal price is the cost "
         "of one more MWh with every commitment held fixed."
     )
-    if len(study.regions) > 1:
+    if len(data.regions) > 1:
         caption += " For the whole system, regions are weighted by demand."
-    known = any(np.isfinite(study.prices[f"{which}energy_price"]).any() for which in ("", "marginal_"))
-    return Chart("Two kinds of price", caption, [(name, view(rows)) for name, rows in study.areas()] if known else [])
+    known = any(np.isfinite(data.prices[f"{which}energy_price"]).any() for which in ("", "marginal_"))
+    return Chart("Two kinds of price", caption, [(name, view(rows)) for name, rows in data.areas()] if known else [])
 
 
-def ties(study: Study) -> Chart:
-    lines = study.flows
+def ties(data: ResultData) -> Chart:
+    lines = data.flows
     flow, forward, back = lines["flow_mw"], lines["capacity_mw"], lines["capacity_reverse_mw"]
     sources, sinks = lines.labels("from_region"), lines.labels("to_region")
 
@@ -147,7 +147,7 @@ def ties(study: Study) -> Chart:
             where = {"xref": "paper", "x": 0, "yref": f"y{place + 1 if place else ''} domain", "y": 1}
             titles.append({"text": text, "showarrow": False, "xanchor": "left", "yanchor": "bottom", **where})
         legend = {"x": 1, "xanchor": "right"}
-        return study.clock.figure(*drawn, height=130 + 135 * len(rows), annotations=titles, legend=legend)
+        return data.clock.figure(*drawn, height=130 + 135 * len(rows), annotations=titles, legend=legend)
 
     caption = "Each line's flow between its limits in the two directions."
     if len(lines) <= MOST_LINE_PANELS:
@@ -158,7 +158,7 @@ def ties(study: Study) -> Chart:
     mapped = np.sort(busiest[:MOST_LINE_ROWS])
     scale = [[0, "#b35a00"], [0.02, f.ORANGE], [0.5, "#f7f8fa"], [0.98, "#5b97d3"], [1, "#123f73"]]
     names = [lines.names[row] for row in mapped]
-    overview = study.clock.heatmap(names, loading[mapped], "of its limit", zmin=-100, colorscale=scale)
+    overview = data.clock.heatmap(names, loading[mapped], "of its limit", zmin=-100, colorscale=scale)
     views = [("All lines" if len(mapped) == len(lines) else f"The {len(mapped)} most loaded", overview)]
     views += [(lines.names[row], panels(range(row, row + 1))) for row in np.sort(busiest[: f.MOST_VIEWS])]
     caption = "Flow as a share of the limit: blue forward, orange in reverse, darkest at the limit. Pick a line for MW."

@@ -12,7 +12,7 @@ SYSTEM = "Whole system"
 Rows = slice  # of the regions: one of them, or all
 
 
-class Study:
+class ResultData:
     def __init__(self, result: Result) -> None:
         self.result = result
         hours = result.summary.get("time_periods") or max(
