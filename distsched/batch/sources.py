@@ -16,7 +16,7 @@ from distsched.formats import read_case
 from distsched.formats.options import ReadOptions
 
 READ_KEYS = tuple(each.name for each in dataclasses.fields(ReadOptions))
-READ_TYPES = {"hours": COUNT, "merge_buses": FLAG, "convexify": FLAG}  # the others are text
+READ_TYPES = {"hours": COUNT, "merge_buses": FLAG, "approximate": FLAG, "convexify": FLAG}  # the others are text
 
 
 @dataclass(frozen=True)

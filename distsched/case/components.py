@@ -248,6 +248,7 @@ UNIT_GROUPS: dict[str, type[Component]] = {
     "hydro_generators": Hydro,
     "pumped_storage": Storage,
 }
+KINDS = dict(zip(("thermal", "renewable", "hydro", "storage"), UNIT_GROUPS, strict=True))  # as results name the groups
 GROUPS: dict[str, type[Component]] = {"regions": Region, "tie_lines": TieLine, **UNIT_GROUPS}
 
 

@@ -29,9 +29,10 @@ def test_paths_are_relative_to_the_study_file(tmp_path):
 
 def test_a_case_takes_reading_options(tmp_path):
     file = tmp_path / "study.toml"
-    file.write_text('[scenarios.july]\ncase = { path = "rts", start = 2020-07-06, hours = 48 }')
+    file.write_text('[scenarios.july]\ncase = { path = "rts", start = 2020-07-06, hours = 48, approximate = true }')
     source = read_study(file).scenarios[0].source
     assert (source.location, source.options.start, source.options.hours) == (tmp_path / "rts", "2020-07-06", 48)
+    assert source.options.approximate is True
 
 
 def test_a_grid_is_every_combination_of_its_lists():

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
 
 NAMES_LISTED = 3  # of the members that share one note
+
+MISSPELT = 0.9  # likeness of a slip of the hand; different keys of one tool can be nearly as alike
 
 
 class Trace(NamedTuple):
@@ -164,8 +167,9 @@ class Record:
         if value is not None:
             return self.typed(key, value, kind)
         if default is MISSING:
-            near = suggest(key, map(str, self.values))
-            raise self.refuse(key, "is missing" + (near.replace("did you mean", "is it") if "?" in near else ""))
+            spellings = [str(each) for each in self.values if each != key]
+            near = get_close_matches(key, spellings, 1, MISSPELT)
+            raise self.refuse(key, "is missing" + (f"; is it {show(near[0])}?" if near else ""))
         return default
 
     def typed(self, key: str, value: Any, kind: Type) -> Any:
@@ -193,6 +197,8 @@ class Record:
 
     def one_of(self, key: str, known: Collection[str], what: str, default: Any = MISSING) -> str:
         name = self.read(key, Type("name", read_name), default)
+        if name not in known and name.removesuffix(".0") in known:  # a numbered bus, saved as a float
+            return name.removesuffix(".0")
         if name not in known:
             raise self.refuse(key, f"unknown {what} {show(name)}{suggest(name, known)}")
         return name

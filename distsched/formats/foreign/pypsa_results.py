@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.case.components import KINDS
 from distsched.case.problems import show
 from distsched.errors import InputError
 from distsched.formats.foreign import pypsa_attributes as attributes
@@ -14,14 +15,7 @@ from distsched.formats.foreign.pypsa_sources import load_pypsa
 from distsched.formats.options import ReadOptions
 from distsched.result import Result
 
-KINDS = {
-    "thermal_generators": "thermal",
-    "renewable_generators": "renewable",
-    "hydro_generators": "hydro",
-    "pumped_storage": "storage",
-    "pumping": "storage",
-    "generation": "storage",
-}
+KIND_OF = {group: kind for kind, group in KINDS.items()} | {"pumping": "storage", "generation": "storage"}
 NOMINAL = {"generators": "p", "storage_units": "p", "links": "p", "stores": "e", "lines": "s", "transformers": "s"}
 
 Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> member -> hourly values
@@ -51,7 +45,7 @@ class Solution:
     def power(self, trace: Trace) -> np.ndarray:
         if trace.group == "tie_lines":
             return trace.scale * self.hourly("flows", "flow_mw", line=trace.name)
-        power = self.hourly("schedule", "power_mw", kind=KINDS[trace.group], unit=trace.name)
+        power = self.hourly("schedule", "power_mw", kind=KIND_OF[trace.group], unit=trace.name)
         if trace.group in ("pumping", "generation"):
             power = np.maximum(-power if trace.group == "pumping" else power, 0.0)
         return trace.offset + trace.scale * power

@@ -36,14 +36,15 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _fit(text: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int]:
+def _fit(text: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int, int]:
     """The right delimiter sets known headings apart, or at least splits every row alike."""
     try:
         rows = list(islice(filter(any, _rows(text, delimiter, strict=False)), TITLE_ROWS))
     except csv.Error:
-        return 0, 0
+        return 0, 0, 0
+    alike = sum(len(row) == len(rows[-1]) > 1 for row in rows)
     known, width = max((header_score(row, is_heading) for row in rows), default=(0, 0))
-    return (known, width) if known else (0, sum(len(row) == len(rows[-1]) > 1 for row in rows))
+    return (known, width, alike) if known else (0, 0, alike)
 
 
 def write_csv(rows: list[list[Any]], path: Path) -> None:

@@ -46,6 +46,10 @@ def test_a_series_overrides_the_static_value(network):
     assert least_cost(network(generators__marginal_cost=",steam\n0,1\n1,2\n2,3\n")) == pytest.approx(580)
 
 
+def test_tabs_are_found_beside_a_blank_heading(network):
+    assert least_cost(network(loads__p_set="\ttown\n0\t100\n1\t150\n2\t70\n")) == pytest.approx(3200)
+
+
 def test_links_are_one_way_by_default(network):
     files = {"buses": "name\na\nb\n", "links": "name,bus0,bus1,p_nom\ncable,a,b,30\n"}
     assert least_cost(network({"bus": "b", "p_min_pu": 0}, **files)) == pytest.approx(15500)

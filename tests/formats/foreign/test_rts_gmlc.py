@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from distsched import check, read_case, solve
+from distsched import InputError, check, read_case, solve
 from foreign_samples import RTS_FILES, refusal, write_files
 
 
@@ -77,3 +77,13 @@ def test_the_tables_folder_and_files_saved_by_a_spreadsheet_give_the_same_case(f
 )
 def test_faults(tmp_path, change, options, message):
     assert message in refusal(write_files(tmp_path, RTS_FILES, *filter(None, [change])), **options)
+
+
+def test_a_bus_number_saved_as_a_float_is_that_bus(tmp_path):
+    case = read_case(write_files(tmp_path, RTS_FILES, ("coal,101,", "coal,101.0,")))
+    assert case.thermal_generators["coal"].region == "1"
+
+
+def test_a_blank_cell_is_not_taken_for_a_misspelt_heading(tmp_path):
+    with pytest.raises(InputError, match=r"'coal', Min Down Time Hr: is missing$"):
+        read_case(write_files(tmp_path, RTS_FILES, ("200,50,2.2,", "200,50,,")))
