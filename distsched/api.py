@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distsched.case import Case
+from distsched.case.model import unit_hours
 from distsched.case.problems import suggest
 from distsched.control import Deadline, stop_on_signals
 from distsched.engine import open_engine
 from distsched.engine.base import Engine
 from distsched.errors import InputError
 from distsched.formats import read_case
-from distsched.formats.checkpoint import Checkpointer, Snapshot, read_checkpoint
+from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
 from distsched.options import Options
 from distsched.outcome import Prices, Progress
 from distsched.result import Result, multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
-from distsched.result.tables import units_by_kind
-from distsched.wording import counted
+from distsched.run import Run, Snapshot
 
 if TYPE_CHECKING:
     from distsched.result.check import Verdict
@@ -84,10 +84,6 @@ def chosen_options(options: Options | None, changes: Mapping[str, Any]) -> Optio
     return replace(options or Options(), **changes)
 
 
-def unit_hours(case: Case) -> int:
-    return sum(map(len, units_by_kind(case).values())) * case.time_periods
-
-
 @contextmanager
 def solving(
     case: Case,
@@ -120,7 +116,7 @@ def solving(
     with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
         with log.timing("engine"):
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
-        log.record("start", message=f"Engine: {engine.name}, {counted(engine.workers, 'worker')} ({engine.reason})")
+        log.announce(engine)
         keep = None if saver is None else saver.offer
         result = solve_on(
             case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
@@ -149,8 +145,6 @@ def solve_on(
     keep: Callable[[Callable[[], Snapshot]], None] | None = None,
 ) -> Result:
     """Search on an engine that is already open, and verify what is found."""
-    from distsched.solver import Run
-
     log = log or Log()
     run = Run(
         options=options,

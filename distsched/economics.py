@@ -7,16 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from distsched import columns
+from distsched.case.components import KINDS
 from distsched.case.model import Case
 from distsched.outcome import Prices, Profits, Schedule
 from distsched.verify import Verification
-
-KINDS = {
-    "thermal": "thermal_generators",
-    "renewable": "renewable_generators",
-    "hydro": "hydro_generators",
-    "storage": "pumped_storage",
-}
 
 
 class Settlement(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from distsched.batch.edits import blaming, edited
 from distsched.batch.study import Scenario, Study
 from distsched.case import Case, fingerprint
-from distsched.case.components import UNIT_GROUPS
+from distsched.case.model import unit_hours
 from distsched.case.problems import Invalid, Problems, show
 from distsched.options import Options
 
@@ -46,8 +46,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
             continue
         if scenario.draw:  # the other samples differ in nothing but their draws
             settled.add(scenario.origin)
-        units = sum(len(getattr(case, group)) for group in UNIT_GROUPS)
-        planned.append(Planned(scenario, _stamp(digest, scenario, options), units * case.time_periods))
+        planned.append(Planned(scenario, _stamp(digest, scenario, options), unit_hours(case)))
     problems.raise_if_any()
     return planned
 

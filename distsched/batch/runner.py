@@ -104,8 +104,7 @@ class Batch:
                     (ledger.folder / REPORT).unlink()  # it would describe results that are about to be replaced
                 load_kernels(log)
                 with open_engine(self._options, sum(each.unit_hours for each in ledger.pending), deadline) as engine:
-                    workers = f"{engine.workers} worker{'s' * (engine.workers != 1)}"
-                    log.record("start", message=f"Engine: {engine.name}, {workers} ({engine.reason})")
+                    log.announce(engine)
                     for name, answer in self._answers(engine, deadline, log, warm_start):
                         finished(dict(ledger.record(name, answer)))
         except BaseException:

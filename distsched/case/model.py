@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from distsched.case.components import (
     GROUPS,
+    KINDS,
     EnergyBudget,
     Hydro,
     Region,
@@ -127,6 +128,14 @@ def parse_case(
     case = object.__new__(Case)
     vars(case).update(validated(given, problems, convexify), notes=(*notes, *problems.notes))
     return case
+
+
+def units_by_kind(case: Case) -> dict[str, Mapping[str, Any]]:
+    return {kind: getattr(case, group) for kind, group in KINDS.items()}
+
+
+def unit_hours(case: Case) -> int:
+    return sum(map(len, units_by_kind(case).values())) * case.time_periods
 
 
 def is_single_system(case: Case) -> bool:

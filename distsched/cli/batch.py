@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from distsched.cli import exits
-from distsched.cli.progress import money, percent
+from distsched.cli import exits, shared
+from distsched.cli.progress import money
 from distsched.cli.reading import MOST_NOTES
 from distsched.control import Deadline, stop_on_signals
 from distsched.errors import DistschedError
-from distsched.options import ENGINES, METHODS, Options
+from distsched.options import Options
+from distsched.wording import percent
 
 if TYPE_CHECKING:
     from distsched.batch import BatchResult
@@ -26,18 +27,16 @@ MOST_LISTED = 10  # of the scenarios without a schedule; the table has them all
 def command(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The scenarios; paths in it are relative to it.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each scenario, and a table of them.")],
-    gap: Annotated[float, typer.Option(metavar="G", help="Gap to prove in each; 0.001 is 0.1 %.")] = Options.gap,
+    gap: shared.Gap = Options.gap,
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each scenario.")] = None,
-    engine: Annotated[
-        str, typer.Option(metavar="|".join(ENGINES), help="auto uses Ray unless the batch is too small to repay it.")
-    ] = Options.engine,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all of them if left out.")] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The solver's seed; samples have their own.")] = Options.seed,
-    method: Annotated[str, typer.Option(metavar="|".join(METHODS), help="As for solve.")] = Options.method,
-    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Run on this Ray cluster.")] = None,
+    engine: shared.Engine = Options.engine,
+    workers: shared.Workers = None,
+    seed: shared.Seed = Options.seed,
+    method: shared.Method = Options.method,
+    address: shared.Address = None,
     warm_start: Annotated[bool, typer.Option(help="Start each scenario from the base case's prices.")] = True,
-    report: Annotated[bool, typer.Option(help="Write report.html for the batch.")] = True,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    report: shared.Report = True,
+    quiet: shared.Quiet = False,
 ) -> None:
     """Solve the scenarios of a study side by side, skipping those that are finished and unchanged.
 

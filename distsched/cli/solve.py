@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsched.cli import exits
+from distsched.cli import exits, shared
 from distsched.cli.progress import money, showing_progress
 from distsched.cli.reading import Reader, reads_case
-from distsched.options import ENGINES, METHODS, Options
+from distsched.options import Options
 from distsched.wording import percent
 
 if TYPE_CHECKING:
@@ -31,27 +31,19 @@ def command(
     context: typer.Context,
     case: Annotated[str, typer.Argument(metavar="CASE", help="A case file or folder, or example:NAME.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="The result folder. A result already there is replaced.")],
-    gap: Annotated[float, typer.Option(metavar="G", help="Stop at this proven gap; 0.001 is 0.1 %.")] = Options.gap,
+    gap: shared.Gap = Options.gap,
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for the whole command.")] = None,
-    engine: Annotated[
-        str, typer.Option(metavar="|".join(ENGINES), help="auto uses Ray unless the case is too small to repay it.")
-    ] = Options.engine,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Number of workers; one per core if left out.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same schedule.")] = Options.seed,
-    method: Annotated[
-        str, typer.Option(metavar="|".join(METHODS), help="classic is the method as published in 1993.")
-    ] = Options.method,
-    address: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Join this Ray cluster; RAY_ADDRESS does the same.")
-    ] = None,
+    engine: shared.Engine = Options.engine,
+    workers: shared.Workers = None,
+    seed: shared.Seed = Options.seed,
+    method: shared.Method = Options.method,
+    address: shared.Address = None,
     actor_per_unit: Annotated[bool, typer.Option("--actor-per-unit", help="Give each unit its own Ray actor.")] = False,
     warm_start: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this result's prices.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoint beside --out.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Also write the tables as CSV.")] = False,
-    report: Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")] = True,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    report: shared.Report = True,
+    quiet: shared.Quiet = False,
     *,
     read: Reader,
 ) -> None:
@@ -69,7 +61,8 @@ def command(
         address=address,
         actor_per_unit=actor_per_unit,
     )
-    from distsched.api import solving, unit_hours
+    from distsched.api import solving
+    from distsched.case.model import unit_hours
     from distsched.formats.checkpoint import checkpoint_path
     from distsched.formats.results import REPORT, check_target, file_names
     from distsched.result.log import Log

@@ -10,7 +10,6 @@ from distsched.control import Deadline
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
 from distsched.engine.processes import OutOfTime
-from distsched.errors import InputError
 from distsched.options import Options
 
 RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
@@ -34,8 +33,6 @@ def open_engine(options: Options, unit_hours: int, deadline: Deadline) -> Iterat
 def choose_engine(options: Options, unit_hours: int) -> tuple[str, str]:
     """The engine's name, and the reason for it."""
     if options.engine == "inline":
-        if options.address or options.actor_per_unit:
-            raise InputError(f"{'--address' if options.address else '--actor-per-unit'} needs Ray, not --engine inline")
         return "inline", "as asked"
     if _caller_has_ray():
         return "ray", "the calling program has started Ray"

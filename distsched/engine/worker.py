@@ -68,6 +68,5 @@ class Worker:
         """On a machine that has not compiled yet, one actor compiles and its neighbours wait for the cache."""
         kernels = sys.modules.get("distsched.kernels")  # absent while the work uses none
         if kernels and not self._kernels_ready:
-            if not kernels.compiled():
-                kernels.warm_up()
+            kernels.warm_up()
             self._kernels_ready = True

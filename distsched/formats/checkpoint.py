@@ -18,13 +18,12 @@ import numpy as np
 
 from distsched.case import Case, fingerprint
 from distsched.errors import InputError
+from distsched.run import Snapshot
 
 FORMAT = "distsched checkpoint"
 FORMAT_VERSION = 1
 INTERVAL_SECONDS = 30.0  # between periodic checkpoints, unless DISTSCHED_CHECKPOINT_SECONDS says otherwise
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
-
-Snapshot = dict[str, np.ndarray]
 
 
 def checkpoint_path(out: str | os.PathLike[str]) -> Path:

@@ -9,6 +9,7 @@ import numpy as np
 
 from distsched import __version__
 from distsched.case import Case, fingerprint
+from distsched.case.components import KINDS
 from distsched.economics import settle
 from distsched.engine.base import Engine
 from distsched.options import Options
@@ -46,8 +47,8 @@ def _proven_bound(case: Case, bound: float | None, cost: float | None, messages:
     return None
 
 
-def _costs(case: Case, checked: Verification) -> dict[str, float]:
-    accounts = [getattr(checked, kind) for kind in make.units_by_kind(case)]
+def _costs(checked: Verification) -> dict[str, float]:
+    accounts = [getattr(checked, kind) for kind in KINDS]
     switching = sum(float(account.switching_cost.sum()) for account in accounts)
     return {
         "production": sum(float(account.cost.sum()) for account in accounts) - switching,
@@ -92,7 +93,7 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
             "flows": make.flows_table(case, schedule),
             "units": settlement.units,
         }
-        details = {"costs": _costs(case, checked), "shortfalls": _shortfalls(checked), "gap_terms": settlement.terms}
+        details = {"costs": _costs(checked), "shortfalls": _shortfalls(checked), "gap_terms": settlement.terms}
     if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices.energy).all()):
         tables["prices"] = make.prices_table(case, outcome)
     tables["balance"] = make.balance_table(case, schedule, checked)
@@ -110,7 +111,7 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "iterations": int(outcome.iterations),
         "engine": engine.name,
         "workers": engine.workers,
-        "engine_reason": getattr(engine, "reason", ""),
+        "engine_reason": engine.reason,
         "stopped_by": outcome.stopped_by,
         "messages": messages,
         "notes": list(case.notes),

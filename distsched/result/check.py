@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distsched.case import Case
+from distsched.case.model import units_by_kind
 from distsched.columns import text
 from distsched.errors import InputError
 from distsched.outcome import STORAGE_STATES, Schedule
 from distsched.result.build import cost_slack, relative_gap
 from distsched.result.model import Result
-from distsched.result.tables import units_by_kind
 from distsched.verify import TOLERANCE, Verification, verify
 
 GAP_SLACK = 1e-6

@@ -5,7 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from distsched.engine.base import Engine
 from distsched.outcome import Progress
+from distsched.wording import counted
 
 
 class Log:
@@ -32,6 +34,9 @@ class Log:
 
     def report(self, phase: str, iterations: int, bound: float | None, cost: float | None) -> None:
         self.record(phase, iterations, bound, cost)
+
+    def announce(self, engine: Engine) -> None:
+        self.record("start", message=f"Engine: {engine.name}, {counted(engine.workers, 'worker')} ({engine.reason})")
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

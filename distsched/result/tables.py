@@ -8,14 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case
+from distsched.case.model import units_by_kind
 from distsched.columns import column, table, text
-from distsched.economics import KINDS
 from distsched.outcome import STORAGE_STATES, Outcome, Prices, Progress, Schedule
 from distsched.verify import TOLERANCE, Verification
-
-
-def units_by_kind(case: Case) -> dict[str, Mapping[str, Any]]:
-    return {kind: getattr(case, key) for kind, key in KINDS.items()}
 
 
 def _hourly(case: Case, members: Collection[Any], field: str) -> np.ndarray:

@@ -42,7 +42,7 @@ def test_ray_address_counts_unless_inline_is_asked_for(monkeypatch):
 @pytest.mark.parametrize("option", [{"address": "127.0.0.1:1"}, {"actor_per_unit": True}])
 def test_options_that_need_ray_are_refused_inline(option):
     with pytest.raises(InputError, match="inline"):
-        choose_engine(Options(engine="inline", **option), 1)
+        Options(engine="inline", **option)
 
 
 def test_a_small_case_never_imports_ray():
