@@ -176,7 +176,14 @@ def _plants(case: Case, regions: dict[str, int]) -> pt.Plants:
         hours[f"{mode}_low"] = hourly(fleet, f"{mode}_minimum", case.time_periods)
         hours[f"{mode}_high"] = hourly(fleet, f"{mode}_maximum", case.time_periods)
     hours["state"] = pt.UNDECIDED
-    return pt.Plants(np.array([row(plant) for plant in fleet], dtype=pt.PLANT), hours)
+    units = np.array([row(plant) for plant in fleet], dtype=pt.PLANT)
+    lowest, highest = (
+        np.column_stack([units["pond_before"], *[units[f"pond_{limit}"]] * (case.time_periods - 1), units[final]])
+        for limit, final in (("minimum", "final_low"), ("maximum", "final_high"))
+    )
+    hours["generation_top"] = (highest[:, :-1] - lowest[:, 1:]).clip(0) * units["efficiency"][:, None] + ROUNDING
+    hours["pumping_top"] = (highest[:, 1:] - lowest[:, :-1]).clip(0) + ROUNDING
+    return pt.Plants(units, hours)
 
 
 def full_load_costs(thermals: pt.Thermals) -> np.ndarray:

@@ -41,7 +41,8 @@ PLANT = record(
     "region machines by_machine min_up fringe state_before count_before",
 )
 PLANT_HOUR = record(
-    "generation_low generation_high pumping_low pumping_high",
+    "generation_low generation_high pumping_low pumping_high "
+    "generation_top pumping_top",  # what the pond has room for, which keeps a relaxation from doing both at a limit
     "state count",  # if decided already
 )
 TIE = record("cost", "source sink")

@@ -1,5 +1,7 @@
 """One attempt at a schedule: dive, dispatch, and repair."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from distsched.control import Deadline
@@ -10,15 +12,26 @@ from distsched.recovery.dive import Style, dive
 from distsched.recovery.repair import cure, troubled_hours
 
 REPAIRS = 6
-DIVE_SHARE = 0.5  # of the time left, at most
+DIVE_SHARE = 0.5  # of the time left, at most: the dispatch needs the rest
+
+
+class Incumbent(NamedTuple):
+    on: np.ndarray
+    cost: float
 
 
 def attempt(
-    problem: Problem, prices: Prices, style: Style, rng: np.random.Generator, deadline: Deadline, to_beat: float = np.inf
-) -> Dispatched | None:  # fmt: skip
-    """The result may still miss hard constraints. A repair only adds cost, so none is tried above `to_beat`."""
+    problem: Problem,
+    prices: Prices,
+    style: Style,
+    rng: np.random.Generator,
+    deadline: Deadline,
+    incumbent: Incumbent | None = None,
+) -> Dispatched | None:
+    """The result may still miss hard constraints. An attempt that is not going to beat the incumbent ends early."""
+    to_beat = np.inf if incumbent is None else incumbent.cost
     dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * deadline.remaining), to_beat)
-    if dived is None:
+    if dived is None or (incumbent is not None and np.array_equal(dived.on, incumbent.on)):
         return None
     best = found = dispatch(problem, dived.on, dived.prices, deadline)
     for _ in range(REPAIRS):

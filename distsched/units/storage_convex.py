@@ -60,11 +60,12 @@ def hull(plant: Any, hour: Any, prices: tuple[float, float], corners: np.ndarray
         ceiling = capacity(plant, hour, hour.state, hour.count)
         peak, fall = reserve_kinks(plant, hour, ceiling)
         for candidate in (ceiling, fall, peak, 0.0):
-            level = min(max(candidate, low), high) if decided else candidate
+            level = min(max(candidate, low), high) if decided else min(candidate, hour.generation_top)
             point = (-level / plant.efficiency, level, generating_reserve(plant, hour, ceiling, level))
             count = add_corner(corners, count, point, prices)
     if hour.state >= PUMPING or not decided:
-        for level in (low, high) if decided else (hour.pumping_high, hour.pumping_high):
+        most = min(hour.pumping_high, hour.pumping_top)
+        for level in (low, high) if decided else (most, most):
             count = add_corner(corners, count, (level, -level, level), prices)
     return count
 

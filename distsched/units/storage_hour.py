@@ -15,9 +15,10 @@ def level_range(plant: Any, hour: Any, state: int, count: int) -> tuple[float, f
     low, high = (
         (hour.pumping_low, hour.pumping_high) if state >= PUMPING else (hour.generation_low, hour.generation_high)
     )
+    top = hour.pumping_top if state >= PUMPING else hour.generation_top
     if state != GENERATING and state != PUMPING:
-        return 0.0, min(low, high)
-    return (count * low, count * high / plant.machines) if plant.by_machine else (low, high)
+        return 0.0, min(low, high, top)
+    return (count * low, min(count * high / plant.machines, top)) if plant.by_machine else (low, min(high, top))
 
 
 @inline

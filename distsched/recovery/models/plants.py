@@ -20,6 +20,7 @@ def level_limits(plants: pt.Plants, state: np.ndarray, count: np.ndarray) -> tup
         lows.append(normal * count * low)
         highs.append(normal * top + fringe * np.minimum(low, high) + (state == pt.UNDECIDED) * high)
     unused = (state == pt.GENERATING) * (plants.hours["generation_high"] - highs[0])
+    highs = [np.minimum(high, plants.hours[f"{name}_top"]) for high, (_, name) in zip(highs, MODES, strict=True)]
     return np.stack([*lows, unused]), np.stack([*highs, unused])
 
 
