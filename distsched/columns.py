@@ -1,11 +1,12 @@
 """Arrow columns straight from NumPy buffers. `pyarrow.array` would import pandas, which takes as long as a solve."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-Values = pa.Array | np.ndarray | Sequence[str]
+Values: TypeAlias = pa.Array | np.ndarray | Sequence[str]
 
 
 def text(values: Sequence[str], repeats: int | np.ndarray = 1) -> pa.Array:
