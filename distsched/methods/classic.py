@@ -18,6 +18,7 @@ from distsched.methods.system_prices import Iterate, iterates
 from distsched.outcome import Outcome, Prices
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
+from distsched.recovery.ledger import NEGLIGIBLE
 from distsched.run import Run
 from distsched.units import hydro, thermal
 
@@ -26,17 +27,17 @@ CANDIDATES = 8  # iterations, those with the highest dual, that are each made in
 PRICES_SHARE, RECOVERY_SHARE = 0.3, 0.5  # of the time left, so that some remains for falling back
 
 
-def search(case: Case, run: Run, rounding: float = ROUNDING) -> Outcome:
-    return conduct(case, run, partial(_method, rounding=rounding))
+def search(case: Case, run: Run) -> Outcome:
+    return conduct(case, run, _method)
 
 
-def _method(work: Work, rounding: float) -> None:
+def _method(work: Work) -> None:
     run = work.run
     work.failure = (
         "The published recovery could not meet demand and reserve with storage, hydro and ramp-limited units held fixed"
     )
     with run.timing("prices"):
-        candidates = _raise_bound(work, rounding)
+        candidates = _raise_bound(work)
     if work.bound is None:
         return
     work.tell("recover")
@@ -53,12 +54,12 @@ def _method(work: Work, rounding: float) -> None:
     work.tell("recover")
 
 
-def _raise_bound(work: Work, rounding: float) -> list[Iterate]:
+def _raise_bound(work: Work) -> list[Iterate]:
     """Returns the iterations with the highest dual."""
     run, problem, inner_steps = work.run, work.problem, 0
     deadline, best = run.deadline.within(PRICES_SHARE * run.deadline.remaining), list[Iterate]()
     prices = run.warm_start or first_guess(problem)
-    for latest in iterates(problem, run.engine, prices, rounding, run.options.actor_per_unit):
+    for latest in iterates(problem, run.engine, prices, ROUNDING, run.options.actor_per_unit):
         best = sorted([*best, latest], key=lambda each: -each.value)[:CANDIDATES]
         work.iterations += 1
         if latest.plants:
@@ -95,6 +96,8 @@ def recover(job: Job) -> Dispatched | None:
 
 def _commit(rest: Problem, prices: Prices, deadline: Deadline) -> tuple[np.ndarray, Prices] | None:
     """The free units' answers, once the same subgradient steps have priced what is left for them."""
+    if (rest.grid.pool_low.sum(axis=0) > rest.grid.demand.sum(axis=0) + NEGLIGIBLE).any():
+        return None  # the held units alone give too much
     best = -np.inf
     for latest in iterates(rest, InlineEngine(), prices, 0.0):
         if np.isinf(latest.value) or deadline.passed:
