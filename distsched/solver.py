@@ -15,10 +15,8 @@ from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.exact import solve_whole
 from distsched.recovery.first import first_schedule
 from distsched.recovery.improve import improve, polish
-from distsched.run import Run, Snapshot
+from distsched.run import Run
 from distsched.standing import Standing
-
-__all__ = ["Run", "Snapshot", "search"]
 
 COLD = Pace(120, 0.3, 0.002)
 WARM = Pace(60, 0.03, 0.002)
@@ -146,7 +144,7 @@ class Search:
     def improve(self, before: Dispatched) -> None:
         now, prices = self.standing, self.climber.best.prices
         with self.run.timing("improve"):
-            now.best = improve(self.problem, before, prices, self.run, now.rounds)
+            now.best = improve(self.problem, before, prices, self.run, now.rounds, now.idle_rounds)
             if now.rounds % POLISH_EVERY == POLISH_EVERY - 1 and not self.finished:
                 now.best = polish(self.problem, now.best, prices, self.run)
         if before.ledger.miss:

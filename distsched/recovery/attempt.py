@@ -12,7 +12,7 @@ from distsched.recovery.dive import Style, dive
 from distsched.recovery.repair import cure, troubled_hours
 
 REPAIRS = 6
-DIVE_SHARE = 0.5  # of the time left, at most: the dispatch needs the rest
+DIVE_SHARE = 0.4  # of an attempt's time, at most: the dispatch needs the rest
 
 
 class Incumbent(NamedTuple):
@@ -27,10 +27,14 @@ def attempt(
     rng: np.random.Generator,
     deadline: Deadline,
     incumbent: Incumbent | None = None,
+    time_share: float = 1.0,
 ) -> Dispatched | None:
-    """The result may still miss hard constraints. An attempt that is not going to beat the incumbent ends early."""
+    """The result may still miss hard constraints. An attempt that is not going to beat the incumbent ends early.
+
+    It hurries so as to take no more than `time_share` of the time left.
+    """
     to_beat = np.inf if incumbent is None else incumbent.cost
-    dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * deadline.remaining), to_beat)
+    dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * time_share * deadline.remaining), to_beat)
     if dived is None or (incumbent is not None and np.array_equal(dived.on, incumbent.on)):
         return None
     best = found = dispatch(problem, dived.on, dived.prices, deadline)

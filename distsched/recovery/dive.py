@@ -16,12 +16,11 @@ from distsched.units.thermal_hours import enlarged, workspace
 
 
 class Style(NamedTuple):
-    iterations: int = 24  # between two rounds of fixing
-    samples: int = 20  # the last of them
-    step: float = 0.01  # as a share of the price
-    share: float = 0.01  # of each hour's undecided units that one round fixes, and at least one
+    iterations: int = 16  # between two rounds of fixing
+    samples: int = 14  # the last of them
+    step: float = 0.007  # as a share of the price
     noise: float = 0.0  # in the order of units and the choice of samples
-    rounds: int = 20  # at most; the share grows so that they are enough
+    rounds: int = 12  # at most; each fixes an even share of an hour's undecided units, and at least one
 
 
 class Dived(NamedTuple):
@@ -43,7 +42,7 @@ def dive(
             samples, work = Samples(on, 0 * samples.price), enlarged(work)
         prices = ascent.admissible(problem.grid, ascent.unstack(samples.price))
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
-        fixed = _fix_some(thermals, on, max(style.share, 1 / left), style.noise, rng) if left >= 1 else []
+        fixed = _fix_some(thermals, on, 1 / left, style.noise, rng) if left >= 1 else []
         if not len(fixed):
             break
         if to_beat < np.inf and _lagrangian(problem, prices) >= to_beat:

@@ -8,7 +8,7 @@ from distsched.control import Deadline
 from distsched.dual.climb import Means
 from distsched.dual.shards import Zones
 from distsched.outcome import Prices, Schedule
-from distsched.problem.pieces import problem_of, split
+from distsched.problem.pieces import Piece, problem_of, split
 from distsched.problem.types import Problem
 from distsched.recovery.attempt import attempt
 from distsched.recovery.dispatch import Dispatched
@@ -20,23 +20,26 @@ from distsched.run import Run
 class Job(NamedTuple):
     problem: Problem
     prices: Prices
-    style: Style
     seed: tuple[int, ...]
     deadline: Deadline
+    time_share: float = 1.0
 
 
 def work(job: Job) -> Dispatched | None:
-    return attempt(job.problem, job.prices, job.style, np.random.default_rng(job.seed), job.deadline)
+    rng = np.random.default_rng(job.seed)
+    return attempt(job.problem, job.prices, Style(), rng, job.deadline, time_share=job.time_share)
 
 
 def first_schedule(problem: Problem, zones: Zones, means: Means, prices: Prices, run: Run) -> Dispatched | None:
-    pieces, style = split(problem, zones), Style()
+    pieces = split(problem, zones)
     if len(pieces) == 1:
-        return run.engine.map(work, [Job(problem, prices, style, (run.options.seed,), run.deadline)])[0]
-    jobs = (
-        Job(problem_of(piece, problem, zones, means), piece.prices(prices), style, (run.options.seed, k), run.deadline)
-        for k, piece in enumerate(pieces)
-    )
+        return run.engine.map(work, [Job(problem, prices, (run.options.seed,), run.deadline)])[0]
+
+    def job(k: int, piece: Piece) -> Job:
+        part, turns_left = problem_of(piece, problem, zones, means), -((k - len(pieces)) // run.engine.workers)
+        return Job(part, piece.prices(prices), (run.options.seed, k), run.deadline, 1 / turns_left)
+
+    jobs = (job(k, piece) for k, piece in enumerate(pieces))
     thermal, plants = problem.thermals.allowed.shape, problem.plants.hours.shape
     schedule = Schedule(
         np.zeros(thermal, bool),

@@ -19,6 +19,7 @@ from distsched.units import thermal
 JOBS = 8  # in a round, at least
 WINDOW_HOURS = 18  # the median length of a window
 WINDOW_HOURS_WITH_PONDS = 36  # a window's ends hold the pond level, so it needs room for a whole cycle
+WIDENING = 25  # idle rounds that double the median
 WINDOW_SPREAD = 0.55  # the deviation of the length's logarithm
 WHOLE_DISPATCH_CELLS = 400_000  # unit-hours up to which the last dispatch is one LP
 DISPATCH_HOURS = 24
@@ -31,7 +32,7 @@ def _tiles(horizon: int, length: int, offset: int) -> list[slice]:
     return [tile for tile in tiles if tile.stop - tile.start > 1]
 
 
-def _plan(problem: pt.Problem, best: Dispatched, rng: np.random.Generator) -> list[tuple[str, slice]]:
+def _plan(problem: pt.Problem, best: Dispatched, idle: int, rng: np.random.Generator) -> list[tuple[str, slice]]:
     horizon = problem.hours
     plan: list[tuple[str, slice]] = []
     if best.ledger.miss:
@@ -41,6 +42,7 @@ def _plan(problem: pt.Problem, best: Dispatched, rng: np.random.Generator) -> li
             plan += [(kind, tile) for tile in tiles if ((trouble >= tile.start) & (trouble < tile.stop)).any()]
         return plan
     median = WINDOW_HOURS_WITH_PONDS if len(problem.plants.units) else WINDOW_HOURS
+    median *= min(1 + idle / WIDENING, 2.5)
     while len(plan) < JOBS:
         length = max(round(rng.lognormal(np.log(median), WINDOW_SPREAD)), 4)
         tiles = _tiles(horizon, length, int(rng.integers(1000)))
@@ -82,9 +84,9 @@ def _run(
     return best if best.ledger.beats(ledger) else Dispatched(schedule, ledger, marginal, exact=False)
 
 
-def improve(problem: pt.Problem, best: Dispatched, prices: Prices, run: Run, number: int) -> Dispatched:
-    """One round. `number` counts the rounds so far."""
-    plan = _plan(problem, best, np.random.default_rng((run.options.seed, number)))
+def improve(problem: pt.Problem, best: Dispatched, prices: Prices, run: Run, number: int, idle: int) -> Dispatched:
+    """One round. `number` counts the rounds so far, and `idle` those since one last helped."""
+    plan = _plan(problem, best, idle, np.random.default_rng((run.options.seed, number)))
     return _run(problem, best, plan, prices, run, number)
 
 

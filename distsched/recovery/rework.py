@@ -64,7 +64,7 @@ def _dive(job: Job, incumbent: Incumbent | None) -> Dispatched | None:
     if rng.random() < KICKED:
         _kick(job, allowed, rng)
     step = float(np.exp(rng.uniform(*np.log(STEPS))))
-    style = Style(iterations=16, samples=14, step=step, noise=rng.uniform(*NOISE), rounds=int(rng.integers(*ROUNDS)))
+    style = Style(step=step, noise=rng.uniform(*NOISE), rounds=int(rng.integers(*ROUNDS)))
     problem = job.problem._replace(thermals=thermals._replace(allowed=allowed))
     return attempt(problem, job.prices, style, rng, job.deadline, incumbent)
 
