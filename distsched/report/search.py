@@ -54,7 +54,7 @@ def convergence(result: Result) -> Chart:
     layout = {"xaxis": f.axis("Seconds", hoverformat=".2f"), "yaxis": f.axis("Cost", hoverformat=",.2f")}
     if result.cost and result.lower_bound is not None:
         # The first bounds are far off, and would hide the end.
-        span = max(3 * (result.cost - result.lower_bound), 0.005 * abs(result.cost))
+        span = max(3 * (result.cost - result.lower_bound), 0.001 * abs(result.cost))
         top = min(np.nanmax(cost, initial=result.cost), result.cost + 3 * span)
         layout["yaxis"]["range"] = [result.lower_bound - span, float(top) + span / 4]
 

@@ -1,6 +1,7 @@
 """The page of one solve, from top to bottom."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +30,8 @@ MISSES = (  # a column of the balance, the tone, and the heading
 
 def solve_page(result: Result) -> Page:
     data = ResultData(result)
-    page = Page(str(result.summary.get("case_name") or "Schedule"), _subtitle(data))
+    name = str(result.summary.get("case_name") or "Schedule")
+    page = Page(Path(name).name if Path(name).is_absolute() else name, _subtitle(data))
     page.lead(*_outcome(result))
     page.tiles(_tiles(result))
     page.notices([*_misses(data), *(("info", "", message) for message in result.messages)])
