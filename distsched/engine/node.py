@@ -28,6 +28,7 @@ SYSTEM_CONFIG: dict[str, Any] = {
     "enable_timeline": False,
     "event_stats": False,
     "task_events_report_interval_ms": 0,
+    "worker_niceness": 0,  # at Ray's own 15, any other busy program all but stops the solve
     # The raylet often tries its own object store before that is up, and would wait a second to try again.
     "raylet_client_connect_timeout_milliseconds": 20,
     "raylet_client_num_connect_attempts": 1000,
