@@ -29,7 +29,10 @@ def _first_impossible_hour(unit: pt.Thermals, prices: np.ndarray) -> int:
 
 
 def _pond_message(name: str) -> str:
-    return f"pumped storage {name!r}: no schedule within its generating and pumping ranges keeps its pond in limits and ends at its final level"  # noqa: E501
+    return (
+        f"pumped storage {name!r}: no schedule within its generating and pumping ranges "
+        "keeps its pond in limits and ends at its final level"
+    )
 
 
 def conflicts(case: Case, problem: pt.Problem, values: np.ndarray) -> list[str]:
@@ -40,8 +43,8 @@ def conflicts(case: Case, problem: pt.Problem, values: np.ndarray) -> list[str]:
         if index < len(thermals):
             hour = _first_impossible_hour(take_thermals(problem.thermals, np.array([index])), 0 * problem.grid.demand)
             lines.append(
-                f"thermal unit {names[index]!r}: its own rules conflict by hour {hour}: must_run or must_not_run cannot "
-                "be kept with its state before hour 1, its minimum up and down times, and its output and ramp limits"
+                f"thermal unit {names[index]!r}: its own rules conflict by hour {hour}: must_run or must_not_run "
+                "cannot be kept with its state before hour 1, its minimum up and down times, and its output and ramp limits"
             )
         elif index < len(thermals) + len(hydros):
             lines.append(f"hydro unit {names[index]!r}: one of its energy_budgets is out of reach of its output limits")
@@ -80,15 +83,17 @@ def _without_costs(problem: pt.Problem) -> pt.Problem:
     return pt.Problem(thermals, problem.hydros, plants, grid)
 
 
-def proven_miss(problem: pt.Problem, closest: Dispatched, bound_prices: Prices, deadline: Deadline) -> float:
-    """MWh by which every schedule misses the hard constraints, or 0 if none is shown: a Lagrangian bound too."""
+def unavoidable_miss(problem: pt.Problem, closest: Dispatched, bound_prices: Prices, deadline: Deadline) -> list[str]:
+    """A line if every schedule is proven to miss the hard constraints. The proof is a Lagrangian bound too."""
     costless, penalty = _without_costs(problem), problem.grid.penalty.max()
     guesses = [Prices(*(np.round(array / penalty, 1) for array in guess)) for guess in (closest.prices, bound_prices)]
     climber = Climber(costless, Fleet(costless, InlineEngine()), guesses[0])
     climber.evaluate(admissible(costless.grid, guesses[1]))
     if climber.best.value < PROVEN_MISS:
         climber.climb(PROOF_PACE, lambda: float(deadline.passed or climber.best.value >= PROVEN_MISS))
-    return climber.best.value if climber.best.value >= PROVEN_MISS else 0.0
+    if climber.best.value < PROVEN_MISS:
+        return []
+    return [f"every schedule misses demand or reserve by at least {climber.best.value:.6g} MWh in all"]
 
 
 def _spans(hours: np.ndarray) -> str:
@@ -104,7 +109,8 @@ def misses(case: Case, problem: pt.Problem, ledger: Ledger) -> list[str]:
     places = [*(f"region {name!r}" for name in case.regions), "the system"]
     what = ("is short of energy", "has surplus energy", "is short of reserve")
     lines = [
-        f"{place} {words} in {_spans(np.flatnonzero(amounts))}, by up to {amounts.max():.6g} MW (hour {amounts.argmax() + 1})"
+        f"{place} {words} in {_spans(np.flatnonzero(amounts))}, "
+        f"by up to {amounts.max():.6g} MW (hour {amounts.argmax() + 1})"
         for words, table, hard in zip(
             what, (ledger.unserved, ledger.surplus, ledger.shortfall), problem.grid.hard, strict=True
         )

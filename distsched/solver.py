@@ -4,8 +4,7 @@ import numpy as np
 
 from distsched import diagnosis
 from distsched.case.model import Case
-from distsched.control import Deadline
-from distsched.dual.climb import Climber, Means, Pace, first_guess
+from distsched.dual.climb import Climber, Means, Pace, first_guess, rescaled
 from distsched.dual.shards import Fleet
 from distsched.errors import EngineError
 from distsched.outcome import Outcome
@@ -21,32 +20,32 @@ from distsched.standing import Standing
 COLD = Pace(120, 0.3, 0.002)
 WARM = Pace(60, 0.03, 0.002)
 AGAIN = [Pace(iterations, 0.015, 0.0003) for iterations in (150, 300, 600, 1200)]  # each later climb is longer
-PRICES_SHARE = 0.4  # of the time limit: the first climb quickens rather than take more
-WORTHWHILE = 0.01  # of the gap: a round or a climb that closes less counts as idle
+PRICES_SHARE = 0.3  # of the time limit: the first climb quickens rather than take more
+WORTHWHILE = 0.01  # of the gap: rounds or a climb that close less count as idle
 PATIENCE = 1_500_000  # unit-hours of idle rounds in a row that count as a stall
-IDLE_ROUNDS = (3, 100)  # the fewest and most rounds that this may come to
+IDLE_ROUNDS = (3, 100)  # the fewest and the most rounds that this may come to
 POLISH_EVERY = 10  # rounds
 TINY = 500  # open commitments and plant-hours up to which HiGHS gets the case before any window does
-SMALL = 4000  # likewise, up to which it gets the case after a stall
-NODE_BUDGET = 2_000_000  # branch-and-bound nodes times that size
+SMALL = 2000  # likewise, up to which it gets the case after a stall
+SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
+NODE_BUDGET = 1_000_000  # branch-and-bound nodes times that size
 EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
 
 
 def search(case: Case, run: Run) -> Outcome:
     with run.timing("start"):
-        problem = build(case)
-    attempt = Search(case, problem, run)
+        state = Search(case, build(case), run)
+    standing = state.standing
     try:
-        attempt.go()
+        state.go()
         stopped_by = "user" if run.deadline.interrupted else "time limit" if run.deadline.passed else "no progress"
     except EngineError as error:
-        attempt.standing.messages.append(str(error))
+        standing.messages.append(str(error))
         stopped_by = "worker failure"
-    standing = attempt.standing
     if standing.best is not None and standing.best.ledger.miss:
-        standing.messages += diagnosis.misses(case, problem, standing.best.ledger)
-    outcome = standing.outcome(case, problem)
-    outcome.stopped_by = "gap" if attempt.proven else "infeasibility" if standing.infeasible else stopped_by
+        standing.messages += diagnosis.misses(case, state.problem, standing.best.ledger)
+    outcome = standing.outcome(case, state.problem)
+    outcome.stopped_by = "gap" if state.proven else "infeasibility" if standing.infeasible else stopped_by
     outcome.phase_seconds = run.phase_seconds
     return outcome
 
@@ -56,9 +55,8 @@ class Search:
         self.case, self.problem, self.run = case, problem, run
         self.standing = Standing() if run.resume is None else Standing.restore(run.resume, problem)
         self.size = int((problem.thermals.allowed == pt.FREE).sum()) + problem.plants.hours.size
-        self.patience = (
-            np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS) if self.size > SMALL else 30
-        )
+        rounds = np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS)
+        self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
 
     @property
     def proven(self) -> bool:
@@ -70,17 +68,10 @@ class Search:
 
     def go(self) -> None:
         now, run = self.standing, self.run
-        with run.timing("start"):
-            fleet = Fleet(self.problem, run.engine, run.options.actor_per_unit)
-            prices = now.bound.prices if now.bound else run.warm_start or first_guess(self.problem)
-            self.climber = Climber(self.problem, fleet, prices)
-            now.messages = diagnosis.conflicts(self.case, self.problem, self.climber.best.unit_values)
-            now.infeasible = bool(now.messages)
-            if now.bound and now.lift is not None:
-                self.climber.resume(now.bound, now.lift, now.iterations, now.pond_steps)
+        self.begin()
         if now.best is None and not now.infeasible:
             self.recover(self.climb(WARM if run.warm_start or now.climbs else COLD, PRICES_SHARE))
-        if self.size <= TINY and not self.finished:
+        if self.size <= TINY and not now.closed and not self.finished:
             self.close()
         while now.best is not None and not self.finished and now.idle_rounds < self.patience:
             if now.cost is not None and now.idle_climbs < 2 and 2 ** (now.climbs - 1) <= now.rounds + 1:
@@ -93,24 +84,38 @@ class Search:
         if self.size <= SMALL and not now.closed and not self.finished:
             self.close()
 
+    def begin(self) -> None:
+        """Deal out the units, and ask them once: that shows any whose own rules conflict."""
+        now, run = self.standing, self.run
+        with run.timing("start"):
+            fleet = Fleet(self.problem, run.engine, run.options.actor_per_unit)
+            prices = now.bound.prices if now.bound else run.warm_start or first_guess(self.problem)
+            self.climber = Climber(self.problem, fleet, prices)
+            now.messages = diagnosis.conflicts(self.case, self.problem, self.climber.best.unit_values)
+            now.infeasible = bool(now.messages)
+            if now.bound and now.lift is not None:
+                self.climber.resume(now.bound, now.lift, now.iterations, now.pond_steps)
+                self.rescale()
+
+    def rescale(self) -> None:
+        self.problem = rescaled(self.problem, self.climber.best.prices)
+        self.climber.grid = self.problem.grid
+
     def tell(self, phase: str, resumable: bool = True) -> None:
         now, climber = self.standing, self.climber
-        now.bound, now.lift, now.iterations, now.pond_steps = (
-            climber.best,
-            climber.lift,
-            climber.iterations,
-            climber.pond_steps,
-        )
+        now.bound, now.lift = climber.best, climber.lift
+        now.iterations, now.pond_steps = climber.iterations, climber.pond_steps
         self.run.report(phase, now.iterations, now.lower_bound, now.cost)
         if self.run.keep and (resumable or now.best is None):
             self.run.keep(now.frozen().snapshot)
 
     def climb(self, pace: Pace, time_share: float) -> Means:
         now, deadline = self.standing, self.run.deadline
-        allowed, before, room = Deadline(deadline.remaining * time_share), self.climber.best.value, self.open_cost()
-        at_first = allowed.remaining
+        allowed, before = deadline.within(deadline.remaining * time_share), self.climber.best.value
+        at_first, room = allowed.remaining, now.gap * abs(now.cost or 1.0)
 
         def progress() -> float:
+            """The clock has no say in the first half of the time, so a run with time to spare is repeatable."""
             self.tell("prices", resumable=False)
             if self.finished or allowed.passed:
                 return 1.0
@@ -118,13 +123,11 @@ class Search:
 
         with self.run.timing("prices"):
             means = self.climber.climb(pace, progress)
+        self.rescale()
         now.climbs += 1
         now.idle_climbs += now.cost is not None and self.climber.best.value - before < WORTHWHILE * room
         self.tell("prices")
         return means
-
-    def open_cost(self) -> float:
-        return self.standing.gap * abs(self.standing.cost or 1.0)
 
     def recover(self, means: Means) -> None:
         now, run, prices = self.standing, self.run, self.climber.best.prices
@@ -134,10 +137,7 @@ class Search:
             if now.best is None and not run.deadline.passed:
                 now.messages = diagnosis.plant_conflicts(self.case, self.problem, prices, run.deadline)
             elif now.best is not None and now.best.ledger.miss:
-                miss = diagnosis.proven_miss(self.problem, now.best, prices, run.deadline)
-                now.messages = [f"every schedule misses demand or reserve by at least {miss:.6g} MWh in all"] * (
-                    miss > 0
-                )
+                now.messages = diagnosis.unavoidable_miss(self.problem, now.best, prices, run.deadline)
             now.infeasible = bool(now.messages)
         self.tell("recover")
 
@@ -156,18 +156,13 @@ class Search:
 
     def close(self) -> None:
         """Give HiGHS the whole case."""
-        now, run = self.standing, self.run
+        now, run, prices = self.standing, self.run, self.climber.best.prices
         start = None if now.best is None or now.cost is None else now.best.schedule
-        limits = {
-            "mip_rel_gap": 0.9 * run.options.gap,
-            "mip_abs_gap": 0.0,
-            "mip_max_nodes": NODE_BUDGET // max(self.size, 1),
-        }
+        nodes = NODE_BUDGET // max(self.size, 1)
+        limits = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
         self.tell("close")
         with run.timing("close"):
-            found, bound, infeasible = solve_whole(
-                self.problem, start, self.climber.best.prices, run.deadline, **limits
-            )
+            found, bound, infeasible = solve_whole(self.problem, start, prices, run.deadline, **limits)
         if found is not None and found.ledger.beats(now.best and now.best.ledger):
             now.best = found
         now.infeasible = infeasible and now.cost is None

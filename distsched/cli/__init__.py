@@ -2,6 +2,8 @@
 
 import gc
 import os
+import sys
+import threading
 import time
 
 LOADED = time.monotonic()  # as near to the start of the process as this package can see
@@ -15,5 +17,11 @@ def main() -> None:
 
     try:
         run(LOADED)
+    except SystemExit as end:
+        if any(thread.name == "distsched-highs" for thread in threading.enumerate()):  # Python would wait for it
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(end.code if isinstance(end.code, int) else 0)
+        raise
     finally:
         gc.freeze()  # spares Python a last search for garbage, which is most of the time that it takes to exit

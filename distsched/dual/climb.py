@@ -40,9 +40,15 @@ def first_guess(problem: Problem) -> Prices:
     return Prices(np.tile(energy, (problem.regions, 1)), np.zeros_like(grid.demand), np.zeros_like(load))
 
 
+def rescaled(problem: Problem, prices: Prices) -> Problem:
+    """The merit order overrates the typical price where hydro or wind carry the load. A climb's prices correct it."""
+    high, scale = 2 * float(np.quantile(np.abs(prices.energy), 0.75)), problem.grid.price_scale
+    return problem._replace(grid=problem.grid._replace(price_scale=high)) if 0.01 * scale < high < scale else problem
+
+
 class Climber:
     def __init__(self, problem: Problem, fleet: Fleet, prices: Prices) -> None:
-        self.fleet, self._grid = fleet, problem.grid
+        self.fleet, self.grid = fleet, problem.grid
         self.lift = np.zeros(problem.plants.hours.shape)
         self.iterations = self.pond_steps = 0
         self.best: Bound
@@ -53,7 +59,7 @@ class Climber:
 
     def evaluate(self, prices: Prices) -> Sweep:
         sweep = self.fleet.sweep(prices, self.lift)
-        bound = bound_at(self._grid, prices, sweep)
+        bound = bound_at(self.grid, prices, sweep)
         if not self.iterations or bound.value > self.best.value:
             self.best = bound
         self.lift, self.iterations, self.pond_steps = (
@@ -65,12 +71,12 @@ class Climber:
 
     def climb(self, pace: Pace, progress: Callable[[], float]) -> Means:
         """Climb from the best prices so far. `progress` may force the pace: it says how far along to be, at least."""
-        state = ascent.begin(self._grid, self.best.prices)
+        state = ascent.begin(self.grid, self.best.prices)
         totals, count, done = [0.0] * len(Means._fields), 0, 0.0
         for iteration in range(1, pace.iterations + 1):
             sweep = self.evaluate(state.prices())
             size = pace.first_step * (pace.last_step / pace.first_step) ** done
-            ascent.step(self._grid, state, self.fleet.by_region(sweep.power), self.fleet.by_region(sweep.reserve), size)
+            ascent.step(self.grid, state, self.fleet.by_region(sweep.power), self.fleet.by_region(sweep.reserve), size)
             done = max(iteration / pace.iterations, progress())
             if done > 1 - AVERAGED:
                 latest = (sweep.power, sweep.reserve, state.flow, state.price)
@@ -78,5 +84,5 @@ class Climber:
             if done >= 1:
                 break
         means = Means(*(np.asarray(total) / count for total in totals))
-        self.evaluate(ascent.admissible(self._grid, ascent.unstack(means.price)))
+        self.evaluate(ascent.admissible(self.grid, ascent.unstack(means.price)))
         return means

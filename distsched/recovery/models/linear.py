@@ -3,6 +3,7 @@
 Rows and columns are arrays of indices, in which -1 means "not there" and is skipped.
 """
 
+import threading
 from typing import Any, NamedTuple
 
 import highspy
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from distsched.control import Deadline
 
 ABSENT = -1
+WIND_UP_SECONDS = 1.0  # that a MILP gets after its deadline
 
 
 class Solution(NamedTuple):
@@ -96,6 +98,7 @@ def _picked(value: ArrayLike, where: np.ndarray, count: int) -> np.ndarray:
 class Solver:
     def __init__(self, highs: Any, deadline: Deadline, integer: bool) -> None:
         self._highs, self._deadline, self._integer = highs, deadline, integer
+        self._abandoned = False
         self._highs.setOptionValue("threads", 1)
         if integer:
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
@@ -106,16 +109,30 @@ class Solver:
         if self._deadline.passed:
             return None
         highs.setOptionValue("time_limit", self._deadline.remaining + (0 if self._integer else highs.getRunTime()))
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
-            # The calling program has run HiGHS with another number of threads, which then binds everyone.
-            highs.setOptionValue("threads", 0)
-            highs.run()
+        self._run_watched() if self._integer else self._run()
+        if self._abandoned:
+            return None
         found = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if not (found if self._integer else self.optimal):
             return None
         solution = highs.getSolution()
         return Solution(np.array([*solution.col_value, 0.0]), np.array([*solution.row_dual, 0.0]))
+
+    def _run(self) -> None:
+        self._highs.run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            # The calling program has run HiGHS with another number of threads, which then binds everyone.
+            self._highs.setOptionValue("threads", 0)
+            self._highs.run()
+
+    def _run_watched(self) -> None:
+        """HiGHS can go many seconds without looking for an interruption. It is then left to end by itself."""
+        thread = threading.Thread(target=self._run, name="distsched-highs")
+        thread.start()
+        while thread.is_alive() and not self._deadline.passed:
+            thread.join(0.05)
+        thread.join(WIND_UP_SECONDS)
+        self._abandoned = thread.is_alive()
 
     @property
     def optimal(self) -> bool:
@@ -123,10 +140,12 @@ class Solver:
 
     @property
     def infeasible(self) -> bool:
-        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
+        return not self._abandoned and bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
 
     @property
     def bound(self) -> float:
+        if self._abandoned:
+            return -np.inf
         info = self._highs.getInfo()
         if self._integer:
             stopped = ("kOptimal", "kSolutionLimit", "kTimeLimit", "kInterrupt", "kObjectiveTarget")
