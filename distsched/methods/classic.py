@@ -24,7 +24,8 @@ from distsched.units import hydro, thermal
 
 ROUNDING = 0.25  # of the water-to-power curve. The full parabola, at 1, steadies more but costs most of the gap
 CANDIDATES = 8  # iterations, those with the highest dual, that are each made into a schedule
-PRICES_SHARE, RECOVERY_SHARE = 0.3, 0.5  # of the time left, so that some remains for falling back
+PRICES_SHARE = 0.3  # of the time left, for a run of subgradient steps
+CANDIDATES_SHARE = 0.4  # likewise: after it no further candidate is begun, so that time remains for falling back
 
 
 def search(case: Case, run: Run) -> Outcome:
@@ -42,15 +43,13 @@ def _method(work: Work) -> None:
         return
     work.tell("recover")
     with run.timing("recover"):
-        deadline = run.deadline.within(RECOVERY_SHARE * run.deadline.remaining)
+        begin_by = run.deadline.within(CANDIDATES_SHARE * run.deadline.remaining)
         jobs = (
-            Job(work.problem, each.bound.prices, [plant.water for plant in each.plants], deadline)
+            Job(work.problem, each.bound.prices, [plant.water for plant in each.plants], run.deadline)
             for each in candidates
-            if not deadline.passed
+            if not begin_by.passed
         )
         work.found = best_of(*run.engine.map(recover, jobs))
-    if deadline.passed:
-        work.failure = "The published recovery did not finish in its share of the time"
     work.tell("recover")
 
 
@@ -98,10 +97,12 @@ def _commit(rest: Problem, prices: Prices, deadline: Deadline) -> tuple[np.ndarr
     """The free units' answers, once the same subgradient steps have priced what is left for them."""
     if (rest.grid.pool_low.sum(axis=0) > rest.grid.demand.sum(axis=0) + NEGLIGIBLE).any():
         return None  # the held units alone give too much
-    best = -np.inf
+    best, deadline = -np.inf, deadline.within(PRICES_SHARE * deadline.remaining)
     for latest in iterates(rest, InlineEngine(), prices, 0.0):
-        if np.isinf(latest.value) or deadline.passed:
+        if np.isinf(latest.value):
             return None
         if latest.value > best:
             best, prices = latest.value, latest.bound.prices
+        if deadline.passed:
+            break
     return thermal.solve(rest.thermals, prices.energy, paid_for_reserve(prices)).on, prices

@@ -75,7 +75,7 @@ def balanced(problem: pt.Problem, on: np.ndarray, prices: Prices, deadline: Dead
     problem = problem._replace(thermals=problem.thermals._replace(allowed=allowed))
     best = found = dispatch(problem, on, prices, deadline)
     for _ in range(CURES):
-        if found is None or meets_everything(found):
+        if found is None or meets_everything(found) or deadline.passed:
             break
         on = cure(problem, found, prices)
         if np.array_equal(on, found.schedule.on):
@@ -95,7 +95,7 @@ def complete(
     allowed, room = rest.thermals.allowed, rest.grid.demand.sum(axis=0) - rest.grid.pool_low.sum(axis=0)
     allowed[(allowed == pt.FREE) & (rest.thermals.units["minimum"][:, None] > room + NEGLIGIBLE)] = pt.MAY_STOP
     committed = commit(rest)
-    found = None if committed is None else balanced(rest, *committed, deadline)
+    found = None if committed is None or deadline.passed else balanced(rest, *committed, deadline)
     if found is None:
         return None
     on, power = schedule.on.copy(), schedule.thermal.copy()

@@ -18,10 +18,11 @@ from distsched.methods.pond_repair import repair_pond
 from distsched.outcome import Outcome, Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import add_up, full_load_costs
+from distsched.recovery.dispatch import fixed
 from distsched.run import Run
 from distsched.units import thermal
 
-SHARE = 0.7  # of the time, so that some remains for falling back
+HALVINGS = 9
 
 
 def search(case: Case, run: Run) -> Outcome:
@@ -31,7 +32,7 @@ def search(case: Case, run: Run) -> Outcome:
 def _method(work: Work) -> None:
     problem, run = work.problem, work.run
     work.failure = "The priority list could not meet demand and reserve"
-    deadline, guess = run.deadline.within(SHARE * run.deadline.remaining), first_guess(problem)
+    guess = first_guess(problem)
     with run.timing("start"):
         fleet = Fleet(problem, run.engine, run.options.actor_per_unit)
 
@@ -46,9 +47,7 @@ def _method(work: Work) -> None:
         return
     work.tell("recover")
     with run.timing("recover"):
-        _schedule(work, guess, deadline)
-    if deadline.passed:
-        work.failure = "The priority list did not finish in its share of the time"
+        _schedule(work, guess, run.deadline)
     if work.found is not None and not run.deadline.passed:
         prove(work.found.prices)
     work.tell("recover")
@@ -59,7 +58,7 @@ def _schedule(work: Work, guess: Prices, deadline: Deadline) -> None:
     if shaved is not None:
         every = np.ones(len(problem.thermals.units), bool)
         work.found = complete(problem, shaved, every, partial(commit_in_order, deadline=deadline), deadline)
-    if meets_everything(work.found):
+    if meets_everything(work.found) or deadline.passed:
         return
     committed = commit_in_order(problem, deadline) if work.found is None else (work.found.schedule.on, guess)
     freed = None if committed is None else balanced(problem, *committed, deadline)
@@ -122,4 +121,18 @@ def commit_in_order(problem: pt.Problem, deadline: Deadline) -> tuple[np.ndarray
             return None
         capacity = answers.power[index] + answers.reserve[index] - size[index] * forced[index]
         count(index, capacity, answers.on[index] & ~forced[index])
-    return answers.on, prices
+    return answers.on, prices._replace(energy=_system_lambda(problem, answers.on, prices, deadline))
+
+
+def _system_lambda(problem: pt.Problem, on: np.ndarray, guess: Prices, deadline: Deadline) -> np.ndarray:
+    """Roughly the price at which committed units meet the system's load. It shortens the dispatch that follows."""
+    grid, thermals = problem.grid, fixed(problem.thermals, on)
+    reach = np.maximum(np.abs(guess.energy), grid.price_scale)
+    energy = guess.energy
+    for _ in range(HALVINGS):
+        if deadline.passed:
+            break
+        pools = np.where(energy[grid.pool_region] > grid.pool_cost, grid.pool_high, grid.pool_low)
+        supply = thermal.solve(thermals, energy, guess.reserve).power.sum(axis=0) + pools.sum(axis=0)
+        energy, reach = energy + reach * np.sign(grid.demand.sum(axis=0) - supply), reach / 2
+    return energy

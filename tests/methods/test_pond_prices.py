@@ -12,11 +12,12 @@ from oracle import best_profit
 from storage_cases import alone, priced_plant
 
 PLANT = {"generation_maximum": 74, "pumping_maximum": 100, "efficiency": 0.74, "pond_maximum": 400, "pond_t0": 200}
+UNBOUND = PLANT | {"pond_final_minimum": 0}  # so that it may run in a horizon of one hour
 
 
 @pytest.mark.parametrize("rounding", [0, 0.25, 1])
 def test_the_curve_is_exact_at_idle_and_at_full_power(rounding):
-    plant = Plant(alone(PLANT, 1)[1].plants, 0)
+    plant = Plant(alone(UNBOUND, 1)[1].plants, 0)
     curve, full = curve_of(plant, rounding), np.where(plant.pumps, -100.0, 100.0)
     assert curve.power(full) == pytest.approx(plant.power(full))
     assert curve.power(0 * full) == pytest.approx(0)
@@ -24,7 +25,7 @@ def test_the_curve_is_exact_at_idle_and_at_full_power(rounding):
 
 
 def test_the_quadratic_turns_a_jump_between_corners_into_a_slope():
-    plant, prices = Plant(alone(PLANT, 1)[1].plants, 0), np.linspace(20, 80, 601)
+    plant, prices = Plant(alone(UNBOUND, 1)[1].plants, 0), np.linspace(20, 80, 601)
 
     def largest_jump(rounding):
         stages = (Stages(plant, curve_of(plant, rounding), np.array([price]), np.zeros(1)) for price in prices)
@@ -44,8 +45,9 @@ def test_no_water_on_a_fine_grid_beats_a_states_best(rounding):
         power = curve.power(grid)
         sampled = (water_value * grid - energy * power - reserve * plant.reserve(power)).min(axis=0)
         _, cost = Stages(plant, curve, energy, reserve).best(water_value)
-        assert np.all(cost <= sampled + 1e-7)
-        assert cost == pytest.approx(sampled, abs=5)
+        possible = plant.least <= plant.most
+        assert np.all(cost[possible] <= sampled[possible] + 1e-7)
+        assert cost[possible] == pytest.approx(sampled[possible], abs=5)
 
 
 @pytest.mark.parametrize("seed", range(20))
