@@ -28,13 +28,15 @@ SYSTEM_CONFIG: dict[str, Any] = {
     "enable_timeline": False,
     "event_stats": False,
     "task_events_report_interval_ms": 0,
+    "enable_pipe_based_agent_to_parent_health_check": True,
     "worker_niceness": 0,  # at Ray's own 15, any other busy program all but stops the solve
     # The raylet often tries its own object store before that is up, and would wait a second to try again.
     "raylet_client_connect_timeout_milliseconds": 20,
     "raylet_client_num_connect_attempts": 1000,
 }
 AGENT_FLAGS = ("--dashboard_agent_command", "--runtime_env_agent_command")
-IDLE_AGENT = (sys.executable, "-I", "-S", "-c", "import signal; signal.pause()")  # a raylet insists on some process
+# A raylet insists on a process for each. Its input closes when the raylet ends.
+IDLE_AGENT = (sys.executable, "-I", "-S", "-c", "import sys; sys.stdin.read()")
 WATCH_SECONDS = 0.2
 PR_SET_CHILD_SUBREAPER = 36
 

@@ -13,7 +13,9 @@ import pytest
 
 from distsched.control import Deadline
 from distsched.engine import open_engine
+from distsched.engine.processes import LocalNode
 from distsched.options import Options
+from engine_toys import all_ended, wait_until
 
 PROGRAM = """
 import logging, os, signal, psutil, ray
@@ -71,3 +73,15 @@ def test_a_run_stopped_during_start_up_goes_on_inline_and_leaves_nothing(monkeyp
             assert (engine.name, engine.reason) == ("inline", "the run was stopped before Ray had started")
         assert os.listdir(folder) == []
     assert psutil.Process().children() == before
+
+
+def test_a_node_whose_keeper_is_killed_leaves_no_process():
+    node = LocalNode(1, owner=os.getpid())
+    try:
+        node.wait_for_address()
+        processes = psutil.Process(node.process.pid).children(recursive=True)
+        assert "raylet" in [process.name() for process in processes]
+        node.process.kill()
+        wait_until(lambda: all_ended(processes))
+    finally:
+        node.stop()
