@@ -168,7 +168,16 @@ def _plants(case: Case, regions: dict[str, int]) -> pt.Plants:
         machines = (plant.machines, plant.by_machine, max(plant.machine_time_up_minimum or 1, 1))
         count = plant.running_t0 if plant.by_machine else min(plant.running_t0, 1)
         before = (STORAGE_STATES.index(plant.state_t0), count)
-        return (plant.efficiency, plant.reserve_maximum, *pond, *costs, regions[plant.region], *machines, plant.fringe, *before)  # fmt: skip
+        return (
+            plant.efficiency,
+            plant.reserve_maximum,
+            *pond,
+            *costs,
+            regions[plant.region],
+            *machines,
+            plant.fringe,
+            *before,
+        )
 
     fleet = case.pumped_storage.values()
     hours = np.zeros((len(fleet), case.time_periods), pt.PLANT_HOUR)

@@ -23,6 +23,7 @@ from distsched.units import thermal
 BOX = 0.03  # of the price; doubled each round
 EXACT = 1e-8  # of the cost: the most that units may still gain outside their boxes
 ROUNDS = 10
+TOKEN_COST = 1e-6  # of the price scale
 FEW_CELLS = 1500  # running unit-hours, up to which boxes cost more than they save
 
 
@@ -60,7 +61,7 @@ def dispatch(
     low, high = (data.low, np.maximum(data.top, data.low)) if whole else box_around(thermals, on, prices, BOX, scale)
     best = None
     for attempt in range(1, ROUNDS + 1):
-        system = System(problem)
+        system = System(_without_loop_flows(problem))
         levels, ponds = Levels(system, thermals, on, data, (low, high)), Ponds(system, plants)
         solver = system.model.solver(deadline, presolve="off")
         solution = solver.solve()
@@ -87,6 +88,13 @@ def dispatch(
         if attempt + 1 == ROUNDS:
             low, high, whole = data.low, np.maximum(data.top, data.low), True
     return None if best is None else Dispatched(best[0], reckon(problem, best[0]), best[1])
+
+
+def _without_loop_flows(problem: pt.Problem) -> pt.Problem:
+    """Power would circle at random round a ring of free ties. A token cost stops that."""
+    ties = problem.grid.ties.copy()
+    ties["cost"] = np.maximum(ties["cost"], TOKEN_COST * problem.grid.price_scale)
+    return problem._replace(grid=problem.grid._replace(ties=ties))
 
 
 def _gain(thermals: pt.Thermals, on: np.ndarray, power: np.ndarray, prices: Prices) -> float:

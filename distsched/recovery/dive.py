@@ -29,8 +29,13 @@ class Dived(NamedTuple):
 
 
 def dive(
-    problem: Problem, prices: Prices, style: Style, rng: np.random.Generator, finish_by: Deadline, to_beat: float = np.inf
-) -> Dived | None:  # fmt: skip
+    problem: Problem,
+    prices: Prices,
+    style: Style,
+    rng: np.random.Generator,
+    finish_by: Deadline,
+    to_beat: float = np.inf,
+) -> Dived | None:
     """None once the fixings are proven to cost more than `to_beat`. Short of time, a dive takes fewer rounds."""
     thermals = problem.thermals._replace(allowed=problem.thermals.allowed.copy())
     problem, (count, hours) = problem._replace(thermals=thermals), thermals.allowed.shape

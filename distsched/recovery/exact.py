@@ -29,8 +29,13 @@ def _dispatched(
 
 
 def solve_whole(
-    problem: pt.Problem, start: Schedule | None, prices: Prices, deadline: Deadline, elastic: bool = False, **options: Any
-) -> Searched:  # fmt: skip
+    problem: pt.Problem,
+    start: Schedule | None,
+    prices: Prices,
+    deadline: Deadline,
+    elastic: bool = False,
+    **options: Any,
+) -> Searched:
     """Leave everything open. The bound, and a finding of infeasibility, hold for the whole problem."""
     system = System(problem, elastic)
     units = Commitments(system, problem.thermals)

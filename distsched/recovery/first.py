@@ -11,10 +11,12 @@ from distsched.outcome import Prices, Schedule
 from distsched.problem.pieces import Piece, problem_of, split
 from distsched.problem.types import Problem
 from distsched.recovery.attempt import attempt
-from distsched.recovery.dispatch import Dispatched
+from distsched.recovery.dispatch import EXACT, Dispatched
 from distsched.recovery.dive import Style
 from distsched.recovery.ledger import reckon
 from distsched.run import Run
+
+PIECE_TOLERANCE = 1e-4  # of the cost: the whole is dispatched again afterwards
 
 
 class Job(NamedTuple):
@@ -23,11 +25,12 @@ class Job(NamedTuple):
     seed: tuple[int, ...]
     deadline: Deadline
     time_share: float = 1.0
+    tolerance: float = EXACT
 
 
 def work(job: Job) -> Dispatched | None:
     rng = np.random.default_rng(job.seed)
-    return attempt(job.problem, job.prices, Style(), rng, job.deadline, time_share=job.time_share)
+    return attempt(job.problem, job.prices, Style(), rng, job.deadline, None, job.time_share, job.tolerance)
 
 
 def first_schedule(problem: Problem, zones: Zones, means: Means, prices: Prices, run: Run) -> Dispatched | None:
@@ -37,7 +40,7 @@ def first_schedule(problem: Problem, zones: Zones, means: Means, prices: Prices,
 
     def job(k: int, piece: Piece) -> Job:
         part, turns_left = problem_of(piece, problem, zones, means), -((k - len(pieces)) // run.engine.workers)
-        return Job(part, piece.prices(prices), (run.options.seed, k), run.deadline, 1 / turns_left)
+        return Job(part, piece.prices(prices), (run.options.seed, k), run.deadline, 1 / turns_left, PIECE_TOLERANCE)
 
     jobs = (job(k, piece) for k, piece in enumerate(pieces))
     thermal, plants = problem.thermals.allowed.shape, problem.plants.hours.shape

@@ -79,8 +79,14 @@ def step_water_values(plant: Any, loop: Loop, size: float) -> None:
 
 @kernel
 def pond_loop(
-    plant: Any, hours: np.ndarray, graph: Graph, prices: tuple[np.ndarray, np.ndarray], loop: Loop, paths: Paths, floor: float
-) -> tuple[float, int]:  # fmt: skip
+    plant: Any,
+    hours: np.ndarray,
+    graph: Graph,
+    prices: tuple[np.ndarray, np.ndarray],
+    loop: Loop,
+    paths: Paths,
+    floor: float,
+) -> tuple[float, int]:
     """Raise the plant's bound from `floor`, the relaxation's value. Returns it and the number of DPs solved."""
     horizon, size = len(hours), 0.0
     for t in range(horizon):

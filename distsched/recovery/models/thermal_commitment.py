@@ -90,8 +90,14 @@ class Commitments:
         model.add(rows, self.on)
 
     def _limit(
-        self, parts: list[np.ndarray], where: np.ndarray, size: np.ndarray, first: np.ndarray, last: np.ndarray, ramps: bool
-    ) -> None:  # fmt: skip
+        self,
+        parts: list[np.ndarray],
+        where: np.ndarray,
+        size: np.ndarray,
+        first: np.ndarray,
+        last: np.ndarray,
+        ramps: bool,
+    ) -> None:
         """The parts add up to at most `size` while on, `first` in a run's first hour and `last` in its last."""
         units, stop_next = self._units, shifted(self.stop, 1)
         at_start, at_stop = np.maximum(size - first, 0), np.maximum(size - last, 0)
