@@ -23,7 +23,8 @@ MOST_LINES = 12
 def _first_impossible_hour(unit: pt.Thermals, prices: np.ndarray) -> int:
     def possible(hours: int) -> bool:
         early = unit._replace(profiles=unit.profiles[:, :hours].copy(), allowed=unit.allowed[:, :hours].copy())
-        return bool(np.isfinite(thermal.solve(early, *[prices[:, :hours].copy()] * 2).value[0]))
+        so_far = prices[:, :hours].copy()
+        return bool(np.isfinite(thermal.solve(early, so_far, so_far).value[0]))
 
     return next((hours for hours in range(1, prices.shape[1]) if not possible(hours)), prices.shape[1])
 
@@ -44,7 +45,8 @@ def conflicts(case: Case, problem: pt.Problem, values: np.ndarray) -> list[str]:
             hour = _first_impossible_hour(take_thermals(problem.thermals, np.array([index])), 0 * problem.grid.demand)
             lines.append(
                 f"thermal unit {names[index]!r}: its own rules conflict by hour {hour}: must_run or must_not_run "
-                "cannot be kept with its state before hour 1, its minimum up and down times, and its output and ramp limits"
+                "cannot be kept with its state before hour 1, its minimum up and down times, "
+                "and its output and ramp limits"
             )
         elif index < len(thermals) + len(hydros):
             lines.append(f"hydro unit {names[index]!r}: one of its energy_budgets is out of reach of its output limits")

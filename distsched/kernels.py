@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).resolve().parent
 _SOURCES = ("kernels.py", "problem/types.py", "units/*.py", "dual/ascent.py", "recovery/settle.py")
 
@@ -54,7 +54,7 @@ def kernel(function: F) -> F:
     settings: Any = numba.config
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(_build_folder())
     try:
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)  # type: ignore[return-value]
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)  # type: ignore[return-value]
     finally:
         settings.CACHE_DIR = before
 
@@ -63,14 +63,14 @@ def helper(function: F) -> F:
     """A function that kernels call. Called from Python, it runs as plain Python."""
     from numba.extending import register_jitable
 
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inline(function: F) -> F:
     """A helper in an inner loop."""
     from numba.extending import register_jitable
 
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def compiled() -> bool:

@@ -1,5 +1,7 @@
 """The default method: raise a bound, recover a schedule, and work on both until the gap is proven."""
 
+from typing import Any
+
 import numpy as np
 
 from distsched import diagnosis
@@ -159,7 +161,7 @@ class Search:
         now, run, prices = self.standing, self.run, self.climber.best.prices
         start = None if now.best is None or now.cost is None else now.best.schedule
         nodes = NODE_BUDGET // max(self.size, 1)
-        limits = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
+        limits: dict[str, Any] = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
         self.tell("close")
         with run.timing("close"):
             found, bound, infeasible = solve_whole(self.problem, start, prices, run.deadline, **limits)

@@ -13,7 +13,7 @@ from distsched.engine.base import Engine, Message
 from distsched.outcome import Prices
 from distsched.problem.cutting import Members, take_hydros, take_plants, take_thermals
 from distsched.problem.types import Hydros, Plants, Problem, Thermals
-from distsched.units import hydro, storage, thermal
+from distsched.units import hydro, storage
 from distsched.units.sums import MW, add_answers, add_thermals
 
 ZONE_UNITS = 1200  # a region with more thermal units is summed in several zones, so that recovery can split it

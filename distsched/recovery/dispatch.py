@@ -57,7 +57,7 @@ def dispatch(
     """
     thermals, scale, plants = fixed(problem.thermals, on), problem.grid.price_scale, problem.plants
     data, base = committed(thermals, on), on * thermals.units["minimum"][:, None]
-    whole = np.count_nonzero(data.top > data.low) <= FEW_CELLS
+    whole = int(np.count_nonzero(data.top > data.low)) <= FEW_CELLS
     low, high = (data.low, np.maximum(data.top, data.low)) if whole else box_around(thermals, on, prices, BOX, scale)
     best = None
     for attempt in range(1, ROUNDS + 1):

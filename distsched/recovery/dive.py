@@ -47,7 +47,7 @@ def dive(
             samples, work = Samples(on, 0 * samples.price), enlarged(work)
         prices = ascent.admissible(problem.grid, ascent.unstack(samples.price))
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
-        fixed = _fix_some(thermals, on, 1 / left, style.noise, rng) if left >= 1 else []
+        fixed = _fix_some(thermals, on, 1 / left, style.noise, rng) if left >= 1 else np.zeros(0, int)
         if not len(fixed):
             break
         if to_beat < np.inf and _lagrangian(problem, prices) >= to_beat:

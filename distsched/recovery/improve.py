@@ -17,11 +17,12 @@ from distsched.run import Run
 from distsched.units import thermal
 
 JOBS = 8  # in a round, at least
+WHOLE_DIVES = 2  # in the first round, beside its windows
 WINDOW_HOURS = 18  # the median length of a window
 WINDOW_HOURS_WITH_PONDS = 36  # a window's ends hold the pond level, so it needs room for a whole cycle
-WIDENING = 25  # idle rounds that double the median
+WIDENING, WIDEST = 25, 2.5  # idle rounds that double the median, and the most that it grows
 WINDOW_SPREAD = 0.55  # the deviation of the length's logarithm
-WHOLE_DISPATCH_CELLS = 400_000  # unit-hours up to which the last dispatch is one LP
+WHOLE_CELLS = 400_000  # unit-hours up to which one job may dive or dispatch over the whole horizon
 DISPATCH_HOURS = 24
 
 
@@ -42,9 +43,8 @@ def _plan(problem: pt.Problem, best: Dispatched, idle: int, rng: np.random.Gener
             plan += [(kind, tile) for tile in tiles if ((trouble >= tile.start) & (trouble < tile.stop)).any()]
         return plan
     median = WINDOW_HOURS_WITH_PONDS if len(problem.plants.units) else WINDOW_HOURS
-    median *= min(1 + idle / WIDENING, 2.5)
     while len(plan) < JOBS:
-        length = max(round(rng.lognormal(np.log(median), WINDOW_SPREAD)), 4)
+        length = max(round(rng.lognormal(np.log(median * min(1 + idle / WIDENING, WIDEST)), WINDOW_SPREAD)), 4)
         tiles = _tiles(horizon, length, int(rng.integers(1000)))
         plan += [("dive", tile) for tile in tiles] or [("dive", slice(0, horizon))]
     return plan
@@ -87,6 +87,8 @@ def _run(
 def improve(problem: pt.Problem, best: Dispatched, prices: Prices, run: Run, number: int, idle: int) -> Dispatched:
     """One round. `number` counts the rounds so far, and `idle` those since one last helped."""
     plan = _plan(problem, best, idle, np.random.default_rng((run.options.seed, number)))
+    if number == 0 and best.schedule.on.size <= WHOLE_CELLS:
+        plan = [("dive", slice(0, problem.hours))] * WHOLE_DIVES + plan
     return _run(problem, best, plan, prices, run, number)
 
 
@@ -94,6 +96,6 @@ def polish(problem: pt.Problem, best: Dispatched, prices: Prices, run: Run) -> D
     """Dispatch a schedule that was put together from parts: as one LP, or window by window if it is large."""
     if best.exact:
         return best
-    whole = best.schedule.on.size <= WHOLE_DISPATCH_CELLS
+    whole = best.schedule.on.size <= WHOLE_CELLS
     tiles = [slice(0, problem.hours)] if whole else _tiles(problem.hours, DISPATCH_HOURS, 0)
     return _run(problem, best, [("dispatch", tile) for tile in tiles], prices, run, 0)._replace(exact=True)

@@ -39,7 +39,7 @@ def _cure_hours(
     """Change `on` to give `need` MW more, or less, where `wanted` [energy or reserve, region, hour] is 1, or −1."""
     more, region = wanted.max() > 0, problem.thermals.units["region"]
     near = on[:, max(hours[0] - NEAR, 0) : hours[-1] + NEAR + 1]
-    which = np.flatnonzero(wanted.any(axis=(0, 2))[region] & (~near.all(axis=1) if more else near.any(axis=1)))
+    which = np.flatnonzero(wanted[:, region].any(axis=(0, 2)) & (~near.all(axis=1) if more else near.any(axis=1)))
     if not len(which):
         return
     thermals, now, direction = take_thermals(problem.thermals, which), on[which], wanted[:, region[which]]

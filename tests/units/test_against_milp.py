@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from oracle import best_profit
-from random_cases import random_case
 
 from distsched.problem.build import build
 from distsched.units import hydro, storage, thermal
+from oracle import best_profit
+from random_cases import random_case
 
 
 def priced(seed, **size):
@@ -33,6 +33,15 @@ def test_thermal_dp_is_exact_and_its_schedule_earns_its_value(seed):
     earned = (energy[regions] * costed.power + reserve[regions] * costed.reserve).sum(axis=1) - costed.value
     possible = np.isfinite(expected)
     assert earned[possible] == pytest.approx(expected[possible], rel=1e-6, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_shortcuts_for_units_that_stay_on_or_off_are_exact(seed):
+    """Nearly flat prices around the units' costs put them on either side of each shortcut's test."""
+    case, problem, energy, reserve = priced(seed, hours=8)
+    energy, reserve = [14, 22, 35, 90][seed % 4] + 0.15 * (energy - 30), reserve * (seed % 3 == 0)
+    expected, _ = profits(case, "thermal", case.thermal_generators, energy, reserve)
+    assert -thermal.solve(problem.thermals, energy, reserve).value == pytest.approx(expected, rel=1e-6, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -77,7 +77,7 @@ class Model:
         weight = np.bincount(place, weight, len(keys))
         keys, weight = keys[np.abs(weight) > 1e-9], weight[np.abs(weight) > 1e-9]
         starts = np.searchsorted(keys, np.arange(width + 1) * height).astype(np.int32)
-        highs = highspy.Highs()
+        highs: Any = highspy.Highs()
         for option, setting in {"output_flag": False, **options}.items():
             highs.setOptionValue(option, setting)
         sizes = (width, height, len(keys), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize))

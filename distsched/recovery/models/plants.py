@@ -1,5 +1,7 @@
 """Pumped storage in a model: the levels and the pond, and on request the states as integers."""
 
+from typing import Any
+
 import numpy as np
 
 from distsched.outcome import Schedule
@@ -78,6 +80,7 @@ class States:
         every, undecided = np.ones(hours.shape, bool), hours["state"] == pt.UNDECIDED
         by_machine, first = every & (units["by_machine"] > 0), np.arange(hours.shape[1]) == 0
         exclusive = model.rows(undecided, high=1.0)
+        weight: Any
         known = self.values(hours["state"], hours["count"])
         for (mode, name), level, (is_normal, is_fringe, running) in zip(MODES, ponds.levels, known, strict=False):
             low, high = hours[f"{name}_low"], hours[f"{name}_high"]
