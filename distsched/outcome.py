@@ -49,7 +49,7 @@ class Profits(NamedTuple):
 class Progress:
     """One step of a solve, as given to the progress callback."""
 
-    phase: str  # compile, start, prices, recover, improve or close
+    phase: str  # compile, start, prices, recover, improve, branch or close
     seconds: float
     iterations: int
     lower_bound: float | None
@@ -67,7 +67,7 @@ class Progress:
 class Outcome:
     schedule: Schedule | None
     proven_infeasible: bool = False
-    lower_bound: float | None = None  # at least dual_value; above it when a MILP closed the case
+    lower_bound: float | None = None  # at least dual_value; above it after branching
     dual_value: float | None = None  # the Lagrangian at `prices`: Σ λ·demand + Σ μ·requirement − Σ profits
     prices: Prices | None = None  # the multipliers of dual_value
     profits: Profits | None = None

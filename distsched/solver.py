@@ -12,6 +12,7 @@ from distsched.errors import EngineError
 from distsched.outcome import Outcome
 from distsched.problem import types as pt
 from distsched.problem.build import build
+from distsched.recovery.branching import Tree
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.exact import solve_whole
 from distsched.recovery.first import first_schedule
@@ -27,6 +28,9 @@ WORTHWHILE = 0.01  # of the gap: rounds or a climb that close less count as idle
 PATIENCE = 1_500_000  # unit-hours of idle rounds in a row that count as a stall
 IDLE_ROUNDS = (3, 100)  # the fewest and the most rounds that this may come to
 POLISH_EVERY = 10  # rounds
+BRANCH_CELLS = 100_000  # unit-hours up to which branching is worth its sweeps
+BRANCH_AFTER = 4  # rounds; from then on the tree grows with each, or less often while it gains little
+BRANCH_LEAST = 4  # rounds, at most, between two growths
 TINY = 500  # open commitments and plant-hours up to which HiGHS gets the case before any window does
 SMALL = 2000  # likewise, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
@@ -59,6 +63,9 @@ class Search:
         self.size = int((problem.thermals.allowed == pt.FREE).sum()) + problem.plants.hours.size
         rounds = np.clip(PATIENCE // max(problem.thermals.allowed.size, 1), *IDLE_ROUNDS)
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
+        self.tree: Tree | None = None
+        self.next_branch = BRANCH_AFTER if problem.thermals.allowed.size <= BRANCH_CELLS else np.inf
+        self.idle_branches = 0
 
     @property
     def proven(self) -> bool:
@@ -78,6 +85,8 @@ class Search:
         while now.best is not None and not self.finished and now.idle_rounds < self.patience:
             if now.cost is not None and now.idle_climbs < 2 and 2 ** (now.climbs - 1) <= now.rounds + 1:
                 self.climb(AGAIN[min(now.climbs, len(AGAIN)) - 1], 1.0)
+            elif now.cost is not None and now.rounds >= self.next_branch:
+                self.branch(now.best)
             else:
                 self.improve(now.best)
         if now.best is not None and not now.infeasible and not run.deadline.passed:
@@ -156,6 +165,16 @@ class Search:
         now.rounds, now.idle_rounds = now.rounds + 1, 0 if helped else now.idle_rounds + 1
         self.tell("improve")
 
+    def branch(self, before: Dispatched) -> None:
+        now, gap = self.standing, self.standing.gap
+        self.tree = self.tree or Tree(self.climber.best.value, self.climber.best.prices)
+        with self.run.timing("branch"):
+            now.best = self.tree.grow(self.problem, before, self.run, now.rounds)
+        now.branched_bound = max(now.branched_bound, self.tree.bound)
+        self.idle_branches = 0 if now.gap < (1 - WORTHWHILE / 4) * gap else self.idle_branches + 1
+        self.next_branch = now.rounds + min(1 + self.idle_branches // 2, BRANCH_LEAST)
+        self.tell("branch")
+
     def close(self) -> None:
         """Give HiGHS the whole case."""
         now, run, prices = self.standing, self.run, self.climber.best.prices
@@ -168,5 +187,5 @@ class Search:
         if found is not None and found.ledger.beats(now.best and now.best.ledger):
             now.best = found
         now.infeasible = infeasible and now.cost is None
-        now.milp_bound, now.closed = max(now.milp_bound, bound), now.closed + (not run.deadline.passed)
+        now.branched_bound, now.closed = max(now.branched_bound, bound), now.closed + (not run.deadline.passed)
         self.tell("close")

@@ -23,7 +23,7 @@ class Standing:
     bound: Bound | None = None
     lift: np.ndarray | None = None  # the pond loops' warm start
     best: Dispatched | None = None  # it may still miss hard constraints
-    milp_bound: float = -np.inf
+    branched_bound: float = -np.inf  # the best that branching has proven, ours or that of HiGHS
     iterations: int = 0
     pond_steps: int = 0
     climbs: int = 0  # finished
@@ -37,7 +37,7 @@ class Standing:
 
     @property
     def lower_bound(self) -> float | None:
-        return None if self.bound is None or self.infeasible else max(self.bound.value, self.milp_bound)
+        return None if self.bound is None or self.infeasible else max(self.bound.value, self.branched_bound)
 
     @property
     def cost(self) -> float | None:
@@ -54,7 +54,7 @@ class Standing:
         return copy.copy(self)
 
     def snapshot(self) -> Snapshot:
-        saved = {name: np.array(getattr(self, name)) for name in (*COUNTS, "milp_bound")}
+        saved = {name: np.array(getattr(self, name)) for name in (*COUNTS, "branched_bound")}
         if self.bound is not None and self.lift is not None:
             saved |= {"prices": stack(self.bound.prices), "lift": self.lift, "bound": np.array(self.bound.value)}
             saved |= {"unit_values": self.bound.unit_values, "water_value": self.bound.water_value}
@@ -66,7 +66,7 @@ class Standing:
     @classmethod
     def restore(cls, saved: Snapshot, problem: Problem) -> "Standing":
         saved = {name: np.array(array, order="C") for name, array in saved.items()}
-        standing = cls(**{name: saved[name].item() for name in (*COUNTS, "milp_bound") if name in saved})
+        standing = cls(**{name: saved[name].item() for name in (*COUNTS, "branched_bound") if name in saved})
         if "prices" in saved:
             standing.lift, prices = saved["lift"], unstack(saved["prices"])
             standing.bound = Bound(float(saved["bound"]), prices, saved["unit_values"], saved["water_value"])

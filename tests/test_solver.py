@@ -1,6 +1,8 @@
 """The search itself, on cases that HiGHS is not allowed to close."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -31,6 +33,27 @@ def test_dives_and_windows_alone_find_a_schedule_whenever_one_exists(seed):
         assert result.lower_bound - slack <= best.cost <= result.cost + slack
 
 
+def test_branching_raises_the_bound_towards_the_optimum_and_never_past_it(monkeypatch):
+    monkeypatch.setattr(solver, "BRANCH_AFTER", 0)
+    closed = []
+    for case, best in (solved_case(seed) for seed in range(16)):
+        if best is not None:
+            result = solve(case, gap=0, engine="inline", workers=1)
+            dual = result.summary["dual_value"]
+            assert result.messages == [] and dual <= result.lower_bound <= best.cost * (1 + 1e-6)
+            closed += [(result.lower_bound - dual) / (best.cost - dual)] * (best.cost > dual * 1.001)
+    assert sum(closed) > 0.3 * len(closed) > 0
+
+
+def test_a_checkpoint_stored_by_the_first_release_still_resumes(tmp_path):
+    stored, steps = Path(__file__).parent / "stored", []
+    checkpoint = shutil.copy(stored / "checkpoint-1", tmp_path)
+    result = solve(stored / "case-1.json", engine="inline", checkpoint=checkpoint, resume=True, progress=steps.append)
+    first = next(step for step in steps if step.lower_bound is not None)
+    assert first.iterations > 100 and result.cost <= first.cost * (1 + 1e-9)
+    assert check(stored / "case-1.json", result).faults == []
+
+
 def test_a_case_scheduled_in_pieces_is_verified_and_nearly_as_cheap(monkeypatch):
     whole = solve("example:week", gap=0.01, engine="inline")
     for module in (shards, pieces):
@@ -41,7 +64,8 @@ def test_a_case_scheduled_in_pieces_is_verified_and_nearly_as_cheap(monkeypatch)
     assert whole.lower_bound <= split.cost and split.lower_bound <= whole.cost
 
 
-def test_windows_improve_the_schedule_alike_on_any_number_of_workers():
+def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers(monkeypatch):
+    monkeypatch.setattr(solver, "BRANCH_AFTER", 1)
     case, costs = random_case(3, hours=40, thermal=16).replace(**PRICED), []
     one = solve(case, gap=0, engine="inline", workers=1, progress=lambda step: costs.append(step.cost))
     three = solve(case, gap=0, engine="inline", workers=3)

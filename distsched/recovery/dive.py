@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.control import Deadline
-from distsched.dual import ascent
-from distsched.dual.bound import system_value
 from distsched.outcome import Prices
 from distsched.problem.types import MAY_RUN, MAY_STOP, Problem, Thermals
-from distsched.recovery.settle import Rounding, Samples, Units, fix_stretches, settle
-from distsched.units import hydro, storage_convex, thermal
-from distsched.units.thermal_hours import enlarged, workspace
+from distsched.recovery.sampling import Sampler, lagrangian
+from distsched.recovery.settle import Rounding, fix_stretches
+from distsched.units import thermal
 
 
 class Style(NamedTuple):
@@ -38,29 +36,20 @@ def dive(
 ) -> Dived | None:
     """None once the fixings are proven to cost more than `to_beat`. Short of time, a dive takes fewer rounds."""
     thermals = problem.thermals._replace(allowed=problem.thermals.allowed.copy())
-    problem, (count, hours) = problem._replace(thermals=thermals), thermals.allowed.shape
-    state, work, units = ascent.begin(problem.grid, prices), workspace(hours), _blank_units(problem)
-    on, began = np.zeros((count, style.samples, hours), np.uint8), time.perf_counter()
+    problem, began = problem._replace(thermals=thermals), time.perf_counter()
+    sampler = Sampler(problem, prices, style.samples)
     for done in range(1, style.rounds + 1):
-        samples = Samples(on, np.zeros_like(state.price))
-        while not settle(problem, state, units, samples, work, style.iterations, style.step):
-            samples, work = Samples(on, 0 * samples.price), enlarged(work)
-        prices = ascent.admissible(problem.grid, ascent.unstack(samples.price))
+        prices = sampler.run(style.iterations, style.step)
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
-        fixed = _fix_some(thermals, on, 1 / left, style.noise, rng) if left >= 1 else np.zeros(0, int)
-        if not len(fixed):
+        if left < 1:
             break
-        if to_beat < np.inf and _lagrangian(problem, prices) >= to_beat:
+        undecided = _fix_some(thermals, sampler.on, 1 / left, style.noise, rng)
+        if not len(undecided):
+            break
+        if to_beat < np.inf and lagrangian(problem, prices) >= to_beat:
             return None
-        units.still[fixed] = 0
-    return Dived(units.thermal.on, prices)
-
-
-def _blank_units(problem: Problem) -> Units:
-    hours, sizes = problem.hours, (len(problem.thermals.units), len(problem.hydros.region), len(problem.plants.units))
-    one, two, three = (thermal.blank_answers(size, hours) for size in sizes)
-    sums = np.zeros((2, 2, problem.regions, hours))
-    return Units(one, two, three, storage_convex.blank_ponds(sizes[2], hours), np.zeros(sizes[0], np.int64), *sums)
+        sampler.wake(undecided)
+    return Dived(sampler.on[:, -1] > 0, prices)
 
 
 def _fix_some(thermals: Thermals, on: np.ndarray, share: float, noise: float, rng: np.random.Generator) -> np.ndarray:
@@ -80,10 +69,3 @@ def _fix_some(thermals: Thermals, on: np.ndarray, share: float, noise: float, rn
     for unit in np.flatnonzero(np.isinf(values)):
         thermals.allowed[unit, changed[unit]] = np.where(on[unit, -1, changed[unit]], MAY_RUN, MAY_STOP)
     return order
-
-
-def _lagrangian(problem: Problem, prices: Prices) -> float:
-    both = (prices.energy, ascent.paid_for_reserve(prices))
-    answers = thermal.solve(problem.thermals, *both), hydro.solve(problem.hydros, *both)
-    values = sum(part.value.sum() for part in (*answers, storage_convex.solve(problem.plants, *both)[0]))
-    return system_value(problem.grid, prices) + float(values)

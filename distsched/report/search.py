@@ -19,6 +19,7 @@ PHASES = {
     "prices": "Finding prices",
     "recover": "Recovering a schedule",
     "improve": "Improving it",
+    "branch": "Raising the bound by branching",
     "close": "Closing the gap by MILP",
     "verify": "Verifying",
 }
@@ -93,6 +94,6 @@ def gap_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
     rows = [(text, amount(round(terms.get(name) or 0.0, 3))) for name, text in GAP_TERMS.items()]
     note = "Valued at the multipliers. The table of units shows who loses most."
     if dual is not None and result.lower_bound - dual > 1e-9 * abs(result.cost):
-        rows.append(("Closed by MILP, beyond the multipliers", amount(dual - result.lower_bound)))
+        rows.append(("Closed by branching, beyond the multipliers", amount(dual - result.lower_bound)))
     rows.append((f"Cost less bound ({percent(result.gap)})", amount(result.cost - result.lower_bound)))
     return "What makes up the gap", rows, note
