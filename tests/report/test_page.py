@@ -132,7 +132,7 @@ def test_a_bound_raised_by_a_milp_is_its_own_line_of_the_gap(small_result):
     terms = {"units": 70.0, "ties": 30.0, "reserve": 0.0, "misses": 0.0}
     closed = {"gap_terms": terms, "dual_value": small_result.cost - 100, "lower_bound": small_result.cost - 1}
     assert re.search(
-        r"Closed by MILP, beyond the multipliers +-99 ",
+        r"Closed by branching, beyond the multipliers +-99 ",
         Read(replace(small_result, summary=small_result.summary | closed)).text,
     )
 

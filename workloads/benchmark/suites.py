@@ -9,6 +9,7 @@ from pathlib import Path
 from distsched.engine import usable_cores
 from workloads.benchmark.bench import DISTSCHED, Bench, evenly
 from workloads.benchmark.measure import measure
+from workloads.benchmark.sweep import time_sweep
 
 DEFAULT_GAP = 1e-3
 WRITING_SHARE = 0.1  # of a target's time, kept back from --time-limit for starting Python and writing the result
@@ -74,6 +75,11 @@ def _target(bench: Bench, suite: str, cases: list[str], choices: Choices) -> Non
         bench.keep(suite, case, "highs", bench.highs(case, target.gap, choices.highs_seconds))
 
 
+def _kernels(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
+    for case in cases:
+        bench.keep(suite, case, "one sweep", {**time_sweep(bench.cases.locate(case)), "faults": []})
+
+
 def _scaling(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
     for case in cases:
         bench.keep(suite, case, "distsched", bench.solve(case, *choices.asking(DEFAULT_GAP, LONG_LIMIT)))
@@ -134,6 +140,7 @@ def _batch(variant: str, workers: int, *flags: str) -> Suite:
 
 SUITES = {
     **{name: Suite(target.cases, _target) for name, target in TARGETS.items()},
+    "kernels": Suite(("ferc/*",), _kernels),
     "scale_units": Suite(("ferc4_fortnight", "ferc40_fortnight"), _scaling),
     "scale_hours": Suite(("rts3_week", "rts3_month"), _scaling),
     "workers": Suite(("ferc40_fortnight",), _workers),
