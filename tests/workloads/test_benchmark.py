@@ -105,3 +105,10 @@ def test_a_suite_is_run_checked_stored_and_printed(tmp_path):
     assert ran.exit_code == 1
     assert "## Beside HiGHS" in ran.stdout
     assert CliRunner().invoke(app, out).stdout == ran.stdout
+
+
+def test_a_sweep_is_timed_per_thermal_unit_hour(tmp_path):
+    ran = CliRunner().invoke(app, ["kernels:example:day", "--out", str(tmp_path)])
+    (record,) = json.loads((tmp_path / "records.json").read_text())
+    assert record["unit_hours"] == 24 * len(read_case("example:day").thermal_generators)
+    assert "ns per unit-hour" in ran.stdout

@@ -45,8 +45,9 @@ def choose(request: str, cases: Cases, sample: int | None) -> tuple[str, list[st
 
 def _say(record: Record) -> None:
     what = f"{record['suite']}, {record['case']}, {record['variant']}"
-    figures = f"{number(record.get('wall_seconds'))} s, gap {percent(record.get('gap'))}"
-    print(f"{what}: {figures}", *record["faults"], sep="\n  FAULT ", file=sys.stderr, flush=True)
+    if "wall_seconds" in record:
+        what += f": {number(record['wall_seconds'])} s, gap {percent(record.get('gap'))}"
+    print(what, *record["faults"], sep="\n  FAULT ", file=sys.stderr, flush=True)
 
 
 @app.command()
