@@ -11,6 +11,7 @@ from distsched.engine.inline import InlineEngine
 from distsched.outcome import Prices
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_plants, take_thermals
+from distsched.problem.stretches import stretches
 from distsched.recovery.dispatch import Dispatched, plant_alone
 from distsched.recovery.ledger import Ledger
 from distsched.units import thermal
@@ -99,7 +100,7 @@ def unavoidable_miss(problem: pt.Problem, closest: Dispatched, bound_prices: Pri
 
 
 def _spans(hours: np.ndarray) -> str:
-    runs = np.split(hours + 1, np.flatnonzero(np.diff(hours) > 1) + 1)
+    runs = stretches(hours + 1)
     text = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:MOST_LINES])
     return f"hour{'s' * (len(hours) > 1)} {text}" + (
         f" and {len(runs) - MOST_LINES} more spans" if runs[MOST_LINES:] else ""

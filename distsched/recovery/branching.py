@@ -11,6 +11,7 @@ import numpy as np
 from distsched.control import Deadline
 from distsched.outcome import Prices
 from distsched.problem import types as pt
+from distsched.problem.stretches import stretches
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.dive import Style
@@ -20,6 +21,7 @@ from distsched.run import Run
 LEAVES = 4  # the lowest, split in one round
 STEPS = (0.01, 0.003, 0.0007)  # of a branch's climb, as shares of the price
 ITERATIONS, SAMPLES = 30, 24  # at each step
+DOUBTFUL = 0.3  # of a unit's greatest doubt: hours with less are left out of its stretches
 DIVE = Style(step=0.003, noise=0.1)
 
 
@@ -41,8 +43,7 @@ def _most_divided(problem: pt.Problem, mean: np.ndarray) -> tuple[int, int] | No
     """The middle of the stretch where running in part should matter most: a large unit, for long, and near a half."""
     doubt, units, best, most = np.minimum(mean, 1 - mean), problem.thermals.units, None, 0.0
     for unit in np.flatnonzero(doubt.any(axis=1)):
-        hours = np.flatnonzero(doubt[unit] > 0.3 * doubt[unit].max())
-        for stretch in np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1):
+        for stretch in stretches(np.flatnonzero(doubt[unit] > DOUBTFUL * doubt[unit].max())):
             hour = stretch[np.argmax(doubt[unit, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
             score = (units["minimum"][unit] + units["span"][unit]) ** 2 * doubt[unit, hour] * np.sqrt(len(stretch))
             if score > most:

@@ -6,6 +6,7 @@ from distsched.dual.ascent import paid_for_reserve
 from distsched.outcome import Prices
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_thermals
+from distsched.problem.stretches import stretches
 from distsched.recovery.dispatch import Dispatched, fixed
 from distsched.units import thermal
 
@@ -27,8 +28,7 @@ def cure(problem: pt.Problem, found: Dispatched, prices: Prices) -> np.ndarray:
     helps = np.stack([found.prices.energy, paid_for_reserve(found.prices)]) >= cheapest_miss
     relieves = np.stack([found.prices.energy <= -0.4 * grid.penalty[pt.SURPLUS], np.zeros_like(helps[1])])
     for need, reach, sign in ((short, helps, 1), (ledger.surplus.sum(axis=0), relieves, -1)):
-        hours = np.flatnonzero(need)
-        for cluster in np.split(hours, np.flatnonzero(np.diff(hours) > NEAR) + 1) if len(hours) else ():
+        for cluster in stretches(np.flatnonzero(need), NEAR):
             _cure_hours(problem, on, prices, cluster, need[cluster], sign * reach[..., cluster])
     return on
 

@@ -9,6 +9,7 @@ from distsched.dual.ascent import paid_for_reserve
 from distsched.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.cutting import decide
+from distsched.problem.stretches import stretches
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched, dispatch, fixed
 from distsched.recovery.dive import Style
@@ -77,9 +78,8 @@ def _kick(job: Job, allowed: np.ndarray, rng: np.random.Generator) -> None:
     weight = (thermals.units["minimum"] + thermals.units["span"]) * differs.any(axis=1)
     if weight.any():
         unit = rng.choice(len(weight), p=weight / weight.sum())
-        hours = np.flatnonzero(differs[unit])
-        stretches = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
-        stretch = stretches[rng.integers(len(stretches))]
+        changes = stretches(np.flatnonzero(differs[unit]))
+        stretch = changes[rng.integers(len(changes))]
         allowed[unit] = thermals.allowed[unit]
         allowed[unit, stretch] = np.where(other[unit, stretch], pt.MAY_RUN, pt.MAY_STOP)
 
