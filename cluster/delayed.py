@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import open_engine
 from distsched.engine.base import Message
 from distsched.options import Options

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from distsched.api import check, solve
     from distsched.batch import BatchResult, run_batch
     from distsched.case import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine
+    from distsched.common.outcome import Progress
     from distsched.errors import DistschedError, EngineError, InputError
     from distsched.formats import read_case, write_case
     from distsched.options import Options
-    from distsched.outcome import Progress
     from distsched.result import Result
     from distsched.result.check import Verdict
 
@@ -50,7 +50,7 @@ _HOMES = {
     "errors": ("DistschedError", "EngineError", "InputError"),
     "formats": ("read_case", "write_case"),
     "options": ("Options",),
-    "outcome": ("Progress",),
+    "common.outcome": ("Progress",),
     "result": ("Result",),
     "result.check": ("Verdict",),
 }

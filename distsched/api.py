@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 from distsched.case import Case
 from distsched.case.model import unit_hours
-from distsched.case.problems import suggest
-from distsched.control import Deadline, stop_on_signals
+from distsched.common.control import Deadline, stop_on_signals
+from distsched.common.outcome import Prices, Progress
 from distsched.engine import open_engine
 from distsched.engine.base import Engine
 from distsched.errors import InputError
 from distsched.formats import read_case
 from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
+from distsched.methods.run import Run, Snapshot
 from distsched.options import Options
-from distsched.outcome import Prices, Progress
 from distsched.result import Result, multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
-from distsched.run import Run, Snapshot
+from distsched.schema.problems import suggest
 
 if TYPE_CHECKING:
     from distsched.result.check import Verdict
@@ -170,12 +170,12 @@ def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:
 def load_kernels(log: Log) -> float:
     """Compile here, once, so that every worker finds the cache warm. Returns the seconds spent compiling."""
     with log.timing("load"):
-        from distsched import kernels
+        from distsched.methods import warm_up
 
-        cached = kernels.compiled()
+        cached = warm_up.compiled()
         if not cached:
             log.record("compile", message="Compiling the solver. This happens once on a machine, and takes a while.")
-        kernels.warm_up()
+        warm_up.warm_up()
     if cached:
         return 0.0
     log.phase_seconds["compile"] = log.phase_seconds.pop("load")

@@ -6,10 +6,11 @@ import numpy as np
 
 from distsched import diagnosis
 from distsched.case.model import Case
+from distsched.common.outcome import Outcome
 from distsched.dual.climb import Climber, Means, Pace, first_guess, rescaled
 from distsched.dual.shards import Fleet
 from distsched.errors import EngineError
-from distsched.outcome import Outcome
+from distsched.methods.run import Run
 from distsched.problem import types as pt
 from distsched.problem.build import build
 from distsched.recovery.branching import Tree
@@ -17,7 +18,6 @@ from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.exact import solve_whole
 from distsched.recovery.first import first_schedule
 from distsched.recovery.improve import improve, polish
-from distsched.run import Run
 from distsched.standing import Standing
 
 COLD = Pace(120, 0.3, 0.002)

@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distsched.case.model import Case
+from distsched.common.outcome import Outcome, Profits, Schedule, Snapshot
 from distsched.dual.ascent import stack, unstack
 from distsched.dual.bound import Bound, line_profits, renewable_profits
-from distsched.outcome import Outcome, Profits, Schedule
 from distsched.problem.build import hourly, renewable_pools
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.ledger import reckon
-from distsched.run import Snapshot
 
 COUNTS = ("iterations", "pond_steps", "climbs", "rounds", "idle_rounds", "idle_climbs", "closed", "marked_gap")
 

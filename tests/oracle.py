@@ -6,7 +6,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from distsched.outcome import STORAGE_STATES, Schedule
+from distsched.common.outcome import STORAGE_STATES, Schedule
 
 KINDS = {
     "thermal": "thermal_generators",

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from distsched.common.outcome import Outcome, Prices
 from distsched.engine.inline import InlineEngine
 from distsched.options import Options
-from distsched.outcome import Outcome, Prices
 from distsched.result.build import build_result
 from distsched.result.log import Log
 from oracle import optimum

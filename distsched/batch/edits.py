@@ -11,9 +11,9 @@ from distsched.batch.sampling import Draw
 from distsched.batch.scaling import SCALES
 from distsched.case import Case
 from distsched.case.components import GROUPS, Settings
-from distsched.case.fields import COUNT, fields_of, read_name
-from distsched.case.problems import Invalid, show, suggest
 from distsched.errors import InputError
+from distsched.schema.fields import COUNT, fields_of, read_name
+from distsched.schema.problems import Invalid, show, suggest
 
 EDIT_KEYS = (*SCALES, "outages", "units", *GROUPS, *fields_of(Settings))
 OUTAGE_KEYS = ("unit", "first_period", "last_period", "group")

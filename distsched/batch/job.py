@@ -12,8 +12,8 @@ from distsched.api import solve_on
 from distsched.batch.edits import edited
 from distsched.batch.sampling import Draw
 from distsched.case import Case
-from distsched.case.problems import Invalid
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices
 from distsched.engine import usable_cores
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
@@ -21,9 +21,9 @@ from distsched.errors import DistschedError, InputError
 from distsched.formats import write_case
 from distsched.formats.results import SUMMARY, result_files
 from distsched.options import Options
-from distsched.outcome import Prices
 from distsched.result import Result, multipliers
 from distsched.result.log import Log
+from distsched.schema.problems import Invalid
 
 CASE_FILE = "case.json.gz"
 
@@ -72,9 +72,9 @@ class Solver:
             return failure(error)
 
     def _solve(self, engine: Engine, job: Job) -> Answer:
-        from distsched import kernels
+        from distsched.methods import warm_up
 
-        kernels.warm_up()
+        warm_up.warm_up()
         log, deadline = Log(), self.deadline.within(self.options.time_limit)
         case = job.case or self.base
         assert case is not None

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distsched import columns
 from distsched.batch.job import CASE_FILE, Answer, failure
 from distsched.batch.plan import Planned, plain
 from distsched.batch.study import BATCH_FILES, Scenario
+from distsched.common import columns
 from distsched.errors import InputError
 from distsched.formats.files import replacing
 from distsched.formats.results import (

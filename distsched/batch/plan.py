@@ -12,8 +12,8 @@ from distsched.batch.edits import blaming, edited
 from distsched.batch.study import Scenario, Study
 from distsched.case import Case, fingerprint
 from distsched.case.model import unit_hours
-from distsched.case.problems import Invalid, Problems, show
 from distsched.options import Options
+from distsched.schema.problems import Invalid, Problems, show
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,7 @@ from distsched.batch.plan import Planned, plan
 from distsched.batch.sources import CaseSource
 from distsched.batch.study import Study, read_study
 from distsched.case import Case
-from distsched.case.problems import show, suggest
-from distsched.control import Deadline, stop_on_signals
+from distsched.common.control import Deadline, stop_on_signals
 from distsched.engine import open_engine
 from distsched.engine.base import Engine
 from distsched.errors import DistschedError, EngineError, InputError
@@ -26,6 +25,7 @@ from distsched.formats.results import read_result
 from distsched.options import Options
 from distsched.result import Result
 from distsched.result.log import Log
+from distsched.schema.problems import show, suggest
 
 GRACE_SECONDS = 5.0  # for running scenarios to hand in their best schedule after Ctrl-C
 

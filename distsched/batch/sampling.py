@@ -13,8 +13,8 @@ import numpy as np
 from distsched.batch.outages import Outages
 from distsched.batch.scaling import per_member
 from distsched.case import Case
-from distsched.case.fields import AMOUNT, Type
-from distsched.case.problems import Invalid, show
+from distsched.schema.fields import AMOUNT, Type
+from distsched.schema.problems import Invalid, show
 
 
 def _fraction(value: Any, periods: int) -> float:

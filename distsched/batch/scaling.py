@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from distsched.case import Case
-from distsched.case.fields import AMOUNT, AMOUNTS, Series, Type
-from distsched.case.problems import Invalid, show, suggest
+from distsched.schema.fields import AMOUNT, AMOUNTS, Series, Type
+from distsched.schema.problems import Invalid, show, suggest
 
 WHOLE_SYSTEM = "system"  # in reserve_scale, the requirement that all units meet together
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from distsched.batch.edits import blaming, table
 from distsched.case import Case
-from distsched.case.fields import COUNT, FLAG, NAME
-from distsched.case.problems import Invalid, show
 from distsched.formats import read_case
 from distsched.formats.options import ReadOptions
+from distsched.schema.fields import COUNT, FLAG, NAME
+from distsched.schema.problems import Invalid, show
 
 READ_KEYS = tuple(each.name for each in dataclasses.fields(ReadOptions))
 READ_TYPES = {"hours": COUNT, "merge_buses": FLAG, "approximate": FLAG, "convexify": FLAG}  # the others are text

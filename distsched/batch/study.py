@@ -14,10 +14,10 @@ from typing import Any
 from distsched.batch.edits import EDIT_KEYS, blaming, table
 from distsched.batch.sampling import FRACTION, Draw
 from distsched.batch.sources import CaseSource, read_source
-from distsched.case.fields import AMOUNT, COUNT, WHOLE, read_name
-from distsched.case.problems import Invalid, Problems, show
 from distsched.errors import InputError
 from distsched.formats.files import read_text
+from distsched.schema.fields import AMOUNT, COUNT, WHOLE, read_name
+from distsched.schema.problems import Invalid, Problems, show
 
 MOST_SCENARIOS = 100_000
 LONGEST_NAME = 180  # bytes: file systems allow 255, and a folder being written has a longer name

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.fields import (
+from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
     COUNT,

@@ -5,7 +5,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from distsched.case.problems import Invalid, show
+from distsched.schema.problems import Invalid, show
 
 Curve = tuple[tuple[float, float], ...]
 

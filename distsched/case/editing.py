@@ -6,9 +6,9 @@ from typing import Any
 
 from distsched.case import curves
 from distsched.case.components import Component, Storage, Thermal, TieLine
-from distsched.case.fields import AMOUNT, same
-from distsched.case.problems import Invalid
 from distsched.case.rules import SHORT_COSTS
+from distsched.schema.fields import AMOUNT, same
+from distsched.schema.problems import Invalid
 
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 FINAL_POND = ("pond_final", "pond_final_minimum", "pond_final_maximum")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.case.model import Case
-from distsched.case.problems import show, suggest
 from distsched.errors import InputError
+from distsched.schema.problems import show, suggest
 
 DEFAULT = "week"
 

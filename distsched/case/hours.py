@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from distsched.case.problems import Invalid, show
+from distsched.schema.problems import Invalid, show
 
 HOUR = timedelta(hours=1)
 

@@ -18,10 +18,10 @@ from distsched.case.components import (
     TieLine,
 )
 from distsched.case.editing import changed
-from distsched.case.fields import Series, same
-from distsched.case.problems import Problems, show, suggest
 from distsched.case.validation import ONLY_REGION, validated
 from distsched.errors import InputError
+from distsched.schema.fields import Series, same
+from distsched.schema.problems import Problems, show, suggest
 
 __all__ = ["Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Series", "Storage", "Thermal", "TieLine"]
 

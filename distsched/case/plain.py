@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from distsched.case.components import GROUPS, Component, Hydro, Settings, Storage, Thermal, TieLine
-from distsched.case.fields import FLAGS, UNLIMITED, Field, fields_of, same
 from distsched.case.model import Case, is_single_system
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
+from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of, same
 
 # Other readers of pglib-uc files need these, default or not.
 ALWAYS_WRITTEN: dict[type, tuple[str, ...]] = {

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case import curves
-from distsched.case.problems import Invalid, Place, Problems, show
+from distsched.schema.problems import Invalid, Place, Problems, show
 
 MOST_STATES = 2000  # of a by-machine plant's graph: its subproblem's time grows faster than this count
 A_YEAR = 8760

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from distsched.case.fields import Series
 from distsched.case.model import Case
+from distsched.schema.fields import Series
 
 
 def totals(case: Case) -> list[str]:

@@ -6,10 +6,10 @@ from functools import cache
 from typing import Any
 
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
-from distsched.case.fields import COUNT, fields_of, read_name
 from distsched.case.hours import read_timestamps
-from distsched.case.problems import Invalid, Place, Problems, show, suggest
 from distsched.case.rules import RULES, Draft
+from distsched.schema.fields import COUNT, fields_of, read_name
+from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
 MOST_HOURS = 100_000
 MOST_COMPONENTS = 1_000_000

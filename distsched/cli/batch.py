@@ -13,10 +13,10 @@ import typer
 from distsched.cli import exits, shared
 from distsched.cli.progress import money
 from distsched.cli.reading import MOST_NOTES
-from distsched.control import Deadline, stop_on_signals
+from distsched.common.control import Deadline, stop_on_signals
+from distsched.common.wording import percent
 from distsched.errors import DistschedError
 from distsched.options import Options
-from distsched.wording import percent
 
 if TYPE_CHECKING:
     from distsched.batch import BatchResult

@@ -8,7 +8,7 @@ import typer
 from distsched.cli import exits
 from distsched.cli.progress import money
 from distsched.cli.reading import Reader, reads_case
-from distsched.wording import percent
+from distsched.common.wording import percent
 
 
 @reads_case

@@ -12,9 +12,9 @@ def command(
     units: Annotated[int, typer.Option(min=0, metavar="N", help="List this many units whose energy changed most.")] = 5,
 ) -> None:
     """Say what changed between two results, and whether their gaps prove the difference in cost."""
-    from distsched import compare
+    from distsched.common.wording import counted, percent
     from distsched.formats.results import read_result
-    from distsched.wording import counted, percent
+    from distsched.result import compare
 
     a, b = (read_result(folder, compare.TOTALS_TABLES) for folder in (dir_a, dir_b))
     for name, folder, result in (("A", dir_a, a), ("B", dir_b, b)):
@@ -30,7 +30,7 @@ def command(
 
 
 def _table(blocks: dict[str, list[tuple[str, float, float]]]) -> list[str]:
-    from distsched.wording import amount, percent
+    from distsched.common.wording import amount, percent
 
     cells: list[list[str]] = []
     for heading, rows in blocks.items():

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from distsched.wording import UNKNOWN, percent
+from distsched.common.wording import UNKNOWN, percent
 
 if TYPE_CHECKING:
-    from distsched.outcome import Progress
+    from distsched.common.outcome import Progress
 
 PLAIN_LINE_SECONDS = 2.0  # between lines of one phase, in a log
 

@@ -8,8 +8,8 @@ import typer
 from distsched.cli import exits, shared
 from distsched.cli.progress import money, showing_progress
 from distsched.cli.reading import Reader, reads_case
+from distsched.common.wording import percent
 from distsched.options import Options
-from distsched.wording import percent
 
 if TYPE_CHECKING:
     from distsched.result import Result

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.outcome import Prices
 from distsched.dual import ascent
 from distsched.dual.bound import Bound, bound_at
 from distsched.dual.shards import Fleet, Sweep
-from distsched.outcome import Prices
 from distsched.problem.build import merit_order_price
 from distsched.problem.types import Problem
 

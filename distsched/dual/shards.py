@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.outcome import Prices
 from distsched.engine.base import Engine, Message
-from distsched.outcome import Prices
 from distsched.problem.cutting import Members, take_hydros, take_plants, take_thermals
 from distsched.problem.types import Hydros, Plants, Problem, Thermals
 from distsched.units import hydro, storage

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
 from distsched.engine.processes import OutOfTime

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Literal
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
 from distsched.errors import EngineError, InputError
 from distsched.kernels import cache_folder

@@ -9,7 +9,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine.processes import POLL_SECONDS, OutOfTime
 from distsched.engine.worker import Worker, describe_installation
 from distsched.errors import EngineError, InputError

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.errors import EngineError
 
 POLL_SECONDS = 0.05  # how often a wait looks at the deadline

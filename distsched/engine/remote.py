@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine.base import GRACE_SECONDS, Answer, Job, Message, Shard, Traffic
 from distsched.engine.pool import MOST_DEATHS, Pool, Seat, explain
 from distsched.engine.processes import POLL_SECONDS

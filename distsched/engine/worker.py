@@ -3,7 +3,6 @@
 import hashlib
 import pickle
 import socket
-import sys
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 import ray
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine.base import Shard
 from distsched.engine.wire import freeze, pack, unpack
 
@@ -35,7 +34,6 @@ class Worker:
         self._generation = 0
         self._shards: dict[int, Shard] = {}
         self._function: Callable[[Any], Any] | None = None
-        self._kernels_ready = False
 
     def greet(self) -> dict[str, str]:
         """Every release must keep this call as it is: it is how a driver finds that it has met another release."""
@@ -48,7 +46,6 @@ class Worker:
             self._generation, self._shards = generation, {}
         if shard is not None:
             self._shards[index] = pickle.loads(shard)
-            self._prepare_kernels()
         return pack(self._shards[index](unpack(request)))
 
     def run(self, function: bytes | None, job: bytes) -> bytes:
@@ -57,16 +54,8 @@ class Worker:
             self._function = pickle.loads(function)
         assert self._function is not None
         argument = pickle.loads(job)
-        self._prepare_kernels()
         return freeze(self._function(argument))
 
     def interrupt(self, deadline: Deadline) -> None:
         """Called on a thread of its own, while a job is running."""
         deadline.interrupt()
-
-    def _prepare_kernels(self) -> None:
-        """On a machine that has not compiled yet, one actor compiles and its neighbours wait for the cache."""
-        kernels = sys.modules.get("distsched.kernels")  # absent while the work uses none
-        if kernels and not self._kernels_ready:
-            kernels.warm_up()
-            self._kernels_ready = True

@@ -8,10 +8,10 @@ from typing import Any
 
 from distsched.case import Case, parse_case
 from distsched.case.hours import read_moment
-from distsched.case.problems import Invalid, Problems
 from distsched.errors import InputError
 from distsched.formats.json_case import load_json, write_json
 from distsched.formats.options import ReadOptions
+from distsched.schema.problems import Invalid, Problems
 
 __all__ = ["read_case", "write_case"]
 

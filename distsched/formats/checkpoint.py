@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from distsched.case import Case, fingerprint
+from distsched.common.outcome import Snapshot
 from distsched.errors import InputError
-from distsched.run import Snapshot
 
 FORMAT = "distsched checkpoint"
 FORMAT_VERSION = 1

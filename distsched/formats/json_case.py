@@ -10,9 +10,9 @@ import numpy as np
 
 from distsched.case import Case, case_to_dict
 from distsched.case.components import GROUPS
-from distsched.case.problems import Problems, show
 from distsched.errors import InputError
 from distsched.formats.files import MOST_VALUES, read_text, replacing
+from distsched.schema.problems import Problems, show
 
 DEEPEST = 32  # a case nests five deep
 

@@ -18,7 +18,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distsched.columns import text
+from distsched.common.columns import text
 from distsched.errors import InputError
 from distsched.formats.files import read_text
 from distsched.result.model import FORMAT_VERSION, TABLES, Result

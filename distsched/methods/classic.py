@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.case.model import Case
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Outcome, Prices
 from distsched.dual.ascent import paid_for_reserve
 from distsched.dual.climb import first_guess
 from distsched.engine.inline import InlineEngine
@@ -14,12 +15,11 @@ from distsched.methods.frame import Work, conduct
 from distsched.methods.held import best_of, complete, draft
 from distsched.methods.plant import Plant
 from distsched.methods.pond_repair import repair_pond
+from distsched.methods.run import Run
 from distsched.methods.system_prices import Iterate, iterates
-from distsched.outcome import Outcome, Prices
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.ledger import NEGLIGIBLE
-from distsched.run import Run
 from distsched.units import hydro, thermal
 
 ROUNDING = 0.25  # of the water-to-power curve. The full parabola, at 1, steadies more but costs most of the gap

@@ -7,14 +7,14 @@ import numpy as np
 
 from distsched import solver
 from distsched.case.model import Case
+from distsched.common.outcome import Outcome, Progress
 from distsched.dual.bound import Bound
 from distsched.errors import EngineError
 from distsched.methods.held import meets_everything
-from distsched.outcome import Outcome, Progress
+from distsched.methods.run import Run
 from distsched.problem.build import build
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
-from distsched.run import Run
 from distsched.standing import outcome_of
 from distsched.verify import verify
 

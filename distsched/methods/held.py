@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices, Schedule
 from distsched.methods.plant import Operation
-from distsched.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.problem.cutting import take_hydros, take_plants, take_thermals

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.methods.plant import ROUNDING, Operation, Plant
 
 QUANTA = 20  # into which a breach is divided

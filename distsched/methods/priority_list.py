@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from distsched.case.model import Case
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Outcome, Prices, Schedule
 from distsched.dual.ascent import admissible
 from distsched.dual.bound import bound_at
 from distsched.dual.climb import first_guess
@@ -15,11 +16,10 @@ from distsched.methods.held import balanced, best_of, complete, draft, meets_eve
 from distsched.methods.peak_shaving import MeritOrder, shave_with_hydro, shave_with_plant
 from distsched.methods.plant import Plant
 from distsched.methods.pond_repair import repair_pond
-from distsched.outcome import Outcome, Prices, Schedule
+from distsched.methods.run import Run
 from distsched.problem import types as pt
 from distsched.problem.build import add_up, full_load_costs
 from distsched.recovery.dispatch import fixed
-from distsched.run import Run
 from distsched.units import thermal
 
 HALVINGS = 9

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.outcome import Prices
 from distsched.dual.ascent import admissible, paid_for_reserve, stack, unstack
 from distsched.dual.bound import Bound, bound_at
 from distsched.dual.shards import Fleet
@@ -13,7 +14,6 @@ from distsched.methods.plant import Plant
 from distsched.methods.pond_prices import Relaxed, first_multipliers, price_pond
 from distsched.methods.quadratic import curve_of
 from distsched.methods.step import Step
-from distsched.outcome import Prices
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.problem.cutting import take_plants

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case.model import Case, Storage, Thermal
-from distsched.outcome import STORAGE_STATES
+from distsched.common.outcome import STORAGE_STATES
 from distsched.problem import types as pt
 
 ROUNDING = 1e-7  # MW: limits this close are the same limit

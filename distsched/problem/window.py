@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from distsched.outcome import Prices, Schedule
+from distsched.common.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import ROUNDING, carry_over
 from distsched.problem.cutting import decide, with_what_fringes_need

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
-from distsched.outcome import Prices
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import EXACT, Dispatched, dispatch
 from distsched.recovery.dive import Style, dive

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
-from distsched.outcome import Prices
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices
+from distsched.common.stretches import stretches
+from distsched.methods.run import Run
 from distsched.problem import types as pt
-from distsched.problem.stretches import stretches
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.dive import Style
 from distsched.recovery.sampling import Sampler, lagrangian
-from distsched.run import Run
 
 LEAVES = 4  # the lowest, split in one round
 STEPS = (0.01, 0.003, 0.0007)  # of a branch's climb, as shares of the price

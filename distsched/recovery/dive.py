@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
-from distsched.outcome import Prices
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices
 from distsched.problem.types import MAY_RUN, MAY_STOP, Problem, Thermals
 from distsched.recovery.sampling import Sampler, lagrangian
 from distsched.recovery.settle import Rounding, fix_stretches

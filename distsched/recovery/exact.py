@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
-from distsched.outcome import Prices, Schedule
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.cutting import decide
 from distsched.recovery.dispatch import Dispatched, dispatch

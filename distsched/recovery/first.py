@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices, Schedule
 from distsched.dual.climb import Means
 from distsched.dual.shards import Zones
-from distsched.outcome import Prices, Schedule
+from distsched.methods.run import Run
 from distsched.problem.pieces import Piece, problem_of, split
 from distsched.problem.types import Problem
 from distsched.recovery.attempt import attempt
 from distsched.recovery.dispatch import EXACT, Dispatched
 from distsched.recovery.dive import Style
 from distsched.recovery.ledger import reckon
-from distsched.run import Run
 
 PIECE_TOLERANCE = 1e-4  # of the cost: the whole is dispatched again afterwards
 

@@ -5,7 +5,8 @@ A round's windows are drawn from the seed alone and all start from the same sche
 
 import numpy as np
 
-from distsched.outcome import Prices
+from distsched.common.outcome import Prices
+from distsched.methods.run import Run
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_thermals
 from distsched.problem.window import during, overwrite, window
@@ -13,7 +14,6 @@ from distsched.recovery.dispatch import Dispatched, fixed
 from distsched.recovery.ledger import reckon
 from distsched.recovery.repair import troubled_hours
 from distsched.recovery.rework import Job, rework
-from distsched.run import Run
 from distsched.units import thermal
 
 JOBS = 8  # in a round, at least

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.outcome import Schedule
+from distsched.common.outcome import Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.units import thermal

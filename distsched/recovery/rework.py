@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices, Schedule
+from distsched.common.stretches import stretches
 from distsched.dual.ascent import paid_for_reserve
-from distsched.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.cutting import decide
-from distsched.problem.stretches import stretches
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched, dispatch, fixed
 from distsched.recovery.dive import Style

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distsched.compare import TOTALS, TOTALS_TABLES, CostChange, cost_change, totals
+from distsched.common.wording import amount, counted, percent
 from distsched.errors import InputError
 from distsched.formats.results import read_result
 from distsched.report import figures as f
@@ -17,7 +17,7 @@ from distsched.report.data import ResultData
 from distsched.report.page import Chart, Column, Page
 from distsched.result import Result
 from distsched.result.arrays import labels, numbers
-from distsched.wording import amount, counted, percent
+from distsched.result.compare import TOTALS, TOTALS_TABLES, CostChange, cost_change, totals
 
 SCENARIOS = "scenarios.parquet"
 MOST_NAMED_BARS = 30

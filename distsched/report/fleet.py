@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from distsched.common.wording import counted
 from distsched.report import figures as f
 from distsched.report.data import ResultData
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, Column, Page
 from distsched.result.arrays import labels, numbers
-from distsched.wording import counted
 
 STATE_COLOURS = {
     "generation": f.PURPLE,

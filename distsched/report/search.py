@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from distsched.common.wording import amount, percent
 from distsched.report import figures as f
 from distsched.report.page import Chart
 from distsched.result import Result
 from distsched.result.arrays import numbers
-from distsched.wording import amount, percent
 
 PHASES = {
     "read": "Reading the case",

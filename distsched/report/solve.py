@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from distsched.compare import COST_PARTS, TOTALS, totals
+from distsched.common.wording import amount, counted, percent
 from distsched.report import fleet, search, system
 from distsched.report.data import ResultData
 from distsched.report.figures import KIND_COLOURS, MOST_VIEWS
 from distsched.report.page import Page
 from distsched.result import Result
-from distsched.wording import amount, counted, percent
+from distsched.result.compare import COST_PARTS, TOTALS, totals
 
 STOPS = {
     "time limit": "The time limit ended the search",

@@ -10,11 +10,11 @@ import numpy as np
 from distsched import __version__
 from distsched.case import Case, fingerprint
 from distsched.case.components import KINDS
-from distsched.economics import settle
+from distsched.common.outcome import Outcome, Progress
 from distsched.engine.base import Engine
 from distsched.options import Options
-from distsched.outcome import Outcome, Progress
 from distsched.result import tables as make
+from distsched.result.economics import settle
 from distsched.result.log import Log
 from distsched.result.model import FORMAT_VERSION, Result
 from distsched.verify import TOLERANCE, Verification, verify

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from distsched.case import Case
 from distsched.case.model import units_by_kind
-from distsched.columns import text
+from distsched.common.columns import text
+from distsched.common.outcome import STORAGE_STATES, Schedule
 from distsched.errors import InputError
-from distsched.outcome import STORAGE_STATES, Schedule
 from distsched.result.build import cost_slack, relative_gap
 from distsched.result.model import Result
 from distsched.verify import TOLERANCE, Verification, verify

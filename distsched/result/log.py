@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from distsched.common.outcome import Progress
+from distsched.common.wording import counted
 from distsched.engine.base import Engine
-from distsched.outcome import Progress
-from distsched.wording import counted
 
 
 class Log:

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case
-from distsched.case.problems import suggest
+from distsched.common.outcome import Prices
 from distsched.errors import InputError
-from distsched.outcome import Prices
+from distsched.schema.problems import suggest
 
 FORMAT_VERSION = 1
 TABLES = ("schedule", "storage", "flows", "prices", "units", "balance", "history")

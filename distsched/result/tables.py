@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from distsched.case import Case
 from distsched.case.model import units_by_kind
-from distsched.columns import column, table, text
-from distsched.outcome import STORAGE_STATES, Outcome, Prices, Progress, Schedule
+from distsched.common.columns import column, table, text
+from distsched.common.outcome import STORAGE_STATES, Outcome, Prices, Progress, Schedule
 from distsched.verify import TOLERANCE, Verification
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from distsched import Case, read_case
 from distsched.batch.edits import edited
-from distsched.case.problems import Invalid
+from distsched.schema.problems import Invalid
 
 DAY = read_case("example:day")
 

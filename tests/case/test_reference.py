@@ -6,8 +6,8 @@ from math import inf
 from pathlib import Path
 
 from distsched.case.components import GROUPS, Settings
-from distsched.case.fields import fields_of
 from distsched.formats.tables.layout import SHORT_WORDS, TABLE_NAMES
+from distsched.schema.fields import fields_of
 
 DOCS = Path(__file__).parents[2] / "docs"
 

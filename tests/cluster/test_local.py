@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import distsched
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import connection, open_engine, pool
 from distsched.errors import EngineError, InputError
 from distsched.options import Options

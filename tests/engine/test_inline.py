@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import RAY_REPAYS_UNIT_HOURS, choose_engine, open_engine, usable_cores
 from distsched.errors import InputError
 from distsched.options import Options
@@ -48,7 +48,7 @@ def test_options_that_need_ray_are_refused_inline(option):
 def test_a_small_case_never_imports_ray():
     script = """
 import sys
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import open_engine
 from distsched.options import Options
 with open_engine(Options(), 1, Deadline()) as engine:

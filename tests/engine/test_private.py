@@ -11,7 +11,7 @@ import tempfile
 import psutil
 import pytest
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import open_engine
 from distsched.engine.processes import LocalNode
 from distsched.options import Options
@@ -19,7 +19,7 @@ from engine_toys import all_ended, wait_until
 
 PROGRAM = """
 import logging, os, signal, psutil, ray
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import open_engine
 from distsched.options import Options
 

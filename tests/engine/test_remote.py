@@ -10,7 +10,7 @@ import pytest
 import ray
 
 import distsched
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.engine import open_engine, pool
 from distsched.engine.connection import connect
 from distsched.errors import EngineError, InputError

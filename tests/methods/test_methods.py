@@ -5,7 +5,7 @@ import pytest
 
 from distsched import Case, Options, check, read_case, solve
 from distsched.api import solve_on
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.dual.ascent import paid_for_reserve
 from distsched.dual.climb import first_guess
 from distsched.engine.inline import InlineEngine

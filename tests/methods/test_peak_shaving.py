@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from distsched import Case
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.methods.priority_list import commit_in_order, shave
 from distsched.problem.build import build
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import oracle
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.methods.plant import Plant
 from distsched.methods.pond_repair import repair_pond
 from storage_cases import alone, priced_plant

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.dual.climb import first_guess
 from distsched.problem.build import build
 from distsched.problem.window import during, overwrite, window

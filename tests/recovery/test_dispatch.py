@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from distsched import Case
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 from distsched.dual.climb import first_guess
 from distsched.problem.build import build
 from distsched.problem.cutting import decide

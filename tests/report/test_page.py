@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from distsched import Case
 from distsched.cli.app import app
-from distsched.outcome import Schedule
+from distsched.common.outcome import Schedule
 from distsched.report import fleet, report_html, write_report
 from distsched.report.figures import without_spikes
 from distsched.result import Result

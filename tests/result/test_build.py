@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from distsched import Case, InputError, Result
-from distsched.outcome import Prices
+from distsched.common.outcome import Prices
 from distsched.result import multipliers
 from oracle import optimum
 from solved import oracle_result, result_of

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from distsched.case.problems import suggest
 from distsched.errors import InputError
+from distsched.schema.problems import suggest
 from workloads.benchmark.bench import Bench, Record, evenly, load_records, load_reference
 from workloads.benchmark.cases import Cases
 from workloads.benchmark.suites import SUITES, Choices

@@ -9,8 +9,8 @@ import typer
 
 from distsched import Options
 from distsched.case.examples_nu import NAMES
-from distsched.case.problems import suggest
 from distsched.errors import DistschedError, InputError
+from distsched.schema.problems import suggest
 from workloads.paper_study.measure import measure
 from workloads.paper_study.page import study_page
 from workloads.paper_study.tables import markdown, tables

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from distsched import Result
+from distsched.common.wording import UNKNOWN
 from distsched.result.arrays import labels
-from distsched.wording import UNKNOWN
 from workloads.paper_study import published
 from workloads.paper_study.measure import COMPARED, Week
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS
-from distsched.case.fields import NUMBER, NUMBERS, Series, Type, read_name
-from distsched.case.problems import Invalid, Problems, describe, show, suggest
 from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
+from distsched.schema.fields import NUMBER, NUMBERS, Series, Type, read_name
+from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
 NAMES_LISTED = 3  # of the members that share one note
 

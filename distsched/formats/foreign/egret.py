@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from distsched.case import curves
-from distsched.case.fields import AMOUNT, AMOUNTS, FLAG, FLAGS, LIMIT, LIMITS, NAME, NUMBER, records
-from distsched.case.problems import show
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import COMMITMENT, Conversion, Record, is_set, plain
 from distsched.formats.foreign.network import Branch, connect, limit_ties
+from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, FLAGS, LIMIT, LIMITS, NAME, NUMBER, records
+from distsched.schema.problems import show
 
 MISMATCH_COST = 1e6  # Egret's default; that of a reserve shortfall is a tenth of the mismatch cost
 QUADRATIC_SEGMENTS = 2

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.fields import Series
-from distsched.case.problems import show
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.foreign.conversion import Conversion, Record, Trace
+from distsched.schema.fields import Series
+from distsched.schema.problems import show
 
 UNLIMITED_MW = 1e6  # what other tools write for "no limit" starts here
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.fields import AMOUNTS, FLAG, NAME
-from distsched.case.problems import show
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign import pypsa_units
 from distsched.formats.foreign.conversion import Conversion, Record, is_set
 from distsched.formats.foreign.network import Branch, connect, limit_ties
 from distsched.formats.foreign.pypsa_sources import Network
 from distsched.formats.foreign.pypsa_units import StoreLinks, nominal, scaled
+from distsched.schema.fields import AMOUNTS, FLAG, NAME
+from distsched.schema.problems import show
 
 BUS_KEYS = re.compile(r"bus\d*")
 MORE_PORTS = re.compile(r"(bus|efficiency|delay|cyclic_delay)([2-9]|\d\d)")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from distsched.case.components import KINDS
-from distsched.case.problems import show
 from distsched.errors import InputError
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion, Trace
@@ -14,6 +13,7 @@ from distsched.formats.foreign.pypsa_case import convert_pypsa
 from distsched.formats.foreign.pypsa_sources import load_pypsa
 from distsched.formats.options import ReadOptions
 from distsched.result import Result
+from distsched.schema.problems import show
 
 KIND_OF = {group: kind for kind, group in KINDS.items()} | {"pumping": "storage", "generation": "storage"}
 NOMINAL = {"generators": "p", "storage_units": "p", "links": "p", "stores": "e", "lines": "s", "transformers": "s"}

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.problems import show, suggest
 from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, too_large
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.sheets import Sheet
 from distsched.formats.tables.times import read_hours
+from distsched.schema.problems import show, suggest
 
 WEIGHTINGS = ("objective", "stores", "generators", "weightings")
 INDEX_HEADINGS = ("", "snapshot", "name")

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.case.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, NUMBERS, WHOLE, Series
-from distsched.case.problems import show
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, most_useful
+from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, NUMBERS, WHOLE, Series
+from distsched.schema.problems import show
 
 STORAGE_FEATURES = {
     "marginal_cost": "a cost of using storage",

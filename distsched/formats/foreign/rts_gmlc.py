@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.fields import AMOUNT, AMOUNTS, NAME, Series
 from distsched.case.hours import HOUR, read_moment
-from distsched.case.problems import Invalid, show
 from distsched.errors import InputError
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
 from distsched.formats.foreign.network import Branch, merge_into_areas
 from distsched.formats.foreign.sheets import Sheet
 from distsched.formats.tables.text import word
+from distsched.schema.fields import AMOUNT, AMOUNTS, NAME, Series
+from distsched.schema.problems import Invalid, show
 
 DEFAULT_HOURS = 24
 INVALID = 9999  # the data set's mark for "no data"

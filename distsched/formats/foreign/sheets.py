@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.problems import Invalid, show
 from distsched.formats.foreign.conversion import Conversion, Refused
 from distsched.formats.tables.csv_files import read_csv
 from distsched.formats.tables.grid import TITLE_ROWS, Column, Row, Table, to_table
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.text import BLANKS, word
+from distsched.schema.problems import Invalid, show
 
 NO_VALUE = ("na", "nan", "n/a")
 END_ROWS = 2 * TITLE_ROWS

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from distsched.case.curves import MOST_POINTS
-from distsched.case.fields import AMOUNT, AMOUNTS, FLAGS, LIMIT, LIMITS, NAME, NUMBER, NUMBERS, WHOLE, Type
-from distsched.case.problems import show, suggest
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import COMMITMENT, Conversion, Record, plain
 from distsched.formats.foreign.network import Branch, connect
+from distsched.schema.fields import AMOUNT, AMOUNTS, FLAGS, LIMIT, LIMITS, NAME, NUMBER, NUMBERS, WHOLE, Type
+from distsched.schema.problems import show, suggest
 
 SHEDDING_COST = 1000.0  # the format's defaults
 OVERLOAD_COST = 5000.0

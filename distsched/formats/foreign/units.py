@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.case.curves import MW_ROUNDING, Curve, resized, spanning
-from distsched.case.fields import AMOUNTS, Series
-from distsched.case.problems import Invalid, show
 from distsched.formats.foreign.conversion import Record
+from distsched.schema.fields import AMOUNTS, Series
+from distsched.schema.problems import Invalid, show
 
 
 class Levels(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from distsched.case.problems import Problems, show
 from distsched.errors import InputError
 from distsched.formats.files import MOST_VALUES
 from distsched.formats.tables.text import BLANKS, is_blank
+from distsched.schema.problems import Problems, show
 
 TITLE_ROWS = 30  # how far down the header is looked for
 

@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any
 
 from distsched.case.components import GROUPS
-from distsched.case.fields import fields_of
-from distsched.case.problems import Problems, show, suggest
 from distsched.formats.tables import layout, text
 from distsched.formats.tables.grid import Column, IsHeading, Table
 from distsched.formats.tables.layout import Content
+from distsched.schema.fields import fields_of
+from distsched.schema.problems import Problems, show, suggest
 
 
 @cache

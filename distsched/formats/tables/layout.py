@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from distsched.case.components import GROUPS
-from distsched.case.fields import fields_of
 from distsched.formats.tables.text import word
+from distsched.schema.fields import fields_of
 
 GROUP_WORDS = {  # the first is the one that is written
     "regions": ("regions", "region"),

@@ -7,8 +7,8 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
-from distsched.case.problems import Invalid, show
 from distsched.formats.tables.text import BLANKS
+from distsched.schema.problems import Invalid, show
 
 FLAG_WORDS = {
     **dict.fromkeys(("yes", "y", "true", "t", "on", "x", "ja", "wahr", "oui", "vrai", "sí", "si", "verdadero"), True),

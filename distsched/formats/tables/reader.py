@@ -4,10 +4,8 @@ from collections import Counter, defaultdict
 from math import inf
 from typing import Any
 
-from distsched.case import Case, fields, parse_case
+from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS, Settings
-from distsched.case.fields import Type, fields_of
-from distsched.case.problems import Invalid, Place, Problems, describe, show, suggest
 from distsched.case.validation import ONLY_REGION, REGION_KEYS, Unreadable
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import layout, text
@@ -16,6 +14,9 @@ from distsched.formats.tables.headings import Names, headings_of, named_columns
 from distsched.formats.tables.layout import DEMAND, RESERVES, SETTINGS, SYSTEM_RESERVES, Content
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.times import Hours, read_hours, time_columns
+from distsched.schema import fields
+from distsched.schema.fields import Type, fields_of
+from distsched.schema.problems import Invalid, Place, Problems, describe, show, suggest
 
 MOST_PER_COLUMN = 3  # faults listed for one hourly column
 BLANK_HOUR = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data

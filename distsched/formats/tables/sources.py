@@ -7,7 +7,6 @@ import uuid
 from pathlib import Path
 
 from distsched.case import Case
-from distsched.case.problems import Problems, show
 from distsched.errors import InputError
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables.csv_files import read_csv, write_csv
@@ -17,6 +16,7 @@ from distsched.formats.tables.layout import TABLES, Content, content_of
 from distsched.formats.tables.reader import case_from_grids
 from distsched.formats.tables.text import word
 from distsched.formats.tables.writer import tables_of
+from distsched.schema.problems import Problems, show
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet")
 UNREAD_STARTS = ("#", "_", ".", "~")  # the user's own tables, and what editors and file systems leave behind

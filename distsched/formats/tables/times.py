@@ -8,10 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from distsched.case.hours import HOUR, read_moment, step_faults
-from distsched.case.problems import Invalid, Problems, show
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.numbers import Numbers
 from distsched.formats.tables.text import BLANKS, time_role
+from distsched.schema.problems import Invalid, Problems, show
 
 MOST_FAULTS = 3  # half-hour steps are one mistake, not one for each row
 SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here

@@ -7,7 +7,6 @@ import numpy as np
 
 from distsched.case import Case, Thermal, curves
 from distsched.case.components import GROUPS, Component, Settings
-from distsched.case.fields import FLAGS, NAME, fields_of
 from distsched.case.model import is_single_system
 from distsched.case.plain import stated
 from distsched.case.rules import long_ago
@@ -22,6 +21,7 @@ from distsched.formats.tables.layout import (
     Content,
 )
 from distsched.formats.tables.text import folded, name_to_cell
+from distsched.schema.fields import FLAGS, NAME, fields_of
 
 Rows = list[list[Any]]  # the header first
 

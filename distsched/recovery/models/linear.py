@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distsched.control import Deadline
+from distsched.common.control import Deadline
 
 ABSENT = -1
 WIND_UP_SECONDS = 1.0  # that a MILP gets after its deadline

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.outcome import Schedule
+from distsched.common.outcome import Schedule
 from distsched.problem import types as pt
 from distsched.recovery.models.linear import Solution, Solver, shifted
 from distsched.recovery.models.system import System

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distsched.outcome import Prices
+from distsched.common.outcome import Prices
 from distsched.problem import types as pt
 from distsched.recovery.models.linear import Model, Solution
 

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from distsched import control
-from distsched.control import Deadline, stop_on_signals
+from distsched.common import control
+from distsched.common.control import Deadline, stop_on_signals
 
 
 def test_a_copy_carries_the_time_left_and_shares_an_interruption():

@@ -16,6 +16,9 @@ STORAGE_STATES = (
 )
 
 
+Snapshot = dict[str, np.ndarray]  # what a checkpoint holds
+
+
 class Schedule(NamedTuple):
     """Every array is [unit or line, hour]. Reserve, pond levels and cost all follow from these."""
 

@@ -5,8 +5,8 @@ import pytest
 
 import oracle
 from distsched import Case, solve
-from distsched.economics import settle
-from distsched.outcome import Prices, Profits
+from distsched.common.outcome import Prices, Profits
+from distsched.result.economics import settle
 from distsched.verify import verify
 from random_cases import random_case
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distsched.case import Case, case_to_dict
-from distsched.outcome import STORAGE_STATES, Schedule
+from distsched.common.outcome import STORAGE_STATES, Schedule
 from distsched.verify import verify
 from oracle import KINDS
 from solved import solved_case

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distsched.case.problems import Invalid, show, suggest
+from distsched.schema.problems import Invalid, show, suggest
 
 Series = float | np.ndarray  # one number for every hour, or one per hour
 

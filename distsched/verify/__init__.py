@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.case.model import Case, Storage, Thermal
-from distsched.outcome import STORAGE_STATES, Schedule
+from distsched.common.outcome import STORAGE_STATES, Schedule
 
 TOLERANCE = 1e-3  # MW or MWh by which a rule may be missed; a priced miss this small is free
 PUMP_RUNNING = 1e-6  # MW above which a plant's reserve is its pumping load

@@ -5,14 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from distsched.control import Deadline
+from distsched.common.control import Deadline
+from distsched.common.outcome import Prices, Snapshot
 from distsched.engine.base import Engine
 from distsched.options import Options
-from distsched.outcome import Prices
-
-Snapshot = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distsched.common.wording import amount, percent
 from distsched.result import Result
 from distsched.result.arrays import labels, numbers
-from distsched.wording import amount, percent
 
 TOTALS_TABLES = ("units", "balance")  # all that `totals` reads
 COST_PARTS = {

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from distsched import columns
 from distsched.case.components import KINDS
 from distsched.case.model import Case
-from distsched.outcome import Prices, Profits, Schedule
+from distsched.common import columns
+from distsched.common.outcome import Prices, Profits, Schedule
 from distsched.verify import Verification
 
 

@@ -4,8 +4,8 @@ import pytest
 from typer.testing import CliRunner
 
 from distsched.cli.app import app
-from distsched.compare import cost_change, most_changed_units, totals, verdict
 from distsched.result import Result
+from distsched.result.compare import cost_change, most_changed_units, totals, verdict
 from solved import oracle_result
 
 

@@ -1,0 +1,1 @@
+"""Hydro units with energy budgets."""

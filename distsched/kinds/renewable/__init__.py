@@ -1,0 +1,1 @@
+"""Wind and sun: output that is free between two series."""

@@ -1,0 +1,1 @@
+"""Units that are committed: steam, turbines, nuclear units and dispatchable contracts."""

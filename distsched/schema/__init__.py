@@ -1,0 +1,1 @@
+"""How the fields of a case are declared and read, and how faults in them are collected."""
