@@ -6,20 +6,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from distsched.case.components import (
-    GROUPS,
-    KINDS,
-    EnergyBudget,
-    Hydro,
-    Region,
-    Renewable,
-    Storage,
-    Thermal,
-    TieLine,
-)
-from distsched.case.editing import changed
+from distsched.case.components import GROUPS, KINDS
 from distsched.case.validation import ONLY_REGION, validated
+from distsched.coupling.fields import Region, TieLine
 from distsched.errors import InputError
+from distsched.kinds.hydro.fields import EnergyBudget, Hydro
+from distsched.kinds.renewable.fields import Renewable
+from distsched.kinds.storage.fields import Storage
+from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.fields import Series, same
 from distsched.schema.problems import Problems, show, suggest
 
@@ -88,7 +82,7 @@ class Case:
         fields = dict(vars(self))
         if "demand" in changes and "regions" not in changes and len(self.regions) == 1:
             fields["regions"] = {
-                name: changed(region, {"demand": changes.pop("demand")}) for name, region in self.regions.items()
+                name: region.changed({"demand": changes.pop("demand")}) for name, region in self.regions.items()
             }
         fields.update(changes)
         return parse_case(fields, notes=fields.pop("notes"))
@@ -116,7 +110,7 @@ class Case:
                 if fields is None:
                     del held[name]
                 else:
-                    held[name] = changed(held[name], fields)
+                    held[name] = held[name].changed(fields)
         return self.replace(**groups)
 
 

@@ -8,25 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.components import GROUPS, Component, Hydro, Settings, Storage, Thermal, TieLine
+from distsched.case.components import GROUPS, Settings
 from distsched.case.model import Case, is_single_system
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
-from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of, same
-
-# Other readers of pglib-uc files need these, default or not.
-ALWAYS_WRITTEN: dict[type, tuple[str, ...]] = {
-    Thermal: (
-        "must_run",
-        "power_output_minimum",
-        "ramp_up_limit",
-        "ramp_down_limit",
-        "ramp_startup_limit",
-        "ramp_shutdown_limit",
-        "time_up_minimum",
-        "time_down_minimum",
-    ),
-    Hydro: ("energy_budgets",),
-}
+from distsched.kinds.thermal.fields import Thermal
+from distsched.schema.component import Component
+from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -47,16 +34,12 @@ def case_to_dict(case: Case) -> dict[str, Any]:
 
 def stated(component: Component) -> dict[str, Any]:
     """The fields that a file has to give, leaving out those that follow from another."""
-    values = component.stated()
-    if isinstance(component, TieLine) and same(component.capacity, component.capacity_reverse):
-        del values["capacity_reverse"]
-    if isinstance(component, Storage) and component.pond_t0 == component.pond_maximum:
-        del values["pond_t0"]
-    return values
+    implied = component.implied()
+    return {key: value for key, value in component.stated().items() if key not in implied}
 
 
 def _component(component: Component) -> dict[str, Any]:
-    wanted = {*stated(component), *ALWAYS_WRITTEN.get(type(component), ())}
+    wanted = {*stated(component), *component.ALWAYS_WRITTEN}
     fields = fields_of(type(component))
     plain = {key: _value(getattr(component, key), field) for key, field in fields.items() if key in wanted}
     if isinstance(component, Thermal):

@@ -7,7 +7,7 @@ from typing import Any
 
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import read_timestamps
-from distsched.case.rules import RULES, Draft
+from distsched.schema.draft import Draft
 from distsched.schema.fields import COUNT, fields_of, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
@@ -49,8 +49,8 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
             values, sound = _typed(GROUPS[group], member, (group, name), periods, problems)
             draft = Draft(values, (group, name), problems, periods, convexify)
             _place_in_regions(draft, groups["regions"])
-            if sound and group in RULES:
-                RULES[group](draft)
+            if sound:
+                GROUPS[group].complete(draft)
             found[group][name] = component = object.__new__(GROUPS[group])
             vars(component).update(values)
     problems.raise_if_any()

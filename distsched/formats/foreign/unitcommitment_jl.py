@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.curves import MOST_POINTS
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import COMMITMENT, Conversion, Record, plain
 from distsched.formats.foreign.network import Branch, connect
+from distsched.kinds.thermal.curves import MOST_POINTS
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAGS, LIMIT, LIMITS, NAME, NUMBER, NUMBERS, WHOLE, Type
 from distsched.schema.problems import show, suggest
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.case.curves import MW_ROUNDING, Curve, resized, spanning
 from distsched.formats.foreign.conversion import Record
+from distsched.kinds.thermal.curves import MW_ROUNDING, Curve, resized, spanning
 from distsched.schema.fields import AMOUNTS, Series
 from distsched.schema.problems import Invalid, show
 

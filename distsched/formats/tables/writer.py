@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case import Case, Thermal, curves
-from distsched.case.components import GROUPS, Component, Settings
+from distsched.case import Case, Thermal
+from distsched.case.components import GROUPS, Settings
 from distsched.case.model import is_single_system
 from distsched.case.plain import stated
-from distsched.case.rules import long_ago
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables.layout import (
     DEMAND,
@@ -21,6 +20,9 @@ from distsched.formats.tables.layout import (
     Content,
 )
 from distsched.formats.tables.text import folded, name_to_cell
+from distsched.kinds.thermal import curves
+from distsched.kinds.thermal.fields import long_ago
+from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, NAME, fields_of
 
 Rows = list[list[Any]]  # the header first

@@ -1,0 +1,62 @@
+"""A hydro unit with energy budgets, as a case states it."""
+# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from distsched.schema.component import Unit
+from distsched.schema.draft import Draft
+from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, LIMIT, Given, Hourly, declare, records
+from distsched.schema.problems import show
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyBudget:
+    """Limits in MWh on a hydro unit's output over an inclusive span of hours, numbered from 1."""
+
+    first_period: int
+    last_period: int
+    energy_maximum: float
+    energy_minimum: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Hydro(Unit):
+    """A unit with free but limited energy."""
+
+    ALWAYS_WRITTEN = ("energy_budgets",)
+
+    power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Least output", default=0.0)
+    power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Most output plus reserve")
+    energy_budgets: Given[tuple[EnergyBudget, ...], Sequence[Any]] = declare(
+        records(
+            {"first_period": COUNT, "last_period": COUNT, "energy_maximum": AMOUNT, "energy_minimum": AMOUNT},
+            EnergyBudget,
+            energy_minimum=0.0,
+        ),
+        "hours, MWh",
+        "Inclusive spans that do not overlap. The minimum defaults to 0; equal values fix the energy",
+        default=(),
+    )
+    reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
+
+    @staticmethod
+    def complete(unit: Draft) -> None:
+        unit.ordered("power_output_minimum", "power_output_maximum")
+        budgets = tuple(sorted(unit.values["energy_budgets"], key=lambda budget: budget.first_period))
+        unit.values["energy_budgets"] = budgets
+        covered = 0
+        for budget in budgets:
+            span = f"periods {budget.first_period} to {budget.last_period}"
+            if budget.first_period > budget.last_period:
+                unit.refuse("energy_budgets", f"{span} run backwards")
+            elif budget.last_period > unit.periods:
+                unit.refuse("energy_budgets", f"{span} go beyond the case's {unit.periods} hours")
+            elif budget.first_period <= covered:
+                unit.refuse("energy_budgets", f"{span} overlap the budget that ends in period {covered}")
+            if budget.energy_minimum > budget.energy_maximum:
+                low, high = show(budget.energy_minimum), show(budget.energy_maximum)
+                unit.refuse("energy_budgets", f"{span}: energy_minimum {low} is above energy_maximum {high}")
+            covered = max(covered, budget.last_period)

@@ -1,0 +1,239 @@
+"""A thermal unit as a case states it."""
+# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from distsched.kinds.thermal import curves
+from distsched.schema.component import Unit
+from distsched.schema.draft import Draft, during, ever
+from distsched.schema.fields import (
+    AMOUNT,
+    AMOUNTS,
+    COUNT,
+    FLAG,
+    FLAGS,
+    LIMIT,
+    LIMITS,
+    NUMBER,
+    NUMBERS,
+    WHOLE,
+    Given,
+    Hourly,
+    declare,
+    records,
+    same,
+)
+from distsched.schema.problems import Invalid, show
+
+A_YEAR = 8760
+SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
+INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Thermal(Unit):
+    """A unit that is committed: steam, turbine, nuclear, or a dispatchable contract."""
+
+    ALWAYS_WRITTEN = (
+        "must_run",
+        "power_output_minimum",
+        "ramp_up_limit",
+        "ramp_down_limit",
+        "ramp_startup_limit",
+        "ramp_shutdown_limit",
+        "time_up_minimum",
+        "time_down_minimum",
+    )
+
+    power_output_minimum: float = declare(AMOUNT, "MW", "Least output while on", default=0.0)
+    power_output_maximum: float = declare(AMOUNT, "MW", "Most output plus reserve")
+    # The next five are short ways to give the curve and the start-up list. A Case folds them in, leaving None.
+    cost: float | None = declare(NUMBER, "per MWh", "Flat cost, instead of `piecewise_production`", default=None)
+    no_load_cost: float | None = declare(NUMBER, "per hour", "Paid while on, with `cost`", default=None)
+    quadratic_cost: float | None = declare(
+        AMOUNT, "per MW²h", "Times output squared, with `cost`; linearised, and the error reported", default=None
+    )
+    quadratic_segments: int | None = declare(
+        COUNT, "", "Equal segments that replace the quadratic", default=None, default_text="enough for 0.01 %, up to 20"
+    )
+    startup_cost: float | None = declare(NUMBER, "per start", "One cost, instead of `startup`", default=None)
+    piecewise_production: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
+        records({"mw": AMOUNT, "cost": NUMBER}),
+        "MW, per hour",
+        "Total cost per hour: convex, from the minimum to the maximum; one point if they are equal",
+        default=(),
+        default_text="from `cost`",
+    )
+    startup: Given[tuple[tuple[int, float], ...], Sequence[Any]] = declare(
+        records({"lag": WHOLE, "cost": NUMBER}),
+        "hours, per start",
+        "Lags rise. A start costs the entry with the largest lag not above the hours off, else the first",
+        default=(),
+        default_text="from `startup_cost`, else free",
+    )
+    shutdown_cost: float = declare(NUMBER, "per stop", "Paid for each stop, one into hour 1 included", default=0.0)
+    time_up_minimum: int = declare(WHOLE, "hours", "Shortest run; only the horizon's end cuts it short", default=1)
+    time_down_minimum: int = declare(WHOLE, "hours", "Shortest stop", default=1)
+    ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise in output above minimum, reserve included", default=inf)
+    ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall in output above minimum", default=inf)
+    ramp_startup_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's first hour", default=inf)
+    ramp_shutdown_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's last hour", default=inf)
+    free_start_stop: bool = declare(
+        FLAG, "", "Starts and stops are bound by the two limits above alone, not by the ordinary ramps", default=False
+    )
+    unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before hour 1", default=None, default_text="false")
+    power_output_t0: float | None = declare(
+        AMOUNT,
+        "MW",
+        "Output before hour 1. If a running unit has none, no ramp or shut-down limit binds into hour 1",
+        default=None,
+    )
+    time_up_t0: int = declare(WHOLE, "hours", "Time on before hour 1", default=None, default_text="a year, if on")
+    time_down_t0: int = declare(WHOLE, "hours", "Time off before hour 1", default=None, default_text="a year, if off")
+    must_run: Hourly = declare(FLAGS, "", "Hours in which the unit is on", default=0.0)
+    must_not_run: Hourly = declare(FLAGS, "", "Hours in which it is off: outages", default=0.0)
+    always_on: bool = declare(FLAG, "", "On in every hour and before hour 1, so that it never starts", default=False)
+    reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
+    hourly_minimum: Hourly = declare(AMOUNTS, "MW", "While on, output is at least this as well", default=0.0)
+    hourly_maximum: Hourly = declare(
+        LIMITS, "MW", "Output plus reserve is at most this as well; below the minimum it means off", default=inf
+    )
+    fuel_price: Hourly = declare(AMOUNTS, "factor", "Multiplies the cost curve, but not start-up costs", default=1.0)
+    energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
+
+    @staticmethod
+    def complete(unit: Draft) -> None:
+        _startup(unit)
+        _commitment(unit)
+        if not unit.ordered("power_output_minimum", "power_output_maximum"):
+            return
+        try:
+            unit.values["piecewise_production"] = _curve(unit)
+        except Invalid as fault:
+            unit.refuse("piecewise_production" if unit.values["piecewise_production"] else "cost", str(fault))
+        unit.values.update(dict.fromkeys(SHORT_COSTS))
+        _initial_output(unit)
+        _start_and_stop_limits(unit)
+
+    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        follow: dict[str, Any] = {}
+        if any(key in changes for key in SHORT_COSTS):
+            follow["piecewise_production"] = None
+        elif "power_output_minimum" in changes or "power_output_maximum" in changes:
+            low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0
+            high = changes.get("power_output_maximum", self.power_output_maximum)
+            with suppress(Invalid):  # validation names the fault
+                low, high = AMOUNT.read(low, 0), AMOUNT.read(high, 0)
+                follow["piecewise_production"] = curves.resized(self.piecewise_production, low, high)
+        if "startup_cost" in changes:
+            follow["startup"] = None
+        if not same(changes.get("always_on") or changes.get("unit_on_t0", self.unit_on_t0), self.unit_on_t0):
+            follow.update(dict.fromkeys(INITIAL_STATE))
+        return follow
+
+
+def _curve(unit: Draft) -> curves.Curve:
+    values = unit.values
+    points, short = values["piecewise_production"], [key for key in SHORT_COSTS if values[key] is not None]
+    if not points:
+        return _short_curve(unit)
+    if short:
+        raise Invalid(f"is given together with {short[0]}; keep one (energy_cost adds a cost per MWh to a curve)")
+    points = curves.spanning(points, values["power_output_minimum"], values["power_output_maximum"])
+    hull = curves.lower_hull(points)
+    height = curves.bulge(points, hull)
+    if not height:
+        return points
+    if not unit.convexify:
+        raise Invalid(f"is not convex: {curves.steepest_fall(points)}. Correct it, or use its hull with --convexify")
+    unit.problems.note(unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower")
+    return hull
+
+
+def _short_curve(unit: Draft) -> curves.Curve:
+    values = unit.values
+    if values["cost"] is None and values["quadratic_cost"] is None:
+        raise Invalid("is missing: give a cost per MWh, or a piecewise_production curve")
+    low, high = values["power_output_minimum"], values["power_output_maximum"]
+    fixed, linear, square = (values[key] or 0.0 for key in ("no_load_cost", "cost", "quadratic_cost"))
+    if not square or low == high:
+        return curves.polynomial(low, high, fixed, linear, square)
+    full_load = fixed + linear * high + square * high * high
+    segments = values["quadratic_segments"] or curves.segments_for(low, high, square, full_load)
+    if segments >= curves.MOST_POINTS:
+        raise Invalid(f"quadratic_segments is {segments}; the limit is {curves.MOST_POINTS - 1}")
+    error = curves.chord_error(low, high, square, segments)
+    share = f" ({100 * error / abs(full_load):.2g} % of the full-load cost)" if full_load else ""
+    note = f"quadratic cost linearised in {segments} segments, with an error of up to {error:.3g} an hour{share}"
+    unit.problems.note(unit.place, note)
+    return curves.polynomial(low, high, fixed, linear, square, segments)
+
+
+def _startup(unit: Draft) -> None:
+    values = unit.values
+    if not values["startup"]:
+        values["startup"] = ((1, values["startup_cost"] or 0.0),)
+    elif values["startup_cost"] is not None:
+        unit.refuse("startup", "is given together with startup_cost; keep one")
+    values["startup_cost"] = None
+    for (before, _), (lag, _) in pairwise(values["startup"]):
+        if lag <= before:
+            unit.refuse("startup", f"lags must rise from entry to entry, but {lag} follows {before}")
+
+
+def long_ago(values: dict[str, Any]) -> int:
+    """Hours in the initial state that leave a unit free, and cold if off, even once its minimum times are edited."""
+    return int(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
+
+
+def _commitment(unit: Draft) -> None:
+    values = unit.values
+    if values["always_on"]:
+        values["unit_on_t0"] = True
+    elif values["unit_on_t0"] is None and values["time_up_t0"]:
+        unit.refuse("time_up_t0", f"is {values['time_up_t0']}, but unit_on_t0 does not say that the unit is on")
+    unit.default("unit_on_t0", False)
+    on = values["unit_on_t0"]
+    unit.default("time_up_t0", long_ago(values) if on else 0)
+    unit.default("time_down_t0", 0 if on else long_ago(values))
+    if ever(values["must_not_run"]):
+        for key in ("must_run", "always_on"):
+            clash = values["must_not_run"] * values[key]
+            if ever(clash):
+                unit.refuse("must_not_run", f"contradicts {key}{during(clash)}")
+
+
+def _initial_output(unit: Draft) -> None:
+    values = unit.values
+    output, low, high = values["power_output_t0"], values["power_output_minimum"], values["power_output_maximum"]
+    if not values["unit_on_t0"]:
+        if output and output > curves.MW_ROUNDING:
+            unit.refuse("power_output_t0", f"is {show(output)}, but unit_on_t0 does not say that the unit is on")
+        values["power_output_t0"] = 0.0
+    elif output is not None:
+        if not low - curves.MW_ROUNDING <= output <= high + curves.MW_ROUNDING:
+            unit.refuse(
+                "power_output_t0", f"{show(output)} is outside the running unit's range, {show(low)} to {show(high)} MW"
+            )
+        values["power_output_t0"] = min(max(output, low), high)
+
+
+def _start_and_stop_limits(unit: Draft) -> None:
+    values = unit.values
+    low = values["power_output_minimum"]
+    for key, verb in (("ramp_startup_limit", "start"), ("ramp_shutdown_limit", "stop")):
+        if values[key] >= low:
+            continue
+        if values[key] >= low - curves.MW_ROUNDING:
+            values[key] = low
+        elif not (values["always_on"] or (values["unit_on_t0"] and np.all(values["must_run"]))):
+            unit.refuse(
+                key, f"{show(values[key])} is below power_output_minimum {show(low)}, so the unit could never {verb}"
+            )
