@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distsched.api import check, solve
+    from distsched.api.result import Result
     from distsched.batch import BatchResult, run_batch
     from distsched.case import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine
     from distsched.common.outcome import Progress
     from distsched.errors import DistschedError, EngineError, InputError
     from distsched.formats import read_case, write_case
     from distsched.options import Options
-    from distsched.result import Result
     from distsched.result.check import Verdict
 
 __version__ = "0.1.0"
@@ -45,13 +45,13 @@ __all__ = [
 
 _HOMES = {
     "api": ("check", "solve"),
+    "api.result": ("Result",),
     "batch": ("BatchResult", "run_batch"),
     "case": ("Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Storage", "Thermal", "TieLine"),
     "errors": ("DistschedError", "EngineError", "InputError"),
     "formats": ("read_case", "write_case"),
     "options": ("Options",),
     "common.outcome": ("Progress",),
-    "result": ("Result",),
     "result.check": ("Verdict",),
 }
 

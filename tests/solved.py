@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from distsched.api.result import as_result
 from distsched.common.outcome import Outcome, Prices
 from distsched.engine.inline import InlineEngine
 from distsched.options import Options
@@ -21,7 +22,8 @@ def solved_case(seed, extended=True, **settings):
 
 
 def result_of(case, schedule, **outcome):
-    return build_result(case, Options(), Outcome(schedule=schedule, **outcome), InlineEngine(), Log(), "a case")
+    outcome = Outcome(schedule=schedule, **outcome)
+    return as_result(build_result(case, Options(), outcome, InlineEngine(), Log(), "a case"))
 
 
 def oracle_result(case):

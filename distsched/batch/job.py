@@ -21,7 +21,7 @@ from distsched.errors import DistschedError, InputError
 from distsched.formats import write_case
 from distsched.formats.results import SUMMARY, result_files
 from distsched.options import Options
-from distsched.result import Result, multipliers
+from distsched.result import Record, multipliers
 from distsched.result.log import Log
 from distsched.schema.problems import Invalid
 
@@ -42,7 +42,7 @@ class Job:
 class Answer:
     summary: dict[str, Any]
     files: dict[str, bytes]  # none if the scenario failed
-    prices: Result | None = None  # a result with only that table, from a scenario solved in the driver
+    prices: Record | None = None  # a result with only that table, from a scenario solved in the driver
 
 
 def failure(error: Exception) -> Answer:
@@ -58,7 +58,7 @@ class Solver:
     base: Case | None
     options: Options
     deadline: Deadline
-    warm_start: Result | None = None
+    warm_start: Record | None = None
 
     def __call__(self, job: Job) -> Answer:
         with closing(InlineEngine(min(job.threads, usable_cores()), "one scenario of a batch")) as engine:
@@ -87,7 +87,7 @@ class Solver:
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
         result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
         files[SUMMARY] = json.dumps(result.summary).encode()
-        priced = None if result.cost is None else Result(result.summary, {"prices": result.tables["prices"]})
+        priced = None if result.cost is None else Record(result.summary, {"prices": result.tables["prices"]})
         return Answer(result.summary, files, priced)
 
     def _prices(self, case: Case) -> Prices | None:

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from distsched.api import chosen_options, load_kernels
+from distsched.api.result import Result
 from distsched.batch.job import Answer, Job, Solver, failure
 from distsched.batch.ledger import CUT_SHORT, REPORT, WITH_SCHEDULE, Ledger, Row
 from distsched.batch.plan import Planned, plan
@@ -23,7 +24,7 @@ from distsched.engine.base import Engine
 from distsched.errors import DistschedError, EngineError, InputError
 from distsched.formats.results import read_result
 from distsched.options import Options
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.log import Log
 from distsched.schema.problems import show, suggest
 
@@ -50,7 +51,7 @@ class BatchResult:
             raise InputError(f"no scenario is named {show(scenario)}{suggest(scenario, statuses)}")
         if statuses[scenario] in ("failed", "not_run"):
             raise InputError(f"scenario {show(scenario)} has no result: its status is {statuses[scenario]}")
-        return read_result(self.folder / scenario)
+        return Result.load(self.folder / scenario)
 
     def __repr__(self) -> str:
         solved = sum(status in WITH_SCHEDULE for status in self.table["status"].to_pylist())
@@ -135,7 +136,7 @@ class Batch:
             solver = replace(solver, warm_start=prices)
         yield from self._side_by_side(engine, solver, waiting)
 
-    def _stored_prices(self) -> Result | None:
+    def _stored_prices(self) -> Record | None:
         listed = self._study.base
         if listed is not None and self.ledger.rows[listed.name]["status"] in WITH_SCHEDULE:
             with suppress(InputError):

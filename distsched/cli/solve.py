@@ -12,7 +12,7 @@ from distsched.common.wording import percent
 from distsched.options import Options
 
 if TYPE_CHECKING:
-    from distsched.result import Result
+    from distsched.api.result import Result
 
 # Held back from a time limit for each thing that is written: seconds, and seconds per unit-hour.
 WRITING_SECONDS = {"tables": (0.05, 0.4e-6), "csv": (0.05, 1.6e-6), "report": (0.2, 0.5e-6)}
@@ -97,10 +97,11 @@ def command(
 
 
 def _write(result: "Result", folder: Path, csv: bool, report: bool) -> None:
-    from distsched.formats.results import result_files, write_files
+    from distsched.api.result import folder_files
+    from distsched.formats.results import write_files
 
     try:
-        files = result_files(result, csv, report)
+        files = folder_files(result, csv=csv, report=report)
     except Exception:  # a fault in drawing the report must not cost the user the schedule
         result.write(folder, csv=csv)
         typer.echo(f"The report could not be drawn. The rest of the result is in {folder}.", err=True)

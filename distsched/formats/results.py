@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from distsched.common.columns import text
 from distsched.errors import InputError
 from distsched.formats.files import read_text
-from distsched.result.model import FORMAT_VERSION, TABLES, Result
+from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
@@ -54,15 +54,11 @@ def csv_bytes(table: pa.Table, timestamps: list[str] | None = None) -> bytes:
     return raw if raw.isascii() else codecs.BOM_UTF8 + raw  # without the mark, Excel assumes a Windows code page
 
 
-def result_files(result: Result, csv: bool = False, report: bool = False) -> dict[str, bytes]:
+def result_files(result: Record, csv: bool = False) -> dict[str, bytes]:
     """The content of the result's folder, by file name."""
     files = {f"{name}.parquet": parquet_bytes(table) for name, table in result.tables.items()}
     if csv:
         files |= {f"{name}.csv": csv_bytes(table, result.timestamps) for name, table in result.tables.items()}
-    if report:
-        from distsched.report import report_html
-
-        files[REPORT] = report_html(result)
     return files | {SUMMARY: json.dumps(result.summary).encode()}
 
 
@@ -214,7 +210,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def read_result(folder: Path, only: Collection[str] | None = None) -> Result:
+def read_result(folder: Path, only: Collection[str] | None = None) -> Record:
     """The result in the folder, with all its tables or `only` these."""
     summary = read_summary(folder)
     listed = summary.get("files")
@@ -223,7 +219,7 @@ def read_result(folder: Path, only: Collection[str] | None = None) -> Result:
         path = folder / f"{name}.parquet"
         if path.name in listed if isinstance(listed, list) else path.exists():
             tables[name] = _read_table(path)
-    return Result(summary, tables)
+    return Record(summary, tables)
 
 
 def _read_table(path: Path) -> pa.Table:

@@ -7,22 +7,22 @@ from distsched.formats.files import replacing
 from distsched.formats.results import REPORT, read_result
 from distsched.report.batch import SCENARIOS, batch_page
 from distsched.report.solve import solve_page
-from distsched.result import Result
+from distsched.result import Record
 
 __all__ = ["report_html", "write_report"]
 
 
-def report_html(source: Result | str | os.PathLike[str]) -> bytes:
+def report_html(source: Record | str | os.PathLike[str]) -> bytes:
     """The page for a result, or for the folder of a result or a batch."""
-    if isinstance(source, Result):
+    if isinstance(source, Record):
         return solve_page(source).render()
     folder = Path(source)
     return (batch_page(folder) if os.path.isfile(folder / SCENARIOS) else solve_page(read_result(folder))).render()
 
 
-def write_report(source: Result | str | os.PathLike[str], path: str | os.PathLike[str] | None = None) -> Path:
+def write_report(source: Record | str | os.PathLike[str], path: str | os.PathLike[str] | None = None) -> Path:
     """Write the page, whole or not at all. By default it goes into the folder that it describes."""
-    target = Path(path) if path is not None else Path(REPORT) if isinstance(source, Result) else Path(source, REPORT)
+    target = Path(path) if path is not None else Path(REPORT) if isinstance(source, Record) else Path(source, REPORT)
     page = report_html(source)
     with replacing(target) as scratch:
         scratch.write_bytes(page)

@@ -15,7 +15,7 @@ from distsched.formats.results import read_result
 from distsched.report import figures as f
 from distsched.report.data import ResultData
 from distsched.report.page import Chart, Column, Page
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 from distsched.result.compare import TOTALS, TOTALS_TABLES, CostChange, cost_change, totals
 
@@ -36,7 +36,7 @@ class Solved(NamedTuple):
     """What the page keeps of a scenario that has a schedule."""
 
     name: str
-    result: Result  # its summary alone, so that memory stays flat
+    result: Record  # its summary alone, so that memory stays flat
     cost: float
     totals: dict[str, float]
     price: np.ndarray  # λ by hour, regions weighted by demand
@@ -52,7 +52,7 @@ def _read(folder: Path, name: str) -> Solved:
     data = ResultData(result)
     price = data.mean_price("energy_price")
     weight = np.fmax(data.balance["demand_mw"].sum(axis=0), 1e-9)
-    brief = Result({**result.summary, "timestamps": None}, {})
+    brief = Record({**result.summary, "timestamps": None}, {})
     return Solved(name, brief, result.cost, totals(result), price, float(np.average(price, weights=weight)))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from distsched.report.figures import KIND_COLOURS, MOST_VIEWS, Clock
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.arrays import Hourly, numbers
 
 SYSTEM = "Whole system"
@@ -13,7 +13,7 @@ Rows = slice  # of the regions: one of them, or all
 
 
 class ResultData:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Record) -> None:
         self.result = result
         hours = result.summary.get("time_periods") or max(
             (int(np.nanmax(numbers(table, "period"), initial=1)) for table in result.tables.values()), default=1

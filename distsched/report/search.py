@@ -7,7 +7,7 @@ import numpy as np
 from distsched.common.wording import amount, percent
 from distsched.report import figures as f
 from distsched.report.page import Chart
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.arrays import numbers
 
 PHASES = {
@@ -34,7 +34,7 @@ SHORTEST_PHASE = 0.005  # seconds; a shorter one would read 0.00
 SMALLEST_GAP = 1e-4  # per cent; a logarithmic axis cannot reach zero
 
 
-def convergence(result: Result) -> Chart:
+def convergence(result: Record) -> Chart:
     seconds, bound, cost = (numbers(result.history, name) for name in ("seconds", "lower_bound", "cost"))
     steps = np.flatnonzero(np.isfinite(bound) | np.isfinite(cost))
     steps = steps[::-1][:: len(steps) // MOST_STEPS + 1][::-1]
@@ -75,7 +75,7 @@ def convergence(result: Result) -> Chart:
     return Chart("Convergence", "The optimum lies between the best cost and the lower bound.", [("", view)])
 
 
-def time_spent(result: Result) -> Chart:
+def time_spent(result: Record) -> Chart:
     phases = result.summary.get("phase_seconds") or {}
     spent = {PHASES.get(name, name): value for name, value in phases.items() if value and value >= SHORTEST_PHASE}
     total = max(sum(spent.values()), result.seconds)
@@ -86,7 +86,7 @@ def time_spent(result: Result) -> Chart:
     return Chart("Where the time went", "Wall-clock time, up to the verified result.", views)
 
 
-def gap_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
+def gap_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
     """The terms of cost less bound, for `Page.facts`."""
     terms, dual = result.summary.get("gap_terms"), result.summary.get("dual_value")
     if not terms or result.cost is None or result.lower_bound is None:

@@ -10,7 +10,7 @@ from distsched.report import fleet, search, system
 from distsched.report.data import ResultData
 from distsched.report.figures import KIND_COLOURS, MOST_VIEWS
 from distsched.report.page import Page
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.compare import COST_PARTS, TOTALS, totals
 
 STOPS = {
@@ -28,7 +28,7 @@ MISSES = (  # a column of the balance, the tone, and the heading
 )
 
 
-def solve_page(result: Result) -> Page:
+def solve_page(result: Record) -> Page:
     data = ResultData(result)
     name = str(result.summary.get("case_name") or "Schedule")
     page = Page(Path(name).name if Path(name).is_absolute() else name, _subtitle(data))
@@ -77,7 +77,7 @@ def _subtitle(data: ResultData) -> str:
     return " · ".join(parts)
 
 
-def _outcome(result: Result) -> tuple[str, str, str]:
+def _outcome(result: Record) -> tuple[str, str, str]:
     stop = STOPS.get(result.stopped_by, "The search ended")
     if result.status == "infeasible":
         return "Infeasible", "bad", "It is proven that no schedule obeys every rule of this case."
@@ -97,7 +97,7 @@ def _outcome(result: Result) -> tuple[str, str, str]:
     return "Feasible", "warn", f"{text} {stop} before the asked gap was proven."
 
 
-def _tiles(result: Result) -> Iterator[tuple[str, str, str]]:
+def _tiles(result: Record) -> Iterator[tuple[str, str, str]]:
     asked = result.summary.get("asked_gap")
     if result.cost is not None:
         yield "Cost", amount(result.cost), "of this schedule, verified"
@@ -130,7 +130,7 @@ def _misses(data: ResultData) -> list[tuple[str, str, str]]:
     return found
 
 
-def _energy_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
+def _energy_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
     figures = totals(result)
     keys = ("demand_mwh", *(f"{kind}_mwh" for kind in KIND_COLOURS), "pumping_mwh", "unserved_mwh", "surplus_mwh")
     return (
@@ -140,7 +140,7 @@ def _energy_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
     )
 
 
-def _cost_facts(result: Result) -> tuple[str, list[tuple[str, str]], str]:
+def _cost_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
     costs, starts = result.summary.get("costs"), totals(result)["thermal_starts"]
     if not costs:
         return "", [], ""

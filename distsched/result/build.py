@@ -16,7 +16,7 @@ from distsched.options import Options
 from distsched.result import tables as make
 from distsched.result.economics import settle
 from distsched.result.log import Log
-from distsched.result.model import FORMAT_VERSION, Result
+from distsched.result.model import FORMAT_VERSION, Record
 from distsched.verify import TOLERANCE, Verification, verify
 
 FAULTS_SHOWN = 5
@@ -66,7 +66,7 @@ def _shortfalls(checked: Verification) -> dict[str, float]:
     }
 
 
-def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Result:
+def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Record:
     began = time.monotonic()
     messages = list(outcome.messages)
     schedule = outcome.schedule
@@ -130,4 +130,4 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "traffic": asdict(engine.traffic),
         "timestamps": None if case.timestamps is None else list(case.timestamps),
     }
-    return Result(summary, tables, case)
+    return Record(summary, tables, case)

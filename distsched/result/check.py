@@ -13,7 +13,7 @@ from distsched.common.columns import text
 from distsched.common.outcome import STORAGE_STATES, Schedule
 from distsched.errors import InputError
 from distsched.result.build import cost_slack, relative_gap
-from distsched.result.model import Result
+from distsched.result.model import Record
 from distsched.verify import TOLERANCE, Verification, verify
 
 GAP_SLACK = 1e-6
@@ -135,7 +135,7 @@ def _check_derived(units: dict[str, _Grid], plants: _Grid, schedule: Schedule, c
             plants.flag((level > TOLERANCE) & np.isin(stated, others), f"a state other than {mode}")
 
 
-def _check_summary(result: Result, cost: float, faults: list[str]) -> None:
+def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
     bound, gap = result.lower_bound, relative_gap(result.cost, result.lower_bound)
     if result.status in ("infeasible", "no_solution"):
         faults.append(f"the status is {result.status}, but there is a schedule")
@@ -150,7 +150,7 @@ def _check_summary(result: Result, cost: float, faults: list[str]) -> None:
         faults.append(f"the status is optimal, but the asked gap, {asked}, is not proven")
 
 
-def check_result(case: Case, result: Result) -> Verdict:
+def check_result(case: Case, result: Record) -> Verdict:
     if result.schedule is None:
         if result.cost is not None:
             raise InputError("the result states a cost, but its schedule.parquet is missing")

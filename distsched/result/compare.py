@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsched.common.wording import amount, percent
-from distsched.result import Result
+from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 
 TOTALS_TABLES = ("units", "balance")  # all that `totals` reads
@@ -19,7 +19,7 @@ COST_PARTS = {
 ROUNDING = 1e-6  # share of the cost within which a cost and a bound count as equal
 
 
-def totals(result: Result) -> dict[str, float]:
+def totals(result: Record) -> dict[str, float]:
     """The figures that describe a schedule as a whole. One that the result does not have is NaN."""
     kinds = labels(result.units, "kind")
     known = math.nan if result.units is None else 0.0
@@ -72,7 +72,7 @@ class CostChange:
     proven: bool  # whether that range excludes zero
 
 
-def cost_change(a: Result, b: Result) -> CostChange | None:
+def cost_change(a: Record, b: Record) -> CostChange | None:
     """Each optimum lies between its bound and its cost. None unless both results have a schedule."""
     if a.cost is None or b.cost is None:
         return None
@@ -81,10 +81,10 @@ def cost_change(a: Result, b: Result) -> CostChange | None:
     return CostChange(b.cost - a.cost, least, most, least > rounding or most < -rounding)
 
 
-def rows(a: Result, b: Result) -> list[tuple[str, float, float]]:
+def rows(a: Record, b: Record) -> list[tuple[str, float, float]]:
     """A label and the two values, for each figure that is known and not zero on one side at least."""
 
-    def figures(result: Result) -> dict[str, float]:
+    def figures(result: Record) -> dict[str, float]:
         costs = result.summary.get("costs") or {}
         return {
             "Cost": _or(result.cost, math.nan),
@@ -99,7 +99,7 @@ def rows(a: Result, b: Result) -> list[tuple[str, float, float]]:
     ]
 
 
-def verdict(a: Result, b: Result) -> str:
+def verdict(a: Record, b: Record) -> str:
     """Whether the difference in cost is larger than the two gaps leave open, in words."""
     change = cost_change(a, b)
     if a.cost is None or change is None:
@@ -129,7 +129,7 @@ def verdict(a: Result, b: Result) -> str:
     )
 
 
-def most_changed_units(a: Result, b: Result, count: int) -> list[tuple[str, float, float]]:
+def most_changed_units(a: Record, b: Record, count: int) -> list[tuple[str, float, float]]:
     """The units whose energy changed most, with their MWh in each. A unit that one result lacks is NaN there."""
     if a.units is None or b.units is None:
         return []

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import distsched
+from distsched import Result
 from distsched.formats.checkpoint import checkpoint_path, read_checkpoint
-from distsched.result import Result
 from engine_toys import all_ended, wait_until
 
 CASE = "example:week"

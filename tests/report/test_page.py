@@ -10,12 +10,11 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from distsched import Case
+from distsched import Case, Result
 from distsched.cli.app import app
 from distsched.common.outcome import Schedule
 from distsched.report import fleet, report_html, write_report
 from distsched.report.figures import without_spikes
-from distsched.result import Result
 from solved import oracle_result, result_of, solved_case
 
 

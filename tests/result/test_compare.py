@@ -3,8 +3,8 @@ import math
 import pytest
 from typer.testing import CliRunner
 
+from distsched import Result
 from distsched.cli.app import app
-from distsched.result import Result
 from distsched.result.compare import cost_change, most_changed_units, totals, verdict
 from solved import oracle_result
 

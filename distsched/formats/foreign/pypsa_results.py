@@ -12,7 +12,7 @@ from distsched.formats.foreign.conversion import Conversion, Trace
 from distsched.formats.foreign.pypsa_case import convert_pypsa
 from distsched.formats.foreign.pypsa_sources import load_pypsa
 from distsched.formats.options import ReadOptions
-from distsched.result import Result
+from distsched.result import Record
 from distsched.schema.problems import show
 
 KIND_OF = {group: kind for kind, group in KINDS.items()} | {"pumping": "storage", "generation": "storage"}
@@ -24,7 +24,7 @@ Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> mem
 class Solution:
     """A result's columns, as one array for each unit, line or region."""
 
-    def __init__(self, result: Result, hours: int) -> None:
+    def __init__(self, result: Record, hours: int) -> None:
         self.tables, self.hours = result.tables, hours
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         self._columns: dict[tuple[str, str], np.ndarray] = {}
@@ -51,7 +51,7 @@ class Solution:
         return trace.offset + trace.scale * power
 
 
-def write_network(result: Result, network: Any) -> None:
+def write_network(result: Record, network: Any) -> None:
     import pandas as pd
 
     if not hasattr(network, "snapshot_weightings"):

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from distsched.api.result import Result, as_result
 from distsched.case import Case
 from distsched.case.model import unit_hours
 from distsched.common.control import Deadline, stop_on_signals
@@ -20,7 +21,7 @@ from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
 from distsched.methods.run import Run, Snapshot
 from distsched.options import Options
-from distsched.result import Result, multipliers
+from distsched.result import multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
 from distsched.schema.problems import suggest
@@ -70,7 +71,7 @@ def check(case: Any, result: Result | PathLike) -> "Verdict":
     from distsched.result.check import check_result
 
     if not isinstance(result, Result):
-        result = read_result(Path(result), only=("schedule", "storage", "flows"))
+        result = as_result(read_result(Path(result), only=("schedule", "storage", "flows")))
     return check_result(read_case(case), result)
 
 
@@ -156,7 +157,7 @@ def solve_on(
         keep=keep,
     )
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
-    return build_result(case, options, outcome, engine, log, name)
+    return as_result(build_result(case, options, outcome, engine, log, name))
 
 
 def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:

@@ -1,0 +1,96 @@
+"""The result as users have it: the plain record, and the ways to store, convert and show it."""
+
+import html
+import importlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from distsched.errors import InputError
+from distsched.formats.results import REPORT, read_result, result_files, write_files
+from distsched.result.model import TABLES, Record
+from distsched.schema.problems import suggest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Record):
+    """A verified schedule and a proven bound, or the reason why there is no schedule.
+
+    A table that the result does not have is None. `case` is None in a result loaded from a folder.
+    """
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> "Result":
+        """Read a result folder."""
+        return as_result(read_result(Path(folder)))
+
+    def write(self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False) -> None:
+        """Write the result folder, whole or not at all, in place of any result already there."""
+        write_files(folder_files(self, csv=csv, report=report), Path(folder))
+
+    def to_pandas(self, table: str = "schedule") -> Any:
+        """One table as a pandas DataFrame."""
+        _optional("pandas")
+        return self._table(table).to_pandas()
+
+    def to_polars(self, table: str = "schedule") -> Any:
+        """One table as a polars DataFrame."""
+        return _optional("polars").from_arrow(self._table(table))
+
+    def to_pypsa(self, network: Any) -> None:
+        """Write the schedule, flows and prices into the PyPSA Network that the case was read from."""
+        from distsched.formats.foreign.pypsa_results import write_network
+
+        write_network(self, network)
+
+    def _table(self, name: str) -> pa.Table:
+        if name not in TABLES:
+            raise InputError(f"a result has no table {name!r}{suggest(name, TABLES)}")
+        if name not in self.tables:
+            raise InputError(f"this result has no {name} table; its status is {self.status}")
+        return self.tables[name]
+
+    def _facts(self) -> dict[str, str]:
+        figures = (("cost", self.cost, ",.2f"), ("lower bound", self.lower_bound, ",.2f"), ("gap", self.gap, ".4%"))
+        return {label: format(value, form) for label, value, form in figures if value is not None}
+
+    def __repr__(self) -> str:
+        facts = "".join(f"{label} {value}, " for label, value in self._facts().items())
+        return f"<Result {self.status}: {facts}{self.seconds:.1f} s>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("status", self.status),
+            *self._facts().items(),
+            ("seconds", f"{self.seconds:.1f}"),
+            *((name, f"{len(table):,} rows: {', '.join(table.column_names)}") for name, table in self.tables.items()),
+            *(("message", message) for message in self.messages),
+        ]
+        cells = (
+            f'<tr><th>{label}</th><td style="text-align:left">{html.escape(text)}</td></tr>' for label, text in rows
+        )
+        return f"<table><caption>distsched result</caption>{''.join(cells)}</table>"
+
+
+def as_result(record: Record) -> Result:
+    return Result(record.summary, record.tables, record.case)
+
+
+def folder_files(result: Record, *, csv: bool = False, report: bool = False) -> dict[str, bytes]:
+    """The content of the result's folder, by file name, with the extras that are asked for."""
+    files = result_files(result, csv)
+    if report:
+        from distsched.report import report_html
+
+        files[REPORT] = report_html(result)
+    return files
+
+
+def _optional(package: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError as error:
+        raise ImportError(f"to_{package}() needs {package}: pip install {package}") from error
