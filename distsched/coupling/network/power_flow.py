@@ -1,0 +1,148 @@
+"""A case's lines and interfaces as arrays, the flows that injections cause, and each limit as a row over buses."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from distsched.coupling.network import outages
+from distsched.coupling.network.angles import angles, factorise
+from distsched.coupling.network.outages import Circuit, Contingencies, Mapper, Suspects
+from distsched.coupling.network.topology import topology
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+INTACT = -1  # in place of a lost line
+
+
+class Interfaces(NamedTuple):
+    """One entry for each line of each interface."""
+
+    branch: np.ndarray
+    line: np.ndarray
+    weight: np.ndarray
+
+
+class Network(NamedTuple):
+    """A branch is a line or, after the lines, an interface. Limits that never change have a single column."""
+
+    circuit: Circuit
+    island: np.ndarray  # [bus]
+    load_share: np.ndarray  # [bus]: of its island's load over the horizon; these weights are the centre of load
+    shift: np.ndarray  # [line]: MW at equal angles
+    interfaces: Interfaces
+    forward: np.ndarray  # [branch, period]: the most flow with the network intact; inf where there is no limit
+    reverse: np.ndarray  # likewise, the most flow back
+    emergency: np.ndarray  # [line, period]
+    overload_cost: np.ndarray  # [branch]; inf for a hard limit
+    losses: Contingencies
+    suspects: Suspects
+
+    def during(self, periods: slice) -> "Network":
+        limits = {name: getattr(self, name) for name in ("forward", "reverse", "emergency")}
+        return self._replace(**{name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1})
+
+    def by_island(self, values: np.ndarray) -> np.ndarray:
+        """[bus, column] to [island, column]."""
+        order = np.argsort(self.island, kind="stable")
+        return np.add.reduceat(values[order], np.flatnonzero(np.diff(self.island[order], prepend=-1)))
+
+
+def _series(values: Sequence[Any], periods: int, absent: float) -> np.ndarray:
+    table = np.empty((len(values), periods if any(isinstance(value, np.ndarray) for value in values) else 1))
+    for row, value in zip(table, values, strict=True):
+        row[:] = absent if value is None else value
+    return table
+
+
+def build_network(
+    buses: "Mapping[str, Any]",
+    lines: "Mapping[str, Any]",
+    interfaces: "Mapping[str, Any]",
+    demand: np.ndarray,
+    mapper: Mapper = map,
+) -> Network:
+    """`demand` is [bus, period]. The outage factors are the bulk of the work, and are handed to `mapper` as jobs."""
+    bus, number, periods = (
+        {name: n for n, name in enumerate(buses)},
+        {name: n for n, name in enumerate(lines)},
+        demand.shape[1],
+    )
+    each, gates = list(lines.values()), list(interfaces.values())
+    ends = np.array([(bus[line.from_bus], bus[line.to_bus]) for line in each], np.int64).reshape(-1, 2)
+    susceptance = 1 / np.array([line.reactance for line in each], float)
+    island, bridge = topology(len(bus), ends)
+    circuit = Circuit(factorise(ends, susceptance, island), ends, susceptance)
+
+    load = np.maximum(demand, 0).sum(axis=1)
+    load = np.where(np.bincount(island, load)[island] > 0, load, 1.0)
+    terms = [
+        (len(each) + n, number[name], weight) for n, gate in enumerate(gates) for name, weight in gate.lines.items()
+    ]
+    table = np.array(terms, float).reshape(-1, 3)
+    capacity = [line.capacity for line in each]
+    emergency = _series([line.emergency_capacity for line in each], periods, np.inf)
+    limited = np.flatnonzero(np.isfinite(emergency).any(axis=1))
+    meshed = np.flatnonzero(np.array([line.contingency for line in each], bool) & ~bridge & bool(len(limited)))
+    losses = outages.contingencies(circuit, meshed, mapper)
+    return Network(
+        circuit=circuit,
+        island=island,
+        load_share=load / np.bincount(island, load)[island],
+        shift=np.array([line.phase_shift_mw for line in each], float),
+        interfaces=Interfaces(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2].copy()),
+        forward=_series([*capacity, *(gate.maximum for gate in gates)], periods, np.inf),
+        reverse=_series([*capacity, *(None if g.minimum is None else -g.minimum for g in gates)], periods, np.inf),
+        emergency=emergency,
+        overload_cost=_series([branch.overload_cost for branch in (*each, *gates)], 1, np.inf)[:, 0],
+        losses=losses,
+        suspects=outages.suspects(circuit, losses, limited, mapper),
+    )
+
+
+def _leaving(network: Network, flow: np.ndarray) -> np.ndarray:
+    """[bus]: what these flows on the lines take out of each bus."""
+    (one, other), buses = network.circuit.ends.T, len(network.island)
+    return np.bincount(one, flow, buses) - np.bincount(other, flow, buses)
+
+
+def flows(network: Network, injection: np.ndarray) -> np.ndarray:
+    """[bus, period] to [branch, period]. What an island's injections leave over goes to its centre of load."""
+    (factors, ends, susceptance), gates = network.circuit, network.interfaces
+    balanced = injection - network.load_share[:, None] * network.by_island(injection)[network.island]
+    angle = angles(factors, balanced - _leaving(network, network.shift)[:, None])
+    flow = np.zeros((len(network.forward), injection.shape[1]))
+    flow[: len(ends)] = susceptance[:, None] * (angle[ends[:, 0]] - angle[ends[:, 1]]) + network.shift[:, None]
+    np.add.at(flow, gates.branch, gates.weight[:, None] * flow[gates.line])
+    return flow
+
+
+class Sensitivities(NamedTuple):
+    """Each limit as: Σ factor · injection ≤ most."""
+
+    factor: np.ndarray  # [limit, bus]: MW of flow per MW that is injected at a bus and taken at the centre of load
+    most: np.ndarray  # [limit, period], or a single column
+
+
+def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
+    """`limits` is [limit, 3]: a branch, the lost line or INTACT, and the direction as 1 or −1."""
+    circuit, gates, lines = network.circuit, network.interfaces, len(network.shift)
+    sent, shifted = np.empty((len(network.island), len(limits))), np.empty(len(limits))
+    most = np.empty((len(limits), max(mw.shape[1] for mw in (network.forward, network.reverse, network.emergency))))
+    for n, (branch, lost, direction) in enumerate(limits.tolist()):
+        weight = np.zeros(lines)
+        if branch < lines:
+            weight[branch] = direction
+        else:
+            weight[gates.line[gates.branch == branch]] = direction * gates.weight[gates.branch == branch]
+        if lost == INTACT:
+            most[n] = (network.forward if direction > 0 else network.reverse)[branch]
+        else:
+            alone = Contingencies(*(column[network.losses.line == lost] for column in network.losses))
+            weight[lost] += direction * outages.outage_factors(circuit, alone, np.array([branch]))[0, 0]
+            most[n] = network.emergency[branch]
+        sent[:, n], shifted[n] = _leaving(network, weight * circuit.susceptance), weight @ network.shift
+    factor = angles(circuit.factors, sent)
+    factor -= network.by_island(network.load_share[:, None] * factor)[network.island]
+    return Sensitivities(factor.T.copy(), most - (shifted - _leaving(network, network.shift) @ factor)[:, None])
