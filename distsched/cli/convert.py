@@ -20,10 +20,12 @@ def command(
 ) -> None:
     """Write a case in another form, without loss. Converting an example gives a template."""
     from distsched.case.totals import totals
-    from distsched.formats import write_case
+    from distsched.formats import replace_case
 
     if os.path.exists(source) and os.path.exists(target) and target.samefile(source):
         raise InputError(f"{target}: is the source as well; choose another target")
     case = read(source)
-    write_case(case, target, parquet=parquet)
+    kept = replace_case(case, target, parquet=parquet)
     typer.echo("\n".join([*totals(case), f"Wrote {target}"]))
+    if kept:
+        typer.echo(f"Kept the earlier {target} as {kept}")

@@ -19,7 +19,7 @@ def command(
     example:NAME works wherever a case does.
     """
     from distsched.case.examples import DEFAULT, descriptions, example
-    from distsched.formats import write_case
+    from distsched.formats import replace_case
 
     if name is None and out is None:
         for each, description in descriptions().items():
@@ -29,5 +29,7 @@ def command(
     case = example(name)
     if out is None:
         raise InputError(f"say where to write it, such as --out {name}.json")
-    write_case(case, out)
+    kept = replace_case(case, out)
     typer.echo(f"Wrote example:{name} to {out}")
+    if kept:
+        typer.echo(f"Kept the earlier {out} as {kept}")

@@ -1,5 +1,6 @@
 """Cases in and out of files. Each format's module is imported only when a file needs it."""
 
+import logging
 import os
 from collections.abc import Mapping
 from datetime import date
@@ -9,7 +10,8 @@ from typing import Any
 from distsched.case import Case, parse_case
 from distsched.case.hours import read_moment
 from distsched.errors import InputError
-from distsched.formats.json_case import load_json, write_json
+from distsched.formats.files import replacing
+from distsched.formats.json_case import json_bytes, load_json
 from distsched.formats.options import ReadOptions
 from distsched.schema.problems import Invalid, Problems
 
@@ -32,10 +34,10 @@ def read_case(
 ) -> Case:
     """Read and validate a case. `case.notes` lists whatever was approximated or left out.
 
-    `source` is a JSON file, a workbook, a folder of tables, another tool's file or folder, `example:NAME`, a dict in
-    the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder. `merge_buses`,
-    `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or "mdy") and
-    `encoding` settle what a file leaves open.
+    `source` is a JSON file, a workbook, a folder or zip of tables, another tool's file or folder, `example:NAME`, a
+    dict in the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder.
+    `merge_buses`, `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or
+    "mdy") and `encoding` settle what a file leaves open.
     """
     options = ReadOptions(
         start=start.isoformat() if isinstance(start, date) else start,
@@ -82,8 +84,16 @@ def _from_file(path: Path, options: ReadOptions) -> Case:
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
         from distsched.formats.tables.sources import read_xlsx
+        from distsched.formats.tables.workbook import Workbook
 
-        return read_xlsx(path, options)
+        book = Workbook(path)
+        if {"buses", "snapshots"} <= set(book.names):  # PyPSA's export
+            return _foreign(path, str(path), options, "is PyPSA's workbook; export the network as netCDF or CSV")
+        return read_xlsx(book, options)
+    if suffix == ".zip":
+        from distsched.formats.tables.sources import read_zip
+
+        return read_zip(path, options)
     if suffix in (".csv", ".tsv", ".parquet"):
         raise InputError(f"{path}: is one table, and a case has several; give the folder that holds them")
     if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
@@ -125,17 +135,33 @@ def _check_span(case: Case, options: ReadOptions) -> None:
 
 
 def write_case(case: Case, target: str | os.PathLike[str], *, parquet: bool = False) -> None:
-    """Write a .json, .json.gz or .xlsx file. Any other target is a folder of CSV tables, or with `parquet` Parquet."""
-    path = Path(target)
-    name = path.name.lower()
-    if parquet and name.endswith((".json", ".json.gz", ".xlsx")):
-        raise InputError(f"{path}: Parquet tables go in a folder, but this name is that of a file")
-    if name.endswith((".json", ".json.gz")):
-        write_json(case, path)
-        return
-    from distsched.formats.tables.sources import write_folder, write_xlsx
+    """Write a .json, .json.gz or .xlsx file. Any other target is a folder of CSV tables, or with `parquet` Parquet.
 
+    What it replaces is kept beside it, under a name that is logged as a warning, unless it is unchanged output.
+    """
+    if kept := replace_case(case, Path(target), parquet=parquet):
+        logging.getLogger("distsched").warning("Kept the earlier %s as %s", os.fspath(target), kept)
+
+
+def replace_case(case: Case, target: Path, *, parquet: bool = False) -> Path | None:
+    """Writes the case, and returns where the files that it replaced were kept, if they had to be."""
+    from distsched.formats.backups import back_up, record_as_written
+
+    name = target.name.lower()
+    if not name.endswith((".json", ".json.gz", ".xlsx")):
+        from distsched.formats.tables.sources import write_folder
+
+        return write_folder(case, target, parquet=parquet)
+    if parquet:
+        raise InputError(f"{target}: Parquet tables go in a folder, but this name is that of a file")
     if name.endswith(".xlsx"):
-        write_xlsx(case, path)
+        from distsched.formats.tables.sources import xlsx_bytes
+
+        raw = xlsx_bytes(case, target)
     else:
-        write_folder(case, path, parquet=parquet)
+        raw = json_bytes(case, compressed=name.endswith(".gz"))
+    with replacing(target) as scratch:
+        scratch.write_bytes(raw)
+        kept = back_up(target, [target] if target.is_file() else [])
+    record_as_written([target])
+    return kept

@@ -2,18 +2,22 @@
 
 import codecs
 import gzip
+import io
 import os
 import re
 import uuid
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from distsched.errors import InputError
 
 MOST_BYTES = 256 * 2**20  # of one file, after decompression
 MOST_VALUES = 20_000_000  # in one JSON file or one table: each takes far more memory than its bytes
+MOST_PARTS = 10_000  # files in a zip archive or a workbook
 CHUNK = 2**24
 MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,32 +29,59 @@ MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")  # Western text has accents here and there, not whole words of them
 
 
-def too_large(path: Path | str) -> InputError:
+File = Path | zipfile.Path  # the files in an archive are read where they are, and never unpacked to disk
+
+
+def too_large(path: File | str) -> InputError:
     return InputError(f"{path}: holds more than {MOST_BYTES // 2**20} MiB, which is the limit for one file")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: File) -> bytes:
     """The file's content, decompressed if it is gzipped."""
     try:
-        if path.stat().st_size > MOST_BYTES:
+        if isinstance(path, Path) and path.stat().st_size > MOST_BYTES:
             raise too_large(path)
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            stream = gzip.GzipFile(fileobj=file) if _is_gzip(file) else file
             chunks: list[bytes] = []
             while chunk := stream.read(min(CHUNK, MOST_BYTES + 1)):
                 chunks.append(chunk)
                 if sum(map(len, chunks)) > MOST_BYTES:
                     raise too_large(path)
             return b"".join(chunks)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error) as error:
+        form = "gzip" if isinstance(path, Path) else "zip"
+        raise InputError(f"{path}: the {form} data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def _is_gzip(file: Any) -> bool:
+    return bool(file.peek(2)[:2] == b"\x1f\x8b")
+
+
+def open_zip(raw: bytes, path: Path) -> zipfile.ZipFile:
+    """An archive that is within the limits once unpacked. No part yields more than the size that it declares."""
+    if raw.count(b"PK\x01\x02") > MOST_PARTS:  # the mark of an entry in its directory
+        raise InputError(f"{path}: holds more than {MOST_PARTS:,} files, which is the limit")
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    archive.filename = str(path)
+    for part in archive.infolist():
+        if part.flag_bits & 1:
+            raise InputError(f"{path}: is protected by a password; unzip it, and give the folder")
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others unpack without a limit
+            raise InputError(f"{path}: is compressed by an unusual method; unzip it, and give the folder")
+    if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+        raise too_large(path)
+    return archive
+
+
+def read_text(path: File, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """Unicode is recognised. Other text is in `encoding`, or else in a Windows code page, which `notes` then names."""
-    raw = read_bytes(path)
+    return decoded(read_bytes(path), path, encoding, notes)
+
+
+def decoded(raw: bytes, path: File, encoding: str | None, notes: list[str] | None) -> str:
     marked = _unicode_form(raw)
     try:
         return raw.decode(marked or "utf-8").lstrip("\ufeff")
@@ -78,7 +109,7 @@ def _unicode_form(raw: bytes) -> str | None:
     return None
 
 
-def _undecodable(path: Path, raw: bytes, position: int) -> InputError:
+def _undecodable(path: File, raw: bytes, position: int) -> InputError:
     line = raw.count(b"\n", 0, position) + 1
     return InputError(
         f"{path}: line {line} is in an unknown code page, or is not text; save the file as UTF-8, or give its "

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,28 @@ import numpy as np
 from distsched.case import Case, case_to_dict
 from distsched.case.components import GROUPS
 from distsched.errors import InputError
-from distsched.formats.files import MOST_VALUES, read_text, replacing
+from distsched.formats.files import MOST_VALUES, decoded, read_bytes
 from distsched.schema.problems import Problems, show
 
 DEEPEST = 32  # a case nests five deep
+MOST_CONTAINERS, MOST_KEYS = 2_000_000, 5_000_000  # each costs several times what a number does to decode
+SAMPLE = 2**16  # bytes by which a file that is not JSON is recognised
+_EGRET = "Egret turns its own .dat files into JSON, and that is read"
+_CONVERT = "which is not read; write its units and demand as tables (`distsched example --out case.xlsx` is a template)"
+OTHER_FORMATS = (
+    (
+        rb"^[ \t]*(function[ \t]+\S.*=|mpc\.\w+\s*=)|\AMATLAB \d",
+        "is a MATPOWER or MATLAB file, which is not read: it holds one moment of a grid, without periods of demand or "
+        "commitment data. UnitCommitment.jl publishes the MATPOWER grids with those added, and its files are read",
+    ),
+    (rb"^[ \t]*(param|set)\b[^;]{0,999}:=", f"is an AMPL or Pyomo .dat file, which is not read; {_EGRET}"),
+    (rb"\A\s*0\s*,\s*100\.0*\s*,\s*\d\d\b", f"is a PSS/E .raw file, {_CONVERT}"),
+    (rb"\A\s*<", f"is XML or HTML, {_CONVERT}"),
+    (rb"\A%PDF", f"is a PDF document, {_CONVERT}"),
+    (rb"\A(7z\xbc\xaf|Rar!|BZh|\xfd7zXZ|\x28\xb5\x2f\xfd)|ustar[\x00 ]", "is an archive, but not a zip; unpack it"),
+    (rb"\A\xd0\xcf\x11\xe0", "is an old or password-protected Office file; save the workbook as .xlsx"),
+    (rb"\APK\x03\x04", "is a workbook or a zip archive; give it a name that ends in .xlsx or .zip"),
+)
 
 
 def load_json(path: Path, problems: Problems, encoding: str | None = None) -> Any:
@@ -28,11 +47,13 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
                     problems.add((), f"duplicate name or key: {show(key)} appears {count} times in one object")
         return found
 
-    text = read_text(path, encoding, problems.notes)
-    if not text.strip():
+    raw = read_bytes(path)
+    _refuse_other_format(raw[:SAMPLE], path)
+    _check_size(raw, path)
+    text = decoded(raw, path, encoding, problems.notes)
+    del raw
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
-    if text.count(",") + text.count("[") + text.count("{") > MOST_VALUES:
-        raise InputError(f"{path}: holds more than {MOST_VALUES:,} values, which is the limit for one file")
     try:
         if _depth(text) > DEEPEST:
             raise RecursionError
@@ -50,6 +71,30 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
         raise InputError(f"{path}: holds a number with thousands of digits") from None
 
 
+def _refuse_other_format(head: bytes, path: Path) -> None:
+    if head.translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()[:1] in (b"{", b"[", b""):  # in any form of Unicode
+        return
+    for pattern, what in OTHER_FORMATS:
+        if re.search(pattern, head.removeprefix(b"\xef\xbb\xbf"), re.MULTILINE):
+            raise InputError(f"{path}: {what}")
+    if ".json" not in path.name.lower():
+        raise InputError(
+            f"{path}: is a {path.suffix or 'plain'} file in a format that is not read. A case is a JSON file, an .xlsx "
+            "workbook, a folder or zip of tables, or the files of PyPSA, Egret, UnitCommitment.jl or RTS-GMLC"
+        )
+
+
+def _check_size(raw: bytes, path: Path) -> None:
+    containers = raw.count(b"[") + raw.count(b"{")
+    for count, limit, what in (
+        (containers + raw.count(b","), MOST_VALUES, "values"),
+        (containers, MOST_CONTAINERS, "objects and lists"),
+        (raw.count(b":"), MOST_KEYS, "keys"),
+    ):
+        if count > limit:
+            raise InputError(f"{path}: holds more than {limit:,} {what}, which is the limit for one file")
+
+
 def _depth(text: str) -> int:
     """How deep brackets nest outside strings."""
     unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
@@ -59,7 +104,7 @@ def _depth(text: str) -> int:
     return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
-def write_json(case: Case, target: Path) -> None:
+def json_bytes(case: Case, *, compressed: bool) -> bytes:
     """One line for each unit: short enough to read, and a change to one unit is one line of a diff."""
 
     def dump(value: Any) -> str:
@@ -72,5 +117,4 @@ def write_json(case: Case, target: Path) -> None:
         return f"  {dump(key)}: {{\n{members}\n  }}"
 
     raw = ("{\n" + ",\n".join(entry(*item) for item in case_to_dict(case).items()) + "\n}\n").encode()
-    with replacing(target) as scratch:
-        scratch.write_bytes(gzip.compress(raw, compresslevel=4, mtime=0) if target.suffix.lower() == ".gz" else raw)
+    return gzip.compress(raw, compresslevel=4, mtime=0) if compressed else raw

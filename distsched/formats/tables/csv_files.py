@@ -9,24 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from distsched.errors import InputError
-from distsched.formats.files import read_text
-from distsched.formats.tables.grid import TITLE_ROWS, Grid, IsHeading, Row, check_cells, header_score
+from distsched.formats.files import File, read_text
+from distsched.formats.tables.grid import MOST_ROWS, TITLE_ROWS, Grid, IsHeading, Row, check_size, header_score
 
 DELIMITERS = ",;\t|"
 SAMPLE = 2**20  # characters in which the header is looked for
 
 
-def read_csv(path: Path, is_heading: IsHeading, encoding: str | None, notes: list[str]) -> Grid:
+def read_csv(path: File, is_heading: IsHeading, encoding: str | None, notes: list[str], most: int = MOST_ROWS) -> Grid:
     text = read_text(path, encoding, notes).rstrip("\x1a\0")
     if declared := re.match(r'"?sep=([,;\t|])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = max(DELIMITERS, key=lambda each: _fit(text[:SAMPLE], each, is_heading))
-    check_cells(text.count(delimiter) + max(text.count("\n"), text.count("\r")), path)
+    lines = max(text.count("\n"), text.count("\r"))
+    check_size(path, rows=lines if lines > 2 * MOST_ROWS else 0, cells=text.count(delimiter) + lines, most_rows=most)
     rows: list[Row] = []
+    filled = 0  # a spreadsheet may save a million empty rows below the data
     try:
         for row in _rows(text, delimiter, strict=True):
-            rows.append(row)
+            if any(row):
+                filled += 1
+                check_size(path, rows=filled, columns=len(row), most_rows=most)
+                rows.append(row)
+            else:
+                rows.append(())
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: a quotation mark is unclosed or misplaced ({error})") from None
     return Grid(path.name, rows, delimiter)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from distsched.case.validation import MOST_COMPONENTS, MOST_HOURS
 from distsched.errors import InputError
 from distsched.formats.files import MOST_VALUES
 from distsched.formats.tables.text import BLANKS, is_blank
 from distsched.schema.problems import Problems, show
 
 TITLE_ROWS = 30  # how far down the header is looked for
+MOST_ROWS, MOST_COLUMNS = MOST_COMPONENTS + TITLE_ROWS, 100_000
+SCORED_CELLS = 1000  # of a row, when the header is looked for
 
 Row = Sequence[Any]
 IsHeading = Callable[[Any], bool]
@@ -45,24 +48,34 @@ class Table:
         return f"{self.label}, row {self.row_numbers[index]}" + (f", {column.label}" if column else "")
 
 
-def check_cells(count: int, label: object) -> None:
-    if count > MOST_VALUES:
+def most_rows(*, timed: bool) -> int:
+    """What a case can hold, with room for a title and a header."""
+    return MOST_HOURS + TITLE_ROWS if timed else MOST_ROWS
+
+
+def check_size(label: object, *, rows: int = 0, columns: int = 0, cells: int = 0, most_rows: int = MOST_ROWS) -> None:
+    if rows > most_rows:
+        raise InputError(f"{label}: has more than {round(most_rows, -2):,} rows, which is the limit for this table")
+    if columns > MOST_COLUMNS:
+        raise InputError(f"{label}: has more than {MOST_COLUMNS:,} columns, which is the limit for one table")
+    if cells > MOST_VALUES:
         raise InputError(f"{label}: has more than {MOST_VALUES:,} cells, which is the limit for one table")
 
 
 def header_score(row: Row, is_heading: IsHeading) -> tuple[int, int]:
+    row = row[:SCORED_CELLS]
     return sum(map(is_heading, row)), sum(not is_blank(cell) for cell in row)
 
 
 def to_table(grid: Grid, is_heading: IsHeading, problems: Problems) -> Table | None:
     """Drops titles, comment lines, and empty rows and columns. None if nothing is left."""
-    rows = [(number, row) for number, row in enumerate(grid.rows, grid.first_row) if _has_content(row)]
+    rows = [(number, row) for number, row in enumerate(grid.rows, grid.first_row) if row and _has_content(row)]
     if not rows:
         return None
     top = _header_index([row for _, row in rows[:TITLE_ROWS]], is_heading)
     header, body = rows[top][1], rows[top + 1 :]
     width = max(len(row) for _, row in rows[top:])
-    check_cells(width * len(body), f"{problems.source}: {grid.label}")
+    check_size(f"{problems.source}: {grid.label}", cells=width * len(body))
     if grid.delimiter:
         body = _aligned(grid.label, header, body, problems)
     columns = []

@@ -19,6 +19,14 @@ CURRENCIES = "$€£¥"
 _PLAIN = str.maketrans("−－．，", "--.,")
 
 
+class Percent(float):
+    """A cell that a spreadsheet shows in per cent: 0.1 is shown as 10 %."""
+
+
+class Money(float):
+    """A cell that a spreadsheet shows with a currency sign."""
+
+
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
     grouped = "|".join(
         rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (re.escape(other), "[ \xa0\u2009\u202f]", "['’]")

@@ -11,7 +11,7 @@ import pytest
 
 from distsched import Case, InputError, read_case
 from distsched.formats import files
-from distsched.formats.tables import grid, parquet_files, workbook
+from distsched.formats.tables import grid, parquet_files
 
 DEMAND = "hour,Süd,Nord\n1,1200.5,300\n2,1100,310.25\n"
 THERMAL = "name,region,maximum,cost,must_run\nKöln 1,Süd,1500,21.5,1\nGas,Nord,400,48,0\n"
@@ -273,7 +273,7 @@ def test_size_limits_hold_for_each_file_type(tmp_path, read, monkeypatch):
         archive.writestr("xl/workbook.xml", b" " * 2**21)
     (tmp_path / "p").mkdir()
     pq.write_table(pa.table({"hour": ["x" * 2**12] * 2**9}), tmp_path / "p" / "demand.parquet")
-    for module in (files, workbook, parquet_files):
+    for module in (files, parquet_files):
         monkeypatch.setattr(module, "MOST_BYTES", 2**20)
     for name in ("a.xlsx", "p"):
         with pytest.raises(InputError, match="more than 1 MiB"):
