@@ -83,12 +83,13 @@ def _from_folder(path: Path, options: ReadOptions) -> Case:
 def _from_file(path: Path, options: ReadOptions) -> Case:
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
+        from distsched.formats.foreign.pypsa_recognition import is_pypsa
         from distsched.formats.tables.sources import read_xlsx
         from distsched.formats.tables.workbook import Workbook
 
-        book = Workbook(path)
-        if {"buses", "snapshots"} <= set(book.names):  # PyPSA's export
-            return _foreign(path, str(path), options, "is PyPSA's workbook; export the network as netCDF or CSV")
+        book = Workbook(path)  # first, since it checks the file's size
+        if is_pypsa(path):
+            return _foreign(path, str(path), options, "is not in a known format")
         return read_xlsx(book, options)
     if suffix == ".zip":
         from distsched.formats.tables.sources import read_zip

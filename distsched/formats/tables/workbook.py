@@ -7,7 +7,7 @@ shows neither merged cells nor a formula beside its saved value. So its parsers 
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,12 @@ RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and sa
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # how a script asks Excel to work out its formulas
 _PREFIX = re.compile(rb"<(\w+:)?sheetData\b")
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')  # parts of a number format that are shown as they are
+
+
+def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid]:
+    """The wanted sheets, by name."""
+    book = Workbook(path)
+    return {name: book.grid(name, []) for name in book.names if wanted(name)}
 
 
 class Workbook:
