@@ -9,7 +9,7 @@ from pathlib import Path
 from distsched.common.control import Deadline
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
-from distsched.engine.processes import OutOfTime
+from distsched.engine.processes import NoFreeCores, OutOfTime
 from distsched.options import Options
 
 RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
@@ -19,21 +19,29 @@ RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than 
 def open_engine(options: Options, unit_hours: int, deadline: Deadline) -> Iterator[Engine]:
     """Start the engine that the options and the size of the work call for, and stop it afterwards."""
     name, reason = choose_engine(options, unit_hours)
-    workers = options.workers or usable_cores()
+    task_cores = _task_cores()
+    workers = options.workers or task_cores or usable_cores()
+    trace_file = os.environ.get("DISTSCHED_TRACE")
     with ExitStack() as stack:
         engine: Engine | None = None
         if name == "ray":
             try:
-                engine = stack.enter_context(_open_ray(options, workers, unit_hours, deadline, reason))
+                engine = stack.enter_context(_open_ray(options, workers, unit_hours, deadline, reason, trace_file))
             except OutOfTime:
                 reason = "the run was stopped before Ray had started"
-        yield engine or stack.enter_context(closing(InlineEngine(workers, reason)))
+            except NoFreeCores:
+                if not task_cores:
+                    raise
+                reason = "inside a Ray task or actor, and the cluster has too few CPUs free"
+        yield engine or stack.enter_context(closing(InlineEngine(workers, reason, trace_file)))
 
 
 def choose_engine(options: Options, unit_hours: int) -> tuple[str, str]:
     """The engine's name, and the reason for it."""
     if options.engine == "inline":
         return "inline", "as asked"
+    if _task_cores() and options.engine == "auto" and not options.actor_per_unit:
+        return "inline", "inside a Ray task or actor, on the CPUs that it holds"
     if _caller_has_ray():
         return "ray", "the calling program has started Ray"
     if address := _address(options):
@@ -57,27 +65,47 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def _open_ray(options: Options, cores: int, unit_hours: int, deadline: Deadline, reason: str) -> Iterator[Engine]:
+def _open_ray(
+    options: Options, cores: int, unit_hours: int, deadline: Deadline, reason: str, trace_file: str | None
+) -> Iterator[Engine]:
     from distsched.engine.connection import connect
 
     with connect(_address(options), cores, deadline) as whose:
         from distsched.engine.pool import Pool, claim_cores
         from distsched.engine.remote import RayEngine
 
-        workers, spare = (cores, 0) if whose == "private" else claim_cores(options.workers, unit_hours, deadline)
+        in_task = bool(_task_cores())  # where waiting is in vain: the CPUs are held by tasks like this one
+        workers, spare = (
+            (cores, 0) if whose == "private" else claim_cores(options.workers, unit_hours, deadline, in_task)
+        )
         pool = Pool(workers, spare, deadline)
         try:
             if not pool.grow(workers):
                 raise OutOfTime
-            yield RayEngine(pool, deadline, reason)
+            engine = RayEngine(pool, deadline, reason, trace_file)
+            yield engine
+            engine.trace.write()
         finally:
             if whose == "caller":  # else they end with the connection
                 pool.end_actors()
 
 
 def _address(options: Options) -> str | None:
-    address = options.address or os.environ.get("RAY_ADDRESS")
+    """A URL in RAY_ADDRESS is meant for Ray Jobs or Ray Client, and names no cluster that a driver could join."""
+    inherited = os.environ.get("RAY_ADDRESS", "")
+    address = options.address or ("" if "://" in inherited else inherited)
     return address if address and address != "local" else None
+
+
+def _task_cores() -> int:
+    """The CPUs of the Ray task or actor that is calling, and at least one. 0 for any other caller."""
+    if not _caller_has_ray():
+        return 0
+    try:
+        held = sys.modules["ray"].get_runtime_context().get_assigned_resources()
+    except Exception:  # Ray has no public test for a driver, and only refuses it this question
+        return 0
+    return max(int(held.get("CPU", 0)), 1)
 
 
 def _caller_has_ray() -> bool:

@@ -41,11 +41,13 @@ class Engine(Protocol):
         """Place each shard on a worker of its own, replacing any held before."""
 
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
-        """Give request i to shard i, and return the replies in that order."""
+        """Give request i to shard i alone, and return the replies in that order."""
 
     def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
         """Run jobs on whichever workers are free, drawing them lazily, and return the answers in order.
 
+        A job is drawn shortly before a worker is free for it, so at most twice as many as there are workers are held
+        at once. The function goes to each worker once: it is the place for what all jobs share.
         Jobs watch the deadline themselves. One still out shortly after it has passed is abandoned, as None.
         """
 

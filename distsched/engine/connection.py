@@ -9,17 +9,21 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal
 
 from distsched.common.control import Deadline
-from distsched.engine.processes import QUIET_RAY, Helper, LocalNode
+from distsched.engine import ray_internals
+from distsched.engine.processes import QUIET_RAY, Environment, Helper, LocalNode
 from distsched.errors import EngineError, InputError
 from distsched.kernels import cache_folder
 
 ANSWER_SECONDS = 15  # that a cluster's head gets to answer
 HEAD_SECONDS = 2  # that leaving may take before we look whether the head is still there
+WITHOUT_JOB = dict.fromkeys(
+    ("RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_RUNTIME_ENV_HOOK")
+)  # a probe is not the user's Ray job
 _connecting = threading.RLock()  # a process has one connection to Ray, so threads that want their own take turns
 _ADDRESS = re.compile(r"auto|([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
 
@@ -35,7 +39,7 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[Lite
             return
         if address:
             _check_address(address)
-            probe = Helper("probe.py", {"address": address, "seconds": ANSWER_SECONDS}, {})
+            probe = Helper("probe.py", {"address": address, "seconds": ANSWER_SECONDS}, WITHOUT_JOB)
             stack.callback(probe.stop)
             stack.enter_context(_quiet_ray({}))
             answer = probe.answer(deadline, time_limit_counts=False)
@@ -46,7 +50,7 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[Lite
         else:
             node = LocalNode(cpus, owner=os.getpid(), environment=_worker_environment())
             stack.callback(node.stop)
-            stack.enter_context(_quiet_ray({"RAY_AUTH_TOKEN": node.token}))  # imports Ray while the node starts
+            stack.enter_context(_quiet_ray(node.access))  # imports Ray while the node starts
             stack.enter_context(_driver(node.wait_for_address(deadline), "Ray could not be started"))
         yield "joined" if address else "private"
 
@@ -67,42 +71,41 @@ def _worker_environment() -> dict[str, str]:
 
 
 @contextmanager
-def _quiet_ray(environment: Mapping[str, str]) -> Iterator[None]:
+def _quiet_ray(access: Environment) -> Iterator[None]:
     """Import Ray with its output, its look at the network and its signal handlers off, and undo that afterwards."""
     with ExitStack() as stack:
+        stack.callback(ray_internals.reread_authentication)  # last, when the environment is the caller's again
+        stack.enter_context(_environment(access))
         before_import = set(os.environ)
-        from ray._private import ray_constants, utils, worker
-        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+        import ray  # noqa: F401
 
         for key in set(os.environ) - before_import:
             stack.callback(os.environ.pop, key, None)
-        # Ray itself sets PYTHONBREAKPOINT when it connects.
-        for key, value in {**QUIET_RAY, "PYTHONBREAKPOINT": "", **environment}.items():
-            if key in os.environ:
-                stack.callback(os.environ.__setitem__, key, os.environ[key])
-            else:
-                stack.callback(os.environ.pop, key, None)
-            os.environ[key] = value
-
-        # Ray read its switches from the environment on import, which may have been long ago.
-        for holder, name, setting in (
-            (ray_constants, "ENABLE_RAY_CLUSTER", False),
-            (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-            (ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
-            (worker, "_worker_logs_enabled", False),
-            (utils, "set_sigterm_handler", lambda handler: None),
-        ):
-            stack.callback(setattr, holder, name, getattr(holder, name, None))
-            setattr(holder, name, setting)
-
+        stack.enter_context(_environment({**QUIET_RAY, "PYTHONBREAKPOINT": ""}))  # Ray sets that when it connects
+        stack.enter_context(ray_internals.quiet_switches())
+        ray_internals.reread_authentication()
         logger = logging.getLogger("ray")
         stack.callback(logger.setLevel, logger.level)
         if not faulthandler.is_enabled():
             stack.callback(faulthandler.disable)
-        forget_token = AuthenticationTokenLoader.instance().reset_cache
-        forget_token()
-        stack.callback(forget_token)
         yield
+
+
+@contextmanager
+def _environment(changes: Environment) -> Iterator[None]:
+    def apply(values: Environment) -> None:
+        for key, value in values.items():
+            if value is None:
+                os.environ.pop(key, None)
+            else:
+                os.environ[key] = value
+
+    before = {key: os.environ.get(key) for key in changes}
+    apply(changes)
+    try:
+        yield
+    finally:
+        apply(before)
 
 
 @contextmanager

@@ -6,16 +6,18 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
 from distsched.engine.base import GRACE_SECONDS, Answer, Job, Message, Shard, Traffic
+from distsched.engine.trace import Cost, Trace
 
 
 class InlineEngine:
     name = "inline"
     spare_cores = 0
 
-    def __init__(self, workers: int = 1, reason: str = "as asked") -> None:
+    def __init__(self, workers: int = 1, reason: str = "as asked", trace_file: str | None = None) -> None:
         self.workers = workers
         self.reason = reason
         self.traffic = Traffic()
+        self.trace = Trace(self.traffic, trace_file)
         self._shards: Sequence[Shard] = ()
         self._pool = ThreadPoolExecutor(workers)
 
@@ -23,14 +25,16 @@ class InlineEngine:
         self._shards = shards
 
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
-        began = time.perf_counter()
-        calls = list(zip(self._shards, requests, strict=True))
-        here = max(len(calls) // self.workers, 1)  # this thread is one of the workers
-        others = [self._pool.submit(shard, request) for shard, request in calls[here:]]
-        replies = [shard(request) for shard, request in calls[:here]] + [other.result() for other in others]
-        self.traffic.rounds += 1
-        self.traffic.waiting_seconds += time.perf_counter() - began
-        return replies
+        with self.trace.step("sweep") as costs:
+            began = time.perf_counter()
+            calls = list(zip(self._shards, requests, strict=True))
+            here = max(len(calls) // self.workers, 1)  # this thread is one of the workers
+            others = [self._pool.submit(_timed, *call) for call in calls[here:]]
+            replies = [_timed(*call) for call in calls[:here]] + [other.result() for other in others]
+            costs.update(enumerate(cost for _, cost in replies))
+            self.traffic.rounds += 1
+            self.traffic.waiting_seconds += time.perf_counter() - began
+        return [reply for reply, _ in replies]
 
     def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
         answers = dict(self.stream(function, jobs))
@@ -41,17 +45,32 @@ class InlineEngine:
     ) -> Iterator[tuple[int, Answer]]:
         """A thread cannot be abandoned, so every job is answered, however late."""
         source = enumerate(jobs)
-        out: dict[Future[Answer], int] = {}
-        while True:
-            for index, job in islice(source, self.workers - len(out)):
-                out[self._pool.submit(function, job)] = index
-            if not out:
-                return
-            began = time.perf_counter()
-            finished = wait(out, return_when=FIRST_COMPLETED).done
-            self.traffic.waiting_seconds += time.perf_counter() - began
-            for future in finished:
-                yield out.pop(future), future.result()
+        out: dict[Future[tuple[Answer, Cost]], int] = {}
+        held = 2 * self.workers if self.workers > 1 else 1  # a lone worker has no core to spare for drawing ahead
+        with self.trace.step("jobs", function) as costs:
+            try:
+                while True:
+                    for index, job in islice(source, held - len(out)):
+                        out[self._pool.submit(_timed, function, job)] = index
+                    if not out:
+                        return
+                    began = time.perf_counter()
+                    finished = wait(out, return_when=FIRST_COMPLETED).done
+                    self.traffic.waiting_seconds += time.perf_counter() - began
+                    future = min(finished, key=out.__getitem__)
+                    index = out.pop(future)
+                    answer, costs[index] = future.result()
+                    yield index, answer
+            finally:
+                for future in out:
+                    future.cancel()
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+        self.trace.write()
+
+
+def _timed(function: Callable[[Job], Answer], argument: Job) -> tuple[Answer, Cost]:
+    began = time.perf_counter()
+    answer = function(argument)
+    return answer, Cost(time.perf_counter() - began)

@@ -10,7 +10,7 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distsched.common.control import Deadline
-from distsched.engine.processes import POLL_SECONDS, OutOfTime
+from distsched.engine.processes import POLL_SECONDS, NoFreeCores, OutOfTime
 from distsched.engine.worker import Worker, describe_installation
 from distsched.errors import EngineError, InputError
 
@@ -25,20 +25,20 @@ UNIT_HOURS_PER_WORKER = 25_000
 WORKERS_FOR_ANY_CASE = 16
 
 
-def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline) -> tuple[int, int]:
+def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline, at_once: bool = False) -> tuple[int, int]:
     """How many workers to start on a Ray that is not ours, and how many CPUs that leaves free."""
     began = time.monotonic()
     while True:
         waited = time.monotonic() - began
         total, free = (int(count.get("CPU", 0)) for count in (ray.cluster_resources(), ray.available_resources()))
-        if free >= (asked or 1) and (asked or free == total or waited > RELEASE_SECONDS):
+        if free >= (asked or 1) and (asked or free == total or at_once or waited > RELEASE_SECONDS):
             workers = asked or min(free, max(unit_hours // UNIT_HOURS_PER_WORKER, WORKERS_FOR_ANY_CASE))
             return workers, free - workers
         if deadline.interrupted:
             raise OutOfTime
-        if waited > CPU_WAIT_SECONDS or deadline.passed:
+        if at_once or waited > CPU_WAIT_SECONDS or deadline.passed:
             advice = "Lower --workers, or add nodes" if free else "Add nodes, or wait for its other jobs"
-            raise EngineError(
+            raise NoFreeCores(
                 f"The Ray cluster has too few CPUs: {asked or 1} needed, but {free} of its {total} are free. {advice}."
             )
         time.sleep(POLL_SECONDS)
@@ -92,7 +92,7 @@ class Pool:
             if self._deadline.passed:
                 return False
             if time.monotonic() > since + ACTOR_WAIT_SECONDS:
-                raise EngineError(
+                raise NoFreeCores(
                     f"{waiting} of {count} actors did not start within {ACTOR_WAIT_SECONDS} s: other jobs may have "
                     "taken the cluster's CPUs. Lower --workers, or add nodes."
                 )

@@ -22,37 +22,39 @@ def finish(**answer: str) -> NoReturn:
 
 
 def probe(address: str, seconds: float) -> NoReturn:
-    from ray._private import services
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
-    from ray.exceptions import AuthenticationError
+    os.environ["RAY_gcs_server_request_timeout_seconds"] = str(max(int(seconds / 3), 1))  # to look for a local node
+    import ray
 
     silence = "no Ray head answers there. Give the address that `ray start --head` printed, not the dashboard's"
+    if address != "auto":
+        host, _, port = address.rpartition(":")
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), seconds / 2).close()
+        except OSError as error:
+            reason = error.strerror or error
+            finish(error=f"it is unreachable ({reason}). Check the address, and that the head is running")
     threading.Timer(seconds, finish, kwargs={"error": silence}).start()
     try:
-        address = services.canonicalize_bootstrap_address(address) or address
-    except ConnectionError:
-        finish(error="no Ray is running on this machine")
-    host, _, port = address.rpartition(":")
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), seconds / 2).close()
-    except OSError as error:
-        finish(error=f"it is unreachable ({error.strerror or error}). Check the address, and that the head is running")
-    try:
-        ensure_token_if_auth_enabled(create_token_if_missing=False)
-        nodes = GcsClient(address=address).get_all_node_info(timeout=seconds)
-    except AuthenticationError:
-        finish(error=f"the token is wrong or missing. {TOKEN_ADVICE}")
-    if not {node.hex() for node in nodes} & set(services.find_node_ids()):
-        finish(
-            error="this machine is not one of its nodes. Run distsched on one that is, "
-            f"or add this one with `ray start --address={address} --num-cpus=0`"
-        )
-    finish(address=address)
+        ray.init(address, log_to_driver=False)
+    except Exception as error:
+        account = f"{error!r} {error.__cause__!r}".lower()  # releases differ in the types that they raise
+        if "authentication" in account:
+            finish(error=f"the token is wrong or missing. {TOKEN_ADVICE}")
+        if "no node info" in account:
+            finish(
+                error="this machine is not one of its nodes. Run distsched on one that is, "
+                f"or add this one with `ray start --address={address} --num-cpus=0`"
+            )
+        if isinstance(error, ConnectionError):
+            finish(error="no Ray is running on this machine" if address == "auto" else silence)
+        raise
+    found = ray.get_runtime_context().gcs_address
+    ray.shutdown()
+    finish(address=found)
 
 
 if __name__ == "__main__":
     try:
         probe(**json.loads(sys.argv[1]))
     except Exception as failure:
-        finish(error=str(failure).rstrip(". "))
+        finish(error=" ".join(str(failure).split()).rstrip(". "))

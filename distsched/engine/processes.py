@@ -15,12 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from distsched.common.control import Deadline
+from distsched.engine import ray_internals
 from distsched.errors import EngineError
 
 POLL_SECONDS = 0.05  # how often a wait looks at the deadline
 START_SECONDS = 120  # a node starts in a few seconds; this allows for a cold network drive on a loaded machine
 STOP_SECONDS = 10
-LONGEST_TEMP_PATH = 50  # Ray's sockets live below it, and a socket's path is limited to about 100 bytes
+# Ray's sockets live below the temporary folder, and a socket's path is limited to about 100 bytes.
+LONGEST_TEMP_PATH = {"quick": 50, "public": 12}
 
 # Ray reads these when it is imported. The first keeps it on loopback unless it is given another address.
 QUIET_RAY = {
@@ -28,23 +30,40 @@ QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
+# What the caller has set for a Ray of their own, and which would open up, misdirect or resize one of ours.
+NOT_INHERITED = (
+    "RAY_ADDRESS",
+    "RAY_REDIS_ADDRESS",
+    "RAY_AUTH_TOKEN_PATH",
+    "RAY_ENABLE_K8S_TOKEN_AUTH",
+    "RAY_JOB_CONFIG_JSON_ENV_VAR",
+    "RAY_OVERRIDE_RESOURCES",
+    "RAY_RUNTIME_ENV_HOOK",
+)
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+
+
+Environment = Mapping[str, str | None]  # None takes a variable away
 
 
 class OutOfTime(Exception):
     """The deadline passed while Ray was starting."""
 
 
+class NoFreeCores(EngineError):
+    """A Ray that is not ours cannot give the workers their CPUs."""
+
+
 class Helper:
     """A script of this folder, run where the terminal's Ctrl-C does not reach. It answers with one line of JSON."""
 
-    def __init__(self, script: str, settings: Mapping[str, Any], environment: Mapping[str, str]) -> None:
-        inherited = {key: value for key, value in os.environ.items() if key not in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS")}
+    def __init__(self, script: str, settings: Mapping[str, Any], environment: Environment) -> None:
+        variables = {**os.environ, **QUIET_RAY, **environment}
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name(script)), json.dumps(settings)],
-            env=inherited | QUIET_RAY | dict(environment),
+            env={key: value for key, value in variables.items() if value is not None},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -87,14 +106,24 @@ class LocalNode(Helper):
         ip: str | None = None,
         environment: Mapping[str, str] | None = None,
     ) -> None:
+        quick = ray_internals.is_tested()
+        if (join or ip) and not quick:
+            releases = " or ".join(ray_internals.TESTED_RELEASES)
+            raise EngineError(f"A cluster of several local nodes needs Ray {releases}. With this one, use `ray start`.")
         self.token = token or secrets.token_hex(32)
-        short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_PATH
+        # What a process needs in its environment to use the node.
+        self.access: Environment = {
+            **dict.fromkeys(NOT_INHERITED),
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": self.token,
+        }
+        short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_PATH["quick" if quick else "public"]
         try:
             self.folder = tempfile.mkdtemp(prefix="distsched-", dir=None if short else "/tmp")
         except OSError as error:
             raise EngineError(f"Ray could not be started: no temporary folder ({error})") from error
-        settings = {"folder": self.folder, "cpus": cpus, "owner": owner, "join": join, "ip": ip}
-        super().__init__("node.py", settings, ONE_THREAD | {"RAY_AUTH_TOKEN": self.token} | dict(environment or {}))
+        settings = {"folder": self.folder, "cpus": cpus, "quick": quick, "owner": owner, "join": join, "ip": ip}
+        super().__init__("node.py", settings, {**ONE_THREAD, **self.access, **(environment or {})})
 
     def wait_for_address(self, deadline: Deadline | None = None) -> str:
         answer = self.answer(deadline)

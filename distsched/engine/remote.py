@@ -16,7 +16,8 @@ from distsched.common.control import Deadline
 from distsched.engine.base import GRACE_SECONDS, Answer, Job, Message, Shard, Traffic
 from distsched.engine.pool import MOST_DEATHS, Pool, Seat, explain
 from distsched.engine.processes import POLL_SECONDS
-from distsched.engine.wire import freeze, pack, unpack
+from distsched.engine.trace import Cost, Trace
+from distsched.engine.wire import freeze, pack, seconds_taken, unpack
 from distsched.errors import EngineError
 
 
@@ -24,6 +25,7 @@ class _Call(NamedTuple):
     seat: Seat
     actor: Any  # the seat's when the call was made
     task: Any  # a shard's index, or a _Ticket
+    sent: int  # bytes of the request or job
 
 
 @dataclass
@@ -49,11 +51,12 @@ class _Grace:
 class RayEngine:
     name = "ray"
 
-    def __init__(self, pool: Pool, deadline: Deadline, reason: str) -> None:
+    def __init__(self, pool: Pool, deadline: Deadline, reason: str, trace_file: str | None = None) -> None:
         self.reason = reason
         self.workers = pool.workers
         self.spare_cores = pool.spare_cores
         self.traffic = Traffic()
+        self.trace = Trace(self.traffic, trace_file)
         self._pool = pool
         self._deadline = deadline
         self._shards: Sequence[Shard] = ()
@@ -70,7 +73,14 @@ class RayEngine:
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
         if len(requests) != len(self._shards):
             raise ValueError(f"{len(requests)} requests for {len(self._shards)} shards")
-        packets = {key: pack(request) for key, request in {id(request): request for request in requests}.items()}
+        with self.trace.step("sweep") as costs:
+            replies = self._ask_shards(requests, costs)
+        self.traffic.rounds += 1
+        # Past the deadline, what no actor has answered is worked out here: a round must be whole to be of use.
+        return [replies[i] if i in replies else self._shards[i](request) for i, request in enumerate(requests)]
+
+    def _ask_shards(self, requests: Sequence[Message], costs: dict[int, Cost]) -> dict[int, Message]:
+        packets: dict[int, bytes] = {}  # packed as they are sent, so that the first shards need not wait for the last
         replies: dict[int, Message] = {}
         grace = _Grace(self._deadline, GRACE_SECONDS)
         unsent = list(range(len(requests)))
@@ -83,28 +93,28 @@ class RayEngine:
                     home = self._pool.seats[index]
                     seat = home if home.awaited is None else ready[index % len(ready)]
                     shard = None if index in seat.shards else freeze(self._shards[index])
-                    packet = packets[id(requests[index])]
+                    if (key := id(requests[index])) not in packets:
+                        packets[key] = pack(requests[index])
+                    packet = packets[key]
                     call = seat.actor.answer.remote(self._generation, index, shard, packet)
-                    out[call] = _Call(seat, seat.actor, index)
+                    out[call] = _Call(seat, seat.actor, index, len(packet))
                     seat.shards.add(index)
                     self.traffic.bytes += len(packet)
                 unsent = []
                 for call in self._wait(out, len(out)):
-                    seat, actor, index = out.pop(call)
+                    seat, actor, index, sent = out.pop(call)
                     try:
                         reply = _result(call)
                     except RayError as error:
                         self._replace(seat, actor, error)
                         unsent.append(index)
                     else:
-                        replies[index] = unpack(reply)
+                        replies[index], costs[index] = unpack(reply), Cost(seconds_taken(reply), sent, len(reply))
                         self._credit(seat)
                         self.traffic.bytes += len(reply)
         finally:
             self._abandon(out)
-        self.traffic.rounds += 1
-        # Past the deadline, what no actor has answered is worked out here: a round must be whole to be of use.
-        return [replies[i] if i in replies else self._shards[i](request) for i, request in enumerate(requests)]
+        return replies
 
     def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
         drawn = count()
@@ -122,40 +132,68 @@ class RayEngine:
     ) -> Iterator[tuple[int, Answer | EngineError]]:
         source = (_Ticket(index, job) for index, job in enumerate(jobs))
         unsent: deque[_Ticket] = deque()
+        answered: deque[tuple[int, Answer | EngineError]] = deque()
         out: dict[Any, _Call] = {}
         time_left = _Grace(self._deadline, grace)
         this_stream = object()
+
+        def draw() -> bool:
+            before = len(unsent)
+            unsent.extend(islice(source, 1))
+            return len(unsent) > before
+
+        def feed_idle_workers() -> None:
+            if len(out) >= self.workers or not (unsent or draw()):
+                return
+            busy = {call.seat for call in out.values()}
+            for seat in self._ready():
+                if seat not in busy and len(out) < self.workers and (unsent or draw()):
+                    ticket = unsent.popleft()
+                    job = freeze(ticket.job)  # no sooner, since a deadline in it carries the time left
+                    call = seat.actor.run.remote(None if seat.function is this_stream else freeze(function), job)
+                    out[call], seat.function = _Call(seat, seat.actor, ticket, len(job)), this_stream
+
+        with self.trace.step("jobs", function) as costs:
+            try:
+                # The driver's duties, most urgent first: feed workers, hand over answers, draw ahead, wait.
+                while not time_left.over:
+                    feed_idle_workers()
+                    if answered:
+                        yield answered.popleft()
+                        patient = False
+                    elif not unsent and not out:
+                        return
+                    else:
+                        patient = len(unsent) >= self.workers or not draw()
+                    if len(answered) < self.workers:
+                        for call in self._wait(out, 1, POLL_SECONDS if patient else 0):
+                            self._take(call, out.pop(call), unsent, answered, costs)
+                yield from answered
+            finally:
+                self._abandon(out)
+
+    def _take(
+        self, call: Any, made: _Call, unsent: deque[_Ticket], answered: deque[Any], costs: dict[int, Cost]
+    ) -> None:
+        """Note a job's answer, or put the job back if its worker was lost."""
+        seat, actor, ticket, sent = made
         try:
-            while not time_left.over:
-                unsent.extend(() if unsent or len(out) >= self.workers else islice(source, 1))
-                if not unsent and not out:
-                    return
-                if unsent:
-                    busy = {call.seat for call in out.values()}
-                    if seat := next((seat for seat in self._ready() if seat not in busy), None):
-                        ticket = unsent.popleft()
-                        frozen = None if seat.function is this_stream else freeze(function)
-                        out[seat.actor.run.remote(frozen, freeze(ticket.job))] = _Call(seat, seat.actor, ticket)
-                        seat.function = this_stream
-                        continue
-                for call in self._wait(out, 1):
-                    seat, actor, ticket = out.pop(call)
-                    try:
-                        answer = pickle.loads(_result(call))
-                        self._credit(seat)
-                    except RayError as error:
-                        # A job that kills a second worker is the likelier culprit, so the seat is not blamed again.
-                        self._replace(seat, actor, error, counts=not ticket.losses)
-                        ticket.losses += 1
-                        if ticket.losses < MOST_DEATHS:
-                            unsent.append(ticket)
-                            continue
-                        for other in self._pool.seats:
-                            other.deaths.clear()
-                        answer = EngineError(f"Ray workers keep dying: one job lost {ticket.losses}. {explain(error)}")
-                    yield ticket.index, answer
-        finally:
-            self._abandon(out)
+            reply = _result(call)
+        except RayError as error:
+            # A job that kills a second worker is the likelier culprit, so the seat is not blamed again.
+            self._replace(seat, actor, error, counts=not ticket.losses)
+            ticket.losses += 1
+            if ticket.losses < MOST_DEATHS:
+                unsent.appendleft(ticket)
+                return
+            for other in self._pool.seats:
+                other.deaths.clear()
+            message = f"Ray workers keep dying: one job lost {ticket.losses}. {explain(error)}"
+            answered.append((ticket.index, EngineError(message)))
+        else:
+            self._credit(seat)
+            costs[ticket.index] = Cost(seconds_taken(reply), sent, len(reply))
+            answered.append((ticket.index, pickle.loads(reply)))
 
     def _credit(self, seat: Seat) -> None:
         if seat.node:
@@ -170,18 +208,20 @@ class RayEngine:
         self._pool.replace(seat, actor, error, counts=counts)
         self.traffic.replaced_workers = self._pool.replaced
 
-    def _wait(self, out: dict[Any, _Call], wanted: int) -> list[Any]:
+    def _wait(self, out: dict[Any, _Call], wanted: int, seconds: float = POLL_SECONDS) -> list[Any]:
         """The calls that have returned, after a wait short enough to keep an eye on the deadline."""
         self._pool.pass_on_interruption()
         began = time.perf_counter()
         if not out:
-            time.sleep(POLL_SECONDS)
-        returned = ray.wait(list(out), num_returns=wanted, timeout=POLL_SECONDS)[0] if out else []
+            time.sleep(seconds)
+        returned = ray.wait(list(out), num_returns=wanted, timeout=seconds)[0] if out else []
+        if wanted == len(returned) < len(out):  # there may be more
+            returned = ray.wait(list(out), num_returns=len(out), timeout=0)[0]
         self.traffic.waiting_seconds += time.perf_counter() - began
         return returned
 
     def _abandon(self, out: dict[Any, _Call]) -> None:
-        for call, (seat, actor, _) in out.items():
+        for call, (seat, actor, *_) in out.items():
             if seat.actor is actor:
                 seat.awaited = call
 

@@ -2,12 +2,16 @@
 
 import math
 import pickle
+import struct
+import time
 
 import numpy as np
 import pyarrow as pa
 from ray import cloudpickle
 
 from distsched.engine.base import Message
+
+SECONDS = struct.Struct("<d")
 
 
 def pack(message: Message) -> bytes:
@@ -18,7 +22,8 @@ def pack(message: Message) -> bytes:
     fields = {name: np.asarray(value) for name, value in message.items()}
     columns = {}
     for kind in {field.dtype.str for field in fields.values()}:
-        flat = np.concatenate([field.ravel() for field in fields.values() if field.dtype.str == kind])
+        parts = [field.ravel() for field in fields.values() if field.dtype.str == kind]
+        flat = np.concatenate(parts) if parts[1:] else parts[0]
         arrow_type = pa.uint8() if flat.dtype == bool else pa.from_numpy_dtype(flat.dtype)  # Arrow's bool is a bit
         # From the buffer, since pa.array would import pandas.
         columns[kind] = pa.Array.from_buffers(arrow_type, len(flat), [None, pa.py_buffer(flat)])
@@ -36,6 +41,15 @@ def unpack(packet: bytes) -> Message:
         message[name] = flat[kind][:count].reshape(shape).copy()
         flat[kind] = flat[kind][count:]
     return message
+
+
+def timed(pickled: bytes, began: float) -> bytes:
+    """A reply, followed by the seconds that it took. Unpickling stops before them."""
+    return pickled + SECONDS.pack(time.perf_counter() - began)
+
+
+def seconds_taken(reply: bytes) -> float:
+    return SECONDS.unpack(reply[-SECONDS.size :])[0]
 
 
 def freeze(thing: object) -> bytes:

@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import socket
+import time
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +13,7 @@ import ray
 
 from distsched.common.control import Deadline
 from distsched.engine.base import Shard
-from distsched.engine.wire import freeze, pack, unpack
+from distsched.engine.wire import freeze, pack, timed, unpack
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -46,15 +47,16 @@ class Worker:
             self._generation, self._shards = generation, {}
         if shard is not None:
             self._shards[index] = pickle.loads(shard)
-        return pack(self._shards[index](unpack(request)))
+        began = time.perf_counter()
+        return timed(pack(self._shards[index](unpack(request))), began)
 
     def run(self, function: bytes | None, job: bytes) -> bytes:
         """Run a job. Its function comes along when it differs from the last one."""
         if function is not None:
             self._function = pickle.loads(function)
         assert self._function is not None
-        argument = pickle.loads(job)
-        return freeze(self._function(argument))
+        began = time.perf_counter()
+        return timed(freeze(self._function(pickle.loads(job))), began)
 
     def interrupt(self, deadline: Deadline) -> None:
         """Called on a thread of its own, while a job is running."""

@@ -15,7 +15,7 @@ import pytest
 
 import distsched
 from distsched.common.control import Deadline
-from distsched.engine import connection, open_engine, pool
+from distsched.engine import connection, open_engine, pool, ray_internals
 from distsched.errors import EngineError, InputError
 from distsched.options import Options
 from engine_toys import SOLVE, Scaler, actors_below, all_ended, wait_until
@@ -41,6 +41,8 @@ class Cluster:
 
 @pytest.fixture(scope="module")
 def running_cluster(tmp_path_factory):
+    if not ray_internals.is_tested():
+        pytest.skip("local nodes need a release of Ray that the quick start is tested on")
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     yield cluster
     nodes = cluster.nodes

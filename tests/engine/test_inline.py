@@ -39,6 +39,13 @@ def test_ray_address_counts_unless_inline_is_asked_for(monkeypatch):
     assert choose_engine(Options(engine="inline"), 1)[0] == "inline"
 
 
+@pytest.mark.parametrize("url", ["http://127.0.0.1:1", "https://127.0.0.1:1/jobs", "ray://127.0.0.1:1"])
+def test_a_url_in_ray_address_is_for_other_programs(monkeypatch, url):
+    monkeypatch.setenv("RAY_ADDRESS", url)
+    assert choose_engine(Options(), 1)[0] == "inline"
+    assert choose_engine(Options(engine="ray"), 1) == ("ray", "as asked")
+
+
 @pytest.mark.parametrize("option", [{"address": "127.0.0.1:1"}, {"actor_per_unit": True}])
 def test_options_that_need_ray_are_refused_inline(option):
     with pytest.raises(InputError, match="inline"):
@@ -74,5 +81,5 @@ def test_a_stream_draws_lazily_and_answers_as_jobs_finish():
         stream = engine.stream(lambda index: index or release.wait(), jobs)
         first = next(stream)
         release.set()
-        assert (first, drawn) == ((1, 1), [0, 1])
+        assert (first, drawn) == ((1, 1), [0, 1, 2, 3])
         assert len(list(stream)) == 8

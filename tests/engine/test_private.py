@@ -7,10 +7,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import psutil
 import pytest
 
+import distsched
 from distsched.common.control import Deadline
 from distsched.engine import open_engine
 from distsched.engine.processes import LocalNode
@@ -18,10 +20,13 @@ from distsched.options import Options
 from engine_toys import all_ended, wait_until
 
 PROGRAM = """
-import logging, os, signal, psutil, ray
+import logging, os, signal, sys, psutil, ray
 from distsched.common.control import Deadline
-from distsched.engine import open_engine
+from distsched.engine import open_engine, ray_internals
 from distsched.options import Options
+
+if sys.argv[1] == "public":
+    ray_internals.TESTED_RELEASES = ()
 
 def state():
     handlers = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
@@ -33,6 +38,7 @@ with open_engine(Options(engine="ray", workers=1), 1, Deadline()) as engine:
     os.kill(os.getpid(), signal.SIGTERM)
     print(engine.name, engine.map(abs, [-1, -2]))
     processes = psutil.Process().children(recursive=True)
+    print([process.environ()["RAY_AUTH_MODE"] for process in processes if process.name() == "gcs_server"])
 print(state() == before, ray.is_initialized(), [process for process in processes if process.is_running()])
 """
 
@@ -43,7 +49,8 @@ DEAD_END = (
 )
 
 
-def test_a_traced_run_stays_on_loopback_is_silent_and_leaves_nothing(tmp_path):
+@pytest.mark.parametrize("start", ["quick", "public"])
+def test_a_traced_run_stays_on_loopback_asks_for_a_token_is_silent_and_leaves_nothing(tmp_path, start):
     apart = ["unshare", "--net", "sh", "-c", DEAD_END, "sh"]
     if not all(map(shutil.which, ("strace", "unshare", "ip"))) or subprocess.run([*apart, "true"]).returncode:
         pytest.skip("needs strace, iproute2 and the right to make a network namespace")
@@ -52,10 +59,11 @@ def test_a_traced_run_stays_on_loopback_is_silent_and_leaves_nothing(tmp_path):
     with tempfile.TemporaryDirectory() as home:
         environment = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
         environment |= {"HOME": home, "TMPDIR": home, "DISTSCHED_CACHE": str(tmp_path)}
-        run = subprocess.run(
-            [*apart, *trace, sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True, cwd=home
-        )
-        assert (run.stdout, run.stderr) == ("own handler\nray [1, 2]\nTrue False []\n", "")
+        environment |= {"RAY_AUTH_MODE": "disabled", "RAY_ADDRESS": "http://127.0.0.1:1"}
+        environment["PYTHONPATH"] = str(Path(distsched.__file__).parents[1])
+        command = [*apart, *trace, sys.executable, "-c", PROGRAM, start]
+        run = subprocess.run(command, env=environment, capture_output=True, text=True, cwd=home)
+        assert (run.stdout, run.stderr) == ("own handler\nray [1, 2]\n['token']\nTrue False []\n", "")
         assert os.listdir(home) == []
     text = (tmp_path / "trace").read_text()
     addresses = re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', text)
@@ -85,3 +93,9 @@ def test_a_node_whose_keeper_is_killed_leaves_no_process():
         wait_until(lambda: all_ended(processes))
     finally:
         node.stop()
+
+
+def test_one_file_holds_every_use_of_rays_private_parts():
+    sources = Path(distsched.__file__).parent.rglob("*.py")
+    using = [file.name for file in sources if re.search(r"\bray\._|from ray import _", file.read_text())]
+    assert using == ["ray_internals.py"]

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -13,6 +14,7 @@ import distsched
 from distsched.common.control import Deadline
 from distsched.engine import open_engine, pool
 from distsched.engine.connection import connect
+from distsched.engine.trace import read_trace
 from distsched.errors import EngineError, InputError
 from distsched.kernels import cache_folder
 from distsched.options import Options
@@ -84,8 +86,14 @@ class TestUndisturbed:
         drawn = []
         stream = engine.stream(square, (drawn.append(index) or index for index in range(9)))
         first = next(stream)
-        assert drawn == [0, 1]
+        assert len(drawn) <= 6
         assert sorted([first, *stream]) == [(index, index * index) for index in range(9)]
+
+    def test_a_worker_has_its_next_job_before_the_caller_sees_its_answer(self, engine, tmp_path):
+        stream = engine.stream(Path.touch, [tmp_path / str(index) for index in range(3)])
+        next(stream)
+        wait_until((tmp_path / "2").exists)
+        assert len(list(stream)) == 2
 
     def test_a_large_job_and_its_answer_are_writable(self, engine):
         [(was_writable, array)] = engine.map(lambda job: (job.flags.writeable, job), [np.ones(1_000_000)])
@@ -100,6 +108,35 @@ class TestUndisturbed:
 
     def test_actors_run_one_thread_and_share_the_drivers_kernels(self, engine):
         assert engine.map(os.getenv, ["OPENBLAS_NUM_THREADS", "DISTSCHED_CACHE"]) == ["1", str(cache_folder())]
+
+
+def test_the_trace_has_the_seconds_and_bytes_of_each_shard_and_job(monkeypatch, tmp_path):
+    monkeypatch.setenv("DISTSCHED_TRACE", str(tmp_path / "trace"))
+    with open_engine(Options(workers=1), 1, Deadline()) as engine:
+        engine.hold([Scaler(2)])
+        engine.sweep([{"price": np.zeros(10_000), "sleep": np.array(0.02)}])
+        engine.map(np.sum, [np.zeros(100_000), np.zeros(1)])
+    sweep, jobs = read_trace(tmp_path / "trace")
+    assert (sweep.kind, jobs.kind, jobs.name) == ("sweep", "jobs", "sum")
+    assert 0.02 <= sweep.costs[0].seconds <= sweep.seconds
+    assert [(cost.sent // 10_000, cost.received // 10_000) for cost in sweep.costs.values()] == [(8, 8)]
+    assert [(cost.sent // 10_000, cost.received // 10_000) for cost in jobs.costs.values()] == [(80, 0), (0, 0)]
+
+
+def test_a_sweep_whose_tasks_hold_every_cpu_solves_inside_them():
+    def solve(engine):
+        result = distsched.solve("example:day", gap=0.02, engine=engine)
+        return result.status, result.engine, result.workers
+
+    class Solver:
+        def solve(self):
+            return solve("auto")
+
+    task = ray.remote(num_cpus=2, max_calls=1)(lambda: [solve("auto"), solve("ray")])
+    assert ray.get(task.remote()) == [("optimal", "inline", 2)] * 2
+    actor = ray.remote(Solver).remote()
+    assert ray.get(actor.solve.remote()) == ("optimal", "inline", 1)
+    ray.kill(actor)
 
 
 def test_lost_calls_are_made_again_and_dead_actors_replaced(tmp_path, capfd):
