@@ -105,7 +105,11 @@ def solving(
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to resume from")
     snapshot = read_checkpoint(checkpoint, case, options.method) if resume and checkpoint is not None else None
-    saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method)
+
+    def supersedes_checkpoint() -> bool:
+        return resume or (bool(log.steps) and log.steps[-1].cost is not None)
+
+    saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method, supersedes_checkpoint)
     prices = _warm_prices(warm_start, case)
     compiling_seconds = load_kernels(log)
 

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from distsched.errors import InputError
-from distsched.formats.results import REPORT, read_result, result_files, write_files
+from distsched.formats.results import REPORT, Content, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
 from distsched.schema.problems import suggest
 
@@ -28,7 +28,10 @@ class Result(Record):
         return as_result(read_result(Path(folder)))
 
     def write(self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False) -> None:
-        """Write the result folder, whole or not at all, in place of any result already there."""
+        """Write the result folder, whole or not at all, in place of any result already there.
+
+        If that result has a schedule and this one has none, it is kept in the subfolder `earlier`.
+        """
         write_files(folder_files(self, csv=csv, report=report), Path(folder))
 
     def to_pandas(self, table: str = "schedule") -> Any:
@@ -79,7 +82,7 @@ def as_result(record: Record) -> Result:
     return Result(record.summary, record.tables, record.case)
 
 
-def folder_files(result: Record, *, csv: bool = False, report: bool = False) -> dict[str, bytes]:
+def folder_files(result: Record, *, csv: bool = False, report: bool = False) -> dict[str, Content]:
     """The content of the result's folder, by file name, with the extras that are asked for."""
     files = result_files(result, csv)
     if report:

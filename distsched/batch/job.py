@@ -19,7 +19,7 @@ from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
 from distsched.errors import DistschedError, InputError
 from distsched.formats import write_case
-from distsched.formats.results import SUMMARY, result_files
+from distsched.formats.results import SUMMARY, as_bytes, result_files
 from distsched.options import Options
 from distsched.result import Record, multipliers
 from distsched.result.log import Log
@@ -83,7 +83,8 @@ class Solver:
         result = solve_on(case, self.options, engine, deadline, warm_start=prices, name=job.name, log=log)
         with tempfile.TemporaryDirectory() as scratch:
             write_case(case, file := Path(scratch, CASE_FILE))
-            files = {**result_files(result), CASE_FILE: file.read_bytes()}
+            files = {CASE_FILE: file.read_bytes()}
+        files |= {name: as_bytes(content) for name, content in result_files(result).items()}
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
         result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
         files[SUMMARY] = json.dumps(result.summary).encode()

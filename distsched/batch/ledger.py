@@ -19,11 +19,11 @@ from distsched.formats.files import replacing
 from distsched.formats.results import (
     SUMMARY,
     check_target,
-    csv_bytes,
     file_names,
-    parquet_bytes,
     read_summary,
+    write_csv,
     write_files,
+    write_parquet,
 )
 
 TABLE, TABLE_CSV, REPORT = BATCH_FILES
@@ -76,11 +76,12 @@ class Ledger:
         if answer.summary["status"] == "no_solution" and answer.summary["stopped_by"] == "user":
             return self.rows[name]
         try:
-            if answer.files:
-                write_files(answer.files, self.folder / name)
+            kept = write_files(answer.files, self.folder / name) if answer.files else None
         except InputError as error:
-            answer = failure(error)
-        self.rows[name] = _row(name, answer.summary)
+            answer, kept = failure(error), None
+        self.rows[name] = row = _row(name, answer.summary)
+        if kept:
+            row["message"] = f"{row['message']} The earlier schedule is now in {name}/{kept.name}.".lstrip()
         return self.rows[name]
 
     def write_table(self) -> pa.Table:
@@ -93,11 +94,12 @@ class Ledger:
                 "base": np.array([each is self._base for each in self._scenarios]),
                 **{key: [row[key] for row in rows] for key in ("stopped_by", "message")},
                 **_grid_columns([each.grid_values for each in self._scenarios]),
+                "approximated": np.array([row["approximated"] for row in rows]),
             }
         )
-        for name, content in ((TABLE, parquet_bytes(table)), (TABLE_CSV, csv_bytes(table))):
-            with replacing(self.folder / name) as scratch:
-                scratch.write_bytes(content)
+        for name, write in ((TABLE, write_parquet), (TABLE_CSV, write_csv)):
+            with replacing(self.folder / name) as scratch, scratch.open("wb") as file:
+                write(table, file)
         return table
 
 
@@ -108,6 +110,7 @@ def _row(name: str, summary: Mapping[str, Any]) -> Row:
         **{key: summary.get(key) for key in NUMBERS},
         "iterations": summary.get("iterations") or 0,
         "stopped_by": summary.get("stopped_by") or "",
+        "approximated": bool(summary.get("approximations")),
         "message": " ".join(summary.get("messages") or ()),
     }
 

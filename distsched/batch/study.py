@@ -3,8 +3,8 @@
 import dataclasses
 import itertools
 import math
+import operator
 import os
-import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,12 +14,13 @@ from typing import Any
 from distsched.batch.edits import EDIT_KEYS, blaming, table
 from distsched.batch.sampling import FRACTION, Draw
 from distsched.batch.sources import CaseSource, read_source
+from distsched.batch.study_file import read_toml
 from distsched.errors import InputError
-from distsched.formats.files import read_text
 from distsched.schema.fields import AMOUNT, COUNT, WHOLE, read_name
 from distsched.schema.problems import Invalid, Problems, show
 
 MOST_SCENARIOS = 100_000
+MOST_GRID_KEYS = 20_000_000  # over all scenarios, each of which has its own copy of the tables that hold an axis
 LONGEST_NAME = 180  # bytes: file systems allow 255, and a folder being written has a longer name
 BATCH_FILES = ("scenarios.parquet", "scenarios.csv", "report.html")
 NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
@@ -59,15 +60,13 @@ class Study:
 
 def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     """From a TOML file, or the same as a dict. Names of units and regions are checked later, against the cases."""
-    if isinstance(study, Mapping):
-        return _parse(study, "study", Path())
-    path = Path(study)
+    label = "study" if isinstance(study, Mapping) else str(Path(study))
     try:
-        return _parse(tomllib.loads(read_text(path)), str(path), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        if isinstance(study, Mapping):
+            return _parse(study, label, Path())
+        return _parse(read_toml(Path(study)), label, Path(study).parent)
     except RecursionError:
-        raise InputError(f"{path}: the TOML is nested too deep") from None
+        raise InputError(f"{label}: its tables or lists are nested too deep") from None
 
 
 def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
@@ -83,15 +82,25 @@ def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
         raise InputError(f"{label}: {fault}") from None
 
     problems = Problems(label)
-    scenarios: dict[str, Scenario] = {}
-    for section, entries in sections.items():
-        for name, entry in entries.items():
+    entries: list[tuple[str, _Expansion]] = []
+    count = copied_keys = 0
+    for section, tables in sections.items():  # sizes first, so that a study that is too large is refused at once
+        for name, keys in tables.items():
             origin = f"{section} {show(name)}"
             try:
-                for scenario in SECTIONS[section](_Entry(name, origin, source, folder), entry):
-                    _add(scenario, scenarios)
+                expansion = SECTIONS[section](_Entry(name, origin, source, folder), keys)
+                _limit(count + expansion.count, copied_keys + expansion.copied_keys)
+                count, copied_keys = count + expansion.count, copied_keys + expansion.copied_keys
+                entries.append((origin, expansion))
             except Invalid as fault:
                 problems.add_at(origin, str(fault))
+    scenarios: dict[str, Scenario] = {}
+    for origin, expansion in entries:
+        try:
+            for scenario in itertools.islice(expansion.scenarios, 1 if problems.count else None):
+                _add(scenario, scenarios)
+        except Invalid as fault:
+            problems.add_at(origin, str(fault))
     problems.raise_if_any()
     if not scenarios:
         raise InputError(f"{label}: there is no scenario; add a table such as [scenarios.base]")
@@ -112,13 +121,24 @@ def _add(scenario: Scenario, scenarios: dict[str, Scenario]) -> None:
         raise Invalid("the name is that of a file which the batch writes")
     if folded in scenarios:
         raise Invalid(f"{show(name)} would share its folder with {scenarios[folded].origin}")
-    _limit(len(scenarios) + 1)
     scenarios[folded] = scenario
 
 
-def _limit(count: int) -> None:
+def _limit(count: int, copied_keys: int) -> None:
     if count > MOST_SCENARIOS:
-        raise Invalid(f"makes {count:,} scenarios; the limit for a study is {MOST_SCENARIOS:,}")
+        made = f"{count:,}" if count < 10**18 else "countless"
+        raise Invalid(f"makes {made} scenarios; the limit for a study is {MOST_SCENARIOS:,}")
+    if copied_keys > MOST_GRID_KEYS:
+        raise Invalid(f"its scenarios repeat {copied_keys:,} keys; the limit for a study is {MOST_GRID_KEYS:,}")
+
+
+@dataclass(frozen=True)
+class _Expansion:
+    """The scenarios of one table, counted but not yet made."""
+
+    count: int
+    scenarios: Iterator[Scenario]
+    copied_keys: int = 0
 
 
 @dataclass(frozen=True)
@@ -139,20 +159,25 @@ class _Entry:
         return Scenario(name, self.origin, source, {key: keys[key] for key in keys if key in EDIT_KEYS}, **more)
 
 
-def _named(entry: _Entry, keys: Any) -> Iterator[Scenario]:
-    yield entry.scenario(table(keys, SCENARIO_KEYS))
+def _named(entry: _Entry, keys: Any) -> _Expansion:
+    return _Expansion(1, map(entry.scenario, [table(keys, SCENARIO_KEYS)]))
 
 
-def _grid(entry: _Entry, keys: Any) -> Iterator[Scenario]:
+def _grid(entry: _Entry, keys: Any) -> _Expansion:
     axes = dict(_axes(table(keys, SCENARIO_KEYS)))
     if not axes:
         raise Invalid("has no list of values to sweep, such as demand_scale = [0.95, 1.0, 1.05]")
-    _limit(math.prod(map(len, axes.values())))
-    for number, values in enumerate(itertools.product(*axes.values()), start=1):
-        point, chosen = keys, dict(zip(axes, values, strict=True))
-        for path, value in chosen.items():
-            point = _with_value(point, path, value)
-        yield entry.scenario(point, number, grid_values={".".join(path): value for path, value in chosen.items()})
+
+    def scenarios() -> Iterator[Scenario]:
+        for number, values in enumerate(itertools.product(*axes.values()), start=1):
+            point, chosen = keys, dict(zip(axes, values, strict=True))
+            for path, value in chosen.items():
+                point = _with_value(point, path, value)
+            yield entry.scenario(point, number, grid_values={".".join(path): value for path, value in chosen.items()})
+
+    count = math.prod(map(len, axes.values()))
+    holders = (each for path in axes for each in itertools.accumulate(path[:-1], operator.getitem, initial=keys))
+    return _Expansion(count, scenarios(), count * sum(map(len, holders)))
 
 
 def _axes(keys: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
@@ -173,13 +198,13 @@ def _with_value(keys: Mapping[str, Any], path: tuple[str, ...], value: Any) -> d
     return {**keys, path[0]: _with_value(keys[path[0]], path[1:], value) if path[1:] else value}
 
 
-def _samples(entry: _Entry, keys: Any) -> Iterator[Scenario]:
+def _samples(entry: _Entry, keys: Any) -> _Expansion:
     table(keys, ("count", *DRAW_KEYS, *SCENARIO_KEYS))
     with blaming("count"):
         if "count" not in keys:
             raise Invalid("is missing")
         count = COUNT.read(keys["count"], 0)
-        _limit(count)
+        _limit(count, 0)
     chance = {key: keys[key] for key in DRAW_KEYS if key in keys}
     if "load_error" not in chance and "forced_outage_rate" not in chance:
         raise Invalid("draws nothing: give load_error, forced_outage_rate or both")
@@ -188,8 +213,8 @@ def _samples(entry: _Entry, keys: Any) -> Iterator[Scenario]:
             chance[key] = DRAW_NUMBERS[key].read(chance[key], 0)
     if chance.get("repair_hours", 1) < 1:
         raise Invalid("repair_hours: must be at least 1")
-    for number in range(1, count + 1):
-        yield entry.scenario(keys, number, draw=Draw(number=number, **chance))
+    numbers = range(1, count + 1)
+    return _Expansion(count, (entry.scenario(keys, number, draw=Draw(number=number, **chance)) for number in numbers))
 
 
 SECTIONS = {"scenarios": _named, "grids": _grid, "samples": _samples}

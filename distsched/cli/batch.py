@@ -27,7 +27,7 @@ MOST_LISTED = 10  # of the scenarios without a schedule; the table has them all
 def command(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The scenarios; paths in it are relative to it.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each scenario, and a table of them.")],
-    gap: shared.Gap = Options.gap,
+    gap: shared.Gap = str(Options.gap),
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each scenario.")] = None,
     engine: shared.Engine = Options.engine,
     workers: shared.Workers = None,
@@ -44,7 +44,13 @@ def command(
     """
     began = time.monotonic()
     options = Options(
-        gap=gap, time_limit=time_limit, engine=engine, workers=workers, seed=seed, method=method, address=address
+        gap=shared.read_gap(gap),
+        time_limit=time_limit,
+        engine=engine,
+        workers=workers,
+        seed=seed,
+        method=method,
+        address=address,
     )
     from distsched.batch.runner import Batch
     from distsched.batch.study import read_study
@@ -93,4 +99,6 @@ def _summary(result: "BatchResult", facts: dict[str, str]) -> list[str]:
         figures["Cost"] = f"{money(min(costs))} to {money(max(costs))}"
     if gaps := [row["gap"] for row in rows if row["gap"] is not None]:
         figures["Gap"] = f"at most {percent(max(gaps))}"
+    if approximated := sum(row["approximated"] for row in rows):
+        figures["Caution"] = f"{approximated} solved an approximation, not the source's own problem: see summary.json"
     return [*unsolved[:MOST_LISTED], *(f"{label:<8}{value}" for label, value in (figures | facts).items())]

@@ -1,7 +1,9 @@
 """Showing a solve as it runs: one live line on a terminal, plain lines anywhere else. Both go to standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -11,10 +13,21 @@ if TYPE_CHECKING:
     from distsched.common.outcome import Progress
 
 PLAIN_LINE_SECONDS = 2.0  # between lines of one phase, in a log
+SILENT_SECONDS = 10.0  # after which a log repeats the latest figures, since one step of a year can take long
+MOST_APPROXIMATIONS = 5
 
 
 def money(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:,.2f}"
+
+
+def approximation_rows(approximations: Sequence[str]) -> list[tuple[str, str]]:
+    """For a closing summary, as labels and text."""
+    lines = list(approximations[:MOST_APPROXIMATIONS])
+    if more := len(approximations) - len(lines):
+        lines.append(f"and {more} more, listed in summary.json")
+    caution = "this is not the source's own problem. Status, cost and bound are those of an approximation:"
+    return [("Caution", caution), *(("", f"- {line}") for line in lines)]
 
 
 def _figures(step: "Progress") -> str:
@@ -28,9 +41,12 @@ class _PlainLines:
     def __init__(self) -> None:
         self._shown: Progress | None = None
         self._phases: set[str] = set()
+        self._latest: tuple[Progress, float] | None = None  # and when it came
+        self._printed = time.monotonic()
 
     def __call__(self, step: "Progress") -> None:
         last = self._shown
+        self._latest = (step, time.monotonic()) if not step.message or last is None else self._latest
         if step.message:
             self._print(step.message)
         elif (
@@ -43,16 +59,30 @@ class _PlainLines:
             self._shown = step
             self._phases.add(step.phase)
 
-    @staticmethod
-    def _print(line: str) -> None:
+    def break_silences(self, done: threading.Event) -> None:
+        while not done.wait(SILENT_SECONDS / 10):
+            if self._latest and time.monotonic() > self._printed + SILENT_SECONDS:
+                step, came = self._latest
+                self._print(f"{step.seconds + time.monotonic() - came:6.1f} s  {_figures(step)}")
+
+    def _print(self, line: str) -> None:
+        self._printed = time.monotonic()
         with suppress(OSError):  # a closed pipe or a full log is no reason to lose the solve
-            print(line, file=sys.stderr, flush=True)
+            print(line + "\n", end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
 def showing_progress(quiet: bool = False) -> Iterator["Callable[[Progress], None] | None"]:
-    if quiet or not sys.stderr.isatty():
-        yield None if quiet else _PlainLines()
+    if quiet:
+        yield None
+        return
+    if not sys.stderr.isatty():
+        lines, done = _PlainLines(), threading.Event()
+        threading.Thread(target=lines.break_silences, args=(done,), daemon=True).start()
+        try:
+            yield lines
+        finally:
+            done.set()
         return
 
     from rich import progress

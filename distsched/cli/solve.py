@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from distsched.cli import exits, shared
-from distsched.cli.progress import money, showing_progress
+from distsched.cli.progress import approximation_rows, money, showing_progress
 from distsched.cli.reading import Reader, reads_case
 from distsched.common.wording import percent
 from distsched.options import Options
@@ -31,7 +31,7 @@ def command(
     context: typer.Context,
     case: Annotated[str, typer.Argument(metavar="CASE", help="A case file or folder, or example:NAME.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="The result folder. A result already there is replaced.")],
-    gap: shared.Gap = Options.gap,
+    gap: shared.Gap = str(Options.gap),
     time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for the whole command.")] = None,
     engine: shared.Engine = Options.engine,
     workers: shared.Workers = None,
@@ -52,7 +52,7 @@ def command(
     Exits with 0 if there is a schedule, 2 for bad input and 3 if there is no schedule.
     """
     options = Options(
-        gap=gap,
+        gap=shared.read_gap(gap),
         time_limit=time_limit,
         engine=engine,
         workers=workers,
@@ -64,7 +64,7 @@ def command(
     from distsched.api import solving
     from distsched.case.model import unit_hours
     from distsched.formats.checkpoint import checkpoint_path
-    from distsched.formats.results import REPORT, check_target, file_names
+    from distsched.formats.results import REPORT, check_target, file_names, holds_schedule
     from distsched.result.log import Log
 
     folder = Path(out)
@@ -88,15 +88,21 @@ def command(
             owns_process=True,
         ) as result,
     ):
-        _write(result, folder, csv, report)
-    typer.echo("\n".join(summary_lines(result, folder, folder / REPORT if report else None)))
+        if result.schedule is None and result.stopped_by == "user" and holds_schedule(folder):
+            places = {"Result": f"none; {folder} still holds the earlier one"}
+        else:
+            kept = _write(result, folder, csv, report)
+            places = {"Result": str(folder)}
+            places |= {"Report": str(folder / REPORT)} if report else {}
+            places |= {"Earlier": f"the schedule that was there is now in {kept}"} if kept else {}
+    typer.echo("\n".join(summary_lines(result, places)))
     if result.stopped_by == "worker failure":
         typer.echo("Error: workers kept failing; the result holds the best that had been found.", err=True)
     if result.schedule is None:
         raise typer.Exit(exits.NO_SCHEDULE)
 
 
-def _write(result: "Result", folder: Path, csv: bool, report: bool) -> None:
+def _write(result: "Result", folder: Path, csv: bool, report: bool) -> Path | None:
     from distsched.api.result import folder_files
     from distsched.formats.results import write_files
 
@@ -106,10 +112,10 @@ def _write(result: "Result", folder: Path, csv: bool, report: bool) -> None:
         result.write(folder, csv=csv)
         typer.echo(f"The report could not be drawn. The rest of the result is in {folder}.", err=True)
         raise
-    write_files(files, folder)
+    return write_files(files, folder)
 
 
-def summary_lines(result: "Result", folder: Path, page: Path | None) -> list[str]:
+def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
     verdict = {
         "optimal": "the asked gap is proven",
         "infeasible": "no schedule exists",
@@ -117,6 +123,8 @@ def summary_lines(result: "Result", folder: Path, page: Path | None) -> list[str
         + (f"; {STOPS[result.stopped_by]}" if result.stopped_by in STOPS else ""),
     }.get(result.status) or STOPS.get(result.stopped_by, "the asked gap is not proven")
     rows = [("Status", f"{result.status}: {verdict}")]
+    if approximations := result.summary.get("approximations"):
+        rows += approximation_rows(approximations)
     if result.cost is not None:
         rows.append(("Cost", f"{money(result.cost)}, verified"))
     if result.lower_bound is not None:
@@ -126,9 +134,7 @@ def summary_lines(result: "Result", folder: Path, page: Path | None) -> list[str
     missed = result.summary.get("shortfalls", {})
     rows += [("Missed", f"{missed[key]:,.3f} MWh {what}") for key, what in SHORTFALLS.items() if missed.get(key)]
     rows.append(("Time", f"{result.seconds:.1f} s, {result.iterations} iterations, {result.engine} engine"))
-    rows.append(("Result", str(folder)))
-    if page is not None:
-        rows.append(("Report", str(page)))
+    rows += places.items()
     if "checkpoint" in result.summary:
         rows.append(("Resume", f"add --resume to carry on from {result.summary['checkpoint']}"))
     return [*result.messages, *(f"{label:<8}{value}" for label, value in rows)]

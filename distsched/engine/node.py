@@ -24,7 +24,7 @@ _running: list[object] = []  # a node that was collected would close its process
 
 def start_node(folder: str, cpus: int, quick: bool, join: str | None, ip: str | None) -> str:
     """Start the node, and return its cluster's address."""
-    # Ray asks cloud metadata services where it is, even with no dashboard and no statistics, unless its home holds this.
+    # Ray asks cloud metadata services where it is, even with statistics off, unless its home holds this file.
     home = str(Path.home())
     Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
     os.environ.update(HOME=folder, PYTHONUSERBASE=site.getuserbase())

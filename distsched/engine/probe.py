@@ -22,7 +22,7 @@ def finish(**answer: str) -> NoReturn:
 
 
 def probe(address: str, seconds: float) -> NoReturn:
-    os.environ["RAY_gcs_server_request_timeout_seconds"] = str(max(int(seconds / 3), 1))  # to look for a local node
+    os.environ.update(RAY_gcs_server_request_timeout_seconds=str(max(int(seconds / 3), 1)))  # to find a local node
     import ray
 
     silence = "no Ray head answers there. Give the address that `ray start --head` printed, not the dashboard's"

@@ -39,7 +39,7 @@ def write_checkpoint(path: Path, snapshot: Snapshot, case_fingerprint: str, meth
     arrays: dict[str, Any] = snapshot
     np.savez(buffer, allow_pickle=False, **arrays)
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "case": case_fingerprint, "method": method}
-    header["sha256"] = _checksum(header, buffer.getvalue())
+    header["sha256"] = _checksum(header, buffer.getbuffer())
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft(path)
     try:
@@ -86,10 +86,20 @@ def read_checkpoint(path: str | os.PathLike[str], case: Case, method: str = "def
 
 
 class Checkpointer:
-    """Takes the states that a method offers, and writes one now and then. Failing to write never stops a solve."""
+    """Takes the states that a method offers, and writes one now and then. Failing to write never stops a solve.
 
-    def __init__(self, path: str | os.PathLike[str], case: Case, method: str = "default") -> None:
+    Another run's checkpoint may hold the only copy of a schedule, so it stays until `may_replace` says otherwise.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        case: Case,
+        method: str = "default",
+        may_replace: Callable[[], bool] = lambda: True,
+    ) -> None:
         self.path = Path(path)
+        self._may_replace = may_replace if os.path.lexists(path) else lambda: True
         self.problem: str | None = None  # why the latest write failed
         self._case, self._method = case, method
         self._fingerprint: str | None = None  # a large case takes a while, and most runs never write
@@ -106,6 +116,9 @@ class Checkpointer:
         """Write the latest state offered. False if there is none yet, or if writing failed."""
         if self._latest is None:
             return False
+        if not self._may_replace():
+            self.problem = f"{self.path}: the checkpoint of an earlier run was kept, since this run has no schedule."
+            return False
         self._fingerprint = self._fingerprint or fingerprint(self._case)
         try:
             write_checkpoint(self.path, self._latest(), self._fingerprint, self._method)
@@ -119,7 +132,7 @@ class Checkpointer:
         """Remove the checkpoint of a run that has finished."""
         with suppress(OSError):
             _draft(self.path).unlink(missing_ok=True)
-            if _is_checkpoint(self.path):
+            if self._may_replace() and _is_checkpoint(self.path):
                 self.path.unlink()
 
 
@@ -134,8 +147,10 @@ def _interval() -> float:
     return seconds
 
 
-def _checksum(header: dict[str, Any], body: bytes) -> str:
-    return hashlib.sha256(json.dumps(header, sort_keys=True).encode() + body).hexdigest()
+def _checksum(header: dict[str, Any], body: bytes | memoryview) -> str:
+    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+    digest.update(body)
+    return digest.hexdigest()
 
 
 def _draft(path: Path) -> Path:

@@ -1,19 +1,22 @@
 """Result folders. One appears whole or not at all, and writing it never destroys a file that is not a result's.
 
 `summary.json` lists the files that belong to the result. It is the first to go and the last to arrive, so a folder
-that has one is complete.
+that has one is complete. A result without a schedule never destroys one: the earlier result moves into a subfolder.
 """
 
 import codecs
+import io
+import itertools
 import json
 import math
 import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -25,40 +28,56 @@ from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
+EARLIER = "earlier"  # the subfolder for a schedule that a run without one would have replaced
 CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.parquet")
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
+CSV_ROWS = 2**16  # turned into text at a time
+
+Content = bytes | Callable[[BinaryIO], None]  # a large file is written as it is made, and never held whole
 
 
-def parquet_bytes(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
+def write_parquet(table: pa.Table, file: BinaryIO) -> None:
     repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-    pq.write_table(table, sink, use_dictionary=repeating, write_statistics=False)
-    return sink.getvalue().to_pybytes()
+    pq.write_table(table, file, use_dictionary=repeating, write_statistics=False)
 
 
-def csv_bytes(table: pa.Table, timestamps: list[str] | None = None) -> bytes:
+def write_csv(table: pa.Table, file: BinaryIO, timestamps: list[str] | None = None) -> None:
+    import pyarrow.compute as pc
     import pyarrow.csv
 
     from distsched.formats.tables.text import as_text
 
-    for index, field in enumerate(table.schema):
-        if pa.types.is_string(field.type):
-            names = table[index].combine_chunks().dictionary_encode()
-            guarded = text([as_text(name) for name in names.dictionary.to_pylist()])
-            table = table.set_column(index, field.name, guarded.take(names.indices))
-        elif field.name == "timestamp" and timestamps:
-            table = table.set_column(index, field.name, text(["", *timestamps]).take(table["period"]))
-    sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table.rename_columns([as_text(name) for name in table.column_names]), sink)
-    raw = sink.getvalue().to_pybytes()
-    return raw if raw.isascii() else codecs.BOM_UTF8 + raw  # without the mark, Excel assumes a Windows code page
+    headings = [as_text(name) for name in table.column_names]
+    names = {field.name: table[field.name].unique() for field in table.schema if pa.types.is_string(field.type)}
+    shown = {key: [as_text(name or "") for name in each.to_pylist()] for key, each in names.items()}
+    guarded = {key: text(each) for key, each in shown.items() if each != names[key].to_pylist()}
+    stamps = text(["", *timestamps]) if timestamps and "timestamp" in table.column_names else None
+    if not all(map(str.isascii, itertools.chain(headings, *shown.values()))):
+        file.write(codecs.BOM_UTF8)  # without the mark, Excel assumes a Windows code page
+    for first in range(0, max(len(table), 1), CSV_ROWS):
+        rows = table.slice(first, CSV_ROWS)
+        columns = dict(zip(table.column_names, rows.columns, strict=True))
+        columns |= {key: each.take(pc.index_in(rows[key], names[key])) for key, each in guarded.items()}
+        if stamps is not None:
+            columns["timestamp"] = stamps.take(rows["period"])
+        options = pyarrow.csv.WriteOptions(include_header=not first)
+        pyarrow.csv.write_csv(pa.Table.from_arrays(list(columns.values()), headings), file, options)
 
 
-def result_files(result: Record, csv: bool = False) -> dict[str, bytes]:
+def as_bytes(content: Content) -> bytes:
+    if isinstance(content, bytes):
+        return content
+    content(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def result_files(result: Record, csv: bool = False) -> dict[str, Content]:
     """The content of the result's folder, by file name."""
-    files = {f"{name}.parquet": parquet_bytes(table) for name, table in result.tables.items()}
-    if csv:
-        files |= {f"{name}.csv": csv_bytes(table, result.timestamps) for name, table in result.tables.items()}
+    files: dict[str, Content] = {
+        f"{name}.parquet": partial(write_parquet, table) for name, table in result.tables.items()
+    }
+    for name, table in result.tables.items() if csv else ():
+        files[f"{name}.csv"] = partial(write_csv, table, timestamps=result.timestamps)
     return files | {SUMMARY: json.dumps(result.summary).encode()}
 
 
@@ -78,6 +97,14 @@ def _own_files(folder: Path) -> set[str]:
     listed = summary.get("files")
     names = [SUMMARY, REPORT, *(listed if isinstance(listed, list) else CORE_FILES)]
     return {entry.name for entry in folder.iterdir() if entry.name in names and not entry.is_dir()}
+
+
+def holds_schedule(folder: Path) -> bool:
+    return _has_schedule(_own_files(folder))
+
+
+def _has_schedule(names: Collection[str]) -> bool:
+    return "schedule.parquet" in names or "schedule.csv" in names
 
 
 def _replaceable(folder: Path, names: Collection[str]) -> set[str]:
@@ -126,17 +153,20 @@ def check_target(folder: Path, names: Collection[str] = tuple(file_names())) -> 
         raise _unwritable(folder, error) from None
 
 
-def _write_file(path: Path, content: bytes) -> None:
+def _write_file(path: Path, content: Content) -> None:
     with path.open("wb") as file:
-        file.write(content)
+        if isinstance(content, bytes):
+            file.write(content)
+        else:
+            content(file)
         file.flush()
         os.fsync(file.fileno())  # some file systems report a full disk only here
 
 
-def _exchange(folder: Path, staged: Path, old: Collection[str], new: Collection[str]) -> None:
+def _exchange(folder: Path, staged: Path, aside: Path, old: Collection[str], new: Collection[str]) -> None:
     """Swap the files by renaming alone, and put the old ones back if that fails part of the way."""
-    (staged / ".old").mkdir()
-    moves = [(folder / name, staged / ".old" / name) for name in sorted(old, key=lambda name: name != SUMMARY)]
+    aside.mkdir()
+    moves = [(folder / name, aside / name) for name in sorted(old, key=lambda name: name != SUMMARY)]
     moves += [(staged / name, folder / name) for name in sorted(new, key=lambda name: name == SUMMARY)]
     done = []
     try:
@@ -146,6 +176,7 @@ def _exchange(folder: Path, staged: Path, old: Collection[str], new: Collection[
     except BaseException:
         for source, target in reversed(done):
             os.replace(target, source)
+        aside.rmdir()
         raise
 
 
@@ -156,12 +187,24 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def write_files(files: Mapping[str, bytes], folder: Path) -> None:
-    """Make these files, which include the summary, the folder's result. Files that the user has added stay."""
-    summary = _plain(json.loads(files[SUMMARY])) | {"files": sorted(files)}
-    files = {**files, SUMMARY: (json.dumps(summary, indent=2) + "\n").encode()}
+def _unused_subfolder(folder: Path) -> Path:
+    names = itertools.chain([EARLIER], (f"{EARLIER}-{number}" for number in itertools.count(2)))
+    return next(folder / name for name in names if not os.path.lexists(folder / name))
+
+
+def write_files(files: Mapping[str, Content], folder: Path) -> Path | None:
+    """Make these files, which include the summary, the folder's result. Files that the user has added stay.
+
+    Returns where the earlier result has gone, if it had a schedule and this one has none.
+    """
+    summary = _plain(json.loads(as_bytes(files[SUMMARY]))) | {"files": sorted(files)}
+    summary.pop("earlier_result", None)  # of the folder that this result was loaded from
     try:
         old = _replaceable(folder, files)
+        kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None
+        if kept:
+            summary["earlier_result"] = kept.name
+        files = {**files, SUMMARY: (json.dumps(summary, indent=2) + "\n").encode()}
         # An existing folder keeps its identity: it may be a mount point, a link or someone's working directory.
         exists = folder.is_dir()
         staged = (folder if exists else folder.parent) / f".{uuid.uuid4().hex}.tmp"
@@ -170,13 +213,14 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
             for name, content in files.items():
                 _write_file(staged / name, content)
             if exists:
-                _exchange(folder, staged, old, files)
+                _exchange(folder, staged, kept or staged / ".old", old, files)
             else:
                 staged.rename(folder)
         finally:
             shutil.rmtree(staged, ignore_errors=True)
     except OSError as error:
         raise _unwritable(folder, error) from None
+    return kept
 
 
 class NewerResultError(InputError):

@@ -128,3 +128,37 @@ def test_a_stamp_changes_with_what_bears_on_the_answer_and_nothing_else():
 @pytest.mark.parametrize("file", STUDIES, ids=lambda file: file.name)
 def test_the_example_studies_fit_their_case(file):
     assert len(planned(file)) >= 10
+
+
+GRID = 'case = "example:day"\n[grids.g]\n'
+PAST_A_LIMIT = {
+    "dotted key": (lambda: "\n" + "a." * 50_000 + "a = 1", "line 2 has a key of more than 16"),
+    "dotted table": (lambda: "[" + '"a" . ' * 50_000 + "a]", "dotted parts"),
+    "dotted inline key": (lambda: "x = {" + "'=,'." * 50_000 + "a = 1}", "dotted parts"),
+    "bytes": (lambda: " " * 9_000_000, "more than 8 MiB"),
+    "values": (lambda: "x = [" + "1," * 2_000_000 + "]", "more keys and values"),
+    "digits": (lambda: "x = " + "1" * 100_000, "thousands of digits"),
+    "nesting": (lambda: "x = " + "[" * 100_000, "nested too deep"),
+    "axes": (lambda: GRID + "".join(f"units.u{n}.cost = [1, 2]\n" for n in range(15_000)), "countless scenarios"),
+    "copies": (
+        lambda: (
+            GRID + f"units.a.cost = {list(range(50_000))}\n" + "".join(f"units.u{n}.cost = 1\n" for n in range(999))
+        ),
+        "repeat 50,100,000 keys",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", PAST_A_LIMIT)
+def test_a_study_past_a_limit_is_refused_before_it_is_expanded(tmp_path, kind):
+    make, words = PAST_A_LIMIT[kind]
+    (tmp_path / "study.toml").write_text(make())
+    with pytest.raises(InputError, match=words):
+        read_study(tmp_path / "study.toml")
+
+
+def test_dots_in_text_comments_and_series_are_no_long_key(tmp_path):
+    dots = "a." * 40
+    text = f"""# {dots}\ncase = '''{dots}'''\n[scenarios."{dots}a"]\ndemand_scale = {[1.5] * 40}"""
+    (tmp_path / "study.toml").write_text(text)
+    assert [each.name for each in read_study(tmp_path / "study.toml").scenarios] == [f"{dots}a"]

@@ -1,15 +1,21 @@
 import json
 import os
 import pty
+import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import pytest
 from typer.testing import CliRunner
 
 from distsched import Result, read_case, write_case
+from distsched.cli import progress
 from distsched.cli.app import app
+from distsched.cli.solve import summary_lines
+from distsched.common.outcome import Progress
+from distsched.result.log import Log
 
 
 def run(*arguments):
@@ -52,6 +58,49 @@ def test_no_schedule_exits_with_3_and_says_what_is_short(small_case):
     assert run("check", "short.json", "out").exit_code == 3
 
 
+def test_a_run_without_a_schedule_keeps_the_earlier_one_and_its_checkpoint(
+    small_case, small_result, folder, monkeypatch
+):
+    small_result.write("out")
+    (folder / "out.checkpoint").write_bytes(checkpoint := b'{"format": "distsched checkpoint"}')
+    with monkeypatch.context() as patch:
+        patch.setattr(Log, "announce", lambda *_: signal.raise_signal(signal.SIGINT))
+        stopped = run("solve", "example:week", "--out", "out")
+    assert (stopped.exit_code, "out still holds the earlier one" in stopped.stdout) == (3, True)
+    assert Result.load("out").tables == small_result.tables
+
+    write_case(small_case.with_unit("east", demand=900), "short.json")
+    infeasible = run("solve", "short.json", "--out", "out", "--no-report")
+    assert f"is now in {os.path.join('out', 'earlier')}" in infeasible.stdout
+    assert (Result.load("out").status, Result.load("out/earlier").tables) == ("infeasible", small_result.tables)
+    assert (folder / "out.checkpoint").read_bytes() == checkpoint
+
+
+@pytest.mark.parametrize(("given", "gap", "warns"), [("1%", 0.01, False), ("0.7 %", 0.007, False), ("1", 1, True)])
+def test_a_gap_may_be_in_per_cent(given, gap, warns):
+    solved = run("solve", "case.json", "--out", "out", "--gap", given, "--no-report", "--quiet")
+    assert Result.load("out").summary["asked_gap"] == gap
+    assert ("--gap 1 is 100 %. For 1 %, write --gap 1%" in solved.stderr) == warns
+
+
+def test_the_summary_says_when_the_problem_is_not_the_sources(small_result):
+    assert "Caution" not in "".join(summary_lines(small_result, {}))
+    approximate = Result(small_result.summary | {"approximations": ["ramps were left out"]}, small_result.tables)
+    _, caution, item, *_ = summary_lines(approximate, {})
+    assert "not the source's own problem" in caution and "ramps were left out" in item
+
+
+def test_a_log_is_never_silent_for_long(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "SILENT_SECONDS", 0.01)
+    shown = ""
+    with progress.showing_progress() as show:
+        show(Progress("recover", 1.0, 7, 5.0, None))
+        for _ in range(1000):
+            if (shown := shown + capsys.readouterr().err).count("recover") < 3:
+                time.sleep(0.01)
+    assert shown.count("recover") >= 3
+
+
 def test_a_priced_shortfall_is_in_the_summary(small_case):
     write_case(small_case.replace(unserved_energy_cost=500).with_unit("east", demand=900), "short.json")
     solved = run("solve", "short.json", "--out", "out", "--no-report")
@@ -70,7 +119,10 @@ def test_a_fault_in_the_report_does_not_lose_the_schedule(monkeypatch):
     [
         ("solve [red]missing[/b].json --out out", "[red]missing[/b].json"),
         ("solve example:weak --out out", "week"),
-        ("solve case.json --out out --gap 5", "gap must be"),
+        ("solve case.json --out out --gap 5", "write --gap 5%"),
+        ("solve case.json --out out --gap 200%", "from 0% to 100%"),
+        ("solve case.json --out out --gap tight", "gap must be"),
+        ("solve case.json --out out --gap nan", "gap must be"),
         ("solve case.json --out out --engine spark", "engine must be"),
         ("solve case.json --out out --resume", "no checkpoint"),
         ("solve case.json --out case.json/out", "cannot be written"),

@@ -39,8 +39,19 @@ def test_a_new_result_leaves_nothing_of_the_old_and_all_of_the_users(small_case,
         "case.json.gz",
         "plots",
         "plots/a.png",
+        "earlier",
+        *(f"earlier/{name}" for name in (*Result.load(tmp_path / "earlier").summary["files"], "report.html")),
     }
     assert Result.load(tmp_path).schedule is None
+
+
+def test_no_result_without_a_schedule_destroys_one(small_case, small_result, tmp_path):
+    nothing = result_of(small_case, None)
+    for result in (small_result, nothing, nothing, small_result, small_result, nothing):
+        result.write(tmp_path)
+    assert Result.load(tmp_path).summary["earlier_result"] == "earlier-2"
+    assert sorted(path.name for path in tmp_path.iterdir() if path.is_dir()) == ["earlier", "earlier-2"]
+    assert Result.load(tmp_path / "earlier").tables == Result.load(tmp_path / "earlier-2").tables == small_result.tables
 
 
 @pytest.mark.parametrize(
@@ -122,7 +133,8 @@ def test_a_failure_while_swapping_puts_the_old_result_back(small_result, tmp_pat
     assert content(tmp_path) == before
 
 
-def test_csv_keeps_formula_like_and_foreign_names_as_text(small_case, tmp_path):
+def test_csv_keeps_formula_like_and_foreign_names_as_text(small_case, tmp_path, monkeypatch):
+    monkeypatch.setattr("distsched.formats.results.CSV_ROWS", 3)
     steam, turbine = small_case.thermal_generators.values()
     oracle_result(small_case.replace(thermal_generators={"=1+1": steam, 'Ж,"2"': turbine})).write(tmp_path, csv=True)
     with (tmp_path / "schedule.csv").open(encoding="utf-8-sig", newline="") as file:
