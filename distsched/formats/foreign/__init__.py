@@ -1,13 +1,12 @@
 """Other tools' files. Each reader builds a case's JSON form, and refuses by name what that form cannot say."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
 from distsched.case import Case
-from distsched.errors import InputError
 from distsched.formats.foreign.conversion import Conversion
+from distsched.formats.foreign.pypsa_recognition import is_pypsa
 from distsched.formats.options import ReadOptions
 
 RTS_TABLE_FOLDERS = (".", "SourceData", "RTS_Data/SourceData")
@@ -28,7 +27,7 @@ def read_foreign(source: Any, label: str, options: ReadOptions) -> Case | None:
         from distsched.formats.foreign.rts_gmlc import convert_rts_gmlc
 
         convert_rts_gmlc(tables, conversion)
-    elif _is_pypsa(source):
+    elif is_pypsa(source):
         from distsched.formats.foreign.pypsa_case import convert_pypsa
         from distsched.formats.foreign.pypsa_sources import load_pypsa
 
@@ -39,24 +38,9 @@ def read_foreign(source: Any, label: str, options: ReadOptions) -> Case | None:
 
 
 def is_foreign_folder(folder: Path) -> bool:
-    return _rts_tables(folder) is not None or _is_pypsa_folder(folder)
+    return _rts_tables(folder) is not None or is_pypsa(folder)
 
 
 def _rts_tables(folder: Path) -> Path | None:
     candidates = (folder / name for name in RTS_TABLE_FOLDERS)
     return next((each for each in candidates if os.path.isfile(each / "gen.csv")), None)
-
-
-def _is_pypsa_folder(folder: Path) -> bool:
-    marks = ("network.csv", "snapshots.csv", "generators.csv")
-    return sum(os.path.isfile(folder / name) for name in ("buses.csv", *marks)) > 1
-
-
-def _is_pypsa(source: Any) -> bool:
-    if not isinstance(source, Path):
-        return "pypsa" in sys.modules and isinstance(source, sys.modules["pypsa"].Network)
-    if source.is_dir():
-        return _is_pypsa_folder(source)
-    if source.suffix.lower() in (".h5", ".hdf5"):  # loading one may unpickle, and so run, what it holds
-        raise InputError(f"{source}: HDF5 is not read; export the network as netCDF or as a CSV folder")
-    return source.suffix.lower() in (".nc", ".nc4", ".netcdf")

@@ -10,15 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.case import Case, parse_case
-from distsched.case.components import GROUPS
+from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
-from distsched.schema.fields import NUMBER, NUMBERS, Series, Type, read_name
+from distsched.schema.fields import NAME, NUMBER, NUMBERS, Series, Type
 from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
 NAMES_LISTED = 3  # of the members that share one note
 
 MISSPELT = 0.9  # likeness of a slip of the hand; different keys of one tool can be nearly as alike
+
+LINE_GROUPS = ("tie_lines", "lines")
+AT_BUSES = {"region": "bus", "from_region": "from_bus", "to_region": "to_bus"}
+MOST_MINUTES = 1440
+NUMPY = (np.ndarray, np.generic)
 
 
 class Trace(NamedTuple):
@@ -31,30 +36,56 @@ class Trace(NamedTuple):
     stored: float = 1.0  # of storage: the source's level for each MWh of pond
 
 
+Tell = Callable[[str, str], None]  # takes the place and the message
+
+
 class Refused(Exception):
     """Ends the reading of one record, whose fault is already listed."""
 
 
 class Conversion:
+    """Readers place everything at nodes, where energy balances: regions, or buses if the network is kept."""
+
     def __init__(self, label: str, options: ReadOptions) -> None:
         self.options = options
         self.problems = Problems(label)
-        self.case: dict[str, Any] = {group: {} for group in GROUPS}
-        self.region_of: dict[str, str] = {}  # by bus
+        self.case: dict[str, Any] = defaultdict(dict, {group: {} for group in GROUPS})
+        self.region_of: dict[str, str] = {}  # the node of each of the source's buses
+        self.approximations: list[str] = []
         self.traces: dict[tuple[str, str], Trace] = {}  # by section and name in the source
-        self._remarks: dict[tuple[bool, str, str, str], dict[str, None]] = defaultdict(dict)
+        self._remarks: dict[tuple[Tell, str, str, str], dict[str, None]] = defaultdict(dict)
 
     @property
-    def hours(self) -> int:
+    def periods(self) -> int:
         return self.case.get("time_periods", 0)
 
-    def set_hours(self, hours: int, members: int) -> None:
-        if not 1 <= hours <= MOST_HOURS:
-            self.problems.add((), f"has {hours:,} hours, and a case has 1 to {MOST_HOURS:,}")
-        elif hours * members > MOST_COMPONENT_HOURS:
-            self.problems.add((), f"has {hours * members:,} unit-hours; the limit is {MOST_COMPONENT_HOURS:,}")
+    hours = periods
+
+    @property
+    def period_hours(self) -> float:
+        return self.case.get("period_minutes", 60) / 60
+
+    @property
+    def has_buses(self) -> bool:
+        return bool(self.case.get("buses"))
+
+    @property
+    def nodes(self) -> dict[str, dict[str, Any]]:
+        return self.case["buses" if self.has_buses else "regions"]
+
+    def set_periods(self, count: int, members: int, minutes: float = 60) -> None:
+        if not 1 <= minutes <= MOST_MINUTES or minutes % 1:
+            self.problems.add((), f"has a step of {show(minutes)} minutes, not a whole number from 1 to {MOST_MINUTES}")
+        elif not 1 <= count <= MOST_HOURS:
+            self.problems.add((), f"has {count:,} periods, and a case has 1 to {MOST_HOURS:,}")
+        elif count * members > MOST_COMPONENT_HOURS:
+            self.problems.add((), f"has {count * members:,} unit-periods; the limit is {MOST_COMPONENT_HOURS:,}")
         self.stop_if_refused()
-        self.case["time_periods"] = hours
+        self.case["time_periods"] = count
+        if minutes != 60:
+            self.case["period_minutes"] = int(minutes)
+
+    set_hours = set_periods
 
     @contextmanager
     def essential(self) -> Iterator[None]:
@@ -73,7 +104,7 @@ class Conversion:
 
     def record(self, section: str, name: str, values: Any) -> "Record":
         record = Record(self, section, name, values)
-        if not isinstance(values, Mapping):
+        if not isinstance(values, dict | Mapping):
             raise record.refuse("", "is missing" if values is None else f"must be an object, not {show(values)}")
         return record
 
@@ -93,31 +124,42 @@ class Conversion:
 
     def add(self, group: str, name: str, fields: dict[str, Any], kind: str) -> str:
         """Returns the name used: the source's own, unless a member of another `kind` has taken it."""
-        while name in self.case[group]:
+        rivals = next((groups for groups in (UNIT_GROUPS, LINE_GROUPS) if group in groups), (group,))
+        while any(name in self.case.get(rival, ()) for rival in rivals):
             name = f"{name} ({kind})"
         self.case[group][name] = {key: plain(value) for key, value in fields.items()}
         return name
 
-    def add_demand(self, region: str, power: Series) -> None:
-        self.case["regions"][region]["demand"] = plain(self.case["regions"][region]["demand"] + power)
+    def add_demand(self, node: str, power: Series) -> None:
+        self.add_at_node(node, "demand", power)
+
+    def add_at_node(self, node: str, key: str, power: Series) -> None:
+        self.nodes[node][key] = self.nodes[node].get(key, 0.0) + power
 
     def note(self, message: str) -> None:
         self.problems.notes.append(message)
 
-    def remark(self, record: "Record", key: str, message: str, *, refusal: bool) -> None:
+    def approximated(self, message: str) -> None:
+        """The problem that will be solved differs from the source's in this way."""
+        self.note(message)
+        self.approximations.append(message)
+
+    def tell_note(self, where: str, message: str) -> None:
+        self.note(f"{where}: {message}")
+
+    def tell_approximation(self, where: str, message: str) -> None:
+        self.approximated(f"{where}: {message}")
+
+    def remark(self, record: "Record", key: str, message: str, tell: Tell) -> None:
         """Members with the same remark share one line."""
-        self._remarks[refusal, record.section, key, message][record.name] = None
+        self._remarks[tell, record.section, key, message][record.name] = None
 
     def _list_remarks(self) -> None:
         remarks, self._remarks = self._remarks, defaultdict(dict)
-        for (refusal, section, key, message), names in remarks.items():
+        for (tell, section, key, message), names in remarks.items():
             listed = ", ".join(show(name) for name in list(names)[:NAMES_LISTED] if name)
             more = f"and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
-            where = ", ".join(filter(None, (" ".join(filter(None, (section, listed, more))), key)))
-            if refusal:
-                self.problems.add_at(where, message)
-            else:
-                self.note(f"{where}: {message}")
+            tell(", ".join(filter(None, (" ".join(filter(None, (section, listed, more))), key))), message)
 
     def stop_if_refused(self) -> None:
         self._list_remarks()
@@ -125,7 +167,15 @@ class Conversion:
 
     def finish(self) -> Case:
         self.stop_if_refused()
-        given = {key: plain(value) for key, value in self.case.items()}
+        given = {key: plain(value) for key, value in self.case.items() if not isinstance(value, dict) or value}
+        for node in self.nodes.values():
+            node.update({key: plain(value) for key, value in node.items()})
+        if self.has_buses:
+            for group in given.keys() & {*UNIT_GROUPS, "tie_lines"}:
+                given[group] = {
+                    name: {AT_BUSES.get(key, key): value for key, value in fields.items()}
+                    for name, fields in given[group].items()
+                }
         return parse_case(given, self.problems, convexify=self.options.convexify)
 
 
@@ -144,14 +194,19 @@ class Record:
         return Refused()
 
     def note(self, key: str, message: str) -> None:
-        self.conversion.remark(self, key, message, refusal=False)
+        self.conversion.remark(self, key, message, self.conversion.tell_note)
+
+    def approximated(self, key: str, message: str) -> None:
+        """The case differs from the source here, in a way that needs no flag."""
+        self.conversion.remark(self, key, message, self.conversion.tell_approximation)
 
     def approximate(self, key: str, what: str, instead: str = "it is left out") -> None:
         """`what` cannot be modelled. That is refused, unless the user has allowed what is done `instead`."""
         if self.conversion.options.approximate:
-            self.note(key, f"{what} cannot be modelled, so {instead}")
+            self.approximated(key, f"{what} cannot be modelled, so {instead}")
         else:
-            self.conversion.remark(self, key, f"{what} cannot be modelled; with --approximate, {instead}", refusal=True)
+            message = f"{what} cannot be modelled; with --approximate, {instead}"
+            self.conversion.remark(self, key, message, self.conversion.problems.add_at)
 
     def leave_out(self, features: Mapping[str, str]) -> None:
         """Each of these keys, with what it stands for, is harmless only while it is absent or zero."""
@@ -174,7 +229,7 @@ class Record:
 
     def typed(self, key: str, value: Any, kind: Type) -> Any:
         try:
-            return kind.read(value, self.conversion.hours)
+            return kind.read(value, self.conversion.periods)
         except Invalid as fault:
             raise self.refuse(key, str(fault)) from None
 
@@ -196,7 +251,7 @@ class Record:
         return float(values.mean())
 
     def one_of(self, key: str, known: Collection[str], what: str, default: Any = MISSING) -> str:
-        name = self.read(key, Type("name", read_name), default)
+        name = self.read(key, NAME, default)
         if name not in known and name.removesuffix(".0") in known:  # a numbered bus, saved as a float
             return name.removesuffix(".0")
         if name not in known:
@@ -220,7 +275,7 @@ class Record:
 
 def plain(value: Any) -> Any:
     """One Python number for a numpy scalar, or for an array that never changes."""
-    if isinstance(value, np.ndarray | np.generic) and value.size and np.all(value == value.flat[0]):
+    if isinstance(value, NUMPY) and value.size and (value == value.flat[0]).all():
         return value.flat[0].item()
     return value
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case import curves
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import COMMITMENT, Conversion, Record, is_set, plain
 from distsched.formats.foreign.network import Branch, connect, limit_ties
+from distsched.kinds.thermal import curves
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, FLAGS, LIMIT, LIMITS, NAME, NUMBER, records
 from distsched.schema.problems import show
 

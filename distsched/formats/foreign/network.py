@@ -1,41 +1,63 @@
-"""From buses and branches to regions and tie lines.
+"""From buses and branches to a case's network.
 
 A tie line is freely controllable, whereas AC branches share flow by their reactances. The two agree wherever the
-branches form no loop, and a part whose limits can never bind is exactly one region.
+branches form no loop, and a part whose limits can never bind is exactly one region. Any other network keeps its buses.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import numpy as np
 
+from distsched.case.components import GROUPS
 from distsched.case.validation import ONLY_REGION
-from distsched.formats.foreign.conversion import Conversion, Record, Trace
+from distsched.formats.foreign.conversion import Conversion, Record, Trace, is_set
 from distsched.schema.fields import Series
 from distsched.schema.problems import show
 
 UNLIMITED_MW = 1e6  # what other tools write for "no limit" starts here
+LIMIT_KEYS = ("capacity", "emergency_capacity")
+
+Pair = tuple[str, str]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Branch:
     record: Record
     start: str
     end: str
     capacity: Series
     reverse: Series | None = None  # given only for a controllable branch, such as a DC link
-    susceptance: float | None = None
+    reactance: float | None = None  # in one unit for all branches; needed only on a loop
     cost: float = 0.0
+    fields: dict[str, Any] = field(default_factory=dict)  # further fields of the case's line or tie line
+    susceptance: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.susceptance:
+            self.reactance = 1 / self.susceptance
 
     @property
-    def pair(self) -> tuple[str, str]:
-        return min(self.start, self.end), max(self.start, self.end)
+    def pair(self) -> Pair:
+        return (self.start, self.end) if self.start < self.end else (self.end, self.start)
 
     @property
     def unlimited(self) -> bool:
-        return bool(np.all(self.capacity >= UNLIMITED_MW))
+        return is_unlimited(self.capacity) and is_unlimited(self.fields.get("emergency_capacity", inf))
+
+    @property
+    def is_like_a_tie(self) -> bool:
+        """Whether its one hard limit says all that there is to say."""
+        return self.unlimited or not any(
+            self.fields.get(key) is not None for key in ("overload_cost", "emergency_capacity")
+        )
+
+
+def is_unlimited(limit: Series) -> bool:
+    return bool((limit.min() if isinstance(limit, np.ndarray) else limit) >= UNLIMITED_MW)
 
 
 class Groups:
@@ -56,46 +78,104 @@ class Groups:
         self._parent[second] = first
 
 
-def connect(conversion: Conversion, areas: Mapping[str, str | None], branches: list[Branch]) -> bool:
-    """Sets up the regions and ties for buses, each with its area if it has one. True if that approximates."""
-    corridors: dict[tuple[str, str], list[Branch]] = defaultdict(list)
+def connect(
+    conversion: Conversion,
+    areas: Mapping[str, str | None],
+    branches: list[Branch],
+    *,
+    keep: bool = False,
+    bus_fields: Mapping[str, Mapping[str, Any]] | None = None,
+) -> bool:
+    """Sets up the nodes and lines for buses, each with its area if it has one. True if buses were merged on request.
+
+    `keep` asks for buses and lines even where regions and ties would say the same of these branches.
+    """
+    corridors: dict[Pair, list[Branch]] = defaultdict(list)
     for branch in branches:
         if branch.reverse is None and branch.start != branch.end:
             corridors[branch.pair].append(branch)
     meshes = _meshes(areas, corridors)
-    inner = [pair for pair in corridors if meshes.find(pair[0]) == meshes.find(pair[1])]
-    binding = [branch for pair in inner for branch in corridors[pair] if not branch.unlimited]
-    if binding and conversion.options.merge_buses and all(areas.values()):
+    inner = [branch for pair in corridors if meshes.find(pair[0]) == meshes.find(pair[1]) for branch in corridors[pair]]
+    binding = [branch for branch in inner if not branch.unlimited]
+    merging = bool(binding) and conversion.options.merge_buses
+    if merging and all(areas.values()):
         merge_into_areas(conversion, {bus: str(area) for bus, area in areas.items()}, branches)
         return True
-
     for pair, parallel in corridors.items():
         if all(branch.unlimited for branch in parallel):
             meshes.join(*pair)
+    if binding and not merging and "lines" not in GROUPS:
+        binding[0].record.refuse("", "a meshed DC network cannot be modelled; use --merge-buses")
+    elif not merging and (keep or binding or _needs_buses(corridors, branches, meshes)):
+        _keep_buses(conversion, areas, branches, inner, bus_fields or {})
+        return False
+
     _set_regions(conversion, _region_names({bus: meshes.find(bus) for bus in areas}))
-    merged = f"{len(areas)} buses became {_count(len(conversion.case['regions']), 'region')}"
-    if binding and not conversion.options.merge_buses:
-        into = "its area" if all(areas.values()) else "one region with the rest of its mesh"
-        binding[0].record.refuse(
-            "",
-            f"lies on a loop and has a flow limit ({_count(len(binding), 'such branch')}): a meshed DC network "
-            f"cannot be modelled; with --merge-buses, each bus is merged into {into}",
+    merged = f"{len(areas)} buses became {_count(len(conversion.nodes), 'region')}"
+    if merging:
+        conversion.approximated(
+            f"{merged}, one for each mesh; the limits of {_count(len(binding), 'branch')} are left out, and any "
+            "others are hard"
         )
-    elif binding:
-        conversion.note(f"{merged}, one for each mesh; the limits of {_count(len(binding), 'branch')} are left out")
-    elif len(conversion.case["regions"]) < len(areas):
+    elif len(conversion.nodes) < len(areas):
         conversion.note(f"{merged}, which is exact because the branches within them have no limit")
-    for parallel in corridors.values():
-        _add_corridor(conversion, parallel)
+    for (one, other), parallel in corridors.items():
+        if conversion.region_of[one] != conversion.region_of[other]:
+            _add_corridor(conversion, parallel)
     for branch in branches:
         if branch.reverse is not None:
             _add_tie(conversion, branch)
-    return bool(binding)
+    return merging
+
+
+def _needs_buses(corridors: Mapping[Pair, list[Branch]], branches: list[Branch], regions: Groups) -> bool:
+    """Whether a network with no limit on a loop is still more than regions and ties can say."""
+    for parallel in corridors.values():
+        if not all(branch.is_like_a_tie for branch in parallel):
+            return True
+        shares_move = any(
+            is_set(each.fields.get(key)) for each in parallel for key in ("contingency", "phase_shift_mw")
+        )
+        if len(parallel) > 1 and shares_move and not all(branch.unlimited for branch in parallel):
+            return True
+    lossy = (branch for branch in branches if branch.reverse is not None and branch.fields)
+    return any(regions.find(tie.start) == regions.find(tie.end) for tie in lossy)
+
+
+def _keep_buses(
+    conversion: Conversion,
+    areas: Mapping[str, str | None],
+    branches: list[Branch],
+    on_loops: list[Branch],
+    bus_fields: Mapping[str, Mapping[str, Any]],
+) -> None:
+    if unknown := [branch for branch in on_loops if not branch.reactance]:
+        merged = "its area" if all(areas.values()) else "one region with the rest of its mesh"
+        limited = any(not branch.unlimited for branch in on_loops)
+        unknown[0].record.refuse(
+            "",
+            f"lies on a loop and has no reactance ({_count(len(unknown), 'such branch')}), so its flow is unknown"
+            + (f"; with --merge-buses, each bus is merged into {merged}" if limited else ""),
+        )
+    regions = {bus: str(area) for bus, area in areas.items()} if all(areas.values()) else {}
+    conversion.region_of = {bus: bus for bus in areas}
+    conversion.case["regions"] = {region: {} for region in regions.values()}
+    conversion.case["buses"] = {
+        bus: {"demand": 0.0, "region": regions.get(bus), **bus_fields.get(bus, {})} for bus in areas
+    }
+    for branch in branches:
+        if branch.reverse is not None:
+            _add_tie(conversion, branch)
+        elif branch.start != branch.end:
+            fields = {"capacity": branch.capacity, **branch.fields}
+            fields |= {key: inf for key in LIMIT_KEYS if key in fields and is_unlimited(fields[key])}
+            reactance = branch.reactance or 1.0
+            branch.record.add("lines", from_bus=branch.start, to_bus=branch.end, reactance=reactance, **fields)
 
 
 def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches: list[Branch]) -> None:
     _set_regions(conversion, areas)
-    capacities: dict[tuple[str, str], Any] = defaultdict(float)
+    capacities: dict[Pair, Any] = defaultdict(float)
     for branch in branches:
         if branch.reverse is not None:
             _add_tie(conversion, branch)
@@ -105,7 +185,7 @@ def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches:
     for (first, second), capacity in capacities.items():
         fields = {"from_region": first, "to_region": second, "capacity": capacity, "capacity_reverse": capacity}
         conversion.add("tie_lines", f"{first}-{second}", fields, "areas")
-    conversion.note(
+    conversion.approximated(
         f"{len(areas)} buses were merged into {_count(len(set(areas.values())), 'area')}: limits within an area are "
         "left out, and the AC branches between two areas are one controllable tie with the sum of their limits"
     )
@@ -113,7 +193,7 @@ def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches:
 
 def most_useful(conversion: Conversion) -> float:
     """No line or unit need ever carry more than all the demand and pumping together."""
-    demand = sum(np.abs(region["demand"]) for region in conversion.case["regions"].values())
+    demand = sum(np.abs(region["demand"]) for region in conversion.nodes.values())
     pumping = sum(plant["pumping_maximum"] for plant in conversion.case["pumped_storage"].values())
     return float(np.max(demand + pumping))
 
@@ -131,7 +211,7 @@ def _count(number: int, thing: str) -> str:
     return f"{number} {thing}" + ("" if number == 1 else "es" if thing.endswith("h") else "s")
 
 
-def _meshes(buses: Iterable[str], corridors: Mapping[tuple[str, str], list[Branch]]) -> Groups:
+def _meshes(buses: Iterable[str], corridors: Mapping[Pair, list[Branch]]) -> Groups:
     """Joins the buses of every loop: each corridor outside a spanning forest closes one along that forest."""
     neighbours = defaultdict(list)
     for one, other in corridors:
@@ -160,9 +240,8 @@ def _shares(parallel: list[Branch]) -> list[float] | None:
     """The part of a corridor's flow that each of its branches takes, if that is known."""
     if len(parallel) == 1:
         return [1.0]
-    weights = [branch.susceptance or 0.0 for branch in parallel]
-    comparable = len({branch.record.section for branch in parallel}) == 1
-    return [weight / sum(weights) for weight in weights] if comparable and min(weights) > 1e-12 else None
+    weights = [1 / branch.reactance if branch.reactance else 0.0 for branch in parallel]
+    return [weight / sum(weights) for weight in weights] if 1e-12 < min(weights) <= max(weights) < 1e100 else None
 
 
 def _region_names(leaders: Mapping[str, str]) -> dict[str, str]:
@@ -207,5 +286,6 @@ def _add_tie(conversion: Conversion, branch: Branch) -> Trace | None:
         capacity=branch.capacity,
         capacity_reverse=branch.reverse,
         cost=branch.cost,
+        **branch.fields,
     )
     return branch.record.trace
