@@ -10,7 +10,22 @@ if TYPE_CHECKING:
     from distsched.api import check, solve
     from distsched.api.result import Result
     from distsched.batch import BatchResult, run_batch
-    from distsched.case import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine
+    from distsched.case import (
+        Bus,
+        Case,
+        EnergyBudget,
+        EnergyLimit,
+        Hydro,
+        Interface,
+        Line,
+        Region,
+        Renewable,
+        ReserveProduct,
+        Reservoir,
+        Storage,
+        Thermal,
+        TieLine,
+    )
     from distsched.common.outcome import Progress
     from distsched.errors import DistschedError, EngineError, InputError
     from distsched.formats import read_case, write_case
@@ -21,16 +36,22 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BatchResult",
+    "Bus",
     "Case",
     "DistschedError",
     "EnergyBudget",
+    "EnergyLimit",
     "EngineError",
     "Hydro",
     "InputError",
+    "Interface",
+    "Line",
     "Options",
     "Progress",
     "Region",
     "Renewable",
+    "ReserveProduct",
+    "Reservoir",
     "Result",
     "Storage",
     "Thermal",
@@ -47,7 +68,22 @@ _HOMES = {
     "api": ("check", "solve"),
     "api.result": ("Result",),
     "batch": ("BatchResult", "run_batch"),
-    "case": ("Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Storage", "Thermal", "TieLine"),
+    "case": (
+        "Case",
+        "Bus",
+        "EnergyLimit",
+        "Interface",
+        "Line",
+        "ReserveProduct",
+        "Reservoir",
+        "EnergyBudget",
+        "Hydro",
+        "Region",
+        "Renewable",
+        "Storage",
+        "Thermal",
+        "TieLine",
+    ),
     "errors": ("DistschedError", "EngineError", "InputError"),
     "formats": ("read_case", "write_case"),
     "options": ("Options",),

@@ -1,14 +1,26 @@
 """What a problem is: its types, their validation, and its plain JSON form."""
 
-from distsched.case.model import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine, parse_case
+from distsched.case.model import Case, parse_case
 from distsched.case.plain import case_to_dict, fingerprint
+from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
+from distsched.kinds.hydro.fields import EnergyBudget, Hydro
+from distsched.kinds.renewable.fields import Renewable
+from distsched.kinds.river.fields import Reservoir
+from distsched.kinds.storage.fields import Storage
+from distsched.kinds.thermal.fields import Thermal
 
 __all__ = [
+    "Bus",
     "Case",
     "EnergyBudget",
+    "EnergyLimit",
     "Hydro",
+    "Interface",
+    "Line",
     "Region",
     "Renewable",
+    "ReserveProduct",
+    "Reservoir",
     "Storage",
     "Thermal",
     "TieLine",

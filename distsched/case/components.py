@@ -3,31 +3,55 @@
 
 from dataclasses import dataclass
 
-from distsched.coupling.fields import Region, TieLine
+from distsched.coupling.fields import (
+    Bus,
+    EnergyLimit,
+    Interface,
+    Line,
+    Region,
+    ReserveProduct,
+    TieLine,
+    reserve_share_field,
+    reserves_field,
+)
 from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
+from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
-from distsched.schema.fields import AMOUNT, AMOUNTS, Hourly, declare
+from distsched.schema.fields import AMOUNT, COUNT, Hourly, declare
 
 UNIT_GROUPS: dict[str, type[Component]] = {
     "thermal_generators": Thermal,
     "renewable_generators": Renewable,
     "hydro_generators": Hydro,
     "pumped_storage": Storage,
+    "reservoirs": Reservoir,
 }
-KINDS = dict(zip(("thermal", "renewable", "hydro", "storage"), UNIT_GROUPS, strict=True))  # as results name the groups
-GROUPS: dict[str, type[Component]] = {"regions": Region, "tie_lines": TieLine, **UNIT_GROUPS}
+# Each kind as results name it, with its group.
+KINDS = dict(zip(("thermal", "renewable", "hydro", "storage", "reservoir"), UNIT_GROUPS, strict=True))
+GROUPS: dict[str, type[Component]] = {  # in the order in which they are validated
+    "buses": Bus,
+    "regions": Region,
+    "tie_lines": TieLine,
+    "lines": Line,
+    "interfaces": Interface,
+    **UNIT_GROUPS,
+    "reserve_products": ReserveProduct,
+    "energy_limits": EnergyLimit,
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Settings(Component):
     """The fields of a case that belong to no region, line or unit."""
 
-    reserves: Hourly = declare(
-        AMOUNTS, "MW", "Spinning reserve held by all units together; a MW counts here and in its region", default=0.0
+    period_minutes: int = declare(
+        COUNT, "minutes", "Length of every period, up to 1440", default=60, default_text="the timestamps' step, or 60"
     )
+    reserves: Hourly = reserves_field("Spinning reserve held by all units together; a MW counts here and in its region")
+    reserve_share: Hourly = reserve_share_field()
     unserved_energy_cost: float | None = declare(
         AMOUNT, "per MWh", "Price of demand not met", default=None, default_text="not allowed"
     )

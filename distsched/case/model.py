@@ -1,33 +1,47 @@
 """What a scheduling problem is. Field names are the keys of the case file."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from distsched.case.components import GROUPS, KINDS
-from distsched.case.validation import ONLY_REGION, validated
-from distsched.coupling.fields import Region, TieLine
+from distsched.case.frames import is_frame
+from distsched.case.validation import ONLY_REGION, referring, validated
+from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
 from distsched.errors import InputError
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
 from distsched.kinds.renewable.fields import Renewable
+from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
-from distsched.schema.fields import Series, same
+from distsched.schema.fields import Series, fields_of, same
 from distsched.schema.problems import Problems, show, suggest
 
 __all__ = ["Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Series", "Storage", "Thermal", "TieLine"]
 
 Fields = Mapping[str, Any]
+REMARKS = ("notes", "approximations")  # no part of the problem
+
+
+class Frame(Protocol):
+    """A data frame of pandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Case:
     """A scheduling problem: always validated, with every default filled in.
 
-    Give `demand` for a single region, or `regions`. Units and lines are keyed by name, and each is an object of its
-    class or a dict of its fields. A series is one number, or one per hour. A mistake raises `InputError`.
+    Give `demand` for a single region, or `regions`, or `buses`. Units and lines are keyed by name, and each is an
+    object of its class or a dict of its fields; or a group is a data frame with a row for each. A series is one number,
+    or one per period. `series` takes {field: data frame with a column for each name}, and `demand` takes such a frame
+    too. A mistake raises `InputError`.
     """
 
     time_periods: int
@@ -41,26 +55,45 @@ class Case:
     unserved_energy_cost: float | None
     surplus_energy_cost: float | None
     reserve_shortfall_cost: float | None
-    timestamps: tuple[str, ...] | None  # ISO 8601 start of each hour
-    notes: tuple[str, ...]  # what was approximated or left out on the way in; no part of the problem
+    timestamps: tuple[str, ...] | None  # ISO 8601 start of each period
+    notes: tuple[str, ...]  # what was assumed or left out on the way in
+    period_minutes: int
+    reserve_share: Series | None
+    reservoirs: dict[str, Reservoir]
+    buses: dict[str, Bus]
+    lines: dict[str, Line]
+    interfaces: dict[str, Interface]
+    reserve_products: dict[str, ReserveProduct]
+    energy_limits: dict[str, EnergyLimit]
+    approximations: tuple[str, ...]  # where this problem is not the one that its source states
 
     def __init__(
         self,
         *,
         time_periods: int | None = None,
-        demand: ArrayLike | None = None,
-        regions: Mapping[str, Region | Fields] | None = None,
+        demand: ArrayLike | Frame | None = None,
+        regions: Mapping[str, Region | Fields] | Frame | None = None,
         reserves: ArrayLike = 0.0,
-        tie_lines: Mapping[str, TieLine | Fields] | None = None,
-        thermal_generators: Mapping[str, Thermal | Fields] | None = None,
-        renewable_generators: Mapping[str, Renewable | Fields] | None = None,
-        hydro_generators: Mapping[str, Hydro | Fields] | None = None,
-        pumped_storage: Mapping[str, Storage | Fields] | None = None,
+        tie_lines: Mapping[str, TieLine | Fields] | Frame | None = None,
+        thermal_generators: Mapping[str, Thermal | Fields] | Frame | None = None,
+        renewable_generators: Mapping[str, Renewable | Fields] | Frame | None = None,
+        hydro_generators: Mapping[str, Hydro | Fields] | Frame | None = None,
+        pumped_storage: Mapping[str, Storage | Fields] | Frame | None = None,
         unserved_energy_cost: float | None = None,
         surplus_energy_cost: float | None = None,
         reserve_shortfall_cost: float | None = None,
         timestamps: Collection[Any] | None = None,
         notes: Iterable[str] = (),
+        period_minutes: int | None = None,
+        reserve_share: ArrayLike | None = None,
+        reservoirs: Mapping[str, Reservoir | Fields] | Frame | None = None,
+        buses: Mapping[str, Bus | Fields] | Frame | None = None,
+        lines: Mapping[str, Line | Fields] | Frame | None = None,
+        interfaces: Mapping[str, Interface | Fields] | Frame | None = None,
+        reserve_products: Mapping[str, ReserveProduct | Fields] | Frame | None = None,
+        energy_limits: Mapping[str, EnergyLimit | Fields] | Frame | None = None,
+        series: Mapping[str, Frame | Mapping[str, ArrayLike]] | None = None,
+        approximations: Sequence[str] = (),
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "notes")}
         vars(self).update(vars(parse_case(given, notes=notes)))
@@ -68,28 +101,42 @@ class Case:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Case):
             return NotImplemented
-        return all(same(value, getattr(other, key)) for key, value in vars(self).items() if key != "notes")
+        return all(same(value, getattr(other, key)) for key, value in vars(self).items() if key not in REMARKS)
 
     def __hash__(self) -> int:
         return hash((self.time_periods, frozenset(self.regions)))
 
     def __repr__(self) -> str:
         counts = [f"{group}={len(getattr(self, group))}" for group in (*GROUPS, "notes") if getattr(self, group)]
-        return f"<Case of {self.time_periods} hours: {', '.join(counts)}>"
+        periods = "hours" if self.period_minutes == 60 else f"periods of {self.period_minutes} minutes"
+        return f"<Case of {self.time_periods} {periods}: {', '.join(counts)}>"
+
+    @property
+    def period_hours(self) -> float:
+        return self.period_minutes / 60
 
     def replace(self, **changes: Any) -> "Case":
         """A copy with other values for top-level fields, such as `reserves`, or `demand` if there is one region."""
         fields = dict(vars(self))
-        if "demand" in changes and "regions" not in changes and len(self.regions) == 1:
-            fields["regions"] = {
-                name: region.changed({"demand": changes.pop("demand")}) for name, region in self.regions.items()
-            }
+        if "reserves" in changes:
+            fields["reserve_share"] = None
+        elif changes.get("reserve_share", self.reserve_share) is not None:
+            fields["reserves"] = None
+        demand = changes.get("demand")
+        if "demand" in changes and "regions" not in changes and len(self.regions) == 1 and not is_frame(demand):
+            only = {name: region.changed({"demand": changes.pop("demand")}) for name, region in self.regions.items()}
+            fields["regions"] = only
         fields.update(changes)
+        for group in GROUPS:
+            if isinstance(fields[group], Mapping):
+                fields[group] = _to_derive_again(fields[group], getattr(self, group))
         return parse_case(fields, notes=fields.pop("notes"))
 
     def with_unit(self, name: str, /, **changes: Any) -> "Case":
         """A copy with other values for fields of the unit, line or region of this name. None restores a default."""
         groups = [group for group in GROUPS if name in getattr(self, group)]
+        if len(groups) > 1 and "buses" in groups and not changes.keys() <= fields_of(Bus).keys():
+            groups.remove("buses")  # units are often named after their bus
         if not groups:
             known = (each for group in GROUPS for each in getattr(self, group))
             raise InputError(f"no unit, line or region is named {show(name)}{suggest(name, known)}")
@@ -99,7 +146,7 @@ class Case:
 
     def with_units(self, changes: Mapping[str, Mapping[str, Fields | None]]) -> "Case":
         """A copy with many changes, as {group: {name: {field: value}}}. None in place of the fields removes one."""
-        groups = {}
+        groups: dict[str, dict[str, Any]] = {}
         for group, members in changes.items():
             if group not in GROUPS:
                 raise InputError(f"unknown group {show(group)}{suggest(group, GROUPS)}")
@@ -111,16 +158,48 @@ class Case:
                     del held[name]
                 else:
                     held[name] = held[name].changed(fields)
-        return self.replace(**groups)
+        return self.replace(**_without_mentions(self, groups))
+
+
+def _to_derive_again(members: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
+    """What was derived for an unchanged member, such as its region from its bus, may rest on what did change."""
+    return {
+        name: {**vars(member), **dict.fromkeys(derived)}
+        if member is not None and member is before.get(name) and (derived := member.derived())
+        else member
+        for name, member in members.items()
+    }
+
+
+def _without_mentions(case: Case, groups: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """A removed unit or line also leaves the weights and providers that name it."""
+    for group, cls in GROUPS.items():
+        for key, named in referring(cls).items():
+            gone = {name for each in named if each in groups for name in getattr(case, each).keys() - groups[each]}
+            if not gone or not fields_of(cls)[key].type.keyed:
+                continue
+            members = groups.setdefault(group, dict(getattr(case, group)))
+            for name, member in members.items():
+                fields = member if isinstance(member, dict) else vars(member)
+                if isinstance(fields[key], Mapping):
+                    members[name] = {**fields, key: {k: v for k, v in fields[key].items() if k not in gone}}
+    return groups
 
 
 def parse_case(
-    given: Any, source_name: str | Problems = "case", *, convexify: bool = False, notes: Iterable[str] = ()
+    given: Any,
+    source_name: str | Problems = "case",
+    *,
+    convexify: bool = False,
+    notes: Iterable[str] = (),
+    approximations: Iterable[str] = (),
 ) -> Case:
     """A Case from its JSON form. A reader that has found problems of its own passes them in place of a name."""
     problems = Problems(source_name) if isinstance(source_name, str) else source_name
+    fields = validated(given, problems, convexify)
+    departures = dict.fromkeys((*fields["approximations"], *approximations, *problems.approximations))
     case = object.__new__(Case)
-    vars(case).update(validated(given, problems, convexify), notes=(*notes, *problems.notes))
+    vars(case).update(fields, notes=(*notes, *problems.notes), approximations=tuple(departures))
     return case
 
 
@@ -134,4 +213,64 @@ def unit_hours(case: Case) -> int:
 
 def is_single_system(case: Case) -> bool:
     """Whether a top-level `demand` says all that `regions` would."""
-    return list(case.regions) == [ONLY_REGION] and same(case.regions[ONLY_REGION].reserves, 0.0)
+    return (
+        not case.buses
+        and list(case.regions) == [ONLY_REGION]
+        and list(case.regions[ONLY_REGION].stated()) == ["demand"]
+    )
+
+
+def nodes(case: Case) -> Mapping[str, Bus | Region]:
+    """Where energy balances."""
+    return case.buses or case.regions
+
+
+def regional_demand(case: Case) -> np.ndarray:
+    """[region, period], with buses too."""
+    demand, row = np.zeros((len(case.regions), case.time_periods)), rows_of(case.regions)
+    for name, node in nodes(case).items():
+        demand[row[node.region if isinstance(node, Bus) else name]] += node.demand
+    return demand
+
+
+def rows_of(members: Iterable[str]) -> dict[str, int]:
+    return {name: row for row, name in enumerate(members)}
+
+
+class Offer(NamedTuple):
+    product: str
+    kind: str
+    unit: str
+    cap: float  # MW; infinite for none
+
+
+def offers(case: Case) -> list[Offer]:
+    """Who may offer each reserve product: by product, then kind, then unit, each in the case's order."""
+    found = []
+    for title, product in case.reserve_products.items():
+        regions = case.regions if product.regions is None else product.regions
+        for kind, units in units_by_kind(case).items():
+            if product.providers is not None:
+                found += [
+                    Offer(title, kind, name, product.providers[name]) for name in units if name in product.providers
+                ]
+            elif kind != "renewable":
+                found += [Offer(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
+    return found
+
+
+class Weight(NamedTuple):
+    limit: str
+    kind: str
+    unit: str
+    weight: float  # per MWh
+
+
+def limit_weights(case: Case) -> list[Weight]:
+    """Each term of each energy limit, by limit in the case's order."""
+    kind_of = {name: kind for kind, units in units_by_kind(case).items() for name in units}
+    return [
+        Weight(title, kind_of[name], name, weight)
+        for title, limit in case.energy_limits.items()
+        for name, weight in limit.weights.items()
+    ]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict
-from math import inf
+from math import copysign, inf
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,10 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     plain: dict[str, Any] = {"time_periods": case.time_periods}
     if case.timestamps is not None:
         plain["timestamps"] = list(case.timestamps)
+    if case.approximations:
+        plain["approximations"] = list(case.approximations)
     for key, field in fields_of(Settings).items():
-        if getattr(case, key) is not None:
+        if getattr(case, key) is not None and (key, case.period_minutes) != ("period_minutes", 60):
             plain[key] = _value(getattr(case, key), field)
     for group in GROUPS:
         if getattr(case, group):
@@ -34,12 +36,13 @@ def case_to_dict(case: Case) -> dict[str, Any]:
 
 def stated(component: Component) -> dict[str, Any]:
     """The fields that a file has to give, leaving out those that follow from another."""
-    implied = component.implied()
+    implied = (*component.implied(), *component.derived())
     return {key: value for key, value in component.stated().items() if key not in implied}
 
 
 def _component(component: Component) -> dict[str, Any]:
     wanted = {*stated(component), *component.ALWAYS_WRITTEN}
+    wanted.update(key for key in component.derived() if key == "reserves")  # for readers that know no share
     fields = fields_of(type(component))
     plain = {key: _value(getattr(component, key), field) for key, field in fields.items() if key in wanted}
     if isinstance(component, Thermal):
@@ -53,33 +56,42 @@ def _value(value: Any, field: Field) -> Any:
     if field.type.columns:
         columns = field.type.columns
         return [dict(zip(columns, item, strict=True)) if isinstance(item, tuple) else asdict(item) for item in value]
+    if field.type.keyed:
+        return {name: None if number == inf else number for name, number in value.items()}
+    if field.type.listed:
+        return list(value)
     if field.type is FLAGS:
         return np.asarray(value, dtype=int).tolist()
     if isinstance(value, np.ndarray):
-        return np.where(value == inf, UNLIMITED, value).tolist()
-    return UNLIMITED if value == inf else value
+        return np.nan_to_num(value, posinf=UNLIMITED, neginf=-UNLIMITED).tolist()
+    return copysign(UNLIMITED, value) if value in (inf, -inf) else value
 
 
-def fingerprint(case: Case) -> str:
+def fingerprint(case: Case, *, labels: bool = False) -> str:
     """A digest that changes with anything in the problem, the order of units included, and with nothing else.
 
     Fields at their default are left out, so that a field added in a later release keeps stored fingerprints valid.
+    With `labels` it also changes with what only results show, such as `technology`.
     """
     settings = Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
-    digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings)]).encode())
+    digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings, labels)]).encode())
     for group in GROUPS:
         for name, member in getattr(case, group).items():
-            digest.update(json.dumps([group, name, _canonical(member)]).encode())
+            digest.update(json.dumps([group, name, _canonical(member, labels)]).encode())
     return digest.hexdigest()
 
 
-def _canonical(component: Component) -> list[tuple[str, Any]]:
+def _canonical(component: Component, labels: bool) -> list[tuple[str, Any]]:
     def canonical(value: Any) -> Any:
         if isinstance(value, np.ndarray):
             constant = value.min() == value.max()
             return float(value[0]) if constant else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
         if isinstance(value, tuple):
-            return [item if isinstance(item, tuple) else list(vars(item).values()) for item in value]
-        return value
+            return [item if isinstance(item, tuple | str) else list(vars(item).values()) for item in value]
+        return sorted(value.items()) if isinstance(value, dict) else value
 
-    return [(key, canonical(value)) for key, value in sorted(component.stated().items())]
+    values = component.decisive()
+    if labels:
+        fields = fields_of(type(component))
+        values.update({key: value for key, value in component.stated().items() if fields[key].descriptive})
+    return [(key, canonical(value)) for key, value in sorted(values.items())]

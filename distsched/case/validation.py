@@ -5,27 +5,35 @@ from dataclasses import MISSING
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from distsched.case import frames
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
-from distsched.case.hours import read_timestamps
-from distsched.schema.draft import Draft
-from distsched.schema.fields import COUNT, fields_of, read_name
+from distsched.case.hours import LONGEST_PERIOD, read_timestamps
+from distsched.coupling.fields import UNITS, reserves_from_share
+from distsched.schema.draft import Draft, held
+from distsched.schema.fields import COUNT, Field, fields_of, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
 MOST_HOURS = 100_000
 MOST_COMPONENTS = 1_000_000
 MOST_COMPONENT_HOURS = 200_000_000
+NOISE = 1e-9  # a number no larger is what rounding left of a zero
 
 ONLY_REGION = "system"
 REGION_KEYS = ("region", "from_region", "to_region")
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
-TOP_KEYS = ("time_periods", "timestamps", "demand", *GROUPS, *fields_of(Settings))
+TOP_KEYS = ("time_periods", "timestamps", "demand", "series", "approximations", *GROUPS, *fields_of(Settings))
+SINGULAR = {"buses": "bus", "units": "unit", "regions": "region", "reservoirs": "reservoir", "lines": "line"}
+
+Groups = dict[str, dict[str, Any]]
 
 
 class Unreadable:
     """Stands for a value whose fault a reader has already reported."""
 
 
-def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[str, Any]:
+def validated(given: Any, problems: Problems, convexify: bool = False, noise: float = NOISE) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         problems.add((), f"a case is an object with time_periods, demand and units, not {show(given)}")
         problems.raise_if_any()
@@ -33,37 +41,46 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
     for key in given:
         if key not in TOP_KEYS:
             problems.add((), f"unknown key {show(key)}{suggest(key, TOP_KEYS)}")
+    _check_size(1, sum(len(given[group]) for group in GROUPS if hasattr(given.get(group), "__len__")), problems)
     groups = {group: _named(given.get(group, {}), group, problems) for group in GROUPS}
-    timestamps = _timestamps(given, problems)
+    frames.spread_series(given, groups, problems)
     periods = _periods(given, groups, problems)
-    _check_size(periods, sum(map(len, groups.values())), problems)
-    if timestamps is not None and len(timestamps) != periods:
-        problems.add(("timestamps",), f"has {len(timestamps)} values, but the case has {periods} hours")
-    _only_region(given, groups["regions"], periods, problems)
+    _check_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems)
+    timestamps, minutes = _clock(given, groups, periods, problems)
+    _default_regions(given, groups, problems)
 
-    settings = {key: given[key] for key in fields_of(Settings) if key in given}
-    found = {"time_periods": periods, "timestamps": timestamps, **_typed(Settings, settings, (), periods, problems)[0]}
-    for group, members in groups.items():
-        found[group] = {}
-        for name, member in members.items():
-            values, sound = _typed(GROUPS[group], member, (group, name), periods, problems)
-            draft = Draft(values, (group, name), problems, periods, convexify)
-            _place_in_regions(draft, groups["regions"])
+    def draft_of(cls: type, member: Mapping[str, Any], place: Place) -> tuple[Draft, bool]:
+        values, sound = _typed(cls, member, place, periods, problems, noise)
+        return Draft(values, place, problems, periods, minutes / 60, convexify, groups), sound
+
+    stated = {key: given[key] for key in fields_of(Settings) if key in given}
+    settings, _ = draft_of(Settings, {**stated, "period_minutes": minutes}, ())
+    for group, cls in GROUPS.items():
+        members = {}
+        for name, member in groups[group].items():
+            draft, sound = draft_of(cls, member, (group, name))
+            _check_names(draft, cls)
+            cls.locate(draft)
             if sound:
-                GROUPS[group].complete(draft)
-            found[group][name] = component = object.__new__(GROUPS[group])
-            vars(component).update(values)
+                cls.complete(draft)
+            members[name] = component = object.__new__(cls)
+            vars(component).update(draft.values)
+        groups[group] = members
+        cls.check_together(members, group, problems)
+    reserves_from_share(settings, [vars(node) for node in (groups["buses"] or groups["regions"]).values()])
+    approximations = _sentences(given.get("approximations", ()), problems)
     problems.raise_if_any()
-    return found
+    clock = {"time_periods": periods, "timestamps": timestamps}
+    return {**clock, **settings.values, **groups, "approximations": approximations}
 
 
 def _named(members: Any, group: str, problems: Problems) -> dict[str, Any]:
     """The members of a group, each as a mapping of its fields."""
-    if not isinstance(members, Mapping):
+    if not isinstance(members, Mapping) and not frames.is_frame(members):
         problems.add((group,), f"must be an object keyed by name, not {show(members)}")
         return {}
     named: dict[str, Any] = {}
-    for key, member in members.items():
+    for key, member in members.items() if isinstance(members, Mapping) else frames.rows(members, group, problems):
         try:
             name = read_name(key)
         except Invalid as fault:
@@ -80,23 +97,44 @@ def _named(members: Any, group: str, problems: Problems) -> dict[str, Any]:
     return named
 
 
-def _timestamps(given: Mapping[str, Any], problems: Problems) -> tuple[str, ...] | None:
+def _sentences(given: Any, problems: Problems) -> tuple[str, ...]:
+    if isinstance(given, list | tuple) and all(isinstance(each, str) for each in given):
+        return tuple(given)
+    problems.add(("approximations",), f"{show(given)} is not a list of sentences")
+    return ()
+
+
+def _clock(
+    given: Mapping[str, Any], groups: Groups, periods: int, problems: Problems
+) -> tuple[tuple[str, ...] | None, int]:
+    """The timestamps, and the length of a period: as stated, or else as they or a series' index show it."""
+    timestamps, minutes, stamps = None, None, given.get("timestamps")
     try:
-        return read_timestamps(given["timestamps"]) if "timestamps" in given else None
+        if given.get("period_minutes", Unreadable) is not Unreadable:
+            minutes = COUNT.read(given["period_minutes"], 0)
+            if minutes > LONGEST_PERIOD:
+                raise Invalid(f"{minutes} is above {LONGEST_PERIOD}, a day")
+    except Invalid as fault:
+        problems.add(("period_minutes",), str(fault))
+        minutes = None
+    try:
+        if _has_length(stamps) and len(stamps) != periods:
+            raise Invalid(f"has {len(stamps)} values, but the case has {periods} periods")
+        if stamps is not None:
+            timestamps, minutes = read_timestamps(stamps, minutes)
     except Invalid as fault:
         problems.add(("timestamps",), str(fault))
-        return None
+    return timestamps, frames.indexed_minutes(given, groups, minutes, problems) or 60
 
 
-def _periods(given: Mapping[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> int:
-    """Nothing hourly can be checked without this, so a fault here ends the reading."""
-    hourly: list[Any] = [given.get("demand"), *(region.get("demand") for region in groups["regions"].values())]
-    hourly.append(given.get("timestamps"))
-    lengths = (len(each) for each in hourly if _has_length(each))
+def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:
+    """No series can be checked without this, so a fault here ends the reading."""
+    demands = [node.get("demand") for group in ("regions", "buses") for node in groups[group].values()]
+    lengths = (len(each) for each in (given.get("demand"), *demands, given.get("timestamps")) if _has_length(each))
     stated = given["time_periods"] if "time_periods" in given else next(lengths, None)
     try:
         if stated is None:
-            raise Invalid("is missing, and no hourly demand says how many hours there are")
+            raise Invalid("is missing, and no series of demand says how many periods there are")
         if stated is not Unreadable:
             return int(COUNT.read(stated, 0))
     except Invalid as fault:
@@ -109,25 +147,37 @@ def _has_length(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | Mapping) and getattr(value, "ndim", 1) > 0
 
 
+def _most_offers(groups: Groups) -> int:
+    """Each unit's offer to each product is a series of the schedule too."""
+    units = sum(len(groups[group]) for group in UNIT_GROUPS)
+    named = (product.get("providers") for product in groups["reserve_products"].values())
+    return sum(len(providers) if hasattr(providers, "__len__") else units for providers in named)
+
+
 def _check_size(periods: int, components: int, problems: Problems) -> None:
     for count, limit, what in (
-        (periods, MOST_HOURS, "hours"),
-        (components, MOST_COMPONENTS, "units, lines and regions"),
-        (periods * components, MOST_COMPONENT_HOURS, "unit-hours"),
+        (periods, MOST_HOURS, "periods"),
+        (components, MOST_COMPONENTS, "units, lines, regions and offers"),
+        (periods * components, MOST_COMPONENT_HOURS, "unit-periods"),
     ):
         if count > limit:
             problems.add((), f"the case has {count:,} {what}; the limit is {limit:,}")
             problems.raise_if_any()
 
 
-def _only_region(given: Mapping[str, Any], regions: dict[str, Any], periods: int, problems: Problems) -> None:
-    if "demand" not in given:
-        if not regions:
-            problems.add(("demand",), "is missing: give demand, or regions that each have one")
-    elif regions:
-        problems.add(("demand",), "is given together with regions; with regions, each has its own demand")
-    else:
+def _default_regions(given: Mapping[str, Any], groups: Groups, problems: Problems) -> None:
+    """Without `regions`, they are those that the buses name, or else there is one."""
+    regions, buses = groups["regions"], groups["buses"]
+    if "demand" in given and (regions or buses):
+        group = "buses" if buses else "regions"
+        problems.add(("demand",), f"is given together with {group}; with {group}, each has its own demand")
+    elif "demand" in given:
         regions[ONLY_REGION] = {"demand": given["demand"]}
+    elif not regions and not buses:
+        problems.add(("demand",), "is missing: give demand, or regions or buses that each have one")
+    if buses and not regions:
+        named = [str(bus["region"]) for bus in buses.values() if isinstance(bus.get("region"), str | int)]
+        regions.update({name: {} for name in named or [ONLY_REGION]})
 
 
 @cache
@@ -138,7 +188,7 @@ def _defaults(cls: type) -> tuple[dict[str, Any], list[str]]:
 
 
 def _typed(
-    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems
+    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems, noise: float
 ) -> tuple[dict[str, Any], bool]:
     """Every field of a component, and whether all of them could be read."""
     fields, (defaults, required) = fields_of(cls), _defaults(cls)
@@ -152,7 +202,7 @@ def _typed(
             sound = False
         elif value is not None and value is not field.default:
             try:
-                values[key] = field.type.read(value, periods)
+                values[key] = _without_noise(field.type.read(value, periods), field, noise)
             except Invalid as fault:
                 problems.add((*place, key), str(fault))
                 sound = False
@@ -167,14 +217,32 @@ def _typed(
     return values, sound
 
 
-def _place_in_regions(draft: Draft, regions: Mapping[str, Any]) -> None:
-    if not regions:
-        return
-    if draft.place[0] in UNIT_GROUPS and draft.values["region"] is None:
-        if len(regions) > 1:
-            draft.refuse("region", f"is missing, and the case has {len(regions)} regions")
-        draft.values["region"] = next(iter(regions))
-    for key in REGION_KEYS:
-        region = draft.values.get(key)
-        if region is not None and region not in regions:
-            draft.refuse(key, f"unknown region {show(region)}{suggest(region, regions)}")
+def _without_noise(value: Any, field: Field, noise: float) -> Any:
+    """A field in a unit of the user's choice has no size at which it is noise."""
+    if type(value) is float:
+        return 0.0 if abs(value) <= noise and field.unit != "any" else value
+    if type(value) is np.ndarray and np.count_nonzero(small := np.abs(value) <= noise) and value[small].any():
+        return held(np.where(small, 0.0, value))
+    return value
+
+
+@cache
+def referring(cls: type) -> dict[str, tuple[str, ...]]:
+    """The fields that name members of groups, with those groups."""
+    refers = {key: field.refers for key, field in fields_of(cls).items() if field.refers}
+    return {key: tuple(UNIT_GROUPS) if groups == UNITS else groups for key, groups in refers.items()}
+
+
+def _check_names(draft: Draft, cls: type) -> None:
+    for key, groups in referring(cls).items():
+        value = draft.values[key]
+        if value is None or (groups == ("regions",) and not draft.groups["regions"]):
+            continue
+        for name in (value,) if isinstance(value, str) else value:
+            holders = [group for group in groups if name in draft.groups[group]]
+            if len(holders) > 1:
+                draft.refuse(key, f"{show(name)} is in both {holders[0]} and {holders[1]}; rename one")
+            elif not holders:
+                known = (each for group in groups for each in draft.groups[group])
+                noun = SINGULAR[fields_of(cls)[key].refers[0]]
+                draft.refuse(key, f"unknown {noun} {show(name)}{suggest(name, known)}")

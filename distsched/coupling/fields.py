@@ -1,42 +1,311 @@
-"""Regions and the tie lines between them, as a case states them."""
+"""Regions, the network, reserve products and energy limits, as a case states them."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
-from distsched.schema.component import Component
+import numpy as np
+
+from distsched.schema.component import Component, total
 from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNT, AMOUNTS, NAME, NUMBERS, Hourly, declare, same
+from distsched.schema.fields import (
+    AMOUNT,
+    AMOUNTS,
+    COUNT,
+    FLAG,
+    LIMIT,
+    LIMITS,
+    NAME,
+    NAMES,
+    NUMBER,
+    NUMBERS,
+    ROUNDING,
+    SIGNED_LIMITS,
+    Given,
+    Hourly,
+    by_name,
+    choice,
+    declare,
+    same,
+)
 from distsched.schema.problems import show
+
+UNITS = ("units",)  # as what a field refers to: the units of every kind
+NEGLIGIBLE_WEIGHT = 1e-12  # beside the largest
+
+
+def reserves_field(doc: str) -> Any:
+    return declare(AMOUNTS, "MW", doc, default=0.0)
+
+
+def reserve_share_field() -> Any:
+    return declare(AMOUNTS, "fraction", "Instead of `reserves`: a share of the demand", default=None, descriptive=True)
+
+
+def reserves_from_share(draft: Draft, nodes: Collection[Mapping[str, Any]]) -> None:
+    """`nodes` holds the fields of each region or bus whose demand counts."""
+    share, demands = draft.values["reserve_share"], [node["demand"] for node in nodes]
+    if share is None or any(demand is None for demand in demands):
+        return
+    if np.any(share > 1):
+        draft.refuse("reserve_share", f"{show(np.max(share))} is not a fraction of the demand, as 0.1 is")
+    if not np.any(draft.values["reserves"]):
+        draft.values["reserves"] = None
+    draft.derive("reserves", share * np.maximum(sum(demands), 0.0), "reserve_share")
+
+
+def _end(group: str, doc: str, **default: Any) -> Any:
+    return declare(NAME, "", doc, refers=(group,), **default)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Region(Component):
-    """An area with its own hourly energy balance."""
+    """An area with its own energy balance or, in a case with buses, a group of them for reserve and reports."""
 
-    demand: Hourly = declare(NUMBERS, "MW", "Load to be met")
-    reserves: Hourly = declare(AMOUNTS, "MW", "Spinning reserve, held by the region's own units", default=0.0)
+    TITLE = "Regions"
+
+    demand: Hourly = declare(NUMBERS, "MW", "Load to be met", default=None, default_text="**required**; 0 with buses")
+    reserves: Hourly = reserves_field("Spinning reserve, held by the region's own units")
+    reserve_share: Hourly = reserve_share_field()
+
+    @staticmethod
+    def complete(region: Draft) -> None:
+        values, buses = region.values, region.groups["buses"]
+        if not buses and values["demand"] is None:
+            region.refuse("demand", "is missing")
+        elif buses and np.any(values["demand"]):
+            region.refuse("demand", "is given together with buses; with buses, each has its own demand")
+        if buses:
+            values["demand"] = 0.0
+        if values["reserve_share"] is not None:
+            inside = [vars(bus) for bus in buses.values() if bus.region == region.place[1]]
+            reserves_from_share(region, inside if buses else [values])
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        return {} if self.reserve_share is None else {"reserves": ("reserve_share",)}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Bus(Component):
+    """A node of the network, with its own energy balance."""
+
+    TITLE = "Buses"
+
+    demand: Hourly = declare(NUMBERS, "MW", "Load to be met; it may be negative", default=0.0)
+    region: str = _end("regions", "Where the bus lies", default=None, default_text="the only region")
+    latitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
+    longitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
+
+    @staticmethod
+    def locate(bus: Draft) -> None:
+        bus.lone("region", bus.groups["regions"], "regions")
+
+    @staticmethod
+    def complete(bus: Draft) -> None:
+        for key, most in (("latitude", 90), ("longitude", 360)):
+            if abs(bus.values[key] or 0.0) > most:
+                bus.refuse(key, f"{show(bus.values[key])} is not in degrees, from -{most} to {most}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TieLine(Component):
-    """A lossless, freely controllable link between two regions."""
+    """A freely controllable link between two regions or, as an HVDC link, two buses.
 
-    from_region: str = declare(NAME, "", "Where a positive flow leaves")
-    to_region: str = declare(NAME, "", "Where a positive flow arrives")
+    Flow, capacities and cost are measured at the sending end. With losses, the two ways are links of their own.
+    """
+
+    TITLE = "Tie lines"
+
+    from_region: str = _end(
+        "regions", "Where a positive flow leaves", default=None, default_text="**required**, or its bus's"
+    )
+    to_region: str = _end(
+        "regions", "Where a positive flow arrives", default=None, default_text="**required**, or its bus's"
+    )
+    from_bus: str | None = _end("buses", "In place of `from_region`, in a case with buses", default=None)
+    to_bus: str | None = _end("buses", "In place of `to_region`, in a case with buses", default=None)
     capacity: Hourly = declare(AMOUNTS, "MW", "Most flow from `from_region` to `to_region`")
     capacity_reverse: Hourly = declare(AMOUNTS, "MW", "Most flow back", default=None, default_text="`capacity`")
     cost: float = declare(AMOUNT, "per MWh", "Wheeling charge, either way", default=0.0)
+    efficiency: float = declare(AMOUNT, "fraction", "The share of what is sent that arrives, either way", default=1.0)
+
+    @property
+    def from_node(self) -> str:
+        return self.from_bus or self.from_region
+
+    @property
+    def to_node(self) -> str:
+        return self.to_bus or self.to_region
+
+    @staticmethod
+    def locate(line: Draft) -> None:
+        for end in ("from", "to"):
+            if line.groups["buses"]:
+                line.place_in_region(f"{end}_region", f"{end}_bus")
+            elif line.values[f"{end}_region"] is None:
+                line.refuse(f"{end}_region", "is missing")
 
     @staticmethod
     def complete(line: Draft) -> None:
-        line.default("capacity_reverse", line.values["capacity"])
-        if line.values["from_region"] == line.values["to_region"]:
-            line.refuse("to_region", f"{show(line.values['to_region'])} is also its from_region")
+        values = line.values
+        line.default("capacity_reverse", values["capacity"])
+        _two_ends(line, "bus" if line.groups["buses"] else "region")
+        if abs(values["efficiency"] - 1) <= ROUNDING:
+            values["efficiency"] = 1.0
+        if not 0 < values["efficiency"] <= 1:
+            line.refuse(
+                "efficiency", f"{show(values['efficiency'])} is not a fraction above 0 and at most 1, as 0.97 is"
+            )
 
-    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        return dict.fromkeys(self.implied())
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return f"{total(members, 'capacity')} MW of capacity"
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        return {"from_region": ("from_bus",), "to_region": ("to_bus",)} if self.from_bus else {}
 
     def implied(self) -> tuple[str, ...]:
         return ("capacity_reverse",) if same(self.capacity, self.capacity_reverse) else ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Line(Component):
+    """A line or transformer that carries the lossless DC power flow."""
+
+    TITLE = "Lines"
+
+    from_bus: str = _end("buses", "Where a positive flow leaves")
+    to_bus: str = _end("buses", "Where a positive flow arrives")
+    reactance: float = declare(NUMBER, "any", "Flow is the difference of angles over this; it may be negative, not 0")
+    capacity: Hourly = declare(LIMITS, "MW", "Most flow either way", default=inf)
+    emergency_capacity: Hourly = declare(
+        LIMITS, "MW", "Most flow once another line is lost", default=None, default_text="`capacity`"
+    )
+    overload_cost: float | None = declare(
+        AMOUNT,
+        "per MWh",
+        "Price of the largest excess, over all contingencies",
+        default=None,
+        default_text="not allowed",
+    )
+    contingency: bool = declare(FLAG, "", "Whether the line may be lost, alone, with no unit moving", default=False)
+    phase_shift_mw: float = declare(
+        NUMBER, "MW", "A fixed phase shift, as what it adds to the flow at equal angles", default=0.0
+    )
+
+    @staticmethod
+    def complete(line: Draft) -> None:
+        line.default("emergency_capacity", line.values["capacity"])
+        _two_ends(line, "bus")
+        if line.values["reactance"] == 0:
+            line.refuse("reactance", "is 0, or within rounding of it; give a small one, or merge the two buses")
+        if line.place[1] in line.groups["tie_lines"]:
+            line.problems.add(line.place, "a tie line has the same name")
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        limited = sum(bool(np.any(line.capacity < inf)) for line in members)
+        return f"{limited:,} limited and {sum(line.contingency for line in members):,} that may be lost"
+
+    def implied(self) -> tuple[str, ...]:
+        return ("emergency_capacity",) if same(self.capacity, self.emergency_capacity) else ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Interface(Component):
+    """Limits on a weighted sum of flows, with the network intact."""
+
+    TITLE = "Interfaces"
+
+    weights: Given[dict[str, float], Mapping[str, float]] = declare(
+        by_name("line", "weight", NUMBER), "", "Of the flow on each line or tie line", refers=("lines", "tie_lines")
+    )
+    minimum: Hourly = declare(SIGNED_LIMITS, "MW", "Least sum", default=-inf, default_text="no limit")
+    maximum: Hourly = declare(SIGNED_LIMITS, "MW", "Most sum", default=inf)
+    overload_cost: float | None = declare(
+        AMOUNT, "per MWh", "Price of passing either", default=None, default_text="not allowed"
+    )
+
+    @staticmethod
+    def complete(interface: Draft) -> None:
+        _drop_noise(interface)
+        interface.ordered("minimum", "maximum")
+        for key, impossible in (("minimum", inf), ("maximum", -inf)):
+            if np.any(interface.values[key] == impossible):
+                interface.refuse(key, "is too large")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ReserveProduct(Component):
+    """A requirement for upward or downward reserve. A MW serves one product only."""
+
+    TITLE = "Reserve products"
+
+    direction: str = declare(choice("up", "down"), "", "Which way output must be able to move", default="up")
+    requirement: Hourly = declare(AMOUNTS, "MW", "Reserve to be held")
+    providers: Given[dict[str, float] | None, Mapping[str, float | None] | Collection[str] | None] = declare(
+        by_name("unit", "maximum", LIMIT, blank=inf),
+        "MW",
+        "Who may offer, and the most that each may; null for no cap",
+        default=None,
+        default_text="all but renewable units, in `regions`",
+        refers=UNITS,
+    )
+    regions: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
+        NAMES, "", "Where the default providers are", default=None, default_text="all", refers=("regions",)
+    )
+    offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer upward reserve", default=False)
+    shortfall_cost: float | None = declare(
+        AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
+    )
+
+    @staticmethod
+    def complete(product: Draft) -> None:
+        if product.values["offline"] and product.values["direction"] == "down":
+            product.refuse("offline", "is set, but a unit that is off has no downward reserve")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EnergyLimit(Component):
+    """Hard limits on a weighted sum of MWh, such as an emission cap or a fuel supply. Pumping counts as negative."""
+
+    TITLE = "Energy limits"
+
+    weights: Given[dict[str, float], Mapping[str, float]] = declare(
+        by_name("unit", "weight", NUMBER), "per MWh", "Such as tonnes or fuel per MWh", refers=UNITS
+    )
+    first_period: int = declare(COUNT, "", "Start of the inclusive span", default=1)
+    last_period: int = declare(COUNT, "", "Its end", default=None, default_text="the last")
+    minimum: float | None = declare(NUMBER, "any", "Least sum", default=None, default_text="no limit")
+    maximum: float | None = declare(NUMBER, "any", "Most sum", default=None, default_text="no limit")
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first_period - 1, self.last_period)
+
+    @property
+    def sides(self) -> tuple[float, float]:
+        return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
+
+    @staticmethod
+    def complete(limit: Draft) -> None:
+        _drop_noise(limit)
+        limit.default("last_period", limit.periods)
+        if limit.values["last_period"] > limit.periods:
+            limit.refuse("last_period", f"{limit.values['last_period']} is beyond the case's {limit.periods} periods")
+        limit.ordered("first_period", "last_period")
+        limit.ordered("minimum", "maximum")
+
+
+def _two_ends(line: Draft, end: str) -> None:
+    name = line.values[f"to_{end}"]
+    if name is not None and name == line.values[f"from_{end}"]:
+        line.refuse(f"to_{end}", f"{show(name)} is also its from_{end}")
+
+
+def _drop_noise(draft: Draft) -> None:
+    weights = draft.values["weights"]
+    noise = NEGLIGIBLE_WEIGHT * max(map(abs, weights.values()), default=0.0)
+    draft.values["weights"] = {name: weight if abs(weight) > noise else 0.0 for name, weight in weights.items()}

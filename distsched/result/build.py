@@ -48,7 +48,7 @@ def _proven_bound(case: Case, bound: float | None, cost: float | None, messages:
 
 
 def _costs(checked: Verification) -> dict[str, float]:
-    accounts = [getattr(checked, kind) for kind in KINDS]
+    accounts = [getattr(checked, kind) for kind in KINDS if kind != "reservoir"]
     switching = sum(float(account.switching_cost.sum()) for account in accounts)
     return {
         "production": sum(float(account.cost.sum()) for account in accounts) - switching,

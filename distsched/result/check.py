@@ -90,7 +90,7 @@ class _Grid:
 
 
 def _unit_grids(case: Case, table: pa.Table, faults: list[str]) -> dict[str, _Grid]:
-    kinds = units_by_kind(case)
+    kinds = {kind: units for kind, units in units_by_kind(case).items() if kind != "reservoir"}
     if table.column_names.count("kind") != 1:
         raise InputError("the schedule table needs one column named kind")
     grids, taken = {}, 0

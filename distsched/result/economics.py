@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from distsched.case.components import KINDS
+from distsched.case import components
 from distsched.case.model import Case
 from distsched.common import columns
 from distsched.common.outcome import Prices, Profits, Schedule
 from distsched.verify import Verification
+
+KINDS = {kind: group for kind, group in components.KINDS.items() if kind != "reservoir"}
 
 
 class Settlement(NamedTuple):

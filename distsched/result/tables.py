@@ -43,7 +43,7 @@ def _by_hour(case: Case, keys: Mapping[str, Iterable[str]], **values: np.ndarray
 
 
 def schedule_table(case: Case, schedule: Schedule, checked: Verification) -> pa.Table:
-    kinds = units_by_kind(case)
+    kinds = {kind: units for kind, units in units_by_kind(case).items() if kind != "reservoir"}
     keys = {
         "kind": [kind for kind, units in kinds.items() for _ in units],
         "unit": [name for units in kinds.values() for name in units],

@@ -3,17 +3,20 @@
 A component is checked, and its defaults are filled in, when it becomes part of a `Case`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from distsched.common.wording import amount
 from distsched.schema.draft import Draft
 from distsched.schema.fields import NAME, declare, fields_of, same
+from distsched.schema.problems import Problems
 
 
 class Component:
+    TITLE: ClassVar[str] = ""  # of the group, in a summary
     ALWAYS_WRITTEN: ClassVar[tuple[str, ...]] = ()  # to JSON, default or not, for other readers of these files
 
     def __eq__(self, other: object) -> bool:
@@ -33,6 +36,15 @@ class Component:
             and (field.default is MISSING or field.default is None or not same(value, field.default))
         }
 
+    def decisive(self) -> dict[str, Any]:
+        """The stated fields that make up the problem."""
+        fields = fields_of(type(self))
+        return {key: value for key, value in self.stated().items() if not fields[key].descriptive}
+
+    @staticmethod
+    def locate(draft: Draft) -> None:
+        """Fills in where the component is, even if some of its other fields could not be read."""
+
     @staticmethod
     def complete(draft: Draft) -> None:
         """Checks the rules that tie fields together, and fills in the defaults that depend on other fields.
@@ -40,27 +52,75 @@ class Component:
         Conflicts that only scheduling reveals, such as a final pond level out of reach, are left to the solver.
         """
 
+    @staticmethod
+    def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
+        """Checks the rules that tie the members of a group together."""
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        """A few figures for the whole group."""
+        return ""
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        """The fields that were worked out from others, which are kept too, each with those others."""
+        return {}
+
     def implied(self) -> tuple[str, ...]:
-        """The fields that hold just what `complete` would fill in, so that a file need not give them."""
+        """The fields that hold a default which depends on another, so that a file need not give them."""
         return ()
 
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """New values for the fields that were derived from those that change. None restores a default."""
-        return {}
+        """New values for other fields that these changes call for. None restores a default."""
+        return dict.fromkeys(self.implied())
 
     def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """The fields with the changes made, not yet validated."""
-        return {**vars(self), **self.following(changes), **changes}
+        """The fields with the changes made, not yet validated. Setting a derived field drops its sources."""
+        fields = dict(vars(self))
+        for key, sources in self.derived().items():
+            if changes.get(key) is not None:
+                fields.update(dict.fromkeys(sources))
+            elif all(changes.get(source, True) is not None for source in sources):
+                fields[key] = None
+        return {**fields, **self.following(changes), **changes}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Unit(Component):
     """Anything that produces power."""
 
-    region: str = declare(NAME, "", "Where the unit feeds in", default=None, default_text="the only region")
+    region: str = declare(
+        NAME,
+        "",
+        "Where the unit feeds in",
+        default=None,
+        default_text="its bus's, or the only one",
+        refers=("regions",),
+    )
+    bus: str | None = declare(NAME, "", "In place of `region`, in a case with buses", default=None, refers=("buses",))
+    technology: str | None = declare(
+        NAME, "", "Any label, such as coal or wind, by which results are grouped", default=None, descriptive=True
+    )
+
+    @property
+    def node(self) -> str:
+        """The bus, or else the region, in whose energy balance the unit stands."""
+        return self.bus or self.region
+
+    @staticmethod
+    def locate(draft: Draft) -> None:
+        draft.place_in_region("region", "bus")
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        return {"region": ("bus",)} if self.bus else {}
+
+
+def total(members: Collection[Component], key: str) -> str:
+    """The sum of each member's highest value of a field, as a summary shows it."""
+    values = (getattr(member, key) for member in members)
+    return amount(sum(value.max() if isinstance(value, np.ndarray) else value for value in values))
 
 
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.size > 4:
-        return f"<{value.size} hours, {value.min():g} to {value.max():g}>"
+        return f"<{value.size} periods, {value.min():g} to {value.max():g}>"
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)

@@ -16,10 +16,12 @@ from numpy.typing import ArrayLike
 
 from distsched.schema.problems import Invalid, show, suggest
 
-Series = float | np.ndarray  # one number for every hour, or one per hour
+Series = float | np.ndarray  # one number for every period, or one per period
 
 UNLIMITED = 1e9  # JSON has no infinity: a limit this large stands for none
 LARGEST = 1e15  # beyond this, sums of doubles lose whole MW or whole units of money
+ROUNDING = 1e-6  # an amount this far below zero, or a minimum this far above its maximum, comes from rounding
+MOST_RECORDS = 100_000  # in one field
 SEQUENCES = (list, tuple, np.ndarray)
 
 
@@ -45,6 +47,8 @@ class Type:
     read: Callable[[Any, int], Any]  # (value as given, time_periods) -> value as a Case holds it
     hourly: bool = False
     columns: tuple[str, ...] = ()  # set when the value is a list of records
+    keyed: tuple[str, ...] = ()  # set when the value is a dict of numbers by name: what the names and numbers are
+    listed: bool = False  # whether the value is a list of names
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,22 @@ class Field:
     doc: str
     default: Any  # MISSING when required; None when absent or worked out from other fields
     default_text: str
+    refers: tuple[str, ...] = ()  # the groups of which the names in this field are members
+    descriptive: bool = False  # a label, or the source of another field: no part of the problem by itself
 
 
-def declare(type: Type, unit: str, doc: str, *, default: Any = MISSING, default_text: str = "") -> Any:
-    return dataclasses.field(default=default, metadata={"field": Field(type, unit, doc, default, default_text)})
+def declare(
+    type: Type,
+    unit: str,
+    doc: str,
+    *,
+    default: Any = MISSING,
+    default_text: str = "",
+    refers: tuple[str, ...] = (),
+    descriptive: bool = False,
+) -> Any:
+    field = Field(type, unit, doc, default, default_text, refers, descriptive)
+    return dataclasses.field(default=default, metadata={"field": field})
 
 
 def _declared(cls: type) -> dict[str, Field]:
@@ -68,7 +84,7 @@ fields_of: Callable[[type], dict[str, Field]] = cache(_declared)
 
 
 def same(left: Any, right: Any) -> bool:
-    """Equality in which one number equals a series that holds it in every hour."""
+    """Equality in which one number equals a series that holds it in every period."""
     if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
         comparable = np.ndim(left) == 0 or np.ndim(right) == 0 or np.shape(left) == np.shape(right)
         return comparable and bool(np.all(left == right))
@@ -83,8 +99,12 @@ def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:
             value = float(max(min(value, 10**300), -(10**300)) if isinstance(value, int) else value)
         if unlimited and value >= UNLIMITED:
             return inf
+        if low == -inf and value <= -UNLIMITED:
+            return -inf
         if low <= value <= LARGEST:
             return value + 0.0  # drops the sign of -0.0
+        if -ROUNDING <= value < 0:
+            return 0.0
         if value != value:
             raise Invalid("NaN is not a number")
         raise Invalid(f"{show(value)} is {'negative' if -LARGEST <= value < 0 else 'too large'}")
@@ -98,15 +118,17 @@ def _series(low: float, unlimited: bool = False) -> Callable[[Any, int], Series]
     def read(value: Any, periods: int) -> Series:
         if not _is_sequence(value):
             return one(value, periods)
-        items = _hours(value, periods)
+        items = _per_period(value, periods)
         if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int}:
             array = _floats(items)
             if unlimited:
                 array[array >= UNLIMITED] = inf
+            if low == -inf:
+                array[array <= -UNLIMITED] = -inf
             if array.min() >= low and (unlimited or array.max() <= LARGEST):
                 array.flags.writeable = False
                 return array
-        return _hour_by_hour(items, one)
+        return _one_by_one(items, one)
 
     return read
 
@@ -122,10 +144,10 @@ def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)
 
 
-def _hours(value: Any, periods: int) -> Any:
+def _per_period(value: Any, periods: int) -> Any:
     """A flat numeric array or a list, of the right length."""
     if len(value) != periods:
-        raise Invalid(f"has {len(value)} values, but the case has {periods} hours")
+        raise Invalid(f"has {len(value)} values, but the case has {periods} periods")
     if isinstance(value, list):
         return value
     if isinstance(value, tuple | range):
@@ -134,15 +156,15 @@ def _hours(value: Any, periods: int) -> Any:
     return array if array.ndim == 1 and array.dtype.kind in "fiu" else array.tolist()
 
 
-def _hour_by_hour(items: Any, one: Callable[[Any, int], float]) -> np.ndarray:
+def _one_by_one(items: Any, one: Callable[[Any, int], float]) -> np.ndarray:
     array, faults = np.zeros(len(items)), []
-    for hour, item in enumerate(items):
+    for period, item in enumerate(items):
         try:
-            array[hour] = one(item, 0)
+            array[period] = one(item, 0)
         except Invalid as fault:
-            faults.append(f"period {hour + 1}: {fault}")
+            faults.append(f"period {period + 1}: {fault}")
     if faults:
-        raise Invalid("; ".join(faults[:3]) + (f" ({len(faults)} hours in all)" if len(faults) > 3 else ""))
+        raise Invalid("; ".join(faults[:3]) + (f" ({len(faults)} periods in all)" if len(faults) > 3 else ""))
     array.flags.writeable = False
     return array
 
@@ -155,8 +177,9 @@ def _whole(low: int) -> Callable[[Any, int], int]:
         if type(value) is int and low <= value <= UNLIMITED:
             return value
         number = _signed(value, periods)
-        if number != int(number):
+        if abs(number - round(number)) > ROUNDING:
             raise Invalid(f"{show(number)} is not a whole number")
+        number = round(number)
         if not low <= number <= UNLIMITED:
             raise Invalid(f"{show(number)} is {f'below {low}' if number < low else 'too large'}")
         return int(number)
@@ -164,22 +187,32 @@ def _whole(low: int) -> Callable[[Any, int], int]:
     return read
 
 
+def _duration(value: Any, periods: int) -> float:
+    """Whole hours are an int."""
+    hours = _amount(value, periods)
+    if hours > UNLIMITED:
+        raise Invalid(f"{show(hours)} is too large")
+    return round(hours) if abs(hours - round(hours)) <= ROUNDING else hours
+
+
 def _flag(value: Any, periods: int) -> bool:
     if isinstance(value, int | Real | np.bool_) and value in (0, 1):
         return bool(value)
+    if isinstance(value, float) and min(abs(value), abs(value - 1)) <= ROUNDING:
+        return value > 0.5
     raise Invalid(f"{show(value)} is neither 0 nor 1 (false or true)")
 
 
 def _flags(value: Any, periods: int) -> Series:
     if not _is_sequence(value):
         return float(_flag(value, periods))
-    items = _hours(value, periods)
+    items = _per_period(value, periods)
     if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int, bool}:
         array = _floats(items)
         if np.all((array == 0) | (array == 1)):
             array.flags.writeable = False
             return array
-    return _hour_by_hour(items, _flag)
+    return _one_by_one(items, _flag)
 
 
 def read_name(value: Any, periods: int = 0) -> str:
@@ -192,6 +225,33 @@ def read_name(value: Any, periods: int = 0) -> str:
     if not value.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" or c in "\ufffe\uffff" for c in value):
         raise Invalid(f"the name {show(value)} holds a control character")
     return str(value)
+
+
+def _names(value: Any, periods: int) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(read_name, value if _is_sequence(value) else [value])))
+
+
+def by_name(key: str, what: str, number: Type, blank: float | None = None) -> Type:
+    """A number for each of some names. Where `blank` stands for a number left out, a list of names will do."""
+
+    def read(value: Any, periods: int) -> dict[str, float]:
+        if hasattr(value, "items"):
+            pairs = value.items()
+        elif blank is not None and _is_sequence(value):
+            pairs = ((name, None) for name in value)
+        else:
+            raise Invalid(f"{show(value)} is not an object of {{{key}: {what}}}")
+        found: dict[str, float] = {}
+        for given, item in pairs:
+            if (name := read_name(given)) in found:
+                raise Invalid(f"{show(name)} is named twice")
+            try:
+                found[name] = blank if item is None and blank is not None else number.read(item, 0)
+            except Invalid as fault:
+                raise Invalid(f"{show(name)}: {fault}") from None
+        return found
+
+    return Type(f"`{{{key}: {what}}}`", read, keyed=(key, what))
 
 
 def choice(*words: str) -> Type:
@@ -231,6 +291,8 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
     def read(value: Any, periods: int) -> tuple[Any, ...]:
         if not _is_sequence(value):
             raise Invalid(f"{show(value)} is not a list of {{{', '.join(names)}}}")
+        if len(value) > MOST_RECORDS:
+            raise Invalid(f"has {len(value):,} entries; the limit is {MOST_RECORDS:,}")
         found: list[Any] = []
         try:
             for item in value:
@@ -243,7 +305,9 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
 
 
 NAME = Type("name", read_name)
+NAMES = Type("list of names", _names, listed=True)
 NUMBER = Type("number", _signed)
+DURATION = Type("number ≥ 0", _duration)
 AMOUNT = Type("number ≥ 0", _amount)
 LIMIT = Type("number ≥ 0", _number(0.0, unlimited=True))
 WHOLE = Type("whole number ≥ 0", _whole(0))
@@ -252,4 +316,5 @@ FLAG = Type("flag", _flag)
 NUMBERS = Type("series", _series(-LARGEST), hourly=True)
 AMOUNTS = Type("series ≥ 0", _series(0.0), hourly=True)
 LIMITS = Type("series ≥ 0", _series(0.0, unlimited=True), hourly=True)
+SIGNED_LIMITS = Type("series", _series(-inf, unlimited=True), hourly=True)
 FLAGS = Type("series of flags", _flags, hourly=True)

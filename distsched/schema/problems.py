@@ -25,6 +25,7 @@ class Problems:
         self.locate = locate
         self.lines: list[str] = []
         self.notes: list[str] = []
+        self.approximations: list[str] = []
 
     def add(self, place: Place, message: str) -> None:
         origin = self.locate(place) if self.locate else None
@@ -37,6 +38,11 @@ class Problems:
 
     def note(self, place: Place, message: str) -> None:
         self.notes.append(f"{describe(place)}: {message}")
+
+    def approximate(self, place: Place, message: str) -> None:
+        """A note which also says that the problem to be solved is not the source's."""
+        self.note(place, message)
+        self.approximations.append(self.notes[-1])
 
     def raise_if_any(self) -> None:
         if len(self.lines) == 1:

@@ -25,7 +25,7 @@ def odd_case(small_case):
     for group in GROUPS:
         fields[group] = {
             marked_up(name): {key: marked_up(value) if key.endswith("region") else value for key, value in each.items()}
-            for name, each in fields[group].items()
+            for name, each in fields.get(group, {}).items()
         }
     fields["timestamps"] = [datetime(2030, 1, 7, 8) + timedelta(hours=hour) for hour in range(4)]
     fields |= {"unserved_energy_cost": 1000, "reserve_shortfall_cost": 100}

@@ -1,20 +1,21 @@
 """A hydro unit with energy budgets, as a case states it."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-from distsched.schema.component import Unit
+from distsched.common.wording import amount
+from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, LIMIT, Given, Hourly, declare, records
+from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, LIMIT, ROUNDING, Given, Hourly, declare, records
 from distsched.schema.problems import show
 
 
 @dataclass(frozen=True, kw_only=True)
 class EnergyBudget:
-    """Limits in MWh on a hydro unit's output over an inclusive span of hours, numbered from 1."""
+    """Limits in MWh on a hydro unit's output over an inclusive span of periods, numbered from 1."""
 
     first_period: int
     last_period: int
@@ -26,6 +27,7 @@ class EnergyBudget:
 class Hydro(Unit):
     """A unit with free but limited energy."""
 
+    TITLE = "Hydro units"
     ALWAYS_WRITTEN = ("energy_budgets",)
 
     power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Least output", default=0.0)
@@ -36,7 +38,7 @@ class Hydro(Unit):
             EnergyBudget,
             energy_minimum=0.0,
         ),
-        "hours, MWh",
+        "periods, MWh",
         "Inclusive spans that do not overlap. The minimum defaults to 0; equal values fix the energy",
         default=(),
     )
@@ -45,7 +47,9 @@ class Hydro(Unit):
     @staticmethod
     def complete(unit: Draft) -> None:
         unit.ordered("power_output_minimum", "power_output_maximum")
-        budgets = tuple(sorted(unit.values["energy_budgets"], key=lambda budget: budget.first_period))
+        budgets = tuple(
+            sorted(map(_without_rounding, unit.values["energy_budgets"]), key=lambda budget: budget.first_period)
+        )
         unit.values["energy_budgets"] = budgets
         covered = 0
         for budget in budgets:
@@ -53,10 +57,21 @@ class Hydro(Unit):
             if budget.first_period > budget.last_period:
                 unit.refuse("energy_budgets", f"{span} run backwards")
             elif budget.last_period > unit.periods:
-                unit.refuse("energy_budgets", f"{span} go beyond the case's {unit.periods} hours")
+                unit.refuse("energy_budgets", f"{span} go beyond the case's {unit.periods} periods")
             elif budget.first_period <= covered:
                 unit.refuse("energy_budgets", f"{span} overlap the budget that ends in period {covered}")
             if budget.energy_minimum > budget.energy_maximum:
                 low, high = show(budget.energy_minimum), show(budget.energy_maximum)
                 unit.refuse("energy_budgets", f"{span}: energy_minimum {low} is above energy_maximum {high}")
             covered = max(covered, budget.last_period)
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        budgets = sum(budget.energy_maximum for unit in members for budget in unit.energy_budgets)
+        return f"{total(members, 'power_output_maximum')} MW of capacity and {amount(budgets)} MWh in budgets"
+
+
+def _without_rounding(budget: EnergyBudget) -> EnergyBudget:
+    if 0 < budget.energy_minimum - budget.energy_maximum <= ROUNDING:
+        return replace(budget, energy_minimum=budget.energy_maximum)
+    return budget

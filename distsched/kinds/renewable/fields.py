@@ -1,21 +1,61 @@
 """A renewable unit as a case states it."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
-from distsched.schema.component import Unit
-from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNTS, NUMBERS, Hourly, declare
+import numpy as np
+
+from distsched.common.wording import amount
+from distsched.schema.component import Unit, total
+from distsched.schema.draft import Draft, during
+from distsched.schema.fields import AMOUNT, AMOUNTS, NUMBERS, Hourly, declare
+from distsched.schema.problems import show
+
+HIGHEST_PROFILE = 1.5  # panels and turbines can pass their rating, but a larger share is in per cent or MW
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Renewable(Unit):
     """Output that is free between two series, and holds no reserve."""
 
+    TITLE = "Renewable units"
+    ALWAYS_WRITTEN = ("power_output_maximum",)
+
     power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Output that must be taken", default=0.0)
-    power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Output available")
+    power_output_maximum: Hourly = declare(
+        AMOUNTS, "MW", "Output available", default=None, default_text="`capacity` × `profile`"
+    )
+    capacity: float | None = declare(AMOUNT, "MW", "Installed capacity", default=None, descriptive=True)
+    profile: Hourly = declare(
+        AMOUNTS, "fraction", "The share of `capacity` that is available", default=None, descriptive=True
+    )
     cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output; negative for a subsidy", default=0.0)
 
     @staticmethod
     def complete(unit: Draft) -> None:
+        values = unit.values
+        capacity, profile = values["capacity"], values["profile"]
+        if profile is None:
+            if values["power_output_maximum"] is None:
+                values.update(power_output_maximum=capacity, capacity=None)
+            if values["power_output_maximum"] is None:
+                unit.refuse("power_output_maximum", "is missing")
+        elif capacity is None:
+            unit.refuse("capacity", "is missing: profile is a share of it")
+        elif np.any(high := profile > HIGHEST_PROFILE):
+            unit.refuse(
+                "profile", f"is above 1{during(high)}, up to {show(np.max(profile))}: it is a share of capacity"
+            )
+        else:
+            unit.derive("power_output_maximum", capacity * profile, "capacity × profile")
         unit.ordered("power_output_minimum", "power_output_maximum")
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        available = sum(np.mean(unit.power_output_maximum) for unit in members) * periods * period_hours
+        return f"{total(members, 'power_output_maximum')} MW of capacity and {amount(available)} MWh available"
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        return {**super().derived(), **({} if self.profile is None else {"power_output_maximum": ("profile",)})}

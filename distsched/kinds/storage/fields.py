@@ -1,18 +1,36 @@
 """A storage plant as a case states it."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from math import comb, inf
 from typing import Any
 
-from distsched.schema.component import Unit
-from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, FLAG, LIMIT, WHOLE, Hourly, choice, declare
+import numpy as np
+
+from distsched.schema.component import Unit, total
+from distsched.schema.draft import Draft, value_at
+from distsched.schema.fields import (
+    AMOUNT,
+    AMOUNTS,
+    COUNT,
+    DURATION,
+    FLAG,
+    LIMIT,
+    NUMBER,
+    NUMBERS,
+    ROUNDING,
+    WHOLE,
+    Hourly,
+    choice,
+    declare,
+)
+from distsched.schema.periods import periods_up
 from distsched.schema.problems import show
 
 MOST_STATES = 2000  # of a by-machine plant's graph: its subproblem's time grows faster than this count
 BY_MACHINE = ("machine_time_up_minimum", "generation_startup_cost", "pumping_startup_cost")
+NOT_CYCLIC = ("pond_t0", "pond_final", "pond_final_value")
 FINAL_POND = ("pond_final", "pond_final_minimum", "pond_final_maximum")
 
 
@@ -21,10 +39,12 @@ class Storage(Unit):
     """A pumped-storage plant, or with minima of 0 a battery.
 
     Setting `machine_time_up_minimum` or a start-up cost commits the plant machine by machine. With n >= 1 machines in
-    a mode (a normal hour), the level lies between n * minimum and n * maximum / machines, and generating reserve is
-    also at most n * maximum / machines - level. Idle and fringe hours have n = 0. Each machine that starts in a mode
+    a mode (a normal period), the level lies between n * minimum and n * maximum / machines, and generating reserve is
+    also at most n * maximum / machines - level. Idle and fringe periods have n = 0. Each machine that starts in a mode
     pays that mode's cost and stays in it for the minimum time, which only the horizon's end cuts short.
     """
+
+    TITLE = "Storage plants"
 
     generation_minimum: Hourly = declare(AMOUNTS, "MW", "One machine's least normal output", default=0.0)
     generation_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most output; 0 in an outage")
@@ -32,19 +52,33 @@ class Storage(Unit):
     pumping_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
     machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1)
     efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1")
-    pond_minimum: float = declare(AMOUNT, "MWh", "Lowest level, in pumping energy", default=0.0)
-    pond_maximum: float = declare(AMOUNT, "MWh", "Highest level, in pumping energy")
-    pond_t0: float = declare(AMOUNT, "MWh", "Level before hour 1", default=None, default_text="`pond_maximum`")
+    pond_minimum: Hourly = declare(AMOUNTS, "MWh", "Lowest level after a period, in pumping energy", default=0.0)
+    pond_maximum: Hourly = declare(AMOUNTS, "MWh", "Highest level after a period, in pumping energy")
+    pond_t0: float = declare(AMOUNT, "MWh", "Level before period 1", default=None, default_text="`pond_maximum`")
     pond_final: float | None = declare(
-        AMOUNT, "MWh", "Exact level after the last hour", default=None, default_text="`pond_t0`"
+        AMOUNT, "MWh", "Exact level after the last period", default=None, default_text="`pond_t0`"
     )
     pond_final_minimum: float | None = declare(AMOUNT, "MWh", "Lowest final level, instead of that", default=None)
     pond_final_maximum: float | None = declare(AMOUNT, "MWh", "Highest final level, likewise", default=None)
-    fringe: bool = declare(FLAG, "", "Whether an hour beside a normal one may be below the minimum", default=True)
-    state_t0: str = declare(choice("idle", "generation", "pumping"), "", "Mode before hour 1", default="idle")
+    pond_final_value: float | None = declare(
+        NUMBER, "per MWh", "Credit for the final level, which is then free unless limited", default=None
+    )
+    pond_cyclic: bool = declare(FLAG, "", "The level is free, but the same at both ends; no `pond_t0`", default=False)
+    inflow: Hourly = declare(
+        AMOUNTS, "MW", "Natural inflow, in pumping energy; up to this much may be spilt", default=0.0
+    )
+    spill_cost: float = declare(AMOUNT, "per MWh", "Cost of inflow that is spilt", default=0.0)
+    standing_loss: Hourly = declare(AMOUNTS, "fraction", "Share of the level lost in an hour, compounding", default=0.0)
+    generation_cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output", default=0.0)
+    pumping_cost: Hourly = declare(NUMBERS, "per MWh", "Cost of pumping, besides its energy", default=0.0)
+    fringe: bool = declare(FLAG, "", "Whether a period beside a normal one may be below the minimum", default=True)
+    state_t0: str = declare(choice("idle", "generation", "pumping"), "", "Mode before period 1", default="idle")
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve while generating", default=inf)
-    machine_time_up_minimum: int | None = declare(
-        WHOLE, "hours", "By machine: shortest run of a machine in a mode", default=None
+    reserve_hours: float = declare(
+        AMOUNT, "hours", "For how long the level after a period must be able to deliver generating reserve", default=0.0
+    )
+    machine_time_up_minimum: float | None = declare(
+        DURATION, "hours", "By machine: shortest run of a machine in a mode", default=None
     )
     generation_startup_cost: float | None = declare(
         AMOUNT, "per start", "By machine: cost of starting one to generate", default=None
@@ -66,46 +100,70 @@ class Storage(Unit):
 
     @property
     def final_range(self) -> tuple[float, float]:
-        """The lowest and highest pond level allowed after the last hour."""
-        low, high = self.pond_final_minimum, self.pond_final_maximum
-        if low is None and high is None:
-            exact = self.pond_t0 if self.pond_final is None else self.pond_final
-            return exact, exact
-        return self.pond_minimum if low is None else low, self.pond_maximum if high is None else high
+        """The lowest and highest pond level allowed after the last period."""
+        return _final_range(vars(self))
 
     @staticmethod
     def complete(plant: Draft) -> None:
         values = plant.values
+        if 1 < values["efficiency"] <= 1 + ROUNDING:
+            values["efficiency"] = 1.0
         if not 0 < values["efficiency"] <= 1:
             plant.refuse(
                 "efficiency", f"{show(values['efficiency'])} is not a fraction above 0 and at most 1, as 0.74 is"
             )
+        if (loss := np.max(values["standing_loss"])) >= 1:
+            plant.refuse("standing_loss", f"{show(loss)} is not a fraction below 1, as 0.001 is")
         for mode in ("generation", "pumping"):
             plant.ordered(f"{mode}_minimum", f"{mode}_maximum", only=values[f"{mode}_maximum"] > 0)
         _pond(plant)
         _machines(plant)
 
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return f"{total(members, 'generation_maximum')} MW of capacity and {total(members, 'pond_maximum')} MWh of pond"
+
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        follow: dict[str, Any] = {}
-        if self.pond_t0 == self.pond_maximum:
-            follow["pond_t0"] = None
+        follow = super().following(changes)
+        if changes.get("pond_cyclic"):
+            follow.update(dict.fromkeys(NOT_CYCLIC))
         if "pond_final" in changes:
             follow.update(dict.fromkeys(FINAL_POND))
-        elif any(key in changes for key in FINAL_POND):
+        elif any(key in changes for key in (*FINAL_POND, "pond_final_value")):
             follow["pond_final"] = None
         return follow
 
     def implied(self) -> tuple[str, ...]:
-        return ("pond_t0",) if self.pond_t0 == self.pond_maximum else ()
+        return ("pond_t0",) if self.pond_t0 == value_at(self.pond_maximum, 0) else ()
+
+
+def _final_range(values: Mapping[str, Any]) -> tuple[float, float]:
+    exact, low, high = (values[key] for key in FINAL_POND)
+    if exact is not None:
+        return exact, exact
+    if low is None and high is None and values["pond_final_value"] is None and not values["pond_cyclic"]:
+        return values["pond_t0"], values["pond_t0"]
+    return (
+        value_at(values["pond_minimum"], -1) if low is None else low,
+        value_at(values["pond_maximum"], -1) if high is None else high,
+    )
 
 
 def _pond(plant: Draft) -> None:
     values = plant.values
-    plant.default("pond_t0", values["pond_maximum"])
+    if values["pond_cyclic"]:
+        for key in NOT_CYCLIC:
+            if values[key] is not None:
+                plant.refuse(key, "is given together with pond_cyclic, which leaves the level at both ends free")
+    else:
+        plant.default("pond_t0", value_at(values["pond_maximum"], 0))
     if plant.ordered("pond_minimum", "pond_maximum"):
-        for level in ("pond_t0", "pond_final", "pond_final_minimum", "pond_final_maximum"):
-            plant.ordered("pond_minimum", level, blame=level)
-            plant.ordered(level, "pond_maximum")
+        # Limits that vary hold after each period, so they bind the first level only if it is the last one too.
+        varying = np.ndim(values["pond_minimum"]) or np.ndim(values["pond_maximum"])
+        returns = all(values[key] is None for key in (*FINAL_POND, "pond_final_value"))
+        for level in FINAL_POND if varying and not returns else ("pond_t0", *FINAL_POND):
+            plant.ordered("pond_minimum", level, blame=level, at=-1)
+            plant.ordered(level, "pond_maximum", at=-1)
     plant.ordered("pond_final_minimum", "pond_final_maximum")
     has_range = values["pond_final_minimum"] is not None or values["pond_final_maximum"] is not None
     if has_range and values["pond_final"] is not None:
@@ -119,10 +177,10 @@ def _machines(plant: Draft) -> None:
         plant.refuse("machines_t0", f"{running} contradicts state_t0 {show(state)}")
     if all(values[key] is None for key in BY_MACHINE):
         return
-    hours = max(values["machine_time_up_minimum"] or 1, 1)
-    if max(machines, hours) > MOST_STATES or 2 * comb(machines + hours, machines) > MOST_STATES:
+    periods = max(periods_up(values["machine_time_up_minimum"] or 0, plant.period_hours), 1)
+    if max(machines, periods) > MOST_STATES or 2 * comb(machines + periods, machines) > MOST_STATES:
         plant.refuse(
             "machine_time_up_minimum",
-            f"{machines} machines with a minimum of {hours} hours need more than {MOST_STATES} states to be committed "
-            "machine by machine; shorten the minimum, or group the machines",
+            f"{machines} machines with a minimum of {periods} periods need more than {MOST_STATES} states to be "
+            "committed machine by machine; shorten the minimum, or group the machines",
         )

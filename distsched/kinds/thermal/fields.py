@@ -1,38 +1,41 @@
 """A thermal unit as a case states it."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 import numpy as np
 
 from distsched.kinds.thermal import curves
-from distsched.schema.component import Unit
+from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft, during, ever
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
     COUNT,
+    DURATION,
     FLAG,
     FLAGS,
     LIMIT,
     LIMITS,
     NUMBER,
     NUMBERS,
-    WHOLE,
     Given,
     Hourly,
     declare,
+    fields_of,
     records,
     same,
 )
 from distsched.schema.problems import Invalid, show
 
 A_YEAR = 8760
+HIGHEST_HEAT_RATE = 1000  # a larger one is per kWh
+MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 
@@ -41,7 +44,9 @@ INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 class Thermal(Unit):
     """A unit that is committed: steam, turbine, nuclear, or a dispatchable contract."""
 
+    TITLE = "Thermal units"
     ALWAYS_WRITTEN = (
+        "piecewise_production",
         "must_run",
         "power_output_minimum",
         "ramp_up_limit",
@@ -64,6 +69,17 @@ class Thermal(Unit):
         COUNT, "", "Equal segments that replace the quadratic", default=None, default_text="enough for 0.01 %, up to 20"
     )
     startup_cost: float | None = declare(NUMBER, "per start", "One cost, instead of `startup`", default=None)
+    heat_rate: float | None = declare(
+        AMOUNT,
+        "fuel per MWh",
+        "Instead of a cost: the curve is then in fuel, and `fuel_price` is its price",
+        default=None,
+        descriptive=True,
+    )
+    no_load_fuel: float | None = declare(
+        AMOUNT, "fuel per hour", "Burnt while on, with `heat_rate`", default=None, descriptive=True
+    )
+    co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions, for the results", default=None, descriptive=True)
     piecewise_production: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
         records({"mw": AMOUNT, "cost": NUMBER}),
         "MW, per hour",
@@ -71,45 +87,60 @@ class Thermal(Unit):
         default=(),
         default_text="from `cost`",
     )
-    startup: Given[tuple[tuple[int, float], ...], Sequence[Any]] = declare(
-        records({"lag": WHOLE, "cost": NUMBER}),
+    startup: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
+        records({"lag": DURATION, "cost": NUMBER}),
         "hours, per start",
         "Lags rise. A start costs the entry with the largest lag not above the hours off, else the first",
         default=(),
         default_text="from `startup_cost`, else free",
     )
-    shutdown_cost: float = declare(NUMBER, "per stop", "Paid for each stop, one into hour 1 included", default=0.0)
-    time_up_minimum: int = declare(WHOLE, "hours", "Shortest run; only the horizon's end cuts it short", default=1)
-    time_down_minimum: int = declare(WHOLE, "hours", "Shortest stop", default=1)
+    shutdown_cost: float = declare(NUMBER, "per stop", "Paid for each stop, one into period 1 included", default=0.0)
+    time_up_minimum: float = declare(
+        DURATION, "hours", "Shortest run; only the horizon's end cuts it short", default=None, default_text="one period"
+    )
+    time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=None, default_text="one period")
     ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise in output above minimum, reserve included", default=inf)
     ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall in output above minimum", default=inf)
-    ramp_startup_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's first hour", default=inf)
-    ramp_shutdown_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's last hour", default=inf)
+    ramp_startup_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's first period", default=inf)
+    ramp_shutdown_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's last period", default=inf)
     free_start_stop: bool = declare(
         FLAG, "", "Starts and stops are bound by the two limits above alone, not by the ordinary ramps", default=False
     )
-    unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before hour 1", default=None, default_text="false")
+    unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before period 1", default=None, default_text="false")
     power_output_t0: float | None = declare(
         AMOUNT,
         "MW",
-        "Output before hour 1. If a running unit has none, no ramp or shut-down limit binds into hour 1",
+        "Output before period 1. If a running unit has none, no ramp or shut-down limit binds into period 1",
         default=None,
     )
-    time_up_t0: int = declare(WHOLE, "hours", "Time on before hour 1", default=None, default_text="a year, if on")
-    time_down_t0: int = declare(WHOLE, "hours", "Time off before hour 1", default=None, default_text="a year, if off")
-    must_run: Hourly = declare(FLAGS, "", "Hours in which the unit is on", default=0.0)
-    must_not_run: Hourly = declare(FLAGS, "", "Hours in which it is off: outages", default=0.0)
-    always_on: bool = declare(FLAG, "", "On in every hour and before hour 1, so that it never starts", default=False)
+    time_up_t0: float = declare(
+        DURATION, "hours", "Time on before period 1", default=None, default_text="a year, if on"
+    )
+    time_down_t0: float = declare(
+        DURATION, "hours", "Time off before period 1", default=None, default_text="a year, if off"
+    )
+    must_run: Hourly = declare(FLAGS, "", "Periods in which the unit is on", default=0.0)
+    must_not_run: Hourly = declare(FLAGS, "", "Periods in which it is off: outages", default=0.0)
+    always_on: bool = declare(
+        FLAG, "", "On in every period and before period 1, so that it never starts", default=False
+    )
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
     hourly_minimum: Hourly = declare(AMOUNTS, "MW", "While on, output is at least this as well", default=0.0)
     hourly_maximum: Hourly = declare(
         LIMITS, "MW", "Output plus reserve is at most this as well; below the minimum it means off", default=inf
     )
-    fuel_price: Hourly = declare(AMOUNTS, "factor", "Multiplies the cost curve, but not start-up costs", default=1.0)
+    fuel_price: Hourly = declare(
+        AMOUNTS,
+        "factor",
+        "Multiplies the curve, but not start-up costs. With `heat_rate`, the price of fuel",
+        default=1.0,
+    )
     energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
 
     @staticmethod
     def complete(unit: Draft) -> None:
+        for key in MINIMUM_TIMES:
+            unit.default(key, unit.period_hours if unit.period_hours < 1 else 1)
         _startup(unit)
         _commitment(unit)
         if not unit.ordered("power_output_minimum", "power_output_maximum"):
@@ -122,11 +153,30 @@ class Thermal(Unit):
         _initial_output(unit)
         _start_and_stop_limits(unit)
 
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return f"{total(members, 'power_output_maximum')} MW of capacity"
+
+    def stated(self) -> dict[str, Any]:
+        priced = {} if self.heat_rate is None else {"fuel_price": self.fuel_price}  # a price of 1 is no default
+        return {**super().stated(), **priced}
+
+    def decisive(self) -> dict[str, Any]:
+        # Stored fingerprints leave out minimum times of an hour.
+        return {key: value for key, value in super().decisive().items() if key not in MINIMUM_TIMES or value != 1}
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        from_fuel = {} if self.heat_rate is None else {"piecewise_production": ("heat_rate", "no_load_fuel")}
+        return {**super().derived(), **from_fuel}
+
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         follow: dict[str, Any] = {}
-        if any(key in changes for key in SHORT_COSTS):
+        in_fuel = self.heat_rate is not None
+        if in_fuel and any(changes.get(key) is not None for key in ("cost", "quadratic_cost", "piecewise_production")):
+            follow.update(dict.fromkeys(("heat_rate", "no_load_fuel", "fuel_price")))
+        if any(key in changes for key in (*SHORT_COSTS, "heat_rate")):
             follow["piecewise_production"] = None
-        elif "power_output_minimum" in changes or "power_output_maximum" in changes:
+        elif not in_fuel and ("power_output_minimum" in changes or "power_output_maximum" in changes):
             low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0
             high = changes.get("power_output_maximum", self.power_output_maximum)
             with suppress(Invalid):  # validation names the fault
@@ -142,6 +192,10 @@ class Thermal(Unit):
 def _curve(unit: Draft) -> curves.Curve:
     values = unit.values
     points, short = values["piecewise_production"], [key for key in SHORT_COSTS if values[key] is not None]
+    if values["heat_rate"] is not None:
+        return _fuel_curve(unit, short)
+    if values["no_load_fuel"] is not None:
+        unit.refuse("no_load_fuel", "is given without heat_rate")
     if not points:
         return _short_curve(unit)
     if short:
@@ -153,14 +207,32 @@ def _curve(unit: Draft) -> curves.Curve:
         return points
     if not unit.convexify:
         raise Invalid(f"is not convex: {curves.steepest_fall(points)}. Correct it, or use its hull with --convexify")
-    unit.problems.note(unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower")
+    unit.problems.approximate(
+        unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower"
+    )
     return hull
+
+
+def _fuel_curve(unit: Draft, short: list[str]) -> curves.Curve:
+    values = unit.values
+    rate, given = values["heat_rate"], values["piecewise_production"]
+    curve = curves.polynomial(
+        values["power_output_minimum"], values["power_output_maximum"], values["no_load_fuel"] or 0.0, rate
+    )
+    if short or given not in ((), curve):
+        other = short[0] if short else "piecewise_production"
+        unit.refuse("heat_rate", f"is given together with {other}; keep one (energy_cost adds a cost per MWh to it)")
+    if rate > HIGHEST_HEAT_RATE:
+        unit.refuse("heat_rate", f"{show(rate)} looks like a rate per kWh; give it per MWh, as in 7.5 MMBtu or GJ")
+    if values["fuel_price"] is fields_of(Thermal)["fuel_price"].default:
+        unit.refuse("fuel_price", "is missing: heat_rate needs the price of a unit of fuel")
+    return curve
 
 
 def _short_curve(unit: Draft) -> curves.Curve:
     values = unit.values
     if values["cost"] is None and values["quadratic_cost"] is None:
-        raise Invalid("is missing: give a cost per MWh, or a piecewise_production curve")
+        raise Invalid("is missing: give a cost per MWh, a heat_rate with a fuel_price, or a piecewise_production curve")
     low, high = values["power_output_minimum"], values["power_output_maximum"]
     fixed, linear, square = (values[key] or 0.0 for key in ("no_load_cost", "cost", "quadratic_cost"))
     if not square or low == high:
@@ -190,7 +262,7 @@ def _startup(unit: Draft) -> None:
 
 def long_ago(values: dict[str, Any]) -> int:
     """Hours in the initial state that leave a unit free, and cold if off, even once its minimum times are edited."""
-    return int(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
+    return ceil(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
 
 
 def _commitment(unit: Draft) -> None:

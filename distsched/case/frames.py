@@ -1,0 +1,124 @@
+"""Data frames and time-indexed series among the fields of a case. No data-frame library is imported here."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from distsched.case.components import GROUPS
+from distsched.case.hours import HOUR, agreed_minutes
+from distsched.schema.fields import fields_of
+from distsched.schema.problems import Invalid, Place, Problems, show, suggest
+
+TIME_COLUMNS = ("timestamp", "period", "hour")
+
+
+def is_frame(value: Any) -> bool:
+    """Of pandas, Polars or Arrow."""
+    return hasattr(value, "columns") and hasattr(value, "shape")
+
+
+def _columns(frame: Any, place: Place, problems: Problems) -> dict[Any, Any]:
+    if isinstance(frame, Mapping):
+        return dict(frame)
+    names = list(getattr(frame, "column_names", None) if hasattr(frame, "to_pylist") else frame.columns)
+    if len(set(names)) < len(names):
+        problems.add(place, f"has two columns named {show(next(name for name in names if names.count(name) > 1))}")
+        return {}
+    return {name: frame[name] for name in names}
+
+
+def rows(frame: Any, group: str, problems: Problems) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each row's name, from a `name` column or else the index, with its fields. A blank cell is left out."""
+    columns = {key: _cells(column) for key, column in _columns(frame, (group,), problems).items()}
+    if "name" not in columns and not hasattr(frame, "index"):
+        problems.add((group,), "the data frame needs a column called name")
+        return
+    for row, name in enumerate(columns.pop("name") if "name" in columns else frame.index.tolist()):
+        yield name, {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
+
+
+def _cells(column: Any) -> list[Any]:
+    cells = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
+    blank = column.isna().tolist() if hasattr(column, "isna") else [cell != cell for cell in cells]
+    return [None if missing else cell for cell, missing in zip(cells, blank, strict=True)]
+
+
+def spread_series(given: dict[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> None:
+    """Moves each column of the frames in `series`, and of a frame of `demand`, to the member of that name."""
+    series = given.pop("series", {})
+    if not isinstance(series, Mapping):
+        problems.add(("series",), f"must be an object of {{field: data frame}}, not {show(series)}")
+        return
+    if is_frame(given.get("demand")):
+        nodes, demand = "buses" if groups["buses"] else "regions", given.pop("demand")
+        if not groups[nodes]:
+            names = _columns(demand, ("demand",), problems)
+            groups[nodes].update({str(name): {} for name in names if name not in TIME_COLUMNS})
+        series = {**series, f"{nodes}.demand": demand}
+    for key, frame in series.items():
+        _spread(str(key), frame, given, groups, problems)
+
+
+def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> None:
+    place, (group, _, field) = ("series", key), key.rpartition(".")
+    hourly = {each: [key for key, f in fields_of(cls).items() if f.type.hourly] for each, cls in GROUPS.items()}
+    owners = [each for each in GROUPS if field in hourly[each] and group in ("", each)]
+    if not owners:
+        known = (f"{each}.{name}" if group else name for each, names in hourly.items() for name in names)
+        problems.add(place, f"is not a field that takes a series{suggest(key, known)}")
+        return
+    if not is_frame(frame) and not isinstance(frame, Mapping):
+        problems.add(place, f"must be a data frame with a column for each name, not {show(frame)}")
+        return
+    for heading, column in _columns(frame, place, problems).items():
+        name = str(heading)
+        holders = [each for each in owners if name in groups[each]]
+        if len(holders) == 1:
+            groups[holders[0]][name] = {**groups[holders[0]][name], field: column}
+        elif holders:
+            problems.add(place, f"{show(name)} is in {' and '.join(holders)}; say which, as in '{holders[0]}.{field}'")
+        elif name == "timestamp":
+            given.setdefault("timestamps", _cells(column) if is_frame(frame) else column)
+        elif name not in TIME_COLUMNS:
+            known = (member for each in owners for member in groups[each])
+            problems.add(place, f"nothing with this field is named {show(name)}{suggest(name, known)}")
+
+
+def indexed_minutes(
+    given: Mapping[str, Any], groups: Mapping[str, Mapping[str, Any]], minutes: int | None, problems: Problems
+) -> int | None:
+    """The step of the pandas Series that are indexed by time. All must agree, and with `minutes` if that is known."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not hasattr(pandas, "Series"):
+        return minutes
+    owners: list[tuple[Place, Any]] = [((), given)]
+    owners += [((group, name), member) for group, members in groups.items() for name, member in members.items()]
+    starts: dict[Any, Place] = {}
+    for place, fields in owners:
+        for key, value in fields.items():
+            if not isinstance(value, pandas.Series) or len(value) < 2:
+                continue
+            index = value.index.to_timestamp() if isinstance(value.index, pandas.PeriodIndex) else value.index
+            if index.dtype.kind in "mM":
+                starts.setdefault(index[0], (*place, key))
+                try:
+                    minutes = agreed_minutes(_step(index.values), minutes)
+                except Invalid as fault:
+                    problems.add((*place, key), str(fault))
+    if len(starts) > 1:
+        (first, _), (other, place) = list(starts.items())[:2]
+        problems.note(place, f"starts at {other}, and another series at {first}; both were read from period 1 on")
+    return minutes
+
+
+def _step(times: np.ndarray) -> Any:
+    """Hours may have gaps between them, as chosen days and local clocks do. Any other step must be uniform."""
+    steps, counts = np.unique(np.diff(times).astype("timedelta64[us]"), return_counts=True)
+    hour = np.timedelta64(HOUR)
+    if steps[counts.argmax()] == hour and not np.any(steps % hour):
+        return HOUR
+    if len(steps) > 1 or not steps[0] > np.timedelta64(0):
+        raise Invalid("its index does not move forwards in equal steps of time")
+    return steps[0].item()

@@ -1,0 +1,1 @@
+"""Reservoirs in cascade."""
