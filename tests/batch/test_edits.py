@@ -88,7 +88,7 @@ def test_a_shared_name_needs_its_group():
         ({"demand_scale": -1}, "demand_scale: -1 is negative"),
         ({"demand_scale": "5 %"}, "demand_scale: '5 %' is not a number"),
         ({"demand_scale": float("nan")}, "demand_scale: NaN"),
-        ({"demand_scale": [1, 2]}, "has 2 values, but the case has 24 hours"),
+        ({"demand_scale": [1, 2]}, "has 2 values, but the case has 24 periods"),
         ({"renewable_scale": {"coal": 1}}, "nothing in renewable_generators, is named 'coal'"),
         ({"units": {"cole": {"cost": 1}}}, "units: nothing is named 'cole'; did you mean 'coal'"),
         ({"units": {"coal": {"ramp_up": 1}}}, "'coal': unknown key 'ramp_up'; did you mean 'ramp_up_limit'"),

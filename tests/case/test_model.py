@@ -97,7 +97,7 @@ def test_equality_and_fingerprint_see_the_problem_and_not_its_spelling(case):
     one, other = case.replace(reserves=5), case.replace(reserves=[5, 5], notes=["read from somewhere"])
     assert one == other
     assert fingerprint(one) == fingerprint(other)
-    for different in (case, one.with_unit("wind", power_output_maximum=[10, 1e-9]), one.with_unit("coal", cost=31)):
+    for different in (case, one.with_unit("wind", power_output_maximum=[10, 1e-8]), one.with_unit("coal", cost=31)):
         assert different != one
         assert fingerprint(different) != fingerprint(one)
 

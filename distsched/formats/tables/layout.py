@@ -60,7 +60,7 @@ def _tables() -> dict[str, Content]:
     tables["system_reserves"] = SYSTEM_RESERVES
     for group, cls in GROUPS.items():
         spread = [key for key, field in fields_of(cls).items() if field.type.hourly or field.type.columns]
-        for prefix in GROUP_WORDS[group]:
+        for prefix in GROUP_WORDS.get(group, ()):
             tables[prefix] = Content(group)
             for key in spread:
                 for suffix in (key, *SHORT_WORDS.get(key, ())):
