@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from distsched.batch.outages import TAKE_OUT, Outages, with_outages
+from distsched.batch.outages import CAN_BE_OUT, Outages, with_outages
 from distsched.batch.sampling import Draw
-from distsched.batch.scaling import SCALES
+from distsched.batch.scaling import SCALES, with_regional_demand_scaled
 from distsched.case import Case
 from distsched.case.components import GROUPS, Settings
 from distsched.errors import InputError
@@ -30,7 +30,7 @@ def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Ca
         outages = _listed_outages(case, edits.get("outages", []))
     if draw is not None:
         with blaming("load_error"):
-            case = SCALES["demand_scale"](case, draw.demand_factors(case))
+            case = with_regional_demand_scaled(case, draw.demand_factors(case))
         with blaming("forced_outage_rate"):
             outages = {**outages, **{key: out | outages.get(key, False) for key, out in draw.outages(case).items()}}
     with blaming("outages"):
@@ -63,14 +63,29 @@ def _with_fields(case: Case, edits: Mapping[str, Any]) -> Case:
     for key in ("units", *GROUPS):
         with blaming(key):
             for name, fields in table(edits.get(key, {})).items():
-                group = _group_of(case, name, list(GROUPS) if key == "units" else [key], "use that key for units")
+                groups = _candidates(case, name, fields) if key == "units" else [key]
+                group = _group_of(case, name, groups, "use that key for units")
                 with blaming(show(name)):
-                    known = fields_of(GROUPS[group])
-                    changes.setdefault(group, {}).setdefault(name, {}).update(table(fields, known))
+                    member = getattr(case, group)[name]
+                    given = table(fields, fields_of(GROUPS[group])).items()
+                    values = {field: _merged(getattr(member, field), value) for field, value in given}
+                    changes.setdefault(group, {}).setdefault(name, {}).update(values)
     settings = {key: edits[key] for key in fields_of(Settings) if key in edits}
     with blaming(""):
         case = case.with_units(changes) if changes else case
         return case.replace(**settings) if settings else case
+
+
+def _candidates(case: Case, name: str, fields: Any) -> list[str]:
+    """The groups that a name under `units` may be in. Units and lines are often named after a bus."""
+    is_bus = not isinstance(fields, Mapping) or fields.keys() <= fields_of(GROUPS["buses"]).keys()
+    others = [group for group in GROUPS if group != "buses"]
+    return others if not is_bus and any(name in getattr(case, group) for group in others) else list(GROUPS)
+
+
+def _merged(before: Any, value: Any) -> Any:
+    """Setting one weight, or one provider's cap, leaves the others as they are."""
+    return {**before, **value} if isinstance(before, Mapping) and isinstance(value, Mapping) else value
 
 
 def _group_of(case: Case, name: str, groups: list[str], how_to_choose: str) -> str:
@@ -91,7 +106,7 @@ def _listed_outages(case: Case, entries: Any) -> Outages:
         with blaming(f"entry {number}"):
             if "unit" not in table(entry, OUTAGE_KEYS):
                 raise Invalid("unit is missing")
-            name, groups = read_name(entry["unit"]), list(TAKE_OUT)
+            name, groups = read_name(entry["unit"]), list(CAN_BE_OUT)
             if "group" in entry:
                 if entry["group"] not in groups:
                     raise Invalid(f"unknown group {show(entry['group'])}{suggest(entry['group'], groups)}")
@@ -101,13 +116,13 @@ def _listed_outages(case: Case, entries: Any) -> Outages:
     return outages
 
 
-def _span(entry: Mapping[str, Any], hours: int) -> slice:
+def _span(entry: Mapping[str, Any], periods: int) -> slice:
     ends = []
-    for key, default in (("first_period", 1), ("last_period", hours)):
+    for key, default in (("first_period", 1), ("last_period", periods)):
         with blaming(key):
-            ends.append(COUNT.read(entry.get(key, default), hours))
-            if ends[-1] > hours:
-                raise Invalid(f"{ends[-1]} is beyond the case's {hours} hours")
+            ends.append(COUNT.read(entry.get(key, default), periods))
+            if ends[-1] > periods:
+                raise Invalid(f"{ends[-1]} is beyond the case's {periods} periods")
     first, last = ends
     if first > last:
         raise Invalid(f"periods {first} to {last} run backwards")

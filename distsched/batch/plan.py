@@ -36,7 +36,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
             if case is None or scenario.source != source:
                 with blaming("case"):
                     case = base if base is not None and scenario.source == study.source else scenario.source.read()
-                source, digest = scenario.source, fingerprint(case)
+                source, digest = scenario.source, fingerprint(case, labels=True)
             if scenario.origin not in settled:
                 edited(case, scenario.edits, scenario.draw)
         except Invalid as fault:

@@ -41,41 +41,42 @@ class Draw:
 
     def demand_factors(self, case: Case) -> dict[str, np.ndarray]:
         spreads = per_member(case, "regions", self.load_error, FRACTION)
-        shared = np.sqrt(self.load_error_correlation) * self._wander("system load", "", case.time_periods)
+        shared = np.sqrt(self.load_error_correlation) * self._wander("system load", "", case)
         own_share = np.sqrt(1 - self.load_error_correlation)
         return {
-            name: np.maximum(1 + spread * (shared + own_share * self._wander("load", name, case.time_periods)), 0)
+            name: np.maximum(1 + spread * (shared + own_share * self._wander("load", name, case)), 0)
             for name, spread in spreads.items()
             if spread
         }
 
     def outages(self, case: Case) -> Outages:
         rates = per_member(case, "thermal_generators", self.forced_outage_rate, FRACTION)
-        drawn = {name: self._hours_out(name, rate, case.time_periods) for name, rate in rates.items() if rate}
+        drawn = {name: self._periods_out(name, rate, case) for name, rate in rates.items() if rate}
         return {("thermal_generators", name): out for name, out in drawn.items() if out.any()}
 
     def _stream(self, purpose: str, name: str) -> np.random.Generator:
         key = hashlib.sha256(f"{self.seed}/{self.number}/{purpose}/{name}".encode()).digest()
         return np.random.default_rng(int.from_bytes(key))
 
-    def _wander(self, purpose: str, name: str, hours: int) -> np.ndarray:
-        """A first-order autoregressive series with a variance of 1 in every hour."""
-        series = self._stream(purpose, name).standard_normal(hours)
-        kept, fresh = self.load_error_persistence, np.sqrt(1 - self.load_error_persistence**2)
-        for hour in range(1, hours):
-            series[hour] = kept * series[hour - 1] + fresh * series[hour]
+    def _wander(self, purpose: str, name: str, case: Case) -> np.ndarray:
+        """A first-order autoregressive series with a variance of 1 in every period."""
+        series = self._stream(purpose, name).standard_normal(case.time_periods)
+        kept = self.load_error_persistence**case.period_hours
+        fresh = np.sqrt(1 - kept**2)
+        for period in range(1, case.time_periods):
+            series[period] = kept * series[period - 1] + fresh * series[period]
         return series
 
-    def _hours_out(self, name: str, rate: float, hours: int) -> np.ndarray:
-        """A two-state Markov chain, begun in its steady state."""
+    def _periods_out(self, name: str, rate: float, case: Case) -> np.ndarray:
+        """A two-state Markov chain, begun in its steady state. Each spell, up or down, lasts at least a period."""
         if rate == 1:
-            return np.ones(hours, dtype=bool)
-        repair = min(1 / self.repair_hours, (1 - rate) / rate)  # a unit is up for at least an hour between outages
+            return np.ones(case.time_periods, dtype=bool)
+        repair = min(case.period_hours / self.repair_hours, (1 - rate) / rate, 1.0)
         failure = min(repair * rate / (1 - rate), 1.0)
-        stream, out = self._stream("outage", name), np.zeros(hours, dtype=bool)
-        hour, down = 0, bool(stream.random() < rate)
-        while hour < hours:
+        stream, out = self._stream("outage", name), np.zeros(case.time_periods, dtype=bool)
+        period, down = 0, bool(stream.random() < rate)
+        while period < case.time_periods:
             spell = int(stream.geometric(repair if down else failure))
-            out[hour : hour + spell] = down
-            hour, down = hour + spell, not down
+            out[period : period + spell] = down
+            period, down = period + spell, not down
         return out

@@ -16,7 +16,8 @@ from distsched.schema.fields import COUNT, FLAG, NAME
 from distsched.schema.problems import Invalid, show
 
 READ_KEYS = tuple(each.name for each in dataclasses.fields(ReadOptions))
-READ_TYPES = {"hours": COUNT, "merge_buses": FLAG, "approximate": FLAG, "convexify": FLAG}  # the others are text
+FLAGS = [each.name for each in dataclasses.fields(ReadOptions) if isinstance(each.default, bool)]
+READ_TYPES = {"hours": COUNT, **dict.fromkeys(FLAGS, FLAG)}  # the others are text
 
 
 @dataclass(frozen=True)

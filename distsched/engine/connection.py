@@ -9,6 +9,7 @@ import signal
 import socket
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal
@@ -115,7 +116,8 @@ def _driver(address: str, failure: str) -> Iterator[None]:
     try:
         try:
             on_sigterm = signal.getsignal(signal.SIGTERM)
-            ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False)
+            with warnings.catch_warnings(action="ignore"):  # tips for whoever wrote the program
+                ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False)
             if on_sigterm is not None and threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, on_sigterm)  # in case Ray's native code has taken it
         except Exception as error:

@@ -19,7 +19,7 @@ class InlineEngine:
         self.traffic = Traffic()
         self.trace = Trace(self.traffic, trace_file)
         self._shards: Sequence[Shard] = ()
-        self._pool = ThreadPoolExecutor(workers)
+        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="distsched")  # HiGHS may run on threads so named
 
     def hold(self, shards: Sequence[Shard]) -> None:
         self._shards = shards

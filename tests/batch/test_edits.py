@@ -99,7 +99,7 @@ def test_a_shared_name_needs_its_group():
         ({"outages": [{"unit": "coal", "first": 3}]}, "unknown key 'first'"),
         ({"outages": [{"first_period": 3}]}, "unit is missing"),
         ({"outages": [{"unit": "coal", "first_period": 0}]}, "first_period: 0 is below 1"),
-        ({"outages": [{"unit": "coal", "last_period": 25}]}, "last_period: 25 is beyond the case's 24 hours"),
+        ({"outages": [{"unit": "coal", "last_period": 25}]}, "last_period: 25 is beyond the case's 24 periods"),
         ({"outages": [{"unit": "coal", "first_period": 5, "last_period": 4}]}, "run backwards"),
     ],
 )

@@ -46,6 +46,16 @@ def solves(monkeypatch):
     return seen
 
 
+def test_a_scenario_that_loses_its_schedule_keeps_the_earlier_one(small_case, tmp_path):
+    def run(factor):
+        study = {"case": small_case, "scenarios": {"load": {"demand_scale": factor}}}
+        return run_batch(study, tmp_path, report=False).table.to_pylist()[0]
+
+    before, after = run(1), run(50)
+    assert after["status"] == "infeasible" and "now in load/earlier" in after["message"]
+    assert distsched.Result.load(tmp_path / "load" / "earlier").cost == before["cost"] > 0
+
+
 def test_each_scenario_gets_a_checked_result_and_a_row(tmp_path):
     batch, _ = run(tmp_path, report=True)
     assert batch.ok
