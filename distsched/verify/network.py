@@ -1,6 +1,6 @@
 """Check the flows that injections cause: each island's balance, every line in every contingency, and interfaces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,19 +96,19 @@ class NetworkCheck(NamedTuple):
     interface_overload: np.ndarray
 
 
-def series(members: Sequence[Any], field: str, periods: int, absent: float) -> np.ndarray:
-    values = [absent if (value := getattr(member, field)) is None else value for member in members]
-    table = np.empty((len(values), periods))
-    for row, value in zip(table, values, strict=True):
-        row[:] = value
+def series(members: Collection[Any], field: str, periods: int) -> np.ndarray:
+    """[member, period]. None becomes NaN."""
+    table = np.empty((len(members), periods))
+    for row, member in zip(table, members, strict=True):
+        row[:] = getattr(member, field)
     return table
 
 
 def _worst_cases(case: Case, power_flow: PowerFlow, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each line's largest excess in each period, the loss that causes it, and the losses that are left out."""
     lines, periods = list(case.lines.values()), case.time_periods
-    excess = np.maximum(np.abs(flow) - series(lines, "capacity", periods, np.inf), 0.0)
-    cause, emergency = np.full(flow.shape, INTACT), series(lines, "emergency_capacity", periods, np.inf)
+    excess = np.maximum(np.abs(flow) - series(lines, "capacity", periods), 0.0)
+    cause, emergency = np.full(flow.shape, INTACT), series(lines, "emergency_capacity", periods)
     may_be_lost = np.array([line.contingency for line in lines], bool)
     left_out, limited = may_be_lost & power_flow.splits, np.flatnonzero(np.isfinite(emergency).any(axis=1))
     losses = np.flatnonzero(may_be_lost & ~left_out & bool(len(limited)))
@@ -128,7 +128,7 @@ def _worst_cases(case: Case, power_flow: PowerFlow, flow: np.ndarray) -> tuple[n
     return excess, cause, left_out
 
 
-def _faults(amount: np.ndarray, describe: Any) -> list[str]:
+def _faults(amount: np.ndarray, describe: Callable[[Any, Any], str]) -> list[str]:
     """A sentence for each row that is above the tolerance, about its worst period."""
     rows = np.flatnonzero((amount > TOLERANCE).any(axis=1))
     rows, faults = rows[np.argsort(-amount[rows].max(axis=1), kind="stable")], []
@@ -149,21 +149,22 @@ def _note(names: list[str]) -> list[str]:
     return [f"Contingencies that would split an island are left out: the loss of {shown}{more}."]
 
 
-def check_network(case: Case, injection: np.ndarray) -> NetworkCheck:
+def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> NetworkCheck:
     """`injection` is [bus, period]: all that enters a bus, other than by lines, less all that leaves it."""
     power_flow, periods = PowerFlow(case), case.time_periods
     buses, lines, gates = list(case.buses), list(case.lines), list(case.interfaces)
-    interfaces, number = list(case.interfaces.values()), {name: n for n, name in enumerate(lines)}
+    interfaces = list(case.interfaces.values())
 
     imbalance = np.zeros((power_flow.island.max() + 1, periods))
     np.add.at(imbalance, power_flow.island, injection)
     flow = power_flow.flows(injection)
     overload, cause, left_out = _worst_cases(case, power_flow, flow)
     through = np.zeros((len(interfaces), periods))
+    carried = dict(zip([*lines, *case.tie_lines], [*flow, *tie_flow], strict=True))
     for total, interface in zip(through, interfaces, strict=True):
-        total[:] = sum(weight * flow[number[name]] for name, weight in interface.lines.items())
-    above = through - series(interfaces, "maximum", periods, np.inf)
-    beyond = np.maximum(above, series(interfaces, "minimum", periods, -np.inf) - through)
+        total[:] = sum(weight * carried[name] for name, weight in interface.weights.items())
+    above = through - series(interfaces, "maximum", periods)
+    beyond = np.maximum(above, series(interfaces, "minimum", periods) - through)
     overload, beyond = (np.where(mw > TOLERANCE, mw, 0.0) for mw in (overload, beyond))
 
     def island(row: int, period: int) -> str:
@@ -180,7 +181,7 @@ def check_network(case: Case, injection: np.ndarray) -> NetworkCheck:
 
     faults, cost = _faults(np.abs(imbalance), island), 0.0
     for members, excess, describe in ((list(case.lines.values()), overload, line), (interfaces, beyond, gate)):
-        price = series(members, "overload_cost", 1, np.nan)
+        price = series(members, "overload_cost", 1)
         faults += _faults(np.where(np.isnan(price), excess, 0.0), describe)
         cost += float((np.nan_to_num(price) * excess).sum()) * case.period_minutes / 60
     notes = _note([lines[n] for n in np.flatnonzero(left_out)])

@@ -1,26 +1,39 @@
 """A case's lines and interfaces as arrays, the flows that injections cause, and each limit as a row over buses."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from distsched.coupling.fields import Bus, Interface, Line, TieLine
 from distsched.coupling.network import outages
 from distsched.coupling.network.angles import angles, factorise
 from distsched.coupling.network.outages import Circuit, Contingencies, Mapper, Suspects
 from distsched.coupling.network.topology import topology
 
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
 INTACT = -1  # in place of a lost line
 
 
-class Interfaces(NamedTuple):
-    """One entry for each line of each interface."""
+class Wiring(Protocol):
+    """What a case says of its network."""
+
+    @property
+    def time_periods(self) -> int: ...
+    @property
+    def buses(self) -> dict[str, Bus]: ...
+    @property
+    def lines(self) -> dict[str, Line]: ...
+    @property
+    def tie_lines(self) -> dict[str, TieLine]: ...
+    @property
+    def interfaces(self) -> dict[str, Interface]: ...
+
+
+class Terms(NamedTuple):
+    """One entry for each line, or each tie line, of each interface."""
 
     branch: np.ndarray
-    line: np.ndarray
+    member: np.ndarray
     weight: np.ndarray
 
 
@@ -29,9 +42,11 @@ class Network(NamedTuple):
 
     circuit: Circuit
     island: np.ndarray  # [bus]
+    demand: np.ndarray  # [bus, period]
     load_share: np.ndarray  # [bus]: of its island's load over the horizon; these weights are the centre of load
     shift: np.ndarray  # [line]: MW at equal angles
-    interfaces: Interfaces
+    line_terms: Terms
+    tie_terms: Terms
     forward: np.ndarray  # [branch, period]: the most flow with the network intact; inf where there is no limit
     reverse: np.ndarray  # likewise, the most flow back
     emergency: np.ndarray  # [line, period]
@@ -40,7 +55,7 @@ class Network(NamedTuple):
     suspects: Suspects
 
     def during(self, periods: slice) -> "Network":
-        limits = {name: getattr(self, name) for name in ("forward", "reverse", "emergency")}
+        limits = {name: getattr(self, name) for name in ("demand", "forward", "reverse", "emergency")}
         return self._replace(**{name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1})
 
     def by_island(self, values: np.ndarray) -> np.ndarray:
@@ -49,53 +64,55 @@ class Network(NamedTuple):
         return np.add.reduceat(values[order], np.flatnonzero(np.diff(self.island[order], prepend=-1)))
 
 
-def _series(values: Sequence[Any], periods: int, absent: float) -> np.ndarray:
+def _series(values: Sequence[Any], periods: int) -> np.ndarray:
     table = np.empty((len(values), periods if any(isinstance(value, np.ndarray) for value in values) else 1))
     for row, value in zip(table, values, strict=True):
-        row[:] = absent if value is None else value
+        row[:] = value
     return table
 
 
-def build_network(
-    buses: "Mapping[str, Any]",
-    lines: "Mapping[str, Any]",
-    interfaces: "Mapping[str, Any]",
-    demand: np.ndarray,
-    mapper: Mapper = map,
-) -> Network:
-    """`demand` is [bus, period]. The outage factors are the bulk of the work, and are handed to `mapper` as jobs."""
-    bus, number, periods = (
-        {name: n for n, name in enumerate(buses)},
-        {name: n for n, name in enumerate(lines)},
-        demand.shape[1],
-    )
-    each, gates = list(lines.values()), list(interfaces.values())
-    ends = np.array([(bus[line.from_bus], bus[line.to_bus]) for line in each], np.int64).reshape(-1, 2)
-    susceptance = 1 / np.array([line.reactance for line in each], float)
+def _terms(interfaces: Collection[Interface], first: int, members: Iterable[str]) -> Terms:
+    number = {name: n for n, name in enumerate(members)}
+    terms = [
+        (branch, number[name], weight)
+        for branch, interface in enumerate(interfaces, first)
+        for name, weight in interface.weights.items()
+        if name in number
+    ]
+    branch, member, weight = np.array(terms, float).reshape(-1, 3).T
+    return Terms(branch.astype(np.int64), member.astype(np.int64), weight.copy())
+
+
+def build_network(case: Wiring, mapper: Mapper = map) -> Network:
+    """The outage factors are the bulk of the work, and are handed to `mapper` as jobs."""
+    bus, periods = {name: n for n, name in enumerate(case.buses)}, case.time_periods
+    lines, interfaces = case.lines.values(), case.interfaces.values()
+    ends = np.array([(bus[line.from_bus], bus[line.to_bus]) for line in lines], np.int64).reshape(-1, 2)
+    susceptance = 1 / np.array([line.reactance for line in lines], float)
     island, bridge = topology(len(bus), ends)
     circuit = Circuit(factorise(ends, susceptance, island), ends, susceptance)
 
+    demand = _series([each.demand for each in case.buses.values()], periods) * np.ones(periods)
     load = np.maximum(demand, 0).sum(axis=1)
     load = np.where(np.bincount(island, load)[island] > 0, load, 1.0)
-    terms = [
-        (len(each) + n, number[name], weight) for n, gate in enumerate(gates) for name, weight in gate.lines.items()
-    ]
-    table = np.array(terms, float).reshape(-1, 3)
-    capacity = [line.capacity for line in each]
-    emergency = _series([line.emergency_capacity for line in each], periods, np.inf)
+    capacity = [line.capacity for line in lines]
+    emergency = _series([line.emergency_capacity for line in lines], periods)
     limited = np.flatnonzero(np.isfinite(emergency).any(axis=1))
-    meshed = np.flatnonzero(np.array([line.contingency for line in each], bool) & ~bridge & bool(len(limited)))
+    meshed = np.flatnonzero(np.array([line.contingency for line in lines], bool) & ~bridge & bool(len(limited)))
     losses = outages.contingencies(circuit, meshed, mapper)
+    prices = (branch.overload_cost for branch in (*lines, *interfaces))
     return Network(
         circuit=circuit,
         island=island,
+        demand=demand,
         load_share=load / np.bincount(island, load)[island],
-        shift=np.array([line.phase_shift_mw for line in each], float),
-        interfaces=Interfaces(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2].copy()),
-        forward=_series([*capacity, *(gate.maximum for gate in gates)], periods, np.inf),
-        reverse=_series([*capacity, *(None if g.minimum is None else -g.minimum for g in gates)], periods, np.inf),
+        shift=np.array([line.phase_shift_mw for line in lines], float),
+        line_terms=_terms(interfaces, len(lines), case.lines),
+        tie_terms=_terms(interfaces, len(lines), case.tie_lines),
+        forward=_series([*capacity, *(interface.maximum for interface in interfaces)], periods),
+        reverse=_series([*capacity, *(-interface.minimum for interface in interfaces)], periods),
         emergency=emergency,
-        overload_cost=_series([branch.overload_cost for branch in (*each, *gates)], 1, np.inf)[:, 0],
+        overload_cost=np.array([np.inf if price is None else price for price in prices], float),
         losses=losses,
         suspects=outages.suspects(circuit, losses, limited, mapper),
     )
@@ -107,19 +124,20 @@ def _leaving(network: Network, flow: np.ndarray) -> np.ndarray:
     return np.bincount(one, flow, buses) - np.bincount(other, flow, buses)
 
 
-def flows(network: Network, injection: np.ndarray) -> np.ndarray:
+def flows(network: Network, injection: np.ndarray, tie_flow: np.ndarray) -> np.ndarray:
     """[bus, period] to [branch, period]. What an island's injections leave over goes to its centre of load."""
-    (factors, ends, susceptance), gates = network.circuit, network.interfaces
+    factors, ends, susceptance = network.circuit
     balanced = injection - network.load_share[:, None] * network.by_island(injection)[network.island]
     angle = angles(factors, balanced - _leaving(network, network.shift)[:, None])
     flow = np.zeros((len(network.forward), injection.shape[1]))
     flow[: len(ends)] = susceptance[:, None] * (angle[ends[:, 0]] - angle[ends[:, 1]]) + network.shift[:, None]
-    np.add.at(flow, gates.branch, gates.weight[:, None] * flow[gates.line])
+    for terms, carried in ((network.line_terms, flow), (network.tie_terms, tie_flow)):
+        np.add.at(flow, terms.branch, terms.weight[:, None] * carried[terms.member])
     return flow
 
 
 class Sensitivities(NamedTuple):
-    """Each limit as: Σ factor · injection ≤ most."""
+    """Each limit as: Σ factor · injection ≤ most, less an interface's ties."""
 
     factor: np.ndarray  # [limit, bus]: MW of flow per MW that is injected at a bus and taken at the centre of load
     most: np.ndarray  # [limit, period], or a single column
@@ -127,7 +145,7 @@ class Sensitivities(NamedTuple):
 
 def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
     """`limits` is [limit, 3]: a branch, the lost line or INTACT, and the direction as 1 or −1."""
-    circuit, gates, lines = network.circuit, network.interfaces, len(network.shift)
+    circuit, terms, lines = network.circuit, network.line_terms, len(network.shift)
     sent, shifted = np.empty((len(network.island), len(limits))), np.empty(len(limits))
     most = np.empty((len(limits), max(mw.shape[1] for mw in (network.forward, network.reverse, network.emergency))))
     for n, (branch, lost, direction) in enumerate(limits.tolist()):
@@ -135,7 +153,7 @@ def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
         if branch < lines:
             weight[branch] = direction
         else:
-            weight[gates.line[gates.branch == branch]] = direction * gates.weight[gates.branch == branch]
+            weight[terms.member[terms.branch == branch]] = direction * terms.weight[terms.branch == branch]
         if lost == INTACT:
             most[n] = (network.forward if direction > 0 else network.reverse)[branch]
         else:

@@ -53,9 +53,9 @@ def _try(
             unsure[n] |= not cleared
 
 
-def screen(network: Network, injection: np.ndarray, above: float = 1e-6) -> Overloads:
+def screen(network: Network, injection: np.ndarray, tie_flow: np.ndarray, above: float = 1e-6) -> Overloads:
     """The worst limit of each branch and period, where its excess is more than `above` MW."""
-    flow, suspects, losses = flows(network, injection), network.suspects, network.losses
+    flow, suspects, losses = flows(network, injection, tie_flow), network.suspects, network.losses
     forward, back = flow - network.forward, -flow - network.reverse
     excess = np.maximum(np.maximum(forward, back), above)
     worst = Worst(excess, np.full(flow.shape, INTACT, np.int32), np.where(forward >= back, np.int8(1), np.int8(-1)))
