@@ -1,6 +1,5 @@
 """The result as users have it: the plain record, and the ways to store, convert and show it."""
 
-import html
 import importlib
 import os
 from dataclasses import dataclass
@@ -27,12 +26,12 @@ class Result(Record):
         """Read a result folder."""
         return as_result(read_result(Path(folder)))
 
-    def write(self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False) -> None:
+    def write(self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False, xlsx: bool = False) -> None:
         """Write the result folder, whole or not at all, in place of any result already there.
 
         If that result has a schedule and this one has none, it is kept in the subfolder `earlier`.
         """
-        write_files(folder_files(self, csv=csv, report=report), Path(folder))
+        write_files(folder_files(self, csv=csv, report=report, xlsx=xlsx), Path(folder))
 
     def to_pandas(self, table: str = "schedule") -> Any:
         """One table as a pandas DataFrame."""
@@ -49,6 +48,12 @@ class Result(Record):
 
         write_network(self, network)
 
+    def figures(self, view: str | None = None) -> dict[str, Any]:
+        """The report's charts as Plotly figures, by title. `view` is an entry of their menus, such as a region."""
+        from distsched.report.notebook import plotly_figures
+
+        return plotly_figures(self, view)
+
     def _table(self, name: str) -> pa.Table:
         if name not in TABLES:
             raise InputError(f"a result has no table {name!r}{suggest(name, TABLES)}")
@@ -56,39 +61,32 @@ class Result(Record):
             raise InputError(f"this result has no {name} table; its status is {self.status}")
         return self.tables[name]
 
-    def _facts(self) -> dict[str, str]:
-        figures = (("cost", self.cost, ",.2f"), ("lower bound", self.lower_bound, ",.2f"), ("gap", self.gap, ".4%"))
-        return {label: format(value, form) for label, value, form in figures if value is not None}
-
     def __repr__(self) -> str:
-        facts = "".join(f"{label} {value}, " for label, value in self._facts().items())
+        figures = (("cost", self.cost, ",.2f"), ("lower bound", self.lower_bound, ",.2f"), ("gap", self.gap, ".4%"))
+        facts = "".join(f"{label} {value:{form}}, " for label, value, form in figures if value is not None)
         return f"<Result {self.status}: {facts}{self.seconds:.1f} s>"
 
     def _repr_html_(self) -> str:
-        rows = [
-            ("status", self.status),
-            *self._facts().items(),
-            ("seconds", f"{self.seconds:.1f}"),
-            *((name, f"{len(table):,} rows: {', '.join(table.column_names)}") for name, table in self.tables.items()),
-            *(("message", message) for message in self.messages),
-        ]
-        cells = (
-            f'<tr><th>{label}</th><td style="text-align:left">{html.escape(text)}</td></tr>' for label, text in rows
-        )
-        return f"<table><caption>distsched result</caption>{''.join(cells)}</table>"
+        from distsched.report.notebook import summary_html
+
+        return summary_html(self)
 
 
 def as_result(record: Record) -> Result:
     return Result(record.summary, record.tables, record.case)
 
 
-def folder_files(result: Record, *, csv: bool = False, report: bool = False) -> dict[str, Content]:
+def folder_files(result: Record, *, csv: bool = False, report: bool = False, xlsx: bool = False) -> dict[str, Content]:
     """The content of the result's folder, by file name, with the extras that are asked for."""
     files = result_files(result, csv)
     if report:
         from distsched.report import report_html
 
         files[REPORT] = report_html(result)
+    if xlsx:
+        from distsched.formats.result_workbook import WORKBOOK, result_workbook
+
+        files[WORKBOOK] = result_workbook(result)
     return files
 
 

@@ -12,19 +12,27 @@ def command(
     units: Annotated[int, typer.Option(min=0, metavar="N", help="List this many units whose energy changed most.")] = 5,
 ) -> None:
     """Say what changed between two results, and whether their gaps prove the difference in cost."""
-    from distsched.common.wording import counted, percent
+    from distsched.common.wording import amount, percent
     from distsched.formats.results import read_result
     from distsched.result import compare
+    from distsched.result.headline import TOTALS_TABLES
 
-    a, b = (read_result(folder, compare.TOTALS_TABLES) for folder in (dir_a, dir_b))
+    a, b = (read_result(folder, TOTALS_TABLES) for folder in (dir_a, dir_b))
     for name, folder, result in (("A", dir_a, a), ("B", dir_b, b)):
         gap = "" if result.gap is None else f", gap {percent(result.gap)}"
-        typer.echo(f"{name}: {folder} ({result.status}{gap})")
-    hours = [result.summary.get("time_periods") for result in (a, b)]
-    if hours[0] and hours[1] and hours[0] != hours[1]:
-        typer.echo(f"Note: A covers {counted(hours[0], 'hour')} and B {hours[1]}, so the totals are not like for like.")
+        remarks = {"window": ", rolled", "approximations": ", of a case that only approximates its source"}
+        remark = "".join(text for key, text in remarks.items() if result.summary.get(key))
+        typer.echo(f"{name}: {folder} ({result.status}{gap}{remark})")
+    first, second = ((each.summary.get("time_periods") or 0) * each.period_minutes / 60 for each in (a, b))
+    if first and second and first != second:
+        typer.echo(f"Note: A covers {amount(first)} h and B {amount(second)} h, so the totals are not like for like.")
 
-    blocks = {"": compare.rows(a, b), "Most changed units, MWh": compare.most_changed_units(a, b, units)}
+    blocks = {
+        "": compare.rows(a, b),
+        "Energy by technology, MWh": compare.technology_rows(a, b, "energy_mwh"),
+        "Emissions by technology, t CO2": compare.technology_rows(a, b, "co2_t"),
+        "Most changed units, MWh": compare.most_changed_units(a, b, units),
+    }
     typer.echo("\n".join(_table(blocks)))
     typer.echo(f"\n{compare.verdict(a, b)}")
 

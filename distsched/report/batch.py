@@ -13,17 +13,21 @@ from distsched.common.wording import amount, counted, percent
 from distsched.errors import InputError
 from distsched.formats.results import read_result
 from distsched.report import figures as f
+from distsched.report.clock import Clock
+from distsched.report.colours import colours
 from distsched.report.data import ResultData
-from distsched.report.page import Chart, Column, Page
+from distsched.report.page import Chart, Column, Page, Table
 from distsched.result import Record
 from distsched.result.arrays import labels, numbers
-from distsched.result.compare import TOTALS, TOTALS_TABLES, CostChange, cost_change, totals
+from distsched.result.compare import CostChange, cost_change
+from distsched.result.headline import TOTALS, TOTALS_TABLES, Finding, totals
+from distsched.result.technology import STACK, Technology, by_technology
 
 SCENARIOS = "scenarios.parquet"
 MOST_NAMED_BARS = 30
 MOST_NAMES = 5  # in a sentence
 MOST_FAILURES = 8  # listed up front; the table has them all
-AGAINST_BASE = ("thermal_starts", "thermal_mwh", "renewable_mwh", "hydro_mwh", "storage_mwh", "pumping_mwh")
+COMPARED = ("mean_price", "co2_t", "renewable_percent", "thermal_starts")
 MISSES = (
     ("unserved_mwh", "bad", "Demand not met"),
     ("surplus_mwh", "bad", "Output above demand"),
@@ -39,21 +43,21 @@ class Solved(NamedTuple):
     result: Record  # its summary alone, so that memory stays flat
     cost: float
     totals: dict[str, float]
-    price: np.ndarray  # λ by hour, regions weighted by demand
-    mean_price: float
+    energy: dict[Technology, float]
+    price: np.ndarray  # λ by period, regions weighted by demand
 
 
 def _read(folder: Path, name: str) -> Solved:
     if Path(name).name != name or name == "..":
         raise InputError(f"{folder / SCENARIOS}: {name!r} is not the name of a folder in the batch")
-    result = read_result(folder / name, (*TOTALS_TABLES, "prices"))
+    result = read_result(folder / name, TOTALS_TABLES)
     if result.cost is None:
         raise InputError(f"{folder / name}: has no schedule")
     data = ResultData(result)
-    price = data.mean_price("energy_price")
-    weight = np.fmax(data.balance["demand_mw"].sum(axis=0), 1e-9)
-    brief = Record({**result.summary, "timestamps": None}, {})
-    return Solved(name, brief, result.cost, totals(result), price, float(np.average(price, weights=weight)))
+    technologies, sums = by_technology(result)
+    energy = dict(zip(technologies, sums["energy_mwh"].tolist(), strict=True))
+    price = data.mean_price(data.prices.of(data.regions, "energy_price"))
+    return Solved(name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price)
 
 
 def batch_page(folder: Path) -> Page:
@@ -77,29 +81,33 @@ def batch_page(folder: Path) -> Page:
 
     against = f" · compared against {base.name}" if base else ""
     page = Page(folder.resolve().name, f"A batch of {counted(len(names), 'scenario')}{against}")
-    page.lead(*_outcome(statuses, len(solved)))
+    page.lead(_outcome(statuses, scenarios))
     if base:
         page.tiles(_tiles(scenarios, base))
     page.notices([*_failures(failures), *_misses(scenarios)])
     if base:
         clock = ResultData(read_result(folder / base.name, ["prices"])).clock
-        page.section("Cost")
-        page.chart(_cost_spread(scenarios, base))
-        page.chart(_cost_against(scenarios, base))
-        page.section("Prices")
-        for chart in _price_charts(scenarios, base, clock):
-            page.chart(chart)
-    page.section("Scenarios")
-    _add_tables(page, table, statuses, solved, base)
+        page.section("Cost", _cost_spread(scenarios, base), _cost_against(scenarios, base))
+        page.section("Energy", _energy_chart(scenarios, base))
+        page.section("Prices", *_price_charts(scenarios, base, clock))
+    page.section("Scenarios", _every_scenario(table, statuses, solved))
+    if base:
+        page.add(_changes_table(scenarios, base))
     return page
 
 
-def _outcome(statuses: Sequence[str], solved: int) -> tuple[str, str, str]:
-    count, optimal = len(statuses), statuses.count("optimal")
-    if optimal == count:
-        return "Complete", "good", "Every scenario has a verified schedule, proven to be within the asked gap."
+def _outcome(statuses: Sequence[str], scenarios: Sequence[Solved]) -> Finding:
+    count, solved, optimal = len(statuses), len(scenarios), statuses.count("optimal")
+    tone, head = ("good" if optimal == count else "warn", "Complete") if solved == count else ("bad", "Incomplete")
     text = f"{solved:,} of {counted(count, 'scenario')} have a verified schedule, {optimal:,} within the asked gap."
-    return ("Complete", "warn", text) if solved == count else ("Incomplete", "bad", text)
+    if optimal == count:
+        text = "Every scenario has a verified schedule, proven to be within the asked gap."
+    if rolled := sum(bool(each.result.summary.get("window")) for each in scenarios):
+        text += f" Rolled window by window: {counted(rolled, 'scenario')}."
+    if changed := sum(bool(each.result.summary.get("approximations")) for each in scenarios):
+        tone, head = "warn" if tone == "good" else tone, f"{head}, but approximated"
+        text += f" In {counted(changed, 'scenario')} the problem solved is not the one in the source."
+    return Finding(tone, head, text)
 
 
 def _tiles(scenarios: Sequence[Solved], base: Solved) -> Iterator[tuple[str, str, str]]:
@@ -114,14 +122,16 @@ def _tiles(scenarios: Sequence[Solved], base: Solved) -> Iterator[tuple[str, str
     yield "Widest gap", percent(widest.result.gap), widest.name
 
 
-def _failures(failures: Sequence[tuple[str, str, str]]) -> Iterator[tuple[str, str, str]]:
+def _failures(failures: Sequence[tuple[str, str, str]]) -> Iterator[Finding]:
     for name, status, message in failures[:MOST_FAILURES]:
-        yield "bad", f"{name}: {status.replace('_', ' ')}.", message
+        yield Finding("bad", f"{name}: {status.replace('_', ' ')}.", message)
     if len(failures) > MOST_FAILURES:
-        yield "bad", f"{len(failures) - MOST_FAILURES:,} more have no schedule.", "The table of scenarios lists them."
+        yield Finding(
+            "bad", f"{len(failures) - MOST_FAILURES:,} more have no schedule.", "The table of scenarios lists them."
+        )
 
 
-def _misses(scenarios: Sequence[Solved]) -> Iterator[tuple[str, str, str]]:
+def _misses(scenarios: Sequence[Solved]) -> Iterator[Finding]:
     short = False
     for key, tone, heading in MISSES:
         hit = sorted(((each.totals[key], each.name) for each in scenarios if each.totals[key] > 0), reverse=True)
@@ -129,20 +139,20 @@ def _misses(scenarios: Sequence[Solved]) -> Iterator[tuple[str, str, str]]:
             short |= tone == "bad"
             listed = ", ".join(f"{name} ({amount(size)} MWh)" for size, name in hit[:MOST_NAMES])
             more = f" and {len(hit) - MOST_NAMES:,} more" if len(hit) > MOST_NAMES else ""
-            yield tone, f"{heading} in {counted(len(hit), 'scenario')}:", f"{listed}{more}."
+            yield Finding(tone, f"{heading} in {counted(len(hit), 'scenario')}:", f"{listed}{more}.")
     if scenarios and not short:
-        yield "good", "No shortfall.", "Every schedule meets demand and reserve in every hour."
+        yield Finding("good", "No shortfall.", "Every schedule meets demand and reserve throughout.")
 
 
 def _cost_spread(scenarios: Sequence[Solved], base: Solved) -> Chart:
     ranked = sorted(scenarios, key=lambda each: each.cost)
     costs = np.array([each.cost for each in ranked])
     if len(ranked) <= MOST_NAMED_BARS:
-        colours = {"color": [f.INK if each is base else f.BLUE for each in ranked]}
-        view = f.bars([each.name for each in ranked], costs, [amount(cost) for cost in costs], "Cost", marker=colours)
+        marker = {"color": [f.INK if each is base else f.BLUE for each in ranked]}
+        view = f.bars([each.name for each in ranked], costs, "Cost", marker=marker)
         return Chart("Spread of cost", "The base is the dark bar.", [("", view)])
     low, median, high = np.percentile(costs, [10, 50, 90])
-    trace = {"type": "histogram", "x": f.packed(costs, "f8"), "nbinsx": 30, "marker": {"color": f.BLUE}, "name": ""}
+    trace = {"type": "histogram", "x": costs, "nbinsx": 30, "marker": {"color": f.BLUE}, "name": ""}
     mark = {
         "type": "line",
         "x0": base.cost,
@@ -175,15 +185,13 @@ def _cost_against(scenarios: Sequence[Solved], base: Solved) -> Chart:
             [[getattr(ranked[row][1], end) for row in rows] for end in ("found", "least", "most")]
         )
         reach = {"array": most - found, "arrayminus": found - least}
-        whiskers = {
-            key: f.packed(np.where(np.isfinite(most - least), size, np.nan), "f8") for key, size in reach.items()
-        }
+        whiskers = {key: np.where(np.isfinite(most - least), size, np.nan) for key, size in reach.items()}
         traces.append(
             {
                 "type": "bar",
                 "name": name,
                 "orientation": "h" if named else "v",
-                along: f.packed(found, "f8"),
+                along: found,
                 across: rows if named else [row + 1 for row in rows],
                 f"error_{along}": {**whiskers, "color": f.INK, "thickness": 1.2, "width": 4 if named else 0},
                 "marker": {"color": colour},
@@ -201,65 +209,95 @@ def _cost_against(scenarios: Sequence[Solved], base: Solved) -> Chart:
     return Chart("Cost against the base", caption, [("", view)] if ranked else [])
 
 
-def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: f.Clock) -> Iterator[Chart]:
-    alike = [each for each in scenarios if len(each.price) == clock.hours and np.isfinite(each.price).all()]
+def _energy(scenarios: Sequence[Solved]) -> tuple[list[Technology], np.ndarray]:
+    """The technologies of all scenarios, and the MWh as [technology, scenario]."""
+    found = {technology for each in scenarios for technology in each.energy}
+    ordered = sorted(found, key=lambda each: (STACK.index(each.family), each.name))
+    return ordered, np.array([[each.energy.get(key, 0.0) for each in scenarios] for key in ordered])
+
+
+def _energy_chart(scenarios: Sequence[Solved], base: Solved) -> Chart:
+    ranked = [base, *sorted((each for each in scenarios if each is not base), key=lambda each: each.cost)]
+    technologies, energy = _energy(ranked)
+    named = len(ranked) <= MOST_NAMED_BARS
+    along, across = ("x", "y") if named else ("y", "x")
+
+    def view(title: str, values: np.ndarray, shown: Sequence[Solved]) -> f.Figure:
+        names = [each.name for each in shown]
+        common = {"type": "bar", "orientation": "h" if named else "v", f"{across}0": 0 if named else 1}
+        traces = [
+            common | {"name": f.label(each.name), along: f.drawn(mwh), "marker": {"color": colour}}
+            for each, mwh, colour in zip(technologies, values, colours(technologies), strict=True)
+            if f.shown(mwh)
+        ]
+        axes = {
+            f"{along}axis": f.axis(title),
+            f"{across}axis": f.named_rows(names) if named else f.axis("Scenarios, cheapest first"),
+        }
+        height = 120 + 26 * len(shown) if named else 380
+        return f.figure(traces, height, barmode="relative", showlegend=True, hovermode=f"{across} unified", **axes)
+
+    views = [("In all", view("MWh", energy, ranked))] if technologies else []
+    if views and f.shown(moved := energy[:, 1:] - energy[:, :1]):
+        views.insert(0, ("Against the base", view("MWh less the base's", moved, ranked[1:])))
+    return Chart("Energy by technology", "Which technologies make up for which.", views, "Show")
+
+
+def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: Clock) -> Iterator[Chart]:
+    alike = [each for each in scenarios if len(each.price) == clock.periods and np.isfinite(each.price).all()]
     if not alike:
         return
 
     def view(traces: list[f.Trace], *series: np.ndarray) -> f.Figure:
-        limits = f.without_spikes(*series)
-        title = "Energy, per MWh" + ("<br>(spikes cut off)" if limits else "")
-        return clock.figure((f.axis(title, **limits), [*traces, f.line("Base", base.price, f.INK, 1.4)]))
+        upward = f.price_axis("Energy, per MWh", *series)
+        return clock.figure((upward, [*traces, f.line("Base", base.price, f.INK, 1.4)]))
 
     lowest, low, median, high, highest = np.percentile([each.price for each in alike], [0, 10, 50, 90, 100], axis=0)
     spread = f.band("All scenarios", lowest, highest)
     if len(alike) >= 10:
-        spread += f.band("Middle 80 %", low, high, "rgba(29,95,168,0.3)")
+        spread += f.band("Middle 80 %", low, high, f.MID_BLUE)
     caption = "The energy multipliers, which approximate convex-hull prices, with regions weighted by demand."
     if len(alike) < len(scenarios):
-        caption += f" Left out for having other hours or no prices: {counted(len(scenarios) - len(alike), 'scenario')}."
+        caption += f" Left out, with other periods or no prices: {counted(len(scenarios) - len(alike), 'scenario')}."
     spread.append(f.line("Median", median, f.ORANGE, 1.4))
     yield Chart("Spread of prices", caption, [("", view(spread, lowest, median, highest))])
 
     others = sorted((each for each in alike if each is not base), key=lambda each: -abs(each.cost - base.cost))
     views = [
         (each.name, view([f.line(f.label(each.name), each.price, f.ORANGE)], each.price, base.price))
-        for each in others[: f.MOST_VIEWS]
+        for each in others[: clock.most_views]
     ]
     caption = f"The menu has the {counted(len(views), 'scenario')} farthest from the base in cost, farthest first."
     yield Chart("Prices against the base", caption if len(views) > 1 else "", views, "Scenario")
 
 
-def _add_tables(
-    page: Page, table: pa.Table, statuses: list[str], solved: dict[str, Solved], base: Solved | None
-) -> None:
+def _every_scenario(table: pa.Table, statuses: list[str], solved: dict[str, Solved]) -> Table:
     names = labels(table, "scenario").tolist()
     rows = [solved.get(name) for name in names]
+    missed = [key for key, _, _ in MISSES if any(each.totals[key] > 0 for each in solved.values())]
     columns = [
         Column("Scenario", names, "text"),
         Column("Status", [status.replace("_", " ") for status in statuses], "text"),
-        Column("Cost", numbers(table, "cost").tolist()),
-        Column("Lower bound", numbers(table, "lower_bound").tolist()),
-        Column("Gap", numbers(table, "gap").tolist(), "percent"),
-        Column("Mean price", [each and each.mean_price for each in rows]),
-        *(
-            Column(TOTALS[key], [each and each.totals[key] for each in rows])
-            for key, _, _ in MISSES
-            if any(each.totals[key] > 0 for each in solved.values())
-        ),
-        Column("Seconds", numbers(table, "seconds").tolist()),
+        Column("Cost", numbers(table, "cost")),
+        Column("Lower bound", numbers(table, "lower_bound")),
+        Column("Gap", numbers(table, "gap"), "percent"),
+        *(Column(TOTALS[key], [each and each.totals[key] for each in rows]) for key in (*COMPARED, *missed)),
+        Column("Seconds", numbers(table, "seconds")),
     ]
-    page.table("Every scenario", "For the charts of one, run distsched report on its folder.", columns)
-    if base is None or not (changes := _changes(list(solved.values()), base)):
-        return
+    return Table("Every scenario", "For the charts of one, run distsched report on its folder.", columns)
+
+
+def _changes_table(scenarios: Sequence[Solved], base: Solved) -> Table:
+    changes, others = _changes(scenarios, base), [each for each in scenarios if each is not base]
+    technologies, energy = _energy([base, *others])
     columns = [
         Column("Scenario", list(changes), "text"),
         Column("Cost", [change.found for change in changes.values()], "change"),
         Column("Proven", ["yes" if change.proven else "no" for change in changes.values()], "text"),
-        Column("Mean price", [solved[name].mean_price - base.mean_price for name in changes], "change"),
+        *(Column(TOTALS[key], [each.totals[key] - base.totals[key] for each in others], "change") for key in COMPARED),
         *(
-            Column(TOTALS[key], [solved[name].totals[key] - base.totals[key] for name in changes], "change")
-            for key in AGAINST_BASE
+            Column(f"{each.name}, MWh", mwh[1:] - mwh[0], "change")
+            for each, mwh in zip(technologies, energy, strict=True)
         ),
     ]
-    page.table("Changes from the base", f"Each figure is the scenario's less that of {base.name}.", columns, sort_by=1)
+    return Table("Changes from the base", f"Each figure is the scenario's less that of {base.name}.", columns, "Cost")

@@ -1,53 +1,85 @@
 """A result as the arrays that the charts draw."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from distsched.report.figures import KIND_COLOURS, MOST_VIEWS, Clock
+from distsched.report import figures as f
+from distsched.report.clock import Clock
+from distsched.report.colours import colours
 from distsched.result import Record
-from distsched.result.arrays import Hourly, numbers
+from distsched.result.arrays import SeriesTable, count_periods, labels, places, summed
+from distsched.result.headline import demand_weights
+from distsched.result.technology import classify
 
 SYSTEM = "Whole system"
+MOST_LAYERS = 16  # of a stack; with more technologies, those of one family are drawn together
 Rows = slice  # of the regions: one of them, or all
+ALL = slice(None)
+Layer = tuple[str, np.ndarray, str]  # a name, its values and a colour
 
 
 class ResultData:
     def __init__(self, result: Record) -> None:
         self.result = result
-        hours = result.summary.get("time_periods") or max(
-            (int(np.nanmax(numbers(table, "period"), initial=1)) for table in result.tables.values()), default=1
-        )
-        self.clock = Clock(hours, result.timestamps)
-        self.schedule, self.storage = Hourly(result.schedule, "unit", hours), Hourly(result.storage, "unit", hours)
-        self.balance, self.prices = Hourly(result.balance, "region", hours), Hourly(result.prices, "region", hours)
-        self.flows = Hourly(result.flows, "line", hours)
+        self.clock = Clock(count_periods(result), result.period_minutes, result.timestamps)
+        self.schedule, self.storage = self.series("schedule", "unit"), self.series("storage", "unit")
+        self.balance, self.prices = self.series("balance", "region"), self.series("prices", "region")
+        self.flows, self.buses = self.series("flows", "line"), self.series("buses", "bus")
         self.kinds, self.homes = self.schedule.labels("kind"), self.schedule.labels("region")
         self.regions = self.balance.names or self.prices.names or list(dict.fromkeys(self.homes))
         self.power = self.schedule["power_mw"]
 
-    def areas(self) -> Iterator[tuple[str, Rows]]:
-        """The whole system, then each region if there are several."""
-        yield SYSTEM, slice(None)
-        if len(self.regions) > 1:
-            for row, name in enumerate(self.regions[:MOST_VIEWS]):
-                yield name, slice(row, row + 1)
+        keys = zip(labels(result.units, "kind"), labels(result.units, "unit"), strict=True)
+        stated = dict(zip(keys, labels(result.units, "technology"), strict=True))
+        texts = np.array([stated.get(key, "") for key in zip(self.kinds, self.schedule.names, strict=True)], object)
+        self.technologies, self.technology = classify(self.kinds, texts)
+        self.colours = colours(self.technologies)
 
-    def by_region(self, homes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.array([values[homes == name].sum(axis=0) for name in self.regions]).reshape(-1, self.clock.hours)
+    def series(self, table: str, key: str) -> SeriesTable:
+        return SeriesTable(self.result.tables.get(table), key, self.clock.periods)
 
-    def by_kind(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """Sums [region, hour] of an array [unit, hour]."""
-        chosen = {kind: self.kinds == kind for kind in KIND_COLOURS}
-        return {kind: self.by_region(self.homes[rows], values[rows]) for kind, rows in chosen.items()}
+    def views(self, view: Callable[[Rows], f.Figure]) -> list[tuple[str, f.Figure]]:
+        """Of the whole system, then of each region if there are several."""
+        listed = self.regions[: self.clock.most_views] if len(self.regions) > 1 else []
+        return [(SYSTEM, view(ALL)), *((name, view(slice(row, row + 1))) for row, name in enumerate(listed))]
 
-    def regional(self, table: Hourly, column: str) -> np.ndarray:
-        """A column of the balance or the prices as [region, hour], NaN where the result does not have it."""
-        values = np.vstack([table[column], np.full(self.clock.hours, np.nan)])
-        rows = {name: row for row, name in enumerate(table.names)}
-        return values[[rows.get(name, -1) for name in self.regions]]
+    def by_region(self, homes: Sequence[str] | np.ndarray, values: np.ndarray) -> np.ndarray:
+        return summed(values, places(homes, self.regions), len(self.regions))
 
-    def mean_price(self, column: str, rows: Rows = slice(None)) -> np.ndarray:
-        """Each hour's price over these regions, weighted by their demand."""
-        weight = np.fmax(self.regional(self.balance, "demand_mw")[rows], 1e-9)
-        return (self.regional(self.prices, column)[rows] * weight).sum(axis=0) / np.fmax(weight.sum(axis=0), 1e-9)
+    def of_kind(self, kind: str) -> np.ndarray:
+        """The power of one kind of unit, as [region, period]."""
+        rows = self.kinds == kind
+        return self.by_region(self.homes[rows], self.power[rows])
+
+    def by_technology(self, values: np.ndarray, units: np.ndarray | slice = ALL) -> np.ndarray:
+        """Sums [technology, region, period] of an array [unit, period], which has all units or these."""
+        shape = (len(self.technologies), len(self.regions))
+        home = places(self.homes[units], self.regions)
+        groups = np.where(home < 0, -1, self.technology[units] * shape[1] + home)
+        return summed(values, groups, shape[0] * shape[1]).reshape(*shape, self.clock.periods)
+
+    def layers(self, sums: np.ndarray) -> list[Layer]:
+        """For a stack, from an array [technology, period]."""
+        if len(self.technologies) <= MOST_LAYERS:
+            return list(zip((f.label(each.name) for each in self.technologies), sums, self.colours, strict=True))
+        families = np.array([each.family for each in self.technologies])
+        return [
+            (family.capitalize(), sums[families == family].sum(axis=0), self.colours[np.argmax(families == family)])
+            for family in dict.fromkeys(families.tolist())
+        ]
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        return self.balance.of(self.regions, "demand_mw")
+
+    @cached_property
+    def is_tie(self) -> np.ndarray:
+        """Which rows of the flows are tie lines, and not lines of the network."""
+        return self.flows.labels("kind") != "line"
+
+    def mean_price(self, regional: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        """Each period's price over these regions, weighted by their demand."""
+        weight = demand_weights(self.demand[rows])
+        return (regional[rows] * weight).sum(axis=0) / np.fmax(weight.sum(axis=0), 1e-9)

@@ -1,26 +1,35 @@
-"""Plotly figures as plain JSON. Plotly reads tags in its labels, so a name must pass through `label`."""
+"""Plotly figures as plain dicts and arrays. Plotly reads tags in its labels, so a name must pass through `label`."""
 
-import base64
 from collections.abc import Sequence
-from datetime import datetime, timedelta
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from distsched.common.wording import amount
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 INK, GREY, BLUE, ORANGE, RED, PURPLE = "#1c2733", "#8794a1", "#1d5fa8", "#e08a2e", "#d0342c", "#7a4fb5"
-PALE_BLUE = "rgba(29,95,168,0.15)"
-KIND_COLOURS = {"thermal": "#d9a066", "hydro": "#4a90d0", "renewable": "#6dbb75", "storage": "#8b62c4"}
+PALE_BLUE, MID_BLUE = "rgba(29,95,168,0.15)", "rgba(29,95,168,0.3)"
+DISTINCT = (BLUE, ORANGE, "#2a9d8f", RED, PURPLE, "#8c6d31", "#d16ba5", "#7f9a2b")  # for series with no usual colour
 
-HOUR_MS = 3_600_000
 LONGEST_LABEL = 34  # characters; more would squeeze the chart beside it
 MOST_VIEWS = 100  # in one chart's menu, to keep the file small
-ROW_PIXELS = 15  # the least in which a name stays legible
-PANEL_GAP = 30  # pixels
 NUMBER = ",.6~r"
+
+_AXIS = {"gridcolor": "#e9edf1", "zerolinecolor": "#aab4bf", "automargin": True, "title": {"standoff": 10}}
+TEMPLATE = {
+    "layout": {
+        "font": {"family": 'system-ui, "Segoe UI", Roboto, Arial, sans-serif', "size": 12.5, "color": "#33414f"},
+        "margin": {"l": 76, "r": 24, "t": 34, "b": 44},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1, "bgcolor": "#fff", "font": {"color": INK}},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
 
 
 def label(name: str) -> str:
@@ -28,10 +37,9 @@ def label(name: str) -> str:
     return escape(name if len(name) <= LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}", quote=False)
 
 
-def packed(values: np.ndarray, dtype: str = "f4") -> dict[str, str]:
-    """Plotly's binary form of an array: smaller than decimals, and far quicker to write."""
-    data = np.ascontiguousarray(values, dtype=f"<{dtype}")
-    return {"dtype": dtype, "bdata": base64.b64encode(data.data).decode(), "shape": ",".join(map(str, data.shape))}
+def drawn(values: np.ndarray) -> np.ndarray:
+    """A series without its rounding noise, in half the bytes."""
+    return np.round(values, 6).astype(np.float32)
 
 
 def shown(values: np.ndarray) -> bool:
@@ -40,16 +48,16 @@ def shown(values: np.ndarray) -> bool:
 
 
 def line(name: str, values: np.ndarray, colour: str, width: float = 1.6, dash: str = "solid", **more: Any) -> Trace:
-    """Steps, since a value holds for its whole hour."""
+    """Steps, since a value holds for its whole period."""
     style = {"color": colour, "width": width, "dash": dash, "shape": more.pop("shape", "hvh")}
-    return {"type": "scatter", "mode": "lines", "name": name, "y": packed(np.round(values, 6)), "line": style, **more}
+    return {"type": "scatter", "mode": "lines", "name": name, "y": drawn(values), "line": style, **more}
 
 
-def limits(name: str, high: np.ndarray, low: np.ndarray, colour: str, legend: bool = True) -> list[Trace]:
+def limits(name: str, high: np.ndarray, low: np.ndarray, colour: str) -> list[Trace]:
     """Two dashed lines under one entry of the legend."""
     return [
         line(name, values, colour, 1.1, "dash", legendgroup=name, showlegend=listed)
-        for values, listed in ((high, legend), (low, False))
+        for values, listed in ((high, True), (low, False))
     ]
 
 
@@ -90,7 +98,7 @@ def named_rows(names: Sequence[str]) -> dict[str, Any]:
 
 
 def without_spikes(*series: np.ndarray) -> dict[str, Any]:
-    """Axis settings that keep a few extreme hours from flattening all the others."""
+    """Axis settings that keep a few extreme periods from flattening all the others."""
     values = np.concatenate([each[np.isfinite(each)] for each in series])
     if not values.size:
         return {}
@@ -102,82 +110,35 @@ def without_spikes(*series: np.ndarray) -> dict[str, Any]:
     return {"range": [float(max(low - span / 2, min(values[0], 0.0) - span / 20)), float(high + span / 2)]}
 
 
+def price_axis(title: str, *series: np.ndarray) -> dict[str, Any]:
+    cut = without_spikes(*series)
+    return axis(title + ("<br>(spikes cut off)" if cut else ""), rangemode="tozero", **cut)
+
+
+def colour_bar(**more: Any) -> dict[str, Any]:
+    """Above the chart, where it takes no width from it."""
+    place = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "ypad": 4}
+    size = {"thickness": 8, "lenmode": "pixels", "len": 220, "outlinewidth": 0, "tickfont": {"size": 11}}
+    return {**place, **size, "nticks": 4, "tickangle": 0, **more}
+
+
 def figure(data: Sequence[Trace], height: int, **layout: Any) -> Figure:
     return {"data": data, "layout": {"height": height, **layout}}
 
 
-def bars(names: Sequence[str], values: np.ndarray, texts: Sequence[str], title: str, **more: Any) -> Figure:
-    """A horizontal bar for each name, with a text at its end."""
+def bars(names: Sequence[str], values: np.ndarray, title: str, **more: Any) -> Figure:
+    """A horizontal bar for each name, with its value at its end."""
     trace = {
         "type": "bar",
         "orientation": "h",
-        "x": packed(values, "f8"),
+        "x": np.asarray(values, dtype=float),
         "y": list(range(len(names))),
-        "text": list(texts),
+        "text": [amount(value) for value in values],
         "textposition": "outside",
         "cliponaxis": False,
         "marker": {"color": BLUE},
         "hovertemplate": "%{y}: %{text}<extra></extra>",
     }
     return figure(
-        [trace | more], 80 + 26 * len(names), xaxis=axis(title), yaxis=named_rows(names), margin={"t": 10, "r": 110}
+        [trace | more], 80 + 26 * len(names), xaxis=axis(title), yaxis=named_rows(names), margin={"t": 10, "r": 90}
     )
-
-
-class Clock:
-    """The time axis: the case's timestamps if it has them, and otherwise hours from 1."""
-
-    def __init__(self, hours: int, timestamps: Sequence[str] | None = None) -> None:
-        self.hours, self._timestamps = hours, timestamps
-        self._steps: dict[str, Any] = {"x0": 1, "dx": 1}
-        ticks = next((step for step in (1, 2, 6, 12, 24, 48, 168) if hours <= 15 * step), 672)
-        self._axis: dict[str, Any] = {"title": {"text": "Hour"}, "range": [0.5, hours + 0.5], "hoverformat": "d"}
-        self._axis |= {"tick0": 0, "dtick": ticks, "unifiedhovertitle": {"text": "Hour %{x}"}, "zeroline": False}
-        if timestamps:
-            first = datetime.fromisoformat(timestamps[0])  # its offset holds throughout, so that no hour repeats
-            start = first.replace(tzinfo=None)
-            self._steps = {"x0": str(start), "dx": HOUR_MS}
-            self._axis = {
-                "type": "date",
-                "title": {"text": first.tzname() or ""},
-                "range": [str(start + timedelta(hours=edge)) for edge in (-0.5, hours - 0.5)],
-                "hoverformat": "%a %-d %b %H:%M",
-                "tickformatstops": [
-                    {"dtickrange": [None, 23 * HOUR_MS], "value": "%H:%M\n%a %-d %b"},
-                    {"dtickrange": [23 * HOUR_MS, None], "value": "%a %-d %b"},
-                ],
-            }
-
-    def when(self, hour: int) -> str:
-        """An hour, counted from 0, in words."""
-        stamp = f" ({datetime.fromisoformat(self._timestamps[hour]):%a %d %b %H:%M})" if self._timestamps else ""
-        return f"hour {hour + 1}{stamp}"
-
-    def figure(self, *panels: tuple[dict[str, Any], Sequence[Trace]], height: int = 340, **layout: Any) -> Figure:
-        """Panels from top to bottom on one time axis. Each is a vertical axis and its traces."""
-        gap = PANEL_GAP / height
-        share = (1 + gap) / len(panels)
-        data = []
-        for index, (vertical, traces) in enumerate(panels):
-            number = str(index + 1) if index else ""
-            top = 1 - index * share
-            layout[f"yaxis{number}"] = {"domain": [max(top - share + gap, 0), top], **vertical}
-            data += [{**self._steps, "yaxis": f"y{number}", **trace} for trace in traces]
-        if self.hours == 1:  # a line needs two points
-            data = [trace | {"mode": "markers"} if "mode" in trace else trace for trace in data]
-        layout = {"hovermode": "x unified", "hoversubplots": "axis", "showlegend": True, **layout}
-        return {**figure(data, height, xaxis={**self._axis, "anchor": f"y{number}"}, **layout), "hourly": True}
-
-    def heatmap(self, names: Sequence[str], percents: np.ndarray, meaning: str, **colours: Any) -> Figure:
-        """A row of percentages for each name."""
-        trace = {
-            "type": "heatmap",
-            "z": packed(np.round(percents), "i1"),
-            "zmin": 0,
-            "zmax": 100,
-            "ygap": 1,
-            "colorbar": {"ticksuffix": " %", "thickness": 12, "lenmode": "pixels", "len": 130, "outlinewidth": 0},
-            "hovertemplate": f"%{{y}}<br>%{{x}}<br>%{{z}} % {meaning}<extra></extra>",
-        }
-        height = max(ROW_PIXELS * len(names), 130) + 90
-        return self.figure((named_rows(names), [trace | colours]), height=height, hovermode="closest", showlegend=False)

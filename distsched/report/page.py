@@ -1,5 +1,6 @@
 """The page: headline, sections, charts and tables. All text is escaped here, so callers pass it plain."""
 
+import base64
 import json
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -10,11 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.errors import DistschedError
-from distsched.report.figures import Figure
+from distsched.report.figures import TEMPLATE, Figure
+from distsched.result.headline import Finding
 
 # The browser itself then refuses every request, whatever the page holds.
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 HERE = Path(__file__).parent
+SCRIPTS = ("tables.js", "periods.js", "charts.js")
 
 
 class Chart(NamedTuple):
@@ -26,8 +29,32 @@ class Chart(NamedTuple):
 
 class Column(NamedTuple):
     heading: str
-    values: Sequence[Any]
+    values: Sequence[Any] | np.ndarray
     form: str = "amount"  # text, amount, change or percent
+    colours: Sequence[str] = ()  # of a swatch before each value
+
+
+class Table(NamedTuple):
+    """Of any length. The reader can sort and filter it."""
+
+    title: str
+    caption: str
+    columns: Sequence[Column]
+    sort_by: str | None = None  # the heading by which it opens, highest first
+
+    def filled(self) -> list[Column]:
+        """The columns that have a value."""
+        return [
+            each
+            for each in self.columns
+            if (any(each.values) if each.form == "text" else np.isfinite(np.array(each.values, dtype=float)).any())
+        ]
+
+
+class Facts(NamedTuple):
+    title: str
+    rows: Sequence[tuple[str, str]]  # a label and its value
+    note: str = ""
 
 
 def _plotly() -> bytes:
@@ -48,7 +75,7 @@ class Page:
         self._body: list[str] = []
         self._links: list[str] = []
         self._heading = ""
-        self._charts: list[dict[str, Any]] = []
+        self.charts: list[Chart] = []
         self._tables: list[dict[str, Any]] = []
 
     def _add(self, markup: str) -> None:
@@ -59,26 +86,34 @@ class Page:
             self._heading = ""
         self._body.append(markup)
 
-    def section(self, heading: str) -> None:
+    def section(self, heading: str, *parts: Chart | Table) -> None:
         """A section appears once something is put in it."""
         self._heading = escape(heading)
+        self.add(*parts)
 
-    def lead(self, status: str, tone: str, text: str) -> None:
-        """`tone` is good, warn or bad."""
-        self._add(f"<p class=lead>{_tag('strong', status, tone)} {escape(text)}</p>")
+    def add(self, *parts: Chart | Table) -> None:
+        """A chart with no view, or a table with no row, is left out."""
+        for part in parts:
+            if isinstance(part, Table):
+                self._table(part)
+            elif part.views:
+                self._chart(part)
+
+    def lead(self, finding: Finding) -> None:
+        self._add(f"<p class=lead>{_tag('strong', finding.head, finding.tone)} {escape(finding.text)}</p>")
 
     def tiles(self, tiles: Iterable[tuple[str, str, str]]) -> None:
         """Each is a label, a figure and a remark."""
-        cells = (_tag("span", label) + _tag("b", value) + _tag("small", remark) for label, value, remark in tiles)
-        self._add(f"<div class=tiles>{''.join(f'<div>{cell}</div>' for cell in cells)}</div>")
+        cells = [_tag("span", label) + _tag("b", value) + _tag("small", remark) for label, value, remark in tiles]
+        if cells:
+            self._add(f"<div class=tiles>{''.join(f'<div>{cell}</div>' for cell in cells)}</div>")
 
-    def notices(self, notices: Iterable[tuple[str, str, str]]) -> None:
-        """Each is a tone, a few bold words and a sentence."""
-        items = (f"<li class={tone}>{_tag('b', head)} {escape(text)}</li>" for tone, head, text in notices)
-        self._add(f"<ul class=notices>{''.join(items)}</ul>")
+    def notices(self, notices: Iterable[Finding]) -> None:
+        if items := [f"<li class={tone}>{_tag('b', head)} {escape(text)}</li>" for tone, head, text in notices]:
+            self._add(f"<ul class=notices>{''.join(items)}</ul>")
 
-    def facts(self, *lists: tuple[str, Sequence[tuple[str, str]], str]) -> None:
-        """Short tables side by side. Each is a title, rows of label and value, and a footnote."""
+    def facts(self, *lists: Facts) -> None:
+        """Short tables side by side."""
         cards = []
         for title, rows, note in lists:
             cells = "".join(f"<tr>{_tag('th', label)}{_tag('td', value)}</tr>" for label, value in rows)
@@ -92,28 +127,34 @@ class Page:
             items = "".join(_tag("li", line) for line in lines)
             self._add(f"<details class=card>{_tag('summary', summary)}<ul>{items}</ul></details>")
 
-    def chart(self, chart: Chart) -> None:
-        """A chart with no view is left out."""
-        if not chart.views:
-            return
+    def _chart(self, chart: Chart) -> None:
         options = "".join(_tag("option", label) for label, _ in chart.views)
         menu = f"<label>{escape(chart.menu)} <select>{options}</select></label>" if len(chart.views) > 1 else ""
         height = chart.views[0][1]["layout"]["height"]
-        self._card(chart.title, chart.caption, menu, f'<div class=chart style="height:{height}px"></div>')
-        self._charts.append({"menu": chart.menu, "views": [{"label": label, **each} for label, each in chart.views]})
+        content = f'<div class=detail></div><div class=chart style="height:{height}px"></div>'
+        self._card(chart.title, chart.caption, menu, content)
+        self.charts.append(chart)
 
-    def table(self, title: str, caption: str, columns: Sequence[Column], sort_by: int | None = None) -> None:
-        """A table of any length, which the reader can sort and filter. It opens sorted downwards by one column."""
+    def _table(self, table: Table) -> None:
+        if not (columns := table.filled()):
+            return
         search = '<input type=search placeholder="Filter by name" aria-label="Filter by name">'
-        self._card(title, caption, search, "<div class=rows><table></table></div><button class=more></button>")
+        self._card(
+            table.title, table.caption, search, "<div class=rows><table></table></div><button class=more></button>"
+        )
         plain = [column._replace(values=_cells(column))._asdict() for column in columns]
-        self._tables.append({"columns": plain, "sortBy": sort_by})
+        self._tables.append({"columns": plain, "sortBy": table.sort_by})
 
     def _card(self, title: str, caption: str, control: str, content: str) -> None:
         self._add(f"<div class=card><header>{_tag('h3', title)}{control}</header>{_tag('p', caption)}{content}</div>")
 
     def render(self) -> bytes:
-        data = json.dumps({"charts": self._charts, "tables": self._tables}, separators=(",", ":"), allow_nan=False)
+        charts = [
+            {"menu": chart.menu, "views": [{"label": label, **each} for label, each in chart.views]}
+            for chart in self.charts
+        ]
+        content = {"charts": charts, "tables": self._tables, "template": TEMPLATE}
+        data = json.dumps(content, separators=(",", ":"), allow_nan=False, default=_packed)
         data = data.replace("<", "\\u003c")  # so that no name can end the script element
         markup = (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -128,14 +169,22 @@ class Page:
             "Money is in the case's own unit.</footer></main>\n"
             f'<script type="application/json" id="data">{data}</script>\n<script>'
         )
-        scripts = (_plotly(), b"</script>\n<script>", (HERE / "page.js").read_bytes(), b"</script></body></html>\n")
+        own = b"".join((HERE / name).read_bytes() for name in SCRIPTS)
+        scripts = (_plotly(), b"</script>\n<script>", own, b"</script></body></html>\n")
         return b"".join((markup.encode(errors="replace"), *scripts))
+
+
+def _packed(values: np.ndarray) -> dict[str, str]:
+    """Plotly's binary form of an array: smaller than decimals, and far quicker to write."""
+    dtype = values.dtype.str[1:]
+    data = np.ascontiguousarray(values, dtype=f"<{dtype}")
+    return {"dtype": dtype, "bdata": base64.b64encode(data.data).decode(), "shape": ",".join(map(str, data.shape))}
 
 
 def _cells(column: Column) -> Sequence[Any]:
     """Numbers without their noise, and None where there is none."""
     if column.form == "text":
-        return column.values
+        return list(column.values)
     values = np.array(column.values, dtype=float)
     cells = np.where(np.abs(values) < 100, values.round(8), values.round(2)).astype(object)
     cells[~np.isfinite(values)] = None

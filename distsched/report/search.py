@@ -1,12 +1,13 @@
 """How the solve went: convergence, time, and what is left of the gap."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from distsched.common.wording import amount, percent
+from distsched.common.wording import amount, counted, percent
 from distsched.report import figures as f
-from distsched.report.page import Chart
+from distsched.report.page import Chart, Facts
 from distsched.result import Record
 from distsched.result.arrays import numbers
 
@@ -34,6 +35,16 @@ SHORTEST_PHASE = 0.005  # seconds; a shorter one would read 0.00
 SMALLEST_GAP = 1e-4  # per cent; a logarithmic axis cannot reach zero
 
 
+def tiles(result: Record) -> Iterator[tuple[str, str, str]]:
+    asked = result.summary.get("asked_gap")
+    if result.lower_bound is not None:
+        yield "Lower bound", amount(result.lower_bound), "no schedule costs less"
+    if result.gap is not None:
+        yield "Gap", percent(result.gap), "" if asked is None else f"{percent(asked)} was asked for"
+    engine = f"{counted(result.workers or 1, 'worker')} on Ray" if result.engine == "ray" else "in one process"
+    yield "Time", f"{amount(round(result.seconds, 2))} s", f"{counted(result.iterations, 'iteration')}, {engine}"
+
+
 def convergence(result: Record) -> Chart:
     seconds, bound, cost = (numbers(result.history, name) for name in ("seconds", "lower_bound", "cost"))
     steps = np.flatnonzero(np.isfinite(bound) | np.isfinite(cost))
@@ -43,9 +54,9 @@ def convergence(result: Record) -> Chart:
         return Chart("Convergence", "", [])
 
     def curve(name: str, values: np.ndarray, colour: str, **more: Any) -> list[f.Trace]:
-        exact = {"x": f.packed(seconds), "y": f.packed(values, "f8")}
+        exact = {"x": f.drawn(seconds), "y": values}
         # A dot ends each line, which may have begun only a moment before.
-        last = f.packed(np.where(np.arange(len(values)) == len(values) - 1, 9, 0), "u1")
+        last = np.where(np.arange(len(values)) == len(values) - 1, 9, 0).astype(np.uint8)
         dotted = {"mode": "lines+markers", "marker": {"size": last, "opacity": 1, "line": {"width": 0}}}
         return (
             [f.line(name, values, colour, 2, shape="hv", **more) | exact | dotted] if np.isfinite(values).any() else []
@@ -62,38 +73,39 @@ def convergence(result: Record) -> Chart:
         def gap(costs: np.ndarray | float) -> np.ndarray:
             return np.maximum(100 * (costs - bound) / np.maximum(np.abs(costs), 1e-9), SMALLEST_GAP)
 
-        beside = {"xaxis": "x2", "yaxis": "y2"}
         short = gap(result.cost)
-        data += curve("Bound short of the final cost", short, f.GREY, dash="dot", **beside)
-        data += curve("Gap", gap(cost), f.INK, **beside)
-        layout["xaxis"]["domain"] = [0, 0.45]
-        layout["xaxis2"] = {**layout["xaxis"], "domain": [0.55, 1], "anchor": "y2", "matches": "x"}
-        layout["yaxis2"] = f.axis("Per cent", type="log", anchor="x2", hoverformat=".3~r", tickformat=",~r")
+        data += curve("Bound to final cost", short, f.GREY, dash="dot", yaxis="y2")
+        data += curve("Gap", gap(cost), f.INK, yaxis="y2")
+        layout["xaxis"]["anchor"], layout["yaxis"]["domain"] = "y2", [0.54, 1]
+        layout["yaxis2"] = f.axis("Per cent", type="log", domain=[0, 0.46], hoverformat=".3~r", tickformat=",~r")
         if np.nanmax(short, initial=0.0) > 5 * np.nanmin(short, initial=np.inf):  # left alone, the ticks would overlap
-            layout["yaxis2"]["dtick"] = "D2" if np.nanmax(short) < 1000 * np.nanmin(short) else 1
-    view = f.figure(data, 330, hovermode="x unified", showlegend=True, **layout)
+            layout["yaxis2"]["dtick"] = "D2" if np.nanmax(short) < 100 * np.nanmin(short) else 1
+    view = f.figure(data, 420 if "yaxis2" in layout else 300, hovermode="x unified", showlegend=True, **layout)
     return Chart("Convergence", "The optimum lies between the best cost and the lower bound.", [("", view)])
 
 
 def time_spent(result: Record) -> Chart:
     phases = result.summary.get("phase_seconds") or {}
-    spent = {PHASES.get(name, name): value for name, value in phases.items() if value and value >= SHORTEST_PHASE}
+    spent = {
+        PHASES.get(name, name.capitalize()): value
+        for name, value in phases.items()
+        if value and value >= SHORTEST_PHASE
+    }
     total = max(sum(spent.values()), result.seconds)
     if spent and (rest := total - sum(spent.values())) > 0.02 * total:
         spent["Imports and the rest"] = rest
     texts = [f"{value:,.2f} s ({value / total:.0%})" for value in spent.values()]
-    views = [("", f.bars(list(spent), np.array(list(spent.values())), texts, "Seconds"))] if spent else []
+    views = [("", f.bars(list(spent), np.array(list(spent.values())), "Seconds", text=texts))] if spent else []
     return Chart("Where the time went", "Wall-clock time, up to the verified result.", views)
 
 
-def gap_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
-    """The terms of cost less bound, for `Page.facts`."""
+def gap_facts(result: Record) -> Facts:
     terms, dual = result.summary.get("gap_terms"), result.summary.get("dual_value")
     if not terms or result.cost is None or result.lower_bound is None:
-        return "", [], ""
-    rows = [(text, amount(round(terms.get(name) or 0.0, 3))) for name, text in GAP_TERMS.items()]
+        return Facts("", [])
+    rows = [(GAP_TERMS.get(name, name.capitalize()), amount(round(value or 0.0, 3))) for name, value in terms.items()]
     note = "Valued at the multipliers. The table of units shows who loses most."
     if dual is not None and result.lower_bound - dual > 1e-9 * abs(result.cost):
         rows.append(("Closed by branching, beyond the multipliers", amount(dual - result.lower_bound)))
     rows.append((f"Cost less bound ({percent(result.gap)})", amount(result.cost - result.lower_bound)))
-    return "What makes up the gap", rows, note
+    return Facts("What makes up the gap", rows, note)

@@ -1,148 +1,134 @@
-"""The page of one solve, from top to bottom."""
+"""The page of one solve, from top to bottom: the verdict, then the system, and the solver last."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from distsched.common.wording import amount, counted, percent
-from distsched.report import fleet, search, system
+from distsched.common.wording import amount, counted
+from distsched.report import energy, fleet, grid, prices, reserve, search
 from distsched.report.data import ResultData
-from distsched.report.figures import KIND_COLOURS, MOST_VIEWS
-from distsched.report.page import Page
+from distsched.report.grid_map import price_map
+from distsched.report.page import Chart, Facts, Page, Table
+from distsched.report.rivers import Rivers
+from distsched.report.ties import ties
 from distsched.result import Record
-from distsched.result.compare import COST_PARTS, TOTALS, totals
+from distsched.result.headline import Finding, cost_parts, key_figures, totals, verdict
 
-STOPS = {
-    "time limit": "The time limit ended the search",
-    "no progress": "The search had stopped making progress",
-    "user": "The search was interrupted",
-    "worker failure": "Failing workers ended the search",
-}
-MISSES = (  # a column of the balance, the tone, and the heading
-    ("unserved_mw", "bad", "Demand not met:"),
-    ("surplus_mw", "bad", "Output above demand:"),
-    ("reserve_shortfall_mw", "bad", "Regional reserve short:"),
-    ("system_reserve_shortfall_mw", "bad", "System reserve short:"),
-    ("curtailed_mw", "warn", "Renewables curtailed:"),
+MISSES = (  # a table, its key and its column, and the heading
+    ("balance", "region", "unserved_mw", "Demand not met:"),
+    ("balance", "region", "surplus_mw", "Output above demand:"),
+    ("balance", "region", "reserve_shortfall_mw", "Regional reserve short:"),
+    ("balance", "region", "system_reserve_shortfall_mw", "System reserve short:"),
+    ("products", "product", "shortfall_mw", "Reserve products short:"),
+    ("flows", "line", "overload_mw", "Lines overloaded:"),
+    ("interfaces", "interface", "overload_mw", "Interfaces overloaded:"),
 )
+NOUNS = {"storage": "storage plant", "reservoir": "reservoir"}
+MOST_APPROXIMATIONS = 5  # listed in the open
 
 
 def solve_page(result: Record) -> Page:
     data = ResultData(result)
     name = str(result.summary.get("case_name") or "Schedule")
     page = Page(Path(name).name if Path(name).is_absolute() else name, _subtitle(data))
-    page.lead(*_outcome(result))
-    page.tiles(_tiles(result))
-    page.notices([*_misses(data), *(("info", "", message) for message in result.messages)])
-    notes = result.summary.get("notes") or []
-    page.folded(f"{counted(len(notes), 'note')} on how the case was read", notes)
+    page.lead(verdict(result))
+    changes = result.summary.get("approximations") or []
+    page.notices(Finding("warn", "Approximated:", text) for text in changes[:MOST_APPROXIMATIONS])
+    page.folded(f"{len(changes) - MOST_APPROXIMATIONS:,} more approximated", changes[MOST_APPROXIMATIONS:])
+    page.tiles(key_figures(result))
+    page.notices([*_misses(data), *(Finding("info", "", message) for message in result.messages)])
+    notes = [note for note in result.summary.get("notes") or [] if note not in changes]
+    page.folded(f"{counted(len(notes), 'note')} on the case and its schedule", notes)
 
     if result.schedule is None:
-        page.section("Demand")
-        page.chart(system.demand(data))
+        page.section("Demand", energy.demand(data))
     else:
-        _add_schedule(page, data)
+        _add_system(page, data)
     page.section("Solver")
-    page.chart(search.convergence(result))
-    page.chart(search.time_spent(result))
+    page.tiles(search.tiles(result))
+    page.add(search.convergence(result), search.time_spent(result))
+    page.facts(search.gap_facts(result))
     return page
 
 
-def _add_schedule(page: Page, data: ResultData) -> None:
-    page.section("Energy")
-    page.chart(system.generation(data))
-    page.facts(_energy_facts(data.result), _cost_facts(data.result), search.gap_facts(data.result))
-    for section, charts in {
-        "Storage": (system.storage_effect, fleet.plants),
-        "Commitment": (fleet.commitment, system.reserve),
-        "Ties": (system.ties,),
-        "Prices": (system.prices,),
-    }.items():
-        page.section(section)
-        for chart in charts:
-            page.chart(chart(data))
-    page.section("Units")
-    fleet.add_units_table(page, data)
+def _add_system(page: Page, data: ResultData) -> None:
+    page.section("Energy", energy.generation(data), energy.technologies(data.result))
+    page.facts(_energy_facts(data), _cost_facts(data.result))
+    page.section("Prices", prices.over_time(data), prices.duration(data))
+    page.section("Grid", *_grid(data))
+    page.section("Rivers", *_rivers(data))
+    page.section("Storage", energy.storage_effect(data), fleet.plants(data))
+    page.section("Commitment", fleet.commitment(data))
+    page.section("Reserve", reserve.cover(data), *reserve.products(data))
+    page.section("Limits", reserve.limits(data))
+    page.section("Ties", ties(data))
+    page.section("Units", fleet.units(data.result))
+
+
+def _grid(data: ResultData) -> list[Chart | Table]:
+    if not len(data.buses):
+        return []
+    limits = grid.Congestion(data)
+    return [
+        price_map(data, limits),
+        grid.price_spread(data),
+        limits.chart(),
+        grid.loading(data, limits),
+        limits.table(),
+    ]
+
+
+def _rivers(data: ResultData) -> list[Chart | Table]:
+    if "reservoir" not in data.kinds:
+        return []
+    rivers = Rivers(data)
+    return [rivers.overview(), rivers.detail(), rivers.table()]
 
 
 def _subtitle(data: ResultData) -> str:
-    start = f" from {data.result.timestamps[0].replace('T', ' ')}" if data.result.timestamps else ""
-    counts = {"region": len(data.regions), "tie line": len(data.flows)}
-    for kind in KIND_COLOURS:
-        counts["storage plant" if kind == "storage" else f"{kind} unit"] = int(np.sum(data.kinds == kind))
-    parts = [counted(data.clock.hours, "hour") + start, *(counted(n, noun) for noun, n in counts.items() if n)]
-    if len(data.regions) > MOST_VIEWS:
-        parts.append(f"menus list the first {MOST_VIEWS} regions")
+    links = int(data.is_tie.sum())
+    parts = [str(data.clock), counted(len(data.regions), "region")]
+    if len(data.buses):
+        parts.append(f"{len(data.buses):,} bus{'es' * (len(data.buses) > 1)}")
+    counts = {"line": len(data.flows) - links, "tie line": links}
+    counts |= {NOUNS.get(kind, f"{kind} unit"): count for kind, count in Counter(data.kinds).items()}
+    parts += [counted(count, noun) for noun, count in counts.items() if count]
+    if len(data.regions) > data.clock.most_views:
+        parts.append(f"menus list the first {data.clock.most_views} regions")
     return " · ".join(parts)
 
 
-def _outcome(result: Record) -> tuple[str, str, str]:
-    stop = STOPS.get(result.stopped_by, "The search ended")
-    if result.status == "infeasible":
-        return "Infeasible", "bad", "It is proven that no schedule obeys every rule of this case."
-    if result.cost is None:
-        return "No solution", "bad", f"{stop} before a schedule was found. That does not prove that none exists."
-    if result.lower_bound is None:
-        return (
-            "Feasible",
-            "warn",
-            "This schedule obeys every rule. Nothing is proven about how much cheaper one could be.",
-        )
-    saving = result.cost - result.lower_bound
-    proof = f"no schedule can be more than {amount(saving)} ({percent(result.gap)}) cheaper"
-    text = f"This schedule obeys every rule, and it is proven that {proof if saving > 1e-6 else 'none is cheaper'}."
-    if result.status == "optimal":
-        return "Optimal", "good", text
-    return "Feasible", "warn", f"{text} {stop} before the asked gap was proven."
-
-
-def _tiles(result: Record) -> Iterator[tuple[str, str, str]]:
-    asked = result.summary.get("asked_gap")
-    if result.cost is not None:
-        yield "Cost", amount(result.cost), "of this schedule, verified"
-    if result.lower_bound is not None:
-        yield "Lower bound", amount(result.lower_bound), "no schedule costs less"
-    if result.gap is not None:
-        yield "Gap", percent(result.gap), "" if asked is None else f"{percent(asked)} was asked for"
-    engine = f"{counted(result.workers or 1, 'worker')} on Ray" if result.engine == "ray" else "in one process"
-    yield "Time", f"{amount(round(result.seconds, 2))} s", f"{counted(result.iterations, 'iteration')}, {engine}"
-
-
-def _misses(data: ResultData) -> list[tuple[str, str, str]]:
-    found = []
-    for column, tone, heading in MISSES:
-        regional = not column.startswith("system")
-        missed = np.nan_to_num(data.balance[column][: None if regional else 1])
-        if not missed.any():
+def _misses(data: ResultData) -> Iterator[Finding]:
+    clock, met = data.clock, "unserved_mw" in data.balance
+    for name, key, column, heading in MISSES:
+        table, shared = data.series(name, key), column.startswith("system")
+        if column not in table or not (missed := np.nan_to_num(table[column][: 1 if shared else None])).any():
             continue
-        region, hour = np.unravel_index(missed.argmax(), missed.shape)
-        where = f" in region {data.balance.names[region]}," if regional and len(missed) > 1 else ""
-        size = f"{amount(missed.sum())} MWh"
-        if column == "curtailed_mw":
-            available = missed.sum() + data.power[data.kinds == "renewable"].sum()
-            size += f" ({percent(missed.sum() / available)} of what was available)"
-        worst = f"The most is {amount(missed.max())} MW{where} in {data.clock.when(int(hour))}."
-        found.append((tone, heading, f"{size} over {counted(int(missed.any(axis=0).sum()), 'hour')}. {worst}"))
-    if np.isfinite(data.balance["unserved_mw"]).any() and all(tone != "bad" for tone, _, _ in found):
-        text = "Demand and reserve are met in every hour" + ("." if found else ", and nothing is curtailed.")
-        found.append(("good", "No shortfall.", text))
-    return found
+        met = False
+        row, period = np.unravel_index(missed.argmax(), missed.shape)
+        where = f" for {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
+        count = counted(int(missed.any(axis=0).sum()), clock.noun)
+        worst = f"The most is {amount(missed.max())} MW{where} in {clock.when(int(period))}."
+        yield Finding("bad", heading, f"{amount(missed.sum() * clock.period_hours)} MWh over {count}. {worst}")
+    if met:
+        yield Finding("good", "No shortfall.", f"Demand and reserve are met in every {clock.noun}.")
 
 
-def _energy_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
-    figures = totals(result)
-    keys = ("demand_mwh", *(f"{kind}_mwh" for kind in KIND_COLOURS), "pumping_mwh", "unserved_mwh", "surplus_mwh")
-    return (
-        "Energy, MWh",
-        [(TOTALS[key].removesuffix(", MWh"), amount(figures[key])) for key in keys if figures[key] > 0],
-        "",
-    )
+def _energy_facts(data: ResultData) -> Facts:
+    total, load = totals(data.result), data.demand.sum(axis=0)
+    rows = {
+        "Demand, MWh": total["demand_mwh"],
+        "Peak demand, MW": load.max(),
+        "Least demand, MW": load.min(),
+        "Into storage, MWh": total["pumping_mwh"],
+        "Unserved, MWh": total["unserved_mwh"],
+        "Surplus, MWh": total["surplus_mwh"],
+    }
+    return Facts("Load", [(label, amount(value)) for label, value in rows.items() if value > 0])
 
 
-def _cost_facts(result: Record) -> tuple[str, list[tuple[str, str]], str]:
-    costs, starts = result.summary.get("costs"), totals(result)["thermal_starts"]
-    if not costs:
-        return "", [], ""
-    rows = [*((text, amount(costs.get(part))) for part, text in COST_PARTS.items()), ("Total", amount(result.cost))]
-    return "Cost", rows, f"Thermal units make {counted(int(starts), 'start')}." if starts >= 0 else ""
+def _cost_facts(result: Record) -> Facts:
+    rows = [(label, amount(value)) for label, value in cost_parts(result).items() if value]
+    return Facts("Cost", [*rows, ("Total", amount(result.cost))] if rows else [])

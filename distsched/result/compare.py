@@ -8,54 +8,12 @@ import numpy as np
 from distsched.common.wording import amount, percent
 from distsched.result import Record
 from distsched.result.arrays import labels, numbers
+from distsched.result.headline import TOTALS, cost_parts, totals
+from distsched.result.technology import by_technology
 
-TOTALS_TABLES = ("units", "balance")  # all that `totals` reads
-COST_PARTS = {
-    "production": "Production",
-    "switching": "Starts and stops",
-    "wheeling": "Wheeling",
-    "penalty": "Penalties",
-}
 ROUNDING = 1e-6  # share of the cost within which a cost and a bound count as equal
 
-
-def totals(result: Record) -> dict[str, float]:
-    """The figures that describe a schedule as a whole. One that the result does not have is NaN."""
-    kinds = labels(result.units, "kind")
-    known = math.nan if result.units is None else 0.0
-
-    def of_units(kind: str, column: str) -> float:
-        return known + float(numbers(result.units, column)[kinds == kind].sum())
-
-    def of_regions(column: str) -> float:
-        return math.nan if result.balance is None else float(numbers(result.balance, column).sum())
-
-    reserve_short = (result.summary.get("shortfalls") or {}).get("reserve_mwh")
-    return {
-        "thermal_starts": of_units("thermal", "starts"),
-        "demand_mwh": of_regions("demand_mw"),
-        **{f"{kind}_mwh": of_units(kind, "energy_mwh") for kind in ("thermal", "renewable", "hydro", "storage")},
-        "pumping_mwh": of_units("storage", "pumping_mwh"),
-        "storage_starts": of_units("storage", "starts"),
-        **{f"{what}_mwh": of_regions(f"{what}_mw") for what in ("curtailed", "unserved", "surplus")},
-        "reserve_shortfall_mwh": _or(reserve_short, math.nan),
-    }
-
-
-TOTALS = {
-    "thermal_starts": "Thermal starts",
-    "demand_mwh": "Demand, MWh",
-    "thermal_mwh": "Thermal, MWh",
-    "renewable_mwh": "Renewable, MWh",
-    "hydro_mwh": "Hydro, MWh",
-    "storage_mwh": "Storage generation, MWh",
-    "pumping_mwh": "Storage pumping, MWh",
-    "storage_starts": "Storage starts",
-    "curtailed_mwh": "Curtailed, MWh",
-    "unserved_mwh": "Unserved, MWh",
-    "surplus_mwh": "Surplus, MWh",
-    "reserve_shortfall_mwh": "Reserve shortfall, MWh",
-}
+Row = tuple[str, float, float]  # a label, and its value in A and in B
 
 
 def _or(value: float | None, default: float) -> float:
@@ -81,22 +39,34 @@ def cost_change(a: Record, b: Record) -> CostChange | None:
     return CostChange(b.cost - a.cost, least, most, least > rounding or most < -rounding)
 
 
-def rows(a: Record, b: Record) -> list[tuple[str, float, float]]:
-    """A label and the two values, for each figure that is known and not zero on one side at least."""
+def _side_by_side(first: dict[str, float], second: dict[str, float], absent: float = math.nan) -> list[Row]:
+    """The figures that are known and not zero on one side at least."""
+    both = [(label, first.get(label, absent), second.get(label, absent)) for label in first | second]
+    return [row for row in both if np.nan_to_num(row[1:]).any()]
 
+
+def rows(a: Record, b: Record) -> list[Row]:
     def figures(result: Record) -> dict[str, float]:
-        costs = result.summary.get("costs") or {}
+        total = totals(result)
         return {
             "Cost": _or(result.cost, math.nan),
-            **{f"  {label}": _or(costs.get(part), math.nan) for part, label in COST_PARTS.items()},
+            **{f"  {label}": _or(value, math.nan) for label, value in cost_parts(result).items()},
             "Lower bound": _or(result.lower_bound, math.nan),
-            **{TOTALS[key]: value for key, value in totals(result).items()},
+            **{label: total[key] for key, label in TOTALS.items()},
         }
 
-    first, second = figures(a), figures(b)
-    return [
-        (label, first[label], second[label]) for label in first if np.nan_to_num([first[label], second[label]]).any()
-    ]
+    return _side_by_side(figures(a), figures(b))
+
+
+def technology_rows(a: Record, b: Record, column: str) -> list[Row]:
+    """One column of the table of units, summed by technology. A technology that one result lacks has 0 there."""
+    if a.units is None or b.units is None:
+        return []
+    first, second = (
+        {each.name: float(value) for each, value in zip(technologies, sums[column], strict=True)}
+        for technologies, sums in map(by_technology, (a, b))
+    )
+    return _side_by_side(first, second, 0.0)
 
 
 def verdict(a: Record, b: Record) -> str:
@@ -129,7 +99,7 @@ def verdict(a: Record, b: Record) -> str:
     )
 
 
-def most_changed_units(a: Record, b: Record, count: int) -> list[tuple[str, float, float]]:
+def most_changed_units(a: Record, b: Record, count: int) -> list[Row]:
     """The units whose energy changed most, with their MWh in each. A unit that one result lacks is NaN there."""
     if a.units is None or b.units is None:
         return []

@@ -65,28 +65,32 @@ class Record:
         return self.summary.get("messages") or []
 
     @property
+    def period_minutes(self) -> int:
+        return self.summary.get("period_minutes") or 60
+
+    @property
     def timestamps(self) -> list[str] | None:
-        """The start of each hour as the case gave it, in ISO 8601."""
+        """The start of each period as the case gave it, in ISO 8601."""
         return self.summary.get("timestamps")
 
     @property
     def schedule(self) -> pa.Table | None:
-        """Commitment, output and reserve, by unit and hour."""
+        """Commitment, output and reserve, by unit and period."""
         return self.tables.get("schedule")
 
     @property
     def storage(self) -> pa.Table | None:
-        """State, pond level and water value, by plant and hour."""
+        """State, pond level and water value, by plant and period."""
         return self.tables.get("storage")
 
     @property
     def flows(self) -> pa.Table | None:
-        """Flow and limits, by tie line and hour."""
+        """Flow and limits, by tie line and period."""
         return self.tables.get("flows")
 
     @property
     def prices(self) -> pa.Table | None:
-        """The multipliers of the bound and the marginal prices of the dispatch, by region and hour."""
+        """The multipliers of the bound and the marginal prices of the dispatch, by region and period."""
         return self.tables.get("prices")
 
     @property
@@ -96,7 +100,7 @@ class Record:
 
     @property
     def balance(self) -> pa.Table | None:
-        """Demand, reserve requirements, shortfalls and curtailment, by region and hour."""
+        """Demand, reserve requirements, shortfalls and curtailment, by region and period."""
         return self.tables.get("balance")
 
     @property

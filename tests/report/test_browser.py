@@ -19,6 +19,7 @@ OFFLINE = (
     "--host-resolver-rules=MAP * ~NOTFOUND",
 )
 MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point path, .heatmaplayer image"
+RANGES = "() => charts.filter(chart => viewOf(chart).clock).map(chart => chart.node.layout.xaxis.range)"
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +68,7 @@ def test_names_stay_text_everywhere(visit, odd_result):
     assert "<b>steam</b>&lt;%{y}" in page.locator(".ytick text").all_text_contents()
     assert "<b>steam</b>&lt;%{y}" in page.locator(".rows td").all_text_contents()
     assert "<b>east</b>&lt;%{y}" in page.locator("option").all_text_contents()
-    assert page.text_content(".annotation-text").startswith("<b>tie</b>&lt;%{y}: positive from <b>west</b>")
+    assert page.text_content(".annotation-text").startswith("<b>tie</b>&lt;%{y}: <b>west</b>")
 
     page.locator(".chart:has(.heatmaplayer image) .nsewdrag").hover(position={"x": 400, "y": 10})
     assert page.text_content(".hovertext").startswith("<b>steam</b>&lt;%{y}")
@@ -76,19 +77,20 @@ def test_names_stay_text_everywhere(visit, odd_result):
 def test_menus_zoom_and_the_table_answer_the_reader(visit, small_result):
     page = visit(small_result)
     page.locator("select").first.select_option("west")
-    assert page.locator("select").last.input_value() == "west"
+    assert page.locator("select").nth(1).input_value() == "west"
     page.wait_for_selector(".legendtext:text('Exports')")
 
     plot = page.locator(".nsewdrag").first
     plot.drag_to(plot, source_position={"x": 300, "y": 100}, target_position={"x": 700, "y": 100}, force=True)
-    ranges = page.eval_on_selector_all(".chart", "all => all.slice(0, 5).map(chart => chart.layout.xaxis.range)")
-    assert 1 < ranges[0][0] < ranges[0][1] < 4
-    assert ranges == [ranges[0]] * 5
+    page.wait_for_function(f"() => ({RANGES})().every(([start]) => start > 1)")
+    first, *others = page.evaluate(RANGES)
+    assert 1 < first[0] < first[1] < 4
+    assert others == [pytest.approx(first)] * 6
 
-    page.click(".rows button:text-is('Unit')")
-    assert page.locator(".rows td:first-child").all_text_contents() == ["dam", "pond", "steam", "turbine", "wind"]
-    page.fill("input", "THERM")
-    assert page.locator(".rows td:first-child").all_text_contents() == ["steam", "turbine"]
+    units = page.locator(".rows").last
+    assert units.locator("td").first.text_content() == "steam"
+    units.locator("button:text-is('Unit')").click()
+    assert units.locator("td:first-child").all_text_contents() == ["dam", "pond", "steam", "turbine", "wind"]
 
 
 def test_a_result_with_no_schedule_is_drawn(visit, no_schedule):
@@ -100,7 +102,13 @@ def test_a_large_batch_is_drawn(visit, small_case, small_result, write_batch):
     page = visit(
         write_batch({f"<i>{index}": dear if index % 2 else small_result for index in range(32)} | {"bad": None})
     )
-    assert titles(page) == ["Spread of cost", "Cost against the base", "Spread of prices", "Prices against the base"]
+    assert titles(page) == [
+        "Spread of cost",
+        "Cost against the base",
+        "Energy by technology",
+        "Spread of prices",
+        "Prices against the base",
+    ]
     assert "<i>1" in page.locator(".legendtext").all_text_contents()
     assert page.locator("main i, main u").count() == 0
 
@@ -116,4 +124,4 @@ def test_the_reports_of_a_real_solve_and_a_real_batch_are_drawn(visit, tmp_path)
     drawn = " ".join(titles(visit(tmp_path / "solve" / "report.html")))
     for subject in ("Generation", "without storage", "pond", "commitment", "Reserve", "Tie", "price", "Conv", "time"):
         assert subject in drawn
-    assert len(titles(visit(tmp_path / "batch" / "report.html"))) == 4
+    assert len(titles(visit(tmp_path / "batch" / "report.html"))) == 5

@@ -25,7 +25,7 @@ class Read:
         ).groups()
         self.text = html.unescape(re.sub("<.*?>", " ", markup))
         data = json.loads(data)
-        titles = re.findall(r"<h3>([^<]*)</h3>(?:<label>.*?</label>)?</header><p>[^<]*</p><div class=chart", markup)
+        titles = re.findall(r"<h3>([^<]*)</h3>(?:<label>.*?</label>)?</header><p>[^<]*</p><div class=detail", markup)
         self.charts = dict(zip(titles, (chart["views"] for chart in data["charts"]), strict=True))
         self.tables = [{column["heading"]: column["values"] for column in table["columns"]} for table in data["tables"]]
 
@@ -62,7 +62,7 @@ def test_storage_reserve_ties_and_prices_are_drawn_from_the_tables(small_result)
     demand = page.series("Demand with and without storage")
     assert demand["Without storage"] - demand["With storage"] == pytest.approx(power, abs=1e-4)
 
-    plant = "State, pond level and water value of pond"
+    plant = "State, pond level and water value"
     assert np.nansum(list(page.series(plant).values()), axis=0) == pytest.approx(power, abs=1e-4)
     assert page.series(plant, panel="y2")["Pond level"] == pytest.approx(small_result.storage["pond_mwh"].to_pylist())
 
@@ -73,7 +73,7 @@ def test_storage_reserve_ties_and_prices_are_drawn_from_the_tables(small_result)
 
     east, west = np.reshape(small_result.prices["energy_price"].to_pylist(), (2, 4))
     weighted = np.average([east, west], axis=0, weights=[[20, 30, 120, 140], [20, 20, 30, 40]])
-    name = "Multiplier (approximate convex-hull price)"
+    name = "Multiplier"
     assert page.series("Two kinds of price")[name] == pytest.approx(weighted)
     assert page.series("Two kinds of price", view=2)[name] == pytest.approx(west)
     assert "No shortfall." in page.text
@@ -83,7 +83,7 @@ def test_shortfall_and_curtailment_come_before_the_first_chart(odd_result):
     top = Read(odd_result).text.partition("Generation against demand")[0]
     assert "Demand not met:  185 MWh over 1 hour" in top
     assert "in hour 4 (Mon 07 Jan 11:00)" in top
-    assert "Renewables curtailed" in top
+    assert re.search(r"Curtailed +[\d.]+ % +[\d.]+ MWh not taken", top)
     assert "No shortfall" not in top
 
 
@@ -102,7 +102,7 @@ def test_a_large_fleet_is_grouped_and_the_units_that_switch_most_are_kept(monkey
     units = {f"u{row}": {"power_output_maximum": 1, "cost": 1} for row in range(count)}
     none = np.zeros((0, hours))
     result = result_of(Case(demand=on.sum(axis=0), thermal_generators=units), Schedule(on, on * 1.0, *[none] * 6))
-    monkeypatch.setattr(fleet, "MOST_UNIT_HOURS", 100 * hours)
+    monkeypatch.setattr(fleet, "MOST_UNIT_PERIODS", 100 * hours)
 
     overview, *pages = Read(result).charts["Thermal commitment"]
     sizes = [int(label.split()[0]) for label in overview["layout"]["yaxis"]["ticktext"]]

@@ -5,7 +5,9 @@ from typer.testing import CliRunner
 
 from distsched import Result
 from distsched.cli.app import app
-from distsched.result.compare import cost_change, most_changed_units, totals, verdict
+from distsched.result.compare import cost_change, most_changed_units, verdict
+from distsched.result.headline import totals
+from distsched.result.technology import by_technology
 from solved import oracle_result
 
 
@@ -42,9 +44,11 @@ def test_without_a_schedule_there_is_no_verdict_on_cost():
 
 def test_totals_balance(small_result):
     figures = totals(small_result)
-    made = sum(figures[f"{kind}_mwh"] for kind in ("thermal", "renewable", "hydro", "storage"))
-    assert made - figures["pumping_mwh"] == pytest.approx(figures["demand_mwh"]) == 420
-    assert figures["storage_mwh"] == pytest.approx(0.8 * figures["pumping_mwh"])
+    technologies, sums = by_technology(small_result)
+    assert [each.name for each in technologies] == ["Thermal", "Hydro", "Renewable", "Storage"]
+    assert sums["energy_mwh"].sum() - figures["pumping_mwh"] == pytest.approx(figures["demand_mwh"]) == 420
+    assert sums["energy_mwh"][-1] == pytest.approx(0.8 * figures["pumping_mwh"])
+    assert figures["renewable_percent"] == pytest.approx(100 * (30 + 45) / sums["energy_mwh"][:3].sum())
 
 
 def test_the_command_shows_what_losing_the_storage_plant_costs(small_case, small_result, tmp_path):
@@ -57,7 +61,7 @@ def test_the_command_shows_what_losing_the_storage_plant_costs(small_case, small
     assert run.exit_code == 0
     assert lines["Cost"][3] == f"{without.cost - small_result.cost:+,.0f}"
     assert lines["Storage pumping, MWh"][-2:] == ["-100", "%"]
-    assert {"Thermal starts", "Thermal, MWh", "Hydro, MWh", "pond"} <= set(lines)
+    assert {"Thermal starts", "Thermal", "Hydro", "pond"} <= set(lines)
     assert "more than the two gaps leave open" in run.output
     assert most_changed_units(small_result, small_result, 5) == []
 

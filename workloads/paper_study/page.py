@@ -7,6 +7,7 @@ import numpy as np
 from distsched.report.data import ResultData
 from distsched.report.figures import BLUE, GREY, INK, ORANGE, PURPLE, Figure, axis, figure, line, without_spikes
 from distsched.report.page import Chart, Column, Page
+from distsched.report.page import Table as PageTable
 from workloads.paper_study.measure import Week
 from workloads.paper_study.tables import Table
 
@@ -85,8 +86,8 @@ def study_page(weeks: Sequence[Week], tables: Sequence[Table]) -> bytes:
             "System",
         ),
     ):
-        page.chart(chart)
+        page.add(chart)
     page.section("Tables")
     for title, caption, rows in tables:
-        page.table(title, caption, [Column(key, [row[key] for row in rows], "text") for key in rows[0]])
+        page.add(PageTable(title, caption, [Column(key, [row[key] for row in rows], "text") for key in rows[0]]))
     return page.render()

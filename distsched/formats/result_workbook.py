@@ -1,0 +1,185 @@
+"""A result as one workbook: a summary, totals, and a sheet of periods by units, regions or lines for each series."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Sheet, workbook_bytes
+from distsched.result import Record
+from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
+from distsched.result.headline import TOTALS, cost_parts, totals, verdict
+from distsched.result.technology import by_technology, capacity_factor
+
+WORKBOOK = "result.xlsx"
+MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
+
+
+class Series(NamedTuple):
+    """A sheet with a row for each period. With several columns of the table, headings say which is which."""
+
+    sheet: str
+    table: str
+    key: str
+    columns: Mapping[str, str]
+
+
+SERIES = (
+    Series("Output, MW", "schedule", "unit", {"power_mw": ""}),
+    Series("Commitment", "schedule", "unit", {"on": ""}),
+    Series(
+        "Prices",
+        "prices",
+        "region",
+        {
+            "energy_price": "energy price",
+            "reserve_price": "reserve price",
+            "marginal_energy_price": "marginal energy price",
+            "marginal_reserve_price": "marginal reserve price",
+        },
+    ),
+    Series(
+        "Balance, MW",
+        "balance",
+        "region",
+        {f"{what}_mw": what.replace("_", " ") for what in ("demand", "curtailed", "unserved", "surplus")},
+    ),
+    Series("Storage", "storage", "unit", {"pond_mwh": "level, MWh", "water_value": "water value"}),
+    Series(
+        "Reservoirs",
+        "reservoirs",
+        "unit",
+        {
+            "volume_hm3": "volume, hm³",
+            "discharge_m3s": "discharge, m³/s",
+            "spill_m3s": "spill, m³/s",
+            "water_value": "water value",
+        },
+    ),
+    Series("Flows, MW", "flows", "line", {"flow_mw": ""}),
+    Series("Bus prices", "buses", "bus", {"energy_price": ""}),
+    Series(
+        "Reserve products",
+        "products",
+        "product",
+        {"price": "price", "requirement_mw": "requirement, MW", "shortfall_mw": "shortfall, MW"},
+    ),
+)
+LISTS = {"units": "Units", "limits": "Limits", "congestion": "Binding limits"}  # tables that go in row by row
+HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation"}
+ENDINGS = {"_mwh": ", MWh", "_mw": ", MW"}
+TECHNOLOGY_COLUMNS = (
+    *("energy_mwh", "share", "capacity_factor", "capacity_mw", "units", "starts", "co2_t", "cost", "revenue"),
+)
+
+
+def _heading(column: str) -> str:
+    ending = next((ending for ending in ENDINGS if column.endswith(ending)), "")
+    return HEADINGS.get(column) or column.removesuffix(ending).replace("_", " ").capitalize() + ENDINGS.get(ending, "")
+
+
+def _room(result: Record, series: Series) -> tuple[int, int]:
+    """How many of the table's names the sheet has room for, and how many there are."""
+    periods = count_periods(result)
+    count = len(result.tables[series.table]) // periods if series.table in result.tables else 0
+    columns = min(MOST_COLUMNS - 2, MOST_CELLS // periods) if periods < MOST_ROWS else 0
+    return min(count, columns // len(series.columns)), count
+
+
+def _most_rows(table: pa.Table) -> int:
+    return min(MOST_ROWS - 1, MOST_CELLS // max(table.num_columns, 1))
+
+
+def left_out(result: Record) -> list[str]:
+    """What does not fit into the workbook, in sentences."""
+    sizes = [(each.sheet, each.table, f"{each.key} names", *_room(result, each)) for each in SERIES]
+    sizes += [(LISTS[name], name, "rows", _most_rows(table), len(table)) for name, table in _lists(result)]
+    return [
+        f"The sheet '{sheet}' has room for only the first {room:,} of {count:,} {what}; {table}.parquet has them all."
+        for sheet, table, what, room, count in sizes
+        if room < count
+    ]
+
+
+def _lists(result: Record) -> list[tuple[str, pa.Table]]:
+    return [(name, result.tables[name]) for name in LISTS if len(result.tables.get(name, ()))]
+
+
+def _summary(result: Record) -> Sheet:
+    _, head, text = verdict(result)
+    total = totals(result) if result.cost is not None else {}
+    rows: list[tuple[str, Cell]] = [
+        ("Case", result.summary.get("case_name")),
+        ("Status", head),
+        ("Verdict", text),
+        *(("Approximated", line) for line in result.summary.get("approximations") or ()),
+        *(("Left out", line) for line in left_out(result)),
+        *(("Message", line) for line in result.messages),
+        ("Cost", result.cost),
+        *((f"  {label}", value) for label, value in cost_parts(result).items()),
+        ("Lower bound", result.lower_bound),
+        ("Gap, %", None if result.gap is None else 100 * result.gap),
+        *((label, total[key]) for key, label in TOTALS.items() if np.isfinite(total.get(key, np.nan))),
+        ("Periods", count_periods(result)),
+        ("Minutes in a period", result.period_minutes),
+        ("First period starts", (result.timestamps or [None])[0]),
+        ("Seconds to solve", result.seconds),
+        *(("Note", line) for line in result.summary.get("notes") or ()),
+    ]
+    return Sheet("Summary", ("distsched result", ""), [row for row in rows if row[1] is not None], widths=(26, 18))
+
+
+def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray) -> Sheet:
+    kept = {
+        key: each for key, each in columns.items() if (any(each) if each.dtype == object else np.isfinite(each).any())
+    }
+    rows = list(zip(*(values[order].tolist() for values in kept.values()), strict=True))
+    return Sheet(name, [_heading(key) for key in kept], rows, widths=(24,))
+
+
+def _list_sheets(result: Record) -> Iterator[Sheet]:
+    technologies, sums = by_technology(result)
+    if technologies:
+        columns = {"technology": np.array([each.name for each in technologies], dtype=object)}
+        columns |= {key: sums[key] for key in TECHNOLOGY_COLUMNS}
+        yield _list_sheet("Technologies", columns, np.argsort(-sums["energy_mwh"], kind="stable"))
+    for name, table in _lists(result):
+        table = table.slice(0, _most_rows(table))
+        columns = {}
+        for field in sorted(table.schema, key=lambda field: field.name not in ("unit", "limit", "line")):
+            if not pa.types.is_timestamp(field.type):
+                columns[field.name] = (numbers if pa.types.is_primitive(field.type) else labels)(table, field.name)
+        order = np.arange(len(table))
+        if name == "units":
+            energy = numbers(table, "energy_mwh")
+            columns["capacity_factor"] = capacity_factor(result, energy, numbers(table, "capacity_mw"))
+            order = np.argsort(-energy, kind="stable")
+        yield _list_sheet(LISTS[name], columns, order)
+
+
+def _series_sheets(result: Record) -> Iterator[Sheet]:
+    periods = count_periods(result)
+    times: dict[str, list[Cell]] = {"Period": list(range(1, periods + 1))}
+    if result.timestamps:  # a cell holds no offset, so these are clock times
+        times["Start"] = [datetime.fromisoformat(stamp).replace(tzinfo=None) for stamp in result.timestamps]
+    rows = list(zip(*times.values(), strict=True))
+    for series in SERIES:
+        room, _ = _room(result, series)
+        table = SeriesTable(result.tables.get(series.table), series.key, periods)
+        columns = {name: words for name, words in series.columns.items() if name in table}
+        if not room or not columns:
+            continue
+        repeats = Counter(table.names)  # units of different kinds may share a name
+        kinds = zip(table.names[:room], table.labels("kind", range(room)), strict=True)
+        names = [f"{name} ({kind})" if repeats[name] > 1 else name for name, kind in kinds]
+        headings = [f"{name}: {words}" if words else name for words in columns.values() for name in names]
+        parts = [(table.flags(name) if name == "on" else table[name])[:room] for name in columns]
+        values = parts[0] if len(parts) == 1 else np.vstack(parts)
+        yield Sheet(series.sheet, [*times, *headings], rows, values, (8, 17)[: len(times)])
+
+
+def result_workbook(result: Record) -> bytes:
+    return workbook_bytes([_summary(result), *_list_sheets(result), *_series_sheets(result)])

@@ -1,0 +1,106 @@
+"""Who generates: the stack against demand, the totals of each technology, and what storage does to the load."""
+
+import numpy as np
+
+from distsched.report import figures as f
+from distsched.report.colours import colours
+from distsched.report.data import ResultData, Rows
+from distsched.report.figures import Figure, Trace
+from distsched.report.page import Chart, Column, Table
+from distsched.result import Record
+from distsched.result.technology import by_technology
+
+TECHNOLOGY_COLUMNS = (  # a sum, its heading and its form
+    ("energy_mwh", "Energy, MWh", "amount"),
+    ("share", "Share", "percent"),
+    ("capacity_factor", "Capacity factor", "percent"),
+    ("capacity_mw", "Capacity, MW", "amount"),
+    ("units", "Units", "amount"),
+    ("starts", "Starts", "amount"),
+    ("co2_t", "CO₂, t", "amount"),
+    ("cost", "Cost", "amount"),
+    ("revenue", "Revenue", "amount"),
+)
+
+
+def _imports(data: ResultData) -> np.ndarray:
+    """What each region takes from the others, net."""
+    if len(data.regions) < 2:
+        return np.zeros_like(data.demand)
+    flow = data.flows["flow_mw"]
+    arriving, leaving = (data.by_region(data.flows.labels(end), flow) for end in ("to_region", "from_region"))
+    return arriving - leaving
+
+
+def generation(data: ResultData) -> Chart:
+    consumers = np.flatnonzero(data.power.min(axis=1, initial=0) < 0)
+    taken, stores = np.minimum(data.power[consumers], 0), data.kinds[consumers] == "storage"
+    pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
+    made = data.by_technology(data.power) - data.by_technology(taken, consumers)
+    charges = any(each.family == "battery" for each in data.technologies)
+    imports = _imports(data)
+    unserved, surplus, curtailed = (
+        data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed")
+    )
+
+    def view(rows: Rows) -> Figure:
+        net = imports[rows].sum(axis=0)
+        above = [
+            *data.layers(made[:, rows].sum(axis=1)),
+            ("Imports", np.maximum(net, 0), "#a9b6c2"),
+            ("Unserved", unserved[rows].sum(axis=0), "#ff1f1f"),
+            ("Curtailed", curtailed[rows].sum(axis=0), "#d3ecd0"),
+        ]
+        below = [
+            ("Charging" if charges else "Pumping", pumped[rows].sum(axis=0), "#c3abe3"),
+            ("Consumers", consumed[rows].sum(axis=0), "#e3cdb0"),
+            ("Exports", np.minimum(net, 0), "#d3dae1"),
+            ("Surplus", -surplus[rows].sum(axis=0), "#f0908a"),
+        ]
+        traces = [*f.stack(above), *f.stack(below, "below"), f.line("Demand", data.demand[rows].sum(axis=0), f.INK)]
+        return data.clock.figure((f.axis("MW", rangemode="tozero"), traces), height=400)
+
+    caption = "Supply above the demand line goes to storage or exports, which are drawn below zero."
+    return Chart("Generation against demand", caption, data.views(view))
+
+
+def technologies(result: Record) -> Table:
+    found, sums = by_technology(result)
+    columns = [
+        Column("Technology", [each.name for each in found], "text", colours(found)),
+        *(Column(heading, sums[key], form) for key, heading, form in TECHNOLOGY_COLUMNS),
+    ]
+    caption = "Share is of generation, without what storage gives back."
+    if np.isfinite(sums["capacity_factor"]).any():
+        caption += " Capacity is each unit's highest limit in the horizon."
+    return Table("By technology", caption, columns, "Energy, MWh")
+
+
+def demand(data: ResultData) -> Chart:
+    """For a result with no schedule."""
+
+    def view(rows: Rows) -> Figure:
+        load = f.line("Demand", data.demand[rows].sum(axis=0), f.INK)
+        return data.clock.figure((f.axis("MW", rangemode="tozero"), [load]))
+
+    return Chart("Demand", "What the case asks for.", data.views(view) if len(data.balance) else [])
+
+
+def storage_effect(data: ResultData) -> Chart:
+    regional = (data.demand, data.of_kind("storage"), data.of_kind("renewable"))
+
+    def view(rows: Rows) -> Figure:
+        alone, storage, renewable = (each[rows].sum(axis=0) for each in regional)
+
+        def pair(base: np.ndarray, legend: bool) -> list[Trace]:
+            lines = (("Without storage", base, f.GREY), ("With storage", base - storage, f.PURPLE))
+            return [f.line(name, y, colour, showlegend=legend, legendgroup=name) for name, y, colour in lines]
+
+        panels = [(f.axis("Demand, MW"), pair(alone, True))]
+        if f.shown(renewable):
+            panels.append((f.axis("Less renewables, MW"), pair(alone - renewable, False)))
+        return data.clock.figure(*panels, height=100 + 170 * len(panels))
+
+    caption = "With storage, pumping is added to demand and generation taken from it: the load left to other units."
+    views = data.views(view) if len(data.storage) and len(data.balance) else []
+    return Chart("Demand with and without storage", caption, views)

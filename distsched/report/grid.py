@@ -1,0 +1,86 @@
+"""The network: its most congested lines, and how far prices differ from bus to bus."""
+
+import numpy as np
+
+from distsched.common.wording import amount, counted
+from distsched.report import figures as f
+from distsched.report.data import ResultData
+from distsched.report.page import Chart, Column, Table
+from distsched.report.ties import flow_chart
+from distsched.result.arrays import coded, numbers, places
+
+MOST_BARS = 12
+MOST_LOADED = 25
+MOST_TABLE_ROWS = 1000
+
+
+class Congestion:
+    """The binding limits, summed over the horizon for each line and contingency."""
+
+    def __init__(self, data: ResultData) -> None:
+        table, self.clock = data.result.tables.get("congestion"), data.clock
+        (self.names, line), (self.contingencies, lost) = coded(table, "line"), coded(table, "contingency")
+        price = np.abs(numbers(table, "price"))
+        priced = np.flatnonzero(price > 0)
+        rent, price = np.nan_to_num(numbers(table, "congestion_rent")[priced]), price[priced]
+        pairs, pair = np.unique((line * len(self.contingencies) + lost)[priced], return_inverse=True)
+        self.line, self.lost = np.divmod(pairs, len(self.contingencies))
+        self.periods, self.rent = np.bincount(pair), np.bincount(pair, rent)
+        self.mean_price = np.bincount(pair, price) / self.periods
+        self.limit = np.bincount(pair, numbers(table, "limit_mw")[priced]) / self.periods
+        self.overload = np.zeros(len(pairs))
+        np.fmax.at(self.overload, pair, numbers(table, "overload_mw")[priced])
+        self.line_rent = np.bincount(self.line, self.rent, len(self.names))
+
+    def worst(self, count: int) -> np.ndarray:
+        """Places in `names`, by falling rent."""
+        order = np.argsort(-self.line_rent, kind="stable")[:count]
+        return order[self.line_rent[order] > 0]
+
+    def chart(self) -> Chart:
+        worst = self.worst(MOST_BARS)
+        view = f.bars(self.names[worst].tolist(), self.line_rent[worst], "Congestion rent", marker={"color": f.RED})
+        caption = (
+            f"Limits bind on {counted(len(set(self.line.tolist())), 'line')}, for a rent of {amount(self.rent.sum())} "
+            "in all. A limit's rent is its price times its MW, over the horizon."
+        )
+        return Chart("Most congested lines", caption, [("", view)] if len(worst) else [])
+
+    def table(self) -> Table:
+        rows = np.argsort(-self.rent, kind="stable")[:MOST_TABLE_ROWS]
+        columns = [
+            Column("Line", self.names[self.line[rows]], "text"),
+            Column("Rent", self.rent[rows]),
+            Column("On the loss of", [name or "(intact)" for name in self.contingencies[self.lost[rows]]], "text"),
+            Column(f"{self.clock.noun.capitalize()}s binding", self.periods[rows]),
+            Column("Mean price then", self.mean_price[rows]),
+            Column("Limit, MW", self.limit[rows]),
+            Column("Most overload, MW", self.overload[rows] if self.overload.any() else []),
+        ]
+        caption = "The price is what one more MW of the limit would save in an hour."
+        if len(rows) < len(self.rent):
+            caption += f" These are the {len(rows):,} of {len(self.rent):,} with the highest rent."
+        return Table("Binding limits", caption, columns, "Rent")
+
+
+def loading(data: ResultData, congestion: Congestion) -> Chart:
+    """Of the congested lines, since a line that binds only in a contingency may carry little. Else of the fullest."""
+    lines = np.flatnonzero(~data.is_tie)
+    worst = places(congestion.names[congestion.worst(MOST_LOADED)], data.flows.names)
+    congested = worst[worst >= 0]
+    return flow_chart(data, "Line flows, with the network intact", congested if len(congested) else lines, MOST_LOADED)
+
+
+def price_spread(data: ResultData) -> Chart:
+    title = "Spread of prices over buses"
+    if "energy_price" not in data.buses:
+        return Chart(title, "", [])
+    ranked = np.sort(data.buses["energy_price"], axis=0)
+    lowest, low, median, high, highest = ranked[np.round((len(ranked) - 1) * np.r_[0, 0.1, 0.5, 0.9, 1]).astype(int)]
+    traces = f.band("All buses", lowest, highest)
+    if len(ranked) >= 10:
+        traces += f.band("Middle 80 %", low, high, f.MID_BLUE)
+    upward = f.price_axis("Energy, per MWh", ranked[:: len(ranked) // 200 + 1].ravel())
+    view = data.clock.figure((upward, [*traces, f.line("Median", median, f.INK)]))
+    caption = f"The multipliers lie from {amount(lowest.min())} to {amount(highest.max())}. Congestion parts them."
+    return Chart(title, caption, [("", view)])

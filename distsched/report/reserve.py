@@ -1,0 +1,108 @@
+"""Spinning reserve, reserve products, and limits on energy."""
+
+import numpy as np
+import pyarrow as pa
+
+from distsched.errors import InputError
+from distsched.report import figures as f
+from distsched.report.data import ALL, ResultData, Rows
+from distsched.report.figures import Figure
+from distsched.report.page import Chart, Column, Table
+from distsched.result.arrays import coded, labels, numbers, places
+
+
+def cover(data: ResultData) -> Chart:
+    title = "Reserve cover"
+    own, shared = (data.balance.of(data.regions, f"{whose}reserve_requirement_mw") for whose in ("", "system_"))
+    if len(data.balance) and not f.shown(own) and not f.shown(shared):
+        return Chart(title, "", [])
+    held = data.by_technology(data.schedule["reserve_mw"])
+
+    def view(rows: Rows) -> Figure:
+        whole, needed = rows == ALL, own[rows].sum(axis=0)
+        traces = f.stack(data.layers(held[:, rows].sum(axis=1)))
+        if whole and f.shown(shared):
+            traces.append(f.line("System requirement", shared[0], f.RED, 2))
+        if f.shown(needed) or not (whole and f.shown(shared)):
+            traces.append(
+                f.line("Regions' requirements" if whole and len(own) > 1 else "Requirement", needed, f.INK, 2)
+            )
+        return data.clock.figure((f.axis("MW", rangemode="tozero"), traces))
+
+    caption = "The most spinning reserve that the schedule lets each technology hold. A pump counts its whole load."
+    return Chart(title, caption, data.views(view))
+
+
+def _holders(data: ResultData, offers: pa.Table) -> np.ndarray:
+    """The row of the schedule that each offer comes from."""
+    (kinds, kind), (units, unit) = coded(offers, "kind"), coded(offers, "unit")
+    rows = {key: row for row, key in enumerate(zip(data.kinds, data.schedule.names, strict=True))}
+    return np.array([[rows.get((one, other), -1) for other in units] for one in kinds])[kind, unit]
+
+
+def products(data: ResultData) -> list[Chart | Table]:
+    """Each product over time, its totals, and the units that hold it."""
+    offers, asked, clock = data.result.tables.get("reserves"), data.series("products", "product"), data.clock
+    offered, product = coded(offers, "product")
+    names = asked.names or (offered.tolist() if len(product) else [])
+    if offers is None or not names:
+        return []
+    product, holder = places(offered, names)[product], _holders(data, offers)
+    if (np.minimum(product, holder) < 0).any():
+        raise InputError("the table of reserves names a product or a unit that the rest of the result does not have")
+    period, mw = numbers(offers, "period").astype(int) - 1, numbers(offers, "reserve_mw")
+    required, price, short = (asked.of(names, column) for column in ("requirement_mw", "price", "shortfall_mw"))
+
+    def view(index: int) -> Figure:
+        rows, shape = product == index, (len(data.technologies), clock.periods)
+        cells = data.technology[holder[rows]] * clock.periods + period[rows]
+        held = np.bincount(cells, mw[rows], shape[0] * shape[1]).reshape(shape)
+        traces = f.stack([*data.layers(held), ("Short", short[index], "#ff1f1f")])
+        panels = [(f.axis("MW", rangemode="tozero"), [*traces, f.line("Requirement", required[index], f.INK)])]
+        if np.isfinite(price[index]).any():
+            panels.append((f.price_axis("Per MWh", price[index]), [f.line("Price", price[index], f.BLUE)]))
+        return clock.figure(*panels, height=120 + 150 * len(panels))
+
+    views = [(name, view(index)) for index, name in enumerate(names[: clock.most_views])]
+    paid = mw * price[product, period] * clock.period_hours
+    pairs, pair = np.unique(product * len(data.kinds) + holder, return_inverse=True)
+    mean, earned = np.bincount(pair, mw) / clock.periods, np.bincount(pair, paid)
+    held = mean > 1e-6
+    of_product, of_unit = np.divmod(pairs[held], len(data.kinds))
+    totals = [
+        Column("Product", names, "text"),
+        Column("Direction", asked.labels("direction").tolist(), "text"),
+        Column("Mean price", price.mean(axis=1)),
+        Column("Highest price", price.max(axis=1)),
+        Column("Mean requirement, MW", required.mean(axis=1)),
+        Column("Short, MWh", short.sum(axis=1) * clock.period_hours),
+        Column("Holders", np.bincount(of_product, minlength=len(names))),
+        Column("Paid", np.bincount(product, paid, len(names))),
+    ]
+    holders = [
+        Column("Unit", [data.schedule.names[row] for row in of_unit], "text"),
+        Column("Product", [names[index] for index in of_product], "text"),
+        Column("Mean MW", mean[held]),
+        Column("Revenue", earned[held]),
+        Column("Technology", [data.technologies[index].name for index in data.technology[of_unit]], "text"),
+        Column("Region", data.homes[of_unit].tolist(), "text"),
+    ]
+    return [
+        Table("Reserve products", "Prices are per MW held for an hour.", totals),
+        Chart("Each product and its price", "Who holds it, by technology.", views, "Product"),
+        Table("Who holds each product", "Filter by a product's name to see its holders.", holders, "Mean MW"),
+    ]
+
+
+def limits(data: ResultData) -> Table:
+    table = data.result.tables.get("limits")
+    headings = {"total": "Used", "price": "Price", "minimum": "Minimum", "maximum": "Maximum"}
+    headings |= {"first_period": f"First {data.clock.noun}", "last_period": f"Last {data.clock.noun}"}
+    columns = [Column(heading, numbers(table, name)) for name, heading in headings.items()]
+    caption = (
+        "The price is per unit of the limit, so that of an emission cap is a carbon price. It is positive where the "
+        "maximum binds, and negative where the minimum does."
+    )
+    return Table(
+        "Limits on energy, fuel and emissions", caption, [Column("Limit", labels(table, "limit"), "text"), *columns]
+    )

@@ -1,0 +1,152 @@
+"""A result in a few sentences and figures: the same in the report, the workbook, a notebook and a comparison."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.common.wording import amount, counted, percent
+from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
+from distsched.result.model import Record
+from distsched.result.technology import RENEWABLE, by_technology
+
+TOTALS_TABLES = ("units", "balance", "prices")  # all that `totals` reads
+TOTALS = {
+    "demand_mwh": "Demand, MWh",
+    "mean_price": "Average price, per MWh",
+    "co2_t": "Emissions, t CO2",
+    "renewable_percent": "Renewable share, %",
+    "curtailed_mwh": "Curtailed, MWh",
+    "thermal_starts": "Thermal starts",
+    "pumping_mwh": "Storage pumping, MWh",
+    "storage_starts": "Storage starts",
+    "unserved_mwh": "Unserved, MWh",
+    "surplus_mwh": "Surplus, MWh",
+    "reserve_shortfall_mwh": "Reserve shortfall, MWh",
+}
+COST_PARTS = {
+    "production": "Production",
+    "switching": "Starts and stops",
+    "wheeling": "Wheeling",
+    "penalty": "Penalties",
+}
+STOPS = {
+    "time limit": "The time limit ended the search",
+    "no progress": "The search had stopped making progress",
+    "user": "The search was interrupted",
+    "worker failure": "Failing workers ended the search",
+}
+
+
+class Finding(NamedTuple):
+    tone: str  # good, info, warn or bad
+    head: str
+    text: str
+
+
+def verdict(result: Record) -> Finding:
+    """What is proven, and of which problem."""
+    tone, head, text = _proof(result)
+    window, step = (result.summary.get(key) for key in ("window", "step"))
+    if window:
+        head += ", rolled"
+        text += f" It was rolled in windows of {amount(window)} hours, {amount(step or window)} hours apart"
+        text += "." if result.gap is None else "; the bound is the whole horizon's, so the gap includes short sight."
+    if changes := result.summary.get("approximations"):
+        tone, head = "warn" if tone == "good" else tone, f"{head}, but approximated"
+        text = (
+            f"The problem solved is not the one in the source: reading it took {counted(len(changes), 'approximation')}"
+            f", and the source's own answer may be far from this one. For the approximated case: {text}"
+        )
+    return Finding(tone, head, text)
+
+
+def _proof(result: Record) -> tuple[str, str, str]:
+    stop = STOPS.get(result.stopped_by, "The search ended")
+    if result.status == "infeasible":
+        return "bad", "Infeasible", "It is proven that no schedule obeys every rule of this case."
+    if result.cost is None:
+        return "bad", "No solution", f"{stop} before a schedule was found. That does not prove that none exists."
+    obeys = "This schedule obeys every rule"
+    if result.lower_bound is None:
+        return "warn", "Feasible", f"{obeys}. Nothing is proven about how much cheaper one could be."
+    saving = result.cost - result.lower_bound
+    proof = f"no schedule can be more than {amount(saving)} ({percent(result.gap)}) cheaper"
+    text = f"{obeys}, and it is proven that {proof if saving > 1e-6 else 'none is cheaper'}."
+    if result.status == "optimal":
+        return "good", "Optimal", text
+    if result.summary.get("window") and result.stopped_by not in STOPS:
+        return "info", "Feasible", text
+    return "warn", "Feasible", f"{text} {stop} before the asked gap was proven."
+
+
+def cost_parts(result: Record) -> dict[str, float]:
+    costs = result.summary.get("costs") or {}
+    return {COST_PARTS.get(part, part.replace("_", " ").capitalize()): value for part, value in costs.items()}
+
+
+def demand_weights(demand: np.ndarray) -> np.ndarray:
+    """For averaging prices. Where no demand is known, all count alike."""
+    return np.fmax(demand, 1e-9)
+
+
+def totals(result: Record) -> dict[str, float]:
+    """The figures that describe a schedule as a whole. One that the result does not have is NaN."""
+    kinds, hours = labels(result.units, "kind"), result.period_minutes / 60
+    known = math.nan if result.units is None else 0.0
+
+    def of_units(kind: str, column: str) -> float:
+        return known + float(numbers(result.units, column)[kinds == kind].sum())
+
+    def of_regions(column: str) -> float:
+        return math.nan if result.balance is None else hours * float(numbers(result.balance, column).sum())
+
+    technologies, sums = by_technology(result)
+    renewable = np.array([each.family in RENEWABLE for each in technologies], dtype=bool)
+    reserve_short = (result.summary.get("shortfalls") or {}).get("reserve_mwh")
+    return {
+        **{f"{what}_mwh": of_regions(f"{what}_mw") for what in ("demand", "curtailed", "unserved", "surplus")},
+        "mean_price": _mean_price(result),
+        "co2_t": float(np.nansum(sums["co2_t"])) if np.isfinite(sums["co2_t"]).any() else math.nan,
+        "renewable_percent": known + 100 * float(np.nansum(sums["share"][renewable])),
+        "thermal_starts": of_units("thermal", "starts"),
+        "pumping_mwh": of_units("storage", "pumping_mwh"),
+        "storage_starts": of_units("storage", "starts"),
+        "reserve_shortfall_mwh": math.nan if reserve_short is None else reserve_short,
+    }
+
+
+def _mean_price(result: Record) -> float:
+    prices, balance = (SeriesTable(table, "region", count_periods(result)) for table in (result.prices, result.balance))
+    if not len(prices):
+        return math.nan
+    return float(np.average(prices["energy_price"], weights=demand_weights(balance.of(prices.names, "demand_mw"))))
+
+
+def key_figures(result: Record) -> list[tuple[str, str, str]]:
+    """A label, a figure and a remark for each thing that a planner asks first, where the result knows it."""
+    if result.cost is None:
+        return []
+    total = totals(result)
+    demand, curtailed = total["demand_mwh"], total["curtailed_mwh"]
+
+    def per_mwh(value: float, unit: str = "") -> str:
+        return f"{amount(value / demand)}{unit} per MWh of demand" if demand > 0 else ""
+
+    figures = [
+        ("Cost", result.cost, "", per_mwh(result.cost)),
+        ("Average price", total["mean_price"], "", "per MWh, weighted by demand"),
+        ("Emissions", total["co2_t"], " t", per_mwh(1000 * total["co2_t"], " kg CO₂")),
+        ("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"),
+    ]
+    kinds = labels(result.units, "kind")
+    if "renewable" in kinds:
+        available = curtailed + numbers(result.units, "energy_mwh")[kinds == "renewable"].sum()
+        figures.append(
+            ("Curtailed", 100 * curtailed / max(available, 1e-9), " %", f"{amount(curtailed)} MWh not taken")
+        )
+    if "thermal" in kinds:
+        figures.append(
+            ("Starts", total["thermal_starts"], "", f"of {counted(sum(kinds == 'thermal'), 'thermal unit')}")
+        )
+    return [(label, amount(value) + unit, remark) for label, value, unit, remark in figures if math.isfinite(value)]

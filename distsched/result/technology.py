@@ -1,0 +1,91 @@
+"""What each unit is, and the totals of each technology.
+
+A technology is the user's own text. Its family is guessed from its words, and decides only the colour, the place in a
+stack and whether it counts as renewable.
+"""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.result.arrays import count_periods, labels, numbers
+from distsched.result.model import Record
+
+# Each family's words. The first that matches wins: biogas is not gas, and pumped hydro is not hydro.
+WORDS = {
+    "battery": r"batter\w*|bess|li ion",
+    "storage": r"pump\w*|phs|psh|storage|caes",
+    "waste": r"waste|msw|refuse",
+    "biomass": r"bio\w*|wood|bagasse|landfill",
+    "geothermal": r"geo|geothermal",
+    "nuclear": r"nuclear|nuc|nuke|uranium|pwr|bwr|smr",
+    "lignite": r"lignite|brown coal|peat",
+    "coal": r"\w*coal|anthracite",
+    "oil": r"oil|gasoil|gas oil|diesel|distillate|petroleum|hfo|lfo|dfo|rfo|kerosene",
+    "hydrogen": r"hydrogen|h2",
+    "solar": r"solar\w*|\w*pv|photovoltaics?|csp",
+    "wind": r"\w*wind\w*|onshore|offshore",
+    "hydro": r"hydro\w*|ror|river|reservoir|water|dam|tidal|wave",
+    "gas": r"\w*gas|ng|lng|ccgt|ocgt|scgt|cc|ct|gt|combined cycle|combustion turbine",
+}
+STACK = (  # from the bottom
+    *("nuclear", "geothermal", "lignite", "coal", "waste", "biomass", "gas", "thermal", "oil", "hydrogen"),
+    *("hydro", "renewable", "wind", "solar", "storage", "battery"),
+)
+RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
+SUMMED = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts", "co2_t", "cost", "revenue", "profit")
+
+
+class Technology(NamedTuple):
+    name: str
+    family: str
+
+
+@cache
+def _technology(kind: str, text: str) -> Technology:
+    """A unit with no technology, or one in unknown words, takes after its kind."""
+    usual = "hydro" if kind == "reservoir" else kind if kind in STACK else "thermal"
+    name = " ".join(text.split()) or usual
+    words = re.sub(r"[\W\d_]*[\W_][\W\d_]*", " ", name.casefold())
+    family = next((family for family, pattern in WORDS.items() if re.search(rf"\b({pattern})\b", words)), usual)
+    return Technology(name[0].upper() + name[1:] if name.islower() else name, family)
+
+
+def classify(kinds: np.ndarray, texts: np.ndarray) -> tuple[list[Technology], np.ndarray]:
+    """The technologies in the order of a stack, and each unit's place among them. Case makes no difference."""
+    found: dict[str, Technology] = {}
+    units = [found.setdefault(each.name.casefold(), each) for each in map(_technology, kinds, texts)]
+    ordered = sorted(found.values(), key=lambda each: (STACK.index(each.family), each.name))
+    place = {each: index for index, each in enumerate(ordered)}
+    return ordered, np.array([place[each] for each in units], dtype=int)
+
+
+def capacity_factor(result: Record, energy: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    hours = count_periods(result) * result.period_minutes / 60
+    return energy / (hours * np.where(capacity > 0, capacity, np.nan))
+
+
+def by_technology(result: Record) -> tuple[list[Technology], dict[str, np.ndarray]]:
+    """Sums of the table of units. A figure that no unit of a technology has is NaN.
+
+    `primary_mwh` leaves out what storage only gives back, so that no MWh is counted twice.
+    """
+    kinds = labels(result.units, "kind")
+    technologies, place = classify(kinds, labels(result.units, "technology"))
+
+    def total(values: np.ndarray) -> np.ndarray:
+        known = np.bincount(place, np.isfinite(values), len(technologies)) > 0
+        return np.where(known, np.bincount(place, np.nan_to_num(values), len(technologies)), np.nan)
+
+    sums = {name: total(numbers(result.units, name)) for name in SUMMED}
+    energy, pumping = (numbers(result.units, name) for name in ("energy_mwh", "pumping_mwh"))
+    natural = np.array([each.family in RENEWABLE for each in technologies], dtype=bool)[place]
+    primary = total(np.where(kinds == "storage", np.fmax(energy - pumping, 0) * natural, energy))
+    return technologies, sums | {
+        "units": total(np.ones(len(kinds))),
+        "primary_mwh": primary,
+        "share": np.where(primary > 0, primary / max(np.nansum(primary), 1e-9), np.nan),
+        "capacity_factor": capacity_factor(result, sums["energy_mwh"], sums["capacity_mw"]),
+    }
