@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from distsched.case.model import Case
+from distsched.errors import InputError
 
 TOLERANCE = 1e-3  # MW by which a limit may be missed; a priced overload this small is free
 FAULTS_PER_RULE = 20
@@ -32,7 +33,10 @@ class PowerFlow:
         self.per_angle = sparse.diags_array(np.array([1 / line.reactance for line in lines], float)) @ self.reduced
         self.shift = np.array([line.phase_shift_mw for line in lines], float)[:, None]
         matrix = (self.reduced.T @ self.per_angle).tocsc()
-        self.lu = splu(matrix, "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True}) if len(self.free) else None
+        try:
+            self.lu = splu(matrix, "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True}) if len(self.free) else None
+        except RuntimeError:
+            raise InputError("lines: their reactances cancel, so that no power flow exists") from None
 
     def flows(self, injection: np.ndarray) -> np.ndarray:
         """[bus, period] to [line, period]."""
