@@ -10,6 +10,7 @@ from distsched.formats.files import read_text
 
 MOST_BYTES = 8 * 2**20
 MOST_MARKS = 1_000_000  # commas, dots, brackets and the like, each of which costs the parser a step
+KEY_PART_MARKS = 4  # a part of a dotted key costs as much as this many more
 MOST_KEY_PARTS = 16  # the parser keeps every beginning of a dotted key, so the cost is the square of its length
 
 # Strings and comments. One that is not closed ends with its line or the file, so nothing is scanned twice.
@@ -21,6 +22,7 @@ _TEXT = re.compile(
     r"|#[^\n]*+",
     re.DOTALL,
 )
+_KEY_PART = re.compile(r"\.[^.,=\n]*+(?=\.)")  # between two dots, so no number
 _LONG_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{MOST_KEY_PARTS}}}")
 
 
@@ -29,16 +31,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     advice = "put long series into case files, or split the study"
     if len(text) > MOST_BYTES:
         raise InputError(f"{path}: holds more than {MOST_BYTES // 2**20} MiB, which is the limit for a study; {advice}")
-    structure = (
-        _TEXT.sub(lambda match: "\n" * match[0].count("\n"), text) if _marks(text, "\"'#") <= MOST_MARKS else None
-    )
-    if structure is not None and (key := _LONG_KEY.search(structure)):
+    too_many = InputError(f"{path}: holds more keys and values than the limit for a study, about 500,000; {advice}")
+    if _count(text, "\"'#") > MOST_MARKS:
+        raise too_many
+    structure = _TEXT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    if key := _LONG_KEY.search(structure):
         line = structure.count("\n", 0, key.start()) + 1
-        raise InputError(
-            f"{path}: line {line} has a key of more than {MOST_KEY_PARTS} dotted parts, which is the limit"
-        )
-    if structure is None or _marks(structure, ",.[{\n") + 2 * _marks(structure, "=") > MOST_MARKS:
-        raise InputError(f"{path}: holds more keys and values than the limit for a study, about 500,000; {advice}")
+        raise InputError(f"{path}: line {line} has a key of more than {MOST_KEY_PARTS} dotted parts, the limit")
+    marks = _count(structure, ",.{\n") + 2 * _count(structure, "=[")
+    if marks > MOST_MARKS or marks + KEY_PART_MARKS * len(_KEY_PART.findall(structure)) > MOST_MARKS:
+        raise too_many
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -47,5 +49,5 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: holds a number with thousands of digits") from None
 
 
-def _marks(text: str, marks: str) -> int:
+def _count(text: str, marks: str) -> int:
     return sum(map(text.count, marks))

@@ -10,6 +10,10 @@ import sys
 import threading
 from typing import NoReturn
 
+SILENCE = (
+    "no Ray head answers there. Give the address that `ray start --head` printed, not the dashboard's, "
+    "and check the token: older releases of Ray do not say when it is wrong"
+)
 TOKEN_ADVICE = (
     "Put the head node's token (`ray get-auth-token` prints it) in RAY_AUTH_TOKEN, in the file named by "
     "RAY_AUTH_TOKEN_PATH or in ~/.ray/auth_token; for a cluster without tokens, set RAY_AUTH_MODE=disabled"
@@ -22,10 +26,12 @@ def finish(**answer: str) -> NoReturn:
 
 
 def probe(address: str, seconds: float) -> NoReturn:
-    os.environ.update(RAY_gcs_server_request_timeout_seconds=str(max(int(seconds / 3), 1)))  # to find a local node
+    # Have Ray give up, and say why, before the timer below does.
+    os.environ.update(
+        RAY_gcs_server_request_timeout_seconds=str(max(int(seconds / 3), 1)), RAY_NUM_REDIS_GET_RETRIES="1"
+    )
     import ray
 
-    silence = "no Ray head answers there. Give the address that `ray start --head` printed, not the dashboard's"
     if address != "auto":
         host, _, port = address.rpartition(":")
         try:
@@ -33,12 +39,12 @@ def probe(address: str, seconds: float) -> NoReturn:
         except OSError as error:
             reason = error.strerror or error
             finish(error=f"it is unreachable ({reason}). Check the address, and that the head is running")
-    threading.Timer(seconds, finish, kwargs={"error": silence}).start()
+    threading.Timer(seconds, finish, kwargs={"error": SILENCE}).start()
     try:
         ray.init(address, log_to_driver=False)
     except Exception as error:
         account = f"{error!r} {error.__cause__!r}".lower()  # releases differ in the types that they raise
-        if "authentication" in account:
+        if "authentica" in account:
             finish(error=f"the token is wrong or missing. {TOKEN_ADVICE}")
         if "no node info" in account:
             finish(
@@ -46,7 +52,7 @@ def probe(address: str, seconds: float) -> NoReturn:
                 f"or add this one with `ray start --address={address} --num-cpus=0`"
             )
         if isinstance(error, ConnectionError):
-            finish(error="no Ray is running on this machine" if address == "auto" else silence)
+            finish(error="no Ray is running on this machine" if address == "auto" else SILENCE)
         raise
     found = ray.get_runtime_context().gcs_address
     ray.shutdown()
