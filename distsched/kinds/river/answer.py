@@ -1,0 +1,208 @@
+"""A river's best schedule at given prices, as a flow of least cost.
+
+Each reservoir has a node for each period, and two arcs leave it: the water kept for the next period, and the outflow.
+Spill can replace any discharge, so the plant gives the most rewarding output that its outflow allows. That makes the
+outflow's cost convex at any prices, with breakpoints that do not depend on them.
+"""
+
+from math import ceil, floor, frexp, inf, ldexp
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.kernels import helper, inline, kernel
+from distsched.kinds.river.arrays import Rivers
+from distsched.kinds.river.simplex import IN_TREE, NONE, Graph, blank_graph, find_flows, minimise
+
+KEPT, RELEASED = 0, 1  # a node's arcs
+TOLERANCE = 1e-4  # m³/s for a period, by which a river's limits may be out of reach
+EXACT_BITS = 51  # of a float, leaving room for the difference of two flows
+
+
+class Answers(NamedTuple):
+    """[reservoir, period], unless said otherwise."""
+
+    power: np.ndarray
+    reserve: np.ndarray
+    outflow: np.ndarray
+    premium: np.ndarray  # what 1 m³/s more would save in an hour, beyond the reservoir's own water value
+    value: np.ndarray  # [reservoir]: over a river, they add up to a bound on its cost less earnings; ∞ if infeasible
+    basis: np.ndarray  # [reservoir, period, KEPT or RELEASED]: each arc's place, to start from next time
+
+
+class River(NamedTuple):
+    first: int  # its part of Rivers.order
+    stop: int
+    water: float  # no flow or volume can be larger
+    grain: float  # flows are multiples of this power of two, and so add up exactly
+
+
+@inline
+def along(curve: np.ndarray, points: int, discharge: float) -> float:
+    """The output at a discharge."""
+    for k in range(1, points):
+        if discharge < curve[k].discharge:
+            a, b = curve[k - 1], curve[k]
+            return a.mw + (b.mw - a.mw) * (discharge - a.discharge) / (b.discharge - a.discharge)
+    return curve[points - 1].mw
+
+
+@inline
+def best_power(rivers: Rivers, r: int, t: int, outflow: float, energy: float, reserve: float) -> tuple[float, float]:
+    """The most rewarding output that an outflow allows, and the reserve that it leaves."""
+    unit, most = rivers.units[r], rivers.periods[r, t].power_high
+    wanted = most if energy > reserve else max(most - unit.reserve_maximum, 0.0) if energy > 0 else 0.0
+    power = min(wanted, along(rivers.curves[r], unit.points, max(outflow, 0.0)))
+    return power, min(most - power, unit.reserve_maximum)
+
+
+@helper
+def measure(rivers: Rivers, first: int, stop: int) -> River:
+    total = 1.0
+    for r in rivers.order[first:stop]:
+        deepest = 0.0
+        for period in rivers.periods[r]:
+            total += abs(period.inflow) + period.outflow_low
+            deepest = max(deepest, abs(period.volume_low))
+        total += deepest
+    return River(first, stop, total, ldexp(1.0, frexp(total)[1] - EXACT_BITS))
+
+
+@inline
+def extend(graph: Graph, a: int, end: float, cost: float) -> None:
+    """Give an arc one more segment, unless it would have no length."""
+    last = graph.arcs[a].last
+    if end > graph.points[a, last]:
+        graph.slopes[a, last], graph.points[a, last + 1], graph.arcs[a].last = cost, end, last + 1
+
+
+@inline
+def open_arc(graph: Graph, a: int, head: int, low: float) -> None:
+    arc = graph.arcs[a]
+    arc.tail, arc.head, arc.last = a // 2, head, 1
+    graph.points[a, 0], graph.points[a, 1] = -inf, low
+
+
+@inline
+def close_arc(graph: Graph, a: int, high: float, cost: float) -> None:
+    """The last segment. An arc with no room gets one of no length."""
+    arc = graph.arcs[a]
+    if high > graph.points[a, arc.last] or arc.last == 1:
+        graph.slopes[a, arc.last], graph.points[a, arc.last + 1] = cost, max(high, graph.points[a, 1])
+        arc.last += 1
+    graph.points[a, arc.last + 1] = inf
+
+
+@inline
+def rounded(flow: float, grain: float) -> float:
+    return floor(flow / grain) * grain
+
+
+@helper
+def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph) -> float:
+    """Fill the graph, with inflows rounded up and limits down to a grain. Returns the steepest slope."""
+    (first, stop, water, grain), horizon = river, rivers.periods.shape[1]
+    root, steepest = (stop - first) * horizon, 0.0
+    graph.supply[root] = 0.0
+    for place, r in enumerate(rivers.order[first:stop]):
+        unit, curve = rivers.units[r], rivers.curves[r]
+        for t in range(horizon):
+            period, n = rivers.periods[r, t], place * horizon + t
+            graph.supply[n] = ceil(period.inflow / grain) * grain
+            a = 2 * n + KEPT
+            open_arc(graph, a, n + 1 if t + 1 < horizon else root, rounded(period.volume_low, grain))
+            close_arc(graph, a, rounded(min(period.volume_high, water), grain), 0.0)
+
+            a, arrives = 2 * n + RELEASED, unit.below > 0 and t + unit.travel < horizon
+            head = n + unit.below * horizon + unit.travel if arrives else root
+            open_arc(graph, a, head, rounded(period.outflow_low, grain))
+            energy, reserve = prices[0][unit.node, t], prices[1][unit.node, t]
+            high, knee = min(period.outflow_high, water), period.power_high - unit.reserve_maximum
+            for k in range(1, unit.points):
+                begin, end = curve[k - 1], curve[k]
+                rate = (end.mw - begin.mw) / (end.discharge - begin.discharge)
+                for top, earns in ((knee, energy), (period.power_high, energy - reserve)):
+                    if top > begin.mw:
+                        reach = end.discharge if top >= end.mw else begin.discharge + (top - begin.mw) / rate
+                        extend(graph, a, rounded(min(reach, high), grain), unit.outflow_cost - rate * max(earns, 0.0))
+            close_arc(graph, a, rounded(high, grain), unit.outflow_cost)
+            steepest = max(steepest, abs(unit.outflow_cost), abs(graph.slopes[a, 1]))
+    return steepest
+
+
+@helper
+def hold_back(graph: Graph, root: int) -> None:
+    """A first tree: every reservoir lets go as little as it may."""
+    for n in range(root + 1):
+        graph.excess[n] = graph.supply[n]
+    for n in range(root):
+        kept, released = graph.arcs[2 * n + KEPT], graph.arcs[2 * n + RELEASED]
+        volume, full = graph.excess[n] - graph.points[2 * n + RELEASED, 1], graph.points[2 * n + KEPT, 2]
+        kept.place, released.place = (IN_TREE, 1) if volume < full else (2, IN_TREE)
+        graph.excess[kept.head] += min(volume, full)
+        graph.excess[released.head] += graph.excess[n] - min(volume, full)
+
+
+@helper
+def read_off(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph, out: Answers) -> None:
+    """The schedule, and the bound: with water traded at the nodes' values, each arc's least cost by itself."""
+    (first, stop, _, grain), horizon = river, rivers.periods.shape[1]
+    for place, r in enumerate(rivers.order[first:stop]):
+        unit, bound = rivers.units[r], 0.0
+        for t in range(horizon):
+            period, n = rivers.periods[r, t], place * horizon + t
+            energy, reserve, here = prices[0][unit.node, t], prices[1][unit.node, t], graph.value[n]
+            a = 2 * n + KEPT
+            loss = here - graph.value[graph.arcs[a].head]
+            bound += loss * (period.volume_low if loss >= 0 else graph.points[a, 2]) - here * period.inflow
+
+            a, k = 2 * n + RELEASED, 1
+            loss = here - graph.value[graph.arcs[a].head]
+            while k < graph.arcs[a].last and graph.slopes[a, k] + loss < 0:
+                k += 1
+            power, held = best_power(rivers, r, t, graph.points[a, k], energy, reserve)
+            bound += (unit.outflow_cost + loss) * graph.points[a, k] - energy * power - reserve * held
+            if k > 1:  # the true breakpoint may lie up to a grain further on
+                bound += (graph.slopes[a, k - 1] + loss) * grain
+            out.power[r, t], out.reserve[r, t] = best_power(rivers, r, t, graph.flow[a], energy, reserve)
+            out.outflow[r, t], out.premium[r, t] = graph.flow[a], here
+            for arc in (KEPT, RELEASED):
+                out.basis[r, t, arc] = graph.arcs[2 * n + arc].place
+        out.value[r] = bound
+
+
+@kernel
+def solve_all(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, graph: Graph, out: Answers) -> int:
+    horizon, first, total = energy.shape[1], 0, 0
+    for stop in range(1, len(rivers.units) + 1):
+        if rivers.units[rivers.order[stop - 1]].below:
+            continue
+        root, river = (stop - first) * horizon, measure(rivers, first, stop)
+        steepest = lay_out(rivers, river, (energy, reserve), graph)
+        for place, r in enumerate(rivers.order[first:stop]):
+            for a in range(2 * horizon):
+                graph.arcs[2 * place * horizon + a].place = out.basis[r, a // 2, a % 2]
+        if not find_flows(graph, root, 2 * root):
+            hold_back(graph, root)
+            find_flows(graph, root, 2 * root)
+        pivots = minimise(graph, root, 2 * root, steepest, TOLERANCE + root * river.grain)
+        read_off(rivers, river, (energy, reserve), graph, out)
+        if pivots == NONE:
+            out.value[rivers.order[stop - 1]] = inf
+        first, total = stop, total + max(pivots, 0)
+    return total
+
+
+def cold_basis(rivers: Rivers) -> np.ndarray:
+    """Any basis that makes no tree gives a cold start."""
+    return np.zeros((*rivers.periods.shape, 2), np.int16)
+
+
+def solve(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, basis: np.ndarray) -> tuple[Answers, int]:
+    """The best schedules at [node, period] prices, and the pivots that they took."""
+    shape = rivers.periods.shape
+    largest = int(np.bincount(rivers.units["river"]).max(initial=0)) * shape[1]
+    graph = blank_graph(largest + 1, 2 * largest, rivers.curves.shape[1] + 2)
+    power, held, outflow, premium = np.empty((4, *shape))
+    out = Answers(power, held, outflow, premium, np.empty(shape[0]), basis.astype(np.int16, order="C"))
+    return out, solve_all(rivers, energy, reserve, graph, out)

@@ -1,0 +1,23 @@
+"""Where a river runs out of water. Spill has no limit, so that is the only way for it to have no schedule."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from distsched.kinds.river import answer
+from distsched.kinds.river.arrays import Rivers, take
+
+
+def _runs_dry(rivers: Rivers, which: np.ndarray, periods: int) -> bool:
+    """Whether these reservoirs have no schedule for the first periods."""
+    part = take(rivers._replace(periods=rivers.periods[:, :periods]), which, np.zeros_like(which))
+    free = np.zeros((1, periods))
+    return bool(np.isinf(answer.solve(part, free, free, answer.cold_basis(part))[0].value).any())
+
+
+def first_shortage(rivers: Rivers, river: int) -> tuple[int, int]:
+    """The reservoir that all the water above it cannot supply, and the period by which that is so."""
+    rows = rivers.order[rivers.units["river"][rivers.order] == river]
+    period = bisect_left(range(rivers.periods.shape[1] - 1), True, key=lambda t: _runs_dry(rivers, rows, t + 1))
+    place = bisect_left(range(len(rows) - 1), True, key=lambda k: _runs_dry(rivers, rows[: k + 1], period + 1))
+    return int(rows[place]), period
