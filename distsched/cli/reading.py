@@ -24,6 +24,8 @@ def _option(name: str, kind: Any, default: Any, text: str, metavar: str | None =
 OPTIONS = (
     _option("start", str | None, None, "First hour to take from an RTS-GMLC folder, such as 2020-07-06.", "DATE"),
     _option("hours", int | None, None, "Number of hours to take from it.", "N"),
+    _option("buses", bool, False, "Keep an RTS-GMLC folder's buses and lines, in place of its areas."),
+    _option("reserve_products", bool, False, "Read all of an RTS-GMLC folder's reserve products."),
     _option("merge_buses", bool, False, "Merge the buses of a network that cannot be modelled into areas."),
     _option("approximate", bool, False, "Approximate what cannot be modelled in another tool's file, and report it."),
     _option("convexify", bool, False, "Replace a non-convex cost curve by its convex hull."),

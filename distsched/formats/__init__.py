@@ -31,13 +31,15 @@ def read_case(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    buses: bool = False,
+    reserve_products: bool = False,
 ) -> Case:
     """Read and validate a case. `case.notes` lists whatever was approximated or left out.
 
     `source` is a JSON file, a workbook, a folder or zip of tables, another tool's file or folder, `example:NAME`, a
     dict in the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder.
     `merge_buses`, `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or
-    "mdy") and `encoding` settle what a file leaves open.
+    "mdy") and `encoding` settle what a file leaves open. `buses` and `reserve_products` keep those of RTS-GMLC.
     """
     options = ReadOptions(
         start=start.isoformat() if isinstance(start, date) else start,
@@ -48,7 +50,10 @@ def read_case(
         decimal=decimal,
         date_order=date_order,
         encoding=encoding,
+        buses=buses,
+        reserve_products=reserve_products,
     )
+    _check_choices(source, options)
     case = _read(source, options)
     _check_span(case, options)
     return case
@@ -121,6 +126,16 @@ def _foreign(source: Any, label: str, options: ReadOptions, otherwise: str) -> C
     return case
 
 
+def _check_choices(source: Any, options: ReadOptions) -> None:
+    if not (options.buses or options.reserve_products) or isinstance(source, Case):
+        return
+    from distsched.formats.foreign import is_foreign_folder
+    from distsched.formats.foreign.pypsa_recognition import is_pypsa
+
+    if not (isinstance(source, str | os.PathLike) and is_foreign_folder(Path(source)) and not is_pypsa(Path(source))):
+        raise InputError("--buses and --reserve-products choose what to read from an RTS-GMLC folder; leave them out")
+
+
 def _check_span(case: Case, options: ReadOptions) -> None:
     """A case's budgets and its initial and final states belong to its own horizon, so it is never cut."""
     try:
@@ -129,9 +144,10 @@ def _check_span(case: Case, options: ReadOptions) -> None:
         )
     except Invalid as fault:
         raise InputError(f"--start: {fault}") from None
-    if other_start or options.hours not in (None, case.time_periods):
+    hours = case.time_periods * case.period_minutes / 60
+    if other_start or options.hours not in (None, hours):
         raise InputError(
-            f"--start and --hours choose a span of an RTS-GMLC folder; this case has its own {case.time_periods} hours"
+            f"--start and --hours choose a span of an RTS-GMLC folder; this case has its own {hours:g} hours"
         )
 
 

@@ -35,6 +35,7 @@ def test_validate_lists_every_problem_and_exits_2(run, tmp_path):
         (["validate", "."], "holds no tables of a case"),
         (["validate", "example:day", "--decimal", ";"], "--decimal must be"),
         (["validate", "example:day", "--encoding", "rot13"], "not a known encoding"),
+        (["validate", "example:day", "--buses"], "from an RTS-GMLC folder; leave them out"),
         (["convert", ".", "./"], "is the source as well"),
         (["convert", "example:day", "a.json", "--parquet"], "Parquet tables go in a folder"),
     ],
