@@ -29,7 +29,7 @@ class InlineEngine:
             began = time.perf_counter()
             calls = list(zip(self._shards, requests, strict=True))
             here = max(len(calls) // self.workers, 1)  # this thread is one of the workers
-            others = [self._pool.submit(_timed, *call) for call in calls[here:]]
+            others = [self._pool.submit(_timed, shard, request) for shard, request in calls[here:]]
             replies = [_timed(*call) for call in calls[:here]] + [other.result() for other in others]
             costs.update(enumerate(cost for _, cost in replies))
             self.traffic.rounds += 1
