@@ -132,7 +132,9 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
     missed = result.summary.get("shortfalls", {})
-    rows += [("Missed", f"{missed[key]:,.3f} MWh {what}") for key, what in SHORTFALLS.items() if missed.get(key)]
+    for key in filter(missed.get, missed):
+        what = SHORTFALLS.get(key) or "of " + key.removesuffix("_mwh").replace("_", " ")
+        rows.append(("Missed", f"{missed[key]:,.3f} MWh {what}"))
     rows.append(("Time", f"{result.seconds:.1f} s, {result.iterations} iterations, {result.engine} engine"))
     rows += places.items()
     if "checkpoint" in result.summary:

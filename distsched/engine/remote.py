@@ -168,6 +168,8 @@ class RayEngine:
                     if len(answered) < self.workers:
                         for call in self._wait(out, 1, POLL_SECONDS if patient else 0):
                             self._take(call, out.pop(call), unsent, answered, costs)
+                for call in self._wait(out, len(out), 0):  # finished while the caller was busy with an answer
+                    self._take(call, out.pop(call), unsent, answered, costs)
                 yield from answered
             finally:
                 self._abandon(out)
