@@ -26,7 +26,9 @@ class Result(Record):
         """Read a result folder."""
         return as_result(read_result(Path(folder)))
 
-    def write(self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False, xlsx: bool = False) -> None:
+    def write(
+        self, folder: str | os.PathLike[str], *, csv: bool = False, report: bool = False, xlsx: bool = False
+    ) -> None:
         """Write the result folder, whole or not at all, in place of any result already there.
 
         If that result has a schedule and this one has none, it is kept in the subfolder `earlier`.

@@ -1,7 +1,7 @@
 // Draws the charts and tables in #data.
 const { charts, tables, template } = JSON.parse(document.getElementById("data").textContent);
 const NARROW_PIXELS = 560;
-const NARROW_LABEL = 15; // characters
+const NARROW_LABELS = { heatmap: 15, bar: 25 }; // characters
 const LEGEND_ROW = 30; // pixels, which every chart's height allows for
 const CONFIG = {
   displaylogo: false,
@@ -14,20 +14,22 @@ let zoom = null; // the positions that all charts along time show, or null for t
 
 const viewOf = (chart) => chart.views[chart.select?.selectedIndex ?? 0];
 
-function shortened(label) {
+function shortened(label, most) {
   const letters = label.match(/&\w+;|./gsu) ?? [];
-  return letters.length <= NARROW_LABEL ? label : [...letters.slice(0, 6), "…", ...letters.slice(7 - NARROW_LABEL)].join("");
+  const head = Math.floor(0.4 * most);
+  return letters.length <= most ? label : [...letters.slice(0, head), "…", ...letters.slice(head + 1 - most)].join("");
 }
 
 // On a phone the plot gets all the width that it can, and a finger scrolls the page until a tool is chosen.
-function narrowed(layout) {
+function narrowed(layout, [{ type } = {}]) {
   layout.margin = { ...layout.margin, l: 8, r: layout.margin?.r ?? 10 };
   layout.font = { size: 11 };
   layout.legend = { font: { size: 10 }, tracegroupgap: 0 };
   layout.dragmode = false;
   for (const [key, axis] of Object.entries(layout)) {
     if (!/^[xy]axis/.test(key)) continue;
-    if (axis.ticktext) Object.assign(axis, { ticktext: axis.ticktext.map(shortened), tickfont: { size: 9.5 }, ticklen: 2 });
+    const ticktext = axis.ticktext?.map((label) => shortened(label, NARROW_LABELS[type]));
+    if (ticktext) Object.assign(axis, { ticktext, tickfont: { size: 9.5 }, ticklen: 2 });
     else if (axis.exponentformat) Object.assign(axis, { exponentformat: "SI", minexponent: 3 });
     axis.title = { ...axis.title, standoff: 4, font: { size: 11 } };
   }
@@ -44,7 +46,7 @@ async function draw(chart) {
     [data, layout.xaxis, node.previousSibling.textContent] = [traces, xaxis, note];
     xaxis.uirevision = Math.random(); // the shared zoom always wins over the chart's own
   }
-  if (width < NARROW_PIXELS) narrowed(layout);
+  if (width < NARROW_PIXELS) narrowed(layout, data);
   if (view.square) layout.height = Math.min(layout.height, width + 60);
 
   const plot = (height) => {

@@ -82,5 +82,5 @@ def price_spread(data: ResultData) -> Chart:
         traces += f.band("Middle 80 %", low, high, f.MID_BLUE)
     upward = f.price_axis("Energy, per MWh", ranked[:: len(ranked) // 200 + 1].ravel())
     view = data.clock.figure((upward, [*traces, f.line("Median", median, f.INK)]))
-    caption = f"The multipliers lie from {amount(lowest.min())} to {amount(highest.max())}. Congestion parts them."
+    caption = f"The multipliers lie from {amount(lowest.min())} to {amount(highest.max())}."
     return Chart(title, caption, [("", view)])

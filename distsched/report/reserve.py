@@ -22,11 +22,9 @@ def cover(data: ResultData) -> Chart:
         whole, needed = rows == ALL, own[rows].sum(axis=0)
         traces = f.stack(data.layers(held[:, rows].sum(axis=1)))
         if whole and f.shown(shared):
-            traces.append(f.line("System requirement", shared[0], f.RED, 2))
+            traces.append(f.line("System need", shared[0], f.RED, 2))
         if f.shown(needed) or not (whole and f.shown(shared)):
-            traces.append(
-                f.line("Regions' requirements" if whole and len(own) > 1 else "Requirement", needed, f.INK, 2)
-            )
+            traces.append(f.line("Regions' needs" if whole and len(own) > 1 else "Requirement", needed, f.INK, 2))
         return data.clock.figure((f.axis("MW", rangemode="tozero"), traces))
 
     caption = "The most spinning reserve that the schedule lets each technology hold. A pump counts its whole load."

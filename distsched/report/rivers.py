@@ -61,7 +61,7 @@ class Rivers:
     def _view(self, rows: list[int]) -> Figure:
         storing = np.isfinite(self.fill[rows]).any(axis=1).sum()
         quantities = [
-            ("Volume, % of usable", self.fill, "linear") if storing > 1 else ("Volume, hm³", self.volume, "linear"),
+            ("Volume, % full", self.fill, "linear") if storing > 1 else ("Volume, hm³", self.volume, "linear"),
             ("Outflow, m³/s", self.outflow, "hvh"),
             ("Spill, m³/s", self.spill, "hvh"),
             ("Value per hm³", self.value, "hvh"),
@@ -88,8 +88,8 @@ class Rivers:
                 first += len(part)
         views = [(name, self._view(rows)) for name, rows in parts[: self.clock.most_views]]
         caption = (
-            "Reservoirs are listed from the source down. Outflow includes spill, which has a panel if there is any. "
-            "The water value is the worth of one more hm³ in the reservoir."
+            "Reservoirs are listed from the source down. A volume is 0 % full at its minimum. Outflow includes spill,"
+            " which has a panel if there is any. The water value is the worth of one more hm³ in the reservoir."
         )
         if len(views) < len(parts):
             caption += " The menu has the rivers that generate most."

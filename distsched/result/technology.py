@@ -48,8 +48,8 @@ def _technology(kind: str, text: str) -> Technology:
     """A unit with no technology, or one in unknown words, takes after its kind."""
     usual = "hydro" if kind == "reservoir" else kind if kind in STACK else "thermal"
     name = " ".join(text.split()) or usual
-    words = re.sub(r"[\W\d_]*[\W_][\W\d_]*", " ", name.casefold())
-    family = next((family for family, pattern in WORDS.items() if re.search(rf"\b({pattern})\b", words)), usual)
+    words = re.sub(r"[\W_]+", " ", name.casefold())
+    family = next((family for family, pattern in WORDS.items() if re.search(rf"\b({pattern})\d*\b", words)), usual)
     return Technology(name[0].upper() + name[1:] if name.islower() else name, family)
 
 

@@ -2,11 +2,13 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from distsched.cli.app import app
 from distsched.report import write_report
+from made_up_results import fleet_result, with_grid, with_products, with_rivers
 from solved import oracle_result
 
 OFFLINE = (
@@ -40,7 +42,8 @@ def visit(browser, tmp_path):
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("request", lambda request: request.url.startswith(tuple(allowed)) or complaints.append(request.url))
 
-    def visit(source):
+    def visit(source, width=1280):
+        page.set_viewport_size({"width": width, "height": 720})
         written = source if str(source).endswith(".html") else write_report(source, tmp_path / "page.html")
         allowed.append(written.as_uri())
         page.goto(written.as_uri())
@@ -125,3 +128,29 @@ def test_the_reports_of_a_real_solve_and_a_real_batch_are_drawn(visit, tmp_path)
     for subject in ("Generation", "without storage", "pond", "commitment", "Reserve", "Tie", "price", "Conv", "time"):
         assert subject in drawn
     assert len(titles(visit(tmp_path / "batch" / "report.html"))) == 5
+
+
+def test_a_year_is_drawn_by_day_until_the_reader_zooms_in(visit):
+    result = fleet_result(20, 8760, timestamps=True)
+    demand, page = np.array(result.balance["demand_mw"].to_pylist()), visit(result)
+    drawn = "() => { const { x0, y } = charts[0].node.data.at(-1); return [x0, [...y]]; }"
+    assert page.evaluate(drawn) == ["2030-01-01 11:30:00.000", pytest.approx(demand.reshape(-1, 24).mean(axis=1))]
+    assert page.text_content(".detail").startswith("Daily means")
+
+    page.evaluate("Plotly.relayout(charts[0].node, {'xaxis.range': ['2030-01-21', '2030-01-23']})")
+    page.wait_for_function("() => [...document.querySelectorAll('.detail')].every(note => !note.textContent)")
+    assert page.evaluate(drawn) == ["2030-01-19 00:00:00.000", pytest.approx(demand[18 * 24 : 24 * 24])]
+
+    page.locator(".nsewdrag").first.dblclick(force=True)
+    page.wait_for_function("() => charts[0].node.data[0].y.length === 365")
+    page.locator("input:visible").fill("NUCL")
+    assert page.locator(".rows").last.locator("tbody tr").count() == 5
+
+
+def test_on_a_phone_every_plot_has_room_and_no_toolbar_covers_it(visit):
+    page = visit(with_products(with_grid(with_rivers(fleet_result(12, 4), [3]), 4)), width=390)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    for chart in page.locator(".chart").all():
+        plot, toolbar = (chart.locator(part).first.bounding_box() for part in (".nsewdrag", ".modebar"))
+        assert plot["width"] > 200
+        assert toolbar["y"] + toolbar["height"] <= chart.bounding_box()["y"] + 4

@@ -1,8 +1,5 @@
 """What the pages say and draw, read back from their markup and data."""
 
-import base64
-import html
-import json
 import re
 from dataclasses import replace
 
@@ -13,30 +10,10 @@ from typer.testing import CliRunner
 from distsched import Case, Result
 from distsched.cli.app import app
 from distsched.common.outcome import Schedule
-from distsched.report import fleet, report_html, write_report
+from distsched.report import fleet, write_report
 from distsched.report.figures import without_spikes
+from report_reader import Read, unpacked
 from solved import oracle_result, result_of, solved_case
-
-
-class Read:
-    def __init__(self, source):
-        markup, data = re.search(
-            r'<main>(.*?)</main>\n.*?id="data">(.*?)</script>', report_html(source).decode(), re.S
-        ).groups()
-        self.text = html.unescape(re.sub("<.*?>", " ", markup))
-        data = json.loads(data)
-        titles = re.findall(r"<h3>([^<]*)</h3>(?:<label>.*?</label>)?</header><p>[^<]*</p><div class=detail", markup)
-        self.charts = dict(zip(titles, (chart["views"] for chart in data["charts"]), strict=True))
-        self.tables = [{column["heading"]: column["values"] for column in table["columns"]} for table in data["tables"]]
-
-    def series(self, title, view=0, panel="y"):
-        traces = self.charts[title][view]["data"]
-        return {trace["name"]: unpacked(trace["y"]) for trace in traces if trace["yaxis"] == panel}
-
-
-def unpacked(array):
-    shape = [int(size) for size in array["shape"].split(",")]
-    return np.frombuffer(base64.b64decode(array["bdata"]), array["dtype"]).reshape(shape)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -150,11 +127,13 @@ def test_a_batch_sets_each_scenario_against_the_base(small_case, small_result, o
     (folder / "gone" / "prices.parquet").write_text("damaged")
 
     page = Read(folder)
-    every, changes = page.tables
+    every, changes = page.tables.values()
     assert every["Status"] == [*["optimal"] * 4, "unreadable", "infeasible", "failed"]
     assert changes["Scenario"] == ["again", "dear", "short"]
     assert changes["Proven"] == ["no", "yes", "yes"]
     assert changes["Cost"][1] == pytest.approx(dear.cost - small_result.cost, abs=0.01)
+    assert changes["Thermal, MWh"][:2] == pytest.approx([0, 10])
+    assert unpacked(page.charts["Energy by technology"][0]["data"][0]["x"])[:2] == pytest.approx([0, 10])
     assert "4 of 7 scenarios have a verified schedule" in page.text
     assert "Demand not met in 1 scenario:  short (185 MWh)" in page.text
     assert "<u>it broke" in page.text
@@ -163,7 +142,7 @@ def test_a_batch_sets_each_scenario_against_the_base(small_case, small_result, o
 def test_a_batch_in_which_nothing_solved_still_has_a_page(write_batch):
     page = Read(write_batch({"only": None}))
     assert not page.charts
-    assert page.tables[0]["Status"] == ["failed"]
+    assert page.tables["Every scenario"]["Status"] == ["failed"]
 
 
 def test_the_command_draws_a_stored_result_as_the_solve_would(small_result, tmp_path):
