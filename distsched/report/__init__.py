@@ -5,19 +5,23 @@ from pathlib import Path
 
 from distsched.formats.files import replacing
 from distsched.formats.results import REPORT, read_result
-from distsched.report.batch import SCENARIOS, batch_page
 from distsched.report.solve import solve_page
 from distsched.result import Record
 
 __all__ = ["report_html", "write_report"]
+
+SCENARIOS = "scenarios.parquet"
 
 
 def report_html(source: Record | str | os.PathLike[str]) -> bytes:
     """The page for a result, or for the folder of a result or a batch."""
     if isinstance(source, Record):
         return solve_page(source).render()
-    folder = Path(source)
-    return (batch_page(folder) if os.path.isfile(folder / SCENARIOS) else solve_page(read_result(folder))).render()
+    if os.path.isfile(listing := Path(source, SCENARIOS)):
+        from distsched.report.batch import batch_page
+
+        return batch_page(listing).render()
+    return solve_page(read_result(Path(source))).render()
 
 
 def write_report(source: Record | str | os.PathLike[str], path: str | os.PathLike[str] | None = None) -> Path:

@@ -21,9 +21,8 @@ from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 from distsched.result.compare import CostChange, cost_change
 from distsched.result.headline import TOTALS, TOTALS_TABLES, Finding, totals
-from distsched.result.technology import STACK, Technology, by_technology
+from distsched.result.technology import Technology, by_technology, stacked
 
-SCENARIOS = "scenarios.parquet"
 MOST_NAMED_BARS = 30
 MOST_NAMES = 5  # in a sentence
 MOST_FAILURES = 8  # listed up front; the table has them all
@@ -47,9 +46,10 @@ class Solved(NamedTuple):
     price: np.ndarray  # λ by period, regions weighted by demand
 
 
-def _read(folder: Path, name: str) -> Solved:
+def _read(listing: Path, name: str) -> Solved:
+    folder = listing.parent
     if Path(name).name != name or name == "..":
-        raise InputError(f"{folder / SCENARIOS}: {name!r} is not the name of a folder in the batch")
+        raise InputError(f"{listing}: {name!r} is not the name of a folder in the batch")
     result = read_result(folder / name, TOTALS_TABLES)
     if result.cost is None:
         raise InputError(f"{folder / name}: has no schedule")
@@ -60,18 +60,20 @@ def _read(folder: Path, name: str) -> Solved:
     return Solved(name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price)
 
 
-def batch_page(folder: Path) -> Page:
+def batch_page(listing: Path) -> Page:
+    """From the batch's table of scenarios, and the results beside it."""
+    folder = listing.parent
     try:
-        with (folder / SCENARIOS).open("rb") as file:
+        with listing.open("rb") as file:
             table = pq.ParquetFile(pa.BufferReader(file.read())).read()
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{folder / SCENARIOS}: cannot be read: {error}") from None
+        raise InputError(f"{listing}: cannot be read: {error}") from None
     names, statuses, messages = (labels(table, column).tolist() for column in ("scenario", "status", "message"))
     solved: dict[str, Solved] = {}
     for row, name in enumerate(names):
         if statuses[row] in ("optimal", "feasible"):
             try:
-                solved[name] = _read(folder, name)
+                solved[name] = _read(listing, name)
             except InputError as error:
                 statuses[row], messages[row] = "unreadable", str(error)
     marked = [name for name, flag in zip(names, numbers(table, "base"), strict=True) if flag > 0]
@@ -211,8 +213,7 @@ def _cost_against(scenarios: Sequence[Solved], base: Solved) -> Chart:
 
 def _energy(scenarios: Sequence[Solved]) -> tuple[list[Technology], np.ndarray]:
     """The technologies of all scenarios, and the MWh as [technology, scenario]."""
-    found = {technology for each in scenarios for technology in each.energy}
-    ordered = sorted(found, key=lambda each: (STACK.index(each.family), each.name))
+    ordered = stacked({technology for each in scenarios for technology in each.energy})
     return ordered, np.array([[each.energy.get(key, 0.0) for each in scenarios] for key in ordered])
 
 

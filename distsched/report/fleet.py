@@ -9,7 +9,7 @@ from distsched.report.data import ResultData
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, Column, Table
 from distsched.result import Record
-from distsched.result.arrays import coded, labels, numbers
+from distsched.result.arrays import labels, numbers
 from distsched.result.technology import capacity_factor, classify
 
 STATE_COLOURS = {
@@ -32,11 +32,10 @@ def plants(data: ResultData) -> Chart:
         storage[name] for name in ("pond_mwh", "pond_minimum_mwh", "pond_maximum_mwh", "water_value")
     )
     most = data.clock.most_views
-    states, state_of = coded(storage.table, "state")
-    state_of = state_of.reshape(pond.shape)
     row_of = {data.schedule.names[row]: row for row in np.flatnonzero(data.kinds == "storage")}
 
     def view(row: int, name: str) -> Figure:
+        states = storage.texts("state", row)
         power = [
             {
                 "type": "bar",
@@ -44,11 +43,11 @@ def plants(data: ResultData) -> Chart:
                 .replace("generation ", "gen. ")
                 .replace("pumping ", "pump ")
                 .capitalize(),
-                "y": f.drawn(np.where(states[state_of[row]] == state, data.power[row_of[name]], np.nan)),
+                "y": f.drawn(np.where(states == state, data.power[row_of[name]], np.nan)),
                 "marker": {"color": colour, "line": {"width": 0}},
             }
             for state, colour in STATE_COLOURS.items()
-            if state in states[np.unique(state_of[row])]
+            if state in states
         ] or [f.line("Idle", data.power[row_of[name]], f.GREY)]
         levels = [
             f.line(

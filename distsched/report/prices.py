@@ -47,9 +47,9 @@ def over_time(data: ResultData) -> Chart:
 
 def duration(data: ResultData) -> Chart:
     energy, periods = _regional(data, "energy"), data.clock.periods
-    # Closer together at the two ends, where the few extreme prices are.
-    ranks = np.unique(np.round((periods - 1) * np.sin(np.linspace(0, np.pi / 2, CURVE_POINTS)) ** 2).astype(int))
-    ranks = np.arange(periods) if periods <= CURVE_POINTS else ranks
+    ranks = np.arange(periods)
+    if periods > CURVE_POINTS:  # closer together at the two ends, where the few extreme prices are
+        ranks = np.unique(np.round((periods - 1) * np.sin(np.linspace(0, np.pi / 2, CURVE_POINTS)) ** 2).astype(int))
     shares = f.drawn(100 * np.r_[0, ranks + 1] / periods)
 
     def view(rows: Rows) -> Figure:

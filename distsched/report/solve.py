@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from distsched.common.wording import amount, counted
-from distsched.report import energy, fleet, grid, prices, reserve, search
+from distsched.report import energy, fleet, prices, reserve, search
 from distsched.report.data import ResultData
-from distsched.report.grid_map import price_map
 from distsched.report.page import Chart, Facts, Page, Table
-from distsched.report.rivers import Rivers
 from distsched.report.ties import ties
 from distsched.result import Record
-from distsched.result.headline import Finding, cost_parts, key_figures, totals, verdict
+from distsched.result.arrays import numbers
+from distsched.result.headline import Finding, cost_parts, key_figures, verdict
 
 MISSES = (  # a table, its key and its column, and the heading
     ("balance", "region", "unserved_mw", "Demand not met:"),
@@ -70,6 +69,9 @@ def _add_system(page: Page, data: ResultData) -> None:
 def _grid(data: ResultData) -> list[Chart | Table]:
     if not len(data.buses):
         return []
+    from distsched.report import grid
+    from distsched.report.grid_map import price_map
+
     limits = grid.Congestion(data)
     return [
         price_map(data, limits),
@@ -83,6 +85,8 @@ def _grid(data: ResultData) -> list[Chart | Table]:
 def _rivers(data: ResultData) -> list[Chart | Table]:
     if "reservoir" not in data.kinds:
         return []
+    from distsched.report.rivers import Rivers
+
     rivers = Rivers(data)
     return [rivers.overview(), rivers.detail(), rivers.table()]
 
@@ -117,14 +121,14 @@ def _misses(data: ResultData) -> Iterator[Finding]:
 
 
 def _energy_facts(data: ResultData) -> Facts:
-    total, load = totals(data.result), data.demand.sum(axis=0)
+    load, hours = data.demand.sum(axis=0), data.clock.period_hours
     rows = {
-        "Demand, MWh": total["demand_mwh"],
+        "Demand, MWh": load.sum() * hours,
         "Peak demand, MW": load.max(),
         "Least demand, MW": load.min(),
-        "Into storage, MWh": total["pumping_mwh"],
-        "Unserved, MWh": total["unserved_mwh"],
-        "Surplus, MWh": total["surplus_mwh"],
+        "Into storage, MWh": numbers(data.result.units, "pumping_mwh").sum(),
+        "Unserved, MWh": data.balance["unserved_mw"].sum() * hours,
+        "Surplus, MWh": data.balance["surplus_mw"].sum() * hours,
     }
     return Facts("Load", [(label, amount(value)) for label, value in rows.items() if value > 0])
 

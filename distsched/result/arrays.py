@@ -53,7 +53,10 @@ def labels(table: pa.Table | None, name: str, rows: Sequence[int] | np.ndarray |
 
 
 def coded(table: pa.Table | None, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """A long column of few strings as those strings, and each row's place among them."""
+    """A long column of few strings as those strings, and each row's place among them.
+
+    It loads Arrow's compute functions, which takes longer than a small report.
+    """
     if table is None or name not in table.column_names or not len(table):
         return np.array([""], dtype=object), np.zeros(0 if table is None else len(table), dtype=int)
     column = table[name].cast(pa.large_string()).combine_chunks().dictionary_encode(null_encoding="encode")
@@ -121,6 +124,10 @@ class SeriesTable:
     def labels(self, name: str, rows: Sequence[int] | np.ndarray | None = None) -> np.ndarray:
         """A column that is the same in all periods of a name, such as a unit's region, for all names or some."""
         return labels(self.table, name, [row * self.periods for row in (range(len(self)) if rows is None else rows)])
+
+    def texts(self, name: str, row: int) -> np.ndarray:
+        """A column of strings for one name, by period."""
+        return labels(self.table and self.table.slice(row * self.periods, self.periods), name)
 
     def of(self, names: Sequence[str], column: str) -> np.ndarray:
         """A column in the order of these names, NaN for a name that the table lacks."""

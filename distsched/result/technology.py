@@ -5,7 +5,7 @@ stack and whether it counts as renewable.
 """
 
 import re
-from functools import cache
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +43,11 @@ class Technology(NamedTuple):
     family: str
 
 
-@cache
 def _technology(kind: str, text: str) -> Technology:
     """A unit with no technology, or one in unknown words, takes after its kind."""
     usual = "hydro" if kind == "reservoir" else kind if kind in STACK else "thermal"
-    name = " ".join(text.split()) or usual
+    if not (name := " ".join(text.split())):
+        return Technology(usual.capitalize(), usual)
     words = re.sub(r"[\W_]+", " ", name.casefold())
     family = next((family for family, pattern in WORDS.items() if re.search(rf"\b({pattern})\d*\b", words)), usual)
     return Technology(name[0].upper() + name[1:] if name.islower() else name, family)
@@ -55,11 +55,17 @@ def _technology(kind: str, text: str) -> Technology:
 
 def classify(kinds: np.ndarray, texts: np.ndarray) -> tuple[list[Technology], np.ndarray]:
     """The technologies in the order of a stack, and each unit's place among them. Case makes no difference."""
-    found: dict[str, Technology] = {}
-    units = [found.setdefault(each.name.casefold(), each) for each in map(_technology, kinds, texts)]
-    ordered = sorted(found.values(), key=lambda each: (STACK.index(each.family), each.name))
-    place = {each: index for index, each in enumerate(ordered)}
-    return ordered, np.array([place[each] for each in units], dtype=int)
+    units = list(zip(kinds, texts, strict=True))
+    stated = {unit: _technology(*unit) for unit in dict.fromkeys(units)}
+    first = {each.name.casefold(): each for each in reversed(stated.values())}
+    ordered = stacked(first.values())
+    rank = {each.name.casefold(): index for index, each in enumerate(ordered)}
+    place = {unit: rank[each.name.casefold()] for unit, each in stated.items()}
+    return ordered, np.array([place[unit] for unit in units], dtype=int)
+
+
+def stacked(technologies: Iterable[Technology]) -> list[Technology]:
+    return sorted(technologies, key=lambda each: (STACK.index(each.family), each.name))
 
 
 def capacity_factor(result: Record, energy: np.ndarray, capacity: np.ndarray) -> np.ndarray:
