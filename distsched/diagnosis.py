@@ -4,7 +4,6 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices
 from distsched.common.stretches import stretches
 from distsched.dual.ascent import admissible
 from distsched.dual.climb import Climber, Pace
@@ -12,6 +11,7 @@ from distsched.dual.shards import Fleet
 from distsched.engine.inline import InlineEngine
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_plants, take_thermals
+from distsched.problem.legacy import Prices
 from distsched.recovery.dispatch import Dispatched, plant_alone
 from distsched.recovery.ledger import Ledger
 from distsched.units import thermal

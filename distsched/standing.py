@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from distsched.case.model import Case
-from distsched.common.outcome import Outcome, Profits, Schedule, Snapshot
+from distsched.common.outcome import Outcome, Snapshot
 from distsched.dual.ascent import stack, unstack
 from distsched.dual.bound import Bound, line_profits, renewable_profits
 from distsched.problem.build import hourly, renewable_pools
+from distsched.problem.legacy import Profits, Schedule
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.ledger import reckon

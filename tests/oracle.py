@@ -1,6 +1,8 @@
 """The whole problem as one plain MILP, written for clarity and sharing nothing with the solver. For small cases."""
 
-from math import inf, isfinite
+from collections import defaultdict
+from itertools import pairwise
+from math import ceil, floor, inf, isfinite
 from typing import NamedTuple
 
 import highspy
@@ -13,7 +15,9 @@ KINDS = {
     "renewable": "renewable_generators",
     "hydro": "hydro_generators",
     "storage": "pumped_storage",
+    "reservoir": "reservoirs",
 }
+HM3 = 0.0036
 
 
 class Sum:
@@ -43,14 +47,28 @@ class Sum:
 
 
 class Model:
-    def __init__(self, hours):
-        self.hours = range(hours)
+    def __init__(self, periods, period_hours=1.0):
+        self.hours, self.length = range(periods), period_hours
         self.columns, self.rows = [], []
         self.cost = Sum({})
         self.solution = None
 
     def series(self, value):
         return np.broadcast_to(np.asarray(value, dtype=float), len(self.hours)).tolist()
+
+    def periods(self, hours, rounded=ceil):
+        return rounded(round(hours / self.length, 6))
+
+    def pay(self, price, amounts):
+        """Adds a cost per hour, such as a price per MWh times MW, in each period."""
+        for each, amount in zip(self.series(price), amounts, strict=True):
+            self.cost += each * self.length * amount
+
+    def miss(self, price, most=inf):
+        """By how much a rule is missed in each period: nothing, unless that has a price."""
+        amounts = self.hourly(0, 0 if price is None else most)
+        self.pay(price or 0.0, amounts)
+        return amounts
 
     def variable(self, low=0.0, high=inf, integer=False):
         self.columns.append((low, high, integer))
@@ -98,13 +116,14 @@ class Model:
 
 
 class Unit(NamedTuple):
-    """Hourly expressions."""
+    """Expressions for each period."""
 
     power: list
     reserve: list
-    on: list | None = None
-    state: list | None = None
-    machines: list | None = None
+    down: list  # room for downward products
+    columns: dict  # of the schedule, besides power
+    up: list | None = None  # room for upward products, where that is not the reserve
+    offline: list | None = None
 
 
 def _commitment(m, unit):
@@ -112,29 +131,31 @@ def _commitment(m, unit):
     start, stop = m.hourly(0, 1), m.hourly(0, 1)
     must, must_not = m.series(unit.must_run), m.series(unit.must_not_run)
     was = [float(unit.unit_on_t0), *on]
+    least_up, least_down = m.periods(unit.time_up_minimum), m.periods(unit.time_down_minimum)
+    up_t0, down_t0 = m.periods(unit.time_up_t0, floor), m.periods(unit.time_down_t0, floor)
     for t in m.hours:
         m.between(float(must[t] > 0 or unit.always_on), on[t], inf)
         m.at_most(on[t], float(must_not[t] == 0))
         m.equal(start[t] - stop[t], on[t] - was[t])
-        m.at_most(sum(start[max(t + 1 - max(unit.time_up_minimum, 1), 0) : t + 1]), on[t])
-        m.at_most(sum(stop[max(t + 1 - max(unit.time_down_minimum, 1), 0) : t + 1]), 1 - on[t])
-        if unit.unit_on_t0 and t + unit.time_up_t0 < unit.time_up_minimum:
+        m.at_most(sum(start[max(t + 1 - max(least_up, 1), 0) : t + 1]), on[t])
+        m.at_most(sum(stop[max(t + 1 - max(least_down, 1), 0) : t + 1]), 1 - on[t])
+        if unit.unit_on_t0 and t + up_t0 < least_up:
             m.equal(on[t], 1)
-        if not unit.unit_on_t0 and t + unit.time_down_t0 < unit.time_down_minimum:
+        if not unit.unit_on_t0 and t + down_t0 < least_down:
             m.equal(on[t], 0)
-        m.cost += unit.shutdown_cost * stop[t]
+        m.cost += m.series(unit.shutdown_cost)[t] * stop[t] + m.series(unit.hourly_startup_cost)[t] * start[t]
 
-    def price(hours_off):
-        return ([unit.startup[0][1]] + [cost for lag, cost in unit.startup if lag <= hours_off])[-1]
+    def price(time_off):
+        return ([unit.startup[0][1]] + [cost for lag, cost in unit.startup if m.periods(lag) <= time_off])[-1]
 
     # Each start is paired with the stop before it, and the pair must be off throughout, so any costs are exact.
     stops = dict(enumerate(stop))
     rests = [(s, t, t - s) for s in m.hours for t in m.hours if s < t]
     if not unit.unit_on_t0:
         stops[-1] = 1.0
-        rests += [(-1, t, t + unit.time_down_t0) for t in m.hours]
+        rests += [(-1, t, t + down_t0) for t in m.hours]
     pairs = {(s, t): m.variable(0, 1) for s, t, _ in rests}
-    m.cost += sum(price(hours_off) * pairs[s, t] for s, t, hours_off in rests)
+    m.cost += sum(price(time_off) * pairs[s, t] for s, t, time_off in rests)
     for t in m.hours:
         m.equal(start[t], sum(pair for (_, last), pair in pairs.items() if last == t))
         m.at_most(on[t] + sum(pair for (first, last), pair in pairs.items() if first <= t < last), 1)
@@ -146,51 +167,103 @@ def _commitment(m, unit):
 def thermal(m, unit):
     on, start, stop = _commitment(m, unit)
     low, high = unit.power_output_minimum, unit.power_output_maximum
-    floor, cap = m.series(unit.hourly_minimum), m.series(unit.hourly_maximum)
-    fuel_price, energy_cost = m.series(unit.fuel_price), m.series(unit.energy_cost)
-    power, reserve = m.hourly(), m.hourly(0, unit.reserve_maximum)
+    least, most = np.maximum(low, m.series(unit.hourly_minimum)), np.minimum(high, m.series(unit.hourly_maximum))
+    start_limit, stop_limit = m.series(unit.ramp_startup_limit), m.series(unit.ramp_shutdown_limit)
+    power, reserve, fuel = m.hourly(), m.hourly(0, unit.reserve_maximum), []
     initial = unit.power_output_t0 if unit.unit_on_t0 else low
     free = max(high, initial or 0) * unit.free_start_stop
     above = [power[t] - low * on[t] for t in m.hours]
-    if unit.unit_on_t0 and initial is not None and initial > unit.ramp_shutdown_limit:
+    last_most = min(stop_limit[0], unit.shutdown_output_maximum)
+    if unit.unit_on_t0 and initial is not None and not unit.shutdown_output_minimum <= initial <= last_most:
         m.equal(stop[0], 0)
     for t in m.hours:
         weights = [m.variable() for _ in unit.piecewise_production]
         m.equal(sum(weights), on[t])
         m.equal(sum(mw * w for (mw, _), w in zip(unit.piecewise_production, weights, strict=True)), power[t])
-        m.cost += sum(c * fuel_price[t] * w for (_, c), w in zip(unit.piecewise_production, weights, strict=True))
-        m.cost += energy_cost[t] * power[t]
-        m.at_most(floor[t] * on[t], power[t])
+        fuel.append(sum(cost * w for (_, cost), w in zip(unit.piecewise_production, weights, strict=True)))
+        m.at_most(least[t] * on[t], power[t])
+        m.at_most(unit.startup_output_minimum * start[t], power[t])
         top = power[t] + reserve[t]
-        m.at_most(top, min(high, cap[t]) * on[t])
-        m.at_most(top, high * on[t] - max(high - unit.ramp_startup_limit, 0) * start[t])
+        m.at_most(top, most[t] * on[t])
+        m.at_most(top, high * on[t] - max(high - start_limit[t], 0) * start[t])
         if t + 1 in m.hours:
-            m.at_most(top, high * on[t] - max(high - unit.ramp_shutdown_limit, 0) * stop[t + 1])
+            m.at_most(top, high * on[t] - max(high - stop_limit[t + 1], 0) * stop[t + 1])
+            m.at_most(power[t], high * on[t] - max(high - unit.shutdown_output_maximum, 0) * stop[t + 1])
+            m.at_most(unit.shutdown_output_minimum * stop[t + 1], power[t])
         if t == 0 and initial is None:
             continue
         before = above[t - 1] if t else initial - low
         if isfinite(unit.ramp_up_limit):
-            m.at_most(above[t] + reserve[t] - before, unit.ramp_up_limit + free * start[t])
+            m.at_most(above[t] + reserve[t] - before, unit.ramp_up_limit * m.length + free * start[t])
         if isfinite(unit.ramp_down_limit):
-            m.at_most(before - above[t], unit.ramp_down_limit + free * stop[t])
-    return Unit(power, reserve, on=on)
+            held = reserve[t - 1] if t and unit.reserve_in_ramp_down else 0.0
+            m.at_most(before + held - above[t], unit.ramp_down_limit * m.length + free * stop[t])
+    m.pay(unit.fuel_price, fuel)
+    m.pay(unit.energy_cost, power)
+    m.pay(unit.hourly_no_load_cost, on)
+    down = [power[t] - least[t] * on[t] for t in m.hours]
+    offline = [most[t] * (1 - out) * (1 - on[t]) for t, out in enumerate(m.series(unit.must_not_run))]
+    return Unit(power, reserve, down, {"on": on}, offline=offline)
+
+
+def _above_minimum(m, unit, power):
+    return [mw - low for mw, low in zip(power, m.series(unit.power_output_minimum), strict=True)]
+
+
+def _reserve_below(m, unit, power, most):
+    reserve = m.hourly(0, unit.reserve_maximum)
+    for t, high in enumerate(m.series(most)):
+        m.at_most(power[t] + reserve[t], high)
+    return reserve
 
 
 def renewable(m, unit):
     power = m.hourly(unit.power_output_minimum, unit.power_output_maximum)
-    m.cost += sum(cost * mw for cost, mw in zip(m.series(unit.cost), power, strict=True))
-    return Unit(power, m.series(0))
+    m.pay(unit.cost, power)
+    curtailed = [high - mw for mw, high in zip(power, m.series(unit.power_output_maximum), strict=True)]
+    return Unit(power, m.series(0), _above_minimum(m, unit, power), {}, up=curtailed)
 
 
 def hydro(m, unit):
     power = m.hourly(unit.power_output_minimum, unit.power_output_maximum)
-    reserve = m.hourly(0, unit.reserve_maximum)
-    for t, high in enumerate(m.series(unit.power_output_maximum)):
-        m.at_most(power[t] + reserve[t], high)
     for budget in unit.energy_budgets:
-        used = sum(power[budget.first_period - 1 : budget.last_period])
+        used = m.length * sum(power[budget.first_period - 1 : budget.last_period])
         m.between(budget.energy_minimum, used, budget.energy_maximum)
-    return Unit(power, reserve)
+    return Unit(power, _reserve_below(m, unit, power, unit.power_output_maximum), _above_minimum(m, unit, power), {})
+
+
+def reservoir(m, unit):
+    """The plant alone; `rivers` ties the reservoirs together. Each segment of the curve fills before the next."""
+    power, discharge, widths = [], [], np.diff([(0, 0), *unit.power_curve], axis=0).tolist()
+    for _ in m.hours:
+        filled = [m.variable(0, 1) for _ in widths]
+        for earlier, later in pairwise(filled):
+            full = m.variable(0, 1, integer=True)
+            m.at_most(later, full)
+            m.at_most(full, earlier)
+        discharge.append(sum(flow * share for (flow, _), share in zip(widths, filled, strict=True)))
+        power.append(sum(mw * share for (_, mw), share in zip(widths, filled, strict=True)))
+    most = np.minimum(unit.power_output_maximum, sum(mw for _, mw in widths))
+    return Unit(power, _reserve_below(m, unit, power, most), power, {"discharge": discharge, "spill": m.hourly()})
+
+
+def rivers(m, reservoirs, units):
+    outflow = {name: [q + s for q, s in zip(*unit.columns.values(), strict=True)] for name, unit in units.items()}
+    step = HM3 * m.length
+    for name, data in reservoirs.items():
+        arriving = m.series(data.inflow)
+        for other, above in reservoirs.items():
+            if above.downstream == name:
+                delayed = [above.outflow_t0] * m.periods(above.travel_time) + outflow[other]
+                arriving = [arriving[t] + delayed[t] for t in m.hours]
+        stored = data.volume_t0 / step  # in m³/s for one period, which scales the rows well
+        for t, least in enumerate(m.series(data.outflow_minimum)):
+            m.at_most(least, outflow[name][t])
+            stored = stored + arriving[t] - outflow[name][t]
+            m.between(data.volume_minimum / step, stored, data.volume_maximum / step)
+        m.at_most(data.volume_final_minimum / step, stored)
+        below = reservoirs[data.downstream].water_value if data.downstream else 0.0
+        m.pay((data.water_value - below) * HM3, outflow[name])
 
 
 def _storage_mode(m, plant, mode):
@@ -210,7 +283,9 @@ def _storage_mode(m, plant, mode):
         m.at_most(level[t], high[t] / size * count[t] + low[t] * fringe[t])
         if plant.by_machine:
             m.at_most(count[t] - was_running[t], starts[t])
-            m.at_most(sum(starts[max(t + 1 - (plant.machine_time_up_minimum or 1), 0) : t + 1]), count[t])
+            m.at_most(
+                sum(starts[max(t + 1 - max(m.periods(plant.machine_time_up_minimum or 0), 1), 0) : t + 1]), count[t]
+            )
             m.cost += (getattr(plant, f"{mode}_startup_cost") or 0.0) * starts[t]
     return level, normal, fringe, count
 
@@ -220,95 +295,211 @@ def storage(m, plant):
     q, pumping, q_fringe, q_count = _storage_mode(m, plant, "pumping")
     low, high = m.series(plant.generation_minimum), m.series(plant.generation_maximum)
     spare = m.hourly(0, plant.reserve_maximum)
-    pond = plant.pond_t0
+    inflow, loss = m.series(plant.inflow), m.series(plant.standing_loss)
+    spill, pond = m.hourly(0, inflow), m.hourly(plant.pond_minimum, plant.pond_maximum)
+    before = [pond[-1] if plant.pond_cyclic else plant.pond_t0, *pond]
     for t in m.hours:
         m.at_most(generating[t] + g_fringe[t] + pumping[t] + q_fringe[t], 1)
-        pond = pond + q[t] - g[t] * (1 / plant.efficiency)
-        m.between(plant.pond_minimum, pond, plant.pond_maximum)
+        gain = q[t] - g[t] * (1 / plant.efficiency) + inflow[t] - spill[t]
+        m.equal(pond[t], before[t] * (1 - loss[t]) ** m.length + gain * m.length)
+        m.at_most(spare[t] * (plant.reserve_hours / plant.efficiency), pond[t] - m.series(plant.pond_minimum)[t])
         one = high[t] / plant.machines
         m.at_most(spare[t] + g[t], high[t] * (1 - pumping[t] - q_fringe[t]))
         if low[t] > 0:
             m.at_most(spare[t], g[t] * (max(one - low[t], 0) / low[t]))
         if plant.by_machine:
             m.at_most(spare[t] + g[t], one * g_count[t] + high[t] * (1 - generating[t]))
-    m.between(plant.final_range[0], pond, plant.final_range[1])
-    code = STORAGE_STATES.index
-    return Unit(
-        power=[g[t] - q[t] for t in m.hours],
-        reserve=[spare[t] + q[t] for t in m.hours],
-        state=[code("generation") * generating[t] + code("pumping") * pumping[t] for t in m.hours],
-        machines=[g_count[t] + q_count[t] for t in m.hours],
-    )
+    m.between(plant.final_range[0], pond[-1], plant.final_range[1])
+    m.cost -= (plant.pond_final_value or 0.0) * pond[-1]
+    for price, amounts in ((plant.generation_cost, g), (plant.pumping_cost, q), (plant.spill_cost, spill)):
+        m.pay(price, amounts)
+    code, least, most = STORAGE_STATES.index, m.series(plant.pumping_minimum), m.series(plant.pumping_maximum)
+    columns = {
+        "state": [code("generation") * generating[t] + code("pumping") * pumping[t] for t in m.hours],
+        "machines": [g_count[t] + q_count[t] for t in m.hours],
+        "spill": spill,
+        "pond": pond,
+    }
+    down = [g[t] + (0.0 if least[t] > 0 else most[t] - q[t]) for t in m.hours]
+    return Unit([g[t] - q[t] for t in m.hours], [spare[t] + q[t] for t in m.hours], down, columns)
 
 
-BUILDERS = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage}
+BUILDERS = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": reservoir}
+WHOLE = {"on": bool, "state": np.int8, "machines": np.int16}
+
+
+def products(m, case, units, reserve):
+    """Returns a row for each offer, and takes the upward ones out of `reserve`."""
+    offers, used = [], defaultdict(lambda: m.series(0))
+    for product in case.reserve_products.values():
+        held = m.miss(product.shortfall_cost)
+        for (kind, name), unit in units.items():
+            if product.providers is None:
+                region = getattr(case, KINDS[kind])[name].region
+                inside = product.regions is None or region in product.regions
+                cap = inf if kind != "renewable" and inside else None
+            else:
+                cap = product.providers.get(name)
+            if cap is None:
+                continue
+            offers.append(m.hourly(0, cap))
+            standing = m.hourly(0, inf if product.offline and unit.offline else 0)
+            for t in m.hours:
+                m.at_most(standing[t], offers[-1][t])
+                used[kind, name, product.direction][t] += offers[-1][t] - standing[t]
+                used[kind, name, "offline"][t] += standing[t]
+                held[t] += offers[-1][t]
+        for mw, required in zip(held, m.series(product.requirement), strict=True):
+            m.at_most(required, mw)
+    for (kind, name, side), mw in used.items():
+        room = getattr(units[kind, name], side)
+        for t in m.hours:
+            m.at_most(mw[t], room[t] if room else reserve[kind, name][t] if side == "up" else 0.0)
+            if side == "up" and not room:
+                reserve[kind, name][t] -= mw[t]
+    return offers
+
+
+def _islands(buses, lines):
+    island = {bus: bus for bus in buses}
+    for line in lines:
+        one, other = island[line.from_bus], island[line.to_bus]
+        island = {bus: one if each == other else each for bus, each in island.items()}
+    return set(island.values())
+
+
+def _power_flow(m, lines, injection):
+    """Each line's flow, from angles of its own."""
+    angle = {bus: m.hourly(-inf) for bus in injection}
+    for reference in _islands(injection, lines.values()):
+        angle[reference] = m.series(0)
+    flows, left = {}, {bus: list(mw) for bus, mw in injection.items()}
+    for name, line in lines.items():
+        flows[name] = m.hourly(-inf)
+        for t, flow in enumerate(flows[name]):
+            m.equal((flow - line.phase_shift_mw) * line.reactance, angle[line.from_bus][t] - angle[line.to_bus][t])
+            left[line.from_bus][t] -= flow
+            left[line.to_bus][t] += flow
+    for balance in left.values():
+        for mw in balance:
+            m.equal(mw, 0)
+    return flows
+
+
+def _within(m, low, flow, high, excess):
+    for t, (least, most) in enumerate(zip(m.series(low), m.series(high), strict=True)):
+        m.between(least, flow[t] + excess[t], inf)
+        m.between(-inf, flow[t] - excess[t], most)
+
+
+def network(m, case, injection, tie_flows):
+    """Every contingency is a whole power flow of its own."""
+    excess = {name: m.miss(line.overload_cost) for name, line in case.lines.items()}
+    intact = _power_flow(m, case.lines, injection)
+    for name, line in case.lines.items():
+        _within(m, -line.capacity, intact[name], line.capacity, excess[name])
+        rest = {other: each for other, each in case.lines.items() if other != name}
+        if line.contingency and len(_islands(injection, rest.values())) == len(
+            _islands(injection, case.lines.values())
+        ):
+            for other, flow in _power_flow(m, rest, injection).items():
+                _within(m, -rest[other].emergency_capacity, flow, rest[other].emergency_capacity, excess[other])
+    flows = intact | tie_flows
+    for interface in case.interfaces.values():
+        total = [sum(weight * flows[name][t] for name, weight in interface.weights.items()) for t in m.hours]
+        _within(m, interface.minimum, total, interface.maximum, m.miss(interface.overload_cost))
+
+
+def spinning_reserve(m, case, reserve):
+    for where, requirement in [(None, case.reserves), *((name, each.reserves) for name, each in case.regions.items())]:
+        held = [mw for (kind, name), mw in reserve.items() if where in (None, getattr(case, KINDS[kind])[name].region)]
+        for t, short in enumerate(m.miss(case.reserve_shortfall_cost)):
+            m.at_most(m.series(requirement)[t], short + sum(mw[t] for mw in held))
+
+
+def _units(m, case, kind):
+    units = {name: BUILDERS[kind](m, data) for name, data in getattr(case, KINDS[kind]).items()}
+    if kind == "reservoir":
+        rivers(m, case.reservoirs, units)
+    return units
 
 
 class Optimum(NamedTuple):
     cost: float
-    schedule: Schedule  # its fringe hours carry the state idle
+    schedule: Schedule  # its fringe periods carry the state idle
 
 
 def optimum(case):
     """The least cost and a schedule that reaches it, or None if the case has no schedule."""
-    m = Model(case.time_periods)
-    supply = {name: m.series(0) for name in case.regions}
-    reserve = {name: m.series(0) for name in case.regions}
-    units = {kind: [] for kind in KINDS}
-    for kind, key in KINDS.items():
-        for data in getattr(case, key).values():
-            unit = BUILDERS[kind](m, data)
-            units[kind].append(unit)
-            for t in m.hours:
-                supply[data.region][t] += unit.power[t]
-                reserve[data.region][t] += unit.reserve[t]
-    flows = []
-    for line in case.tie_lines.values():
-        forward, back = m.hourly(0, line.capacity), m.hourly(0, line.capacity_reverse)
-        m.cost += line.cost * sum(forward + back)
-        flows.append([forward[t] - back[t] for t in m.hours])
+    m, nodes = Model(case.time_periods, case.period_minutes / 60), case.buses or case.regions
+    units = {(kind, name): unit for kind in KINDS for name, unit in _units(m, case, kind).items()}
+    rows = defaultdict(lambda: defaultdict(list))  # the schedule, as expressions
+    injection, tie_flows = {}, {}
+    for name, node in nodes.items():
+        unserved, surplus = (
+            m.miss(case.unserved_energy_cost, np.maximum(node.demand, 0)),
+            m.miss(case.surplus_energy_cost),
+        )
+        injection[name] = [unserved[t] - surplus[t] - demand for t, demand in enumerate(m.series(node.demand))]
+        if case.buses:
+            rows["buses"]["unserved"].append(unserved)
+            rows["buses"]["surplus"].append(surplus)
+    for (kind, name), unit in units.items():
+        data = getattr(case, KINDS[kind])[name]
+        for key, column in {"power": unit.power, **unit.columns}.items():
+            rows[kind][key].append(column)
         for t in m.hours:
-            supply[line.from_region][t] -= flows[-1][t]
-            supply[line.to_region][t] += flows[-1][t]
-
-    def miss(price):
-        if price is None:
-            return 0.0
-        amount = m.variable()
-        m.cost += price * amount
-        return amount
-
-    for t in m.hours:
-        for name, region in case.regions.items():
-            slack = miss(case.unserved_energy_cost) - miss(case.surplus_energy_cost)
-            m.equal(supply[name][t] + slack, m.series(region.demand)[t])
-            m.at_most(m.series(region.reserves)[t], reserve[name][t] + miss(case.reserve_shortfall_cost))
-        m.at_most(m.series(case.reserves)[t], sum(r[t] for r in reserve.values()) + miss(case.reserve_shortfall_cost))
+            injection[data.bus or data.region][t] += unit.power[t]
+    for name, line in case.tie_lines.items():
+        forward, back = m.hourly(0, line.capacity), m.hourly(0, line.capacity_reverse)
+        tie_flows[name] = [forward[t] - back[t] for t in m.hours]
+        m.pay(line.cost, [forward[t] + back[t] for t in m.hours])
+        for t in m.hours:
+            injection[line.from_bus or line.from_region][t] += back[t] * line.efficiency - forward[t]
+            injection[line.to_bus or line.to_region][t] += forward[t] * line.efficiency - back[t]
+        rows["ties"]["flow"].append(tie_flows[name])
+        rows["ties"]["counterflow"].append(back if line.efficiency < 1 else m.series(0))
+    network(m, case, injection, tie_flows)
+    reserve = {key: list(unit.reserve) for key, unit in units.items()}
+    if offers := products(m, case, units, reserve):
+        rows["offers"]["reserve"] = offers
+    spinning_reserve(m, case, reserve)
+    for limit in case.energy_limits.values():
+        span = slice(limit.first_period - 1, limit.last_period)
+        total = sum(
+            limit.weights.get(name, 0.0) * m.length * sum(unit.power[span]) for (_, name), unit in units.items()
+        )
+        m.between(limit.sides[0], total, limit.sides[1])
 
     cost = m.minimise()
     if cost is None:
         return None
 
-    def values(rows):
-        return np.array([[m.value(term) for term in row] for row in rows], dtype=float).reshape(-1, len(m.hours))
+    def values(key, expressions):
+        found = np.array([[m.value(term) for term in row] for row in expressions], dtype=float)
+        return found.round().astype(WHOLE[key]) if key in WHOLE else found
 
-    return Optimum(
-        cost,
-        Schedule(
-            on=values(unit.on for unit in units["thermal"]) > 0.5,
-            **{kind: values(unit.power for unit in units[kind]) for kind in KINDS},
-            state=values(unit.state for unit in units["storage"]).round().astype(np.int8),
-            machines=values(unit.machines for unit in units["storage"]).round().astype(np.int16),
-            flow=values(flows),
-        ),
-    )
+    schedule = {group: {key: values(key, each) for key, each in columns.items()} for group, columns in rows.items()}
+    if ties := schedule.get("ties"):  # what runs back, less the part that is net flow
+        ties["counterflow"] = np.maximum(ties["counterflow"] + np.minimum(ties["flow"], 0), 0)
+    return Optimum(cost, schedule)
 
 
 def best_profit(case, kind, name, energy_price, reserve_price):
-    """The most that one unit can earn at these hourly prices (μ ≥ 0), or None if its own rules conflict."""
-    m = Model(case.time_periods)
-    unit = BUILDERS[kind](m, getattr(case, KINDS[kind])[name])
-    for t, (energy, reserve) in enumerate(zip(m.series(energy_price), m.series(reserve_price), strict=True)):
-        m.cost -= energy * unit.power[t] + reserve * unit.reserve[t]
+    """The most that one unit can earn at these prices per MWh (μ ≥ 0), or None if its own rules conflict."""
+    m, data = Model(case.time_periods, case.period_minutes / 60), getattr(case, KINDS[kind])[name]
+    unit = BUILDERS[kind](m, data)
+    m.pay(np.negative(energy_price), unit.power)
+    m.pay(np.negative(reserve_price), unit.reserve)
+    cost = m.minimise()
+    return None if cost is None else -cost
+
+
+def best_river_profit(case, energy_price, reserve_price):
+    """The same for all the reservoirs together, at prices [reservoir, period]."""
+    m = Model(case.time_periods, case.period_minutes / 60)
+    for unit, energy, reserve in zip(_units(m, case, "reservoir").values(), energy_price, reserve_price, strict=True):
+        m.pay(-energy, unit.power)
+        m.pay(-reserve, unit.reserve)
     cost = m.minimise()
     return None if cost is None else -cost

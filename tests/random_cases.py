@@ -1,8 +1,22 @@
 """Seeded small cases that between them use every field. Some have no schedule, on purpose."""
 
+from itertools import combinations
+
 import numpy as np
 
-from distsched.case.model import Case, EnergyBudget, Hydro, Region, Renewable, Storage, Thermal, TieLine
+from distsched.case import (
+    Case,
+    EnergyBudget,
+    Hydro,
+    Region,
+    Renewable,
+    Storage,
+    Thermal,
+    TieLine,
+    case_to_dict,
+    parse_case,
+)
+from distsched.case.components import GROUPS, UNIT_GROUPS
 
 
 class Dice:
@@ -33,6 +47,10 @@ class Dice:
         mask = np.zeros(self.hours)
         mask[first : first + self.integer(1, 3)] = 1
         return mask
+
+    def sample(self, choices, least=1):
+        choices = list(choices)
+        return [choices[k] for k in sorted(self.rng.permutation(len(choices))[: self.integer(least, len(choices))])]
 
     def some(self, probability, **fields):
         return {name: value for name, value in fields.items() if self.chance(probability)}
@@ -159,8 +177,7 @@ def random_storage(dice, region, extended=True):
     )
 
 
-def random_case(seed, *, hours=None, thermal=None, extended=True):
-    """A case of 1 to 3 regions. With `extended=False` it keeps to the fields that the referee knows."""
+def _basic_case(seed, hours, thermal, extended):
     dice = Dice(seed, hours)
     names = ["north", "south", "east"][: dice.pick([1, 1, 2, 2, 3])]
 
@@ -202,3 +219,210 @@ def random_case(seed, *, hours=None, thermal=None, extended=True):
             reserve_shortfall_cost=dice.pick([10.0, 400.0]),
         ),
     )
+
+
+def random_case(seed, *, hours=None, thermal=None, extended=True, **features):
+    """A case of 1 to 3 regions. With `extended=False` it keeps to the fields that the referee knows.
+
+    Each of `FEATURES` is switched on by its name, as in `rivers=True`, and draws from dice of its own.
+    """
+    assert features.keys() <= FEATURES.keys(), features
+    case = _basic_case(seed, hours, thermal, extended)
+    if not any(features.values()):
+        return case
+    given = {group: {} for group in GROUPS} | case_to_dict(case)
+    for number, (name, add) in enumerate(FEATURES.items(), start=1):
+        if features.get(name):
+            add(Dice([seed, number], case.time_periods), given, extended)
+    return parse_case(given)
+
+
+def _units(given):
+    return {name: unit for group in UNIT_GROUPS for name, unit in given[group].items()}
+
+
+def _load(given):
+    """The mean demand in all."""
+    return float(sum(np.mean(node.get("demand", 0)) for node in (given.get("buses") or given["regions"]).values()))
+
+
+def _periods(dice, given, extended):
+    """Most amounts keep their size in periods, so that they bind as before. Times need rounding."""
+    given["period_minutes"] = dice.pick([15, 20, 30, 45, 90, 120])
+    length = given["period_minutes"] / 60
+    for unit in given["thermal_generators"].values():
+        for key in ("ramp_up_limit", "ramp_down_limit"):
+            unit[key] /= length
+        for key in ("time_up_minimum", "time_down_minimum"):
+            unit[key] = (unit[key] - dice.pick([0, 0.4])) * length
+        for key in ("time_up_t0", "time_down_t0"):
+            unit[key] = unit[key] and (unit[key] + dice.pick([0, 0.6])) * length
+        squeeze = dice.pick([1, 1, 0.4])  # two lags may then round to the same period
+        for entry in unit["startup"]:
+            entry["lag"] *= length * squeeze
+    for unit in given["hydro_generators"].values():
+        for budget in unit["energy_budgets"]:
+            budget.update({key: budget[key] * length for key in ("energy_minimum", "energy_maximum")})
+    for plant in given["pumped_storage"].values():
+        plant.update({key: plant[key] * length for key in plant if key.startswith(("pond_", "machine_time"))})
+
+
+def _rivers(dice, given, extended):
+    names, step = [f"lake{k + 1}" for k in range(dice.integer(1, 4))], 0.0036 * given.get("period_minutes", 60) / 60
+    for k, name in enumerate(names):
+        curve, slope, low = [(0.0, 0.0)], dice.number(0.3, 0.8), dice.number(0, 5)
+        for _ in range(dice.pick([0, 1, 2, 2, 3])):
+            width = dice.number(8, 25)
+            curve.append((curve[-1][0] + width, curve[-1][1] + width * slope))
+            slope *= dice.number(0.5, 0.95)
+        room = 0.0 if dice.chance(0.25) else dice.number(20, 200) * step
+        start = low + room * dice.pick([0, 1, dice.number(0, 1), dice.number(0, 1)])
+        given["reservoirs"][name] = {
+            "region": dice.pick(list(given["regions"])),
+            "volume_minimum": low,
+            "volume_maximum": low + room,
+            "volume_t0": start,
+            "inflow": dice.series(4, 30),
+            "power_curve": curve[1:],
+            **dice.some(0.7, water_value=dice.number(0, 8000)),
+            **dice.some(0.4, volume_final_minimum=low + (start - low) * dice.pick([0.5, 1])),
+            **dice.some(0.3, outflow_minimum=dice.series(0, 4), power_output_maximum=dice.series(0, 25)),
+            **dice.some(0.3, reserve_maximum=dice.number(0, 10)),
+        }
+        if k + 1 < len(names) and dice.chance(0.85):
+            given["reservoirs"][name] |= {
+                "downstream": dice.pick(names[k + 1 :]),
+                "travel_time": dice.pick([0, 0, 0.5, 1, 2, 30]),
+                "outflow_t0": dice.number(0, 30),
+            }
+
+
+def _storage_fields(dice, given, extended):
+    plants, length = given["pumped_storage"], given.get("period_minutes", 60) / 60
+    if not plants:
+        plants["pond1"] = random_storage(dice, dice.pick(list(given["regions"])), extended).stated()
+    for plant in plants.values():
+        low, high = plant.get("pond_minimum", 0.0), plant["pond_maximum"]
+        plant.setdefault("pond_t0", high)
+        plant |= dice.some(
+            0.4,
+            inflow=dice.series(0, 15),
+            spill_cost=dice.number(0, 20),
+            standing_loss=dice.series(0, 0.03),
+            generation_cost=dice.series(-4, 12),
+            pumping_cost=dice.series(-4, 6),
+            reserve_hours=dice.pick([0.5, 1, 4]) * length,
+        )
+        ending = dice.pick(["as it is", "cyclic", "valued"])
+        if ending != "as it is":
+            plant["pond_final"] = None
+            plant |= (
+                {"pond_cyclic": True, "pond_t0": None}
+                if ending == "cyclic"
+                else {"pond_final_value": dice.number(0, 40)}
+            )
+        if dice.chance(0.4):
+            squeeze = (high - low) * dice.hourly(0, 0.15) * (np.arange(dice.hours) < dice.hours - 1)
+            plant.update(pond_minimum=low + squeeze, pond_maximum=high - squeeze * dice.pick([0, 1]))
+
+
+def _buses(dice, given, extended):
+    """Each region's buses form a ring, and lines join some regions: so there are meshes, spurs and islands."""
+    buses, lines, load, inside = given["buses"], given["lines"], _load(given), {}
+    for region, fields in given["regions"].items():
+        inside[region] = [f"{region}{k + 1}" for k in range(dice.integer(1, 4))]
+        shares = np.array([dice.pick([0, -0.1, 1, 1, 2]) for _ in inside[region][1:]] + [1.0])
+        demand = np.asarray(fields.pop("demand"))
+        buses |= {
+            bus: {"region": region, "demand": demand * share / shares.sum()}
+            for bus, share in zip(inside[region], shares, strict=True)
+        }
+    pairs = [
+        (ring[k - 1], ring[k]) for ring in inside.values() if len(ring) > 1 for k in range(dice.chance(0.2), len(ring))
+    ]
+    pairs += [(dice.pick(a), dice.pick(b)) for a, b in combinations(inside.values(), 2) if dice.chance(0.6)]
+    for k, (one, other) in enumerate(pairs):
+        line = lines[f"line{k + 1}"] = {"from_bus": one, "to_bus": other, "reactance": dice.number(0.1, 0.5)}
+        if dice.chance(0.75):
+            line["capacity"] = dice.series(0.35, 0.8) * load / len(inside)
+            line |= dice.some(0.6, emergency_capacity=line["capacity"] * 1.3, overload_cost=dice.pick([15.0, 500.0]))
+        line |= dice.some(0.6, contingency=True) | dice.some(0.2 * extended, phase_shift_mw=dice.number(-10, 10))
+    for unit in _units(given).values():
+        unit["bus"] = dice.pick(inside[unit.pop("region")])
+    for tie in given["tie_lines"].values():
+        tie |= {f"{end}_bus": dice.pick(inside[tie.pop(f"{end}_region")]) for end in ("from", "to")}
+
+
+def _lossy_ties(dice, given, extended):
+    for tie in given["tie_lines"].values():
+        tie |= dice.some(0.8, efficiency=dice.number(0.8, 0.99))
+
+
+def _interfaces(dice, given, extended):
+    """They need `buses`."""
+    names, size = [*given["lines"], *given["tie_lines"]], _load(given) / len(given["regions"])
+    for k in range(dice.integer(1, 2) if names and given["buses"] else 0):
+        given["interfaces"][f"gate{k + 1}"] = {
+            "weights": {name: dice.pick([1, -1, 0.5]) for name in dice.sample(names)[:3]},
+            **dice.some(0.7, minimum=dice.series(-0.5, -0.1) * size, maximum=dice.series(0.1, 0.5) * size),
+            **dice.some(0.6, overload_cost=dice.pick([15.0, 500.0])),
+        }
+
+
+def _products(dice, given, extended):
+    for k in range(dice.integer(1, 3)):
+        product = {
+            "direction": dice.pick(["up", "up", "down"]),
+            "requirement": dice.series(0.1, 0.8) * 0.1 * _load(given),
+        }
+        if dice.chance(0.5):
+            names = dice.sample(_units(given), 2)
+            product["providers"] = {name: dice.pick([None, dice.number(3, 20)]) for name in names}
+        else:
+            product |= dice.some(0.4, regions=dice.sample(given["regions"]))
+        product |= dice.some(0.4 * (product["direction"] == "up"), offline=True)
+        given["reserve_products"][f"product{k + 1}"] = product | dice.some(0.6, shortfall_cost=dice.pick([8.0, 300.0]))
+
+
+def _limits(dice, given, extended):
+    units, length = _units(given), given.get("period_minutes", 60) / 60
+    for k in range(dice.integer(1, 2)):
+        weights = {name: dice.number(0.3, 1.2) * dice.pick([1, 1, 1, 1, -1]) for name in dice.sample(units)}
+        first = dice.pick([1, dice.integer(1, dice.hours)])
+        last = dice.pick([dice.hours, dice.integer(first, dice.hours)])
+        sizes = np.array(
+            [weight * np.mean(units[name].get("power_output_maximum", 10)) for name, weight in weights.items()]
+        )
+        usual, spread = (each * (last - first + 1) * length for each in (0.45 * sizes.sum(), np.abs(sizes).sum()))
+        sides = {"minimum": usual - dice.number(0.01, 0.2) * spread, "maximum": usual + dice.number(0, 0.15) * spread}
+        span = {"first_period": first, "last_period": last}
+        given["energy_limits"][f"limit{k + 1}"] = {"weights": weights, **span, **(dice.some(0.6, **sides) or sides)}
+
+
+def _wild_costs(dice, given, extended):
+    """Costs that are zero, negative, spiky, or many orders of magnitude apart."""
+    for unit in given["thermal_generators"].values():
+        style = dice.pick(["as it is", "zero", "negative", "tiny", "huge", "dear start", "spiky"])
+        factor = {"zero": 0.0, "tiny": 1e-4, "huge": dice.pick([1e2, 1e4])}.get(style, 1.0)
+        for point in unit["piecewise_production"]:
+            point["cost"] = point["cost"] * factor - 200 * point["mw"] * (style == "negative")
+        for entry in unit["startup"]:
+            entry["cost"] *= 1e4 if style == "dear start" else factor
+        if style == "spiky" and extended:
+            unit["energy_cost"] = dice.span() * dice.pick([1e5, -1e4])
+    for unit in given["renewable_generators"].values():
+        unit |= dice.some(0.5 * extended, cost=dice.span() * dice.pick([1e5, -1e4]))
+
+
+FEATURES = {
+    "periods": _periods,  # of 15 to 120 minutes
+    "rivers": _rivers,
+    "storage_fields": _storage_fields,
+    "buses": _buses,
+    "lossy_ties": _lossy_ties,
+    "interfaces": _interfaces,
+    "products": _products,
+    "limits": _limits,
+    "wild_costs": _wild_costs,
+}
+REFEREE_FEATURES = ("periods", "rivers", "buses", "products", "limits")  # with extended=False

@@ -21,9 +21,11 @@ from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
 from distsched.methods.run import Run, Snapshot
 from distsched.options import Options
+from distsched.problem.legacy import converted, prices_from
 from distsched.result import multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
+from distsched.result.warm_start import PRICE_TABLES
 from distsched.schema.problems import suggest
 
 if TYPE_CHECKING:
@@ -68,10 +70,10 @@ def solve(
 
 def check(case: Any, result: Result | PathLike) -> "Verdict":
     """Verify a result, or a result folder from any program, against a case, and recompute its cost."""
-    from distsched.result.check import check_result
+    from distsched.result.check import CHECKED_TABLES, check_result
 
     if not isinstance(result, Result):
-        result = as_result(read_result(Path(result), only=("schedule", "storage", "flows")))
+        result = as_result(read_result(Path(result), only=CHECKED_TABLES))
     return check_result(read_case(case), result)
 
 
@@ -156,11 +158,12 @@ def solve_on(
         engine=engine,
         deadline=deadline,
         report=log.report,
-        warm_start=warm_start,
+        warm_start=prices_from(warm_start),
         resume=resume,
         keep=keep,
     )
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
+    outcome = converted(outcome)
     return as_result(build_result(case, options, outcome, engine, log, name))
 
 
@@ -169,7 +172,7 @@ def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:
         return None
     if isinstance(source, Result):
         return multipliers(source, case)
-    return multipliers(read_result(Path(source), only=("prices",)), case, f"{source}: the warm start")
+    return multipliers(read_result(Path(source), only=PRICE_TABLES), case, f"{source}: the warm start")
 
 
 def load_kernels(log: Log) -> float:

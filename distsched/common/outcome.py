@@ -1,7 +1,6 @@
 """What a method hands back: arrays in the case's own order, not yet verified."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,37 +14,37 @@ STORAGE_STATES = (
     "pumping_down_fringe",
 )
 
-
 Snapshot = dict[str, np.ndarray]  # what a checkpoint holds
 
+Columns = dict[str, np.ndarray]
+Schedule = dict[str, Columns]
+"""Group, then column, each [member, period]. Reserve, volumes, line flows and cost all follow from these.
 
-class Schedule(NamedTuple):
-    """Every array is [unit or line, hour]. Reserve, pond levels and cost all follow from these."""
+A group that the case does not have may be absent, and so may the columns in brackets.
 
-    on: np.ndarray  # bool, thermal units
-    thermal: np.ndarray  # MW
-    renewable: np.ndarray  # MW
-    hydro: np.ndarray  # MW
-    storage: np.ndarray  # MW, negative when pumping
-    state: np.ndarray  # int8 index into STORAGE_STATES
-    machines: np.ndarray  # int16 running machines; of a plant not committed by machine, 1 in a normal hour
-    flow: np.ndarray  # MW
+    thermal    on, power
+    renewable  power
+    hydro      power
+    storage    power (negative when pumping), state (an index into STORAGE_STATES), machines (of a plant that is not
+               committed by machine, 1 in a normal period), [spill], [pond: a cyclic plant starts at its last]
+    reservoir  power, discharge, spill
+    ties       flow (net, at the sending end), [counterflow: what runs both ways at once]
+    buses      unserved, surplus
+    offers     reserve, with a row for each of `case.model.offers(case)`
+"""
 
+Prices = dict[str, np.ndarray]
+"""Per MWh. A unit is paid both reserve prices.
 
-class Prices(NamedTuple):
-    energy: np.ndarray  # λ [region, hour]
-    reserve: np.ndarray  # μ of each region's own requirement [region, hour]
-    system_reserve: np.ndarray  # μ of the system's requirement [hour]; a unit is paid both
+    energy          λ [region, period], or by bus if the case has buses
+    reserve         μ of each region's own requirement [region, period]
+    system_reserve  μ of the system's requirement [1, period]
+    products        [product, period], if the case has any
+    limits          [limit, 1], per unit of the limit, and positive when its maximum binds
+"""
 
-
-class Profits(NamedTuple):
-    """The most that each unit or line could earn at the multipliers, or a bound on it: the terms of the dual."""
-
-    thermal: np.ndarray
-    renewable: np.ndarray
-    hydro: np.ndarray
-    storage: np.ndarray
-    lines: np.ndarray
+# By kind, and `ties`: the most that each member could earn at the multipliers, or a bound on it.
+Profits = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ class Outcome:
     dual_value: float | None = None  # the Lagrangian at `prices`: Σ λ·demand + Σ μ·requirement − Σ profits
     prices: Prices | None = None  # the multipliers of dual_value
     profits: Profits | None = None
-    water_value: np.ndarray | None = None  # [plant, hour], per MWh of pond
+    water_values: dict[str, np.ndarray] = field(default_factory=dict)  # by kind, [unit, period], per MWh or hm³
     marginal_prices: Prices | None = None  # duals of the final dispatch, commitments fixed
     iterations: int = 0
     stopped_by: str = ""  # gap, time limit, no progress, user or worker failure

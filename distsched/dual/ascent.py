@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.kernels import inline, kernel
+from distsched.problem.legacy import Prices
 from distsched.problem.types import SHORTFALL, SURPLUS, UNSERVED, Grid, record
 
 MEMORY = record("momentum square gain")

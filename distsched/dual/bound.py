@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.dual.shards import Sweep
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Grid
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.dual import ascent
 from distsched.dual.bound import Bound, bound_at
 from distsched.dual.shards import Fleet, Sweep
 from distsched.problem.build import merit_order_price
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Problem
 
 AVERAGED = 0.25  # the last part of a climb, over which prices and answers are averaged

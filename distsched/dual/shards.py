@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.engine.base import Engine, Message
 from distsched.problem.cutting import Members, take_hydros, take_plants, take_thermals
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Hydros, Plants, Problem, Thermals
 from distsched.units import hydro, storage
 from distsched.units.sums import MW, add_answers, add_thermals

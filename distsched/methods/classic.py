@@ -7,7 +7,7 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.control import Deadline
-from distsched.common.outcome import Outcome, Prices
+from distsched.common.outcome import Outcome
 from distsched.dual.ascent import paid_for_reserve
 from distsched.dual.climb import first_guess
 from distsched.engine.inline import InlineEngine
@@ -17,6 +17,7 @@ from distsched.methods.plant import Plant
 from distsched.methods.pond_repair import repair_pond
 from distsched.methods.run import Run
 from distsched.methods.system_prices import Iterate, iterates
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.ledger import NEGLIGIBLE

@@ -13,6 +13,7 @@ from distsched.errors import EngineError
 from distsched.methods.held import meets_everything
 from distsched.methods.run import Run
 from distsched.problem.build import build
+from distsched.problem.legacy import schedule_dict
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import Dispatched
 from distsched.standing import outcome_of
@@ -78,7 +79,7 @@ def _default_search(case: Case, work: Work) -> Outcome:
 
 def _adopt(case: Case, work: Work, default: Outcome, outcome: Outcome) -> float | None:
     """Take the default's schedule if it is the better one, but never its bound. Returns the cost that results."""
-    cost = None if default.schedule is None else verify(case, default.schedule).cost
+    cost = None if default.schedule is None else verify(case, schedule_dict(default.schedule)).cost
     work.workers_failed = default.stopped_by == "worker failure"
     if cost is not None and (work.cost is None or cost < work.cost):
         outcome.schedule, outcome.marginal_prices = default.schedule, default.marginal_prices

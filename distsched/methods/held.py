@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices, Schedule
 from distsched.methods.plant import Operation
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.problem.cutting import take_hydros, take_plants, take_thermals
+from distsched.problem.legacy import Prices, Schedule
 from distsched.recovery.dispatch import Dispatched, dispatch
 from distsched.recovery.ledger import NEGLIGIBLE, plant_reserve, reckon
 from distsched.recovery.repair import cure, troubled_hours

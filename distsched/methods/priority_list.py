@@ -6,7 +6,7 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.control import Deadline
-from distsched.common.outcome import Outcome, Prices, Schedule
+from distsched.common.outcome import Outcome
 from distsched.dual.ascent import admissible
 from distsched.dual.bound import bound_at
 from distsched.dual.climb import first_guess
@@ -19,6 +19,7 @@ from distsched.methods.pond_repair import repair_pond
 from distsched.methods.run import Run
 from distsched.problem import types as pt
 from distsched.problem.build import add_up, full_load_costs
+from distsched.problem.legacy import Prices, Schedule
 from distsched.recovery.dispatch import fixed
 from distsched.units import thermal
 

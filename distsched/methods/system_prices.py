@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.dual.ascent import admissible, paid_for_reserve, stack, unstack
 from distsched.dual.bound import Bound, bound_at
 from distsched.dual.shards import Fleet
@@ -17,6 +16,7 @@ from distsched.methods.step import Step
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.problem.cutting import take_plants
+from distsched.problem.legacy import Prices
 from distsched.units import storage
 
 MOST_ITERATIONS = 200

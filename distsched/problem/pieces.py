@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Prices, Schedule
 from distsched.dual.climb import Means
 from distsched.dual.shards import ZONE_UNITS, Zones
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
 from distsched.problem.cutting import Members, take_hydros, take_plants, take_thermals
+from distsched.problem.legacy import Prices, Schedule
 
 
 class Piece(NamedTuple):

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from distsched.common.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import ROUNDING, carry_over
 from distsched.problem.cutting import decide, with_what_fringes_need
+from distsched.problem.legacy import Prices, Schedule
 
 Hourly = TypeVar("Hourly", Schedule, Prices)
 

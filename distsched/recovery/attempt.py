@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Problem
 from distsched.recovery.dispatch import EXACT, Dispatched, dispatch
 from distsched.recovery.dive import Style, dive

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices
 from distsched.common.stretches import stretches
 from distsched.methods.run import Run
 from distsched.problem import types as pt
+from distsched.problem.legacy import Prices
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched
 from distsched.recovery.dive import Style

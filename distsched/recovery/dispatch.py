@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices, Schedule
 from distsched.dual.ascent import paid_for_reserve
 from distsched.problem import types as pt
+from distsched.problem.legacy import Prices, Schedule
 from distsched.recovery.ledger import Ledger, reckon
 from distsched.recovery.models.plants import Ponds, States
 from distsched.recovery.models.system import System

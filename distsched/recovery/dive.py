@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices
+from distsched.problem.legacy import Prices
 from distsched.problem.types import MAY_RUN, MAY_STOP, Problem, Thermals
 from distsched.recovery.sampling import Sampler, lagrangian
 from distsched.recovery.settle import Rounding, fix_stretches

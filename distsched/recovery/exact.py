@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices, Schedule
 from distsched.problem import types as pt
 from distsched.problem.cutting import decide
+from distsched.problem.legacy import Prices, Schedule
 from distsched.recovery.dispatch import Dispatched, dispatch
 from distsched.recovery.models.plants import Ponds, States
 from distsched.recovery.models.system import System

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices, Schedule
 from distsched.dual.climb import Means
 from distsched.dual.shards import Zones
 from distsched.methods.run import Run
+from distsched.problem.legacy import Prices, Schedule
 from distsched.problem.pieces import Piece, problem_of, split
 from distsched.problem.types import Problem
 from distsched.recovery.attempt import attempt

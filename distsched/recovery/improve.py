@@ -5,10 +5,10 @@ A round's windows are drawn from the seed alone and all start from the same sche
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.methods.run import Run
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_thermals
+from distsched.problem.legacy import Prices
 from distsched.problem.window import during, overwrite, window
 from distsched.recovery.dispatch import Dispatched, fixed
 from distsched.recovery.ledger import reckon

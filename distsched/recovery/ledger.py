@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.common.outcome import Schedule
 from distsched.problem import types as pt
 from distsched.problem.build import add_up
+from distsched.problem.legacy import Schedule
 from distsched.units import thermal
 
 NEGLIGIBLE = 2e-4  # MW: a fifth of what the model tolerates

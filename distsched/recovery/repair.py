@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.common.stretches import stretches
 from distsched.dual.ascent import paid_for_reserve
 from distsched.problem import types as pt
 from distsched.problem.cutting import take_thermals
+from distsched.problem.legacy import Prices
 from distsched.recovery.dispatch import Dispatched, fixed
 from distsched.units import thermal
 

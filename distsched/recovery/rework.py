@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices, Schedule
 from distsched.common.stretches import stretches
 from distsched.dual.ascent import paid_for_reserve
 from distsched.problem import types as pt
 from distsched.problem.cutting import decide
+from distsched.problem.legacy import Prices, Schedule
 from distsched.recovery.attempt import Incumbent, attempt
 from distsched.recovery.dispatch import Dispatched, dispatch, fixed
 from distsched.recovery.dive import Style

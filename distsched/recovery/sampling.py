@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distsched.common.outcome import Prices
 from distsched.dual import ascent
 from distsched.dual.bound import system_value
+from distsched.problem.legacy import Prices
 from distsched.problem.types import Problem
 from distsched.recovery.settle import Samples, Units, settle
 from distsched.units import hydro, storage_convex, thermal

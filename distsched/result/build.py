@@ -6,11 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from distsched import __version__
 from distsched.case import Case, fingerprint
-from distsched.case.components import KINDS
-from distsched.common.outcome import Outcome, Progress
+from distsched.common.outcome import Outcome, Progress, Schedule
 from distsched.engine.base import Engine
 from distsched.options import Options
 from distsched.result import tables as make
@@ -40,30 +40,55 @@ def _proven_bound(case: Case, bound: float | None, cost: float | None, messages:
     """A bound may pass the cost by rounding, or by the price of a miss within the tolerance. More is a fault."""
     if bound is None or cost is None or bound <= cost:
         return bound
-    prices = (case.unserved_energy_cost, case.surplus_energy_cost, case.reserve_shortfall_cost)
-    if bound <= cost + cost_slack(cost) + TOLERANCE * max(price or 0.0 for price in prices):
+    prices = [case.unserved_energy_cost, case.surplus_energy_cost, case.reserve_shortfall_cost]
+    prices += [product.shortfall_cost for product in case.reserve_products.values()]
+    prices += [line.overload_cost for group in (case.lines, case.interfaces) for line in group.values()]
+    if bound <= cost + cost_slack(cost) + TOLERANCE * case.period_hours * max(price or 0.0 for price in prices):
         return cost
     messages.append(f"The bound {bound} is above a verified cost and was withdrawn. This is a bug in distsched.")
     return None
 
 
 def _costs(checked: Verification) -> dict[str, float]:
-    accounts = [getattr(checked, kind) for kind in KINDS if kind != "reservoir"]
+    accounts = checked.accounts.values()
     switching = sum(float(account.switching_cost.sum()) for account in accounts)
     return {
         "production": sum(float(account.cost.sum()) for account in accounts) - switching,
         "switching": switching,
-        "wheeling": float(checked.line_cost.sum()),
+        "wheeling": float(checked.ties.cost.sum()),
         "penalty": checked.penalty_cost,
     }
 
 
-def _shortfalls(checked: Verification) -> dict[str, float]:
-    return {
-        "unserved_mwh": float(checked.unserved.sum()),
-        "surplus_mwh": float(checked.surplus.sum()),
-        "reserve_mwh": float(checked.reserve_shortfall.sum() + checked.system_reserve_shortfall.sum()),
+def _shortfalls(case: Case, checked: Verification) -> dict[str, float]:
+    missed = {
+        "unserved_mwh": checked.balance.unserved.sum(),
+        "surplus_mwh": checked.balance.surplus.sum(),
+        "reserve_mwh": checked.spinning.shortfall.sum() + checked.products.shortfall.sum(),
     }
+    if checked.network is not None:
+        missed["overload_mwh"] = checked.network.overload.sum() + checked.network.interface_overload.sum()
+    return {key: float(mw) * case.period_hours for key, mw in missed.items()}
+
+
+def _tables(case: Case, schedule: Schedule, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
+    tables = {
+        "schedule": make.schedule_table(case, checked),
+        **make.kind_tables(case, checked, outcome.water_values),
+        "flows": make.flows_table(case, checked),
+    }
+    if case.reserve_products:
+        tables |= {
+            "products": make.products_table(case, checked, outcome),
+            "reserves": make.reserves_table(case, checked),
+        }
+    if case.energy_limits:
+        tables["limits"] = make.limits_table(case, checked, outcome)
+    if case.buses:
+        from distsched.result.network import network_tables  # it needs SciPy
+
+        tables |= network_tables(case, schedule, checked, outcome)
+    return tables
 
 
 def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Record:
@@ -86,17 +111,13 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         bound = None if outcome.proven_infeasible else bound
     else:
         status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
-        settlement = settle(case, schedule, checked, outcome.prices, outcome.profits)
-        tables = {
-            "schedule": make.schedule_table(case, schedule, checked),
-            "storage": make.storage_table(case, checked, outcome.water_value),
-            "flows": make.flows_table(case, schedule),
-            "units": settlement.units,
-        }
-        details = {"costs": _costs(checked), "shortfalls": _shortfalls(checked), "gap_terms": settlement.terms}
-    if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices.energy).all()):
+        messages += checked.notes
+        settlement = settle(case, checked, outcome)
+        tables = _tables(case, schedule, checked, outcome) | {"units": settlement.units}
+        details = {"costs": _costs(checked), "shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
+    if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices["energy"]).all()):
         tables["prices"] = make.prices_table(case, outcome)
-    tables["balance"] = make.balance_table(case, schedule, checked)
+    tables["balance"] = make.balance_table(case, checked)
     digest = fingerprint(case)
     last = log.record("verify", outcome.iterations, bound, cost)
     tables["history"] = make.history_table(log.steps)
@@ -115,9 +136,11 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "stopped_by": outcome.stopped_by,
         "messages": messages,
         "notes": list(case.notes),
+        "approximations": list(case.approximations),
         "case_name": name,
         "case_fingerprint": digest,
         "time_periods": case.time_periods,
+        "period_minutes": case.period_minutes,
         "distsched_version": __version__,
         "method": options.method,
         "seed": options.seed,

@@ -1,21 +1,23 @@
 """Verify a result against a case, trusting nothing in it. It may come from any program that writes the same tables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from distsched.case import Case
-from distsched.case.model import units_by_kind
-from distsched.common.columns import text
-from distsched.common.outcome import STORAGE_STATES, Schedule
+from distsched.case.model import offers, units_by_kind
+from distsched.common.outcome import STORAGE_STATES, Columns, Schedule
 from distsched.errors import InputError
 from distsched.result.build import cost_slack, relative_gap
+from distsched.result.grid import Grid, rows_where
 from distsched.result.model import Record
 from distsched.verify import TOLERANCE, Verification, verify
+from distsched.verify.river import VOLUME_TOLERANCE
 
+CHECKED_TABLES = ("schedule", "storage", "flows", "reservoirs", "buses", "reserves")
+FLOW_TOLERANCE = 10 * TOLERANCE  # a line's flow gathers the rounding of many injections
 GAP_SLACK = 1e-6
 
 
@@ -36,103 +38,113 @@ class Verdict:
         return self.ok
 
 
-class _Grid:
-    """The rows of one table, in any order, placed by name and period. A cell with no row is NaN."""
-
-    def __init__(
-        self, table: pa.Table | None, label: str, key: str, names: Sequence[str], hours: int, faults: list[str]
-    ) -> None:
-        self.table, self.label, self.names, self.faults = table, label, names, faults
-        self.shape = (len(names), hours)
-        row, period = self.codes(key, names), self.numbers("period")
-        known = (row >= 0) & np.isin(period, np.arange(1, hours + 1))
-        if table is not None and not known.all():
-            first = int(np.argmin(known))
-            example = f"{key} {table[key][first].as_py()!r}, period {table['period'][first].as_py()}"
-            faults.append(f"{label} has {np.sum(~known)} rows that are not in the case, such as {example}")
-        self.known = known
-        self.cells = row[known] * hours + period[known].astype(int) - 1
-        self.flag(np.bincount(self.cells, minlength=len(names) * hours).reshape(self.shape) > 1, "more than one row")
-
-    def has(self, name: str) -> bool:
-        return self.table is not None and name in self.table.column_names
-
-    def _column(self, name: str, kind: pa.DataType) -> pa.ChunkedArray:
-        if self.table is None or not len(self.table):
-            return pa.chunked_array([], kind)
-        if self.table.column_names.count(name) != 1:
-            raise InputError(f"{self.label} needs one column named {name}")
-        try:
-            return self.table[name].cast(kind)
-        except pa.ArrowException:
-            raise InputError(f"{self.label}: the column {name} holds {self.table[name].type}, not {kind}") from None
-
-    def numbers(self, name: str) -> np.ndarray:
-        return self._column(name, pa.float64()).to_numpy()
-
-    def codes(self, name: str, choices: Sequence[str]) -> np.ndarray:
-        found = pc.index_in(self._column(name, pa.string()), value_set=text(choices))
-        return np.nan_to_num(found.cast(pa.float64()).to_numpy(), nan=-1).astype(int)
-
-    def place(self, values: np.ndarray) -> np.ndarray:
-        grid = np.full(self.shape, np.nan)
-        grid.reshape(-1)[self.cells] = values[self.known]
-        return grid
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.place(self.numbers(name))
-
-    def flag(self, broken: np.ndarray, what: str) -> None:
-        if broken.any():
-            row, hour = np.argwhere(broken)[0]
-            more = f" ({broken.sum()} such rows)" if broken.sum() > 1 else ""
-            self.faults.append(f"{self.label} has {what} for {self.names[row]!r} in period {hour + 1}{more}")
-
-
-def _unit_grids(case: Case, table: pa.Table, faults: list[str]) -> dict[str, _Grid]:
-    kinds = {kind: units for kind, units in units_by_kind(case).items() if kind != "reservoir"}
-    if table.column_names.count("kind") != 1:
-        raise InputError("the schedule table needs one column named kind")
-    grids, taken = {}, 0
-    for kind, units in kinds.items():
-        try:
-            rows = table.filter(pc.equal(table["kind"].cast(pa.string()), text([kind])[0]))
-        except pa.ArrowException:
-            raise InputError(f"the schedule table: the column kind holds {table['kind'].type}, not text") from None
-        grids[kind] = _Grid(rows, "the schedule table", "unit", list(units), case.time_periods, faults)
+def _unit_grids(case: Case, table: pa.Table, faults: list[str]) -> dict[str, Grid]:
+    label, grids, taken = "the schedule table", {}, 0
+    for kind, units in units_by_kind(case).items():
+        rows = rows_where(table, label, "kind", kind)
+        grids[kind] = Grid(rows, label, "unit", units, case.time_periods, faults)
         taken += len(rows)
     if taken < len(table):
-        faults.append(f"the schedule table has {len(table) - taken} rows whose kind is none of {', '.join(kinds)}")
+        faults.append(f"{label} has {len(table) - taken} rows whose kind is none of {', '.join(grids)}")
     return grids
 
 
-def _machines(case: Case, plants: _Grid, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """States and machine counts, which only plants committed by machine need."""
-    needed = np.array([plant.by_machine for plant in case.pumped_storage.values()], dtype=bool).reshape(-1, 1)
-    machines = plants["machines"] if plants.has("machines") else np.full(plants.shape, np.nan)
+def _storage(case: Case, plants: Grid, power: np.ndarray) -> Columns:
+    """Only plants committed by machine need states and counts, and only cyclic ones their level."""
+
+    def having(field: str) -> np.ndarray:
+        return np.array([getattr(plant, field) for plant in case.pumped_storage.values()], dtype=bool).reshape(-1, 1)
+
+    machines, pond = plants.get("machines", np.nan), plants.get("pond_mwh", np.nan)
     counted = np.isin(machines, np.arange(np.iinfo(np.int16).max))
-    plants.flag(needed & ~counted, "no count of running machines")
+    plants.flag(having("by_machine") & ~counted, "no count of running machines")
+    plants.flag(having("pond_cyclic") & np.isnan(pond), "no pond_mwh")
     state = np.where(power < 0, STORAGE_STATES.index("pumping"), STORAGE_STATES.index("generation"))
     if plants.has("state"):
         stated = plants.place(plants.codes("state", STORAGE_STATES))
         state = np.where(stated >= 0, stated, state)
-    return state.astype(np.int8), np.where(counted, machines, 0).astype(np.int16)
+    return {
+        "state": state.astype(np.int8),
+        "machines": np.where(counted, machines, 0).astype(np.int16),
+        "pond": np.where(np.isnan(pond), 0.0, pond),
+        "spill": _or_zero(plants.get("spill_mw", 0.0)),
+    }
 
 
-def _check_derived(units: dict[str, _Grid], plants: _Grid, schedule: Schedule, checked: Verification) -> None:
-    """Columns that follow from the schedule must agree with it."""
-    for kind, grid in units.items():
-        if grid.has("reserve_mw"):
-            grid.flag(
-                grid["reserve_mw"] > getattr(checked, kind).reserve + TOLERANCE, "more reserve_mw than can be held"
-            )
-    if plants.has("pond_mwh"):
-        plants.flag(np.abs(plants["pond_mwh"] - checked.pond) > TOLERANCE, "a pond_mwh that its power does not give")
-    if plants.has("state"):
-        stated = plants.place(plants.codes("state", STORAGE_STATES))
-        for mode, level in (("generation", schedule.storage), ("pumping", -schedule.storage)):
-            others = [code for code, state in enumerate(STORAGE_STATES) if not state.startswith(mode)]
-            plants.flag((level > TOLERANCE) & np.isin(stated, others), f"a state other than {mode}")
+def _or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0.0, values)
+
+
+def _offers(case: Case, table: pa.Table | None, faults: list[str]) -> np.ndarray:
+    """[offer, period]. Rows of 0 may be left out, and may name any unit."""
+    listed, label = offers(case), "the reserves table"
+    if table is None or not len(table):
+        return np.zeros((len(listed), case.time_periods))
+    providers = {key: [offer.unit for offer in run] for key, run in groupby(listed, lambda offer: offer[:2])}
+    found, taken = [], 0
+    for product in case.reserve_products:
+        of_product = rows_where(table, label, "product", product)
+        for kind, units in units_by_kind(case).items():
+            rows = rows_where(of_product, label, "kind", kind)
+            grid = Grid(rows, label, "unit", units, case.time_periods, faults)
+            mw, allowed = _or_zero(grid["reserve_mw"]), set(providers.get((product, kind), ()))
+            may_offer = np.array([name in allowed for name in units], dtype=bool)
+            grid.flag(~may_offer[:, None] & (np.abs(mw) > TOLERANCE), f"an offer to {product!r} that is not allowed")
+            found.append(mw[may_offer])
+            taken += len(rows)
+    if taken < len(table):
+        faults.append(f"{label} has {len(table) - taken} rows whose product or kind is not in the case")
+    return np.vstack([np.zeros((0, case.time_periods)), *found])
+
+
+class _Tables:
+    """The tables of a result, each placed on the members of its case."""
+
+    def __init__(self, case: Case, result: Record, faults: list[str]) -> None:
+        def grid(name: str, key: str, *groups: dict) -> Grid:
+            members = [member for group in groups for member in group]
+            return Grid(result.tables.get(name), f"the {name} table", key, members, case.time_periods, faults)
+
+        self.case = case
+        self.units = _unit_grids(case, result.schedule, faults)
+        self.plants = grid("storage", "unit", case.pumped_storage)
+        self.reservoirs = grid("reservoirs", "unit", case.reservoirs)
+        self.lines = grid("flows", "line", case.tie_lines, case.lines)
+        self.buses = grid("buses", "bus", case.buses)
+        self.offers = _offers(case, result.tables.get("reserves"), faults)
+
+    def schedule(self) -> Schedule:
+        schedule = {kind: {"power": grid["power_mw"]} for kind, grid in self.units.items()}
+        on, ties = self.units["thermal"]["on"], slice(len(self.case.tie_lines))
+        self.units["thermal"].flag(np.isnan(on) & ~np.isnan(schedule["thermal"]["power"]), "no value of on")
+        schedule["thermal"]["on"] = on > 0.5
+        schedule["storage"] |= _storage(self.case, self.plants, schedule["storage"]["power"])
+        schedule["reservoir"] |= {key: self.reservoirs[f"{key}_m3s"] for key in ("discharge", "spill")}
+        counterflow = _or_zero(self.lines.get("counterflow_mw", 0.0))
+        schedule["ties"] = {"flow": self.lines["flow_mw"][ties], "counterflow": counterflow[ties]}
+        schedule["buses"] = {key: self.buses[f"{key}_mw"] for key in ("unserved", "surplus")}
+        return schedule | {"offers": {"reserve": self.offers}}
+
+    def check_derived(self, checked: Verification) -> None:
+        """Columns that follow from the schedule must agree with it."""
+        for kind, grid in self.units.items():
+            if grid.has("reserve_mw"):
+                too_much = grid["reserve_mw"] > checked.accounts[kind].reserve + TOLERANCE
+                grid.flag(too_much, "more reserve_mw than can be held")
+        plants, power = self.plants, checked.power["storage"]
+        off_by = np.abs(plants.get("pond_mwh", np.nan) - checked.accounts["storage"].details["pond"])
+        plants.flag(off_by > TOLERANCE * max(self.case.period_hours, 1), "a pond_mwh that its power does not give")
+        if plants.has("state"):
+            stated = plants.place(plants.codes("state", STORAGE_STATES))
+            for mode, level in (("generation", power), ("pumping", -power)):
+                others = [code for code, state in enumerate(STORAGE_STATES) if not state.startswith(mode)]
+                plants.flag((level > TOLERANCE) & np.isin(stated, others), f"a state other than {mode}")
+        off_by = np.abs(self.reservoirs.get("volume_hm3", np.nan) - checked.accounts["reservoir"].details["volume"])
+        self.reservoirs.flag(off_by > VOLUME_TOLERANCE, "a volume_hm3 that its flows do not give")
+        if checked.network is not None:
+            wrong, lines = np.zeros(self.lines.shape, dtype=bool), slice(len(self.case.tie_lines), None)
+            wrong[lines] = ~(np.abs(self.lines["flow_mw"][lines] - checked.network.flow) <= FLOW_TOLERANCE)
+            self.lines.flag(wrong, "a flow_mw that the injections do not give")
 
 
 def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
@@ -156,18 +168,9 @@ def check_result(case: Case, result: Record) -> Verdict:
             raise InputError("the result states a cost, but its schedule.parquet is missing")
         return Verdict(None, result.lower_bound, None, [f"there is no schedule; the status is {result.status}"])
     faults: list[str] = []
-    hours = case.time_periods
-    units = _unit_grids(case, result.schedule, faults)
-    plants = _Grid(result.storage, "the storage table", "unit", list(case.pumped_storage), hours, faults)
-    lines = _Grid(result.flows, "the flows table", "line", list(case.tie_lines), hours, faults)
-    power = {kind: grid["power_mw"] for kind, grid in units.items()}
-    on = units["thermal"]["on"]
-    units["thermal"].flag(np.isnan(on) & ~np.isnan(power["thermal"]), "no value of on")
-    state, machines = _machines(case, plants, power["storage"])
-    schedule = Schedule(on=on > 0.5, **power, state=state, machines=machines, flow=lines["flow_mw"])
-
-    checked = verify(case, schedule)
+    tables = _Tables(case, result, faults)
+    checked = verify(case, tables.schedule())
     faults += checked.faults
-    _check_derived(units, plants, schedule, checked)
+    tables.check_derived(checked)
     _check_summary(result, checked.cost, faults)
     return Verdict(checked.cost, result.lower_bound, relative_gap(checked.cost, result.lower_bound), faults)

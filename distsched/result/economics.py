@@ -1,105 +1,124 @@
 """What each unit earns at the multipliers, and how the gap divides among units, ties, reserve and priced misses."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from distsched.case import components
-from distsched.case.model import Case
+from distsched.case.model import Case, limit_weights, nodes, offers, rows_of, units_by_kind
 from distsched.common import columns
-from distsched.common.outcome import Prices, Profits, Schedule
+from distsched.common.outcome import Columns, Outcome, Prices, Profits
+from distsched.result.tables import curtailment, unit_labels
+from distsched.schema.fields import stacked
 from distsched.verify import Verification
 
-KINDS = {kind: group for kind, group in components.KINDS.items() if kind != "reservoir"}
+ROUNDING = 1e-6  # of the cost
 
 
 class Settlement(NamedTuple):
     """`terms` sums to the cost less the Lagrangian at the multipliers. It is None for a method that proves no bound.
 
-    That sum is the cost less `lower_bound` too, unless a MILP raised the bound above the Lagrangian.
+    That sum is the cost less `lower_bound` too, unless branching raised the bound above the Lagrangian. What the
+    network, energy limits and any other priced rows add to it is not divided further: it is the term `other`.
     """
 
     units: pa.Table
     terms: dict[str, float] | None
 
 
-def settle(
-    case: Case, schedule: Schedule, verified: Verification, prices: Prices | None, profits: Profits | None
-) -> Settlement:
-    """Pay every unit λ for its output and μ for its reserve, and set that against the most it could have earned.
+def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
+    """Pay every unit for its output and its reserve, and set that against the most it could have earned.
 
     The best profits are the dual's own terms. A storage plant's comes from its relaxed pond, so its lost opportunity
     is an upper bound.
     """
-    parts = [_accounts(case, kind, schedule, verified, prices, profits) for kind in KINDS]
+    prices, profits = outcome.prices, outcome.profits
+    parts = [_accounts(case, kind, verified, prices, profits) for kind in verified.accounts]
     numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    groups = [getattr(case, key) for key in KINDS.values()]
-    labels = {
-        "kind": columns.text(list(KINDS), np.array([len(group) for group in groups])),
-        "unit": columns.text([name for group in groups for name in group]),
-        "region": columns.text([unit.region for group in groups for unit in group.values()]),
-    }
-    units = columns.table(labels | numbers)
+    units = columns.table({**unit_labels(case), **numbers, **_descriptions(case, numbers["energy_mwh"])})
     if prices is None or profits is None:
         return Settlement(units, None)
-    terms = {"units": float(numbers["lost_opportunity"].sum())}
-    return Settlement(units, terms | _system_terms(case, schedule, verified, prices, profits))
+    terms = {"units": float(np.nansum(numbers["lost_opportunity"])), **_system_terms(case, verified, prices, profits)}
+    if outcome.dual_value is not None:
+        rest = verified.cost - outcome.dual_value - sum(terms.values())
+        if case.buses or case.energy_limits or abs(rest) > ROUNDING * max(abs(verified.cost), 1e4):
+            terms["other"] = float(rest)
+    return Settlement(units, terms)
 
 
-def _homes(case: Case, members: Iterable[Any], field: str = "region") -> np.ndarray:
-    index = {name: row for row, name in enumerate(case.regions)}
-    return np.array([index[getattr(member, field)] for member in members], dtype=int)
-
-
-def _accounts(
-    case: Case, kind: str, schedule: Schedule, verified: Verification, prices: Prices | None, profits: Profits | None
-) -> dict[str, np.ndarray]:
-    power, account = getattr(schedule, kind), getattr(verified, kind)
-    for_energy = for_reserve = best = np.full(len(power), np.nan)
-    if prices is not None:
-        home = _homes(case, getattr(case, KINDS[kind]).values())
-        for_energy = np.einsum("ut,ut->u", prices.energy[home], power)
-        for_reserve = np.einsum("ut,ut->u", (prices.reserve + prices.system_reserve)[home], account.reserve)
-        if profits is not None:
-            best = getattr(profits, kind)
-    profit = for_energy + for_reserve - account.cost
+def _descriptions(case: Case, energy: np.ndarray) -> dict[str, columns.Values]:
+    """Emissions are unknown for a unit that could state a rate and does not, and for all if none does."""
+    units = [unit for group in units_by_kind(case).values() for unit in group.values()]
+    rates = [getattr(unit, "co2_per_mwh", 0.0) for unit in units]
+    stated = any(getattr(unit, "co2_per_mwh", None) is not None for unit in units)
     return {
-        "energy_mwh": np.maximum(power, 0.0).sum(axis=1),
-        "pumping_mwh": np.maximum(-power, 0.0).sum(axis=1) if kind == "storage" else np.zeros(len(power)),
+        "technology": [unit.technology for unit in units],
+        "co2_t": energy * (np.array(rates, dtype=float) if stated else np.nan),
+        "capacity_mw": np.array([unit.rating for unit in units], dtype=float),
+        **({"bus": [unit.bus for unit in units]} if case.buses else {}),
+    }
+
+
+def _accounts(case: Case, kind: str, verified: Verification, prices: Prices | None, profits: Profits | None) -> Columns:
+    power, account, hours = verified.power[kind], verified.accounts[kind], case.period_hours
+    unknown, none = np.full(len(power), np.nan), np.zeros(len(power))
+    for_energy, for_reserve, for_limits = (unknown,) * 3 if prices is None else _payments(case, kind, verified, prices)
+    best = unknown if prices is None or profits is None else profits.get(kind, unknown)
+    profit = for_energy + for_reserve - account.cost
+    pumping = np.maximum(-power, 0.0).sum(axis=1) if kind == "storage" else none
+    return {
+        "energy_mwh": np.sum(power, axis=1, where=power > 0, dtype=float) * hours,
+        "pumping_mwh": pumping * hours,
         "starts": account.starts.astype(np.int64),
         "cost": account.cost,
         "revenue": for_energy + for_reserve,
         "reserve_revenue": for_reserve,
         "profit": profit,
-        "lost_opportunity": best - profit,
+        "lost_opportunity": best - (profit - for_limits),
+        "curtailed_mwh": curtailment(case, verified).sum(axis=1) * hours if kind == "renewable" else none,
+        **({"limit_cost": for_limits} if case.energy_limits else {}),
     }
 
 
-def _system_terms(
-    case: Case, schedule: Schedule, verified: Verification, prices: Prices, profits: Profits
-) -> dict[str, float]:
+def _payments(case: Case, kind: str, verified: Verification, prices: Prices) -> tuple[np.ndarray, ...]:
+    """What each unit gets for energy, what it gets for reserve, and what it would pay at the energy limits' prices."""
+    units, power, reserve = units_by_kind(case)[kind], verified.power[kind], verified.spinning.reserve[kind]
+    row, node, region = rows_of(units), rows_of(nodes(case)), rows_of(case.regions)
+    for_energy, for_reserve, for_limits = paid = np.zeros((3, len(units)))
+    reserve_price = prices["reserve"] + prices["system_reserve"]
+    for k, unit in enumerate(units.values()):
+        for_energy[k] = (prices["energy"][node[unit.node]] * power[k]).sum()
+        for_reserve[k] = (reserve_price[region[unit.region]] * reserve[k]).sum()
+    product, limit = rows_of(case.reserve_products), rows_of(case.energy_limits)
+    for offer, mw in zip(offers(case), verified.products.offered, strict=True):
+        if offer.kind == kind and "products" in prices:
+            for_reserve[row[offer.unit]] += (prices["products"][product[offer.product]] * mw).sum()
+    for term in limit_weights(case):
+        if term.kind == kind and "limits" in prices:
+            used = term.weight * power[row[term.unit], case.energy_limits[term.limit].span].sum()
+            for_limits[row[term.unit]] += prices["limits"][limit[term.limit], 0] * used
+    return tuple(paid * case.period_hours)
+
+
+def _system_terms(case: Case, verified: Verification, prices: Prices, profits: Profits) -> dict[str, float]:
     """The parts of the gap that belong to no unit."""
-    source, sink = (_homes(case, case.tie_lines.values(), end) for end in ("from_region", "to_region"))
-    rent = np.sum((prices.energy[sink] - prices.energy[source]) * schedule.flow) - verified.line_cost.sum()
+    ties, balance, products, hours = verified.ties, verified.balance, verified.products, case.period_hours
+    rent = np.sum(prices["energy"] * ties.arriving) * hours - ties.cost.sum()
+    # An interface's price is part of what a tie line in it earns, so those ties are left to the remainder.
+    in_interface = any(name in case.tie_lines for each in case.interfaces.values() for name in each.weights)
+    lost_by_ties = 0.0 if in_interface else np.sum(profits.get("ties", 0.0)) - rent
 
-    short = np.array([np.broadcast_to(region.demand, case.time_periods) for region in case.regions.values()], float)
-    np.add.at(short, source, schedule.flow)
-    np.subtract.at(short, sink, schedule.flow)
-    held = np.zeros_like(short)
-    for kind, key in KINDS.items():
-        home = _homes(case, getattr(case, key).values())
-        for row in np.flatnonzero(np.bincount(home)):
-            short[row] -= getattr(schedule, kind)[home == row].sum(axis=0)
-            held[row] += getattr(verified, kind).reserve[home == row].sum(axis=0)
+    spare, price = verified.spinning.spare, np.vstack([prices["reserve"], prices["system_reserve"]])
+    if "products" in prices:
+        required = stacked(case.reserve_products.values(), "requirement", case.time_periods)
+        spare, price = np.vstack([spare, products.held - required]), np.vstack([price, prices["products"]])
+    worth = price * spare * hours
 
-    # The system's requirement is one more row beside the regions' own.
-    required = [*(region.reserves for region in case.regions.values()), case.reserves]
-    spare = np.array([cover - need for cover, need in zip([*held, held.sum(axis=0)], required, strict=True)])
-    worth = np.vstack([prices.reserve, prices.system_reserve]) * spare
-    return {
-        "ties": float(profits.lines.sum() - rent),
-        "reserve": float(worth[spare > 0].sum()),
-        "misses": float(verified.penalty_cost - np.sum(prices.energy * short) + worth[spare < 0].sum()),
-    }
+    penalties = balance.cost + verified.spinning.cost + products.cost
+    misses = (
+        penalties - np.sum(prices["energy"] * (balance.unserved - balance.surplus)) * hours + worth[spare < 0].sum()
+    )
+    if case.unserved_energy_cost is not None:  # at a higher price, the Lagrangian sheds all the demand
+        demand = np.maximum(stacked(nodes(case).values(), "demand", case.time_periods), 0.0)
+        misses += np.sum(np.maximum(prices["energy"] - case.unserved_energy_cost, 0.0) * demand) * hours
+    return {"ties": float(lost_by_ties), "reserve": float(worth[spare > 0].sum()), "misses": float(misses)}

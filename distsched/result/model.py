@@ -8,7 +8,22 @@ import pyarrow as pa
 from distsched.case import Case
 
 FORMAT_VERSION = 1
-TABLES = ("schedule", "storage", "flows", "prices", "units", "balance", "history")
+TABLES = (
+    "schedule",
+    "storage",
+    "flows",
+    "prices",
+    "units",
+    "balance",
+    "history",
+    "reservoirs",
+    "products",
+    "reserves",
+    "limits",
+    "buses",
+    "congestion",
+    "interfaces",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

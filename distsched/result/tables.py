@@ -1,123 +1,171 @@
-"""The tables of a result. In each, the hours of one unit, line or region are together, in the case's order."""
+"""The tables of a result, other than those of the network and of each unit's earnings."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case
-from distsched.case.model import units_by_kind
-from distsched.common.columns import column, table, text
-from distsched.common.outcome import STORAGE_STATES, Outcome, Prices, Progress, Schedule
+from distsched.case.model import offers, regional_demand, rows_of, units_by_kind
+from distsched.common.columns import table, text
+from distsched.common.outcome import Columns, Outcome, Prices, Progress
+from distsched.kinds.river import tables as river
+from distsched.kinds.storage import tables as storage
+from distsched.result.periods import by_period, clock, joined
+from distsched.schema.fields import stacked
 from distsched.verify import TOLERANCE, Verification
+from distsched.verify.group import summed
+
+# The kinds that have a table of their own: its NAME, whether it is ALWAYS there, and its `columns`.
+KIND_TABLES = {"storage": storage, "reservoir": river}
+UNKNOWN = np.array(np.nan)
 
 
-def _hourly(case: Case, members: Collection[Any], field: str) -> np.ndarray:
-    values = np.empty((len(members), case.time_periods))
-    for row, member in zip(values, members, strict=True):
-        row[:] = getattr(member, field)
-    return values
-
-
-def _timestamps(stamps: Sequence[str], copies: int) -> pa.Array:
-    """Clock times stay as they are. Times with an offset keep it, or are in UTC if it changes on the way."""
-    moments = [datetime.fromisoformat(stamp) for stamp in stamps]
-    offsets = {moment.strftime("%z") for moment in moments}
-    offset = offsets.pop() if len(offsets) == 1 else "+0000"
-    zone = None if not offset else "UTC" if offset == "+0000" or len(offset) > 5 else f"{offset[:3]}:{offset[3:]}"
-    ticks = [round(1000 * moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) for moment in moments]
-    return column(np.tile(np.array(ticks, dtype=np.int64), copies)).view(pa.timestamp("ms", zone))
-
-
-def _by_hour(case: Case, keys: Mapping[str, Iterable[str]], **values: np.ndarray) -> pa.Table:
-    """A row for each key and hour. Every value is an array [key, hour]."""
-    hours = case.time_periods
-    columns = {name: text(list(labels), hours) for name, labels in keys.items()}
-    count = len(next(iter(columns.values()))) // hours
-    columns["period"] = np.tile(np.arange(1, hours + 1, dtype=np.int32), count)
-    if case.timestamps is not None:
-        columns["timestamp"] = _timestamps(case.timestamps, count)
-    return table(columns | {name: np.broadcast_to(value, (count, hours)) for name, value in values.items()})
-
-
-def schedule_table(case: Case, schedule: Schedule, checked: Verification) -> pa.Table:
-    kinds = {kind: units for kind, units in units_by_kind(case).items() if kind != "reservoir"}
-    keys = {
+def unit_labels(case: Case) -> dict[str, list[str]]:
+    kinds = units_by_kind(case)
+    return {
         "kind": [kind for kind, units in kinds.items() for _ in units],
         "unit": [name for units in kinds.values() for name in units],
         "region": [unit.region for units in kinds.values() for unit in units.values()],
     }
-    return _by_hour(
+
+
+def schedule_table(case: Case, checked: Verification) -> pa.Table:
+    return by_period(
         case,
-        keys,
-        on=np.vstack([schedule.on > 0, schedule.renewable > TOLERANCE, schedule.hydro > TOLERANCE, checked.state > 0]),
-        power_mw=np.vstack([getattr(schedule, kind) for kind in kinds], dtype=float) + 0.0,  # -0.0 becomes 0.0
-        reserve_mw=np.vstack([getattr(checked, kind).reserve for kind in kinds]),
+        unit_labels(case),
+        on=joined(account.on for account in checked.accounts.values()),
+        power_mw=joined(np.add(power, 0.0, dtype=float) for power in checked.power.values()),  # -0.0 becomes 0.0
+        reserve_mw=joined(checked.spinning.reserve.values()),
     )
 
 
-def storage_table(case: Case, checked: Verification, water_value: np.ndarray | None) -> pa.Table:
-    plants = case.pumped_storage.values()
-    return _by_hour(
-        case,
-        {"unit": case.pumped_storage, "region": (plant.region for plant in plants)},
-        state=np.array(STORAGE_STATES)[checked.state],
-        pond_mwh=checked.pond,
-        water_value=np.array(np.nan) if water_value is None else water_value,
-        machines=checked.machines.astype(np.int32),
-        pond_minimum_mwh=_hourly(case, plants, "pond_minimum"),
-        pond_maximum_mwh=_hourly(case, plants, "pond_maximum"),
-    )
+def kind_tables(case: Case, checked: Verification, water_values: Columns) -> dict[str, pa.Table]:
+    tables = {}
+    for kind, own in KIND_TABLES.items():
+        if (units := units_by_kind(case)[kind]) or own.ALWAYS:
+            columns = own.columns(units.values(), checked.accounts[kind].details, water_values.get(kind, UNKNOWN))
+            keys = {"unit": units, "region": [unit.region for unit in units.values()]}
+            tables[own.NAME] = by_period(case, keys, **columns)
+    return tables
 
 
-def flows_table(case: Case, schedule: Schedule) -> pa.Table:
-    lines = case.tie_lines.values()
-    ends = {end: [getattr(line, end) for line in lines] for end in ("from_region", "to_region")}
-    return _by_hour(
-        case,
-        {"line": case.tie_lines, **ends},
-        flow_mw=schedule.flow + 0.0,
-        capacity_mw=_hourly(case, lines, "capacity"),
-        capacity_reverse_mw=_hourly(case, lines, "capacity_reverse"),
-    )
+def flows_table(case: Case, checked: Verification) -> pa.Table:
+    """Tie lines, then the lines of the network."""
+    ties, lines, periods = case.tie_lines.values(), case.lines.values(), case.time_periods
+    (forward, back, *_), network = checked.ties, checked.network
+    none, capacity = np.zeros((len(lines), periods)), stacked(lines, "capacity", periods)
+    capacity[np.isinf(capacity)] = np.nan
+    keys, buses = {"line": [*case.tie_lines, *case.lines]}, {}
+    for end in ("from", "to"):
+        regions = [case.buses[getattr(line, f"{end}_bus")].region for line in lines]
+        keys[f"{end}_region"] = [getattr(tie, f"{end}_region") for tie in ties] + regions
+        buses[f"{end}_bus"] = [getattr(line, f"{end}_bus") for line in (*ties, *lines)]
+    columns = {
+        "flow_mw": joined([forward - back + 0.0, none if network is None else network.flow + 0.0]),
+        "capacity_mw": joined([stacked(ties, "capacity", periods), capacity]),
+        "capacity_reverse_mw": joined([stacked(ties, "capacity_reverse", periods), capacity]),
+        "kind": ["tie"] * len(ties) + ["line"] * len(lines),
+    }
+    if network is not None:
+        columns |= buses | {"overload_mw": joined([np.zeros_like(forward), network.overload])}
+    counterflow, loss = np.minimum(forward, back), (forward + back) * (1 - stacked(ties, "efficiency", 1))
+    if counterflow.any() or any(tie.efficiency < 1 for tie in ties):
+        columns |= {"counterflow_mw": joined([counterflow, none]), "loss_mw": joined([loss, none])}
+    return by_period(case, keys, **columns)
+
+
+def by_region(case: Case, at_nodes: np.ndarray) -> np.ndarray:
+    return summed(case.regions, (bus.region for bus in case.buses.values()), at_nodes) if case.buses else at_nodes
+
+
+def _regional_price(case: Case, prices: Prices) -> np.ndarray:
+    """With buses, the mean of theirs by load; in a period without load, the plain mean."""
+    if "energy" not in prices or not case.buses:
+        return prices.get("energy", UNKNOWN)
+    load = np.maximum(stacked(case.buses.values(), "demand", case.time_periods), 0.0)
+    row = rows_of(case.regions)
+    weight = np.where(by_region(case, load)[[row[bus.region] for bus in case.buses.values()]] > 0, load, 1.0)
+    with np.errstate(invalid="ignore"):  # a region without buses has no price
+        return by_region(case, weight * prices["energy"]) / by_region(case, weight)
 
 
 def prices_table(case: Case, outcome: Outcome) -> pa.Table:
-    unknown = Prices(*[np.array(np.nan)] * 3)
-    dual, marginal = outcome.prices or unknown, outcome.marginal_prices or unknown
-    return _by_hour(
+    dual, marginal = outcome.prices or {}, outcome.marginal_prices or {}
+
+    def paid_for_reserve(prices: Prices) -> np.ndarray:
+        return np.asarray(prices.get("reserve", UNKNOWN) + prices.get("system_reserve", UNKNOWN))
+
+    return by_period(
         case,
         {"region": case.regions},
-        energy_price=dual.energy,
-        reserve_price=dual.reserve + dual.system_reserve,
-        regional_reserve_price=dual.reserve,
-        system_reserve_price=dual.system_reserve,
-        marginal_energy_price=marginal.energy,
-        marginal_reserve_price=marginal.reserve + marginal.system_reserve,
+        energy_price=_regional_price(case, dual),
+        reserve_price=paid_for_reserve(dual),
+        regional_reserve_price=dual.get("reserve", UNKNOWN),
+        system_reserve_price=dual.get("system_reserve", UNKNOWN),
+        marginal_energy_price=_regional_price(case, marginal),
+        marginal_reserve_price=paid_for_reserve(marginal),
     )
 
 
-def balance_table(case: Case, schedule: Schedule | None, checked: Verification | None) -> pa.Table:
+def curtailment(case: Case, checked: Verification) -> np.ndarray:
+    """[renewable unit, period]"""
+    available = stacked(case.renewable_generators.values(), "power_output_maximum", case.time_periods)
+    unused = available - checked.power["renewable"]
+    return np.where(unused > TOLERANCE, unused, 0.0)
+
+
+def balance_table(case: Case, checked: Verification | None) -> pa.Table:
     columns = {
-        "demand_mw": _hourly(case, case.regions.values(), "demand"),
-        "reserve_requirement_mw": _hourly(case, case.regions.values(), "reserves"),
-        "system_reserve_requirement_mw": _hourly(case, [case], "reserves"),
+        "demand_mw": regional_demand(case),
+        "reserve_requirement_mw": stacked(case.regions.values(), "reserves", case.time_periods),
+        "system_reserve_requirement_mw": np.asarray(case.reserves),
     }
-    if schedule is not None and checked is not None:
-        renewables = case.renewable_generators.values()
-        unused = _hourly(case, renewables, "power_output_maximum") - schedule.renewable
-        unused[unused <= TOLERANCE] = 0.0
-        homes = np.array([unit.region for unit in renewables], dtype=object)
+    if checked is not None:
+        homes = (unit.region for unit in case.renewable_generators.values())
         columns |= {
-            "unserved_mw": checked.unserved,
-            "surplus_mw": checked.surplus,
-            "reserve_shortfall_mw": checked.reserve_shortfall,
-            "system_reserve_shortfall_mw": checked.system_reserve_shortfall,
-            "curtailed_mw": np.array([unused[homes == region].sum(axis=0) for region in case.regions]),
+            "unserved_mw": by_region(case, checked.balance.unserved),
+            "surplus_mw": by_region(case, checked.balance.surplus),
+            "reserve_shortfall_mw": checked.spinning.shortfall[:-1],
+            "system_reserve_shortfall_mw": checked.spinning.shortfall[-1],
+            "curtailed_mw": summed(case.regions, homes, curtailment(case, checked)),
         }
-    return _by_hour(case, {"region": case.regions}, **columns)
+    return by_period(case, {"region": case.regions}, **columns)
+
+
+def _prices_of(key: str, outcome: Outcome) -> Mapping[str, np.ndarray]:
+    sources = {"price": outcome.prices, "marginal_price": outcome.marginal_prices}
+    return {name: (prices or {}).get(key, UNKNOWN) for name, prices in sources.items()}
+
+
+def products_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Table:
+    products = case.reserve_products.values()
+    return by_period(
+        case,
+        {"product": case.reserve_products},
+        direction=[product.direction for product in products],
+        requirement_mw=stacked(products, "requirement", case.time_periods),
+        held_mw=checked.products.held,
+        shortfall_mw=checked.products.shortfall,
+        **_prices_of("products", outcome),
+    )
+
+
+def reserves_table(case: Case, checked: Verification) -> pa.Table:
+    """Each unit's offer to each product, without the rows of 0."""
+    listed, offered = offers(case), checked.products.offered
+    rows, periods = np.nonzero(offered)
+    counts = np.bincount(rows, minlength=len(listed))
+    keys = {key: text([getattr(offer, key) for offer in listed], counts) for key in ("product", "kind", "unit")}
+    return table({**keys, **clock(case, periods), "reserve_mw": offered[rows, periods].astype(float)})
+
+
+def limits_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Table:
+    limits = case.energy_limits.values()
+    span = {key: stacked(limits, key, 1).astype(np.int32) for key in ("first_period", "last_period")}
+    sides = {key: stacked(limits, key, 1) for key in ("minimum", "maximum")}
+    prices = {name: np.broadcast_to(each, (len(limits), 1)) for name, each in _prices_of("limits", outcome).items()}
+    return table({"limit": list(case.energy_limits), **span, **sides, "total": checked.limit_totals, **prices})
 
 
 def history_table(steps: Sequence[Progress]) -> pa.Table:

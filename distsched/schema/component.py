@@ -106,6 +106,11 @@ class Unit(Component):
         """The bus, or else the region, in whose energy balance the unit stands."""
         return self.bus or self.region
 
+    @property
+    def rating(self) -> float:
+        """The MW on which a capacity factor rests."""
+        return float(np.max(vars(self)["power_output_maximum"]))
+
     @staticmethod
     def locate(draft: Draft) -> None:
         draft.place_in_region("region", "bus")

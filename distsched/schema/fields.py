@@ -4,7 +4,7 @@ Validation, the JSON form, the table columns and the reference in docs/case.md a
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import MISSING, dataclass
 from functools import cache
 from math import inf
@@ -89,6 +89,14 @@ def same(left: Any, right: Any) -> bool:
         comparable = np.ndim(left) == 0 or np.ndim(right) == 0 or np.shape(left) == np.shape(right)
         return comparable and bool(np.all(left == right))
     return bool(left == right)
+
+
+def stacked(members: Collection[Any], field: str, periods: int) -> np.ndarray:
+    """[member, period]: a field of each member. None becomes NaN."""
+    values = np.empty((len(members), periods))
+    for row, member in zip(values, members, strict=True):
+        row[:] = getattr(member, field)
+    return values
 
 
 def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from distsched.common.outcome import Prices
 from distsched.methods.plant import Plant
 from distsched.methods.pond_prices import first_multipliers, price_pond
 from distsched.methods.quadratic import Stages, curve_of
 from distsched.methods.system_prices import PlantJob, solve_plant
+from distsched.problem.legacy import Prices
 from oracle import best_profit
 from storage_cases import alone, priced_plant
 

@@ -4,6 +4,7 @@ import pytest
 from distsched.common.control import Deadline
 from distsched.dual.climb import first_guess
 from distsched.problem.build import build
+from distsched.problem.legacy import schedule_dict
 from distsched.problem.window import during, overwrite, window
 from distsched.recovery.exact import solve_whole
 from distsched.recovery.ledger import reckon
@@ -30,6 +31,6 @@ def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed
     found = solve_whole(part, None, during(prices, hours), Deadline()).found
     saved = reckon(part, during(whole.schedule, hours)).cost - found.ledger.cost
     overwrite(whole.schedule, hours, found.schedule)
-    checked = verify(case, outcome_of(case, problem, None, whole).schedule)
+    checked = verify(case, schedule_dict(outcome_of(case, problem, None, whole).schedule))
     assert checked.faults == []
     assert saved > 0 and before - checked.cost == pytest.approx(saved, abs=1e-5 * before)

@@ -33,6 +33,10 @@ class Renewable(Unit):
     )
     cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output; negative for a subsidy", default=0.0)
 
+    @property
+    def rating(self) -> float:
+        return self.capacity or super().rating
+
     @staticmethod
     def complete(unit: Draft) -> None:
         values = unit.values

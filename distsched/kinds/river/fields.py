@@ -83,6 +83,10 @@ class Reservoir(Unit):
     def most_output(self) -> Series:
         return np.minimum(self.power_output_maximum, self.curve[-1][1])
 
+    @property
+    def rating(self) -> float:
+        return self.curve[-1][1]
+
     @staticmethod
     def locate(reservoir: Draft) -> None:
         values, buses, regions = reservoir.values, reservoir.groups["buses"], reservoir.groups["regions"]

@@ -103,6 +103,10 @@ class Storage(Unit):
         """The lowest and highest pond level allowed after the last period."""
         return _final_range(vars(self))
 
+    @property
+    def rating(self) -> float:
+        return float(np.max(self.generation_maximum))
+
     @staticmethod
     def complete(plant: Draft) -> None:
         values = plant.values

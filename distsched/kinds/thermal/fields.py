@@ -12,7 +12,7 @@ import numpy as np
 
 from distsched.kinds.thermal import curves
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft, during, ever
+from distsched.schema.draft import Draft, during, ever, held
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -94,17 +94,26 @@ class Thermal(Unit):
         default=(),
         default_text="from `startup_cost`, else free",
     )
-    shutdown_cost: float = declare(NUMBER, "per stop", "Paid for each stop, one into period 1 included", default=0.0)
+    shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Paid for each stop, by its first period off", default=0.0)
     time_up_minimum: float = declare(
         DURATION, "hours", "Shortest run; only the horizon's end cuts it short", default=None, default_text="one period"
     )
     time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=None, default_text="one period")
     ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise in output above minimum, reserve included", default=inf)
     ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall in output above minimum", default=inf)
-    ramp_startup_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's first period", default=inf)
-    ramp_shutdown_limit: float = declare(LIMIT, "MW", "Most output plus reserve in a run's last period", default=inf)
+    ramp_startup_limit: Hourly = declare(LIMITS, "MW", "Most output plus reserve in a run's first period", default=inf)
+    ramp_shutdown_limit: Hourly = declare(
+        LIMITS,
+        "MW",
+        "Most output plus reserve in a run's last period; a series counts by the first period off",
+        default=inf,
+    )
+    startup_output_minimum: float = declare(AMOUNT, "MW", "Least output in a run's first period", default=0.0)
+    shutdown_output_minimum: float = declare(AMOUNT, "MW", "Least output in a run's last period", default=0.0)
+    shutdown_output_maximum: float = declare(LIMIT, "MW", "Most output there, without reserve", default=inf)
+    reserve_in_ramp_down: bool = declare(FLAG, "", "`ramp_down_limit` counts from output plus reserve", default=False)
     free_start_stop: bool = declare(
-        FLAG, "", "Starts and stops are bound by the two limits above alone, not by the ordinary ramps", default=False
+        FLAG, "", "Starts and stops are bound by the limits above alone, not by the ordinary ramps", default=False
     )
     unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before period 1", default=None, default_text="false")
     power_output_t0: float | None = declare(
@@ -136,6 +145,8 @@ class Thermal(Unit):
         default=1.0,
     )
     energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
+    hourly_no_load_cost: Hourly = declare(NUMBERS, "per hour", "Added while on, after `fuel_price`", default=0.0)
+    hourly_startup_cost: Hourly = declare(AMOUNTS, "per start", "Added to a start in that period", default=0.0)
 
     @staticmethod
     def complete(unit: Draft) -> None:
@@ -301,11 +312,9 @@ def _start_and_stop_limits(unit: Draft) -> None:
     values = unit.values
     low = values["power_output_minimum"]
     for key, verb in (("ramp_startup_limit", "start"), ("ramp_shutdown_limit", "stop")):
-        if values[key] >= low:
+        if not ever(values[key] < low):
             continue
-        if values[key] >= low - curves.MW_ROUNDING:
-            values[key] = low
-        elif not (values["always_on"] or (values["unit_on_t0"] and np.all(values["must_run"]))):
-            unit.refuse(
-                key, f"{show(values[key])} is below power_output_minimum {show(low)}, so the unit could never {verb}"
-            )
+        values[key] = held(np.where((values[key] < low) & (values[key] >= low - curves.MW_ROUNDING), low, values[key]))
+        most = float(np.max(values[key]))
+        if most < low and not (values["always_on"] or (values["unit_on_t0"] and np.all(values["must_run"]))):
+            unit.refuse(key, f"{show(most)} is below power_output_minimum {show(low)}, so the unit could never {verb}")

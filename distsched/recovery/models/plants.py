@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from distsched.common.outcome import Schedule
 from distsched.problem import types as pt
+from distsched.problem.legacy import Schedule
 from distsched.recovery.models.linear import Solution, Solver, shifted
 from distsched.recovery.models.system import System
 

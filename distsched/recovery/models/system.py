@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distsched.common.outcome import Prices
 from distsched.problem import types as pt
+from distsched.problem.legacy import Prices
 from distsched.recovery.models.linear import Model, Solution
 
 

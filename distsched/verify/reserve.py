@@ -1,0 +1,102 @@
+"""Reserve products, and the spinning reserve of each region and of the system."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case, offers, rows_of
+from distsched.common.outcome import Columns, Schedule
+from distsched.common.wording import amount, counted
+from distsched.verify.group import TOLERANCE, Faults, Group, summed
+from distsched.verify.units import Fleet
+
+
+class Products(NamedTuple):
+    offered: np.ndarray  # [offer, period]
+    held: np.ndarray  # [product, period]
+    shortfall: np.ndarray  # [product, period]
+    cost: float
+    upward: Columns  # of each kind that has such offers, [unit, period]: what they take of its reserve
+
+
+class Spinning(NamedTuple):
+    """The system's requirement is one more row after the regions' own."""
+
+    reserve: Columns  # by kind, [unit, period]: what the products leave
+    spare: np.ndarray  # [region + 1, period], negative where short
+    shortfall: np.ndarray  # [region + 1, period], 0 where within the tolerance
+    cost: float
+
+
+def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], faults: Faults) -> Products:
+    products, listed = Group("reserve product", case.reserve_products, case, faults), offers(case)
+    each = Group("the offer of", dict(enumerate(listed)), case, faults)  # type: ignore[arg-type]
+    each.names = [f"{offer.unit} to {offer.product}" for offer in listed]
+    (offered,) = each.columns(schedule.get("offers"), (), ["reserve"]).values()
+    each.limit(-offered, "is below zero")
+    each.limit(offered - each["cap"], "is above its cap")
+
+    used: dict[str, Columns] = defaultdict(dict)
+    first = 0
+    for (title, kind), run in groupby(listed, lambda offer: (offer.product, offer.kind)):
+        product, fleet = case.reserve_products[title], fleets[kind]
+        row = rows_of(fleet.group.names)
+        units = [row[offer.unit] for offer in run]
+        mw, first = offered[first : first + len(units)], first + len(units)
+        shares = {product.direction: mw}
+        if product.offline and "on" in fleet.schedule:
+            shares = {product.direction: mw * fleet.account.on[units], "offline": mw * ~fleet.account.on[units]}
+        for side, share in shares.items():
+            used[kind].setdefault(side, np.zeros(fleet.group.shape))[units] += share
+    for kind, sides in used.items():
+        group, columns, account, rules = fleets[kind]
+        room = {"up": account.reserve} | rules.room(group, columns)
+        for side, mw in sides.items():
+            group.limit(mw - room[side], f"offers more {side} reserve than it has", mw > 0)
+
+    held = summed(products.names, (offer.product for offer in listed), offered)
+    shortfall, cost = products.miss(products["requirement"] - held, products["shortfall_cost"], "is short")
+    return Products(
+        offered, held, shortfall, cost, {kind: sides["up"] for kind, sides in used.items() if "up" in sides}
+    )
+
+
+def check_spinning(case: Case, fleets: dict[str, Fleet], products: Products, faults: Faults) -> Spinning:
+    reserve = {kind: fleet.account.reserve for kind, fleet in fleets.items()}
+    reserve |= {kind: np.maximum(reserve[kind] - mw, 0.0) for kind, mw in products.upward.items()}
+    regions, system = Group("region", case.regions, case, faults), Group("the whole", {"system": case}, case, faults)
+    spare = sum(_by_requirement(case, fleets[kind].group, mw) for kind, mw in reserve.items())
+    spare[:-1] -= regions["reserves"]
+    spare[-1:] -= system["reserves"]
+    regional, regional_cost = regions.miss(-spare[:-1], case.reserve_shortfall_cost, "is short of reserve")
+    in_all, system_cost = system.miss(-spare[-1:], case.reserve_shortfall_cost, "is short of reserve")
+    return Spinning(reserve, spare, np.vstack([regional, in_all]), regional_cost + system_cost)
+
+
+def _by_requirement(case: Case, group: Group, mw: np.ndarray) -> np.ndarray:
+    regional = summed(case.regions, (unit.region for unit in group.members), mw)
+    return np.vstack([regional, regional.sum(axis=0)])
+
+
+def unbacked_note(case: Case, plants: Fleet, left: np.ndarray, spinning: Spinning) -> list[str]:
+    """Says where a requirement is met only with reserve that a pond could not deliver.
+
+    `left` is the plants' reserve beside their offers.
+    """
+    unbacked = plants.account.details["unbacked"]
+    in_spinning = np.minimum(unbacked, left)
+    needed = np.maximum(_by_requirement(case, plants.group, in_spinning) - np.maximum(spinning.spare, 0.0), 0.0)
+    row = rows_of(case.regions)
+    needed = np.maximum(needed[[row[plant.region] for plant in plants.group.members]], needed[-1])
+    leant_on = unbacked - in_spinning + np.minimum(in_spinning, needed)
+    periods = int((leant_on > TOLERANCE).any(axis=0).sum())
+    if not periods:
+        return []
+    plant, period = np.unravel_index(leant_on.argmax(), leant_on.shape)
+    return [
+        f"In {counted(periods, 'period')} the schedule leans on reserve that a pond could not deliver for one period: "
+        f"up to {amount(leant_on.max())} MW, of {plants.group.names[plant]!r} in period {period + 1}. "
+        "Set reserve_hours to count only what stored energy backs."
+    ]

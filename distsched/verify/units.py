@@ -1,0 +1,49 @@
+"""Runs the checks of each kind of unit.
+
+A kind's module has a `LABEL` for messages, its `REQUIRED` and `OPTIONAL` columns of a schedule, `check`, which gives an
+`Account`, and `room`: the MW that it can offer `down`, `offline` and, where that is not its reserve, `up`.
+"""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case, units_by_kind
+from distsched.common.outcome import Columns, Schedule
+from distsched.verify import hydro, renewable, river, storage, thermal
+from distsched.verify.group import Account, Faults, Group
+
+RULES = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": river}
+
+
+class Fleet(NamedTuple):
+    """The units of one kind, checked."""
+
+    group: Group
+    schedule: Columns
+    account: Account
+    rules: ModuleType
+
+
+def check_units(case: Case, schedule: Schedule, faults: Faults) -> dict[str, Fleet]:
+    fleets = {}
+    for kind, units in units_by_kind(case).items():
+        rules = RULES[kind]
+        group = Group(rules.LABEL, units, case, faults)
+        columns = group.columns(schedule.get(kind), rules.REQUIRED, rules.OPTIONAL)
+        # Reservoirs depend on one another, so they cannot be taken a few at a time.
+        account = rules.check(group, columns) if rules is river else _in_blocks(rules, group, columns)
+        fleets[kind] = Fleet(group, columns, account, rules)
+    return fleets
+
+
+def _in_blocks(rules: ModuleType, group: Group, schedule: Columns) -> Account:
+    whole: dict[str, np.ndarray] = {}
+    for rows, block in group.blocks():
+        part = rules.check(block, {key: values[rows] for key, values in schedule.items()})._asdict()
+        for key, values in (part.pop("details") | part).items():
+            if key not in whole:
+                whole[key] = np.empty((group.shape[0], *values.shape[1:]), values.dtype)
+            whole[key][rows] = values
+    return Account(**{key: whole.pop(key) for key in part}, details=whole)
