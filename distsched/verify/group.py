@@ -72,7 +72,7 @@ class Group:
             yield slice(first, first + size), Group(self.label, dict(islice(members, size)), self.case, self.faults)
 
     def columns(self, given: Columns | None, required: Iterable[str], optional: Iterable[str] = ()) -> Columns:
-        """The group's part of a schedule. A missing number is a fault, and then counts as 0, as an absent column does."""
+        """Its part of a schedule. An absent column counts as 0. So does a missing number, which is a fault."""
         given, found = given or {}, {}
         for key in required:
             if self.names and key not in given:

@@ -24,10 +24,13 @@ def test_the_optimal_commitment_is_dispatched_at_the_optimal_cost(seed, boxed, m
     case, best = solved_case(seed)
     problem = build(case)
     # The MILP names only normal states. Which way a fringe faces makes no difference to a dispatch.
-    state, power = best.schedule.state, best.schedule.storage
+    none = dict.fromkeys(("state", "power", "machines"), np.zeros((0, case.time_periods), np.int8))
+    state, power = (best.schedule.get("storage", none)[key] for key in ("state", "power"))
     state = np.where((state == IDLE) & (abs(power) > 1e-6), np.where(power > 0, GENERATING_UP, PUMPING_UP), state)
-    problem = problem._replace(plants=decide(problem.plants, True, state, best.schedule.machines))
-    ledger = dispatched(problem, best.schedule.on).ledger
+    problem = problem._replace(
+        plants=decide(problem.plants, True, state, best.schedule.get("storage", none)["machines"])
+    )
+    ledger = dispatched(problem, best.schedule["thermal"]["on"]).ledger
     assert (ledger.miss, ledger.cost) == (0, pytest.approx(best.cost, rel=1e-5))
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from distsched import Case, InputError, Result
-from distsched.common.outcome import Prices
 from distsched.result import multipliers
 from oracle import optimum
 from solved import oracle_result, result_of
@@ -28,7 +27,7 @@ def test_tables_hold_the_schedule_under_the_agreed_names(small_result, best):
     rows = small_result.schedule.to_pydict()
     assert rows["unit"][::4] == ["steam", "turbine", "wind", "dam", "pond"]
     assert rows["period"] == [1, 2, 3, 4] * 5
-    assert rows["power_mw"][-4:] == pytest.approx(best.schedule.storage[0])
+    assert rows["power_mw"][-4:] == pytest.approx(best.schedule["storage"]["power"][0])
     assert small_result.storage["state"].to_pylist()[::3] == ["pumping", "generation"]
     assert small_result.cost == pytest.approx(best.cost) == sum(small_result.summary["costs"].values())
 
@@ -40,7 +39,9 @@ def test_optimal_means_that_the_asked_gap_is_proven(small_case, best, share, sta
 
 
 def test_a_schedule_that_fails_verification_is_never_reported(small_case, best):
-    result = result_of(small_case, best.schedule._replace(hydro=best.schedule.hydro + 1), lower_bound=1.0)
+    result = result_of(
+        small_case, best.schedule | {"hydro": {"power": best.schedule["hydro"]["power"] + 1}}, lower_bound=1.0
+    )
     assert (result.status, result.cost, result.schedule, result.lower_bound) == ("no_solution", None, None, 1.0)
     assert "hydro unit 'dam'" in result.messages[0]
 
@@ -61,14 +62,18 @@ def test_a_result_without_a_schedule_says_why(small_case):
 
 def test_multipliers_come_back_exactly_whatever_the_order_of_regions(small_case, best, tmp_path):
     energy, reserve, system = np.random.default_rng(1).uniform(0, 9, (3, 2, 4))
-    result_of(small_case, best.schedule, prices=Prices(energy, reserve, system[0])).write(tmp_path)
+    result_of(
+        small_case, best.schedule, prices={"energy": energy, "reserve": reserve, "system_reserve": system[:1]}
+    ).write(tmp_path)
     loaded = Result.load(tmp_path)
     assert loaded.prices["reserve_price"].to_pylist() == (reserve + system[0]).ravel().tolist()
     found = multipliers(loaded, small_case.replace(regions=dict(reversed(small_case.regions.items()))))
-    assert all(map(np.array_equal, found, (energy[::-1], reserve[::-1], system[0])))
+    assert all(map(np.array_equal, found.values(), (energy[::-1], reserve[::-1], system[:1])))
 
 
-@pytest.mark.parametrize(("demand", "words"), [([1] * 3, "for 4 hours; the case has 3"), ([1] * 4, "region 'system'")])
+@pytest.mark.parametrize(
+    ("demand", "words"), [([1] * 3, "for 4 periods; the case has 3"), ([1] * 4, "region 'system'")]
+)
 def test_multipliers_of_another_shape_are_refused(small_result, demand, words):
     with pytest.raises(InputError, match=words):
         multipliers(small_result, Case(demand=demand, hydro_generators={"dam": {"power_output_maximum": 5}}))

@@ -5,7 +5,7 @@ import pytest
 
 import oracle
 from distsched import Case, solve
-from distsched.common.outcome import Prices, Profits
+from distsched.common.outcome import Outcome
 from distsched.result.economics import settle
 from distsched.verify import verify
 from random_cases import random_case
@@ -13,53 +13,58 @@ from random_cases import random_case
 
 def best_profits(case, prices):
     row = {name: index for index, name in enumerate(case.regions)}
-    paid = prices.reserve + prices.system_reserve
+    energy, paid = prices["energy"], prices["reserve"] + prices["system_reserve"]
 
     def of_unit(kind, name, unit):
-        return oracle.best_profit(case, kind, name, prices.energy[row[unit.region]], paid[row[unit.region]])
+        return oracle.best_profit(case, kind, name, energy[row[unit.region]], paid[row[unit.region]])
 
     def of_line(line):
-        spread = prices.energy[row[line.to_region]] - prices.energy[row[line.from_region]]
-        forward, back = np.maximum(spread - line.cost, 0), np.maximum(-spread - line.cost, 0)
-        return np.sum(forward * line.capacity + back * line.capacity_reverse)
+        source, sink = energy[row[line.from_region]], energy[row[line.to_region]]
+        forward, back = (
+            np.maximum(b * line.efficiency - a - line.cost, 0) for a, b in ((source, sink), (sink, source))
+        )
+        return np.sum(forward * line.capacity + back * line.capacity_reverse) * case.period_hours
 
     units = {
         kind: np.array([of_unit(kind, *each) for each in getattr(case, key).items()])
         for kind, key in oracle.KINDS.items()
     }
-    return Profits(**units, lines=np.array([of_line(line) for line in case.tie_lines.values()]))
+    return units | {"ties": np.array([of_line(line) for line in case.tie_lines.values()])}
 
 
 def dual_value(case, prices, profits):
-    value = np.sum(prices.system_reserve * case.reserves) - sum(part.sum() for part in profits)
-    for region, energy, reserve in zip(case.regions.values(), prices.energy, prices.reserve, strict=True):
+    value = np.sum(prices["system_reserve"] * case.reserves)
+    for region, energy, reserve in zip(case.regions.values(), prices["energy"], prices["reserve"], strict=True):
         value += np.sum(energy * region.demand + reserve * region.reserves)
-    return value
+        if case.unserved_energy_cost is not None:
+            value += np.sum(np.minimum(case.unserved_energy_cost - energy, 0) * region.demand)
+    return value * case.period_hours - sum(part.sum() for part in profits.values())
 
 
 def random_prices(case, seed):
-    """Multipliers within the penalties, where the Lagrangian is a bound."""
+    """Multipliers at which the Lagrangian is finite."""
     rng, shape = np.random.default_rng(seed), (len(case.regions), case.time_periods)
-    low, high, cap = (
-        np.inf if penalty is None else penalty
-        for penalty in (case.surplus_energy_cost, case.unserved_energy_cost, case.reserve_shortfall_cost)
-    )
-    return Prices(
-        np.clip(rng.uniform(-10, 60, shape), -low, high),
-        np.minimum(rng.uniform(0, 8, shape), cap),
-        np.minimum(rng.uniform(0, 8, shape[1]), cap),
-    )
+    low, cap = (np.inf if each is None else each for each in (case.surplus_energy_cost, case.reserve_shortfall_cost))
+    return {
+        "energy": np.maximum(rng.uniform(-10, 70, shape), -low),
+        "reserve": np.minimum(rng.uniform(0, 8, shape), cap),
+        "system_reserve": np.minimum(rng.uniform(0, 8, (1, shape[1])), cap),
+    }
+
+
+def settled(case, schedule, **outcome):
+    return settle(case, verify(case, schedule), Outcome(schedule=schedule, **outcome))
 
 
 def test_the_terms_are_each_positive_and_sum_to_cost_less_the_dual_value():
     largest = dict.fromkeys(("units", "ties", "reserve", "misses"), 0.0)
     for seed in range(24):
-        case = random_case(seed, hours=5)
+        case = random_case(seed, hours=5, **dict.fromkeys(("periods", "lossy_ties", "storage_fields"), seed % 2))
         if (best := oracle.optimum(case)) is None:
             continue
         prices = random_prices(case, seed)
         profits = best_profits(case, prices)
-        units, terms = settle(case, best.schedule, verify(case, best.schedule), prices, profits)
+        units, terms = settled(case, best.schedule, prices=prices, profits=profits)
 
         assert sum(terms.values()) == pytest.approx(best.cost - dual_value(case, prices, profits), abs=1e-2), seed
         assert min(*terms.values(), *units["lost_opportunity"].to_pylist()) > -1e-2, seed
@@ -81,6 +86,9 @@ def test_the_identity_holds_for_the_solvers_own_prices_and_bound(seed):
     assert min(*terms.values(), *result.units["lost_opportunity"].to_pylist()) > -rounding
 
 
+PAPER_PRICES = {"energy": np.array([[10.0, 40.0]]), "reserve": np.zeros((1, 2)), "system_reserve": np.zeros((1, 2))}
+
+
 @pytest.fixture
 def lumpy():
     """The peaker must run at its minimum in hour 2, where the price does not repay its start."""
@@ -92,13 +100,12 @@ def lumpy():
             "peaker": {"power_output_minimum": 40, "power_output_maximum": 50, "cost": 30, "startup_cost": 500},
         },
     )
-    schedule = oracle.optimum(case).schedule
-    return case, schedule, verify(case, schedule)
+    return case, oracle.optimum(case).schedule
 
 
 def test_the_table_matches_sums_done_on_paper(lumpy):
-    prices = Prices(np.array([[10.0, 40.0]]), np.zeros((1, 2)), np.zeros(2))
-    units, terms = settle(*lumpy, prices, best_profits(lumpy[0], prices))
+    prices = PAPER_PRICES
+    units, terms = settled(*lumpy, prices=prices, profits=best_profits(lumpy[0], prices))
     expected = {
         "energy_mwh": [130, 40],
         "starts": [0, 1],
@@ -114,7 +121,25 @@ def test_the_table_matches_sums_done_on_paper(lumpy):
 
 
 def test_without_prices_only_the_money_earned_is_unknown(lumpy):
-    units, terms = settle(*lumpy, None, None)
+    units, terms = settled(*lumpy)
     assert terms is None
     assert units["cost"].to_pylist() == pytest.approx([1300, 1700])
     assert units["revenue"].to_pylist() == units["lost_opportunity"].to_pylist() == [None, None]
+
+
+def test_products_pay_and_limits_charge_and_what_is_not_divided_is_one_term(lumpy):
+    case = lumpy[0].replace(
+        period_minutes=30,
+        reserve_products={"fast": {"requirement": [5, 0], "providers": ["base"]}},
+        energy_limits={"co2": {"weights": {"peaker": 0.5}, "maximum": 14}},
+    )
+    schedule = lumpy[1] | {"offers": {"reserve": np.array([[6.0, 0.0]])}}
+    prices = PAPER_PRICES | {"products": np.array([[4.0, 0.0]]), "limits": np.array([[3.0]])}
+    profits = {"thermal": np.array([1580.0, 0.0])}
+    dual = (10 * 60 + 40 * 110 + 4 * 5) / 2 - 3 * 14 - 1580
+    units, terms = settled(case, schedule, prices=prices, profits=profits, dual_value=dual)
+    assert units["energy_mwh"].to_pylist() == pytest.approx([65, 20])
+    assert units["reserve_revenue"].to_pylist() == pytest.approx([12, 0])
+    assert units["limit_cost"].to_pylist() == pytest.approx([0, 30])
+    assert units["lost_opportunity"].to_pylist() == pytest.approx([1580 - 1062, 330])
+    assert terms == pytest.approx({"units": 848, "ties": 0, "reserve": 2, "misses": 0, "other": 3 * (14 - 10)})

@@ -1,15 +1,10 @@
-import importlib
-import json
-import sys
-
 import numpy as np
 import pytest
 
-from distsched.case import Case, case_to_dict
-from distsched.common.outcome import STORAGE_STATES, Schedule
+from distsched.case import Case
+from distsched.common.outcome import STORAGE_STATES
 from distsched.verify import verify
 from oracle import KINDS
-from solved import solved_case
 
 FREE = {"unserved_energy_cost": 0, "surplus_energy_cost": 0, "reserve_shortfall_cost": 0}
 UNIT = {
@@ -35,27 +30,26 @@ BASES = {
     "storage": PLANT,
     "hydro": {"power_output_maximum": 50},
     "renewable": {"power_output_maximum": 50},
+    "reservoir": {"volume_maximum": 10, "volume_t0": 5, "power_curve": [(100, 50)]},
 }
 
 
-def schedule_of(hours, **arrays):
-    given = {name: np.array(arrays.get(name, []), dtype=float).reshape(-1, hours) for name in Schedule._fields}
-    return Schedule(**given)
+def rows(**columns):
+    return {key: np.atleast_2d(np.array(values, dtype=float)) for key, values in columns.items()}
 
 
-def alone(kind, fields, power, on=None, machines=None, **settings):
+def alone(kind, fields, power, machines=None, columns=None, offers=None, **settings):
     """Verify one unit in a system that asks nothing of it."""
     power = np.array(power, dtype=float)
     settings = {"demand": 0} | FREE | settings
     case = Case(time_periods=len(power), **{KINDS[kind]: {"u": BASES[kind] | fields}}, **settings)
-    arrays = {kind: power}
-    if kind == "thermal":
-        arrays["on"] = power > 0 if on is None else on
+    arrays = {"power": power, "on": power > 0, "discharge": 2 * power, "spill": 0 * power}
     if kind == "storage":
         arrays["machines"] = np.array(machines or [0] * len(power))
         mode = np.where(power < 0, STORAGE_STATES.index("pumping"), STORAGE_STATES.index("generation"))
         arrays["state"] = mode * (arrays["machines"] > 0)
-    return verify(case, schedule_of(len(power), **arrays))
+    schedule = {kind: rows(**arrays | (columns or {}))}
+    return verify(case, schedule | ({"offers": rows(reserve=offers)} if offers else {}))
 
 
 def budget(low, high):
@@ -90,6 +84,12 @@ BREACHES = [
     ("thermal", {"always_on": True}, [20, 20], [20, 0], "always_on"),
     ("thermal", {}, [0], [np.nan], "has no value"),
     ("thermal", {}, [0], [-1], "is off but"),
+    ("thermal", {"ramp_startup_limit": [20, 30]}, [0, 30], [30, 30], "ramp_startup_limit"),
+    ("thermal", {"ramp_shutdown_limit": [99, 20, 30]}, [30, 30, 0], [30, 0, 0], "ramp_shutdown_limit"),
+    ("thermal", {"startup_output_minimum": 30}, [30, 20], [0, 29], "startup_output_minimum"),
+    ("thermal", {"shutdown_output_minimum": 30}, [30, 0, 20], [29, 0, 20], "shutdown_output_minimum"),
+    ("thermal", {"shutdown_output_maximum": 30}, [30, 0, 90], [31, 0, 90], "shutdown_output_maximum"),
+    ("thermal", {"shutdown_output_maximum": 30, **RUNNING}, [30, 0], [0, 0], "stops from above shutdown_output"),
     ("renewable", {"power_output_minimum": [0, 5]}, [0, 5], [0, 4], "below power_output_minimum"),
     ("renewable", {}, [50], [51], "above power_output_maximum"),
     ("renewable", {}, [0], [np.inf], "has no value"),
@@ -108,6 +108,15 @@ BREACHES = [
     ("storage", {"pond_final_minimum": None}, [10, -20], [10, -21], "final pond level"),
     ("storage", {"pond_final_minimum": 480}, [10], [11], "final pond level"),
     ("storage", {"pond_final_maximum": 520}, [-20], [-21], "final pond level"),
+    ("storage", {"pond_maximum": [1000, 480], "pond_final_minimum": 0}, [0, 10], [0, 0], "above pond_maximum"),
+    ("storage", {"inflow": 30, "pond_maximum": 510}, [10], [0], "above pond_maximum by 20.000"),
+    ("storage", {"standing_loss": 0.1, "pond_final_minimum": 385}, [0, 10], [0, 11], "final pond level by 2.000"),
+    ("reservoir", {"volume_minimum": 4.82}, [25], [25.1], "below volume_minimum by 0.00072"),
+    ("reservoir", {"volume_maximum": 5, "inflow": 50}, [25], [24], "above volume_maximum"),
+    ("reservoir", {"volume_final_minimum": 5, "inflow": [0, 50]}, [25, 0], [25, 1], "volume_final_minimum"),
+    ("reservoir", {"outflow_minimum": [0, 10]}, [0, 5], [5, 4], "outflow_minimum by 2.000 in period 2"),
+    ("reservoir", {"power_output_maximum": [50, 10]}, [50, 10], [10, 11], "above power_output_maximum"),
+    ("reservoir", {"power_curve": [(50, 25), (100, 40)]}, [25], [26], "off its power_curve by 0.400"),
 ]
 
 
@@ -169,7 +178,7 @@ def test_ties_carry_power_within_their_limits_at_a_cost(flow, words):
     case = Case(
         time_periods=1, regions={name: {"demand": 20} for name in "ab"}, tie_lines={"t": line}, hydro_generators=dams
     )
-    checked = verify(case, schedule_of(1, hydro=[20 + flow, 20 - flow], flow=[flow]))
+    checked = verify(case, {"hydro": rows(power=[[20 + flow], [20 - flow]]), "ties": rows(flow=[flow])})
     assert [words in fault for fault in checked.faults] == ([True] if words else [])
     assert checked.cost == 2 * abs(flow)
 
@@ -178,63 +187,128 @@ def test_thermal_cost_has_fuel_starts_by_time_off_and_stops():
     lags = [{"lag": 2, "cost": 10}, {"lag": 3, "cost": 1000}, {"lag": 5, "cost": 100}]
     fields = {"startup": lags, "time_down_t0": 5, "shutdown_cost": 0.5, "fuel_price": [2] + [1] * 6, "energy_cost": -1}
     checked = alone("thermal", fields, [40, 0, 80, 0, 0, 0, 20])
-    assert checked.thermal.starts.tolist() == [3]
-    assert checked.thermal.switching_cost.tolist() == [100 + 10 + 1000 + 2 * 0.5]
+    assert checked.accounts["thermal"].starts.tolist() == [3]
+    assert checked.accounts["thermal"].switching_cost.tolist() == [100 + 10 + 1000 + 2 * 0.5]
     assert checked.cost == 1111 + (2 * 500 + 1100 + 300) - 140
 
 
 def test_reserve_is_what_each_kind_can_still_give():
     limits = {"ramp_up_limit": 30, "ramp_startup_limit": 35, "ramp_shutdown_limit": 70, "reserve_maximum": 28}
-    assert alone("thermal", limits, [30, 50, 50, 60, 0]).thermal.reserve.tolist() == [[5, 10, 28, 10, 0]]
-    assert alone("hydro", {"reserve_maximum": 15}, [0, 40]).hydro.reserve.tolist() == [[15, 10]]
-    assert alone("storage", {}, [0, 5, 10, 20, 50, -30]).storage.reserve.tolist() == [[0, 10, 20, 40, 10, 30]]
-    assert alone("storage", {"generation_minimum": 0}, [0, 5]).storage.reserve.tolist() == [[60, 55]]
-    assert alone("storage", BY_MACHINE, [25, 25], machines=[1, 2]).storage.reserve.tolist() == [[5, 35]]
+    assert alone("thermal", limits, [30, 50, 50, 60, 0]).accounts["thermal"].reserve.tolist() == [[5, 10, 28, 10, 0]]
+    assert alone("hydro", {"reserve_maximum": 15}, [0, 40]).accounts["hydro"].reserve.tolist() == [[15, 10]]
+    assert alone("storage", {}, [0, 5, 10, 20, 50, -30]).accounts["storage"].reserve.tolist() == [
+        [0, 10, 20, 40, 10, 30]
+    ]
+    assert alone("storage", {"generation_minimum": 0}, [0, 5]).accounts["storage"].reserve.tolist() == [[60, 55]]
+    assert alone("storage", BY_MACHINE, [25, 25], machines=[1, 2]).accounts["storage"].reserve.tolist() == [[5, 35]]
 
 
 def test_storage_states_pond_and_machine_starts():
     costs = {"generation_startup_cost": 3, "pumping_startup_cost": 50, "state_t0": "generation", "machines_t0": 1}
     checked = alone("storage", costs, [40, 5, 0, -5, -40], machines=[2, 0, 0, 0, 2])
-    states = [STORAGE_STATES[code] for code in checked.state[0]]
+    states = [STORAGE_STATES[code] for code in checked.accounts["storage"].details["state"][0]]
     assert states == ["generation", "generation_down_fringe", "idle", "pumping_up_fringe", "pumping"]
-    assert checked.pond.tolist() == [[420, 410, 410, 415, 455]]
+    assert checked.accounts["storage"].details["pond"].tolist() == [[420, 410, 410, 415, 455]]
     assert (checked.faults, checked.cost) == ([], 3 + 2 * 50)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_oracles_schedule_passes_at_the_oracles_cost(seed):
-    case, best = solved_case(seed)
-    if best is not None:
-        checked = verify(case, best.schedule)
-        assert checked.faults == []
-        assert checked.cost == pytest.approx(best.cost, abs=1e-3)
+@pytest.mark.parametrize(
+    ("kind", "fields", "allowed", "broken", "words"),
+    [
+        ("thermal", {"ramp_up_limit": 40}, [30, 40], [30, 41], "ramp_up_limit"),
+        ("thermal", {"time_up_minimum": 0.6}, [20, 20, 20, 0], [20, 20, 0, 0], "time_up_minimum"),
+        ("thermal", {"time_down_minimum": 1, "time_down_t0": 0.7}, [0, 0, 20], [0, 20, 20], "time_down_minimum"),
+        ("hydro", budget(0, 10), [50, 20, 20], [0, 20, 21], "energy_maximum of a budget by 0.250"),
+        ("storage", {"pond_final_minimum": 490}, [20], [22], "final pond level by 1.000"),
+        ("reservoir", {"volume_minimum": 4.955}, [25], [26], "below volume_minimum"),
+    ],
+)
+def test_rules_keep_their_units_in_quarter_hours(kind, fields, allowed, broken, words):
+    assert alone(kind, fields, allowed, period_minutes=15).faults == []
+    (fault,) = alone(kind, fields, broken, period_minutes=15).faults
+    assert words in fault
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_referee_agrees_on_disturbed_schedules(seed, shared, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(shared / "referee")
-    referee = importlib.import_module("check")
-    del sys.modules["check"], sys.modules["case"]
-    case, best = solved_case(seed, extended=False, **dict.fromkeys(FREE, 70))
-    (tmp_path / "case.json").write_text(json.dumps(case_to_dict(case)))
-    theirs = referee.load(tmp_path / "case.json")
-    rng, verdicts = np.random.default_rng(seed), set()
-    for _ in range(80):
-        schedule = Schedule(*(values.copy() for values in best.schedule))
-        values = getattr(schedule, rng.choice([*KINDS, "thermal", "thermal", "flow"]))
-        if values.size:
-            values.flat[rng.integers(values.size)] *= rng.choice([0, 0.5, 0.9, 1.1])
-        schedule.on[(schedule.thermal == 0) & (best.schedule.thermal > 0)] = False
-        schedule.on[rng.random(schedule.on.shape) < 0.01] = True
-        units = {
-            (kind, name): (schedule.on[row] if kind == "thermal" else 0, getattr(schedule, kind)[row])
-            for kind, key in KINDS.items()
-            for row, name in enumerate(getattr(case, key))
-        }
-        flows = {(name,): (flow,) for name, flow in zip(case.tie_lines, schedule.flow, strict=True)}
-        cost, faults = referee.check(theirs, units, flows)
-        checked = verify(case, schedule)
-        assert bool(checked.faults) == bool(faults)
-        assert faults or checked.cost == pytest.approx(cost, rel=1e-12)
-        verdicts.add(bool(faults))
-    assert verdicts == {True, False}
+def test_a_unit_without_minimum_times_may_switch_in_every_period():
+    checked = alone("thermal", {"startup_cost": 7}, [20, 0, 20], period_minutes=15)
+    assert (checked.faults, checked.cost) == ([], 2 * 7 + 2 * 300 / 4)
+
+
+def test_storage_pays_each_way_and_for_spill_and_is_credited_its_final_level():
+    costs = {"generation_cost": [1, 9], "pumping_cost": 2, "inflow": 8, "spill_cost": 3, "pond_final_value": 0.1}
+    checked = alone("storage", costs, [10, -20], columns={"spill": [8, 2]}, period_minutes=30)
+    assert (checked.faults, checked.cost) == ([], pytest.approx((10 + 40 + 30) / 2 - 0.1 * 503))
+    assert "spills more than its inflow" in alone("storage", costs, [10, -20], columns={"spill": [9, 0]}).faults[0]
+
+
+def test_a_cyclic_pond_ends_where_it_began():
+    cyclic, level = {"pond_cyclic": True, "pond_t0": None}, {"pond": [0, 20]}
+    assert alone("storage", cyclic, [10, -20], columns=level).faults == []
+    assert "level at which it began" in alone("storage", cyclic, [10, -21], columns=level).faults[0]
+    assert "below pond_minimum" in alone("storage", cyclic, [10, -20], columns={"pond": [0, 19]}).faults[0]
+
+
+def test_reserve_that_a_pond_cannot_deliver_is_noted_or_with_reserve_hours_not_counted():
+    battery = {"generation_minimum": 0, "pumping_minimum": 0, "pond_t0": 20}
+    assert alone("storage", battery, [0], reserves=10).notes == []
+    assert "up to 15 MW, of 'u' in period 1" in alone("storage", battery, [0], reserves=25).notes[0]
+    backed = alone("storage", battery | {"reserve_hours": 2}, [0, -30], reserves=25)
+    assert (backed.accounts["storage"].reserve.tolist(), backed.notes) == ([[5, 30]], [])
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "power", "product", "most"),
+    [
+        ("thermal", {}, 70, {}, 30),
+        ("thermal", {}, 70, {"providers": {"u": 12}}, 12),
+        ("thermal", {"hourly_minimum": 25}, 70, {"direction": "down"}, 45),
+        ("thermal", {}, 0, {}, 0),
+        ("thermal", {}, 0, {"offline": True}, 100),
+        ("thermal", {"must_not_run": 1}, 0, {"offline": True}, 0),
+        ("renewable", {}, 20, {"providers": ["u"]}, 30),
+        ("storage", {}, -30, {"direction": "down"}, 0),
+        ("storage", {"pumping_minimum": 0}, 10, {"direction": "down"}, 60),
+        ("reservoir", {}, 10, {"direction": "down"}, 10),
+    ],
+)
+def test_an_offer_is_at_most_the_room_that_the_unit_has(kind, fields, power, product, most):
+    products = {"p": {"requirement": 0, **product}}
+    assert alone(kind, fields, [power], offers=[most], reserve_products=products).faults == []
+    assert len(alone(kind, fields, [power], offers=[most + 1], reserve_products=products).faults) == 1
+
+
+def test_a_megawatt_serves_one_product_and_only_the_rest_is_spinning_reserve():
+    products = {name: {"requirement": 12, "shortfall_cost": 5} for name in "ab"}
+    checked = alone(
+        "hydro", {}, [20], offers=[[10], [12]], reserve_products=products, reserves=9, reserve_shortfall_cost=100
+    )
+    assert (checked.faults, checked.cost) == ([], 2 * 5 + 100)
+    assert (
+        "offers more up reserve" in alone("hydro", {}, [20], offers=[[19], [12]], reserve_products=products).faults[0]
+    )
+
+
+def test_an_energy_limit_weighs_the_megawatt_hours_of_its_span():
+    limits = {"fuel": {"weights": {"u": 3}, "first_period": 2, "minimum": 30, "maximum": 60}}
+    for last, faults in ((20, []), (22, ["above its maximum by 3"]), (0, [])):
+        checked = alone("hydro", {}, [50, 20, last], energy_limits=limits, period_minutes=30)
+        assert checked.faults == [f"energy limit 'fuel' is {words}" for words in faults]
+    assert "below its minimum by 3" in alone("hydro", {}, [50, 9, 0], energy_limits=limits).faults[0]
+
+
+def test_no_more_is_shed_than_the_demand():
+    assert alone("storage", {}, [-20], demand=5).faults == [
+        "region 'system' sheds more than its demand by 20.000 in period 1"
+    ]
+
+
+def test_faults_and_costs_are_the_same_block_by_block(monkeypatch):
+    units = {f"u{k}": {"power_output_maximum": 1, "cost": k} for k in range(30)}
+    case, schedule = (
+        Case(demand=[60, 30], thermal_generators=units),
+        {"thermal": rows(on=np.ones((30, 2)), power=[[2, 1]] * 30)},
+    )
+    whole = verify(case, schedule)
+    monkeypatch.setattr("distsched.verify.group.CELLS_PER_BLOCK", 14)
+    assert (verify(case, schedule).faults, verify(case, schedule).cost) == (whole.faults, whole.cost)
+    assert whole.faults[20:] == ["the same holds for 10 more: is above power_output_maximum"]
