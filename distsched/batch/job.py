@@ -23,6 +23,7 @@ from distsched.formats.results import SUMMARY, as_bytes, result_files
 from distsched.options import Options
 from distsched.result import Record, multipliers
 from distsched.result.log import Log
+from distsched.result.warm_start import PRICE_TABLES
 from distsched.schema.problems import Invalid
 
 CASE_FILE = "case.json.gz"
@@ -42,7 +43,7 @@ class Job:
 class Answer:
     summary: dict[str, Any]
     files: dict[str, bytes]  # none if the scenario failed
-    prices: Record | None = None  # a result with only that table, from a scenario solved in the driver
+    prices: Record | None = None  # a result with only the tables of prices, from a scenario solved in the driver
 
 
 def failure(error: Exception) -> Answer:
@@ -88,7 +89,8 @@ class Solver:
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
         result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
         files[SUMMARY] = json.dumps(result.summary).encode()
-        priced = None if result.cost is None else Record(result.summary, {"prices": result.tables["prices"]})
+        tables = {name: table for name, table in result.tables.items() if name in PRICE_TABLES}
+        priced = None if result.cost is None else Record(result.summary, tables)
         return Answer(result.summary, files, priced)
 
     def _prices(self, case: Case) -> Prices | None:

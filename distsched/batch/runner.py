@@ -26,6 +26,7 @@ from distsched.formats.results import read_result
 from distsched.options import Options
 from distsched.result import Record
 from distsched.result.log import Log
+from distsched.result.warm_start import PRICE_TABLES
 from distsched.schema.problems import show, suggest
 
 GRACE_SECONDS = 5.0  # for running scenarios to hand in their best schedule after Ctrl-C
@@ -140,7 +141,7 @@ class Batch:
         listed = self._study.base
         if listed is not None and self.ledger.rows[listed.name]["status"] in WITH_SCHEDULE:
             with suppress(InputError):
-                return read_result(self.ledger.folder / listed.name, only=("prices",))
+                return read_result(self.ledger.folder / listed.name, only=PRICE_TABLES)
         return None
 
     def _side_by_side(self, engine: Engine, solver: Solver, waiting: list[Planned]) -> Iterator[tuple[str, Answer]]:

@@ -9,7 +9,6 @@ from typer.testing import CliRunner
 
 from distsched import Case, Result
 from distsched.cli.app import app
-from distsched.common.outcome import Schedule
 from distsched.report import fleet, write_report
 from distsched.report.figures import without_spikes
 from report_reader import Read, unpacked
@@ -77,8 +76,9 @@ def test_a_large_fleet_is_grouped_and_the_units_that_switch_most_are_kept(monkey
     on = np.random.default_rng(0).random((count, hours)) < 0.5
     on[:50], on[50:60] = True, False
     units = {f"u{row}": {"power_output_maximum": 1, "cost": 1} for row in range(count)}
-    none = np.zeros((0, hours))
-    result = result_of(Case(demand=on.sum(axis=0), thermal_generators=units), Schedule(on, on * 1.0, *[none] * 6))
+    result = result_of(
+        Case(demand=on.sum(axis=0), thermal_generators=units), {"thermal": {"on": on, "power": on * 1.0}}
+    )
     monkeypatch.setattr(fleet, "MOST_UNIT_PERIODS", 100 * hours)
 
     overview, *pages = Read(result).charts["Thermal commitment"]

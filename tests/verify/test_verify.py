@@ -41,7 +41,7 @@ def rows(**columns):
 def alone(kind, fields, power, machines=None, columns=None, offers=None, **settings):
     """Verify one unit in a system that asks nothing of it."""
     power = np.array(power, dtype=float)
-    settings = {"demand": 0} | FREE | settings
+    settings = {"demand": -100} | FREE | settings
     case = Case(time_periods=len(power), **{KINDS[kind]: {"u": BASES[kind] | fields}}, **settings)
     arrays = {"power": power, "on": power > 0, "discharge": 2 * power, "spill": 0 * power}
     if kind == "storage":
@@ -108,8 +108,8 @@ BREACHES = [
     ("storage", {"pond_final_minimum": None}, [10, -20], [10, -21], "final pond level"),
     ("storage", {"pond_final_minimum": 480}, [10], [11], "final pond level"),
     ("storage", {"pond_final_maximum": 520}, [-20], [-21], "final pond level"),
-    ("storage", {"pond_maximum": [1000, 480], "pond_final_minimum": 0}, [0, 10], [0, 0], "above pond_maximum"),
-    ("storage", {"inflow": 30, "pond_maximum": 510}, [10], [0], "above pond_maximum by 20.000"),
+    ("storage", {"pond_maximum": [480, 1000]}, [10, 0], [0, 0], "above pond_maximum"),
+    ("storage", {"inflow": 30, "pond_maximum": 510}, [10, 30], [0, 30], "above pond_maximum by 20.000"),
     ("storage", {"standing_loss": 0.1, "pond_final_minimum": 385}, [0, 10], [0, 11], "final pond level by 2.000"),
     ("reservoir", {"volume_minimum": 4.82}, [25], [25.1], "below volume_minimum by 0.00072"),
     ("reservoir", {"volume_maximum": 5, "inflow": 50}, [25], [24], "above volume_maximum"),
