@@ -125,7 +125,7 @@ def _summary(result: Record) -> Sheet:
         *((label, total[key]) for key, label in TOTALS.items() if np.isfinite(total.get(key, np.nan))),
         ("Periods", count_periods(result)),
         ("Minutes in a period", result.period_minutes),
-        ("First period starts", (result.timestamps or [None])[0]),
+        ("First period starts", result.timestamps[0] if result.timestamps else None),
         ("Seconds to solve", result.seconds),
         *(("Note", line) for line in result.summary.get("notes") or ()),
     ]

@@ -1,6 +1,6 @@
 """A result in a notebook: a short summary, and the report's charts as Plotly figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -13,7 +13,7 @@ from distsched.result import Record
 from distsched.result.headline import key_figures, verdict
 from distsched.schema.problems import show, suggest
 
-FORMS = {"text": str, "amount": amount, "percent": percent}
+FORMS: dict[str, Callable[[Any], str]] = {"text": str, "amount": amount, "percent": percent}
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:

@@ -26,7 +26,11 @@ def over_time(data: ResultData) -> Chart:
         traces = []
         if "" in regional and f.shown(np.ptp(dual := regional[""][rows], axis=0)):
             traces += f.band("Range over regions", dual.min(axis=0), dual.max(axis=0))
-        traces += [f.line(name, means[key], *style, legendgroup=name) for key, name, *style in KINDS if key in means]
+        traces += [
+            f.line(name, means[key], colour, width, legendgroup=name)
+            for key, name, colour, width in KINDS
+            if key in means
+        ]
         if regional is energy:
             return f.price_axis("Energy, per MWh", *means.values()), traces
         return f.axis("Reserve, per MWh", rangemode="tozero"), [trace | {"showlegend": False} for trace in traces]
@@ -55,8 +59,8 @@ def duration(data: ResultData) -> Chart:
     def view(rows: Rows) -> Figure:
         falling = {prefix: np.sort(data.mean_price(values, rows))[::-1] for prefix, values in energy.items()}
         traces = [
-            f.line(name, falling[key][np.r_[0, ranks]], *style, shape="vh", x=shares)
-            for key, name, *style in KINDS
+            f.line(name, falling[key][np.r_[0, ranks]], colour, width, shape="vh", x=shares)
+            for key, name, colour, width in KINDS
             if key in falling
         ]
         along = f.axis("Share of the time", ticksuffix=" %", range=[0, 100], hoverformat=".3~r")
