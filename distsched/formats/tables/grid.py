@@ -1,7 +1,8 @@
 """From a grid of cells, as any of the file types gives it, to a table with a header."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from distsched.case.validation import MOST_COMPONENTS, MOST_HOURS
@@ -31,6 +32,7 @@ class Column:
     heading: Any  # None if blank
     position: int
     cells: list[Any]  # None where blank
+    unit: str = ""
 
     @property
     def label(self) -> str:
@@ -43,6 +45,15 @@ class Table:
     delimiter: str
     columns: list[Column]
     row_numbers: list[int]
+    above: Row = ()  # the row over the header
+    title: str = ""  # all the text over the header
+
+    def without(self, indices: set[int]) -> "Table":
+        def kept(items: list[Any]) -> list[Any]:
+            return [item for index, item in enumerate(items) if index not in indices]
+
+        columns = [replace(column, cells=kept(column.cells)) for column in self.columns]
+        return replace(self, columns=columns, row_numbers=kept(self.row_numbers))
 
     def at(self, index: int, column: Column | None = None) -> str:
         return f"{self.label}, row {self.row_numbers[index]}" + (f", {column.label}" if column else "")
@@ -79,14 +90,14 @@ def to_table(grid: Grid, is_heading: IsHeading, problems: Problems) -> Table | N
     if grid.delimiter:
         body = _aligned(grid.label, header, body, problems)
     columns = []
-    for position in range(width):
-        heading, *cells = (
-            row[position] if position < len(row) and not is_blank(row[position]) else None
-            for row in (header, *(row for _, row in body))
-        )
-        if heading is not None or any(cell is not None for cell in cells):
-            columns.append(Column(heading, position, cells))
-    return Table(grid.label, grid.delimiter, columns, [number for number, _ in body])
+    for position, column in enumerate(zip_longest(header, *(row for _, row in body))):
+        if column.count(None) + column.count("") < len(column):
+            heading, *cells = [None if type(cell) is str and not cell.strip(BLANKS) else cell for cell in column]
+            if heading is not None or cells.count(None) < len(cells):
+                columns.append(Column(heading, position, cells))
+    over = grid.rows[: rows[top][0] - grid.first_row]
+    title = "\n".join(cell for row in over[:TITLE_ROWS] for cell in row[:SCORED_CELLS] if isinstance(cell, str))
+    return Table(grid.label, grid.delimiter, columns, [number for number, _ in body], over[-1] if over else (), title)
 
 
 def _has_content(row: Row) -> bool:

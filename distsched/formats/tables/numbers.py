@@ -15,7 +15,10 @@ FLAG_WORDS = {
     **dict.fromkeys(("no", "n", "false", "f", "off", "nein", "falsch", "non", "faux", "falso"), False),
 }
 UNLIMITED_WORDS = ("inf", "+inf", "infinity", "unlimited", "∞")
-CURRENCIES = "$€£¥"
+CURRENCIES = "$€£¥₹"
+DASHES = ("-", "–", "—")
+_CURRENCY = re.compile(rf"(?:R|US|A|C|NZ)\$|[{CURRENCIES}]|\b(?:USD|EUR|GBP|CHF|BRL|AUD|CAD)\b")
+_SIMPLE = {".": re.compile(r"(?:-?\d+\.?\d*\n)*+"), None: re.compile(r"(?:-?\d+\n)*+")}
 _PLAIN = str.maketrans("−－．，", "--.,")
 
 
@@ -44,10 +47,26 @@ _GROUPING = {".": str.maketrans("", "", ", \xa0\u2009\u202f'’"), ",": str.make
 def _bare(text: str) -> str:
     """Without currency signs, and with a plain minus for a typographer's or an accountant's."""
     text = text.strip(BLANKS).translate(_PLAIN)
+    if sign := _CURRENCY.search(text):
+        before, after = text[: sign.start()].rstrip(BLANKS), text[sign.end() :].lstrip(BLANKS)
+        if before + after in DASHES:  # an accountant's zero
+            return "0"
+        if before in ("", "-", "+", "(") or after in ("", ")"):
+            text = before + after
     if text[:1] == "(" and text[-1:] == ")":
-        text = "-" + text[1:-1]
-    sign = "-" if text[:1] == "-" else ""
-    return sign + text[len(sign) :].strip(CURRENCIES + BLANKS)
+        return "-" + text[1:-1].strip(BLANKS)
+    return "-" + text[1:].lstrip(BLANKS) if text[:1] == "-" else text
+
+
+def is_money(cell: Any) -> bool:
+    return isinstance(cell, Money) or (isinstance(cell, str) and bool(_CURRENCY.search(cell)))
+
+
+def looks_numeric(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float | Decimal)
+    text = _bare(cell).removesuffix("%").rstrip(BLANKS)
+    return any(spelling.fullmatch(text) for spelling in SPELLINGS.values())
 
 
 def decimal_marks(cells: Iterable[Any]) -> Counter[str]:
@@ -85,10 +104,14 @@ class Numbers:
             pass
         raise Invalid(f"{show(cell)} is neither yes nor no (true or false, 1 or 0)")
 
-    def fraction(self, cell: Any) -> float:
-        if isinstance(cell, str) and cell.rstrip(BLANKS).endswith("%"):
-            return float(Decimal(repr(self.number(cell.rstrip(BLANKS)[:-1]))) / 100)
-        return self.number(cell)
+    def plain(self, cells: list[Any]) -> list[float] | None:
+        """A whole column at once, if it holds nothing but bare numbers, as nearly all do."""
+        kinds = set(map(type, cells))
+        if kinds == {str}:
+            joined = "\n".join(cells) + "\n"
+            if joined.count("\n") == len(cells) and _SIMPLE.get(self.mark, _SIMPLE[None]).fullmatch(joined):
+                return list(map(float, cells))
+        return cells if kinds <= {int, float} else None
 
     def number(self, cell: Any) -> float:
         if type(cell) is str and (cell.replace(".", "", 1) if self.mark == "." else cell).isdecimal():
@@ -102,8 +125,8 @@ class Numbers:
         text = _bare(cell)
         if self.mark and SPELLINGS[self.mark].fullmatch(text):
             return float(text.translate(_GROUPING[self.mark]))
-        if text.casefold() in UNLIMITED_WORDS:
-            return inf
+        if text.casefold().removeprefix("-") in UNLIMITED_WORDS:
+            return -inf if text[0] == "-" else inf
         readings = {mark: float(text.translate(_GROUPING[mark])) for mark in ".," if SPELLINGS[mark].fullmatch(text)}
         if not readings:
             raise Invalid(f"{show(cell)} is not a number")

@@ -120,7 +120,7 @@ def read_xlsx(book: "Workbook", options: ReadOptions) -> Case:
 def xlsx_bytes(case: Case, target: Path) -> bytes:
     from distsched.formats.tables.workbook_writer import workbook_bytes
 
-    return workbook_bytes(tables_of(case, typed=True), target)
+    return workbook_bytes(tables_of(case, typed=True, with_units=True), target)
 
 
 def write_folder(case: Case, target: Path, *, parquet: bool) -> Path | None:

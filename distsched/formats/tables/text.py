@@ -8,6 +8,8 @@ import re
 import unicodedata
 from typing import Any
 
+from distsched.formats.tables import totals
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 
@@ -16,9 +18,24 @@ TIME_WORDS = {
     **dict.fromkeys(("timestamp", "timestamps", "datetime", "date_time", "snapshot"), "timestamp"),
     **{word: word for word in ("time", "date", "year", "month", "day")},
 }
+MORE_TIME_WORDS = {  # these might name a region or a unit, so they count only if their cells look like times
+    **dict.fromkeys(("he", "hb", "hr", "h", "hour_of_day", "hour_end", "hour_start", "hour_starting"), "hour"),
+    **dict.fromkeys(("hourending", "hr_end", "hr_ending", "hour_ended", "ending_hour", "delivery_hour"), "hour"),
+    **dict.fromkeys(("interval", "settlement_period", "trading_period", "step", "time_step", "timestep"), "period"),
+    **dict.fromkeys(("settlement_date", "delivery_date", "trading_date", "operating_date", "operating_day"), "date"),
+    **{
+        f"{first}_{second}": "timestamp"
+        for noun in ("interval", "period", "time", "timestamp", "datetime")
+        for side in ("start", "starting", "begin", "beginning", "end", "ending", "utc", "local")
+        for first, second in ((noun, side), (side, noun))
+    },
+    **{"start": "timestamp", "end": "timestamp", "minute": "minute"},
+}
 COMMENT_WORDS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
-TOTAL_WORDS = ("total", "totals", "sum")
 
+ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")  # of a spreadsheet's formulas
+
+_NUMBERED = re.compile(r"#\d\d?(?:[\s-]|$)")
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -41,6 +58,11 @@ def is_comment(cell: Any) -> bool:
     return isinstance(cell, str) and (cell.lstrip(BLANKS).startswith("#") or word(cell) in COMMENT_WORDS)
 
 
+def is_numbered_name(cell: Any) -> bool:
+    """'#2 Turbine' is a name, though '#Old turbine' may be a remark."""
+    return isinstance(cell, str) and bool(_NUMBERED.match(cell.lstrip(BLANKS)))
+
+
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(BLANKS))
 
@@ -50,12 +72,12 @@ def folded(name: str) -> str:
 
 
 def _misread(name: str) -> bool:
-    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or word(name) in TOTAL_WORDS
+    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or totals.is_worded(name)
 
 
 def _guarded(text: str) -> bool:
     name = text.lstrip("'")
-    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name))
+    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name) or totals.is_doubtful(name))
 
 
 def as_text(name: str) -> str:

@@ -1,43 +1,36 @@
-"""The hours of an hourly table: numbers, or timestamps in any common spelling."""
+"""The periods of a table that has a row for each: their numbers or timestamps, and their length."""
 
 import re
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from functools import lru_cache
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from distsched.case.hours import HOUR, read_moment, step_faults
+from distsched.formats.tables import dates, totals
+from distsched.formats.tables.clocks import follow_local_clock
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.numbers import Numbers
-from distsched.formats.tables.text import BLANKS, time_role
+from distsched.formats.tables.text import BLANKS, MORE_TIME_WORDS, split_unit, time_role, word
 from distsched.schema.problems import Invalid, Problems, show
 
-MOST_FAULTS = 3  # half-hour steps are one mistake, not one for each row
+MOST_FAULTS = 3  # a wrong column is one mistake, not one for each row
 SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here
 SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
+MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 
-_CLOCK = re.compile(
-    r"(?P<date>.*?)(?:^|[\s,]+|(?<=\d)T)(?P<hour>\d{1,2})(?=:|\s*[ap]\.?m)(?::(?P<minute>\d\d))?"
-    r"(?::(?P<second>\d\d(?:\.\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?P<utc>z|utc|gmt)?\s*(?P<offset>[+-]\d\d(?::?\d\d)?)?",
-    re.IGNORECASE,
-)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.IGNORECASE)
-_UNAMBIGUOUS = (
-    "%Y %m %d",
-    "%Y %b %d",
-    *(f"{a} {y}" for a in ("%d %b", "%d %B", "%b %d", "%B %d") for y in ("%Y", "%y")),
-)
-_ORDERED = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
+_ENDING = re.compile(r"(?<![a-z])(?:hour)?(?:he|end|ending|ended)(?![a-z])")
+_COUNTED = re.compile(r"\s*(?:HE|HB|H)?\s*(\d{1,3})\s*[*XABab]?\s*")  # 'HE 02', and '2*' for a repeated hour
 
 
 @dataclass(frozen=True)
 class Hours:
-    """Which hours a table's rows are. Neither field is set when its time column was faulty, or held clock times."""
+    """Which periods a table's rows are. A field is None where the table does not show it, or is faulty."""
 
-    moments: tuple[datetime, ...] | None = None
+    moments: tuple[datetime, ...] | None = None  # the start of each
     first_number: int | None = None
+    minutes: int | None = None
 
 
 class _Faults(Exception):
@@ -45,165 +38,236 @@ class _Faults(Exception):
         self.faults = faults
 
 
-def time_columns(table: Table) -> dict[str, Column]:
-    """By role. Under an unknown heading, the first column serves if it counts up or holds dates."""
-    found: dict[str, Column] = {}
-    for column in table.columns:
-        if role := time_role(column.heading):
-            found.setdefault(role, column)
-    if not found and table.row_numbers:
+def role_of(heading: Any) -> str | None:
+    """The part of a time that a heading may stand for."""
+    if not isinstance(heading, str):
+        return None
+    bare = word(split_unit(heading.strip(BLANKS))[0])
+    return "period" if bare == "period" else time_role(heading) or MORE_TIME_WORDS.get(bare)
+
+
+def is_ending(column: Column) -> bool:
+    return bool(_ENDING.search(f"{column.heading} {column.unit}".casefold()))
+
+
+def time_columns(table: Table, is_name: Callable[[Any], bool]) -> list[Column]:
+    """Under an unknown heading, the first column serves if it counts up or holds dates."""
+    sure = [each for each in table.columns if time_role(each.heading)]
+    sure = [each for each in sure if each is sure[0] or not is_name(each.heading)]
+    complete = any(time_role(each.heading) in ("hour", "time", "timestamp") for each in sure)
+
+    def holds_times(column: Column) -> bool:
+        if dates.is_dated(column.cells[0]) or dates.is_clock_time(column.cells[0]):
+            return True
+        counted = [_COUNTED.fullmatch(str(cell).removesuffix(".0")) for cell in column.cells[:4]]
+        numbers = [int(match[1]) for match in counted if match]
+        if len(numbers) < len(counted) or role_of(column.heading) == "minute":
+            return len(numbers) == len(counted) and max(numbers) < 60
+        rises = sum(after == before + 1 for before, after in pairwise(numbers))
+        return rises >= max(len(numbers) - 2, 2 if complete else 0)
+
+    likely = (each for each in table.columns if role_of(each.heading) and not time_role(each.heading))
+    found = sure + [each for each in likely if not is_name(each.heading) and holds_times(each)]
+    if not found:
         first = table.columns[0]
         text = [str(cell).strip(BLANKS).removesuffix(".0") for cell in first.cells[:3]]
-        if text in (["0", "1", "2"][: len(text)], ["1", "2", "3"][: len(text)]) or _is_dated(first.cells[0]):
-            found["timestamp"] = first
+        if text in (["0", "1", "2"][: len(text)], ["1", "2", "3"][: len(text)]) or dates.is_dated(first.cells[0]):
+            return [first]
+    return found
+
+
+def by_role(columns: list[Column]) -> dict[str, Column]:
+    """Of a period's start and its end, the start is taken."""
+    found: dict[str, Column] = {}
+    for column in sorted(columns, key=is_ending):
+        role = role_of(column.heading) or "timestamp"
+        found.setdefault("time" if role == "timestamp" and dates.is_clock_time(column.cells[0]) else role, column)
     return found
 
 
 def read_hours(
-    table: Table, columns: dict[str, Column], numbers: Numbers, date_order: str | None, problems: Problems
+    table: Table,
+    columns: dict[str, Column],
+    numbers: Numbers,
+    date_order: str | None,
+    problems: Problems,
+    minutes: int | None = None,
 ) -> Hours:
+    """`columns` are by role. `minutes` is the length of a period, if the case states it."""
+    reader = _TimeReader(columns, numbers, date_order, minutes)
     try:
-        return _hours(columns, numbers, date_order)
+        hours = reader.read()
     except _Faults as error:
         for index, fault in error.faults[:MOST_FAULTS]:
             problems.add_at(table.at(index), fault)
         if len(error.faults) > MOST_FAULTS:
             problems.add_at(table.label, f"{len(error.faults) - MOST_FAULTS} more rows have a wrong hour")
         return Hours()
+    if reader.clock_change is not None:
+        problems.notes.append(
+            f"{table.at(reader.clock_change)}: the clocks change here. Timestamps in results keep the first row's clock"
+        )
+    return hours
 
 
-def _is_dated(cell: Any) -> bool:
-    return isinstance(cell, date) or (
-        isinstance(cell, str) and bool(re.search(r"\d:\d\d|\w[-/. ]\w+[-/., ]+\d", cell[:80]))
-    )
+class _TimeReader:
+    def __init__(self, columns: dict[str, Column], numbers: Numbers, order: str | None, minutes: int | None) -> None:
+        self.columns, self.numbers, self.order = columns, numbers, order
+        self.step = minutes * MINUTE if minutes else None
+        self.clock_change: int | None = None
+
+    def read(self) -> Hours:
+        columns = self.columns
+        days = columns["date"].cells if "date" in columns else None
+        if days is None and {"year", "month", "day"} <= columns.keys():
+            parts = zip(*(columns[role].cells for role in ("year", "month", "day")), strict=True)
+            days = ["-".join(str(part).strip(BLANKS).removesuffix(".0") for part in row) for row in parts]
+        if days is None and "day" in columns and dates.is_dated(columns["day"].cells[0]):
+            days = columns["day"].cells
+        within_day = columns.get("time") or columns.get("hour") or columns.get("period")
+        if days and within_day and "timestamp" not in columns:
+            return self._days_and_times(days, within_day)
+        only = columns.get("timestamp") or within_day or columns.get("date") or next(iter(columns.values()))
+        if dates.is_clock_time(only.cells[0]):
+            clock = _each(only.cells, dates.time_of_day)
+            steps = [(after - before) % DAY for before, after in pairwise(clock)]
+            return Hours(minutes=_minutes(_even_step(steps, only.cells, self.step)))
+        if dates.is_dated(only.cells[0]):
+            return self._dated(only.cells, None, ending=is_ending(only))
+        counted = _each(only.cells, self._count)
+        if all(SERIAL_DAYS[0] < day < SERIAL_DAYS[1] for day in counted) and any(day % 1 for day in counted):
+            moments = [SERIAL_EPOCH + round(day * 1440) * MINUTE for day in counted]
+            return self._dated(moments, None, ending=is_ending(only))
+        return self._numbered(counted, only)
+
+    def _count(self, cell: Any) -> float:
+        match = _COUNTED.fullmatch(cell) if isinstance(cell, str) else None
+        return float(match[1]) if match else self.numbers.number(cell)
+
+    def _numbered(self, counted: list[float], column: Column) -> Hours:
+        """Numbers that rise by one count periods. Others, such as 0, 0.5, 1, are hours."""
+        steps = [round((after - before) * 60) * MINUTE for before, after in pairwise(counted)]
+        usual = _usual(steps)
+        if usual and usual != HOUR and role_of(column.heading) != "period" and (usual < HOUR or usual == self.step):
+            return Hours(minutes=_minutes(_even_step(steps, column.cells, self.step)))
+        _even_step(steps, column.cells, HOUR)
+        return Hours(first_number=int(counted[0]) if counted[0].is_integer() else None)
+
+    def _days_and_times(self, days: list[Any], column: Column) -> Hours:
+        """Periods counted from 1 are named by their end, and those counted from 0 by their start."""
+        if dates.is_clock_time(column.cells[0]):
+            times = _each(column.cells, dates.time_of_day)
+            to_midnight = len(times) > 2 and times[-1] == DAY and times[1] == 2 * times[0] and timedelta(0) not in times
+            return self._dated(days, times, ending=is_ending(column) or to_midnight)
+        counted = _each(column.cells, self._count)
+        length = HOUR
+        if column is self.columns.get("period"):
+            length = self.step = self.step or _period_length(days, counted)
+        times = _each(counted, lambda number: round(number * (length / MINUTE)) * MINUTE)
+        if "minute" in self.columns:
+            minutes = _each(self.columns["minute"].cells, lambda cell: self._count(cell) * MINUTE)
+            if is_ending(column):
+                times = [each - HOUR for each in times]
+            return self._dated(days, [hour + minute for hour, minute in zip(times, minutes, strict=True)], ending=False)
+        beginning = re.search("hb|begin|start", str(column.heading).casefold())
+        return self._dated(days, times, ending=0 not in counted and not beginning, counted=True)
+
+    def _dated(self, cells: list[Any], times: list[timedelta] | None, *, ending: bool, counted: bool = False) -> Hours:
+        """Of day-first and month-first, the one reading that gives consecutive periods."""
+        dotted = isinstance(cells[0], str) and re.match(r"\s*\d\d?\.\s?\d\d?\.", cells[0])
+        readings, failures = [], []
+        pairs = [None if cell is None else (cell, times[i] if times else None) for i, cell in enumerate(cells)]
+        for order in [self.order] if self.order else ["dmy"] if dotted else dates.ORDERS:
+            try:
+                moments = _each(pairs, lambda pair, order=order: dates.moment_of(pair[0], pair[1], order))
+                readings.append(self._consecutive(moments, ending, counted))
+            except _Faults as error:
+                failures.append(error)
+        if not readings:
+            raise min(failures, key=lambda error: len(error.faults))
+        if readings[0] != readings[-1]:
+            first, other = (f"{each.moments[0].day} {each.moments[0]:%B}" for each in readings if each.moments)
+            raise _Faults([(0, f"{show(cells[0])} is ambiguous: {first} or {other}? Give --date-order dmy or mdy")])
+        return readings[0]
+
+    def _consecutive(self, moments: list[datetime], ending: bool, counted: bool) -> Hours:
+        for index, moment in enumerate(moments):
+            if (moment.tzinfo is None) != (moments[0].tzinfo is None):
+                raise _Faults([(index, f"only one of {moment.isoformat()} and the first row has a time zone")])
+        steps = [after - before for before, after in pairwise(moments)]
+        step = _usual(steps) or self.step or HOUR
+        try:
+            starts = [moment - step for moment in moments] if ending else moments
+        except OverflowError:
+            raise _Faults([(0, f"{moments[0].isoformat()} is too early")]) from None
+        uneven = next((index for index, each in enumerate(steps, start=1) if each != step), None)
+        if uneven is not None and step <= HOUR and follow_local_clock(starts, step, counted=counted):
+            self.clock_change = uneven
+            starts, steps = [starts[0] + index * step for index in range(len(starts))], [step]
+        return Hours(tuple(starts), minutes=_minutes(_even_step(steps, moments, self.step)))
 
 
-def _hours(columns: dict[str, Column], numbers: Numbers, date_order: str | None) -> Hours:
-    cells = {role: column.cells for role, column in columns.items()}
-    if {"year", "month", "day"} <= cells.keys() and "date" not in cells:
-        parts = zip(cells["year"], cells["month"], cells["day"], strict=True)
-        cells["date"] = ["-".join(str(part).strip(BLANKS).removesuffix(".0") for part in row) for row in parts]
-    within_day = cells.get("time") or cells.get("hour")
-    if "date" in cells and within_day and "timestamp" not in cells:
-        return Hours(_moments(cells["date"], _times_of_day(within_day, numbers), date_order))
-    only = cells.get("timestamp") or within_day or cells.get("date") or next(iter(cells.values()))
-    if isinstance(only[0], time | timedelta) or (isinstance(only[0], str) and re.match(r"\s*\d\d?:\d\d", only[0])):
-        clock = [each / HOUR for each in _times_of_day(only, numbers)]
-        _check_steps([(after - before) % 24 for before, after in pairwise(clock)], only)
-        return Hours()
-    if _is_dated(only[0]):
-        return Hours(_moments(only, None, date_order))
-    counted = _each(only, numbers.number)
-    if all(SERIAL_DAYS[0] < day < SERIAL_DAYS[1] for day in counted) and any(day % 1 for day in counted):
-        return Hours(_moments([SERIAL_EPOCH + timedelta(minutes=round(day * 1440)) for day in counted], None, None))
-    _check_steps([after - before for before, after in pairwise(counted)], only)
-    return Hours(first_number=int(counted[0]) if counted[0].is_integer() else None)
+def _period_length(days: list[Any], counted: list[float]) -> timedelta:
+    """From how far the periods of a day are counted: to 48 for half hours, or to 46 or 50 when the clocks change."""
+    count = max(counted) + (0 in counted)
+    if count <= 25:
+        return HOUR
+    for minutes in (30, 20, 15, 10, 5, 1):
+        if count * minutes / 60 in (23, 24, 25):
+            return minutes * MINUTE
+    index = counted.index(max(counted))
+    raise _Faults([(index, f"{show(str(days[index]))} has {count:g} periods; give their length as period_minutes")])
 
 
-def _each(cells: list[Any], read: Any) -> list[Any]:
+def _each(cells: list[Any], read: Callable[..., Any]) -> list[Any]:
     values, faults = [], []
     for index, cell in enumerate(cells):
         try:
             if cell is None:
                 raise Invalid("the hour is blank")
             values.append(read(cell))
-        except Invalid as fault:
-            faults.append((index, str(fault)))
-        except (ValueError, OverflowError):
-            faults.append((index, f"{show(str(cell))} is not a date and time, such as 2030-01-07 08:00"))
+        except (Invalid, ValueError, OverflowError) as fault:
+            said = str(fault) if isinstance(fault, Invalid) else f"{show(str(cell))} is not a time, such as 08:00"
+            label = cell[0] if isinstance(cell, tuple) else cell
+            is_total = totals.is_worded(str(label))
+            faults.append((index, f"{show(label)} looks like a row of totals; remove it" if is_total else said))
     if faults:
         raise _Faults(faults)
     return values
 
 
-def _check_steps(steps: list[float], cells: list[Any]) -> None:
+def _usual(steps: list[timedelta]) -> timedelta | None:
+    """The commonest step forwards, and of equally common ones the shortest."""
+    counts = Counter(step for step in steps if step > timedelta(0))
+    return min(counts, key=lambda step: (-counts[step], step), default=None)
+
+
+def _minutes(step: timedelta | None) -> int | None:
+    return None if step is None else step // MINUTE
+
+
+def _even_step(steps: list[timedelta], labels: list[Any], stated: timedelta | None) -> timedelta | None:
+    """The one step between all rows."""
+    usual = _usual(steps)
+    expected = stated or (usual if usual and usual <= DAY and not usual % MINUTE else HOUR)
     faults = []
     for index, step in enumerate(steps, start=1):
-        if step != 1:
-            fault = "a gap in time" if step > 1 else "the hour is repeated" if step == 0 else "time runs backwards"
-            if step > 0 and step % 1:
-                fault = f"a step of {step * 60:g} minutes, but only hourly steps can be scheduled"
-            faults.append((index, f"hour {show(str(cells[index]))} follows {show(str(cells[index - 1]))}: {fault}"))
+        if step == expected:
+            continue
+        if step <= timedelta(0):
+            fault = "time runs backwards" if step else "the hour is repeated"
+        elif step % expected:
+            fault = f"a step of {step / MINUTE:g} minutes, but the periods are {expected / MINUTE:g} minutes long"
+        else:
+            fault = "a gap in time"
+        now, before = (labels[index], labels[index - 1])
+        if isinstance(now, datetime):
+            fault = f"{now.isoformat()} follows {before.isoformat()}: {fault}"
+            if now.tzinfo is None and abs(step - expected) == HOUR:
+                fault += " (if the clocks change here, give each timestamp its UTC offset)"
+        else:
+            fault = f"hour {show(str(now))} follows {show(str(before))}: {fault}"
+        faults.append((index, fault))
     if faults:
         raise _Faults(faults)
-
-
-def _times_of_day(cells: list[Any], numbers: Numbers) -> list[timedelta]:
-    """Hours counted 1 to 24 are named by their end, and hours counted 0 to 23 by their start."""
-
-    def clock(cell: Any) -> timedelta:
-        if isinstance(cell, timedelta):
-            return cell
-        match = _CLOCK.fullmatch(str(cell).strip(BLANKS)[:80])
-        if not match or match["date"] or match["offset"] or match["utc"]:
-            raise Invalid(f"{show(str(cell))} is not a time of day, such as 08:00")
-        return _since_midnight(match)
-
-    if isinstance(cells[0], time | timedelta) or ":" in str(cells[0]):
-        return _each(cells, clock)
-    counted = _each(cells, lambda cell: HOUR * numbers.number(cell))
-    return counted if timedelta(0) in counted else [each - HOUR for each in counted]
-
-
-def _since_midnight(match: re.Match[str]) -> timedelta:
-    hour, minute, second = int(match["hour"]), int(match["minute"] or 0), float(match["second"] or 0)
-    if hour > (12 if match["half"] else 24) or minute > 59 or second >= 60:
-        raise ValueError(match[0])
-    if match["half"]:
-        hour = hour % 12 + (12 if match["half"] in "pP" else 0)
-    return timedelta(hours=hour, minutes=minute, seconds=second)
-
-
-def _moments(cells: list[Any], times: list[timedelta] | None, date_order: str | None) -> tuple[datetime, ...]:
-    """Of day-first and month-first, the one reading that gives consecutive hours."""
-    dotted = isinstance(cells[0], str) and re.match(r"\s*\d\d?\.\s?\d\d?\.", cells[0])
-    readings, failures = [], []
-    for order in [date_order] if date_order else ["dmy"] if dotted else _ORDERED:
-        try:
-            pairs = [None if cell is None else (cell, times[i] if times else None) for i, cell in enumerate(cells)]
-            moments = _each(pairs, lambda pair, order=order: _moment(pair[0], pair[1], order))
-            if faults := step_faults(moments):
-                raise _Faults(faults)
-            readings.append(tuple(moments))
-        except _Faults as error:
-            failures.append(error)
-    if not readings:
-        raise min(failures, key=lambda error: len(error.faults))
-    if readings[0] != readings[-1]:
-        first, other = (f"{reading[0].day} {reading[0]:%B}" for reading in readings)
-        raise _Faults([(0, f"{show(cells[0])} is ambiguous: {first} or {other}? Give --date-order dmy or mdy")])
-    return readings[0]
-
-
-def _moment(cell: Any, time_of_day: timedelta | None, order: str) -> datetime:
-    try:
-        moment = read_moment(cell) if isinstance(cell, date) else _parse(str(cell).strip(BLANKS)[:80], order)
-        if time_of_day is not None and moment.time() == time():
-            moment += time_of_day
-        nearest = (moment + timedelta(seconds=30)).replace(second=0, microsecond=0)
-    except (ValueError, OverflowError):
-        raise Invalid(f"{show(str(cell))} is not a date and time, such as 2030-01-07 08:00") from None
-    return nearest if abs(nearest - moment) < timedelta(seconds=1) else moment  # a filled-down column drifts
-
-
-def _parse(text: str, order: str) -> datetime:
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        match = _CLOCK.fullmatch(text)
-    if not match:
-        return _day(text, order)
-    moment = _day(match["date"], order) + _since_midnight(match)
-    zone = match["offset"] or ("Z" if match["utc"] else "")
-    return datetime.fromisoformat(moment.isoformat() + zone)
-
-
-@lru_cache(maxsize=1024)
-def _day(text: str, order: str) -> datetime:
-    spaced = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[-/.,年月日]|\bat\b", " ", _WEEKDAY.sub("", text))
-    for pattern in (*_UNAMBIGUOUS, *_ORDERED[order]):
-        try:
-            return datetime.strptime(" ".join(spaced.split()), pattern)
-        except ValueError:
-            continue
-    raise ValueError(text)
+    return expected if steps else None

@@ -11,6 +11,7 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from distsched.errors import InputError
+from distsched.formats.tables.layout import LONGEST_SHEET_NAME
 from distsched.formats.tables.workbook import MOST_SHEET_CELLS, MOST_SHEET_COLUMNS, MOST_SHEET_ROWS
 
 
@@ -21,7 +22,7 @@ def workbook_bytes(tables: dict[str, list[list[Any]]], target: Path) -> bytes:
             raise InputError(f"{target}: the table {name} is larger than a sheet can be; write a folder instead")
     book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
     for name, (header, *body) in tables.items():
-        sheet = book.create_sheet(name)
+        sheet = book.create_sheet(name[:LONGEST_SHEET_NAME])
         sheet.freeze_panes = "B2"
         for index, heading in enumerate(header):
             longest = max(len(row[index]) for row in (header, *body) if isinstance(row[index], str))
@@ -42,7 +43,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if not isinstance(value, str | float):
         return value
     cell = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value).removesuffix(".0"))
-    cell.data_type = "s" if isinstance(value, str) or value == inf else "n"
+    cell.data_type = "s" if isinstance(value, str) or abs(value) == inf else "n"
     if isinstance(value, str) and not value[:1].isalpha():
         cell.quotePrefix = True  # so that it stays text when the cell is edited
     return cell

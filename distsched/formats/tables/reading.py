@@ -1,0 +1,77 @@
+"""What has been read from a case's tables so far, and where each part came from."""
+
+from collections import Counter
+from typing import Any
+
+from distsched.case.components import GROUPS
+from distsched.formats.options import ReadOptions
+from distsched.formats.tables import text
+from distsched.formats.tables.grid import Column, Table
+from distsched.formats.tables.headings import column_fields, key_of
+from distsched.formats.tables.layout import Content
+from distsched.formats.tables.numbers import Numbers, decimal_marks
+from distsched.formats.tables.values import CellReader, Stated, is_text
+from distsched.schema.fields import Field
+from distsched.schema.problems import Invalid, Place, Problems
+
+
+class Reading:
+    def __init__(self, tables: dict[Content, Table], problems: Problems, options: ReadOptions) -> None:
+        self.tables, self.problems, self.options = tables, problems, options
+        self.numbers = _number_readers(tables, options.decimal)
+        self.given: dict[str, Any] = {group: {} for group in GROUPS}  # the case's JSON form
+        self.minutes: int | None = None  # of a period, once a table has shown it
+        self.origins: dict[Place, str] = {}
+        self.headings: dict[tuple[str, str], str] = {}  # by group and field, where the column has another name
+        self.stated: dict[Place, Stated] = {}  # units that are still to be applied
+        self.profiles: dict[str, list[str]] = {}  # the renewable units that name each profile
+
+    def locate(self, place: Place) -> str | None:
+        row = self.origins.get(place[:2])
+        heading = self.headings.get((place[0], place[2])) if row and len(place) > 2 else None
+        return self.origins.get(place) or (f"{row}, {heading}" if heading else row)
+
+    def owner(self, place: Place) -> dict[str, Any]:
+        """The fields among which the one at this place is."""
+        found: dict[str, Any] = self.given[place[0]][place[1]] if len(place) > 1 else self.given
+        return found
+
+    def cell_reader(self, content: Content, key: str, field: Field) -> CellReader:
+        return CellReader(field, content.group, key, self.numbers[content], self.minutes or 60, timed=content.hourly)
+
+    def accepts_unit(self, content: Content, reader: CellReader, column: Column) -> bool:
+        """A wrong unit is one mistake, not one for each row."""
+        try:
+            reader.conversion(column.unit)
+        except Invalid as fault:
+            self.problems.add_at(f"{self.tables[content].label}, {column.label}", str(fault))
+            return False
+        return True
+
+
+def text_columns(table: Table, content: Content) -> dict[str, Column]:
+    """The columns of names, by field."""
+    if content.hourly:
+        return {}
+    keyed, fields = {key_of(each.heading, content): each for each in table.columns}, column_fields(content)
+    return {key: column for key, column in keyed.items() if key and (key == "name" or is_text(fields[key]))}
+
+
+def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[Content, Numbers]:
+    """A table's own numbers show its decimal mark; failing that, those of the tables that were saved like it."""
+    votes = {content: Counter[str]() if decimal else _votes(table, content) for content, table in tables.items()}
+    readers = {}
+    for content, table in tables.items():
+        alike = sum((votes[other] for other in tables if tables[other].delimiter == table.delimiter), Counter[str]())
+        shown = votes[content] or (alike if len(alike) == 1 else None)
+        readers[content] = Numbers(decimal or (shown.most_common(1)[0][0] if shown else None), table.delimiter)
+    return readers
+
+
+def _votes(table: Table, content: Content) -> Counter[str]:
+    names = {column.position for column in text_columns(table, content).values()}
+    cells: set[Any] = set()
+    for column in table.columns:
+        if column.position not in names and not text.is_comment(column.heading):
+            cells.update(column.cells)
+    return decimal_marks(cells)

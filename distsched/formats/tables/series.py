@@ -1,0 +1,213 @@
+"""Reads the tables that have a row for each period."""
+
+import re
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from distsched.case.validation import ONLY_REGION, Unreadable
+from distsched.formats.tables import text, times, totals, units
+from distsched.formats.tables.grid import Column, Table
+from distsched.formats.tables.headings import Names, is_ignored, one_unit
+from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERVES, Content
+from distsched.formats.tables.reading import Reading, text_columns
+from distsched.formats.tables.values import CellReader, Stated
+from distsched.schema import fields
+from distsched.schema.problems import Invalid, Place, show
+
+MOST_PER_COLUMN = 3  # faults listed for one column
+BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data
+WIND_AND_SUN = Content("renewable_generators", "power_output_maximum")
+LEAST_FOR_SHARES = 10  # MW of capacity, beside which a series that never passes 1 is probably a share of it
+
+_UNIT_IN_TITLE = re.compile(r"(?:\bin\s+|[(\[]|\bunits?\W+|^\s*)([kGT]Wh?|%|per ?cent|p\.u\.|k?cfs)(?!\w)", re.I | re.M)
+
+
+def read_periods(reading: Reading) -> dict[Content, list[Column]]:
+    """Settles the periods' number, length and timestamps. Returns each table's other columns."""
+    named = (each for content, table in reading.tables.items() for each in text_columns(table, content).values())
+    names = Names(text.cell_to_name(cell) for column in named for cell in set(column.cells) if cell is not None)
+    stated, problems, found, rest = reading.minutes, reading.problems, [], {}
+    for content, table in reading.tables.items():
+        if not content.hourly:
+            continue
+        clock = times.time_columns(table, lambda heading: text.cell_to_name(heading) in names)
+        timing = {column.position for column in clock}
+        rest[content] = [column for column in table.columns if column.position not in timing]
+        reading.given.setdefault("time_periods", len(table.row_numbers))
+        if not clock:
+            problems.add_at(table.label, "has no column headed 'hour' or 'timestamp'")
+            continue
+        roles, numbers = times.by_role(clock), reading.numbers[content]
+        hours = times.read_hours(table, roles, numbers, reading.options.date_order, problems, reading.minutes)
+        found.append((table, hours))
+        if reading.minutes is None and hours.minutes not in (None, 60):
+            problems.notes.append(f"{table.label}: its rows are periods of {hours.minutes} minutes")
+        reading.minutes = reading.minutes or hours.minutes
+        if hours.first_number is not None and "hour" in roles and stated not in (None, 60):
+            problems.notes.append(f"{table.label}: {roles['hour'].label} counts periods of {stated} minutes")
+    _align(reading, found)
+    if reading.minutes:
+        reading.given.setdefault("period_minutes", reading.minutes)
+    return rest
+
+
+def _align(reading: Reading, found: list[tuple[Table, times.Hours]]) -> None:
+    """Each table's periods are consecutive, and validation compares lengths, so only the starts are left."""
+    dated = [(table, hours.moments[0].isoformat(), hours.moments[0]) for table, hours in found if hours.moments]
+    numbered = [(table, f"hour {h.first_number}", h.first_number) for table, h in found if h.first_number is not None]
+    for starts in (dated, numbered):
+        for table, shown, start in starts:
+            if start != starts[0][2]:
+                message = f"starts at {shown}, but {starts[0][0].label} starts at {starts[0][1]}"
+                reading.problems.add_at(table.at(0), message)
+    moments = next((hours.moments for _, hours in found if hours.moments), ())
+    if len(moments) == reading.given.get("time_periods"):
+        reading.given["timestamps"] = moments
+    if numbered and numbered[0][2] != 1:
+        reading.problems.notes.append(f"{numbered[0][0].label}: {numbered[0][1]} is period 1 in budgets and in results")
+
+
+class SeriesTable:
+    def __init__(self, reading: Reading, content: Content, known: list[str]) -> None:
+        """`known` are the names that a heading may have."""
+        self.reading, self.content, self.problems = reading, content, reading.problems
+        self.table, self.names = reading.tables[content], Names(known)
+        self.field = content.fields[content.field]
+        self.reader = reading.cell_reader(content, content.field, self.field)
+        declares = content == DEMAND or content.group == "renewable_generators"
+        self.open_ended = declares and Content(content.group) not in reading.tables  # its headings make the members
+
+    def read(self, columns: list[Column]) -> None:
+        data = [each for each in map(self._named, columns) if each]
+        seen: set[Place] = set()
+        for name, column in data:
+            for place in self._places(name, column, alone=len(data) == 1):
+                if place in seen:
+                    self.problems.add_at(self._where(column), "duplicate column")
+                seen.add(place)
+                self._fill(column, place)
+        if self.open_ended and self.content in (DEMAND, WIND_AND_SUN):
+            self._check_totals(data)
+
+    def _where(self, column: Column) -> str:
+        return f"{self.table.label}, {column.label}"
+
+    def _named(self, column: Column) -> tuple[str, Column] | None:
+        """The name in a heading, and the column with its unit. None for a column that is not data."""
+        heading = column.heading
+        whole = "" if heading is None else self.names.find(text.cell_to_name(heading))
+        ways = [] if not isinstance(heading, str) or whole in self.names.exact else units.splits(heading)[::-1]
+        name, unit = next(((self.names.find(words), unit) for words, unit in ways if words in self.names), (whole, ""))
+        is_known = name in self.names.exact and heading not in text.ERRORS
+        if not is_known and not text.is_numbered_name(heading) and is_ignored(column, self.table, self.problems):
+            return None
+        if not is_known and not str(heading).startswith("'"):
+            name, unit = next((way for way in ways[::-1] if self._is_unit(*way, str(heading))), (whole, ""))
+        return name, replace(column, unit=one_unit(column, unit, self.table, self.problems))
+
+    def _is_unit(self, words: str, unit: str, heading: str) -> bool:
+        """Whether the end of a new name is a unit. In 'Zone C', 'Wind (north)' and 'Park 50 MW' it is not."""
+        if heading.rstrip(text.BLANKS)[-1] in ")]":
+            return units.mentions_unit(unit) or (len(unit) > 2 and bool(units.parse(unit)))
+        return units.mentions_unit(unit) and not re.search(r"(?<![^\s(])[\d.,]+$", words)
+
+    def _places(self, name: str, column: Column, *, alone: bool) -> list[Place]:
+        """The fields that a column fills."""
+        reading, (group, key) = self.reading, self.content
+        if not group:
+            return [(key,)]
+        guarded = str(column.heading).startswith("'")
+        if self.content == PROFILES and name in reading.profiles:
+            return [(group, each, key) for each in reading.profiles.pop(name)]
+        if name not in self.names.exact:
+            words = set(text.word(name).split("_"))
+            if group == "regions" and self.content != DEMAND and words <= {ONLY_REGION, *key.split("_"), "reserve"}:
+                return [(key,)]
+            if self.content == DEMAND and alone and not guarded and words <= set(LOAD_WORDS):
+                name = ONLY_REGION
+            elif totals.is_plain_total(name) and not guarded:
+                self._refuse_total(column)
+                return []
+        if name not in reading.given[group] and not self.open_ended:
+            self.problems.add_at(self._where(column), self.names.unknown(name, group))
+            return []
+        reading.given[group].setdefault(name, {})
+        reading.origins.setdefault((group, name), self._where(column))
+        return [(group, name, key)]
+
+    def _refuse_total(self, column: Column) -> None:
+        advice = "remove it, or start its heading with #, or with an apostrophe if it is no total"
+        self.problems.add_at(self._where(column), f"looks like a column of totals; {advice}")
+
+    def _check_totals(self, data: list[tuple[str, Column]]) -> None:
+        members, key = self.reading.given[self.content.group], self.content.field
+        series = {name: values for name, member in members.items() if isinstance(values := member.get(key), list)}
+        sums = totals.sums_among(series)
+        for name, column in data:
+            is_free = name in series and name not in self.names.exact and not str(column.heading).startswith("'")
+            if is_free and (name in sums or (totals.is_worded(name) and len(series) > 1)):
+                self._refuse_total(column)
+
+    def _fill(self, column: Column, place: Place) -> None:
+        reading, key = self.reading, place[-1]
+        owner = reading.owner(place)
+        if column.cells.count(None) == len(column.cells):
+            self.problems.notes.append(f"{self._where(column)} has no values")
+            return
+        if not column.unit and (titled := _UNIT_IN_TITLE.search(self.table.title)):
+            message = f"the title speaks of {titled[1]}; give the unit in the heading, as in 'North ({titled[1]})'"
+            self.problems.add_at(self._where(column), message)
+        values, stated = Unreadable, None
+        if reading.accepts_unit(self.content, self.reader, column):
+            values, stated = self._values(column, self.reader)
+        if self.content == WIND_AND_SUN and isinstance(values, list):
+            self._as_capacity(owner, column, values, stated)
+        if owner.get(key) is not None:
+            self.problems.note(place, f"the values in {self.table.label} replace the one in {reading.locate(place)}")
+        owner[key] = values
+        reading.origins[place] = self._where(column)
+        reading.stated.pop(place, None)
+        if stated:
+            reading.stated[place] = stated
+
+    def _as_capacity(self, unit: dict[str, Any], column: Column, values: list[float], stated: Stated | None) -> None:
+        """Beside a series of shares, a constant maximum is the capacity."""
+        if stated and "capacity" not in unit and "power_output_maximum" in unit:
+            unit["capacity"] = unit.pop("power_output_maximum")
+        size = unit.get("capacity", unit.get("power_output_maximum"))
+        is_large = isinstance(size, float) and size >= LEAST_FOR_SHARES
+        if is_large and not stated and not column.unit and 0 < max(values) <= 1:
+            advice = "end the heading with (fraction) if these are shares of it, or else with (MW)"
+            self.problems.add_at(self._where(column), f"never passes 1, beside {show(size)} MW of capacity; {advice}")
+
+    def _values(self, column: Column, reader: CellReader) -> tuple[Any, Stated | None]:
+        by, stated = reader.conversion(column.unit)
+        if not reader.is_flag and by == 1 and (plain := reader.numbers.plain(column.cells)) is not None:
+            return plain, stated
+        values, faults, kinds = [], 0, {}
+        for index, cell in enumerate(column.cells):
+            try:
+                if cell is None and self.field.type not in BLANK and not np.isinf(self._default):
+                    raise Invalid("is blank; every period needs a value")
+                value, own = (self._default, stated) if cell is None else reader.read(cell, column.unit)
+                values.append(value)
+                if value:
+                    kinds[own.measure or own.unit if own else None] = own
+            except Invalid as fault:
+                faults += 1
+                if faults <= MOST_PER_COLUMN:
+                    self.problems.add_at(self.table.at(index, column), str(fault))
+        if faults > MOST_PER_COLUMN:
+            self.problems.add_at(self._where(column), f"{faults - MOST_PER_COLUMN} more cells are wrong")
+        if len(kinds) > 1:
+            self.problems.add_at(self._where(column), "some cells are in per cent or have a unit, and others not")
+        return Unreadable if faults or len(kinds) > 1 else values, next(iter(kinds.values()), stated)
+
+    @property
+    def _default(self) -> float:
+        """What a blank stands for, where it may."""
+        default = self.field.default
+        return BLANK.get(self.field.type, default if isinstance(default, float) else 0.0)

@@ -1,0 +1,114 @@
+"""The everyday words for a field, and what to suggest for a heading that is none of them."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+
+from distsched.formats.tables.layout import SHORT_WORDS
+from distsched.schema.problems import show
+
+BOTH_RAMPS = "ramp"  # a column that fills two fields
+NAME_WORDS = "name, id, unit, unit name, unit id, generator, generator name, plant, plant name, line, line name"
+GROUP_NAME_WORDS = {
+    "": "setting, key, name, parameter",
+    "regions": "region, zone, area",
+    "buses": "bus, node, bus id, bus name",
+    "reservoirs": "reservoir",
+    "reserve_products": "product",
+    "energy_limits": "limit",
+    "interfaces": "interface",
+}
+EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own name comes before any of them
+    "power_output_maximum": "max output, max capacity, installed capacity, rated capacity, max load, p nom, size",
+    "power_output_minimum": "min output, min load, min stable output, min stable level, min stable load, min capacity",
+    "cost": "marginal cost, cost per mwh, variable cost, running cost, srmc, price, wheeling cost",
+    "energy_cost": "vom, vom cost, variable om, variable om cost",
+    "fuel_price": "fuel cost",
+    "no_load_cost": "no load",
+    "co2_per_mwh": "co2, co2 rate, co2 intensity, co2 factor, co2 emission, emission, emission rate, emission factor",
+    "technology": "fuel, fuel type, carrier, type, unit type, tech",
+    "time_up_minimum": "min up, min run time, min on time, mut",
+    "time_down_minimum": "min down, min off time, mdt",
+    BOTH_RAMPS: "ramp rate, ramp limit, max ramp, max ramp rate",
+    "ramp_up_limit": "ramp up, ramp up rate, max ramp up",
+    "ramp_down_limit": "ramp down, ramp down rate, max ramp down",
+    "ramp_startup_limit": "startup limit, startup ramp",
+    "ramp_shutdown_limit": "shutdown limit, shutdown ramp",
+    "unit_on_t0": "on t0, on at start",
+    "power_output_t0": "output t0",
+    "region": "zone, area",
+    "bus": "node, bus id",
+    "demand": "load",
+    "from_region": "from",
+    "to_region": "to",
+    "from_bus": "from, from node",
+    "to_bus": "to, to node",
+    "capacity": "limit, rating, max, max flow, installed capacity",
+    "emergency_capacity": "emergency limit, emergency rating",
+    "reactance": "x",
+    "latitude": "lat",
+    "longitude": "lon, lng",
+    "efficiency": "round trip efficiency",
+    "generation_maximum": "max discharge, output capacity",
+    "pumping_maximum": "max charge, pumping capacity",
+    "downstream": "downstream reservoir",
+    "travel_time": "delay",
+    "mw": "output",
+    "discharge": "flow",
+    "maximum": "cap",
+    "weight": "factor, coefficient",
+}
+SYNONYMS = {
+    **{"minimum": "min", "maximum": "max", "costs": "cost", "emissions": "emission", "reserves": "reserve"},
+    **{"power": "output", "generation": "output", "gen": "output", "pump": "pumping", "charging": "charge"},
+    **{"start": "startup", "stop": "shutdown", "initial": "t0", "initially": "t0", "discharging": "discharge"},
+    **{"uptime": "up time", "downtime": "down time", "of": "", "the": ""},
+}
+OPPOSITES = ({"up", "down"}, {"min", "max"}, {"from", "to"}, {"startup", "shutdown"}, {"output", "pumping"})
+NEAR = 0.8  # how alike a suggestion must be: a slip of the keys, and not another quantity
+
+_COMPOUND = re.compile(r"\b(start|shut) (up|down)\b")
+
+
+def _tokens(heading: str) -> list[str]:
+    plain = " ".join(re.sub(r"[\s_.\-\u200b\ufeff]", " ", heading.casefold().replace("₂", "2").replace("&", "")).split())
+    return _COMPOUND.sub(r"\1\2", plain).split()
+
+
+def _meaning(heading: str) -> frozenset[str]:
+    return frozenset(" ".join(SYNONYMS.get(token, token) for token in _tokens(heading)).split())
+
+
+class Vocabulary:
+    """The headings of one table."""
+
+    def __init__(self, keys: Iterable[str], name_words: str = "", *, without: Collection[str] = ()) -> None:
+        self.keys = list(keys)
+        self.words = dict.fromkeys(filter(None, name_words.split(", ")), "name")
+        for key in self.keys:
+            others = (*SHORT_WORDS.get(key, ()), *EVERYDAY_WORDS.get(key, "").split(", "))
+            for each in others:
+                if each and each not in without:
+                    self.words.setdefault(each, key)
+        self.words.update({key: key for key in self.keys})
+        ranked = sorted(self.words.items(), key=lambda item: item[0] == item[1])
+        self._joined = {"".join(_tokens(each)): key for each, key in ranked}
+        self._meanings = {_meaning(each): key for each, key in ranked}
+
+    def key(self, heading: str) -> str | None:
+        if len(heading) > 200:
+            return None
+        return self._joined.get("".join(_tokens(heading))) or self._meanings.get(_meaning(heading))
+
+    def suggest(self, heading: str, allowed: Collection[str]) -> str:
+        """The end of a message: the one of the `allowed` fields that was probably meant, or else all of them."""
+        meaning = _meaning(heading[:200])
+        spellings = {
+            " ".join(_tokens(each)): key
+            for each, key in self.words.items()
+            if key in allowed and not any(pair <= meaning ^ _meaning(each) for pair in OPPOSITES)
+        }
+        for near in difflib.get_close_matches(" ".join(_tokens(heading[:200])), spellings, 3, NEAR):
+            if all(difflib.get_close_matches(token, near.split(), 1, 0.7) for token in _tokens(heading[:200])):
+                return f"; did you mean {show(spellings[near])}?"
+        return f"; known: {', '.join(key for key in self.keys if key in allowed)}" if allowed else ""
