@@ -87,13 +87,13 @@ def decoded(raw: bytes, path: File, encoding: str | None, notes: list[str] | Non
         return raw.decode(marked or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         if marked or (encoding is None and not raw.decode(errors="ignore").isascii()):  # or damaged UTF-8
-            raise _undecodable(path, raw, error.start) from None
+            raise _undecodable(path, raw, error.start, can_choose=not marked) from None
     if encoding is None and (run := _OTHER_SCRIPT.search(raw)):
-        raise _undecodable(path, raw, run.start())
+        raise _undecodable(path, raw, run.start(), can_choose=True)
     try:
         text = raw.decode(encoding or "cp1252")
     except UnicodeError as error:
-        raise _undecodable(path, raw, getattr(error, "start", 0)) from None
+        raise _undecodable(path, raw, getattr(error, "start", 0), can_choose=True) from None
     if encoding is None and notes is not None:
         notes.append(f"{path.name} is not Unicode, and was read as Windows-1252; if names look wrong, give --encoding")
     return text
@@ -109,12 +109,10 @@ def _unicode_form(raw: bytes) -> str | None:
     return None
 
 
-def _undecodable(path: File, raw: bytes, position: int) -> InputError:
+def _undecodable(path: File, raw: bytes, position: int, *, can_choose: bool) -> InputError:
     line = raw.count(b"\n", 0, position) + 1
-    return InputError(
-        f"{path}: line {line} is in an unknown code page, or is not text; save the file as UTF-8, or give its "
-        "--encoding, such as cp1251 or shift_jis"
-    )
+    choice = ", or give its --encoding, such as cp1251 or shift_jis" if can_choose and b"\0" not in raw else ""
+    return InputError(f"{path}: line {line} is in an unknown code page, or is not text; save the file as UTF-8{choice}")
 
 
 @contextmanager

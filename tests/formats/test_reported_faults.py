@@ -122,9 +122,8 @@ def test_storage_cannot_burn_a_surplus_by_pumping_and_generating_at_once():
 
 
 @pytest.mark.parametrize("hours", [("2030-01-07 00:00", "2030-01-07 00:30"), ("0", "0.5"), ("08:00", "08:30")])
-def test_half_hours_are_refused_with_the_step_named(folder, hours):
-    with pytest.raises(InputError, match=r"demand.csv, row 3.*a step of 30 minutes"):
-        read_case(folder(demand=["time,demand", *(f"{hour},5" for hour in hours)]))
+def test_half_hours_are_read_at_their_own_length(folder, hours):
+    assert read_case(folder(demand=["time,demand", *(f"{hour},5" for hour in hours)])).period_minutes == 30
 
 
 @pytest.mark.parametrize(("change", "before", "after"), [((2030, 3, 31, 1), 1, 2), ((2030, 10, 27, 1), 2, 1)])

@@ -76,10 +76,15 @@ def with_unit_row(table: Table, content: Content) -> Table:
         named = any(is_name and not units.is_unstated(cell) for is_name, cell in zip(names, cells, strict=True))
         stated = [cell for cell in cells if not units.is_unstated(cell)]
         known = all if row is above else any
-        if stated and known(map(units.parse, stated)) and not named and not any(cell[:1].isdigit() for cell in stated):
-            columns = [replace(each, unit=cell.strip(text.BLANKS + "()[]")) for each, cell in zip(table.columns, cells)]  # noqa: B905
+        if stated and known(map(_is_unit, stated)) and not named and not any(cell[:1].isdigit() for cell in stated):
+            pairs = zip(table.columns, cells, strict=True)
+            columns = [replace(each, unit=cell.strip(text.BLANKS + "()[]")) for each, cell in pairs]
             return replace(table, columns=columns).without({0} if row is below else set())
     return table
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(units.parse(cell)) or (len(cell) <= units.LONGEST // 2 and units.mentions_unit(cell))
 
 
 def one_unit(column: Column, in_heading: str, table: Table, problems: Problems) -> str:
@@ -106,7 +111,7 @@ def named_columns(table: Table, content: Content, problems: Problems) -> dict[st
         if is_ignored(column, table, problems):
             continue
         key, unit = key_and_unit(column.heading, vocabulary)
-        column = replace(column, unit=one_unit(column, unit, table, problems))  # noqa: PLW2901
+        column = replace(column, unit=one_unit(column, unit, table, problems))
         if key is None:
             hint = hint_for(str(column.heading), vocabulary, column_fields(content), content.group)
             problems.add_at(table.label, f"unknown {column.label}{hint} (a heading that starts with # is ignored)")

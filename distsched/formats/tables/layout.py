@@ -51,6 +51,7 @@ APPROXIMATIONS = Content("", "approximations")
 DEMAND = Content("regions", "demand")
 BUS_DEMAND = Content("buses", "demand")  # what the table of demand holds in a case with buses
 RESERVES = Content("regions", "reserves")
+WIND_AND_SUN = Content("renewable_generators", "power_output_maximum")
 PROFILES = Content("renewable_generators", "profile")
 
 

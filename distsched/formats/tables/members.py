@@ -109,7 +109,7 @@ def read_members(reading: Reading, content: Content) -> None:
             if (cell := column.cells[index]) is None:
                 continue
             if (group, key) == PROFILES and isinstance(cell, str) and not looks_numeric(cell):
-                reading.profiles.setdefault(text.cell_to_name(cell), []).append(name)
+                reading.profiles.setdefault(text.folded(text.cell_to_name(cell)), []).append(name)
             elif reader := readers[key]:
                 at = where if column.heading == key else table.at(index, column)
                 members[name][key] = _value(reading, reader, cell, column.unit, (*place, key), at)
@@ -130,7 +130,7 @@ def _name_fault(cell: Any, name: str) -> str | None:
 
 def _check_doubtful_names(reading: Reading, group: str, unguarded: list[str]) -> None:
     members, sums = reading.given[group], set()
-    doubtful = [name for name in unguarded if totals.is_doubtful(name)]
+    doubtful = [name for name in unguarded if totals.is_doubtful(name) and name != "system"]
     for key in SIZE_KEYS if doubtful else ():
         sizes = {name: each[key] for name, each in members.items() if isinstance(each.get(key), float)}
         sums.update(totals.sums_among(sizes))

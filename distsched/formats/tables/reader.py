@@ -62,10 +62,9 @@ def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Gri
 def _tables(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Table]:
     tables = {}
     for content, grid in grids.items():
-        if not content.hourly and max(map(len, grid.rows), default=0) > MOST_HEADINGS:
-            if any(cell not in (None, "") for row in grid.rows for cell in row[MOST_HEADINGS:]):
-                problems.add_at(grid.label, f"has more than {MOST_HEADINGS:,} columns, which is the limit for it")
-                problems.raise_if_any()
+        if not content.hourly and any(any(row[MOST_HEADINGS:]) for row in grid.rows):
+            problems.add_at(grid.label, f"has more than {MOST_HEADINGS:,} columns, which is the limit for this table")
+            problems.raise_if_any()
         table = to_table(grid, headings_of(content), problems)
         if table and table.row_numbers:
             table = with_unit_row(table, content)

@@ -1,18 +1,21 @@
 """What has been read from a case's tables so far, and where each part came from."""
 
+import re
 from collections import Counter
 from typing import Any
 
 from distsched.case.components import GROUPS
 from distsched.formats.options import ReadOptions
-from distsched.formats.tables import text
+from distsched.formats.tables import text, units
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.headings import column_fields, key_of
 from distsched.formats.tables.layout import Content
 from distsched.formats.tables.numbers import Numbers, decimal_marks
-from distsched.formats.tables.values import CellReader, Stated, is_text
+from distsched.formats.tables.values import CellReader, Stated, fits, is_text
 from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, Problems
+
+_UNIT_IN_TITLE = re.compile(r"(?:\bin\s+|[(\[]|\bunits?\W+|^\s*)([kGT]Wh?|k?cfs|k[$€£])(?![\w/])", re.I | re.M)
 
 
 class Reading:
@@ -41,10 +44,16 @@ class Reading:
 
     def accepts_unit(self, content: Content, reader: CellReader, column: Column) -> bool:
         """A wrong unit is one mistake, not one for each row."""
+        table = self.tables[content]
         try:
             reader.conversion(column.unit)
+            titled = _UNIT_IN_TITLE.search(table.title) if table.title and not column.unit else None
+            if titled and units.parse(reader.field.unit) and fits(titled[1], reader.field, content.group, reader.key):
+                raise Invalid(
+                    f"the title speaks of {titled[1]}; give the column's own unit in its heading, in brackets"
+                )
         except Invalid as fault:
-            self.problems.add_at(f"{self.tables[content].label}, {column.label}", str(fault))
+            self.problems.add_at(f"{table.label}, {column.label}", str(fault))
             return False
         return True
 

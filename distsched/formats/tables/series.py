@@ -11,7 +11,7 @@ from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
-from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERVES, Content
+from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, WIND_AND_SUN, Content
 from distsched.formats.tables.reading import Reading, text_columns
 from distsched.formats.tables.values import CellReader, Stated
 from distsched.schema import fields
@@ -19,10 +19,7 @@ from distsched.schema.problems import Invalid, Place, show
 
 MOST_PER_COLUMN = 3  # faults listed for one column
 BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data
-WIND_AND_SUN = Content("renewable_generators", "power_output_maximum")
 LEAST_FOR_SHARES = 10  # MW of capacity, beside which a series that never passes 1 is probably a share of it
-
-_UNIT_IN_TITLE = re.compile(r"(?:\bin\s+|[(\[]|\bunits?\W+|^\s*)([kGT]Wh?|%|per ?cent|p\.u\.|k?cfs)(?!\w)", re.I | re.M)
 
 
 def read_periods(reading: Reading) -> dict[Content, list[Column]]:
@@ -100,7 +97,8 @@ class SeriesTable:
         heading = column.heading
         whole = "" if heading is None else self.names.find(text.cell_to_name(heading))
         ways = [] if not isinstance(heading, str) or whole in self.names.exact else units.splits(heading)[::-1]
-        name, unit = next(((self.names.find(words), unit) for words, unit in ways if words in self.names), (whole, ""))
+        bare = [(text.cell_to_name(words), unit) for words, unit in ways]
+        name, unit = next(((self.names.find(each), unit) for each, unit in bare if each in self.names), (whole, ""))
         is_known = name in self.names.exact and heading not in text.ERRORS
         if not is_known and not text.is_numbered_name(heading) and is_ignored(column, self.table, self.problems):
             return None
@@ -120,8 +118,10 @@ class SeriesTable:
         if not group:
             return [(key,)]
         guarded = str(column.heading).startswith("'")
-        if self.content == PROFILES and name in reading.profiles:
-            return [(group, each, key) for each in reading.profiles.pop(name)]
+        if self.content == PROFILES and (users := reading.profiles.pop(text.folded(name), None)):
+            named = (*users, *(each for others in reading.profiles.values() for each in others))
+            is_own = name in reading.given[group] and name not in named and key not in reading.given[group][name]
+            return [(group, each, key) for each in (*users, *[name] * is_own)]
         if name not in self.names.exact:
             words = set(text.word(name).split("_"))
             if group == "regions" and self.content != DEMAND and words <= {ONLY_REGION, *key.split("_"), "reserve"}:
@@ -157,9 +157,6 @@ class SeriesTable:
         if column.cells.count(None) == len(column.cells):
             self.problems.notes.append(f"{self._where(column)} has no values")
             return
-        if not column.unit and (titled := _UNIT_IN_TITLE.search(self.table.title)):
-            message = f"the title speaks of {titled[1]}; give the unit in the heading, as in 'North ({titled[1]})'"
-            self.problems.add_at(self._where(column), message)
         values, stated = Unreadable, None
         if reading.accepts_unit(self.content, self.reader, column):
             values, stated = self._values(column, self.reader)

@@ -24,7 +24,7 @@ def expand(reading: Reading) -> None:
     for name, unit in reading.given["thermal_generators"].items():
         _both_ramps(reading, name, unit)
         _fuel(reading, name, unit)
-    for name, unit in reading.given["renewable_generators"].items():
+    for unit in reading.given["renewable_generators"].values():
         if "profile" in unit and "capacity" not in unit and isinstance(unit.get("power_output_maximum"), float):
             unit["capacity"] = unit.pop("power_output_maximum")
     for name, limit in reading.given["energy_limits"].items():

@@ -71,13 +71,17 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def _like_total(name: str) -> bool:
+    return name != "system" and totals.is_doubtful(name)
+
+
 def _misread(name: str) -> bool:
-    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or totals.is_worded(name)
+    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or _like_total(name)
 
 
 def _guarded(text: str) -> bool:
     name = text.lstrip("'")
-    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name) or totals.is_doubtful(name))
+    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name))
 
 
 def as_text(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 TOTAL_WORDS = {"total", "totals", "subtotal", "sum", "gesamt", "summe", "totale", "totaal", "somme", "suma", "soma"}
-HINT_WORDS = {"all", "system", "overall", "combined", "aggregate", "fleet", "tot"}
+HINT_WORDS = {"all", "system", "overall", "aggregate", "tot"}
 TOLERANCE = 0.005  # totals are rounded, and so are their parts
 MOST_WORDED = 50  # with more names than this, 'Total' is an owner
 

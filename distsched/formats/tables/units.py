@@ -51,7 +51,15 @@ _WORDS: dict[Measure, dict[str, int | str | Fraction]] = {
         **{"ft3": CUBIC_FOOT, "af acreft acrefeet": 43_560 * CUBIC_FOOT, "kaf": 43_560_000 * CUBIC_FOOT},
     },
     M3.times(HOUR, -1): {"cms cumec cumecs m3s": 3600, "cfs": 3600 * CUBIC_FOOT, "kcfs": 3_600_000 * CUBIC_FOOT},
-    TONNE: {"g": "1e-6", "kg": "0.001", "t ton tons tonne tonnes": 1, "kt": 1000, "megatonnes": 10**6, "lb lbs": POUND, "shortton": 2000 * POUND},
+    TONNE: {
+        "g": "1e-6",
+        "kg": "0.001",
+        "t ton tons tonne tonnes": 1,
+        "kt": 1000,
+        "megatonnes": 10**6,
+        "lb lbs": POUND,
+        "shortton": 2000 * POUND,
+    },
     MONEY: {
         "c ct cent cents ¢ p pence": "0.01",
         **{
@@ -69,7 +77,7 @@ ATOMS = {
 }
 _NONE = re.compile(r"[-–—]?|[01]/[01]|y(es)?/no?|t(rue)?/f(alse)?|on/off|flag|bool(ean)?|text|#|count")
 _FILLER = re.compile(r"^in\s|co2(-?eq?)?|\bof\s+(load|demand|capacity|p?max(imum)?)$|[\s_.·*^'\-]")
-_POWER_WORD = re.compile(r"(?<![a-z])([kmgt]?wh?|[kmg]va|thousands?|millions?)\b|%|[x×] ?10+\b")
+_POWER_WORD = re.compile(r"(?<![a-z])([kmgt]wh?|wh|watts?|[kmg]va|thousands?|millions?)\b|%|[x×] ?10+\b")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _BREAK = re.compile(r"\s*[,/]\s*|\s+in\s+|[\s_]+")
 

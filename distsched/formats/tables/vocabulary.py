@@ -27,8 +27,8 @@ EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own n
     "no_load_cost": "no load",
     "co2_per_mwh": "co2, co2 rate, co2 intensity, co2 factor, co2 emission, emission, emission rate, emission factor",
     "technology": "fuel, fuel type, carrier, type, unit type, tech",
-    "time_up_minimum": "min up, min run time, min on time, mut",
-    "time_down_minimum": "min down, min off time, mdt",
+    "time_up_minimum": "min up, min up time, min run time, min on time, mut",
+    "time_down_minimum": "min down, min down time, min off time, mdt",
     BOTH_RAMPS: "ramp rate, ramp limit, max ramp, max ramp rate",
     "ramp_up_limit": "ramp up, ramp up rate, max ramp up",
     "ramp_down_limit": "ramp down, ramp down rate, max ramp down",
@@ -71,7 +71,9 @@ _COMPOUND = re.compile(r"\b(start|shut) (up|down)\b")
 
 
 def _tokens(heading: str) -> list[str]:
-    plain = " ".join(re.sub(r"[\s_.\-\u200b\ufeff]", " ", heading.casefold().replace("₂", "2").replace("&", "")).split())
+    plain = " ".join(
+        re.sub(r"[\s_.\-\u200b\ufeff]", " ", heading.casefold().replace("₂", "2").replace("&", "")).split()
+    )
     return _COMPOUND.sub(r"\1\2", plain).split()
 
 
@@ -111,4 +113,7 @@ class Vocabulary:
         for near in difflib.get_close_matches(" ".join(_tokens(heading[:200])), spellings, 3, NEAR):
             if all(difflib.get_close_matches(token, near.split(), 1, 0.7) for token in _tokens(heading[:200])):
                 return f"; did you mean {show(spellings[near])}?"
+        fuller = [key for key in self.keys if key in allowed and len(meaning) > 1 and meaning < _meaning(key)]
+        if len(fuller) == 1:
+            return f"; did you mean {show(fuller[0])}?"
         return f"; known: {', '.join(key for key in self.keys if key in allowed)}" if allowed else ""

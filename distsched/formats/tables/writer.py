@@ -1,100 +1,178 @@
 """From a Case to tables that read back as the same case."""
 
 from dataclasses import astuple
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from distsched.case import Case, Thermal
-from distsched.case.components import GROUPS, Settings
-from distsched.case.model import is_single_system
+from distsched.case.components import GROUPS
 from distsched.case.plain import stated
 from distsched.case.validation import ONLY_REGION
-from distsched.formats.tables.layout import (
-    DEMAND,
-    LOAD_WORDS,
-    RESERVES,
-    SETTINGS,
-    SYSTEM_RESERVES,
-    TABLE_NAMES,
-    Content,
-)
-from distsched.formats.tables.text import folded, name_to_cell
+from distsched.formats.tables import layout, text, times, totals, units
+from distsched.formats.tables.layout import APPROXIMATIONS, DEMAND, RESERVES, SETTINGS, TABLE_NAMES, Content
+from distsched.formats.tables.values import is_text
 from distsched.kinds.thermal import curves
 from distsched.kinds.thermal.fields import long_ago
 from distsched.schema.component import Component
-from distsched.schema.fields import FLAGS, NAME, fields_of
+from distsched.schema.fields import FLAGS, Field
 
 Rows = list[list[Any]]  # the header first
 
 # Written even when blank, so that any converted case serves as a template.
-INVITED = {"power_output_minimum", "startup_cost", "time_up_minimum", "time_down_minimum", "ramp_up_limit"}
-INVITED |= {"ramp_down_limit", "power_output_maximum", "cost"}
+INVITED = {"technology", "power_output_minimum", "power_output_maximum", "cost", "startup_cost", "co2_per_mwh"}
+INVITED |= {"time_up_minimum", "time_down_minimum", "ramp_up_limit", "ramp_down_limit", "downstream", "travel_time"}
+LONGEST_WITH_UNIT = 150  # characters in a name whose heading also has a unit
 
 
-def tables_of(case: Case, *, typed: bool) -> dict[str, Rows]:
+def tables_of(case: Case, *, typed: bool, with_units: bool = False) -> dict[str, Rows]:
     """By table name. Cells that are not `typed`, as in CSV, guard names that look like formulas."""
-    regions = {name_to_cell(name, typed=typed): region for name, region in case.regions.items()}
-    tables = {SETTINGS: _settings(case), DEMAND: _hourly(case, {name: each.demand for name, each in regions.items()})}
-    if reserves := {name: each.reserves for name, each in regions.items() if np.any(each.reserves)}:
-        tables[RESERVES] = _hourly(case, reserves)
-    if isinstance(case.reserves, np.ndarray):
-        tables[SYSTEM_RESERVES] = _hourly(case, {"reserves": case.reserves})
-    plain = {folded(name) for name in case.regions if "(" not in name and "[" not in name} - set(LOAD_WORDS)
-    if len(plain) < len(regions) and list(regions) != [ONLY_REGION]:  # the headings alone would be read another way
-        tables[Content("regions")] = [["name"], *([name] for name in regions)]
+    writer = _Writer(case, typed, with_units)
+    writer.settings()
+    writer.demand()
     for group in GROUPS:
-        if group != "regions" and getattr(case, group):
-            tables.update(_group(case, group, typed))
-    return {TABLE_NAMES[content]: rows for content, rows in tables.items()}
+        if getattr(case, group):
+            writer.group(group)
+    if case.approximations:
+        writer.tables[APPROXIMATIONS] = [["approximation"], *([writer.name(each)] for each in case.approximations)]
+    return {TABLE_NAMES[content]: rows for content, rows in writer.tables.items()}
 
 
-def _settings(case: Case) -> Rows:
-    values = {key: getattr(case, key) for key in fields_of(Settings)}
-    return [["setting", "value"], *([key, value] for key, value in values.items() if not isinstance(value, np.ndarray))]
+class _Writer:
+    def __init__(self, case: Case, typed: bool, with_units: bool) -> None:
+        self.case, self.typed, self.with_units = case, typed, with_units
+        self.tables: dict[Content, Rows] = {}
+        self.one_region = list(case.regions) == [ONLY_REGION]
+
+    def name(self, name: str) -> str:
+        return text.name_to_cell(name, typed=self.typed)
+
+    def heading(self, words: str, unit: str) -> str:
+        return f"{words} ({unit})" if self.with_units and _is_shown(unit) else words
+
+    def settings(self) -> None:
+        values = {key: getattr(self.case, key) for key in SETTINGS.fields}
+        if values["reserve_share"] is not None:
+            values["reserves"] = None
+        if values["period_minutes"] == 60:
+            values["period_minutes"] = None
+        rows = self.tables[SETTINGS] = [["setting", "value"]]
+        for key, field in SETTINGS.fields.items():
+            if isinstance(values[key], np.ndarray):
+                self.series(Content("", key), {key: values[key]}, field)
+            else:
+                rows.append([self.heading(key, field.unit), values[key]])
+
+    def demand(self) -> None:
+        """It is always written, since it shows the periods."""
+        nodes = self.case.buses or self.case.regions
+        loads = {name: each.demand for name, each in nodes.items() if not self.case.buses or np.ndim(each.demand)}
+        self.series(DEMAND, loads, DEMAND.fields["demand"], list(nodes))
+
+    def series(self, content: Content, columns: dict[str, Any], field: Field, among: list[str] | None = None) -> None:
+        """A unit is added to the headings only if it cannot be mistaken for part of a name `among` the group's."""
+        case = self.case
+        headings = [self.name(name) for name in columns]
+        if self.with_units and all(self.name(name) == name and _takes_unit(name) for name in among or columns):
+            headings = [self.heading(name, field.unit) for name in headings]
+        elif content == layout.WIND_AND_SUN:  # or a calm spell might be taken for shares of the capacity
+            units_of = case.renewable_generators
+            calm = [units_of[name].capacity and np.max(each) <= 1 for name, each in columns.items()]
+            headings = [f"{each} (MW)" if low else each for each, low in zip(headings, calm, strict=True)]
+        clock = "timestamp" if case.timestamps else "hour" if case.period_minutes == 60 else "period"
+        values = np.empty((case.time_periods, len(columns)), dtype=int if field.type is FLAGS else float)
+        for index, each in enumerate(columns.values()):
+            values[:, index] = each
+        periods = case.timestamps or range(1, case.time_periods + 1)
+        rows = ([period, *row] for period, row in zip(periods, values.tolist(), strict=True))
+        self.tables[content] = [[clock, *headings], *rows]
+
+    def group(self, group: str) -> None:
+        members = {name: _fields(each, self.case) for name, each in getattr(self.case, group).items()}
+        columns: dict[str, list[Any]] = {"name": list(map(self.name, members))}
+        self.tables[Content(group)] = []  # before its other tables
+        for key, field in Content(group).fields.items():
+            content = Content(group, key)
+            values = {name: member[key] for name, member in members.items() if key in member}
+            if content == DEMAND or (key == "region" and self.one_region):
+                continue
+            if field.type.listed and all(map(_fits_a_cell, values.values())):
+                values = {name: "; ".join(listed) for name, listed in values.items()}
+            elif record_columns := layout.record_columns(field):
+                self.lists(content, values, record_columns)
+                continue
+            varying = [name for name, value in values.items() if isinstance(value, np.ndarray) or content == RESERVES]
+            series = {name: values.pop(name) for name in varying}
+            if series and content != layout.BUS_DEMAND:
+                self.series(content, series, field, list(members))
+            if is_text(field):
+                values = {name: self.name(value) for name, value in values.items()}
+            if values or key in INVITED:
+                columns[self.heading(key, field.unit)] = [values.get(name) for name in members]
+        self.tables[Content(group)] = [list(columns), *map(list, zip(*columns.values(), strict=True))]
+        if group == "regions" and len(columns) == 1 and self.regions_follow():
+            del self.tables[Content(group)]
+
+    def lists(self, content: Content, values: dict[str, Any], columns: dict[str, str]) -> None:
+        rows, kind = [], content.fields[content.field].type
+        for name, items in values.items():
+            if kind.columns:
+                entries = [_record(item) for item in items]
+            elif kind.keyed:
+                entries = [(self.name(key), None if each == inf else each) for key, each in items.items()]
+            else:
+                entries = [(self.name(each),) for each in items]
+            if not entries and not kind.columns:
+                entries = [(None,) * len(columns)]
+            rows += [[self.name(name), *entry] for entry in entries]
+        if rows:
+            plain = content.group == "energy_limits"  # its weights are in a unit of the user's choice
+            headings = [key if plain else self.heading(key, unit) for key, unit in columns.items()]
+            self.tables[content] = [["name", *headings], *rows]
+
+    def regions_follow(self) -> bool:
+        """Whether the buses, or else the headings of the demand, say which regions there are."""
+        case, names = self.case, list(self.case.regions)
+        if case.buses or self.one_region:
+            return self.one_region or names == list(dict.fromkeys(bus.region for bus in case.buses.values()))
+        demands = {name: np.broadcast_to(each.demand, case.time_periods) for name, each in case.regions.items()}
+        plain = {text.folded(name) for name in names if not units.splits(name) and not times.role_of(name)}
+        says_load = len(names) == 1 and set(text.word(names[0]).split("_")) <= set(layout.LOAD_WORDS)
+        return len(plain) == len(names) and not says_load and not totals.sums_among(demands)
 
 
-def _hourly(case: Case, columns: dict[str, Any], kind: type = float) -> Rows:
-    hours = case.timestamps or range(1, case.time_periods + 1)
-    values = [np.broadcast_to(series, case.time_periods).astype(kind).tolist() for series in columns.values()]
-    return [["timestamp" if case.timestamps else "hour", *columns], *map(list, zip(hours, *values, strict=True))]
+def _is_shown(unit: str) -> bool:
+    return unit != "factor" and units.parse(unit) is not None
 
 
-def _group(case: Case, group: str, typed: bool) -> dict[Content, Rows]:
-    members = {name_to_cell(name, typed=typed): _fields(member) for name, member in getattr(case, group).items()}
-    tables: dict[Content, Rows] = {}
-    columns: dict[str, list[Any]] = {"name": list(members)}
-    for key, field in fields_of(GROUPS[group]).items():
-        values = {name: member[key] for name, member in members.items() if key in member}
-        if field.type.columns:
-            rows = [[name, *_record(item)] for name, items in values.items() for item in items]
-            if rows:
-                tables[Content(group, key)] = [["name", *field.type.columns], *rows]
-            continue
-        hourly = {name: values.pop(name) for name in list(values) if isinstance(values[name], np.ndarray)}
-        if hourly:
-            tables[Content(group, key)] = _hourly(case, hourly, int if field.type is FLAGS else float)
-        if field.type is NAME:
-            values = {name: name_to_cell(region, typed=typed) for name, region in values.items()}
-        if (values or key in INVITED) and not (key == "region" and is_single_system(case)):
-            columns[key] = [values.get(name) for name in members]
-    return {Content(group): [list(columns), *map(list, zip(*columns.values(), strict=True))], **tables}
+def _takes_unit(name: str) -> bool:
+    return len(name) <= LONGEST_WITH_UNIT and not set(name) & set("()[]") and not times.role_of(name)
+
+
+def _fits_a_cell(names: tuple[str, ...]) -> bool:
+    return bool(names) and all(
+        name.replace("_", "").replace(" ", "").isalnum() and name == name.strip() for name in names
+    )
 
 
 def _record(item: Any) -> tuple[Any, ...]:
     return item if isinstance(item, tuple) else astuple(item)
 
 
-def _fields(member: Component) -> dict[str, Any]:
+def _fields(member: Component, case: Case) -> dict[str, Any]:
     """What has to be stated, in its shortest exact form."""
     values = stated(member)
     if not isinstance(member, Thermal):
         return values
-    if flat := _flat_cost(member):
+    if "piecewise_production" in values and (flat := _flat_cost(member)):
         del values["piecewise_production"]
         values.update(flat)
     if len(member.startup) == 1 and member.startup[0][0] == 1:
         values["startup_cost"] = values.pop("startup")[0][1]
+    for key in ("time_up_minimum", "time_down_minimum"):
+        if values.get(key) == min(case.period_hours, 1):
+            del values[key]
     elapsed = "time_up_t0" if member.unit_on_t0 else "time_down_t0"
     if values[elapsed] == long_ago(vars(member)):
         del values[elapsed]

@@ -24,16 +24,6 @@ CLEAN = Case(
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(options=None, **tables):
-        for name, content in tables.items():
-            (tmp_path / f"{name}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_case(tmp_path, **(options or {}))
-
-    return read
-
-
 def swap(**pairs):
     def swapped(table):
         for old, new in pairs.items():
@@ -170,15 +160,15 @@ def test_what_is_assumed_is_reported(read, tables, note):
         ({"thermal": THERMAL.replace("1500", "1,500")}, "row 2: has 6 cells, but the header has 5"),
         (
             {"thermal": THERMAL.replace("400", "n/a")},
-            "row 3: thermal_generators 'Gas', power_output_maximum: 'n/a' is not",
+            "row 3, column 'maximum': thermal_generators 'Gas', power_output_maximum: 'n/a' is not",
         ),
-        ({"thermal": THERMAL.replace("400", "-4")}, "row 3: thermal_generators 'Gas', power_output_maximum: -4 is neg"),
+        ({"thermal": THERMAL.replace("400", "-4")}, "row 3, column 'maximum': thermal_generators 'Gas'"),
         ({"thermal": THERMAL.replace("48,0", "48,maybe")}, "'maybe' is neither yes nor no"),
         ({"thermal": THERMAL.replace("must_run", "must_rn")}, "unknown column 'must_rn'; did you mean 'must_run'?"),
         ({"thermal": THERMAL.replace("must_run", "pmax")}, "duplicate column"),
         (
-            {"thermal": THERMAL.replace("maximum", "maximum (kW)")},
-            "is in 'kW', but the unit of power_output_maximum is MW",
+            {"thermal": THERMAL.replace("maximum", "maximum (MWh)")},
+            "is in 'MWh', but the unit of power_output_maximum is MW",
         ),
         ({"thermal": THERMAL.replace("Gas,Nord", "Gas,Nrod")}, "unknown region 'Nrod'; did you mean 'Nord'?"),
         ({"thermal": ""}, "thermal.csv: the file is empty"),
@@ -192,7 +182,7 @@ def test_what_is_assumed_is_reported(read, tables, note):
         ({"demand": DEMAND.replace("\n2,", "\n1,")}, "the hour is repeated"),
         ({"demand": DEMAND.replace("Nord", "Süd")}, "column 'Süd': duplicate column"),
         ({"demand": DEMAND.replace("Nord", "Total")}, "looks like a column of totals"),
-        ({"demand": DEMAND.replace("Nord", "Nord (GW)")}, "is in GW, but must be in MW"),
+        ({"demand": DEMAND.replace("Nord", "Nord (%)")}, "is in '%', but the unit of demand is MW"),
         ({"demand": "Süd,Nord\n5,6\n7,8\n"}, "has no column headed 'hour'"),
         ({"reserves": "hour,Nord\n1,5\n"}, "reserves.csv, column 'Nord': regions 'Nord', reserves: has 1 values"),
         ({"reserves": "hour,Nord\n2,5\n3,5\n"}, "starts at hour 2, but demand.csv starts at hour 1"),

@@ -2,6 +2,7 @@
 
 import csv
 from datetime import UTC, datetime, timedelta
+from math import inf
 
 import openpyxl
 import pytest
@@ -57,8 +58,40 @@ def test_cases_that_use_every_field(seed, tmp_path):
     assert_round_trips(case.replace(timestamps=hours if seed % 3 else None), tmp_path)
 
 
+@pytest.mark.parametrize("name", ["brazil_wet_day", "rts73_everything", "case89pegase"])
+def test_real_rivers_grids_and_products(shared, name, tmp_path):
+    case = read_case(shared / "cases" / f"{name}.json.gz")
+    write_case(case, tmp_path)
+    assert read_case(tmp_path) == case
+
+
+def test_lists_shares_and_labels(tmp_path):
+    gas = {"bus": "total", "power_output_maximum": 9, "heat_rate": 7.1, "fuel_price": [1, 3], "technology": "All gas"}
+    case = Case(
+        period_minutes=20,
+        reserve_share=[0.1, 0.2],
+        regions={"a; b": {"reserve_share": 0.05}, "c": {"reserves": [1, 2]}, "empty": {}},
+        buses={"total": {"region": "c", "demand": [1, -2]}, "1": {"region": "a; b", "demand": 3, "latitude": -5}},
+        lines={"HE": {"from_bus": "1", "to_bus": "total", "reactance": -1e-5, "emergency_capacity": [inf, 4]}},
+        interfaces={"i": {"weights": {"HE": -0.5}, "minimum": [-inf, -3]}, "none": {"weights": {}}},
+        thermal_generators={"=gas": {**gas, "time_up_minimum": 1, "co2_per_mwh": 0.4}},
+        renewable_generators={
+            "wind": {"bus": "1", "capacity": 50, "profile": [0.1, 0.7]},
+            "#sun": {"bus": "1", "capacity": 50, "power_output_maximum": [0, 0.5]},
+        },
+        reserve_products={
+            "a": {"requirement": [1, 2], "providers": {"=gas": None, "wind": 3}, "regions": ["a; b", "c"]},
+            "b": {"requirement": 1, "providers": {}, "regions": [], "direction": "down"},
+        },
+        energy_limits={"fuel": {"weights": {"=gas": 7.1}, "minimum": 0, "last_period": 1}},
+        approximations=["#1 was left out, and so was =2"],
+    )
+    assert_round_trips(case, tmp_path)
+    assert read_case(tmp_path / "case.xlsx").approximations == case.approximations
+
+
 def test_numbers_keep_every_digit(tmp_path):
-    unit = {"power_output_maximum": 1 / 3, "cost": 0.1 + 0.2, "hourly_maximum": [float("inf"), 1.234, 5e-324]}
+    unit = {"power_output_maximum": 1 / 3, "cost": 0.1 + 0.2, "hourly_maximum": [inf, 1.234, 5e-324]}
     assert_round_trips(Case(demand=[0.1 + 0.2, -1e-17, 1e14 / 3], thermal_generators={"G": unit}), tmp_path)
 
 
