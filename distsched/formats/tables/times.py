@@ -91,9 +91,9 @@ def read_hours(
     numbers: Numbers,
     date_order: str | None,
     problems: Problems,
-    minutes: int | None = None,
+    minutes: int | None = 60,
 ) -> Hours:
-    """`columns` are by role. `minutes` is the length of a period, if the case states it."""
+    """`columns` are by role. `minutes` is the length of a period, or None to take it from the table."""
     reader = _TimeReader(columns, numbers, date_order, minutes)
     try:
         hours = reader.read()
