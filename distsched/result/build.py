@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from distsched import __version__
 from distsched.case import Case, fingerprint
-from distsched.common.outcome import Outcome, Progress, Schedule
+from distsched.common.outcome import Outcome, Progress
 from distsched.engine.base import Engine
 from distsched.options import Options
 from distsched.result import tables as make
 from distsched.result.economics import settle
 from distsched.result.log import Log
 from distsched.result.model import FORMAT_VERSION, Record
+from distsched.result.network import network_tables
 from distsched.verify import TOLERANCE, Verification, verify
 
 FAULTS_SHOWN = 5
@@ -71,7 +72,7 @@ def _shortfalls(case: Case, checked: Verification) -> dict[str, float]:
     return {key: float(mw) * case.period_hours for key, mw in missed.items()}
 
 
-def _tables(case: Case, schedule: Schedule, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
+def _tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
     tables = {
         "schedule": make.schedule_table(case, checked),
         **make.kind_tables(case, checked, outcome.water_values),
@@ -84,11 +85,7 @@ def _tables(case: Case, schedule: Schedule, checked: Verification, outcome: Outc
         }
     if case.energy_limits:
         tables["limits"] = make.limits_table(case, checked, outcome)
-    if case.buses:
-        from distsched.result.network import network_tables  # it needs SciPy
-
-        tables |= network_tables(case, schedule, checked, outcome)
-    return tables
+    return tables | network_tables(case, checked, outcome)
 
 
 def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Record:
@@ -113,7 +110,7 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
         messages += checked.notes
         settlement = settle(case, checked, outcome)
-        tables = _tables(case, schedule, checked, outcome) | {"units": settlement.units}
+        tables = _tables(case, checked, outcome) | {"units": settlement.units}
         details = {"costs": _costs(checked), "shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
     if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices["energy"]).all()):
         tables["prices"] = make.prices_table(case, outcome)

@@ -11,8 +11,9 @@ from distsched.case.model import rows_of
 from distsched.common.outcome import Prices
 from distsched.errors import InputError
 from distsched.result.model import Record
+from distsched.result.network import congestion_prices
 
-PRICE_TABLES = ("prices", "buses", "products", "limits")  # all that `multipliers` reads
+PRICE_TABLES = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
 
 
 def multipliers(result: Record, case: Case, label: str = "the warm start") -> Prices:
@@ -50,6 +51,7 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
     prices = {"energy": energy, "reserve": np.maximum(own, 0.0), "system_reserve": np.maximum(system, 0.0)}
     if case.buses:
         _fill(energy, result.tables.get("buses"), "bus", case.buses, "energy_price")
+        prices |= congestion_prices(case, result.tables.get("congestion"))
     if case.reserve_products:
         prices["products"] = np.zeros((len(case.reserve_products), periods))
         _fill(prices["products"], result.tables.get("products"), "product", case.reserve_products, "price")
