@@ -206,3 +206,9 @@ def solve(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, basis: np.nda
     power, held, outflow, premium = np.empty((4, *shape))
     out = Answers(power, held, outflow, premium, np.empty(shape[0]), basis.astype(np.int16, order="C"))
     return out, solve_all(rivers, energy, reserve, graph, out)
+
+
+def unpaid(rivers: Rivers) -> Answers:
+    """The cheapest way to keep the rivers' own rules."""
+    nothing = np.zeros((rivers.units["node"].max(initial=0) + 1, rivers.periods.shape[1]))
+    return solve(rivers, nothing, nothing, cold_basis(rivers))[0]

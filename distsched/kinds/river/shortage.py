@@ -10,9 +10,8 @@ from distsched.kinds.river.arrays import Rivers, take
 
 def _runs_dry(rivers: Rivers, which: np.ndarray, periods: int) -> bool:
     """Whether these reservoirs have no schedule for the first periods."""
-    part = take(rivers._replace(periods=rivers.periods[:, :periods]), which, np.zeros_like(which))
-    free = np.zeros((1, periods))
-    return bool(np.isinf(answer.solve(part, free, free, answer.cold_basis(part))[0].value).any())
+    part = take(rivers._replace(periods=rivers.periods[:, :periods]), which)
+    return bool(np.isinf(answer.unpaid(part).value).any())
 
 
 def first_shortage(rivers: Rivers, river: int) -> tuple[int, int]:

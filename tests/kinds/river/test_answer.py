@@ -3,12 +3,63 @@
 import numpy as np
 import pytest
 
+from distsched.case.model import Case
 from distsched.kinds.river import answer, arrays
 from distsched.kinds.river.cutting import window
+from distsched.kinds.river.release import release
 from distsched.kinds.river.shortage import first_shortage
-from river_cases import assert_keeps_the_rules, least_value, outflow_cost, random_rivers, river_case
+from distsched.verify import verify
+from oracle import best_river_profit
 
 PLANT = [{"discharge": 100, "mw": 100}, {"discharge": 200, "mw": 150}]
+
+
+def random_rivers(rng, periods, minutes, demanding=0.3, most=6):
+    """Round numbers, so that ties and limits that are just met are common."""
+    hm3, dams = 0.0036 * minutes / 60, {}
+
+    def series(*choices):
+        return rng.choice(choices, periods).tolist() if rng.random() < 0.5 else float(rng.choice(choices))
+
+    for number in range(rng.integers(1, most + 1)):
+        low, room = 10 * hm3 * rng.integers(3), hm3 * rng.choice([0, 20, 60, 1000])
+        steps = 10.0 * rng.integers(1, 4, rng.integers(4))
+        rates = -np.sort(-rng.choice([0.3, 0.5, 1.0, 1.7], len(steps)))
+        dam = {
+            "volume_minimum": low,
+            "volume_maximum": low + room,
+            "volume_t0": low + room * rng.choice([0, 0.5, 1]),
+            "inflow": series(0, 10, 10, 33.3),
+            "power_curve": [
+                {"discharge": q, "mw": p} for q, p in zip(steps.cumsum(), (steps * rates).cumsum(), strict=True)
+            ],
+            "water_value": rng.choice([0, 0, 3000, 9000]),
+        }
+        options = {
+            "volume_final_minimum": (demanding, low + room * rng.choice([0.1, 0.5])),
+            "outflow_minimum": (demanding, series(0, 5, 10, 25)),
+            "inflow": (demanding / 3, series(-5, 10, 20)),
+            "volume_t0": (demanding / 3, rng.choice([low / 2, low + room + 30 * hm3])),
+            "power_output_maximum": (0.3, series(0, 5, 12, 100)),
+            "reserve_maximum": (0.5, rng.choice([0, 4, 15])),
+        }
+        dam |= {field: value for field, (chance, value) in options.items() if rng.random() < chance}
+        if number and rng.random() < 0.85:
+            dam["downstream"] = f"dam{rng.integers(number)}"
+            dam["travel_time"], dam["outflow_t0"] = rng.choice([0, 0, 0.5, 1, 3, 50]), rng.choice([0, 15])
+        dams[f"dam{number}"] = dam
+    return {str(name): dams[name] for name in rng.permutation(list(dams))}
+
+
+def river_case(reservoirs, periods, minutes=60):
+    return Case(time_periods=periods, period_minutes=minutes, demand=0, surplus_energy_cost=0, reservoirs=reservoirs)
+
+
+def verified_cost(case, power, outflow):
+    discharge = arrays.discharge_for(built(case), power)
+    audit = verify(case, {"reservoir": {"power": power, "discharge": discharge, "spill": outflow - discharge}})
+    assert not audit.faults
+    return audit.cost
 
 
 def built(case):
@@ -38,16 +89,14 @@ def test_bound_and_schedule_meet_the_lp_from_any_start(seed):
     for _ in range(3):
         energy, reserve = prices(rng, case.time_periods)
         found, _ = solve(rivers, energy, reserve, basis)
-        best, basis = least_value(case, energy, reserve), found.basis
-        assert found.value.sum() == pytest.approx(best, abs=1e-6)
-        if np.isinf(best):
+        basis, every = found.basis, np.ones(found.power.shape)
+        profit = best_river_profit(case, energy * every, reserve * every)
+        if profit is None:
+            assert np.isinf(found.value).any()
             return
-        assert_keeps_the_rules(case, found.outflow)
-        assert (arrays.discharge_for(rivers, found.power) <= found.outflow + 1e-9).all()
-        water = np.array([outflow_cost(case, dam) for dam in case.reservoirs.values()]) @ found.outflow
-        assert (water - energy * found.power.sum(0) - reserve * found.reserve.sum(0)).sum() == pytest.approx(
-            best, abs=1e-6
-        )
+        earnings = (energy * found.power + reserve * found.reserve).sum() * case.period_hours
+        assert found.value.sum() * case.period_hours == pytest.approx(-profit, abs=1e-6)
+        assert earnings - verified_cost(case, found.power, found.outflow) == pytest.approx(profit, abs=1e-6)
 
 
 def test_an_answer_depends_on_its_own_river_prices_and_basis_alone():
@@ -127,6 +176,18 @@ def test_windows_that_change_together_fit_back():
             found, _ = solve(window(rivers, span, mean), *prices(rng, span.stop - span.start))
             assert np.isfinite(found.value).all()
             outflow[:, span] = found.outflow
-        assert_keeps_the_rules(case, outflow)
+        verified_cost(case, 0 * outflow, outflow)
         changed += not np.allclose(outflow, mean)
     assert changed > 80
+
+
+def test_a_release_spills_only_what_it_must_or_what_pays():
+    free = {"volume_maximum": 0.72, "volume_t0": 0.36, "inflow": 150, "power_curve": PLANT}
+    above = {"volume_maximum": 1, "volume_t0": 0.36, "downstream": "below", "travel_time": 2}
+    below = {"volume_maximum": 1, "volume_t0": 0, "water_value": 10}
+    case, power = river_case({"free": free, "above": above, "below": below}, 3), np.outer([100.0, 0, 0], np.ones(3))
+    found = release(built(case), power, np.outer([150.0, 0, 0], np.ones(3)))
+    assert found["discharge"][0] == pytest.approx(100)
+    assert found["spill"][0] == pytest.approx([0, 0, 50], abs=1e-9)
+    assert found["spill"].sum(axis=1)[1:] == pytest.approx([100, 0], abs=1e-9)
+    assert not verify(case, {"reservoir": found}).faults
