@@ -10,7 +10,7 @@ from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, count_periods, labels, places, summed
-from distsched.result.headline import demand_weights
+from distsched.result.headline import weighted_price
 from distsched.result.technology import classify
 
 SYSTEM = "Whole system"
@@ -81,5 +81,4 @@ class ResultData:
 
     def mean_price(self, regional: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         """Each period's price over these regions, weighted by their demand."""
-        weight = demand_weights(self.demand[rows])
-        return (regional[rows] * weight).sum(axis=0) / np.fmax(weight.sum(axis=0), 1e-9)
+        return weighted_price(regional[rows], self.demand[rows], axis=0)

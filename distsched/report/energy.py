@@ -23,13 +23,18 @@ TECHNOLOGY_COLUMNS = (  # a sum, its heading and its form
 )
 
 
-def _imports(data: ResultData) -> np.ndarray:
-    """What each region takes from the others, net."""
-    if len(data.regions) < 2:
-        return np.zeros_like(data.demand)
-    flow = data.flows["flow_mw"]
-    arriving, leaving = (data.by_region(data.flows.labels(end), flow) for end in ("to_region", "from_region"))
-    return arriving - leaving
+def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
+    """What each region takes from the others, net, and what is lost on the way to it."""
+    flows, nothing = data.flows, np.zeros_like(data.demand)
+    if len(data.regions) < 2 and "loss_mw" not in flows:
+        return nothing, nothing
+    flow, sources, sinks = flows["flow_mw"], flows.labels("from_region"), flows.labels("to_region")
+    imports = data.by_region(sinks, flow) - data.by_region(sources, flow)
+    if "loss_mw" not in flows:
+        return imports, nothing
+    forward, back = (np.maximum(each, 0) + np.nan_to_num(flows["counterflow_mw"]) for each in (flow, -flow))
+    lost = flows["loss_mw"] / np.maximum(forward + back, 1e-9)
+    return imports, data.by_region(sinks, lost * forward) + data.by_region(sources, lost * back)
 
 
 def generation(data: ResultData) -> Chart:
@@ -38,7 +43,7 @@ def generation(data: ResultData) -> Chart:
     pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
     made = data.by_technology(data.power) - data.by_technology(taken, consumers)
     charges = any(each.family == "battery" for each in data.technologies)
-    imports = _imports(data)
+    imports, losses = _exchanges(data)
     unserved, surplus, curtailed = (
         data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed")
     )
@@ -55,6 +60,7 @@ def generation(data: ResultData) -> Chart:
             ("Charging" if charges else "Pumping", pumped[rows].sum(axis=0), "#c3abe3"),
             ("Consumers", consumed[rows].sum(axis=0), "#e3cdb0"),
             ("Exports", np.minimum(net, 0), "#d3dae1"),
+            ("Tie losses", -losses[rows].sum(axis=0), "#b9a99a"),
             ("Surplus", -surplus[rows].sum(axis=0), "#f0908a"),
         ]
         traces = [*f.stack(above), *f.stack(below, "below"), f.line("Demand", data.demand[rows].sum(axis=0), f.INK)]

@@ -18,7 +18,7 @@ class Congestion:
     """The binding limits, summed over the horizon for each line and contingency."""
 
     def __init__(self, data: ResultData) -> None:
-        table, self.clock = data.result.tables.get("congestion"), data.clock
+        table, self.clock = data.result.congestion, data.clock
         (self.names, line), (self.contingencies, lost) = coded(table, "line"), coded(table, "contingency")
         price = np.abs(numbers(table, "price"))
         priced = np.flatnonzero(price > 0)

@@ -24,8 +24,9 @@ def over_time(data: ResultData) -> Chart:
     def panel(regional: dict[str, np.ndarray], rows: Rows) -> Panel:
         means = {prefix: data.mean_price(values, rows) for prefix, values in regional.items()}
         traces = []
-        if "" in regional and f.shown(np.ptp(dual := regional[""][rows], axis=0)):
-            traces += f.band("Range over regions", dual.min(axis=0), dual.max(axis=0))
+        if "" in regional:
+            low, high = np.fmin.reduce(regional[""][rows]), np.fmax.reduce(regional[""][rows])
+            traces += f.band("Range over regions", low, high) if f.shown(high - low) else []
         traces += [
             f.line(name, means[key], colour, width, legendgroup=name)
             for key, name, colour, width in KINDS

@@ -40,7 +40,7 @@ def _holders(data: ResultData, offers: pa.Table) -> np.ndarray:
 
 def products(data: ResultData) -> list[Chart | Table]:
     """Each product over time, its totals, and the units that hold it."""
-    offers, asked, clock = data.result.tables.get("reserves"), data.series("products", "product"), data.clock
+    offers, asked, clock = data.result.reserves, data.series("products", "product"), data.clock
     offered, product = coded(offers, "product")
     names = asked.names or (offered.tolist() if len(product) else [])
     if offers is None or not names:
@@ -93,7 +93,7 @@ def products(data: ResultData) -> list[Chart | Table]:
 
 
 def limits(data: ResultData) -> Table:
-    table = data.result.tables.get("limits")
+    table = data.result.limits
     headings = {"total": "Used", "price": "Price", "minimum": "Minimum", "maximum": "Maximum"}
     headings |= {"first_period": f"First {data.clock.noun}", "last_period": f"Last {data.clock.noun}"}
     columns = [Column(heading, numbers(table, name)) for name, heading in headings.items()]

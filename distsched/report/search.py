@@ -29,6 +29,7 @@ GAP_TERMS = {
     "ties": "Ties' lost opportunity",
     "reserve": "Reserve paid for but not needed",
     "misses": "Priced misses",
+    "other": "The network, limits and the rest",
 }
 MOST_STEPS = 2000
 SHORTEST_PHASE = 0.005  # seconds; a shorter one would read 0.00

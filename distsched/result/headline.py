@@ -85,9 +85,11 @@ def cost_parts(result: Record) -> dict[str, float]:
     return {COST_PARTS.get(part, part.replace("_", " ").capitalize()): value for part, value in costs.items()}
 
 
-def demand_weights(demand: np.ndarray) -> np.ndarray:
-    """For averaging prices. Where no demand is known, all count alike."""
-    return np.fmax(demand, 1e-9)
+def weighted_price(price: np.ndarray, demand: np.ndarray, axis: int | None = None) -> np.ndarray:
+    """The mean by demand of the prices that are known. Where no demand is known, all count alike."""
+    weight = np.where(np.isnan(price), 0.0, np.fmax(demand, 1e-9))
+    with np.errstate(invalid="ignore"):
+        return np.nansum(price * weight, axis) / weight.sum(axis)
 
 
 def totals(result: Record) -> dict[str, float]:
@@ -118,9 +120,7 @@ def totals(result: Record) -> dict[str, float]:
 
 def _mean_price(result: Record) -> float:
     prices, balance = (SeriesTable(table, "region", count_periods(result)) for table in (result.prices, result.balance))
-    if not len(prices):
-        return math.nan
-    return float(np.average(prices["energy_price"], weights=demand_weights(balance.of(prices.names, "demand_mw"))))
+    return float(weighted_price(prices["energy_price"], balance.of(prices.names, "demand_mw")))
 
 
 def key_figures(result: Record) -> list[tuple[str, str, str]]:
@@ -133,10 +133,14 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
     def per_mwh(value: float, unit: str = "") -> str:
         return f"{amount(value / demand)}{unit} per MWh of demand" if demand > 0 else ""
 
+    unstated = int(np.sum(np.isnan(numbers(result.units, "co2_t")) & (numbers(result.units, "energy_mwh") > 0)))
+    emitted = per_mwh(1000 * total["co2_t"], " kg CO₂")
+    if unstated:
+        emitted = f"CO₂, without {counted(unstated, 'unit')} whose rate is not given"
     figures = [
         ("Cost", result.cost, "", per_mwh(result.cost)),
         ("Average price", total["mean_price"], "", "per MWh, weighted by demand"),
-        ("Emissions", total["co2_t"], " t", per_mwh(1000 * total["co2_t"], " kg CO₂")),
+        ("Emissions", total["co2_t"], " t", emitted),
         ("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"),
     ]
     kinds = labels(result.units, "kind")

@@ -100,7 +100,7 @@ class Record:
 
     @property
     def flows(self) -> pa.Table | None:
-        """Flow and limits, by tie line and period."""
+        """Flow and limits, by line and period."""
         return self.tables.get("flows")
 
     @property
@@ -117,6 +117,41 @@ class Record:
     def balance(self) -> pa.Table | None:
         """Demand, reserve requirements, shortfalls and curtailment, by region and period."""
         return self.tables.get("balance")
+
+    @property
+    def reservoirs(self) -> pa.Table | None:
+        """Discharge, spill, volume and water value, by reservoir and period."""
+        return self.tables.get("reservoirs")
+
+    @property
+    def buses(self) -> pa.Table | None:
+        """Nodal prices and their parts, by bus and period."""
+        return self.tables.get("buses")
+
+    @property
+    def congestion(self) -> pa.Table | None:
+        """The limits of lines and interfaces that have a price, by contingency and period."""
+        return self.tables.get("congestion")
+
+    @property
+    def interfaces(self) -> pa.Table | None:
+        """Flow and limits, by interface and period."""
+        return self.tables.get("interfaces")
+
+    @property
+    def products(self) -> pa.Table | None:
+        """Requirement, MW held and price, by reserve product and period."""
+        return self.tables.get("products")
+
+    @property
+    def reserves(self) -> pa.Table | None:
+        """What each unit holds of each reserve product, by period."""
+        return self.tables.get("reserves")
+
+    @property
+    def limits(self) -> pa.Table | None:
+        """The total and the price of each energy limit."""
+        return self.tables.get("limits")
 
     @property
     def history(self) -> pa.Table | None:

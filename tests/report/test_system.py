@@ -10,7 +10,7 @@ from distsched import InputError, Result
 from distsched.report import grid_map
 from distsched.report.colours import FAMILIES
 from distsched.report.solve import solve_page
-from made_up_results import fleet_result, with_grid, with_products, with_rivers
+from made_up_results import fleet_result, series, with_grid, with_products, with_rivers
 from report_reader import Read, unpacked
 
 STACK = "Generation against demand"
@@ -121,3 +121,19 @@ def test_plotly_knows_every_setting_of_every_chart(odd_result):
         for chart in solve_page(result).charts:
             view = chart.views[0][1]
             assert len(Figure(view["data"], view["layout"]).data) == len(view["data"])
+
+
+def test_what_a_tie_loses_is_drawn_where_it_would_have_arrived():
+    ends = {"line": ["link"], "from_region": ["a"], "to_region": ["b"]}
+    flows = {"flow_mw": np.r_[100.0, -30], "counterflow_mw": np.r_[0.0, 10], "loss_mw": np.r_[10.0, 5]}
+    units = {"kind": ["thermal"] * 2, "unit": ["one", "two"], "region": ["a", "b"]}
+    tables = {
+        "schedule": series(units, 2, on=True, power_mw=np.array([[100.0, 0], [0, 31]])),
+        "balance": series({"region": ["a", "b"]}, 2, demand_mw=np.array([[0.0, 26], [90, 0]])),
+        "flows": series(ends, 2, **flows),
+    }
+    page = Read(Result({"status": "feasible", "cost": 0.0}, tables))
+    for view, lost in enumerate([[10, 5], [0, 4], [10, 1]]):
+        layers = page.series(STACK, view)
+        assert -layers["Tie losses"] == pytest.approx(lost)
+        assert layers.pop("Demand") == pytest.approx(sum(layers.values()))

@@ -89,3 +89,9 @@ def test_a_result_is_pickled_whole(small_result):
     copy = pickle.loads(pickle.dumps(small_result))
     assert (type(copy), copy.summary, copy.case) == (Result, small_result.summary, small_result.case)
     assert copy.schedule.equals(small_result.schedule)
+
+
+def test_emissions_say_how_many_units_they_leave_out():
+    units = {"kind": ["thermal"] * 3, "energy_mwh": np.r_[10.0, 10, 0], "co2_t": np.r_[5, np.nan, np.nan]}
+    figures = key_figures(Result({"cost": 1.0}, {"units": table(units)}))
+    assert ("Emissions", "5 t", "CO₂, without 1 unit whose rate is not given") in figures
