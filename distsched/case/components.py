@@ -13,6 +13,7 @@ from distsched.coupling.fields import (
     TieLine,
     reserve_share_field,
     reserves_field,
+    reserves_from_share,
 )
 from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
@@ -20,6 +21,7 @@ from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
+from distsched.schema.draft import Draft
 from distsched.schema.fields import AMOUNT, COUNT, Hourly, declare
 
 UNIT_GROUPS: dict[str, type[Component]] = {
@@ -61,3 +63,9 @@ class Settings(Component):
     reserve_shortfall_cost: float | None = declare(
         AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
     )
+
+    @staticmethod
+    def complete(settings: Draft) -> None:
+        if settings.values["reserve_share"] is not None:
+            nodes = settings.groups["buses"] or settings.groups["regions"]
+            reserves_from_share(settings, [vars(node) for node in nodes.values()])

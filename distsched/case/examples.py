@@ -45,14 +45,16 @@ class Technology(NamedTuple):
     time_down: int
     hot_start: float  # per MW of size
     runs_overnight: bool
+    label: str
+    co2_per_mwh: float
 
 
 TECHNOLOGIES = {
-    "nuclear": Technology(900, 0.85, 9, 0.05, 48, 48, 200, True),
-    "coal": Technology(340, 0.40, 25, 0.30, 8, 8, 55, True),
-    "combined_cycle": Technology(290, 0.45, 33, 0.55, 4, 3, 35, False),
-    "steam": Technology(150, 0.30, 47, 0.50, 4, 4, 40, False),
-    "turbine": Technology(75, 0.40, 68, 1.0, 1, 1, 12, False),
+    "nuclear": Technology(900, 0.85, 9, 0.05, 48, 48, 200, True, "nuclear", 0.0),
+    "coal": Technology(340, 0.40, 25, 0.30, 8, 8, 55, True, "coal", 0.95),
+    "combined_cycle": Technology(290, 0.45, 33, 0.55, 4, 3, 35, False, "combined cycle", 0.37),
+    "steam": Technology(150, 0.30, 47, 0.50, 4, 4, 40, False, "oil", 0.78),
+    "turbine": Technology(75, 0.40, 68, 1.0, 1, 1, 12, False, "gas turbine", 0.58),
 }
 FLEET = {  # how many units of each technology
     "north": (1, 4, 3, 3, 8),
@@ -99,6 +101,8 @@ def _thermal(dice: random.Random, technology: Technology, region: str, on: bool)
     ramp = round(technology.ramp * size)
     return {
         "region": region,
+        "technology": technology.label,
+        "co2_per_mwh": technology.co2_per_mwh,
         "power_output_minimum": minimum,
         "power_output_maximum": size,
         "piecewise_production": [
@@ -126,6 +130,7 @@ def _hydro(region: str, size: float, share: float, span: int, hours: int) -> dic
     """A dam with water for `share` of full output in each span of hours."""
     return {
         "region": region,
+        "technology": "hydro",
         "power_output_minimum": round(0.08 * size),
         "power_output_maximum": size,
         "energy_budgets": [
@@ -139,6 +144,7 @@ def _hydro(region: str, size: float, share: float, span: int, hours: int) -> dic
 def _pumped_storage(region: str, machines: int, size: float, pond_hours: float) -> dict[str, Any]:
     return {
         "region": region,
+        "technology": "pumped storage",
         "machines": machines,
         "generation_minimum": round(0.4 * size),
         "generation_maximum": machines * size,
@@ -180,10 +186,23 @@ def _week() -> Case:
         },
         thermal_generators=thermal,
         renewable_generators={
-            "north_wind": {"region": "north", "power_output_maximum": _wind(dice, hours, 1700)},
-            "central_wind": {"region": "central", "power_output_maximum": _wind(dice, hours, 600)},
-            "central_rooftop": {"region": "central", "power_output_minimum": rooftop, "power_output_maximum": rooftop},
-            "south_solar": {"region": "south", "power_output_maximum": _solar(dice, hours, 1400)},
+            "north_wind": {"region": "north", "technology": "wind", "power_output_maximum": _wind(dice, hours, 1700)},
+            "central_wind": {
+                "region": "central",
+                "technology": "wind",
+                "power_output_maximum": _wind(dice, hours, 600),
+            },
+            "central_rooftop": {
+                "region": "central",
+                "technology": "solar",
+                "power_output_minimum": rooftop,
+                "power_output_maximum": rooftop,
+            },
+            "south_solar": {
+                "region": "south",
+                "technology": "solar",
+                "power_output_maximum": _solar(dice, hours, 1400),
+            },
         },
         hydro_generators={
             "north_reservoir": _hydro("north", 520, 0.35, hours, hours),
@@ -194,6 +213,7 @@ def _week() -> Case:
             "central_pumped_storage": _pumped_storage("central", 4, 200, 10),
             "south_battery": {
                 "region": "south",
+                "technology": "battery",
                 "generation_maximum": 150,
                 "pumping_maximum": 150,
                 "efficiency": 0.88,
@@ -224,7 +244,9 @@ def _day() -> Case:
         thermal_generators={
             name: _thermal(dice, TECHNOLOGIES[kind], region, on) for name, (kind, region, on) in fleet.items()
         },
-        renewable_generators={"wind": {"region": "hills", "power_output_maximum": _wind(dice, hours, 120)}},
+        renewable_generators={
+            "wind": {"region": "hills", "technology": "wind", "power_output_maximum": _wind(dice, hours, 120)}
+        },
         hydro_generators={"dam": _hydro("hills", 60, 0.4, hours, hours)},
         pumped_storage={"pond": _pumped_storage("hills", 2, 40, 6)},
     )

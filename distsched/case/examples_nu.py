@@ -162,7 +162,11 @@ def build(name: str) -> Case:
         timestamps=[(start + timedelta(hours=hour)).isoformat() for hour in range(week.hours)],
         demand=demand,
         reserves=(week.reserve * (0.8 + 0.2 * demand / demand.max())).round(1),
-        thermal_generators={f"{kind}_{n + 1}": unit for kind, units in fleets.items() for n, unit in enumerate(units)},
+        thermal_generators={
+            f"{kind}_{n + 1}": unit | {"technology": kind}
+            for kind, units in fleets.items()
+            for n, unit in enumerate(units)
+        },
         hydro_generators={
             f"hydro_{n + 1}": _hydro(dice, size, week, week.hours if n < 3 else 24)
             for n, size in enumerate(_sizes(dice, 7, week.hydro, 6))

@@ -24,7 +24,7 @@ from distsched.schema.problems import Problems, show, suggest
 __all__ = ["Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Series", "Storage", "Thermal", "TieLine"]
 
 Fields = Mapping[str, Any]
-REMARKS = ("notes", "approximations")  # no part of the problem
+REMARKS = ("notes", "approximations", "_with_noise")  # no part of the problem
 
 
 class Frame(Protocol):
@@ -117,7 +117,7 @@ class Case:
 
     def replace(self, **changes: Any) -> "Case":
         """A copy with other values for top-level fields, such as `reserves`, or `demand` if there is one region."""
-        fields = dict(vars(self))
+        fields = {key: value for key, value in vars(self).items() if key != "_with_noise"}
         if "reserves" in changes:
             fields["reserve_share"] = None
         elif changes.get("reserve_share", self.reserve_share) is not None:
@@ -165,7 +165,7 @@ def _to_derive_again(members: Mapping[str, Any], before: Mapping[str, Any]) -> d
     """What was derived for an unchanged member, such as its region from its bus, may rest on what did change."""
     return {
         name: {**vars(member), **dict.fromkeys(derived)}
-        if member is not None and member is before.get(name) and (derived := member.derived())
+        if member is not None and member is before.get(name) and (derived := (*member.derived(), *member.implied()))
         else member
         for name, member in members.items()
     }

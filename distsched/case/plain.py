@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from math import copysign, inf
 from typing import Any
@@ -14,6 +15,7 @@ from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of
+from distsched.schema.problems import Place
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -73,11 +75,21 @@ def fingerprint(case: Case, *, labels: bool = False) -> str:
     Fields at their default are left out, so that a field added in a later release keeps stored fingerprints valid.
     With `labels` it also changes with what only results show, such as `technology`.
     """
-    settings = Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
+    return _digest(case, labels, {})
+
+
+def has_fingerprint(case: Case, stored: str) -> bool:
+    """Whether a stored fingerprint is this case's. One that was taken with the rounding noise left in counts too."""
+    with_noise = vars(case)["_with_noise"]
+    return stored == fingerprint(case) or (bool(with_noise) and stored == _digest(case, False, with_noise))
+
+
+def _digest(case: Case, labels: bool, instead: Mapping[Place, Component]) -> str:
+    settings = instead.get(()) or Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
     digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings, labels)]).encode())
     for group in GROUPS:
         for name, member in getattr(case, group).items():
-            digest.update(json.dumps([group, name, _canonical(member, labels)]).encode())
+            digest.update(json.dumps([group, name, _canonical(instead.get((group, name), member), labels)]).encode())
     return digest.hexdigest()
 
 

@@ -1,7 +1,8 @@
 """Turns the fields of a case, as given, into the fields of a Case, or lists all that is wrong with them."""
 
-from collections.abc import Mapping
-from dataclasses import MISSING
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import MISSING, replace
 from functools import cache
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 from distsched.case import frames
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
-from distsched.coupling.fields import UNITS, reserves_from_share
+from distsched.coupling.fields import UNITS
+from distsched.errors import InputError
+from distsched.schema.component import Component
 from distsched.schema.draft import Draft, held
-from distsched.schema.fields import COUNT, Field, fields_of, read_name
+from distsched.schema.fields import COUNT, fields_of, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
 MOST_HOURS = 100_000
@@ -33,7 +36,8 @@ class Unreadable:
     """Stands for a value whose fault a reader has already reported."""
 
 
-def validated(given: Any, problems: Problems, convexify: bool = False, noise: float = NOISE) -> dict[str, Any]:
+def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[str, Any]:
+    """Under `_with_noise` are the components that held rounding noise, as they would be with it, by their place."""
     if not isinstance(given, Mapping):
         problems.add((), f"a case is an object with time_periods, demand and units, not {show(given)}")
         problems.raise_if_any()
@@ -49,29 +53,35 @@ def validated(given: Any, problems: Problems, convexify: bool = False, noise: fl
     timestamps, minutes = _clock(given, groups, periods, problems)
     _default_regions(given, groups, problems)
 
-    def draft_of(cls: type, member: Mapping[str, Any], place: Place) -> tuple[Draft, bool]:
-        values, sound = _typed(cls, member, place, periods, problems, noise)
-        return Draft(values, place, problems, periods, minutes / 60, convexify, groups), sound
+    with_noise: dict[Place, Component] = {}
 
-    stated = {key: given[key] for key in fields_of(Settings) if key in given}
-    settings, _ = draft_of(Settings, {**stated, "period_minutes": minutes}, ())
+    def made(cls: type[Component], member: Mapping[str, Any], place: Place) -> Any:
+        values, sound = _typed(cls, member, place, periods, problems)
+        draft = Draft(_without_noise(cls, values, member), place, problems, periods, minutes / 60, convexify, groups)
+        if draft.values is not values:
+            with suppress(InputError):
+                with_noise[place] = _completed(cls, replace(draft, values=values, problems=Problems()), sound)
+        return _completed(cls, draft, sound)
+
     for group, cls in GROUPS.items():
-        members = {}
-        for name, member in groups[group].items():
-            draft, sound = draft_of(cls, member, (group, name))
-            _check_names(draft, cls)
-            cls.locate(draft)
-            if sound:
-                cls.complete(draft)
-            members[name] = component = object.__new__(cls)
-            vars(component).update(draft.values)
-        groups[group] = members
-        cls.check_together(members, group, problems)
-    reserves_from_share(settings, [vars(node) for node in (groups["buses"] or groups["regions"]).values()])
+        groups[group] = {name: made(cls, member, (group, name)) for name, member in groups[group].items()}
+        cls.check_together(groups[group], group, problems)
+    stated = {key: given[key] for key in fields_of(Settings) if key in given}
+    settings = made(Settings, {**stated, "period_minutes": minutes}, ())
     approximations = _sentences(given.get("approximations", ()), problems)
     problems.raise_if_any()
     clock = {"time_periods": periods, "timestamps": timestamps}
-    return {**clock, **settings.values, **groups, "approximations": approximations}
+    return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
+
+
+def _completed(cls: type[Component], draft: Draft, sound: bool) -> Component:
+    _check_names(draft, cls)
+    cls.locate(draft)
+    if sound:
+        cls.complete(draft)
+    component = object.__new__(cls)
+    vars(component).update(draft.values)
+    return component
 
 
 def _named(members: Any, group: str, problems: Problems) -> dict[str, Any]:
@@ -188,7 +198,7 @@ def _defaults(cls: type) -> tuple[dict[str, Any], list[str]]:
 
 
 def _typed(
-    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems, noise: float
+    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems
 ) -> tuple[dict[str, Any], bool]:
     """Every field of a component, and whether all of them could be read."""
     fields, (defaults, required) = fields_of(cls), _defaults(cls)
@@ -202,7 +212,7 @@ def _typed(
             sound = False
         elif value is not None and value is not field.default:
             try:
-                values[key] = _without_noise(field.type.read(value, periods), field, noise)
+                values[key] = field.type.read(value, periods)
             except Invalid as fault:
                 problems.add((*place, key), str(fault))
                 sound = False
@@ -217,13 +227,16 @@ def _typed(
     return values, sound
 
 
-def _without_noise(value: Any, field: Field, noise: float) -> Any:
-    """A field in a unit of the user's choice has no size at which it is noise."""
-    if type(value) is float:
-        return 0.0 if abs(value) <= noise and field.unit != "any" else value
-    if type(value) is np.ndarray and np.count_nonzero(small := np.abs(value) <= noise) and value[small].any():
-        return held(np.where(small, 0.0, value))
-    return value
+def _without_noise(cls: type, values: dict[str, Any], given: Iterable[str]) -> dict[str, Any]:
+    """The same object if there is none. A field in a unit of the user's choice has no size at which it is noise."""
+    cleaned: dict[str, Any] = {}
+    for key in given:
+        value = values.get(key)
+        if type(value) is float and 0 < abs(value) <= NOISE and fields_of(cls)[key].unit != "any":
+            cleaned[key] = 0.0
+        elif type(value) is np.ndarray and np.count_nonzero(value[np.abs(value) <= NOISE]):
+            cleaned[key] = held(np.where(np.abs(value) <= NOISE, 0.0, value))
+    return values | cleaned if cleaned else values
 
 
 @cache

@@ -86,6 +86,9 @@ class Region(Component):
     def derived(self) -> dict[str, tuple[str, ...]]:
         return {} if self.reserve_share is None else {"reserves": ("reserve_share",)}
 
+    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        return {} if changes.get("reserve_share") is None else {"reserves": None}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Bus(Component):
@@ -200,7 +203,7 @@ class Line(Component):
         line.default("emergency_capacity", line.values["capacity"])
         _two_ends(line, "bus")
         if line.values["reactance"] == 0:
-            line.refuse("reactance", "is 0, or within rounding of it; give a small one, or merge the two buses")
+            line.refuse("reactance", "is 0; give a small one, or merge the two buses")
         if line.place[1] in line.groups["tie_lines"]:
             line.problems.add(line.place, "a tie line has the same name")
 

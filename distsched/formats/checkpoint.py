@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case import Case, fingerprint
+from distsched.case.plain import has_fingerprint
 from distsched.common.outcome import Snapshot
 from distsched.errors import InputError
 
@@ -73,7 +74,7 @@ def read_checkpoint(path: str | os.PathLike[str], case: Case, method: str = "def
             )
         if header.pop("sha256") != _checksum(header, body):
             raise damaged
-        if header["case"] != fingerprint(case):
+        if not has_fingerprint(case, header["case"]):
             raise InputError(f"{path}: the checkpoint is from another case, or the case has been changed since.")
         if header["method"] != method:
             raise InputError(f"{path}: the checkpoint is from --method {header['method']}, not {method}.")

@@ -10,7 +10,10 @@ import pytest
 
 from distsched import Case, EnergyBudget, Hydro, InputError, Renewable, Thermal
 from distsched.case import case_to_dict, fingerprint, parse_case
-from random_cases import random_case
+from distsched.case.model import limit_weights, offers, regional_demand
+from distsched.case.plain import has_fingerprint
+from distsched.case.totals import totals
+from random_cases import FEATURES, random_case
 
 
 @pytest.fixture
@@ -108,5 +111,96 @@ def test_the_fingerprint_stays_what_stored_checkpoints_hold(case):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_plain_form_and_a_pickle_give_the_same_case(seed):
-    case = random_case(seed)
+    case = random_case(seed, **{name: seed >> k % 4 & 1 for k, name in enumerate(FEATURES)})
+    assert fingerprint(case.replace()) == fingerprint(case)
     assert parse_case(case_to_dict(case)) == case == pickle.loads(pickle.dumps(case))
+
+
+def test_rounding_noise_is_zero_and_a_fingerprint_taken_with_it_still_matches():
+    unit = {"power_output_minimum": 2.8e-14, "power_output_maximum": 9, "cost": 1}
+    noisy = Case(demand=[5, 1e-16], reserves=1e-12, thermal_generators={"g": unit})
+    assert noisy == Case(demand=[5, 0], thermal_generators={"g": unit | {"power_output_minimum": 0}})
+    stored = "f26ca319902d2bcc479c2ca467d3d82ad515c8e47caad8bff891fdabacc6d929"
+    assert has_fingerprint(noisy, stored) and has_fingerprint(noisy, fingerprint(noisy.replace()))
+    assert not has_fingerprint(noisy.replace(reserves=1), stored)
+
+
+def test_labels_and_approximations_travel_with_a_case_but_are_no_part_of_its_fingerprint(case):
+    labelled = case.with_unit("coal", technology="lignite", co2_per_mwh=1.1).replace(approximations=["Buses merged."])
+    again = parse_case(case_to_dict(labelled)).replace()
+    assert (again, again.approximations) == (labelled, ("Buses merged.",))
+    assert fingerprint(labelled) == fingerprint(case)
+    assert fingerprint(labelled, labels=True) != fingerprint(case, labels=True)
+
+
+def test_a_heat_rate_makes_fuel_price_the_price_of_fuel(case):
+    burning = case.with_unit("coal", heat_rate=10, no_load_fuel=5, fuel_price=1)
+    assert parse_case(case_to_dict(burning)) == burning
+    coal = burning.with_unit("coal", power_output_maximum=50, no_load_fuel=None, fuel_price=3).thermal_generators[
+        "coal"
+    ]
+    assert (coal.piecewise_production, coal.fuel_price) == (((20, 200), (50, 500)), 3)
+    assert burning.with_unit("coal", fuel_price=3).with_unit("coal", cost=30) == case
+
+
+def test_available_output_follows_capacity_and_reserve_follows_demand(case):
+    def available(changed):
+        return changed.renewable_generators["wind"].power_output_maximum.tolist()
+
+    shaped = case.with_unit("wind", capacity=40, profile=[0.5, -1e-9]).replace(reserve_share=0.1)
+    assert parse_case(case_to_dict(shaped)) == shaped
+    assert (available(shaped), available(shaped.with_unit("wind", capacity=60))) == ([20, 0], [30, 0])
+    assert available(shaped.with_unit("wind", power_output_maximum=[1, 2])) == [1, 2]
+    assert available(case.with_unit("wind", capacity=30)) == [30, 0]
+    assert shaped.replace(demand=[10, 20]).reserves.tolist() == [1, 2]
+    assert shaped.replace(reserves=7).replace(demand=[10, 20]).reserves == 7
+    assert (
+        case.with_unit("system", reserves=3).with_unit("system", reserve_share=0.5).regions["system"].reserves[0] == 25
+    )
+
+
+@pytest.fixture
+def grid():
+    return Case(
+        period_minutes=30,
+        buses={
+            "a": {"demand": [10, 20], "region": "west"},
+            "b": {"demand": 5, "region": "east"},
+            "c": {"region": "east"},
+        },
+        lines={"ab": {"from_bus": "a", "to_bus": "b", "reactance": 0.1, "capacity": 50}},
+        tie_lines={"bc": {"from_bus": "b", "to_bus": "c", "capacity": 5}},
+        thermal_generators={"coal": {"bus": "a", "power_output_maximum": 30, "cost": 1}},
+        renewable_generators={"wind": {"bus": "c", "power_output_maximum": 8}},
+        reservoirs={"lake": {"bus": "b", "volume_maximum": 9, "volume_t0": 1, "power_curve": [(0, 0), (10, 4)]}},
+        reserve_products={
+            "eastern": {"requirement": 1, "regions": ["east"]},
+            "named": {"requirement": 1, "providers": {"wind": 3, "coal": None}},
+        },
+        energy_limits={"co2": {"weights": {"coal": 0.9}, "maximum": 2e9}},
+    )
+
+
+def test_regions_follow_from_buses_and_changes_to_them(grid):
+    assert (list(grid.regions), regional_demand(grid).tolist()) == (["west", "east"], [[10, 20], [5, 5]])
+    moved = grid.with_unit("c", region="west").with_unit("coal", bus="b").with_unit("ab", capacity=60)
+    assert (moved.renewable_generators["wind"].region, moved.thermal_generators["coal"].region) == ("west", "east")
+    assert (moved.tie_lines["bc"].to_region, moved.lines["ab"].emergency_capacity) == ("west", 60)
+    assert list(Case(buses={"a": {"demand": [1]}}).regions) == ["system"]
+
+
+def test_offers_and_weights_name_each_unit_with_its_kind_until_it_is_removed(grid):
+    assert offers(grid) == [
+        ("eastern", "reservoir", "lake", inf),
+        ("named", "thermal", "coal", inf),
+        ("named", "renewable", "wind", 3),
+    ]
+    assert (limit_weights(grid), grid.energy_limits["co2"].sides) == ([("co2", "thermal", "coal", 0.9)], (-inf, 2e9))
+    without = grid.with_units({"thermal_generators": {"coal": None}})
+    assert (len(offers(without)), limit_weights(without)) == (2, [])
+
+
+def test_totals_count_energy_in_megawatt_hours(grid):
+    text = "\n".join(totals(grid))
+    for words in ("2 of 30 minutes", "25 MW in period 2; 20 MWh in all", "8 MWh available", "9 hm³"):
+        assert words in text

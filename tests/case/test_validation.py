@@ -21,11 +21,26 @@ BASE = {
     "pumped_storage": {
         "P": {"region": "north", "generation_maximum": 40, "pumping_maximum": 40, "efficiency": 0.7, "pond_maximum": 90}
     },
+    "reservoirs": {
+        "upper": {"volume_maximum": 9, "volume_t0": 5, "downstream": "lower"},
+        "lower": {"region": "south", "volume_maximum": 9, "volume_t0": 5, "power_curve": [(10, 5)]},
+    },
+    "reserve_products": {"fast": {"requirement": 5}},
+    "energy_limits": {"co2": {"weights": {"G": 0.9}, "maximum": 100}},
+}
+GRID = {
+    "time_periods": 3,
+    "regions": {"all": {}},
+    "buses": {"a": {"demand": 5}, "b": {}},
+    "lines": {"ab": {"from_bus": "a", "to_bus": "b", "reactance": 0.1}},
+    "tie_lines": {"dc": {"from_bus": "a", "to_bus": "b", "capacity": 5}},
+    "interfaces": {"gate": {"weights": {"ab": 1, "dc": 1}, "maximum": 9}},
+    "hydro_generators": {"dam": {"bus": "a", "power_output_maximum": 30}},
 }
 
 
 def changed(name, /, **fields):
-    given = copy.deepcopy(BASE)
+    given = copy.deepcopy(GRID if any(name in group for group in list(GRID.values())[1:]) else BASE)
     groups = (group for group in given.values() if isinstance(group, dict))
     next((group[name] for group in groups if name in group), given).update(fields)
     return given
@@ -105,6 +120,42 @@ def refusal(given):
         ("P", {"machines_t0": 1}, "1 contradicts state_t0 'idle'"),
         ("P", {"machines_t0": 2, "state_t0": "pumping"}, "2 is above machines 1"),
         ("P", {"machines": 8, "machine_time_up_minimum": 6}, "more than 2000 states"),
+        ("", {"period_minutes": 1441}, "period_minutes: 1441 is above 1440"),
+        ("", {"period_minutes": 30, "timestamps": [f"2030-01-07T0{k}" for k in range(3)]}, "has a step of 60 minutes"),
+        ("", {"reserve_share": 10}, "10 is not a fraction of the demand"),
+        ("", {"reserve_share": 0.1, "reserves": 3}, "reserves: is not what follows from reserve_share"),
+        ("", {"approximations": "none"}, "not a list of sentences"),
+        ("G", {"bus": "a"}, "bus: unknown bus 'a'"),
+        ("G", {"heat_rate": 7, "fuel_price": 3}, "heat_rate: is given together with cost"),
+        ("G", {"cost": None, "heat_rate": 7}, "fuel_price: is missing"),
+        ("G", {"cost": None, "heat_rate": 7500, "fuel_price": 3}, "looks like a rate per kWh"),
+        ("W", {"power_output_maximum": None, "profile": 0.5}, "capacity: is missing"),
+        ("W", {"power_output_maximum": None, "capacity": 5, "profile": [1, 35, 0]}, "is above 1 in period 2"),
+        ("W", {"capacity": 5, "profile": 0.5}, "is not what follows from capacity × profile"),
+        ("P", {"standing_loss": 1}, "is not a fraction below 1"),
+        ("P", {"pond_cyclic": True, "pond_t0": 5}, "pond_t0: is given together with pond_cyclic"),
+        ("P", {"pond_maximum": [90, 90, 50]}, "pond_t0: 90 is above pond_maximum 50"),
+        ("tie", {"efficiency": 97}, "97 is not a fraction"),
+        ("upper", {"downstream": "lowr"}, "unknown reservoir 'lowr'; did you mean 'lower'?"),
+        ("lower", {"downstream": "upper"}, "leads back here, in a loop"),
+        ("lower", {"power_curve": [(10, 5), (20, 15)]}, "not concave: the MW per m³/s rise from 0.5 to 1 at 10 m³/s"),
+        ("lower", {"power_curve": [(10, 5), (20, 5)]}, "must both rise"),
+        ("lower", {"volume_final_minimum": 10}, "10 is above volume_maximum 9"),
+        ("fast", {"providers": {"g": 5}}, "providers: unknown unit 'g'; did you mean 'G'?"),
+        ("fast", {"providers": {"G": -5}}, "'G': -5 is negative"),
+        ("fast", {"regions": ["west"]}, "unknown region 'west'"),
+        ("fast", {"direction": "down", "offline": True}, "no downward reserve"),
+        ("", {"hydro_generators": {"G": BASE["hydro_generators"]["H"]}}, "'G' is in both thermal_generators and hydro"),
+        ("co2", {"last_period": 4}, "4 is beyond the case's 3 periods"),
+        ("co2", {"minimum": 101}, "101 is above maximum 100"),
+        ("all", {"demand": 5}, "demand: is given together with buses"),
+        ("a", {"latitude": 5400}, "is not in degrees"),
+        ("ab", {"reactance": 0}, "reactance: is 0"),
+        ("ab", {"to_bus": "a"}, "is also its from_bus"),
+        ("dc", {"to_bus": None}, "to_bus: is missing"),
+        ("dam", {"bus": None, "region": "all"}, "bus: is missing"),
+        ("gate", {"weights": {"ba": 1}}, "unknown line 'ba'"),
+        ("gate", {"minimum": [0, 10, 0]}, "10 is above maximum 9 in period 2"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_unit_and_field(name, fields, message):
@@ -117,7 +168,7 @@ def test_a_mistake_is_named_with_its_file_unit_and_field(name, fields, message):
 @pytest.mark.parametrize(
     ("name", "fields"),
     [
-        ("", {"thermal_generators": {}}),
+        ("", {"thermal_generators": {}, "energy_limits": {}}),
         ("", {"unserved_energy_cost": 0, "name": "a week"}),
         ("north", {"demand": [-5, 0, 5]}),
         ("tie", {"capacity": 0, "capacity_reverse": [0, 1, 2]}),
@@ -133,6 +184,12 @@ def test_a_mistake_is_named_with_its_file_unit_and_field(name, fields, message):
         ("P", {"generation_minimum": 10, "generation_maximum": [40, 0, 40], "machines": 4}),
         ("P", {"pond_t0": 0, "pond_final": 90, "pumping_maximum": 0}),
         ("P", {"machines": 6, "machine_time_up_minimum": 6}),
+        ("P", {"pond_minimum": [50, 0, 0], "pond_t0": 10}),
+        ("P", {"pond_cyclic": True, "pond_final_minimum": 10}),
+        ("G", {"time_up_minimum": 0.25, "startup": [(0.5, 1), (0.75, 2)]}),
+        ("upper", {"inflow": -1, "volume_t0": 10}),
+        ("ab", {"reactance": -1e-10, "capacity": [1, inf, 1]}),
+        ("gate", {"minimum": [-inf, -5, -1e9]}),
     ],
 )
 def test_odd_but_meaningful_data_is_accepted(name, fields):
@@ -153,6 +210,31 @@ def test_all_problems_come_at_once():
 def test_one_mistake_repeated_gives_a_list_of_bounded_length():
     text = refusal({"demand": [1], "thermal_generators": {str(k): {} for k in range(5000)}})
     assert len(text.splitlines()) == 201
+
+
+@pytest.mark.parametrize(
+    ("name", "noisy", "exact"),
+    [
+        ("W", {"power_output_maximum": [5, -1e-7, 3e-14]}, {"power_output_maximum": [5, 0, 0]}),
+        ("W", {"power_output_minimum": [5 + 1e-8, 1e-8, 0]}, {"power_output_minimum": [5, 0, 0]}),
+        (
+            "G",
+            {"time_up_minimum": 3.0000000001, "must_run": [0, 1 - 1e-12, 1e-12]},
+            {"time_up_minimum": 3, "must_run": [0, 1, 0]},
+        ),
+        ("P", {"generation_minimum": 2.8e-14, "pond_t0": 90 + 1e-8, "machines": 1 + 1e-12}, {}),
+        ("H", {"energy_budgets": [(1, 3, 5, 5 + 1e-8)]}, {"energy_budgets": [(1, 3, 5, 5)]}),
+        ("co2", {"weights": {"G": 1, "H": 1e-15}}, {"weights": {"G": 1, "H": 0}}),
+    ],
+)
+def test_rounding_noise_is_the_zero_or_equality_that_it_stands_for(name, noisy, exact):
+    assert parse_case(changed(name, **noisy)) == parse_case(changed(name, **exact))
+
+
+def test_a_hull_in_place_of_a_curve_is_an_approximation():
+    case = parse_case(changed("lower", power_curve=[(10, 5), (20, 15)]), convexify=True)
+    assert case.reservoirs["lower"].power_curve == ((20, 15),)
+    assert "up to 2.5 MW higher" in case.approximations[0]
 
 
 def test_limits_within_rounding_are_made_exact():

@@ -1,9 +1,10 @@
 from datetime import UTC, datetime
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
-from distsched import Case, InputError, Result
+from distsched import Case, InputError, Result, check
 from distsched.result import multipliers
 from oracle import optimum
 from solved import oracle_result, result_of
@@ -104,6 +105,88 @@ def test_tables_convert_to_data_frames(small_result, library):
     pytest.importorskip(library)
     frame = getattr(small_result, f"to_{library}")("flows")
     assert list(frame["flow_mw"]) == small_result.flows["flow_mw"].to_pylist()
+
+
+@pytest.fixture(scope="module")
+def everything():
+    """Half an hour in which every amount is forced."""
+    lake = {"bus": "b", "volume_maximum": 1, "volume_t0": 0, "inflow": 30, "power_curve": [(20, 10)]}
+    case = Case(
+        time_periods=1,
+        period_minutes=30,
+        buses={"a": {"demand": 10}, "b": {"demand": 30}, "c": {"demand": 9}},
+        lines={"ab": {"from_bus": "a", "to_bus": "b", "reactance": 1, "capacity": 28, "overload_cost": 4}},
+        tie_lines={"bc": {"from_bus": "b", "to_bus": "c", "capacity": 20, "efficiency": 0.9}},
+        thermal_generators={
+            "coal": {"bus": "a", "power_output_maximum": 45, "cost": 10, "co2_per_mwh": 0.9, "technology": "coal"}
+        },
+        reservoirs={"lake": lake | {"outflow_minimum": 20, "water_value": 100}},
+        reserve_products={"fast": {"requirement": 8, "shortfall_cost": 2}},
+        energy_limits={"co2": {"weights": {"coal": 0.9}, "maximum": 50}},
+        approximations=["Losses are linear."],
+    )
+    return case, oracle_result(case)
+
+
+def test_every_kind_and_coupling_has_its_rows_in_the_cases_units(everything):
+    _, result = everything
+    expected = {
+        "units": {"energy_mwh": [20, 5], "co2_t": [18, 0], "capacity_mw": [45, 10], "cost": [200, 3.6]},
+        "flows": {"flow_mw": [10, 30], "loss_mw": [1, 0], "overload_mw": [0, 2]},
+        "reservoirs": {"discharge_m3s": [20], "spill_m3s": [0], "volume_hm3": [0.018]},
+        "products": {"held_mw": [5], "shortfall_mw": [3]},
+        "reserves": {"reserve_mw": [5]},
+        "limits": {"total": [18]},
+        "balance": {"demand_mw": [49]},
+        "prices": {"energy_price": [np.average(result.tables["buses"]["energy_price"], weights=[10, 30, 9])]},
+    }
+    for table, columns in expected.items():
+        for name, values in columns.items():
+            assert result.tables[table][name].to_pylist() == pytest.approx(values, abs=1e-6), name
+    assert result.units["technology"].to_pylist() == ["coal", None]
+    assert result.summary["costs"] == pytest.approx({"production": 203.6, "switching": 0, "wheeling": 0, "penalty": 7})
+    assert result.summary["shortfalls"] == pytest.approx(
+        {"unserved_mwh": 0, "surplus_mwh": 0, "reserve_mwh": 1.5, "overload_mwh": 1}
+    )
+    assert (result.summary["period_minutes"], result.summary["approximations"]) == (30, ["Losses are linear."])
+
+
+def test_prices_of_buses_products_and_limits_come_back(everything):
+    case, result = everything
+    found = multipliers(result, case)
+    for key, table, name in (
+        ("energy", "buses", "energy_price"),
+        ("products", "products", "price"),
+        ("limits", "limits", "price"),
+    ):
+        assert found[key].ravel().tolist() == result.tables[table][name].to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "words"),
+    [
+        ("reservoirs", {"volume_hm3": 0.5}, "a volume_hm3 that its flows do not give"),
+        ("reservoirs", {"discharge_m3s": 19.0}, "off its power_curve"),
+        ("flows", {"flow_mw": 29.0}, "a flow_mw that the injections do not give for 'ab'"),
+        ("buses", {"unserved_mw": 1.0}, "bus 'c' is short of energy"),
+        ("reserves", {"reserve_mw": 6.0}, "offers more up reserve"),
+        ("reserves", {"product": "slow"}, "whose product or kind is not in the case"),
+    ],
+)
+def test_check_reads_the_new_tables_too(everything, tmp_path, table, change, words):
+    case, result = everything
+    rows = result.tables[table].to_pylist()
+    rows[-1] |= change
+    Result(result.summary, result.tables | {table: pa.Table.from_pylist(rows)}).write(tmp_path, report=False)
+    assert any(words in fault for fault in check(case, tmp_path).faults)
+
+
+def test_a_long_horizons_chunked_tables_are_the_same(small_case, monkeypatch):
+    case = small_case.replace(timestamps=[f"2030-03-31T0{hour}:00" for hour in range(4)])
+    whole = oracle_result(case)
+    monkeypatch.setattr("distsched.result.periods.LONG_HORIZON", 1)
+    chunked = oracle_result(case)
+    assert [name for name, table in whole.tables.items() if not table.equals(chunked.tables[name])] == ["history"]
 
 
 def test_displays_are_short_and_keep_names_as_text(small_case, best):

@@ -43,7 +43,7 @@ def alone(kind, fields, power, machines=None, columns=None, offers=None, **setti
     power = np.array(power, dtype=float)
     settings = {"demand": -100} | FREE | settings
     case = Case(time_periods=len(power), **{KINDS[kind]: {"u": BASES[kind] | fields}}, **settings)
-    arrays = {"power": power, "on": power > 0, "discharge": 2 * power, "spill": 0 * power}
+    arrays = {"power": power, "on": power > 0, "discharge": 2 * power, "spill": np.zeros(len(power))}
     if kind == "storage":
         arrays["machines"] = np.array(machines or [0] * len(power))
         mode = np.where(power < 0, STORAGE_STATES.index("pumping"), STORAGE_STATES.index("generation"))

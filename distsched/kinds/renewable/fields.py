@@ -1,8 +1,9 @@
 """A renewable unit as a case states it."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,15 @@ class Renewable(Unit):
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
         available = sum(np.mean(unit.power_output_maximum) for unit in members) * periods * period_hours
         return f"{total(members, 'power_output_maximum')} MW of capacity and {amount(available)} MWh available"
+
+    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Without a profile, a new capacity scales the output that is available."""
+        capacity = changes.get("capacity")
+        if changes.get("profile") is not None:
+            return {"power_output_maximum": None, "capacity": self.rating}
+        if self.profile is None and self.rating and isinstance(capacity, Real):
+            return {"power_output_maximum": self.power_output_maximum * (float(capacity) / self.rating)}
+        return {}
 
     def derived(self) -> dict[str, tuple[str, ...]]:
         return {**super().derived(), **({} if self.profile is None else {"power_output_maximum": ("profile",)})}

@@ -185,7 +185,7 @@ class Thermal(Unit):
         in_fuel = self.heat_rate is not None
         if in_fuel and any(changes.get(key) is not None for key in ("cost", "quadratic_cost", "piecewise_production")):
             follow.update(dict.fromkeys(("heat_rate", "no_load_fuel", "fuel_price")))
-        if any(key in changes for key in (*SHORT_COSTS, "heat_rate")):
+        if any(key in changes for key in (*SHORT_COSTS, "heat_rate", "no_load_fuel")):
             follow["piecewise_production"] = None
         elif not in_fuel and ("power_output_minimum" in changes or "power_output_maximum" in changes):
             low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0
