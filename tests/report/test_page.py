@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from distsched import Case, Result
+from distsched.case.model import regional_demand
 from distsched.cli.app import app
 from distsched.report import fleet, write_report
 from distsched.report.figures import without_spikes
@@ -15,13 +16,15 @@ from report_reader import Read, unpacked
 from solved import oracle_result, result_of, solved_case
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_layers_of_generation_sum_to_demand_in_every_view(seed):
-    case, best = solved_case(seed, unserved_energy_cost=500, surplus_energy_cost=50, reserve_shortfall_cost=100)
+    features = ("periods", "rivers", "buses", "lossy_ties", "products", "limits") if seed % 2 else ()
+    penalties = {"unserved_energy_cost": 500, "surplus_energy_cost": 50, "reserve_shortfall_cost": 100}
+    case, best = solved_case(seed, features=features, **penalties)
     if best is None:
         pytest.skip("a unit's own rules conflict")
     page = Read(result_of(case, best.schedule))
-    demands = [np.broadcast_to(region.demand, case.time_periods) for region in case.regions.values()]
+    demands = regional_demand(case)
     for view, demand in enumerate([sum(demands), *demands][: len(page.charts["Generation against demand"])]):
         layers = page.series("Generation against demand", view)
         layers.pop("Curtailed", None)
