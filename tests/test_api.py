@@ -51,7 +51,9 @@ def test_wrong_options_are_refused(small_case, keywords, words):
 def runs(monkeypatch):
     """What the method is given, in place of running it."""
     given = []
-    monkeypatch.setattr("distsched.solver.search", lambda case, run: given.append(run) or Outcome(schedule=None))
+    monkeypatch.setattr(
+        "distsched.methods.lagrangian.search.search", lambda case, run: given.append(run) or Outcome(schedule=None)
+    )
     return given
 
 

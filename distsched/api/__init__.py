@@ -21,7 +21,6 @@ from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
 from distsched.methods.run import Run, Snapshot
 from distsched.options import Options
-from distsched.problem.legacy import converted, prices_from
 from distsched.result import multipliers
 from distsched.result.build import build_result
 from distsched.result.log import Log
@@ -34,9 +33,9 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 METHOD_MODULES = {
-    "default": "distsched.solver",
-    "classic": "distsched.methods.classic",
-    "priority-list": "distsched.methods.priority_list",
+    "default": "distsched.methods.lagrangian.search",
+    "classic": "distsched.methods.classic.search",
+    "priority-list": "distsched.methods.priority_list.search",
 }
 UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of these can be resumed
 VERIFY_SECONDS_PER_UNIT_HOUR = 1e-6  # to verify a schedule and build its tables
@@ -158,12 +157,11 @@ def solve_on(
         engine=engine,
         deadline=deadline,
         report=log.report,
-        warm_start=prices_from(warm_start),
+        warm_start=warm_start,
         resume=resume,
         keep=keep,
     )
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
-    outcome = converted(outcome)
     return as_result(build_result(case, options, outcome, engine, log, name))
 
 

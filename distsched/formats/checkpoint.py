@@ -22,7 +22,7 @@ from distsched.common.outcome import Snapshot
 from distsched.errors import InputError
 
 FORMAT = "distsched checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INTERVAL_SECONDS = 30.0  # between periodic checkpoints, unless DISTSCHED_CHECKPOINT_SECONDS says otherwise
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
 

@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from distsched.common.control import Deadline
-from distsched.common.outcome import Snapshot
+from distsched.common.outcome import Prices, Snapshot
 from distsched.engine.base import Engine
 from distsched.options import Options
-from distsched.problem.legacy import Prices
 
 
 @dataclass(frozen=True, kw_only=True)

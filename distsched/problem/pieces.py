@@ -1,91 +1,95 @@
 """Splits a large problem into pieces that can be scheduled side by side.
 
-Each piece is a few neighbouring zones over the whole horizon. The flows between pieces, and each piece's share of
-the demand and reserve that it has in common with others, are held at the averages that the prices led to.
+Each piece is a few neighbouring nodes. The flows between pieces, and each piece's share of the rows that it has in
+common with others, are held at the averages that the prices led to.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from distsched.dual.climb import Means
-from distsched.dual.shards import ZONE_UNITS, Zones
-from distsched.problem import types as pt
-from distsched.problem.build import add_up
-from distsched.problem.cutting import Members, take_hydros, take_plants, take_thermals
-from distsched.problem.legacy import Prices, Schedule
+from distsched.common.horizon import add_up
+from distsched.coupling.system import Part, System
+from distsched.problem import nodes
+from distsched.problem.model import Problem, Schedule
 
 
 class Piece(NamedTuple):
-    """Where a piece lies in the whole."""
+    problem: Problem
+    rows: np.ndarray  # its rows in the whole
+    members: dict[str, np.ndarray]  # likewise its units of each kind, and under `system` its columns
 
-    zones: np.ndarray
-    regions: np.ndarray
-    members: Members
-    pools: np.ndarray
-    lines: np.ndarray
+    def take(self, whole: Schedule) -> Schedule:
+        if all(len(which) == len(next(iter(whole[group].values()))) for group, which in self.members.items()):
+            return whole
+        return {
+            group: {key: array[which] for key, array in whole[group].items()} for group, which in self.members.items()
+        }
 
-    def prices(self, whole: Prices) -> Prices:
-        return Prices(whole.energy[self.regions], whole.reserve[self.regions], whole.system_reserve)
-
-    def put(self, whole: Schedule, part: Schedule) -> None:
-        thermal, hydro, plants = self.members
-        rows = (thermal, thermal, self.pools, hydro, plants, plants, plants, self.lines)
-        for array, where, values in zip(whole, rows, part, strict=True):
-            array[where] = values
+    def put(self, whole: Schedule, periods: slice, part: Schedule) -> None:
+        for group, arrays in part.items():
+            for key, array in arrays.items():
+                whole[group][key][self.members[group], periods] = array
 
 
-def _neighbourhoods(problem: pt.Problem, size: np.ndarray) -> list[list[int]]:
-    """Groups of regions, each grown along its strongest ties until it holds a zone's worth of thermal units."""
-    grid, strength = problem.grid, np.zeros((problem.regions, problem.regions))
-    np.add.at(
-        strength, (grid.ties["source"], grid.ties["sink"]), (grid.forward + grid.reverse).clip(0, 1e9).mean(axis=1)
-    )
-    strength += strength.T
-    left, groups = list(range(problem.regions)), []
+def _neighbourhoods(system: System, size: np.ndarray) -> list[list[int]]:
+    """Groups of places, each grown along its strongest ties until it holds a node's worth of thermal units."""
+    terms, strength = system.column_terms, np.zeros((len(size), len(size)))
+    for column in system.columns_of("ties"):
+        one, other = system.nodes["place"][terms["node"][terms["index"] == column]]
+        strength[[one, other], [other, one]] += (system.high[column] - system.low[column]).clip(0, 1e9).mean()
+    left, groups = list(range(len(size))), []
     while left:
         group = [left.pop(0)]
-        while fitting := [region for region in left if size[group].sum() + size[region] <= ZONE_UNITS]:
+        while fitting := [place for place in left if size[group].sum() + size[place] <= nodes.NODE_UNITS]:
             group.append(fitting[int(strength[np.ix_(group, fitting)].sum(axis=0).argmax())])
             left.remove(group[-1])
-        groups.append(sorted(group))
+        groups.append(group)
     return groups
 
 
-def split(problem: pt.Problem, zones: Zones) -> list[Piece]:
-    groups = _neighbourhoods(problem, np.bincount(zones.thermal, minlength=len(zones.region)))
-    groups += [[zone] for zone in range(problem.regions, len(zones.region))]
-    grid, pieces = problem.grid, []
-    for group in groups:
-        homes = (zones.thermal, problem.hydros.region, problem.plants.units["region"], grid.pool_region)
-        *members, pools = (np.flatnonzero(np.isin(home, group)) for home in homes)
-        lines = np.flatnonzero(np.isin(grid.ties["source"], group) & np.isin(grid.ties["sink"], group))
-        pieces.append(Piece(np.array(group), zones.region[group], Members(*members), pools, lines))
-    return pieces
+def node_groups(problem: Problem) -> list[np.ndarray]:
+    system, place = problem.system, problem.system.nodes["place"]
+    size, groups = np.bincount(problem.units["thermal"].node, minlength=len(place)), list[list[int]]()
+    if size.sum() <= nodes.NODE_UNITS or any(len(set(each.subproblem)) < len(each) for each in problem.units.values()):
+        return [np.arange(len(place))]
+    for places in _neighbourhoods(system, np.bincount(place, size)):
+        own, total = np.flatnonzero(np.isin(place, places)), 0
+        groups.append([])
+        for node in own:
+            if total + size[node] > nodes.NODE_UNITS:
+                total, groups = 0, [*groups, []]
+            total += size[node]
+            groups[-1].append(node)
+    return [np.array(group) for group in groups]
 
 
-def problem_of(piece: Piece, problem: pt.Problem, zones: Zones, means: Means) -> pt.Problem:
-    grid, regions, count = problem.grid, piece.regions, problem.regions
-    if piece.zones[0] >= count:
-        demand = means.power[piece.zones]
-    else:  # the first zone of a region takes whatever its other zones and the ties to other pieces leave
-        flow, ties = np.delete(means.flow, piece.lines, axis=0), np.delete(grid.ties, piece.lines)
-        given = add_up(means.power[count:], zones.region[count:], count)
-        demand = (grid.demand - given - add_up(flow, ties["sink"], count) + add_up(flow, ties["source"], count))[
-            regions
-        ]
-    held = means.reserve + 1e-9
-    in_region = held[piece.zones] / add_up(held, zones.region, count)[regions]
-    thermals = take_thermals(problem.thermals, piece.members.thermal)
-    hydros, plants = take_hydros(problem.hydros, piece.members.hydro), take_plants(problem.plants, piece.members.plants)
-    grid = grid._replace(
-        demand=demand,
-        reserve=grid.reserve[regions] * in_region,
-        system_reserve=grid.system_reserve * held[piece.zones].sum(axis=0) / held.sum(axis=0),
-        **{name: getattr(grid, name)[piece.lines] for name in ("ties", "forward", "reverse")},
-        **{name: getattr(grid, name)[piece.pools] for name in ("pool_region", "pool_low", "pool_high", "pool_cost")},
-    )
-    homes = (thermals.units["region"], hydros.region, plants.units["region"], grid.pool_region)
-    for home in (*homes, grid.ties["source"], grid.ties["sink"]):
-        home[:] = np.searchsorted(regions, home)
-    return pt.Problem(thermals, hydros, plants, grid)
+def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece]:
+    """`given` [service, node, period] and `levels` are the averages."""
+    system, groups = problem.system, node_groups(problem)
+    if len(groups) == 1:
+        members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
+        return [Piece(problem, np.arange(len(system.rows)), members | {"system": np.arange(len(levels))})]
+    parts = [system.part(group) for group in groups]
+    systems = [system.take(part) for part in parts]
+    own = [
+        each.supplied(given[:, part.nodes].copy(), levels[part.columns])
+        for each, part in zip(systems, parts, strict=True)
+    ]
+    weight = [np.abs(each) + 1e-9 for each in own]
+    total = add_up(np.vstack(weight), np.concatenate([part.rows for part in parts]), len(system.rows))
+    lack = np.where(system.holds, system.residual(given, levels), -np.inf) / np.maximum(total, 1e-9)
+    return [
+        _piece(problem, part, replace(each, requirement=supplied + lack[part.rows] * share))
+        for part, each, supplied, share in zip(parts, systems, own, weight, strict=True)
+    ]
+
+
+def _piece(problem: Problem, part: Part, system: System) -> Piece:
+    units, members = {}, {"system": part.columns}
+    for kind, whole in problem.units.items():
+        which = np.flatnonzero(np.isin(whole.node, part.nodes))
+        if len(which) or kind == "thermal":
+            units[kind], members[kind] = whole.take(which, np.searchsorted(part.nodes, whole.node[which])), which
+    return Piece(replace(problem, units=units, system=system), part.rows, members)

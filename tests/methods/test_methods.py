@@ -6,14 +6,11 @@ import pytest
 from distsched import Case, Options, check, read_case, solve
 from distsched.api import solve_on
 from distsched.common.control import Deadline
-from distsched.dual.ascent import paid_for_reserve
-from distsched.dual.climb import first_guess
 from distsched.engine.inline import InlineEngine
 from distsched.errors import EngineError
-from distsched.methods.classic import ROUNDING, Job, recover
-from distsched.methods.system_prices import iterates
-from distsched.problem.build import build
-from distsched.units import hydro, thermal
+from distsched.methods.classic.search import ROUNDING, Job, recover
+from distsched.methods.classic.system_prices import iterates
+from distsched.problem.build import build, first_prices
 from solved import solved_case
 
 METHODS = ["classic", "priority-list"]
@@ -47,13 +44,15 @@ def test_classic_proves_the_published_gap_with_its_own_recovery():
 
 def test_recovery_holds_hydro_and_ramp_limited_units_at_their_answers():
     problem = build(read_case("example:day"))
-    latest = max(iterates(problem, InlineEngine(), first_guess(problem), ROUNDING), key=lambda each: each.value)
+    latest = max(iterates(problem, InlineEngine(), first_prices(problem), ROUNDING), key=lambda each: each.value)
     prices, held = latest.bound.prices, problem.thermals.units["ramped"] > 0
     schedule = recover(Job(problem, prices, [plant.water for plant in latest.plants], Deadline())).schedule
-    at = prices.energy, paid_for_reserve(prices)
+    answers = {
+        kind: problem.units[kind].answer(problem.system.paid(prices), {}).schedule for kind in ("thermal", "hydro")
+    }
     assert held.any()
-    assert np.array_equal(schedule.thermal[held], thermal.solve(problem.thermals, *at).power[held])
-    assert np.array_equal(schedule.hydro, hydro.solve(problem.hydros, *at).power)
+    assert np.array_equal(schedule["thermal"]["power"][held], answers["thermal"]["power"][held])
+    assert np.array_equal(schedule["hydro"]["power"], answers["hydro"]["power"])
 
 
 def test_classic_falls_back_and_says_so_when_every_unit_is_held():

@@ -3,7 +3,7 @@ import pytest
 
 from distsched import Case
 from distsched.common.control import Deadline
-from distsched.methods.priority_list import commit_in_order, shave
+from distsched.methods.priority_list.search import commit_in_order, shave
 from distsched.problem.build import build
 
 FLEET = {
@@ -21,17 +21,17 @@ def system(demand, **fields):
 def test_hydro_flattens_the_peak():
     dam = {"power_output_maximum": 50, "energy_budgets": [{"first_period": 1, "last_period": 4, "energy_maximum": 60}]}
     shaved = shave(system([100, 220, 240, 150], hydro_generators={"dam": dam}), Deadline())
-    assert shaved.hydro[0] == pytest.approx([0, 20, 40, 0], abs=1e-6)
+    assert shaved["hydro"]["power"][0] == pytest.approx([0, 20, 40, 0], abs=1e-6)
 
 
 def test_storage_fills_valleys_and_shaves_peaks_within_its_pond():
     shaved = shave(system([60, 70, 280, 290], pumped_storage={"pond": POND}), Deadline())
-    assert shaved.storage[0] == pytest.approx([-35, -25, 17.5, 27.5], abs=1e-5)
+    assert shaved["storage"]["power"][0] == pytest.approx([-35, -25, 17.5, 27.5], abs=1e-5)
 
 
 def test_storage_idles_when_the_spread_does_not_pay_for_the_loss():
     shaved = shave(system([180, 185, 195, 200], pumped_storage={"pond": POND}), Deadline())
-    assert shaved.storage[0] == pytest.approx(0, abs=1e-5)
+    assert shaved["storage"]["power"][0] == pytest.approx(0, abs=1e-5)
 
 
 def test_units_are_called_in_order_of_full_load_cost_for_demand_and_reserve():

@@ -3,15 +3,15 @@ import pytest
 
 import oracle
 from distsched.common.control import Deadline
-from distsched.methods.plant import Plant
-from distsched.methods.pond_repair import repair_pond
+from distsched.methods.baseline.plant import Plant
+from distsched.methods.baseline.pond_repair import repair_pond
 from storage_cases import alone, priced_plant
 
 BATTERY = {"generation_maximum": 100, "pumping_maximum": 100, "efficiency": 1, "pond_maximum": 100}
 
 
 def repaired(fields, water, energy, reserve=0.0):
-    plant = Plant(alone(fields, len(water))[1].plants, 0)
+    plant = Plant(alone(fields, len(water))[1].units["storage"].arrays, 0)
     found = repair_pond(
         plant, np.array(water, float), np.array(energy, float), reserve + np.zeros(len(water)), Deadline()
     )
@@ -65,7 +65,7 @@ def test_repairs_of_random_water_keep_the_rules_of_an_independent_milp():
     possible = cured = 0
     for seed in range(60):
         case, problem, energy, reserve = priced_plant(seed)
-        plant = Plant(problem.plants, 0)
+        plant = Plant(problem.units["storage"].arrays, 0)
         water = np.random.default_rng(seed).uniform(plant.least.min(axis=0), plant.most.max(axis=0))
         found = repair_pond(plant, water, energy, reserve, Deadline())
         assert found is None or milp_allows(case, found), seed
@@ -77,7 +77,7 @@ def test_repairs_of_random_water_keep_the_rules_of_an_independent_milp():
 @pytest.mark.parametrize("seed", range(10))
 def test_the_milps_own_schedule_needs_no_repair(seed):
     case, problem, energy, reserve = priced_plant(seed)
-    model, plant = oracle.Model(len(energy)), Plant(problem.plants, 0)
+    model, plant = oracle.Model(len(energy)), Plant(problem.units["storage"].arrays, 0)
     unit = oracle.storage(model, case.pumped_storage["plant"])
     model.cost -= sum(price * power for price, power in zip(energy, unit.power, strict=True))
     assert model.minimise() is not None

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched import Case, Options, Result, read_case, solve
-from distsched.dual.climb import first_guess
 from distsched.engine.inline import InlineEngine
 from distsched.formats import write_case
-from distsched.methods.classic import ROUNDING
-from distsched.methods.system_prices import iterates
-from distsched.problem.build import build
+from distsched.methods.classic.search import ROUNDING
+from distsched.methods.classic.system_prices import iterates
+from distsched.problem.build import build, first_prices
 
 CURVES = {"true curve": 0.0, "classic's quadratic": ROUNDING, "full parabola": 1.0}
 COMPARED = 20  # last iterations: every curve stops at the same margin, so their steps are then alike
@@ -38,7 +37,7 @@ class Week(NamedTuple):
 
 def climb(case: Case, rounding: float) -> Climb:
     problem = build(case)
-    steps = list(iterates(problem, InlineEngine(), first_guess(problem), rounding))
+    steps = list(iterates(problem, InlineEngine(), first_prices(problem), rounding))
     power = np.array([step.plants[0].power for step in steps])
     return Climb(np.abs(np.diff(power, axis=0)).mean(axis=1), max(step.bound.value for step in steps))
 

@@ -1,0 +1,70 @@
+"""The part that every LP and MILP has: the couplings' rows and columns, to which units add what they give."""
+
+from typing import Any
+
+import numpy as np
+
+from distsched.common.control import Deadline
+from distsched.coupling.rows import matches
+from distsched.coupling.system import System
+from distsched.linear.highs import Solution, Solver
+from distsched.linear.model import ABSENT, Model, Sums
+
+
+class Program:
+    """A unit adds its columns and constants to `given`, at `cells[service, node]`, as it would to rows of a model.
+
+    A cell that no row asks for is absent. With `elastic`, a hard row may be missed at its stand-in price, so that the
+    program always has a solution.
+    """
+
+    def __init__(self, system: System, elastic: bool = True) -> None:
+        self.system, self.model, self.given = system, Model(), Sums()
+        self._rows = self._add_rows(elastic)
+        wanted = np.zeros((4, len(system.nodes), system.periods), bool)
+        holds, terms = system.holds, system.terms
+        sources, first = np.unique(system.source(terms), return_index=True)
+        wanted.reshape(-1, system.periods)[sources] = np.logical_or.reduceat(holds[terms["index"]], first)
+        self.cells = np.where(wanted, np.arange(wanted.size, dtype=np.int32).reshape(wanted.shape), ABSENT)
+
+        toll, links = system.columns["toll"][:, None], system.links
+        low, self._moves = np.where(toll > 0, system.low.clip(0), system.low), system.high > system.low
+        self._forward = self.model.columns(self._moves, low, np.maximum(system.high, low), system.cost + toll)
+        self._reverse = self.model.columns(self._moves & (low > system.low), 0.0, -system.low, toll - system.cost)
+        self._fixed = system.low * ~self._moves
+        self.model.offset += float((system.cost * self._fixed + toll * np.abs(self._fixed)).sum())
+        for columns, sign in ((self._forward, 1), (self._reverse, -1)):
+            self.model.add(self._rows[links["row"]], columns[links["column"]], sign * links["weight"][:, None])
+
+    def _add_rows(self, elastic: bool) -> np.ndarray:
+        """[row, period] rows of the model. A summed row has one for all its periods."""
+        system, model = self.system, self.model
+        table, holds, every = system.rows[:, None], system.holds, np.arange(len(system.rows))
+        first = holds & (holds.cumsum(axis=1) == 1)
+        own, equal = np.where(table["summed"], first, holds), system.two_sided[:, None]
+        total = np.where(holds, system.requirement, 0.0).sum(axis=1, keepdims=True)
+        requirement = np.where(table["summed"], total, system.requirement)
+        rows = model.rows(own, requirement, np.where(equal, requirement, np.inf))
+        payer = np.where(system.rows["group"] < 0, every, system.rows["group"])
+        paying = np.zeros_like(own)
+        np.logical_or.at(paying, payer, own)
+        for side, where, owner, sign in (("ceiling", paying, payer, 1), ("floor", own & equal, every, -1)):
+            most = np.where(table[f"hard_{side}"] & (not elastic), 0.0, np.inf)
+            model.add(rows, model.columns(where, 0.0, most, sign * table[side])[owner], sign)
+        return np.where(table["summed"] & holds, rows.max(axis=1, keepdims=True), rows)
+
+    def solver(self, deadline: Deadline, **options: Any) -> Solver:
+        """Call this once, when every unit has been added."""
+        system, (cell, column, weight) = self.system, self.given.entries()
+        entry, term = matches(cell // system.periods, system.source(system.terms))
+        rows = self._rows[system.terms["index"][term], cell[entry] % system.periods]
+        self.model.add(rows, column[entry], weight[entry] * system.terms["weight"][term])
+        constant = self.given.constants(self.cells.size).reshape(self.cells.shape)
+        self.model.add_constant(self._rows, system.supplied(constant, self._fixed))
+        return self.model.solver(deadline, **options)
+
+    def levels(self, solution: Solution) -> np.ndarray:
+        return np.asarray(self._fixed + solution.values[self._forward] - solution.values[self._reverse])
+
+    def prices(self, solution: Solution) -> np.ndarray:
+        return np.maximum(solution.duals[self._rows], np.where(self.system.two_sided, -np.inf, 0.0)[:, None])

@@ -1,0 +1,149 @@
+"""What the solver asks of a kind of unit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from distsched.common.horizon import Horizon
+from distsched.coupling.program import Program
+from distsched.linear.highs import Solution
+
+MW = float(2**24)  # sums are whole multiples of 1/MW, so that they add up the same in any order
+ROUNDING = 1e-7  # MW: limits this close are the same limit
+
+A = TypeVar("A")
+Arrays = dict[str, np.ndarray]  # each [unit, ...]. A schedule's are [unit, period], and one of them is `power`
+
+
+class Answer(NamedTuple):
+    """Units' best schedules at some prices."""
+
+    value: np.ndarray  # [unit]: at most the least cost less earnings; infinite if the unit's own rules conflict
+    given: dict[int, np.ndarray]  # [unit, period] of each service
+    schedule: Arrays  # it keeps each unit's own rules, or their convex relaxation
+    warm: Arrays = {}  # noqa: RUF012  to start from next time. `water_value`, if there, goes into the result
+    steps: int = 0  # of an inner loop
+
+
+class Outputs(NamedTuple):
+    """What a kernel fills in. Each is [unit, period] but `value`."""
+
+    power: np.ndarray
+    reserve: np.ndarray
+    value: np.ndarray
+
+
+def blank_outputs(units: int, periods: int) -> Outputs:
+    return Outputs(np.zeros((units, periods)), np.zeros((units, periods)), np.zeros(units))
+
+
+class Rows(Protocol):
+    """Some units in a program."""
+
+    def read(self, solution: Solution) -> Arrays: ...
+
+
+class Units(ABC, Generic[A]):
+    """The units of one kind, as arrays that are never changed. Prices are `paid` [service, node, period]."""
+
+    noun: ClassVar[str]  # as a message names one
+    convex: ClassVar[bool] = True  # whether the mean of its answers is a schedule, or a relaxed one
+
+    def __init__(self, arrays: A) -> None:
+        self.arrays = arrays
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    # Arrays, and how to cut them
+
+    @classmethod
+    @abstractmethod
+    def build(cls, units: dict[str, Any], node: np.ndarray, horizon: Horizon) -> Self: ...
+
+    @property
+    @abstractmethod
+    def node(self) -> np.ndarray: ...
+
+    @property
+    def subproblem(self) -> np.ndarray:
+        """A number for each unit. Those with the same are solved, and always taken, together."""
+        return np.arange(len(self))
+
+    @property
+    def work(self) -> np.ndarray:
+        """Each unit's share of a sweep, roughly, where a thermal unit without ramps is 1."""
+        return np.ones(len(self))
+
+    @property
+    def longest_span(self) -> float:
+        """The most periods that one dispatch LP should hold of these units."""
+        return np.inf
+
+    @abstractmethod
+    def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
+        """The units at these rising indices, at other nodes if given."""
+
+    @abstractmethod
+    def window(self, periods: slice, whole: Arrays) -> Self:
+        """These periods alone, such that any schedule of them fits back into `whole`."""
+
+    def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
+        """Whether a window's schedule still fits, now that other windows, which do not touch it, have changed."""
+        return True
+
+    # Prices
+
+    def cold_start(self) -> Arrays:
+        return {}
+
+    @abstractmethod
+    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
+        """A pure function of its arguments, which it leaves as they are."""
+
+    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray) -> Answer:
+        """Answer, and add what is given to [service, node, period] sums in fixed point."""
+        answer = self.answer(paid, warm)
+        for service, given in answer.given.items():
+            if service < len(sums):
+                np.add.at(sums[service], self.node, (given * MW).astype(np.int64))
+        return answer
+
+    def relaxed_value(self, paid: np.ndarray) -> float:
+        """A quick bound on the sum of the values."""
+        return float(self.answer(paid, self.cold_start()).value.sum())
+
+    def dearest(self) -> float:
+        """The largest cost per MWh, of either sign, that a unit may meet."""
+        return 0.0
+
+    def without_costs(self) -> Self:
+        return self
+
+    # Schedules
+
+    @abstractmethod
+    def rows(self, program: Program, integer: bool = False) -> Rows:
+        """Add the units to an LP, or with `integer` to a MILP that is exact."""
+
+    @abstractmethod
+    def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
+        """A schedule's cost, and what it gives of each service."""
+
+    def reported(self, schedule: Arrays, hours: float) -> Arrays:
+        """A schedule as the verifier takes it, for periods of so many hours."""
+        return schedule
+
+    @abstractmethod
+    def footroom(self) -> Sequence[tuple[dict[int, np.ndarray | float], np.ndarray]]:
+        """The room to go down: a weight by unit on some services, plus a constant [unit, period].
+
+        Of several such forms, the one whose constant is finite applies.
+        """
+
+    @classmethod
+    @abstractmethod
+    def conflict(cls, units: dict[str, Any], name: str, horizon: Horizon) -> str:
+        """Why the unit of this name, whose value is infinite, has no schedule."""

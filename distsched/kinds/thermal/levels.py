@@ -1,0 +1,113 @@
+"""Thermal units with a given commitment, each period's level kept within a box.
+
+Most boxes are a single point. Such periods are constants, and rows that no level in the box can break are left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.coupling.program import Program
+from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.kinds.base import Arrays
+from distsched.kinds.thermal.arrays import Thermals
+from distsched.linear.highs import Solution
+from distsched.linear.model import Sums, shifted
+
+TINY = 1e-8  # MW
+
+
+class Limits(NamedTuple):
+    """[unit, period] data of units while they run."""
+
+    low: np.ndarray
+    top: np.ndarray
+    cap: np.ndarray
+    fuel: np.ndarray
+    adder: np.ndarray
+
+
+def by_period(thermals: Thermals) -> Limits:
+    units, shape = thermals.units, thermals.allowed.shape
+    low, cap, fuel, adder = np.zeros(shape), np.ones(shape) * units["span"][:, None], np.ones(shape), np.zeros(shape)
+    varying = units["profile"] >= 0
+    for array, field in ((low, "low"), (cap, "cap"), (fuel, "fuel"), (adder, "adder")):
+        array[varying] = thermals.profiles[field][units["profile"][varying]]
+    for t, edge in ((0, "first"), (-1, "last")):
+        low[:, t], cap[:, t] = np.maximum(low[:, t], units[f"{edge}_low"]), np.minimum(cap[:, t], units[f"{edge}_cap"])
+    top = cap.copy()
+    top[:, -1] = np.minimum(top[:, -1], units["last_top"])
+    return Limits(low, top, cap, fuel, adder)
+
+
+def committed(thermals: Thermals, on: np.ndarray) -> Limits:
+    """`per-period` with the limits of first and last periods, and none but 0 while off."""
+    data, units = by_period(thermals), thermals.units[:, None]
+    starts = on & ~np.hstack([units["on_before"] > 0, on[:, :-1]])
+    stops = on & ~np.hstack([on[:, 1:], on[:, -1:]])
+    cap = np.minimum(data.cap, np.where(starts, units["start_cap"], np.inf))
+    cap = np.minimum(cap, np.where(stops, units["stop_cap"], np.inf)) * on
+    top = np.minimum(np.minimum(data.top, cap), np.where(stops, units["stop_top"], np.inf)) * on
+    return data._replace(low=data.low * on, top=top, cap=cap)
+
+
+class Levels:
+    def __init__(
+        self, program: Program, thermals: Thermals, on: np.ndarray, data: Limits, box: tuple[np.ndarray, np.ndarray]
+    ) -> None:
+        model, given, units = program.model, program.given, thermals.units[:, None]
+        cells = program.cells[: program.system.services, thermals.units["node"]]
+        low, high = box
+        self._on, self._low, self._power = on, low, on * units["minimum"] + low
+
+        unit, period = np.nonzero(high > low + TINY)
+        curve = thermals.curves[unit]
+        length = np.minimum(curve["end"], high[unit, period, None]) - np.maximum(
+            curve["begin"], low[unit, period, None]
+        )
+        cost = curve["slope"] * data.fuel[unit, period, None] + data.adder[unit, period, None]
+        columns = model.columns(length > TINY, 0.0, length, cost)
+        self._columns, self._cells = columns[columns >= 0], (unit * on.shape[1] + period)[np.nonzero(columns >= 0)[0]]
+        self._add(given, cells[POWER], 1, self._power)
+        if len(cells) > ON:
+            given.add_constant(cells[ON], on)
+
+        linked = on & np.hstack([np.zeros_like(on[:, :1]), on[:, :-1]]) & (units["ramped"] > 0)
+        least = np.where(linked, np.roll(low, 1, axis=1) + units["ramp_up"], np.inf)  # of level + reserve by the ramp
+        most = np.where(linked, np.roll(high, 1, axis=1) + units["ramp_up"], np.inf)
+        wanted = on & (cells[RESERVE] >= 0)
+        uncapped = wanted & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
+        by_cap = uncapped & (data.cap <= least + TINY)
+        by_ramp = uncapped & ~by_cap & (most <= data.cap + TINY)
+        by_maximum = wanted & ~uncapped & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
+        mixed = wanted & ~(by_cap | by_ramp | by_maximum)
+        room = np.where(by_maximum, units["reserve_maximum"], np.where(by_cap, data.cap, by_ramp * units["ramp_up"]))
+        # Mixed periods with a fixed level need a bound on their reserve, not a row.
+        moves = high > low + TINY
+        reserve = model.columns(mixed, 0.0, np.clip(data.cap - low, 0, units["reserve_maximum"]))
+        if wanted.any():
+            given.add(cells[RESERVE], reserve)
+            given.add_constant(cells[RESERVE], room)
+            self._add(given, np.where(by_cap | by_ramp, cells[RESERVE], -1), -1, low)
+            self._add(given, shifted(np.where(by_ramp, cells[RESERVE], -1), 1), 1, low)
+        rows = model.rows(mixed & moves & (data.cap < most), high=data.cap)
+        self._add(model, rows, 1, low)
+        model.add(rows, reserve)
+
+        rises = linked & np.where(mixed, data.cap > least, high > least + TINY)
+        falls = linked & (np.roll(high, 1, axis=1) - low > units["ramp_down"] + TINY)
+        for sign, where, limit in ((1, rises, "ramp_up"), (-1, falls, "ramp_down")):
+            rows = model.rows(where, high=units[limit])
+            self._add(model, rows, sign, low)
+            self._add(model, shifted(rows, 1), -sign, low)
+            if sign > 0:
+                model.add(rows, reserve)
+
+    def _add(self, sums: Sums, rows: np.ndarray, weight: int, base: np.ndarray) -> None:
+        """Put each period's level, counted up from `base`, into its row."""
+        sums.add(rows.ravel()[self._cells], self._columns, weight)
+        sums.add_constant(rows, weight * base)
+
+    def read(self, solution: Solution) -> Arrays:
+        extra = np.bincount(self._cells, solution.values[self._columns], self._low.size)
+        return {"on": self._on, "power": self._power + extra.reshape(self._low.shape)}

@@ -1,0 +1,113 @@
+"""Thermal units, as the solver sees them."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from distsched.common.horizon import Horizon
+from distsched.coupling.program import Program
+from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.kinds.base import ROUNDING, Answer, Arrays, Units
+from distsched.kinds.thermal import answer, arrays
+from distsched.kinds.thermal.arrays import Thermals
+from distsched.kinds.thermal.build import build
+from distsched.kinds.thermal.commitment import Commitments
+from distsched.kinds.thermal.fields import Thermal
+from distsched.kinds.thermal.merit import full_load_costs
+
+RAMPED_WORK = 2.5
+# Each rule that can take part in a conflict, and the value at which it binds nothing.
+RULES = {
+    **dict.fromkeys(("must_run", "must_not_run", "always_on", "hourly_minimum"), 0.0),
+    **dict.fromkeys(("hourly_maximum", "ramp_startup_limit", "ramp_shutdown_limit"), np.inf),
+    **dict.fromkeys(("ramp_up_limit", "ramp_down_limit"), np.inf),
+    **dict.fromkeys(("time_up_minimum", "time_down_minimum"), 0),
+    "power_output_t0": None,
+}
+
+
+class ThermalUnits(Units[Thermals]):
+    noun = "thermal unit"
+    convex = False
+
+    @classmethod
+    def build(cls, units: dict[str, Thermal], node: np.ndarray, horizon: Horizon) -> Self:
+        return cls(build(list(units.values()), node, horizon))
+
+    @property
+    def node(self) -> np.ndarray:
+        return self.arrays.units["node"]
+
+    @property
+    def work(self) -> np.ndarray:
+        return np.where(self.arrays.units["ramped"], RAMPED_WORK, 1.0)
+
+    def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
+        taken = arrays.take(self.arrays, which)
+        if node is not None:
+            taken.units["node"] = node
+        return type(self)(taken)
+
+    def window(self, periods: slice, whole: Arrays) -> Self:
+        return type(self)(arrays.window(self.arrays, periods, whole))
+
+    def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
+        """Whether minimum times still hold: a long run may have been shortened from its other end too."""
+        changed = np.flatnonzero((whole["on"][:, periods] != inside["on"]).any(axis=1))
+        trial = whole["on"][changed]
+        trial[:, periods] = inside["on"][changed]
+        return bool(answer.schedulable(arrays.fixed(arrays.take(self.arrays, changed), trial)).all())
+
+    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
+        on, power, reserve, value = answer.solve(self.arrays, paid)
+        return Answer(value, {POWER: power, RESERVE: reserve, ON: on}, {"on": on, "power": power})
+
+    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray) -> Answer:
+        return Answer(answer.add_up(self.arrays, paid, sums), {}, {})
+
+    def dearest(self) -> float:
+        thermals, size = self.arrays, arrays.sizes(self.arrays)
+        cost = np.maximum(np.abs(thermals.curves["slope"]).max(axis=1), np.abs(full_load_costs(thermals)))
+        varying = thermals.units["profile"] >= 0
+        profiles = thermals.profiles[thermals.units["profile"][varying]]
+        cost[varying] = (cost[varying, None] * profiles["fuel"] + np.abs(profiles["adder"])).max(axis=1)
+        return float(cost[size > ROUNDING].max(initial=0))
+
+    def without_costs(self) -> Self:
+        def zeroed(name: str, *fields: str) -> dict[str, np.ndarray]:
+            table = getattr(self.arrays, name).copy()
+            for field in fields:
+                table[field] = 0
+            return {name: table}
+
+        free = zeroed("units", "shutdown_cost", "break_even") | zeroed("curves", "slope", "cost")
+        return type(self)(self.arrays._replace(**free, **zeroed("starts", "cost"), **zeroed("profiles", "adder")))
+
+    def rows(self, program: Program, integer: bool = False) -> Commitments:
+        return Commitments(program, self.arrays, integer)
+
+    def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
+        on, power, reserve, cost = answer.account(self.arrays, schedule["on"], schedule["power"])
+        return float(cost.sum()), {POWER: power, RESERVE: reserve, ON: on}
+
+    def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
+        return [({POWER: 1.0, ON: -self.arrays.units["minimum"]}, np.zeros(self.arrays.allowed.shape))]
+
+    @classmethod
+    def conflict(cls, units: dict[str, Thermal], name: str, horizon: Horizon) -> str:
+        """Drop one rule after another for as long as the conflict remains: those left are all needed for it."""
+
+        def possible(unit: Thermal, periods: int = horizon.periods) -> bool:
+            whole = build([unit], np.zeros(1, np.int64), horizon)
+            early = {key: getattr(whole, key)[:, :periods].copy() for key in ("profiles", "allowed")}
+            return bool(answer.schedulable(whole._replace(**early))[0])
+
+        unit, needed, (low, high) = units[name], list[str](), (0, horizon.periods)
+        while high - low > 1:
+            low, high = ((low + high) // 2, high) if possible(unit, (low + high) // 2) else (low, (low + high) // 2)
+        for field, value in RULES.items():
+            freer = replace(unit, **{field: value})  # type: ignore[arg-type]
+            unit, needed = (unit, [*needed, field]) if possible(freer, high) else (freer, needed)
+        when, listed = f"{horizon.word} {high}", " and ".join(filter(None, (", ".join(needed[:-1]), *needed[-1:])))
+        return f"its own rules conflict by {when}: {listed} cannot be kept from its state before {horizon.word} 1"

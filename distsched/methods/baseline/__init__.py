@@ -1,0 +1,1 @@
+"""What the two methods for comparison, classic and priority-list, have in common."""

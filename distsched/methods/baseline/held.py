@@ -1,0 +1,98 @@
+"""Meets demand and reserve with some thermal units, around the fixed schedules of all other units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from distsched.common.control import Deadline
+from distsched.kinds.thermal import answer as thermal
+from distsched.kinds.thermal.arrays import FREE, MAY_STOP
+from distsched.methods.baseline.plant import Operation
+from distsched.methods.lagrangian.dispatch import dispatch
+from distsched.methods.lagrangian.repair import repair
+from distsched.problem.build import total_load
+from distsched.problem.evaluation import NEGLIGIBLE, Candidate, evaluate, given_by
+from distsched.problem.model import Problem, Schedule, during
+
+REPAIRS = 8
+
+# A commitment for a problem of thermal units alone, with a guess at its prices. None if a unit has no schedule.
+Commit = Callable[[Problem], tuple[np.ndarray, np.ndarray] | None]
+
+
+def draft(problem: Problem, units: thermal.Answers, hydro: np.ndarray, plants: Sequence[Operation]) -> Schedule:
+    """The units' own schedules side by side, with nothing yet balanced."""
+    storage = {
+        key: np.array([getattr(plant, key) for plant in plants], kind).reshape(-1, problem.periods)
+        for key, kind in zip(Operation._fields, (float, np.int8, np.int16), strict=True)
+    }
+    parts = {"thermal": {"on": units.on, "power": units.power}, "hydro": {"power": hydro}, "storage": storage}
+    return {kind: parts[kind] for kind in problem.units}
+
+
+def remainder(problem: Problem, schedule: Schedule, free: np.ndarray) -> Problem:
+    """The problem of the thermal units marked `free`, the renewables and the ties, when the rest keep to a schedule."""
+    system, thermals = problem.system, problem.units["thermal"]
+    held = schedule | {"thermal": {key: array[~free] for key, array in schedule["thermal"].items()}}
+    _, given = given_by(problem.with_units(thermal=thermals.take(np.flatnonzero(~free))), held)
+    left = system.requirement - system.supplied(given)
+    left[
+        (left <= 0) & ~system.two_sided[:, None] & ~np.isin(np.arange(len(left)), system.rows_of("energy"))[:, None]
+    ] = -np.inf
+    return Problem({"thermal": thermals.take(np.flatnonzero(free))}, replace(system, requirement=left), problem.hours)
+
+
+def room(problem: Problem) -> np.ndarray:
+    """[period]: the demand that must-take renewable output leaves."""
+    return np.asarray(
+        total_load(problem.system) - problem.system.low[problem.system.columns_of("renewable")].sum(axis=0)
+    )
+
+
+def meets_everything(found: Candidate | None) -> bool:
+    """Whether there is a schedule, and it misses no demand or reserve, not even at a price."""
+    return found is not None and not len(found.evaluation.troubled)
+
+
+def best_of(*found: Candidate | None) -> Candidate | None:
+    best = None
+    for each in found:
+        if each is not None and each.beats(best):
+            best = each
+    return best
+
+
+def balanced(problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Deadline) -> Candidate | None:
+    """Dispatch a commitment, and start or stop units until nothing is missed or that no longer helps."""
+    allowed = problem.thermals.allowed.copy()
+    problem = problem.with_allowed(allowed)
+    best = found = dispatch(problem, on, prices, deadline)
+    for _ in range(REPAIRS):
+        if found is None or meets_everything(found) or deadline.passed:
+            break
+        on = repair(problem, found, prices)
+        if np.array_equal(on, found.schedule["thermal"]["on"]):
+            break
+        stopped = found.schedule["thermal"]["on"] & ~on & (found.evaluation.missed < 0).any(axis=0)
+        allowed[stopped] &= MAY_STOP  # or the next repair would bring the surplus back
+        found = dispatch(problem, on, prices, deadline)
+        best = best_of(best, found)
+    return best
+
+
+def complete(
+    problem: Problem, schedule: Schedule, free: np.ndarray, commit: Commit, deadline: Deadline
+) -> Candidate | None:
+    """Balance a draft by changing only the thermal units marked `free`. The result may still miss something."""
+    rest = remainder(problem, schedule, free)
+    allowed = rest.thermals.allowed
+    allowed[(allowed == FREE) & (rest.thermals.units["minimum"][:, None] > room(rest) + NEGLIGIBLE)] = MAY_STOP
+    committed = commit(rest)
+    found = None if committed is None or deadline.passed else balanced(rest, *committed, deadline)
+    if found is None:
+        return None
+    whole = during(schedule) | {"system": found.schedule["system"]}
+    for key, array in found.schedule["thermal"].items():
+        whole["thermal"][key][free] = array
+    return Candidate(whole, evaluate(problem, whole), found.prices)

@@ -1,0 +1,1 @@
+"""The method of Guan, Luh, Yan and Rogan (1993)."""

@@ -1,0 +1,1 @@
+"""The default method. `search.py` reads top to bottom."""

@@ -1,0 +1,82 @@
+"""Why a case has no schedule: which unit's rules conflict, or where the system is short, and whether that is proven."""
+
+import numpy as np
+
+from distsched.case.model import Case, units_by_kind
+from distsched.common.control import Deadline
+from distsched.common.stretches import stretches
+from distsched.engine.inline import InlineEngine
+from distsched.kinds.base import Arrays
+from distsched.kinds.storage.alone import schedule_alone
+from distsched.methods.lagrangian.ascent import Ascent, Pace
+from distsched.methods.lagrangian.shards import Fleet
+from distsched.problem.evaluation import Candidate, Evaluation
+from distsched.problem.model import Problem
+
+PROVEN_MISS = 2e-3  # MW over all periods that must be shown to be missed: twice what the model tolerates
+PROOF_PACE = Pace(120, 0.3, 0.003)
+QUICK_CELLS = 400_000  # unit-periods beyond which a proof is sought only for a miss of some size
+SIZEABLE = 1e-5  # of the energy needed
+MOST_LINES = 12
+
+
+def conflicts(case: Case, problem: Problem, values: Arrays) -> list[str]:
+    """A line for each unit whose value is infinite."""
+    lines = []
+    for kind, units in problem.units.items():
+        fleet = dict(units_by_kind(case)[kind])
+        for name in np.array(list(fleet), object)[np.isinf(values[kind])][:MOST_LINES]:
+            lines.append(f"{units.noun} {name!r}: {units.conflict(fleet, name, problem.horizon)}")
+    return lines[:MOST_LINES]
+
+
+def proof(case: Case, problem: Problem, closest: Candidate | None, prices: np.ndarray, deadline: Deadline) -> list[str]:
+    """Lines that prove the case infeasible, if the first attempt found no schedule for that reason."""
+    if closest is not None:
+        return _unavoidable_miss(problem, closest, prices, deadline) if closest.evaluation.violation else []
+    # Some plants can be scheduled only by their convex relaxation.
+    plants, values = problem.of("storage"), {kind: np.zeros(len(units)) for kind, units in problem.units.items()}
+    for index in range(len(plants)):
+        if not deadline.passed and schedule_alone(plants, index, problem.system.paid(prices), deadline)[1]:
+            values["storage"][index] = np.inf
+    return conflicts(case, problem, values)
+
+
+def _unavoidable_miss(problem: Problem, closest: Candidate, prices: np.ndarray, deadline: Deadline) -> list[str]:
+    """A line if every schedule is proven to miss the hard rows. The proof is a Lagrangian bound too."""
+    costless, system = problem.without_costs(), problem.system
+    scale = system.rows["scale"][:, None]
+    guesses = [np.round(system.padded(guess) / system.penalty / scale, 1) * scale for guess in (closest.prices, prices)]
+    dual = Ascent(costless, Fleet(costless, InlineEngine()), guesses[0])
+    dual.evaluate(costless.system.admissible(guesses[1]))
+    needed = np.abs(system.requirement[system.rows_of("energy")]).sum()
+    worthwhile = problem.thermals.allowed.size <= QUICK_CELLS or closest.evaluation.violation > SIZEABLE * needed
+    if dual.best.value < PROVEN_MISS and worthwhile:
+        dual.run(PROOF_PACE, lambda: float(deadline.passed or dual.best.value >= PROVEN_MISS))
+    if dual.best.value < PROVEN_MISS:
+        return []
+    what = "demand or reserve" if len(system.rows) == 2 * len(system.rows_of("energy")) + 1 else "a hard constraint"
+    return [f"every schedule misses {what} by at least {dual.best.value * problem.hours:.6g} MWh in all"]
+
+
+def _spans(periods: np.ndarray, word: str) -> str:
+    runs = stretches(periods + 1)
+    text = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:MOST_LINES])
+    more = f" and {len(runs) - MOST_LINES} more spans" if runs[MOST_LINES:] else ""
+    return f"{word}{'s' * (len(periods) > 1)} {text}{more}"
+
+
+def misses(problem: Problem, closest: Evaluation) -> list[str]:
+    """Where the closest schedule found misses a hard row."""
+    system, word, lines = problem.system, problem.horizon.word, []
+    for side, (sign, hard) in enumerate(((1, "hard_ceiling"), (-1, "hard_floor"))):
+        amounts = (sign * closest.missed).clip(0)
+        for index in np.flatnonzero(amounts.any(axis=1) & (system.rows[hard] > 0)):
+            row, amount = system.rows[index], amounts[index]
+            fault = system.faults[system.names[row["coupling"]]][side][row["member"]]
+            if row["summed"]:
+                lines.append(f"{fault} by {amount.sum() * problem.hours:.6g}")
+            else:
+                worst = f"by up to {amount.max():.6g} MW ({word} {amount.argmax() + 1})"
+                lines.append(f"{fault} in {_spans(np.flatnonzero(amount), word)}, {worst}")
+    return lines[:MOST_LINES] + [f"and {len(lines) - MOST_LINES} more"] * (len(lines) > MOST_LINES)

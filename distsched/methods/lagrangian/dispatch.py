@@ -1,0 +1,116 @@
+"""The cheapest output for a given commitment.
+
+The LP holds only the marginal units: each period's level is boxed between the unit's best answers to prices a little
+lower and a little higher. The units' own DPs then check the LP's prices. Where one would do better outside its box,
+the box grows and the LP is solved again, so the dispatch ends exact.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from distsched.common.control import Deadline
+from distsched.coupling.program import Program
+from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.coupling.system import System
+from distsched.kinds.storage.alone import schedule_alone
+from distsched.kinds.storage.arrays import UNDECIDED
+from distsched.kinds.storage.rounding import choose_states
+from distsched.kinds.storage.units import StorageUnits
+from distsched.kinds.thermal import answer as thermal
+from distsched.kinds.thermal.arrays import Thermals, fixed
+from distsched.kinds.thermal.levels import Levels, committed
+from distsched.problem.evaluation import Candidate, evaluate
+from distsched.problem.model import Problem, Schedule
+
+BOX = 0.03  # of the price
+EXACT = 1e-8  # of the cost: the most that units may still gain outside their boxes
+ROUNDS = 10
+TOKEN_COST = 1e-6  # of the price scale
+FEW_CELLS = 1500  # running unit-periods, up to which boxes cost more than they save
+
+
+def dispatch(
+    problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Deadline, tolerance: float = EXACT
+) -> Candidate | None:
+    """Dispatch a commitment, choosing any storage states that are undecided. `prices` is a guess at the duals.
+
+    Hard rows are missed only where their stand-in price pays. None if time runs out or a pond has no schedule.
+    """
+    system, thermals = _without_loop_flows(problem.system), fixed(problem.thermals, on)
+    limits, scale, others = committed(thermals, on), system.price_scale, problem.units.copy()
+    everything = limits.low, np.maximum(limits.top, limits.low)
+    whole, best = int(np.count_nonzero(limits.top > limits.low)) <= FEW_CELLS, None
+    box = everything if whole else _box_around(thermals, on, system.paid(prices), scale, (-1, 1))
+    del others["thermal"]
+    for attempt in range(1, ROUNDS + 1):
+        program = Program(system)
+        rows: dict[str, Any] = {"thermal": Levels(program, thermals, on, limits, box)}
+        rows |= {kind: units.rows(program) for kind, units in others.items()}
+        solver = program.solver(deadline, presolve="off")
+        solution = solver.solve()
+        if solution is None:
+            break
+        paid = system.paid(prices := program.prices(solution))
+        exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
+        undecided = "storage" in others and (others["storage"].arrays.periods["state"] == UNDECIDED).any()
+        if undecided and (exact or attempt > 2):
+            solution = choose_states(rows["storage"], solver, solution, scale)
+            if solution is None:
+                return _dispatch_with_exact_states(problem, on, prices, deadline, tolerance)
+            others["storage"], undecided = StorageUnits(rows["storage"].plants), False
+            paid = system.paid(prices := program.prices(solution))
+            exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
+        if not undecided:
+            schedule = {kind: each.read(solution) for kind, each in rows.items()}
+            best = schedule | {"system": {"levels": program.levels(solution)}}, prices
+            if exact:
+                break
+        whole = attempt + 1 == ROUNDS
+        low, high = everything if whole else _box_around(thermals, on, paid, scale, (-1, 0, 1))
+        box = np.minimum(box[0], low), np.maximum(box[1], high)
+    return None if best is None else Candidate(best[0], evaluate(problem, best[0]), best[1])
+
+
+def redispatch(problem: Problem, schedule: Schedule, prices: np.ndarray, deadline: Deadline) -> Candidate | None:
+    """The cheapest output with a schedule's commitment and storage states."""
+    if "storage" in problem.units:
+        problem = problem.with_units(storage=problem.of("storage").decided(schedule["storage"]))
+    return dispatch(problem, schedule["thermal"]["on"], prices, deadline)
+
+
+def _box_around(
+    thermals: Thermals, on: np.ndarray, paid: np.ndarray, scale: float, signs: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest levels that committed units choose when λ is off by a share of itself."""
+    swing = np.zeros(paid.shape)
+    swing[POWER] = BOX * np.maximum(np.abs(paid[POWER]), scale)
+    power = [thermal.solve(thermals, paid + sign * swing).power for sign in signs]
+    base = on * thermals.units["minimum"][:, None]
+    return np.minimum.reduce(power) - base, np.maximum.reduce(power) - base
+
+
+def _without_loop_flows(system: System) -> System:
+    """Power would circle at random round a ring of free ties. A token cost stops that."""
+    columns, ties = system.columns.copy(), system.columns_of("ties")
+    columns["toll"][ties] = np.maximum(columns["toll"][ties], TOKEN_COST * system.price_scale)
+    return replace(system, columns=columns)
+
+
+def _gain(thermals: Thermals, on: np.ndarray, power: np.ndarray, paid: np.ndarray) -> float:
+    """What units would gain at these prices by leaving this dispatch, as a share of its cost."""
+    now, node, paid = thermal.account(thermals, on, power), thermals.units["node"], paid[:ON]
+    value = now.value.sum() - (paid[POWER, node] * power).sum() - (paid[RESERVE, node] * now.reserve).sum()
+    return float(value - thermal.solve(thermals, paid).value.sum()) / max(abs(now.value.sum()), 1e-9)
+
+
+def _dispatch_with_exact_states(
+    problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Deadline, tolerance: float
+) -> Candidate | None:
+    plants, paid = problem.of("storage"), problem.system.paid(prices)
+    alone = [each for index in range(len(plants)) if (each := schedule_alone(plants, index, paid, deadline)[0])]
+    if len(alone) < len(plants):
+        return None
+    states = {key: np.vstack([each[key] for each in alone]) for key in alone[0]}
+    return dispatch(problem.with_units(storage=plants.decided(states)), on, prices, deadline, tolerance)

@@ -1,0 +1,53 @@
+"""A commitment by diving: sample the units' answers near the best prices, fix some of what varies, and repeat."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.common.control import Deadline
+from distsched.kinds.thermal import answer as thermal
+from distsched.methods.lagrangian.rounding import fix_some
+from distsched.methods.lagrangian.sampling import Sampler, lagrangian
+from distsched.problem.model import Problem
+
+
+class Style(NamedTuple):
+    iterations: int = 16  # between two rounds of fixing
+    samples: int = 14  # the last of them
+    step: float = 0.007  # as a share of the price
+    noise: float = 0.0  # in the order of units and the choice of samples
+    rounds: int = 12  # at most; each fixes an even share of a period's undecided units, and at least one.
+    # With none, the commitment is the units' answer to the prices as they are.
+
+
+class Dived(NamedTuple):
+    on: np.ndarray
+    prices: np.ndarray  # mean of the last round
+
+
+def dive(
+    problem: Problem,
+    prices: np.ndarray,
+    style: Style,
+    rng: np.random.Generator,
+    finish_by: Deadline,
+    to_beat: float = np.inf,
+) -> Dived | None:
+    """None once the fixings are proven to cost more than `to_beat`. Short of time, a dive takes fewer rounds."""
+    if not style.rounds:
+        return Dived(thermal.solve(problem.thermals, problem.system.paid(prices)).on, prices)
+    problem, began = problem.with_allowed(problem.thermals.allowed.copy()), time.perf_counter()
+    sampler = Sampler(problem, prices, style.samples)
+    for done in range(1, style.rounds + 1):
+        prices = sampler.run(style.iterations, style.step)
+        left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
+        if left < 1:
+            break
+        undecided = fix_some(problem.thermals, sampler.on, 1 / left, style.noise, rng)
+        if not len(undecided):
+            break
+        if to_beat < np.inf and lagrangian(problem, prices) >= to_beat:
+            return None
+        sampler.wake(undecided)
+    return Dived(sampler.on[:, -1] > 0, prices)

@@ -1,0 +1,121 @@
+"""The compiled loop of a dive: let the prices settle while sampling commitments.
+
+This is the one place that lists kinds. Any other kind answers from Python, between iterations.
+"""
+
+from math import isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.coupling.rows import GENERATION, ON, POWER, RESERVE
+from distsched.coupling.step import Arrays, Multipliers, add_scaled, step
+from distsched.kernels import helper, inline, kernel
+from distsched.kinds.base import Outputs, blank_outputs
+from distsched.kinds.hydro.answer import solve_all
+from distsched.kinds.hydro.arrays import Hydros
+from distsched.kinds.storage.arrays import Plants
+from distsched.kinds.storage.convex import Ponds, blank_ponds, relax_all
+from distsched.kinds.thermal.answer import Answers, blank_answers, solve_unit
+from distsched.kinds.thermal.arrays import Thermals
+from distsched.kinds.thermal.workspace import Workspace
+from distsched.problem.model import Problem
+
+COMPILED = ("thermal", "hydro", "storage")
+LONGEST_REST = 8  # iterations for which a unit whose answer has stopped changing is not asked again
+
+
+class Compiled(NamedTuple):
+    """The units, each kind with its latest answers."""
+
+    thermals: Thermals
+    thermal: Answers
+    still: np.ndarray  # [thermal unit]: for how many iterations its answer has not changed
+    hydros: Hydros
+    hydro: Outputs
+    plants: Plants
+    storage: Outputs
+    ponds: Ponds
+    kept_sums: np.ndarray  # [service, node, period]: the sums of thermal units, and of kinds that are not compiled
+    sums: np.ndarray  # likewise, of all units
+
+
+def compiled(problem: Problem) -> Compiled:
+    thermals, hydros, plants = (problem.of(kind).arrays for kind in COMPILED)
+    thermal = (thermals, blank_answers(*thermals.allowed.shape), np.zeros(len(thermals.units), np.int64))
+    storage = (plants, blank_outputs(*plants.periods.shape), blank_ponds(*plants.periods.shape))
+    sums = (problem.system.by_node(), problem.system.by_node())
+    return Compiled(*thermal, hydros, blank_outputs(*hydros.low.shape), *storage, *sums)
+
+
+class Samples(NamedTuple):
+    on: np.ndarray  # [thermal unit, sample, period]
+    prices: np.ndarray  # their mean
+
+
+@inline
+def refresh(units: Compiled, index: int, periods: np.ndarray) -> bool:
+    """Take a unit's new answer from the workspace. Returns whether it differs from the last."""
+    out, sums, node, changed = units.thermal, units.kept_sums, units.thermals.units[index].node, False
+    for t in range(sums.shape[2]):
+        new = periods[t]
+        if new.power != out.power[index, t] or new.reserve != out.reserve[index, t] or new.on != out.on[index, t]:
+            sums[POWER, node, t] += new.power - out.power[index, t]
+            sums[RESERVE, node, t] += new.reserve - out.reserve[index, t]
+            if len(sums) > ON:
+                sums[ON, node, t] += new.on - out.on[index, t]
+            out.on[index, t], out.power[index, t], out.reserve[index, t] = new.on != 0, new.power, new.reserve
+            changed = True
+    return changed
+
+
+@helper
+def add_unit(sums: np.ndarray, node: int, outputs: Outputs, index: int) -> None:
+    add_scaled(sums[POWER, node], outputs.power[index], 1.0)
+    add_scaled(sums[RESERVE, node], outputs.reserve[index], 1.0)
+
+
+@helper
+def add_convex_kinds(units: Compiled, paid: np.ndarray) -> None:
+    sums = units.sums
+    for service in range(len(sums)):
+        for node in range(sums.shape[1]):
+            for t in range(sums.shape[2]):
+                sums[service, node, t] = units.kept_sums[service, node, t]
+    solve_all(units.hydros, paid, units.hydro)
+    relax_all(units.plants, paid, units.storage, units.ponds)
+    for index in range(len(units.hydros.node)):
+        add_unit(sums, units.hydros.node[index], units.hydro, index)
+    for index in range(len(units.plants.units)):
+        add_unit(sums, units.plants.units[index].node, units.storage, index)
+        if len(sums) > GENERATION:
+            add_scaled(sums[GENERATION, units.plants.units[index].node], units.ponds.generation[index], 1.0)
+
+
+@kernel
+def settle(
+    system: Arrays,
+    state: Multipliers,
+    units: Compiled,
+    samples: Samples,
+    work: Workspace,
+    turns: tuple[int, int],
+    size: float,
+) -> bool:
+    """Run a range of iterations at one step size. Those from 0 are sampled. False if the workspace is too small."""
+    thermals = units.thermals
+    for iteration in range(turns[0], turns[1]):
+        for index in range(len(thermals.units)):
+            if (iteration + index) % min(units.still[index] // 4 + 1, LONGEST_REST) == 0:
+                if isnan(solve_unit(thermals, index, state.paid, work)):
+                    return False
+                if refresh(units, index, work.periods):
+                    units.still[index] = -1
+            units.still[index] += 1
+            for t in range(samples.on.shape[2] if iteration >= 0 else 0):
+                samples.on[index, iteration, t] = units.thermal.on[index, t]
+        add_convex_kinds(units, state.paid)
+        for row in range(len(state.prices) if iteration >= 0 else 0):
+            add_scaled(samples.prices[row], state.prices[row], 1 / samples.on.shape[1])
+        step(system, state, units.sums, size)
+    return True

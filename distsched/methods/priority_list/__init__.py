@@ -1,0 +1,1 @@
+"""Utility practice before optimisation."""

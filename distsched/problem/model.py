@@ -1,0 +1,71 @@
+"""A problem: units of some kinds, and the system that couples them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distsched.common.horizon import Horizon
+from distsched.coupling.system import System
+from distsched.kinds.base import Arrays, Units
+from distsched.kinds.thermal.arrays import Thermals
+from distsched.kinds.thermal.units import ThermalUnits
+from distsched.problem.kinds import units_class
+
+# Each kind's arrays, and the levels of the system's columns as schedule["system"]["levels"]. All are [member, period].
+Schedule = dict[str, Arrays]
+
+
+@dataclass(frozen=True)
+class Problem:
+    units: dict[str, Units]  # of each kind that the case has, and always `thermal`
+    system: System
+    hours: float = 1.0  # in a period. A cost here is the case's cost divided by it
+
+    @property
+    def periods(self) -> int:
+        return self.system.periods
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.periods, self.hours)
+
+    @property
+    def thermals(self) -> Thermals:
+        return self.units["thermal"].arrays
+
+    def of(self, kind: str) -> Any:
+        """The units of a kind, even if there are none."""
+        return self.units.get(kind) or units_class(kind).build({}, np.zeros(0, np.int64), self.horizon)
+
+    def with_units(self, **units: Units) -> "Problem":
+        return replace(self, units=self.units | units)
+
+    def with_allowed(self, allowed: np.ndarray) -> "Problem":
+        return self.with_units(thermal=ThermalUnits(self.thermals._replace(allowed=allowed)))
+
+    def with_system(self, system: System) -> "Problem":
+        return replace(self, system=system)
+
+    def window(self, periods: slice, whole: Schedule) -> "Problem":
+        """The periods around the window are held at a schedule, and any schedule of the window fits back into that."""
+        units = {kind: units.window(periods, whole[kind]) for kind, units in self.units.items()}
+        return replace(self, units=units, system=self.system.window(periods))
+
+    def fits(self, whole: Schedule, periods: slice, inside: Schedule) -> bool:
+        return all(units.fits(whole[kind], periods, inside[kind]) for kind, units in self.units.items())
+
+    def without_costs(self) -> "Problem":
+        """The problem whose cost is the MW by which hard rows are missed."""
+        units = {kind: units.without_costs() for kind, units in self.units.items()}
+        return replace(self, units=units, system=self.system.without_costs())
+
+
+def during(whole: Schedule, periods: slice = slice(None)) -> Schedule:
+    return {group: {key: array[:, periods].copy() for key, array in arrays.items()} for group, arrays in whole.items()}
+
+
+def overwrite(whole: Schedule, periods: slice, part: Schedule) -> None:
+    for group, arrays in part.items():
+        for key, array in arrays.items():
+            whole[group][key][:, periods] = array

@@ -1,0 +1,70 @@
+"""A bound and a schedule in the case's terms, and an earlier result's prices in the problem's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case
+from distsched.common.outcome import Outcome, Prices
+from distsched.coupling import ties
+from distsched.coupling.limits import limit_prices
+from distsched.coupling.products import offered
+from distsched.coupling.system import System
+from distsched.kinds.base import Arrays
+from distsched.problem.build import pools_of
+from distsched.problem.evaluation import Candidate
+from distsched.problem.model import Problem
+from distsched.problem.nodes import nodes_of
+from distsched.problem.providers import offers_of
+
+
+class Bound(NamedTuple):
+    """The Lagrangian at one set of prices: a lower bound on the cost of any schedule."""
+
+    value: float
+    prices: np.ndarray
+    unit_values: Arrays  # by kind
+    water_values: Arrays
+
+
+def named_prices(case: Case, system: System, prices: np.ndarray) -> Prices:
+    named = {name: prices[system.rows_of(name)] for name in ("energy", "reserve", "system_reserve")}
+    if case.reserve_products:
+        named["products"] = prices[system.rows_of("products")[: len(case.reserve_products)]]
+    if case.energy_limits:
+        named["limits"] = limit_prices(prices[system.rows_of("limits")])
+    return named
+
+
+def row_prices(system: System, named: Prices) -> np.ndarray:
+    """The prices of energy and spinning reserve as named, and 0 for the others."""
+    prices = np.zeros(system.requirement.shape)
+    for name in ("energy", "reserve", "system_reserve"):
+        prices[system.rows_of(name)] = named[name]
+    return prices
+
+
+def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candidate | None) -> Outcome:
+    system, hours, outcome = problem.system, problem.hours, Outcome(schedule=None)
+    nodes = nodes_of(case)
+    pools, lines = pools_of(case, nodes, problem.horizon), list(case.tie_lines.values())
+    pooled, tied = system.columns_of("renewable"), system.columns_of("ties")
+    if found is not None:
+        levels = found.schedule["system"]["levels"]
+        outcome.schedule = {kind: units.reported(found.schedule[kind], hours) for kind, units in problem.units.items()}
+        outcome.schedule |= {
+            "renewable": {"power": pools.power(levels[pooled])},
+            "ties": ties.flows(lines, levels[tied]),
+        }
+        if case.reserve_products:
+            offers, held = offers_of(case, nodes, problem.units, problem.horizon), levels[system.columns_of("products")]
+            outcome.schedule["offers"] = {"reserve": offered(list(case.reserve_products.values()), offers, held)}
+        outcome.marginal_prices = named_prices(case, system, system.padded(found.prices))
+    if bound is not None:
+        prices = system.padded(bound.prices)
+        outcome.profits = {kind: -hours * values for kind, values in bound.unit_values.items()}
+        outcome.profits["renewable"] = hours * pools.profits(system.margins(prices)[pooled])
+        outcome.profits["ties"] = hours * np.add(*ties.by_line(lines, system.profits(prices)[tied]))
+        outcome.lower_bound = outcome.dual_value = hours * bound.value
+        outcome.prices, outcome.water_values = named_prices(case, system, prices), bound.water_values
+    return outcome

@@ -1,1 +1,0 @@
-"""From prices to a feasible schedule: dive, dispatch, repair and improve."""

@@ -1,1 +1,0 @@
-"""Prices in, schedule out: each kind of unit's own problem, on arrays alone."""

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from distsched import Case
+from distsched.common.control import Deadline
+from distsched.kinds.storage.arrays import GENERATING_UP, IDLE, PUMPING_UP
+from distsched.methods.lagrangian import dispatch as module
+from distsched.methods.lagrangian.dispatch import dispatch
+from distsched.methods.lagrangian.repair import repair
+from distsched.problem.build import build, first_prices
+from solved import solved_case
+
+
+def dispatched(problem, on):
+    return dispatch(problem, np.array(on, bool), first_prices(problem), Deadline())
+
+
+@pytest.mark.parametrize("boxed", [False, True])
+@pytest.mark.parametrize("seed", [seed for seed in range(24) if solved_case(seed)[1]])
+def test_the_optimal_commitment_is_dispatched_at_the_optimal_cost(seed, boxed, monkeypatch):
+    monkeypatch.setattr(module, "FEW_CELLS", -1 if boxed else 10**6)
+    case, best = solved_case(seed)
+    problem = build(case)
+    # The MILP names only normal states. Which way a fringe faces makes no difference to a dispatch.
+    none = dict.fromkeys(("state", "power", "machines"), np.zeros((0, case.time_periods), np.int8))
+    state, power = (best.schedule.get("storage", none)[key] for key in ("state", "power"))
+    state = np.where((state == IDLE) & (abs(power) > 1e-6), np.where(power > 0, GENERATING_UP, PUMPING_UP), state)
+    problem = problem.with_units(
+        storage=problem.of("storage").decided(best.schedule.get("storage", none) | {"state": state})
+    )
+    evaluation = dispatched(problem, best.schedule["thermal"]["on"]).evaluation
+    assert (evaluation.violation, evaluation.cost) == (0, pytest.approx(best.cost, rel=1e-5))
+
+
+def test_power_does_not_circle_round_free_ties():
+    ring = {a + b: {"from_region": a, "to_region": b, "capacity": 50} for a, b in ("ab", "bc", "ca")}
+    unit = {"region": "a", "power_output_maximum": 40, "cost": 10}
+    regions = {"a": {"demand": [0]}, "b": {"demand": [20]}, "c": {"demand": [0]}}
+    problem = build(Case(regions=regions, tie_lines=ring, thermal_generators={"unit": unit}))
+    assert dispatched(problem, [[1]]).schedule["system"]["levels"].ravel() == pytest.approx([20, 0, 0])
+
+
+def test_a_shortage_is_repaired_by_the_cheapest_unit_in_that_hour_alone():
+    units = {
+        name: {"power_output_minimum": 10, "power_output_maximum": 50, "cost": cost, "startup_cost": start}
+        for name, cost, start in (("base", 10, 0), ("slow", 20, 5000), ("peaker", 40, 10))
+    }
+    problem = build(Case(regions={"system": {"demand": [30, 45, 30], "reserves": 15}}, thermal_generators=units))
+    short = dispatched(problem, [[1, 1, 1], [0, 0, 0], [0, 0, 0]])
+    assert short.evaluation.violation == pytest.approx(10)
+    on = repair(problem, short, first_prices(problem))
+    assert on.tolist() == [[1, 1, 1], [0, 0, 0], [0, 1, 0]]
+    assert dispatched(problem, on).evaluation.violation == 0

@@ -1,0 +1,91 @@
+"""The search itself, on cases that HiGHS is not allowed to close."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from distsched import check, read_case, solve
+from distsched.methods.lagrangian import rules
+from distsched.problem import nodes
+from random_cases import random_case
+from solved import solved_case
+
+PRICED = {"unserved_energy_cost": 900.0, "surplus_energy_cost": 200.0, "reserve_shortfall_cost": 400.0}
+
+
+@pytest.fixture(autouse=True)
+def without_closing(monkeypatch):
+    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2), "AGAIN": rules.AGAIN[:1]}.items():
+        monkeypatch.setattr(rules, name, value)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_dives_and_windows_alone_find_a_schedule_whenever_one_exists(seed):
+    case, best = solved_case(seed)
+    result = solve(case, engine="inline", workers=1)
+    if best is None:
+        assert result.status in ("infeasible", "no_solution") and result.messages
+    else:
+        slack = 1e-6 * abs(best.cost) + 1e-2
+        assert result.messages == [] and check(case, result).faults == []
+        assert result.lower_bound - slack <= best.cost <= result.cost + slack
+
+
+def test_branching_raises_the_bound_towards_the_optimum_and_never_past_it(monkeypatch):
+    monkeypatch.setattr(rules, "BRANCH_AFTER", 0)
+    closed = []
+    for case, best in (solved_case(seed) for seed in range(16)):
+        if best is not None:
+            result = solve(case, gap=0, engine="inline", workers=1)
+            dual = result.summary["dual_value"]
+            assert result.messages == [] and dual <= result.lower_bound <= best.cost * (1 + 1e-6)
+            closed += [(result.lower_bound - dual) / (best.cost - dual)] * (best.cost > dual * 1.001)
+    assert sum(closed) > 0.3 * len(closed) > 0
+
+
+def test_a_checkpoint_stored_by_the_first_release_still_resumes(tmp_path):
+    stored, steps = Path(__file__).parents[2] / "stored", []
+    checkpoint = shutil.copy(stored / "checkpoint-1", tmp_path)
+    result = solve(stored / "case-1.json", engine="inline", checkpoint=checkpoint, resume=True, progress=steps.append)
+    first = next(step for step in steps if step.lower_bound is not None)
+    assert first.iterations > 100 and result.cost <= first.cost * (1 + 1e-9)
+    assert check(stored / "case-1.json", result).faults == []
+
+
+def test_a_case_scheduled_in_pieces_is_verified_and_nearly_as_cheap(monkeypatch):
+    whole = solve("example:week", gap=0.01, engine="inline")
+    monkeypatch.setattr(nodes, "NODE_UNITS", 12)
+    split = solve("example:week", gap=0.01, engine="inline")
+    assert split.status == "optimal" and check("example:week", split).faults == []
+    assert not split.schedule.equals(whole.schedule)
+    assert whole.lower_bound <= split.cost and split.lower_bound <= whole.cost
+
+
+def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers(monkeypatch):
+    monkeypatch.setattr(rules, "BRANCH_AFTER", 1)
+    case, costs = random_case(3, hours=40, thermal=16).replace(**PRICED), []
+    one = solve(case, gap=0, engine="inline", workers=1, progress=lambda step: costs.append(step.cost))
+    three = solve(case, gap=0, engine="inline", workers=3)
+    costs = [cost for cost in costs if cost is not None]
+    assert costs[-1] < costs[0] and one.stopped_by == "no progress"
+    assert one.schedule.equals(three.schedule) and one.lower_bound == three.lower_bound
+
+
+def test_a_proven_shortage_names_the_region_the_hours_and_the_amount():
+    case = read_case("example:day")
+    name, region = next(iter(case.regions.items()))
+    demand = region.demand.copy()
+    demand[9:11] += 1e5
+    regions = case.regions | {name: replace(region, demand=demand)}
+    result = solve(case.replace(regions=regions, unserved_energy_cost=None), engine="inline")
+    assert (result.status, result.stopped_by) == ("infeasible", "infeasibility")
+    assert any(f"region {name!r} is short of energy in hours 10-11, by up to 9" in line for line in result.messages)
+
+
+def test_a_unit_whose_own_rules_conflict_is_named(small_case):
+    changes = {"time_up_minimum": 3, "must_run": [0, 1, 0, 0], "must_not_run": [1, 0, 1, 0]}
+    result = solve(small_case.with_unit("turbine", **changes), engine="inline")
+    assert result.status == "infeasible"
+    assert "thermal unit 'turbine': its own rules conflict by hour 3" in result.messages[0]
