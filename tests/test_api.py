@@ -61,7 +61,7 @@ def test_a_warm_start_comes_from_a_result_or_its_folder(small_case, small_result
     small_result.write(tmp_path)
     for source in (small_result, tmp_path):
         solve(small_case, INLINE, warm_start=source)
-        assert runs.pop().warm_start.energy.ravel().tolist() == small_result.prices["energy_price"].to_pylist()
+        assert runs.pop().warm_start["energy"].ravel().tolist() == small_result.prices["energy_price"].to_pylist()
 
 
 def test_a_first_run_says_that_it_is_compiling(small_case, monkeypatch, runs):

@@ -69,7 +69,8 @@ def products(named: Mapping[str, ReserveProduct], offers: Sequence[Offer], horiz
         provider = offers[columns[own[0]][0]].provider
         if side == "offline" and provider.standby is not None:
             high[own] = np.minimum(high[own], provider.standby)
-            add_room(provider, Room({ON: -provider.standby.max()}, nothing + provider.standby.max()), own)
+            for most in np.unique(provider.standby[provider.standby > 0]):
+                add_room(provider, Room({ON: -most}, np.where(provider.standby == most, most, np.inf)), own)
             continue
         high[own] = np.minimum(high[own], provider.span)
         rooms = provider.down if side == "down" else provider.up

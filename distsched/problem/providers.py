@@ -37,7 +37,8 @@ def offers_of(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Hor
                 low, high = (horizon.series([unit], f"power_output_{end}")[0] for end in ("minimum", "maximum"))
                 provider = provider._replace(up=[Room({POWER: -1.0}, high)], down=[Room({POWER: 1.0}, -low)])
             elif kind == "thermal":
-                standby = unit.power_output_maximum * (1 - horizon.series([unit], "must_not_run")[0])
+                most = np.minimum(unit.power_output_maximum, unit.hourly_maximum)
+                standby = most * (1 - horizon.series([unit], "must_not_run")[0])
                 provider = provider._replace(
                     span=unit.power_output_maximum - unit.power_output_minimum, standby=standby
                 )

@@ -76,16 +76,16 @@ def test_scenarios_start_from_the_base_cases_prices_where_they_fit(tmp_path, sol
     prices = batch.load("base").prices["energy_price"].to_pylist()
     assert solves["base"][1] is None
     assert solves["short"][1] is None
-    assert solves["hot"][1].energy.ravel().tolist() == prices
+    assert solves["hot"][1]["energy"].ravel().tolist() == prices
 
     solves.clear()
     run(tmp_path, {**SCENARIOS, "new": {"demand_scale": 0.9}})
     assert list(solves) == ["new"]
-    assert solves["new"][1].energy.ravel().tolist() == prices
+    assert solves["new"][1]["energy"].ravel().tolist() == prices
 
     unlisted, _ = run(tmp_path / "unlisted", {name: SCENARIOS[name] for name in ("hot", "dear")})
     assert list(column(unlisted, "status")) == ["hot", "dear"]
-    assert solves["dear"][1].energy.ravel().tolist() == prices
+    assert solves["dear"][1]["energy"].ravel().tolist() == prices
 
     run(tmp_path / "cold", warm_start=False)
     assert solves["hot"][1] is None

@@ -24,7 +24,7 @@ def milp_allows(case, found):
     unit = oracle.storage(model, case.pumped_storage["plant"])
     for t in model.hours:
         model.between(found.power[t] - 1e-5, unit.power[t], found.power[t] + 1e-5)
-        model.equal(unit.machines[t], float(found.machines[t]))
+        model.equal(unit.columns["machines"][t], float(found.machines[t]))
     return model.minimise() is not None
 
 

@@ -92,7 +92,16 @@ class ThermalUnits(Units[Thermals]):
         return float(cost.sum()), {POWER: power, RESERVE: reserve, ON: on}
 
     def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
-        return [({POWER: 1.0, ON: -self.arrays.units["minimum"]}, np.zeros(self.arrays.allowed.shape))]
+        """Output above the minimum. A weight cannot vary by period, so each distinct minimum is a form of its own."""
+        units, forms = self.arrays.units, []
+        floor = np.zeros(self.arrays.allowed.shape)
+        floor[units["profile"] >= 0] = self.arrays.profiles["low"][units["profile"][units["profile"] >= 0]]
+        while np.isfinite(least := floor.min(axis=1, keepdims=True)).any():
+            here = (floor == least) & np.isfinite(least)
+            weights: dict[int, np.ndarray | float] = {POWER: 1.0, ON: -units["minimum"] - least[:, 0]}
+            forms.append((weights, np.where(here, 0.0, np.inf)))
+            floor[here] = np.inf
+        return forms
 
     @classmethod
     def conflict(cls, units: dict[str, Thermal], name: str, horizon: Horizon) -> str:
