@@ -1,8 +1,10 @@
 """Cases in and out of files. Each format's module is imported only when a file needs it."""
 
+import gc
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -54,9 +56,22 @@ def read_case(
         reserve_products=reserve_products,
     )
     _check_choices(source, options)
-    case = _read(source, options)
+    with _without_collections():
+        case = _read(source, options)
     _check_span(case, options)
     return case
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles. The collector would spend as long again searching them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _read(source: Any, options: ReadOptions) -> Case:

@@ -11,12 +11,15 @@ import numpy as np
 
 from distsched.case import Case, case_to_dict
 from distsched.case.components import GROUPS
+from distsched.case.validation import MOST_COMPONENTS
 from distsched.errors import InputError
 from distsched.formats.files import MOST_VALUES, decoded, read_bytes
 from distsched.schema.problems import Problems, show
 
 DEEPEST = 32  # a case nests five deep
-MOST_CONTAINERS, MOST_KEYS = 2_000_000, 5_000_000  # each costs several times what a number does to decode
+MOST_CONTAINERS, MOST_KEYS = 2_000_000, 4_000_000  # each costs several times what a number does to decode
+MOST_IN_LIST = 1_000_000  # numbers: ten times the most periods
+_LONG_LIST = re.compile(rb"\[[-+.,\deE\s]{%d,}+" % (2 * MOST_IN_LIST))
 SAMPLE = 2**16  # bytes by which a file that is not JSON is recognised
 _EGRET = "Egret turns its own .dat files into JSON, and that is read"
 _CONVERT = "which is not read; write its units and demand as tables (`distsched example --out case.xlsx` is a template)"
@@ -55,8 +58,11 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     try:
-        if _depth(text) > DEEPEST:
+        depth, members = _shape(text)
+        if depth > DEEPEST:
             raise RecursionError
+        if members > MOST_COMPONENTS:
+            raise InputError(f"{path}: has {members:,} units, lines and regions; the limit is {MOST_COMPONENTS:,}")
         return json.loads(text, object_pairs_hook=unique)
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested more than {DEEPEST} deep, which is the limit") from None
@@ -90,18 +96,21 @@ def _check_size(raw: bytes, path: Path) -> None:
         (containers + raw.count(b","), MOST_VALUES, "values"),
         (containers, MOST_CONTAINERS, "objects and lists"),
         (raw.count(b":"), MOST_KEYS, "keys"),
+        (max((each[0].count(b",") for each in _LONG_LIST.finditer(raw)), default=0), MOST_IN_LIST, "numbers in a list"),
     ):
         if count > limit:
             raise InputError(f"{path}: holds more than {limit:,} {what}, which is the limit for one file")
 
 
-def _depth(text: str) -> int:
-    """How deep brackets nest outside strings."""
+def _shape(text: str) -> tuple[int, int]:
+    """How deep brackets nest outside strings, and how many keys there are at the depth of the units' names."""
     unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'"[]{}'))), dtype=np.uint8)
+    marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'"[]{}:'))), dtype=np.uint8)
     marks = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
     steps = np.where((marks == ord("[")) | (marks == ord("{")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+    is_key = marks == ord(":")
+    depths = np.where(is_key, np.int8(0), steps).cumsum(dtype=np.int32)
+    return int(depths.max(initial=0)), int(np.count_nonzero(is_key & (depths == 2)))
 
 
 def json_bytes(case: Case, *, compressed: bool) -> bytes:

@@ -10,27 +10,28 @@ from typing import Any
 
 from distsched.errors import InputError
 from distsched.formats.files import File, read_text
-from distsched.formats.tables.grid import MOST_ROWS, TITLE_ROWS, Grid, IsHeading, Row, check_size, header_score
+from distsched.formats.tables.grid import OF_ANY, TITLE_ROWS, Grid, IsHeading, Row, Size, check_size, header_score
 
 DELIMITERS = ",;\t|"
 SAMPLE = 2**20  # characters in which the header is looked for
 
 
-def read_csv(path: File, is_heading: IsHeading, encoding: str | None, notes: list[str], most: int = MOST_ROWS) -> Grid:
+def read_csv(path: File, is_heading: IsHeading, encoding: str | None, notes: list[str], most: Size = OF_ANY) -> Grid:
     text = read_text(path, encoding, notes).rstrip("\x1a\0")
     if declared := re.match(r'"?sep=([,;\t|])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = max(DELIMITERS, key=lambda each: _fit(text[:SAMPLE], each, is_heading))
     lines = max(text.count("\n"), text.count("\r"))
-    check_size(path, rows=lines if lines > 2 * MOST_ROWS else 0, cells=text.count(delimiter) + lines, most_rows=most)
+    check_size(path, rows=lines if lines > 2 * OF_ANY.rows else 0, cells=text.count(delimiter) + lines, most=most)
     rows: list[Row] = []
     filled = 0  # a spreadsheet may save a million empty rows below the data
     try:
         for row in _rows(text, delimiter, strict=True):
             if any(row):
                 filled += 1
-                check_size(path, rows=filled, columns=len(row), most_rows=most)
+                if filled > most.rows or any(row[most.columns :]):
+                    check_size(path, rows=filled, columns=len(row), most=most)
                 rows.append(row)
             else:
                 rows.append(())

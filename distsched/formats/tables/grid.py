@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 from distsched.case.validation import MOST_COMPONENTS, MOST_HOURS
 from distsched.errors import InputError
@@ -12,11 +12,22 @@ from distsched.formats.tables.text import BLANKS, is_blank
 from distsched.schema.problems import Problems, show
 
 TITLE_ROWS = 30  # how far down the header is looked for
-MOST_ROWS, MOST_COLUMNS = MOST_COMPONENTS + TITLE_ROWS, 100_000
 SCORED_CELLS = 1000  # of a row, when the header is looked for
 
 Row = Sequence[Any]
 IsHeading = Callable[[Any], bool]
+
+
+class Size(NamedTuple):
+    """The most that a table may have. Its rows are what a case can hold, with room for a title and a header."""
+
+    rows: int
+    columns: int
+
+
+OF_PERIODS = Size(MOST_HOURS + TITLE_ROWS, 100_000)
+OF_MEMBERS = Size(MOST_COMPONENTS + TITLE_ROWS, 1000)
+OF_ANY = Size(OF_MEMBERS.rows, OF_PERIODS.columns)
 
 
 @dataclass(frozen=True)
@@ -59,16 +70,11 @@ class Table:
         return f"{self.label}, row {self.row_numbers[index]}" + (f", {column.label}" if column else "")
 
 
-def most_rows(*, timed: bool) -> int:
-    """What a case can hold, with room for a title and a header."""
-    return MOST_HOURS + TITLE_ROWS if timed else MOST_ROWS
-
-
-def check_size(label: object, *, rows: int = 0, columns: int = 0, cells: int = 0, most_rows: int = MOST_ROWS) -> None:
-    if rows > most_rows:
-        raise InputError(f"{label}: has more than {round(most_rows, -2):,} rows, which is the limit for this table")
-    if columns > MOST_COLUMNS:
-        raise InputError(f"{label}: has more than {MOST_COLUMNS:,} columns, which is the limit for one table")
+def check_size(label: object, *, rows: int = 0, columns: int = 0, cells: int = 0, most: Size = OF_ANY) -> None:
+    if rows > most.rows:
+        raise InputError(f"{label}: has more than {round(most.rows, -2):,} rows, which is the limit for this table")
+    if columns > most.columns:
+        raise InputError(f"{label}: has more than {most.columns:,} columns, which is the limit for this table")
     if cells > MOST_VALUES:
         raise InputError(f"{label}: has more than {MOST_VALUES:,} cells, which is the limit for one table")
 

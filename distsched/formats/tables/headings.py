@@ -15,7 +15,6 @@ from distsched.formats.tables.vocabulary import BOTH_RAMPS, GROUP_NAME_WORDS, NA
 from distsched.schema.fields import NAME, NUMBER, Field
 from distsched.schema.problems import Problems, show, suggest
 
-MOST_HEADINGS = 1000  # of a table whose columns are fields
 TEXT = Field(NAME, "", "", MISSING, "")
 TECHNOLOGY_WORDS = ("tech", "fuel", "carrier")  # of several such columns, the first of these is taken before a 'type'
 

@@ -8,20 +8,20 @@ import pyarrow.parquet as pq
 
 from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, File, read_bytes, too_large
-from distsched.formats.tables.grid import Grid, check_size
+from distsched.formats.tables.grid import Grid, Size, check_size
 
 PANDAS_INDEX = "__index_level_0__"
 MOST_FOOTER_BYTES = 2**26  # the description of the columns, which is decoded before they can be counted
 
 
-def read_parquet(path: File, most_rows: int) -> Grid:
+def read_parquet(path: File, most: Size) -> Grid:
     raw = read_bytes(path)
     if raw.endswith(b"PAR1") and int.from_bytes(raw[-8:-4], "little") > MOST_FOOTER_BYTES:
         raise InputError(f"{path}: has too many columns or row groups to be read")
     try:
         about = pq.read_metadata(pa.BufferReader(raw))
         rows, columns = about.num_rows, about.num_columns
-        check_size(path, rows=rows, columns=columns, cells=rows * columns, most_rows=most_rows)
+        check_size(path, rows=rows, columns=columns, cells=rows * columns, most=most)
         schema = about.schema.to_arrow_schema()
         for field in schema:
             if pa.types.is_nested(field.type) or pa.types.is_fixed_size_binary(field.type):

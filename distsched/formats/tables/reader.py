@@ -5,11 +5,11 @@ from typing import Any
 
 from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS
-from distsched.case.validation import ONLY_REGION, Unreadable, referring
+from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_COMPONENTS, ONLY_REGION, Unreadable, referring
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import shorthand, text
 from distsched.formats.tables.grid import TITLE_ROWS, Grid, Table, to_table
-from distsched.formats.tables.headings import MOST_HEADINGS, Names, headings_of, with_unit_row
+from distsched.formats.tables.headings import Names, headings_of, with_unit_row
 from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, PROFILES, SETTINGS, Content
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
 from distsched.formats.tables.reading import Reading
@@ -20,6 +20,7 @@ BUSES, REGIONS = Content("buses"), Content("regions")
 
 
 def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: ReadOptions) -> Case:
+    _check_size(grids, problems)
     tables = _tables(_placed(grids, problems), problems)
     if not {DEMAND, REGIONS, BUSES} & tables.keys():
         problems.add_at("", "the table 'demand' is missing or has no rows; it needs a row for each period")
@@ -44,10 +45,21 @@ def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: Rea
     return parse_case(reading.given, problems, convexify=options.convexify)
 
 
+def _check_size(grids: dict[Content, Grid], problems: Problems) -> None:
+    """From the number of rows alone, less those that may be titles. Validation makes the exact count."""
+    rows = {content: max(sum(map(bool, grid.rows)) - TITLE_ROWS, 0) for content, grid in grids.items()}
+    members = sum(count for content, count in rows.items() if not content.field)
+    periods = max((count for content, count in rows.items() if content.hourly), default=0)
+    if members > MOST_COMPONENTS or members * periods > MOST_COMPONENT_HOURS:
+        limits = f"{MOST_COMPONENTS:,} of them, and {MOST_COMPONENT_HOURS:,} unit-periods"
+        problems.add_at("", f"has some {members:,} units and lines, and {periods:,} periods; the limits are {limits}")
+        problems.raise_if_any()
+
+
 def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Grid]:
     """With buses, demand is theirs. Without them, lines that have no reactance are tie lines."""
     lines = grids.get(Content("lines"), Grid("", []))
-    headings = (cell for row in lines.rows[:TITLE_ROWS] for cell in row[:MOST_HEADINGS])
+    headings = (cell for row in lines.rows[:TITLE_ROWS] for cell in row)
     are_ties = BUSES not in grids and not any(text.word(cell).startswith("reactance") for cell in headings)
     placed: dict[Content, Grid] = {}
     for content, grid in sorted(grids.items(), key=lambda item: item[0] not in (DEMAND, BUS_DEMAND)):
@@ -62,9 +74,6 @@ def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Gri
 def _tables(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Table]:
     tables = {}
     for content, grid in grids.items():
-        if not content.hourly and any(any(row[MOST_HEADINGS:]) for row in grid.rows):
-            problems.add_at(grid.label, f"has more than {MOST_HEADINGS:,} columns, which is the limit for this table")
-            problems.raise_if_any()
         table = to_table(grid, headings_of(content), problems)
         if table and table.row_numbers:
             table = with_unit_row(table, content)

@@ -14,7 +14,7 @@ from distsched.formats.backups import back_up, record_as_written
 from distsched.formats.files import File, open_zip, read_bytes
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables.csv_files import read_csv, write_csv
-from distsched.formats.tables.grid import Grid, most_rows
+from distsched.formats.tables.grid import OF_MEMBERS, OF_PERIODS, Grid, Size
 from distsched.formats.tables.headings import headings_of
 from distsched.formats.tables.layout import TABLES, Content, content_of
 from distsched.formats.tables.reader import case_from_grids
@@ -61,6 +61,10 @@ def _recognise(name: str, label: str, problems: Problems) -> Content | None:
     return content
 
 
+def _size(content: Content) -> Size:
+    return OF_PERIODS if content.hourly else OF_MEMBERS
+
+
 def read_folder(folder: Path, options: ReadOptions) -> Case:
     return _read_files(list(_listing(folder)), Problems(str(folder)), options)
 
@@ -90,15 +94,14 @@ def _read_files(paths: list[File], problems: Problems, options: ReadOptions) -> 
         content = _recognise(name, path.name, problems)
         if content is None:
             continue
-        rows = most_rows(timed=content.hourly)
         if content in grids:
             problems.add_at(path.name, f"is the same table as {grids[content].label}; keep one")
         elif path.suffix.lower() == ".parquet":
             from distsched.formats.tables.parquet_files import read_parquet
 
-            grids[content] = read_parquet(path, rows)
+            grids[content] = read_parquet(path, _size(content))
         else:
-            grids[content] = read_csv(path, headings_of(content), options.encoding, problems.notes, rows)
+            grids[content] = read_csv(path, headings_of(content), options.encoding, problems.notes, _size(content))
     for path in paths:
         if path.suffix.lower() in (".xlsx", ".xls", ".ods") and content_of(path.stem) not in (None, *grids):
             problems.add_at(path.name, "a folder's tables are CSV or Parquet; save it as CSV, or use one workbook")
@@ -113,7 +116,7 @@ def read_xlsx(book: "Workbook", options: ReadOptions) -> Case:
         if content in grids:
             problems.add_at(f"sheet {name}", f"is the same table as {grids[content].label}; keep one")
         elif content is not None:
-            grids[content] = book.grid(name, problems.notes, most_rows(timed=content.hourly))
+            grids[content] = book.grid(name, problems.notes, _size(content))
     return case_from_grids(grids, problems, options)
 
 

@@ -21,7 +21,7 @@ from openpyxl.xml.functions import fromstring
 
 from distsched.errors import InputError
 from distsched.formats.files import open_zip, read_bytes
-from distsched.formats.tables.grid import MOST_ROWS, Grid, check_size
+from distsched.formats.tables.grid import OF_ANY, Grid, Size, check_size
 from distsched.formats.tables.numbers import CURRENCIES, Money, Percent
 
 MOST_SHEET_COLUMNS, EXCEL_ROWS = 16_384, 1_048_576  # Excel's own
@@ -81,13 +81,14 @@ class Workbook:
                 "password, or in an older format"
             ) from None
 
-    def grid(self, name: str, notes: list[str], most_rows: int = MOST_ROWS) -> Grid:
+    def grid(self, name: str, notes: list[str], most: Size = OF_ANY) -> Grid:
         """A formula gives the value that was saved with it, and a merged cell's value holds wherever it reaches."""
         label = f"{self.path}: sheet {name}"
         with self._reading():
-            xml = _trimmed(self._archive.read(self._parts[name]), label, min(most_rows, MOST_SHEET_ROWS))
+            most = Size(min(most.rows, MOST_SHEET_ROWS), min(most.columns, MOST_SHEET_COLUMNS))
+            xml = _trimmed(self._archive.read(self._parts[name]), label, most)
             parser = _Parser(xml, self._reader, self._styles)
-            rows = _rows(parser, label)
+            rows = _rows(parser, label, most)
             if parser.unsaved:
                 raise InputError(f"{label}, cell {parser.unsaved}: the formula has no saved value; {RECALCULATE}")
             if parser.zero and not self._calculated:
@@ -102,7 +103,7 @@ class Workbook:
         return Grid(f"sheet {name}", rows)
 
 
-def _trimmed(xml: bytes, label: str, most_rows: int) -> bytes:
+def _trimmed(xml: bytes, label: str, most: Size) -> bytes:
     """Without the formatted but empty rows at its end, and refused before it is parsed if it is too large."""
     found = _PREFIX.search(xml)
     prefix = (found and found[1]) or b""
@@ -112,12 +113,12 @@ def _trimmed(xml: bytes, label: str, most_rows: int) -> bytes:
     if found and end > 0:
         start = xml.find(close, last) + len(close) if last > 0 else xml.find(b">", found.start()) + 1
         xml = xml[:start] + xml[end:]
-    rows = xml.count(b"<%srow" % prefix)
+    check_size(label, rows=xml.count(b"<%srow" % prefix), most=most)
+    value, text = (b"</%s%s>" % (prefix, tag) for tag in (b"v", b"is"))
+    check_size(label, columns=max(row.count(value) + row.count(text) for row in xml.split(close)), most=most)
     cells = sum(xml.count(b"<%sc%s" % (prefix, after)) for after in (b" ", b">", b"/"))
-    check_size(label, rows=rows, most_rows=most_rows)
     for count, limit, what in (
         (cells, MOST_SHEET_CELLS, "cells"),
-        (cells // max(rows, 1), MOST_SHEET_COLUMNS, "columns"),
         (xml.count(b"<%smergeCell " % prefix), MOST_SHEET_ROWS // 4, "merged cells"),
     ):
         if count > limit:
@@ -159,7 +160,7 @@ def _shown_as(number: int, custom: list[str]) -> type[float] | None:
     return Money if any(sign in re.sub(r"\[\$-[^\]]*\]", "", code) for sign in CURRENCIES) else None
 
 
-def _rows(parser: _Parser, label: str) -> list[Any]:
+def _rows(parser: _Parser, label: str, most: Size) -> list[Any]:
     rows: list[Any] = []
     count = 0
     for number, cells in parser.parse():
@@ -169,7 +170,7 @@ def _rows(parser: _Parser, label: str) -> list[Any]:
         if not len(rows) < number <= EXCEL_ROWS or max(values) > MOST_SHEET_COLUMNS:
             raise ValueError(f"row {number} is out of order, or beyond the edge of a sheet")
         count += max(values)
-        check_size(label, cells=count)
+        check_size(label, columns=max(values), cells=count, most=most)
         row = [None] * max(values)
         for column, value in values.items():
             row[column - 1] = value

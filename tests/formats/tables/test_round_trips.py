@@ -13,7 +13,7 @@ from distsched import Case, InputError, read_case, write_case
 from distsched.case import fingerprint
 from distsched.case.examples import descriptions
 from distsched.formats.tables import sources, text
-from random_cases import random_case
+from random_cases import FEATURES, random_case
 
 FORMS = ("case.json.gz", "csv", "parquet", "case.xlsx")
 AWKWARD_NAMES = (
@@ -63,6 +63,12 @@ def test_real_rivers_grids_and_products(shared, name, tmp_path):
     case = read_case(shared / "cases" / f"{name}.json.gz")
     write_case(case, tmp_path)
     assert read_case(tmp_path) == case
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cases_that_use_every_feature(seed, tmp_path):
+    features = {feature: (seed + index) % 4 > 0 for index, feature in enumerate(FEATURES)}
+    assert_round_trips(random_case(seed, **features).replace(notes=()), tmp_path)
 
 
 def test_lists_shares_and_labels(tmp_path):
