@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.common.wording import amount, counted
 from distsched.schema.component import Component, total
 from distsched.schema.draft import Draft
 from distsched.schema.fields import (
@@ -110,6 +111,10 @@ class Bus(Component):
         for key, most in (("latitude", 90), ("longitude", 360)):
             if abs(bus.values[key] or 0.0) > most:
                 bus.refuse(key, f"{show(bus.values[key])} is not in degrees, from -{most} to {most}")
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return f"{sum(bool(np.any(bus.demand)) for bus in members):,} that have demand"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -239,6 +244,10 @@ class Interface(Component):
             if np.any(interface.values[key] == impossible):
                 interface.refuse(key, "is too large")
 
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return counted(len({line for each in members for line in each.weights}), "line")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReserveProduct(Component):
@@ -268,6 +277,11 @@ class ReserveProduct(Component):
     def complete(product: Draft) -> None:
         if product.values["offline"] and product.values["direction"] == "down":
             product.refuse("offline", "is set, but a unit that is off has no downward reserve")
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        up, down = (sum(each.requirement for each in members if each.direction == way) for way in ("up", "down"))
+        return f"a peak of {amount(np.max(up))} MW up and {amount(np.max(down))} MW down"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -300,6 +314,10 @@ class EnergyLimit(Component):
             limit.refuse("last_period", f"{limit.values['last_period']} is beyond the case's {limit.periods} periods")
         limit.ordered("first_period", "last_period")
         limit.ordered("minimum", "maximum")
+
+    @staticmethod
+    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
+        return counted(len({unit for each in members for unit in each.weights}), "unit")
 
 
 def _two_ends(line: Draft, end: str) -> None:

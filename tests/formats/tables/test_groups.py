@@ -3,6 +3,8 @@
 import pytest
 
 from distsched import Case, InputError
+from distsched.case.totals import totals
+from distsched.formats.tables import layout
 
 GRID = {
     "buses": "Bus,Zone,Load\n1,West,\n2,West,5\n3,East,\n",
@@ -45,6 +47,17 @@ def test_a_grid_with_products_and_a_cap(read):
         },
         energy_limits={"co2": {"weights": {"G": 0.9}, "maximum": 50}},
     )
+
+
+def test_the_totals_of_a_grid(read):
+    shown = "\n".join(totals(read(**GRID)))
+    for figure in ("46 MW in period 2", "3 that have demand", "with 2 lines", "6 MW up and 3 MW down", "with 1 unit"):
+        assert figure in shown
+
+
+def test_every_table_has_a_sheet_name_of_its_own():
+    sheets = {content: name[: layout.LONGEST_SHEET_NAME] for content, name in layout.TABLE_NAMES.items()}
+    assert [name for content, name in sheets.items() if layout.content_of(name) != content] == []
 
 
 @pytest.mark.parametrize(
