@@ -63,6 +63,12 @@ class Program:
         self.model.add_constant(self._rows, system.supplied(constant, self._fixed))
         return self.model.solver(deadline, **options)
 
+    def sums(self, solution: Solution) -> np.ndarray:
+        """[service, node, period]: what the units give, in the cells that are there."""
+        cell, column, weight = self.given.entries()
+        sums = np.bincount(cell, weight * solution.values[column], self.cells.size)
+        return np.asarray(sums + self.given.constants(self.cells.size)).reshape(self.cells.shape)
+
     def levels(self, solution: Solution) -> np.ndarray:
         return np.asarray(self._fixed + solution.values[self._forward] - solution.values[self._reverse])
 

@@ -5,7 +5,7 @@ Multipliers are an array [row, period], called `prices`. What they pay units is 
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class System:
     penalty: float = 1.0  # per MWh: the price that stands in for a hard constraint
     names: tuple[str, ...] = ()  # of the couplings
     faults: Mapping[str, tuple[Sequence[str], Sequence[str]]] = field(default_factory=dict)  # as Rows words them
+    grid: Any = None  # the network's Grid, if the case has buses
 
     @classmethod
     def of(cls, nodes: np.ndarray, periods: int, couplings: Iterable[Coupling]) -> "System":
@@ -195,7 +196,8 @@ class System:
 
     def value(self, prices: np.ndarray) -> float:
         """The Lagrangian less the units' values. `prices` must be admissible, so that missing a row never pays."""
-        return float((prices * np.where(self.holds, self.requirement, 0.0)).sum() - self.profits(prices).sum())
+        profit = self.profits(prices).sum() + (self.grid.profit(self, prices) if self.grid else 0.0)
+        return float((prices * np.where(self.holds, self.requirement, 0.0)).sum() - profit)
 
     def multipliers(self, prices: np.ndarray) -> Multipliers:
         """The start of an ascent: all that is free is taken, and nothing flows or is shed."""
@@ -212,7 +214,10 @@ class System:
         """The system whose cost is the MWh by which hard rows are missed."""
         rows, columns = self.rows.copy(), self.columns.copy()
         rows["floor"] = rows["ceiling"] = columns["toll"] = 0
-        return replace(self, rows=rows, columns=columns, cost=0 * self.cost, price_scale=0.2).with_penalty(1.0)
+        grid = self.grid and self.grid.without_costs()
+        return replace(self, rows=rows, columns=columns, cost=0 * self.cost, price_scale=0.2, grid=grid).with_penalty(
+            1.0
+        )
 
     def shared_out(self, residual: np.ndarray, over: np.ndarray | bool = True) -> "System":
         """For windows of a schedule with this residual: each period of a summed row is asked for what it gives now,
@@ -224,7 +229,8 @@ class System:
 
     def window(self, periods: slice) -> "System":
         series = ("requirement", "low", "high", "cost")
-        return replace(self, faults={}, **{name: getattr(self, name)[:, periods].copy() for name in series})
+        cut = {name: getattr(self, name)[:, periods].copy() for name in series}
+        return replace(self, faults={}, grid=self.grid and self.grid.window(periods), **cut)
 
     def part(self, nodes: np.ndarray) -> Part:
         """The columns that lie wholly within these nodes, and the rows in which they or the nodes stand."""

@@ -13,10 +13,16 @@ def _lossy(lines: Sequence[TieLine]) -> np.ndarray:
     return np.flatnonzero([line.efficiency < 1 for line in lines])
 
 
+def columns(lines: Sequence[TieLine]) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's line, and its direction there."""
+    lossy = _lossy(lines)
+    return np.r_[np.arange(len(lines)), lossy], np.r_[np.ones(len(lines)), -np.ones(len(lossy))]
+
+
 def ties(lines: Sequence[TieLine], source: np.ndarray, sink: np.ndarray, horizon: Horizon) -> Coupling:
     """A column for each line, and then one for the way back of each line with losses."""
     lossy, high, back = _lossy(lines), horizon.series(lines, "capacity"), horizon.series(lines, "capacity_reverse")
-    line, low = np.r_[np.arange(len(lines)), lossy], -back
+    line, low = columns(lines)[0], -back
     low[lossy] = 0
     low, high = np.vstack([low, 0 * back[lossy]]), np.vstack([high, back[lossy]])
     toll, efficiency = (np.array([getattr(each, key) for each in lines], float)[line] for key in ("cost", "efficiency"))

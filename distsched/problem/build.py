@@ -10,6 +10,8 @@ from distsched.case.model import Case, units_by_kind
 from distsched.common.horizon import Horizon
 from distsched.coupling.balance import balance, shedding
 from distsched.coupling.limits import limits
+from distsched.coupling.network.grid import Grid
+from distsched.coupling.network.outages import Mapper
 from distsched.coupling.products import products
 from distsched.coupling.reserve import reserve
 from distsched.coupling.rows import Coupling
@@ -21,6 +23,7 @@ from distsched.kinds.thermal.arrays import sizes
 from distsched.kinds.thermal.merit import full_load_costs, merit_order_price
 from distsched.problem.kinds import CLASSES, units_class
 from distsched.problem.model import Problem
+from distsched.problem.network import grid_of, islands
 from distsched.problem.nodes import Nodes, nodes_of
 from distsched.problem.providers import offers_of
 
@@ -29,29 +32,35 @@ HARD_PENALTY = 200.0  # times the dearest way to make a MWh
 ABOVE_PRICED = 20.0  # and times the dearest priced miss
 
 
-def build(case: Case) -> Problem:
+def build(case: Case, mapper: Mapper = map) -> Problem:
+    """`mapper` runs the jobs that a large network takes."""
     horizon, nodes, fleets = Horizon(case.time_periods, case.period_hours), nodes_of(case), units_by_kind(case)
     kinds = [kind for kind in CLASSES if fleets[kind] or kind == "thermal"]
     units = {kind: units_class(kind).build(dict(fleets[kind]), nodes.of[kind], horizon) for kind in kinds}
-    couplings = _couplings(case, nodes, units, horizon)
-    return _scaled(Problem(units, System.of(nodes.table, horizon.periods, couplings), horizon.hours))
+    grid = grid_of(case, mapper) if case.buses else None
+    system = System.of(nodes.table, horizon.periods, _couplings(case, nodes, units, horizon, grid))
+    return _scaled(Problem(units, replace(system, grid=grid), horizon.hours))
 
 
 def pools_of(case: Case, nodes: Nodes, horizon: Horizon) -> Pools:
     return Pools(case.renewable_generators.values(), nodes.of["renewable"], horizon)
 
 
-def _couplings(case: Case, nodes: Nodes, units: dict[str, Units], horizon: Horizon) -> Iterator[Coupling]:
+def _couplings(
+    case: Case, nodes: Nodes, units: dict[str, Units], horizon: Horizon, grid: Grid | None
+) -> Iterator[Coupling]:
     regions, labels = case.regions.values(), [f"region {name!r}" for name in case.regions]
     demand, region, cost = horizon.series(regions, "demand"), nodes.table["region"], case.reserve_shortfall_cost
-    yield balance(labels, demand, nodes.table["place"], case.surplus_energy_cost)
+    balances = islands(case, grid, nodes.table["place"]) if grid else (labels, demand, nodes.table["place"])
+    yield balance(*balances, case.surplus_energy_cost)
     yield reserve("reserve", labels, horizon.series(regions, "reserves"), region, cost)
     yield reserve("system_reserve", ["the system"], horizon.series([case], "reserves"), 0 * region, cost)
     yield pools_of(case, nodes, horizon).coupling()
     lines = list(case.tie_lines.values())
-    ends = (np.array([nodes.places[getattr(line, f"{end}_region")] for line in lines], int) for end in ("from", "to"))
+    ends = (np.array([nodes.places[getattr(line, f"{end}_node")] for line in lines], int) for end in ("from", "to"))
     yield ties(lines, next(ends), next(ends), horizon)
-    yield shedding(demand, np.arange(len(demand)), case.unserved_energy_cost)
+    if grid is None:
+        yield shedding(demand, np.arange(len(demand)), case.unserved_energy_cost)
     if case.reserve_products:
         yield products(case.reserve_products, offers_of(case, nodes, units, horizon), horizon)
     if case.energy_limits:
@@ -75,6 +84,7 @@ def _scaled(problem: Problem) -> Problem:
     dearest = max(scale, costs.max(initial=0), *(units.dearest() for units in problem.units.values()))
     rows = system.with_penalty(0.0).rows
     priced = np.r_[np.maximum(rows["ceiling"], -rows["floor"]) / rows["scale"], column_costs[sheds]].max()
+    priced = max(priced, system.grid.dearest) if system.grid else priced
     penalty = max(HARD_PENALTY * dearest, ABOVE_PRICED * priced)
     return problem.with_system(replace(system, price_scale=scale).with_penalty(float(penalty)))
 

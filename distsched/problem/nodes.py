@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.case.model import Case, limit_weights, offers, units_by_kind
+from distsched.case.model import Case, limit_weights, nodes, offers, rows_of, units_by_kind
 from distsched.coupling.rows import table
 from distsched.coupling.system import NODE
 
@@ -12,27 +12,31 @@ NODE_UNITS = 1200  # a place with more thermal units has several nodes, so that 
 
 
 class Nodes(NamedTuple):
-    table: np.ndarray  # NODE. The first nodes are the places themselves
-    places: dict[str, int]
+    table: np.ndarray  # NODE. The first nodes are the places themselves: all regions, or the buses with a unit or tie
+    places: dict[str, int]  # the first node of each
     of: dict[str, np.ndarray]  # for each kind, the node of each unit
 
 
 def nodes_of(case: Case) -> Nodes:
     """A unit that a reserve product or a limit names has prices of its own, and so a node of its own."""
-    places = {name: index for index, name in enumerate(case.regions)}
+    used = {unit.node for units in units_by_kind(case).values() for unit in units.values()}
+    used.update(end for tie in case.tie_lines.values() for end in (tie.from_node, tie.to_node))
+    places, number = rows_of([name for name in case.buses if name in used] or list(nodes(case))), rows_of(nodes(case))
     apart = {(kind, name) for _, kind, name, _ in (*offers(case), *limit_weights(case))}
-    place, homes = list(places.values()), {}
+    place, homes = [number[name] for name in places], {}
 
     def add_node(node: np.ndarray, units: np.ndarray) -> None:
-        place.append(node[units[0]])
+        place.append(place[node[units[0]]])
         node[units] = len(place) - 1
 
     for kind, units in units_by_kind(case).items():
-        node = homes[kind] = np.array([places[unit.region] for unit in units.values()], dtype=np.int64)
+        node = homes[kind] = np.array([places[unit.node] for unit in units.values()], dtype=np.int64)
         for index in np.flatnonzero([(kind, name) in apart for name in units]):
             add_node(node, np.array([index]))
     for crowded in np.flatnonzero(np.bincount(homes["thermal"]) > NODE_UNITS):
         there = np.random.default_rng(0).permutation(np.flatnonzero(homes["thermal"] == crowded))
         for share in np.array_split(there, -(-len(there) // NODE_UNITS))[1:]:
             add_node(homes["thermal"], share)
-    return Nodes(table(NODE, place=place, region=place), places, homes)
+    regions = rows_of(case.regions)
+    region = np.array([regions[bus.region] for bus in case.buses.values()])[place] if case.buses else place
+    return Nodes(table(NODE, place=place, region=region), places, homes)

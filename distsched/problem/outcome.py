@@ -8,12 +8,14 @@ from distsched.case.model import Case
 from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
 from distsched.coupling.limits import limit_prices
+from distsched.coupling.network.grid import adopted
 from distsched.coupling.products import offered
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays
 from distsched.problem.build import pools_of
 from distsched.problem.evaluation import Candidate
 from distsched.problem.model import Problem
+from distsched.problem.network import bus_slacks, network_prices
 from distsched.problem.nodes import nodes_of
 from distsched.problem.providers import offers_of
 
@@ -29,6 +31,8 @@ class Bound(NamedTuple):
 
 def named_prices(case: Case, system: System, prices: np.ndarray) -> Prices:
     named = {name: prices[system.rows_of(name)] for name in ("energy", "reserve", "system_reserve")}
+    if case.buses:
+        named |= network_prices(system, prices)
     if case.reserve_products:
         named["products"] = prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
@@ -39,6 +43,8 @@ def named_prices(case: Case, system: System, prices: np.ndarray) -> Prices:
 def row_prices(system: System, named: Prices) -> np.ndarray:
     """The prices of energy and spinning reserve as named, and 0 for the others."""
     prices = np.zeros(system.requirement.shape)
+    if system.grid:
+        named = named | {"energy": system.grid.network.at_centre_of_load(named["energy"])}
     for name in ("energy", "reserve", "system_reserve"):
         prices[system.rows_of(name)] = named[name]
     return prices
@@ -59,7 +65,9 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
         if case.reserve_products:
             offers, held = offers_of(case, nodes, problem.units, problem.horizon), levels[system.columns_of("products")]
             outcome.schedule["offers"] = {"reserve": offered(list(case.reserve_products.values()), offers, held)}
-        outcome.marginal_prices = named_prices(case, system, system.padded(found.prices))
+        if case.buses:
+            outcome.schedule["buses"] = bus_slacks(system, found)
+        outcome.marginal_prices = named_prices(case, *adopted(system, found.prices, found.congestion))
     if bound is not None:
         prices = system.padded(bound.prices)
         outcome.profits = {kind: -hours * values for kind, values in bound.unit_values.items()}

@@ -21,7 +21,7 @@ class Piece(NamedTuple):
     members: dict[str, np.ndarray]  # likewise its units of each kind, and under `system` its columns
 
     def take(self, whole: Schedule) -> Schedule:
-        if all(len(which) == len(next(iter(whole[group].values()))) for group, which in self.members.items()):
+        if all(len(which) == len(next(iter(whole[group].values()), which)) for group, which in self.members.items()):
             return whole
         return {
             group: {key: array[which] for key, array in whole[group].items()} for group, which in self.members.items()
@@ -52,7 +52,11 @@ def _neighbourhoods(system: System, size: np.ndarray) -> list[list[int]]:
 def node_groups(problem: Problem) -> list[np.ndarray]:
     system, place = problem.system, problem.system.nodes["place"]
     size, groups = np.bincount(problem.units["thermal"].node, minlength=len(place)), list[list[int]]()
-    if size.sum() <= nodes.NODE_UNITS or any(len(set(each.subproblem)) < len(each) for each in problem.units.values()):
+    if (
+        system.grid
+        or size.sum() <= nodes.NODE_UNITS
+        or any(len(set(each.subproblem)) < len(each) for each in problem.units.values())
+    ):
         return [np.arange(len(place))]
     for places in _neighbourhoods(system, np.bincount(place, size)):
         own, total = np.flatnonzero(np.isin(place, places)), 0
@@ -70,6 +74,7 @@ def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece
     system, groups = problem.system, node_groups(problem)
     if len(groups) == 1:
         members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
+        members |= {"buses": np.arange(len(system.grid.network.island))} if system.grid else {}
         return [Piece(problem, np.arange(len(system.rows)), members | {"system": np.arange(len(levels))})]
     parts = [system.part(group) for group in groups]
     systems = [system.take(part) for part in parts]

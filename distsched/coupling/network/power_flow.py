@@ -58,6 +58,10 @@ class Network(NamedTuple):
         limits = {name: getattr(self, name) for name in ("demand", "forward", "reverse", "emergency")}
         return self._replace(**{name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1})
 
+    def at_centre_of_load(self, values: np.ndarray) -> np.ndarray:
+        """[bus, column] to [island, column]."""
+        return self.by_island(self.load_share[:, None] * values)
+
     def by_island(self, values: np.ndarray) -> np.ndarray:
         """[bus, column] to [island, column]."""
         order = np.argsort(self.island, kind="stable")
@@ -162,5 +166,5 @@ def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
             most[n] = network.emergency[branch]
         sent[:, n], shifted[n] = _leaving(network, weight * circuit.susceptance), weight @ network.shift
     factor = angles(circuit.factors, sent)
-    factor -= network.by_island(network.load_share[:, None] * factor)[network.island]
+    factor -= network.at_centre_of_load(factor)[network.island]
     return Sensitivities(factor.T.copy(), most - (shifted - _leaving(network, network.shift) @ factor)[:, None])

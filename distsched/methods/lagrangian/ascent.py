@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.coupling.network.watch import AscentWatch
 from distsched.coupling.step import step
 from distsched.coupling.system import System
 from distsched.methods.lagrangian.shards import ALL_SCHEDULES, CONVEX_SCHEDULES, NO_SCHEDULES, Fleet, Sweep
@@ -56,15 +57,18 @@ class Ascent:
 
     def run(self, pace: Pace, progress: Callable[[], float], schedules: bool = False) -> Means:
         """Go on from the best prices so far. `progress` may force the pace: it says how far along to be, at least."""
-        state, done, count = self.system.multipliers(self.best.prices), 0.0, 0
+        watch = AscentWatch(self.system, self.best.prices)
+        state, done, count = watch.priced.multipliers(self.best.prices), 0.0, 0
         totals: dict[tuple[str, str], np.ndarray] = {}
         while done < 1:
             size = pace.first_step * (pace.last_step / pace.first_step) ** done
             done = max(done + 1 / pace.iterations + 1e-12, progress())
             averaged = done > 1 - AVERAGED + 1e-9
             sweep = self.evaluate(state.prices.copy(), CONVEX_SCHEDULES * (schedules and averaged))
-            step(self.system.arrays, state, sweep.given, size)
-            if averaged:
+            step(watch.priced.arrays, state, sweep.given, size)
+            if not averaged:
+                state, self.system = watch.follow(sweep.given, state), watch.system
+            else:
                 latest = sweep.schedule | {
                     "system": {"levels": state.levels},
                     "": {"given": sweep.given, "prices": state.prices},
@@ -81,6 +85,10 @@ class Ascent:
         schedule["system"] = {}
         for (group, key), total in totals.items():
             schedule[group][key] = total / count
+        levels = schedule["system"]["levels"]
+        schedule |= watch.schedule(levels)
+        watch.look(given, levels, prices)
+        self.system, self.best = watch.system, self.best._replace(prices=watch.system.padded(self.best.prices))
         self.rescale()
         return Means(given, schedule)
 

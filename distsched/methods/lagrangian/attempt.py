@@ -38,7 +38,7 @@ def attempt(
     dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * time_share * deadline.remaining), to_beat)
     if dived is None or (incumbent is not None and np.array_equal(dived.on, incumbent.on)):
         return None
-    best = found = dispatch(problem, dived.on, dived.prices, deadline, tolerance)
+    best = found = dispatch(problem, dived.on, dived.prices, deadline, tolerance, dived.congestion)
     for _ in range(REPAIRS):
         if found is None or not len(found.evaluation.troubled):
             break
@@ -47,7 +47,7 @@ def attempt(
         on = repair(problem, found, prices)
         if np.array_equal(on, found.schedule["thermal"]["on"]):
             break
-        found = dispatch(problem, on, dived.prices, deadline, tolerance)
+        found = dispatch(problem, on, dived.prices, deadline, tolerance, dived.congestion)
         if found is not None and found.beats(best):
             best = found
     return best

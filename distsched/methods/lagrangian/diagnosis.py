@@ -5,6 +5,7 @@ import numpy as np
 from distsched.case.model import Case, units_by_kind
 from distsched.common.control import Deadline
 from distsched.common.stretches import stretches
+from distsched.coupling.network.grid import LIMITS
 from distsched.engine.inline import InlineEngine
 from distsched.kinds.base import Arrays
 from distsched.kinds.storage.alone import schedule_alone
@@ -12,6 +13,7 @@ from distsched.methods.lagrangian.ascent import Ascent, Pace
 from distsched.methods.lagrangian.shards import Fleet
 from distsched.problem.evaluation import Candidate, Evaluation
 from distsched.problem.model import Problem
+from distsched.problem.network import broken_limits
 
 PROVEN_MISS = 2e-3  # MW over all periods that must be shown to be missed: twice what the model tolerates
 PROOF_PACE = Pace(120, 0.3, 0.003)
@@ -66,17 +68,24 @@ def _spans(periods: np.ndarray, word: str) -> str:
     return f"{word}{'s' * (len(periods) > 1)} {text}{more}"
 
 
-def misses(problem: Problem, closest: Evaluation) -> list[str]:
+def misses(case: Case, problem: Problem, closest: Evaluation) -> list[str]:
     """Where the closest schedule found misses a hard row."""
     system, word, lines = problem.system, problem.horizon.word, []
+
+    def report(fault: str, amount: np.ndarray) -> None:
+        worst = f"by up to {amount.max():.6g} MW ({word} {amount.argmax() + 1})"
+        lines.append(f"{fault} in {_spans(np.flatnonzero(amount), word)}, {worst}")
+
+    for fault, amount in broken_limits(case, system, closest):
+        report(fault, amount)
     for side, (sign, hard) in enumerate(((1, "hard_ceiling"), (-1, "hard_floor"))):
         amounts = (sign * closest.missed).clip(0)
+        amounts[system.rows_of(LIMITS)] = 0
         for index in np.flatnonzero(amounts.any(axis=1) & (system.rows[hard] > 0)):
             row, amount = system.rows[index], amounts[index]
             fault = system.faults[system.names[row["coupling"]]][side][row["member"]]
             if row["summed"]:
                 lines.append(f"{fault} by {amount.sum() * problem.hours:.6g}")
             else:
-                worst = f"by up to {amount.max():.6g} MW ({word} {amount.argmax() + 1})"
-                lines.append(f"{fault} in {_spans(np.flatnonzero(amount), word)}, {worst}")
+                report(fault, amount)
     return lines[:MOST_LINES] + [f"and {len(lines) - MOST_LINES} more"] * (len(lines) > MOST_LINES)

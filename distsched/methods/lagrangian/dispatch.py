@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from distsched.common.control import Deadline
+from distsched.coupling.network.grid import Congestion, adopted, congestion_in
+from distsched.coupling.network.watch import ProgramWatch
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
 from distsched.coupling.system import System
@@ -32,20 +34,28 @@ FEW_CELLS = 1500  # running unit-periods, up to which boxes cost more than they 
 
 
 def dispatch(
-    problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Deadline, tolerance: float = EXACT
+    problem: Problem,
+    on: np.ndarray,
+    prices: np.ndarray,
+    deadline: Deadline,
+    tolerance: float = EXACT,
+    congestion: Congestion | None = None,
 ) -> Candidate | None:
-    """Dispatch a commitment, choosing any storage states that are undecided. `prices` is a guess at the duals.
+    """Dispatch a commitment, choosing any storage states that are undecided. `prices` is a guess at the duals,
+    and `congestion` at those of a network.
 
     Hard rows are missed only where their stand-in price pays. None if time runs out or a pond has no schedule.
     """
-    system, thermals = _without_loop_flows(problem.system), fixed(problem.thermals, on)
+    system, prices = adopted(_without_loop_flows(problem.system), prices, congestion)
+    thermals, watch, own = fixed(problem.thermals, on), ProgramWatch(system, prices), len(problem.system.rows)
     limits, scale, others = committed(thermals, on), system.price_scale, problem.units.copy()
     everything = limits.low, np.maximum(limits.top, limits.low)
     whole, best = int(np.count_nonzero(limits.top > limits.low)) <= FEW_CELLS, None
     box = everything if whole else _box_around(thermals, on, system.paid(prices), scale, (-1, 1))
     del others["thermal"]
-    for attempt in range(1, ROUNDS + 1):
-        program = Program(system)
+    attempt = 0
+    while attempt < ROUNDS:
+        system, program = watch.system, Program(watch.held)
         rows: dict[str, Any] = {"thermal": Levels(program, thermals, on, limits, box)}
         rows |= {kind: units.rows(program) for kind, units in others.items()}
         solver = program.solver(deadline, presolve="off")
@@ -55,22 +65,25 @@ def dispatch(
         paid = system.paid(prices := program.prices(solution))
         exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
         undecided = "storage" in others and (others["storage"].arrays.periods["state"] == UNDECIDED).any()
-        if undecided and (exact or attempt > 2):
+        grown = watch.check(program, solution)
+        if undecided and not grown and (exact or attempt > 1):
             solution = choose_states(rows["storage"], solver, solution, scale)
             if solution is None:
-                return _dispatch_with_exact_states(problem, on, prices, deadline, tolerance)
+                return _dispatch_with_exact_states(problem, on, prices[:own], deadline, tolerance)
             others["storage"], undecided = StorageUnits(rows["storage"].plants), False
             paid = system.paid(prices := program.prices(solution))
             exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
+            grown = watch.check(program, solution)
         if not undecided:
             schedule = {kind: each.read(solution) for kind, each in rows.items()}
-            best = schedule | {"system": {"levels": program.levels(solution)}}, prices
-            if exact:
+            best = schedule | watch.checked, prices[:own], congestion_in(system, prices)
+            if exact and not grown:
                 break
-        whole = attempt + 1 == ROUNDS
+        attempt += not grown
+        whole = whole or attempt + 1 == ROUNDS
         low, high = everything if whole else _box_around(thermals, on, paid, scale, (-1, 0, 1))
         box = np.minimum(box[0], low), np.maximum(box[1], high)
-    return None if best is None else Candidate(best[0], evaluate(problem, best[0]), best[1])
+    return None if best is None else Candidate(best[0], evaluate(problem, best[0]), best[1], congestion=best[2])
 
 
 def redispatch(problem: Problem, schedule: Schedule, prices: np.ndarray, deadline: Deadline) -> Candidate | None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
+from distsched.coupling.network.grid import Congestion, congestion_in
 from distsched.kinds.thermal import answer as thermal
 from distsched.methods.lagrangian.rounding import fix_some
 from distsched.methods.lagrangian.sampling import Sampler, lagrangian
@@ -24,6 +25,7 @@ class Style(NamedTuple):
 class Dived(NamedTuple):
     on: np.ndarray
     prices: np.ndarray  # mean of the last round
+    congestion: Congestion | None = None  # likewise, with the limits found on the way
 
 
 def dive(
@@ -41,13 +43,15 @@ def dive(
     sampler = Sampler(problem, prices, style.samples)
     for done in range(1, style.rounds + 1):
         prices = sampler.run(style.iterations, style.step)
+        if sampler.screen():
+            prices = sampler.run(style.iterations, style.step)
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
         if left < 1:
             break
         undecided = fix_some(problem.thermals, sampler.on, 1 / left, style.noise, rng)
         if not len(undecided):
             break
-        if to_beat < np.inf and lagrangian(problem, prices) >= to_beat:
+        if to_beat < np.inf and lagrangian(problem.with_system(sampler.system), prices) >= to_beat:
             return None
         sampler.wake(undecided)
-    return Dived(sampler.on[:, -1] > 0, prices)
+    return Dived(sampler.on[:, -1] > 0, prices[: len(problem.system.rows)], congestion_in(sampler.system, prices))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.control import Deadline
+from distsched.coupling.network.grid import Congestion, congestion_in, overwritten
 from distsched.errors import EngineError
 from distsched.methods.lagrangian.attempt import attempt
 from distsched.methods.lagrangian.dispatch import EXACT
@@ -37,6 +38,7 @@ class Draft:
     schedule: Schedule
     prices: np.ndarray  # of the dispatches so far
     done: np.ndarray  # [piece and span]
+    congestion: Congestion | None = None  # of the dispatches so far
 
 
 class Job(NamedTuple):
@@ -93,7 +95,13 @@ def first_schedule(
                 tell()
             if done.sum() == before or (run.deadline.passed and not done.all()):
                 return None
-    return Candidate(draft.schedule, evaluate(problem, draft.schedule), draft.prices, exact=len(pieces) == 1)
+    return Candidate(
+        draft.schedule,
+        evaluate(problem, draft.schedule),
+        draft.prices,
+        exact=len(pieces) == 1,
+        congestion=draft.congestion,
+    )
 
 
 def _jobs(
@@ -139,4 +147,6 @@ def _merge(piece: Piece, periods: slice, found: Candidate, draft: Draft) -> bool
         return False
     piece.put(draft.schedule, periods, found.schedule)
     draft.prices[piece.rows, periods] = found.prices
+    so_far = draft.congestion or congestion_in(piece.problem.system, draft.prices)
+    draft.congestion = overwritten(so_far, periods, found.congestion)
     return True

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distsched.coupling.network.grid import overwritten
 from distsched.errors import EngineError
 from distsched.methods.lagrangian.first import spans
 from distsched.methods.lagrangian.rework import Gain, Job, rework
@@ -78,12 +79,14 @@ def _run(
     if not gains:
         return best
     schedule, marginal, taken = during(best.schedule), best.prices.copy(), np.zeros(problem.periods + 1, bool)
+    congestion = best.congestion
     for index in sorted(gains, key=lambda index: (-round(gains[index].violation, 4), -gains[index].cost, index)):
         periods, found = plan[index][1], gains[index].found
         if not taken[periods.start : periods.stop + 1].any() and problem.fits(schedule, periods, found.schedule):
             overwrite(schedule, periods, found.schedule)
             marginal[:, periods], taken[periods.start : periods.stop + 1] = found.prices, True
-    merged = Candidate(schedule, evaluate(problem, schedule), marginal, exact=False)
+            congestion = overwritten(congestion, periods, found.congestion)
+    merged = Candidate(schedule, evaluate(problem, schedule), marginal, exact=False, congestion=congestion)
     return best if best.beats(merged) else merged
 
 

@@ -7,7 +7,7 @@ from distsched.common.stretches import stretches
 from distsched.coupling.rows import ON, POWER, RESERVE
 from distsched.kinds.thermal import answer as thermal
 from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP, fixed, take
-from distsched.problem.evaluation import Candidate
+from distsched.problem.evaluation import Candidate, watching_for
 from distsched.problem.model import Problem
 
 BONUSES = (0.5, 2.0, 8.0, 40.0, 1e3, 1e6)  # times the price scale, offered in turn for help in the short periods
@@ -17,7 +17,8 @@ SLIGHT = 0.1  # MW of a miss: a MW that relieves less is no help
 
 def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray:
     """A commitment that should miss less. `prices` are ordinary ones, since the dispatch's show only the penalty."""
-    system, (*_, missed, shed) = problem.system, found.evaluation
+    problem, found = watching_for(problem, found)
+    system, missed, shed = problem.system, found.evaluation.missed, found.evaluation.shed
     on, paid, rows = found.schedule["thermal"]["on"].copy(), system.paid(system.padded(prices)), system.rows[:, None]
     short = add_up(missed.clip(0) * rows["scale"], system.rows["coupling"], len(system.names))
     short, over = shed + short[0] + short[1:].max(axis=0, initial=0), (-missed * rows["scale"]).clip(0).sum(axis=0)
@@ -25,6 +26,7 @@ def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray
     # How far the dispatch's duals stand above ordinary prices tells what would help, and where.
     limit = np.where(missed > 0, rows["ceiling"], np.where(missed < 0, -rows["floor"], np.inf)) / rows["scale"]
     shedding = np.abs(system.cost[system.columns["sheds"] > 0]).min(axis=0, initial=np.inf)
+    shedding = np.minimum(shedding, min(system.grid.slack_costs.values(), default=np.inf)) if system.grid else shedding
     extra = system.paid(found.prices) - paid
     cheapest = np.minimum(limit.min(axis=0), np.where(shed > 0, shedding, np.inf))
     helps = extra / np.maximum(

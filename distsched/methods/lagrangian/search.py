@@ -8,6 +8,7 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.outcome import Outcome
+from distsched.coupling.network.grid import adopted
 from distsched.errors import EngineError
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.ascent import Ascent, Means
@@ -21,7 +22,9 @@ from distsched.methods.lagrangian.shards import Fleet
 from distsched.methods.lagrangian.state import State
 from distsched.methods.run import Run
 from distsched.problem.build import build, first_prices
+from distsched.problem.evaluation import watching_for
 from distsched.problem.model import Problem
+from distsched.problem.network import named_congestion
 from distsched.problem.outcome import outcome_of, row_prices
 
 PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
@@ -33,7 +36,7 @@ REPORT_SECONDS = 1.0  # between two reports within a step
 
 def search(case: Case, run: Run) -> Outcome:
     with run.timing("start"):
-        steps = Search(case, build(case), run)
+        steps = Search(case, build(case, run.engine.map), run)
     try:
         steps.run_all()
     except EngineError as error:
@@ -57,6 +60,7 @@ class Search:
         while step := self.rules.next_step():
             before = self.state.frozen()
             getattr(self, step)()
+            self.adopt()
             self.rules.count(step, before)
             self.tell("prices" if step == "ascend" else step)
         self.polish()
@@ -66,6 +70,8 @@ class Search:
         now, run, problem = self.state, self.run, self.problem
         with run.timing("start"):
             prices = row_prices(problem.system, run.warm_start) if run.warm_start else first_prices(problem)
+            system, prices = adopted(problem.system, prices, named_congestion(run.warm_start))
+            problem = self.problem = problem.with_system(system)
             fleet = Fleet(problem, run.engine, run.options.actor_per_unit)
             dual = self.dual = Ascent(problem, fleet, now.bound.prices if now.bound else prices)
             now.messages = diagnosis.conflicts(self.case, problem, dual.best.unit_values)
@@ -109,9 +115,17 @@ class Search:
             prices = self.dual.best.prices
             now.best = first_schedule(self.problem, now.draft, prices, run, partial(self.tell_now_and_then, "recover"))
             now.draft = now.draft if now.best is None else None
+            self.adopt()
             now.messages = diagnosis.proof(self.case, self.problem, now.best, prices, run.deadline)
             now.infeasible = bool(now.messages)
         self.tell("recover")
+
+    def adopt(self) -> None:
+        """Watch the limits of a network that the best schedule's dispatch has priced."""
+        if self.problem.system.grid and self.state.best is not None:
+            self.problem, self.state.best = watching_for(self.problem, self.state.best)
+            system = self.dual.system = self.problem.system
+            self.dual.best = self.dual.best._replace(prices=system.padded(self.dual.best.prices))
 
     def improve(self) -> None:
         now, system, tell = self.state, self.problem.system, partial(self.tell_now_and_then, "improve")
@@ -169,7 +183,7 @@ class Search:
     def outcome(self, stopped_by: str) -> Outcome:
         now, problem = self.state, self.problem
         if now.best is not None and now.cost is None:
-            now.messages += diagnosis.misses(problem, now.best.evaluation)
+            now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
         outcome = outcome_of(
             self.case, problem, None if now.infeasible else now.bound, None if now.cost is None else now.best
         )

@@ -1,0 +1,176 @@
+"""A network in the priced system: a balance for each island, and a dense row for each limit that is watched.
+
+Any bus may shed or dump energy, and a column for each would swamp the system. So a schedule states both by bus, as
+schedule["buses"], and the bound allows for all of them in closed form.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.common.outcome import Columns
+from distsched.coupling.network.power_flow import INTACT, Network, sensitivities
+from distsched.coupling.network.screening import Overloads, screen
+from distsched.coupling.rows import LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
+from distsched.coupling.system import System
+
+LIMITS = "limits of the network"  # the coupling's name
+NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
+SLACKS = {"unserved": 1.0, "surplus": -1.0}  # what a MW of each injects
+
+
+class Congestion(NamedTuple):
+    """Prices that name their limits, and so mean the same in any system."""
+
+    limits: np.ndarray  # [limit, 3]: the branch, the lost line or INTACT, and the direction
+    prices: np.ndarray  # [limit, period]
+
+
+@dataclass(frozen=True)
+class Grid:
+    network: Network
+    slack_costs: dict[str, float]  # of those SLACKS that have a price
+    most_surplus: float  # MW, of all buses together
+    tie_of: np.ndarray  # [column of the ties]: its tie line
+    tie_sign: np.ndarray  # likewise, −1 for the way back
+    limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))  # those watched, as in Congestion
+    factor: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # [watched limit, bus]: its sensitivities
+
+    @property
+    def dearest(self) -> float:
+        """The highest price of a miss."""
+        costs = np.r_[self.network.overload_cost, list(self.slack_costs.values())]
+        return float(costs[np.isfinite(costs)].max(initial=0.0))
+
+    def window(self, periods: slice) -> "Grid":
+        return replace(self, network=self.network.during(periods))
+
+    def without_costs(self) -> "Grid":
+        hard = np.where(np.isinf(self.network.overload_cost), np.inf, 0.0)
+        free = dict.fromkeys(self.slack_costs, 0.0)
+        return replace(self, network=self.network._replace(overload_cost=hard), slack_costs=free)
+
+    def bus_prices(self, system: System, prices: np.ndarray) -> np.ndarray:
+        """[bus, period]: the island's λ, less each limit's price times the bus's sensitivity."""
+        at_buses, congestion = prices[system.rows_of("energy")][self.network.island], prices[system.rows_of(LIMITS)]
+        priced = congestion.any(axis=1)
+        return np.asarray(at_buses - self.factor[priced].T @ congestion[priced] if priced.any() else at_buses)
+
+    def room(self, slack: str) -> np.ndarray:
+        """[bus, period]: the most of a slack."""
+        demand = self.network.demand
+        return demand.clip(0) if slack == "unserved" else np.broadcast_to(self.most_surplus, demand.shape)
+
+    def margins(self, system: System, prices: np.ndarray) -> Columns:
+        """[bus, period]: what a MW of each slack earns, less its cost."""
+        price = self.bus_prices(system, prices)
+        return {slack: SLACKS[slack] * price - cost for slack, cost in self.slack_costs.items()}
+
+    def profit(self, system: System, prices: np.ndarray) -> float:
+        """The most that shedding and dumping can earn. Each bus sheds its own demand; the best one dumps for all."""
+        gains = {slack: margin.clip(0) for slack, margin in self.margins(system, prices).items()}
+        shed = (gains["unserved"] * self.room("unserved")).sum() if "unserved" in gains else 0.0
+        return float(shed + (self.most_surplus * gains["surplus"].max(axis=0).sum() if "surplus" in gains else 0.0))
+
+    def injected(self, slacks: Columns) -> np.ndarray:
+        return sum((SLACKS[slack] * mw for slack, mw in slacks.items()), np.zeros(self.network.demand.shape))
+
+    def supplied(self, system: System, slacks: Columns) -> np.ndarray:
+        """[row, period]: what shedding and dumping add to each row."""
+        total, injected = np.zeros(system.requirement.shape), self.injected(slacks)
+        if (some := injected.any(axis=1)).any():
+            total[system.rows_of("energy")] = self.network.by_island(injected)
+            total[system.rows_of(LIMITS)] = -self.factor[:, some] @ injected[some] if len(self.limits) else 0.0
+        return total
+
+    def overloads(
+        self, system: System, given: np.ndarray, levels: np.ndarray, slacks: Columns, above: float
+    ) -> Overloads:
+        """Of every limit, watched or not, under the units' [service, node, period] sums and the columns' levels."""
+        bus, terms = system.nodes["place"], system.column_terms[system.column_terms["service"] == POWER]
+        injection, tie_flow = self.injected(slacks) - self.network.demand, np.zeros((len(self.tie_of), system.periods))
+        np.add.at(injection, bus, given[POWER])
+        np.add.at(injection, bus[terms["node"]], terms["weight"][:, None] * levels[terms["index"]])
+        np.add.at(tie_flow, self.tie_of, self.tie_sign[:, None] * levels[system.columns_of("ties")])
+        return screen(self.network, injection, tie_flow, above)
+
+    def account(self, overloads: Overloads, slacks: Columns) -> tuple[float, float]:
+        """What slacks and priced overloads cost, and the MW by which hard limits are passed."""
+        price = self.network.overload_cost[overloads.limit[:, 0]]
+        hard, cost = np.isinf(price), sum(self.slack_costs[slack] * mw.sum() for slack, mw in slacks.items())
+        return float(cost + price[~hard] @ overloads.excess[~hard]), float(overloads.excess[hard].sum())
+
+
+def places(limits: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Where each limit stands among others, or -1."""
+    known = {limit: place for place, limit in enumerate(map(tuple, among.tolist()))}
+    return np.array([known.get(limit, -1) for limit in map(tuple, limits.tolist())], np.int64)
+
+
+def watching(system: System, limits: np.ndarray) -> System:
+    """With a row for each of these limits. Those of one branch are a group, which pays for its worst excess."""
+    grid: Grid = system.grid
+    network = grid.network
+    limits = limits[np.sort(np.unique(limits, axis=0, return_index=True)[1])]
+    possible = (limits[:, 1] == INTACT) | (
+        np.isin(limits[:, 1], network.losses.line) & (limits[:, 0] < len(network.shift))
+    )
+    limits = limits[possible & (places(limits, grid.limits) < 0)]
+    if not len(limits):
+        return system
+    factor, most = sensitivities(network, limits)
+    factor[np.abs(factor) < NOISE] = 0.0
+    weight, cost = -factor[:, system.nodes["place"]], network.overload_cost[limits[:, 0]]
+    row, node = np.nonzero(weight)
+    terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
+    rows = at_least(len(limits), np.where(np.isinf(cost), np.nan, cost), forgets=1)
+    coupling = Coupling(
+        LIMITS, Rows(rows, -most - factor @ network.demand, terms, ()), links=_tie_links(system, limits)
+    )
+    factor = np.vstack([grid.factor, factor]) if len(grid.limits) else factor
+    grid = replace(grid, limits=np.vstack([grid.limits, limits]), factor=factor)
+    system = replace(system, grid=grid).extended(coupling)
+    own, (_, first, branch) = system.rows_of(LIMITS), np.unique(grid.limits[:, 0], True, True)
+    system.rows["group"][own] = own[first[branch]]
+    return system
+
+
+def _tie_links(system: System, limits: np.ndarray) -> np.ndarray:
+    """The tie lines that interfaces weigh. Links count columns from the system's last, so these are negative."""
+    grid: Grid = system.grid
+    terms = grid.network.tie_terms
+    row, term = matches(limits[:, 0], terms.branch)
+    entry, column = np.nonzero(terms.member[term, None] == grid.tie_of)
+    weight = -(limits[row, 2] * terms.weight[term])[entry] * grid.tie_sign[column]
+    return table(LINK, weight=weight, row=row[entry], column=system.columns_of("ties")[column] - len(system.columns))
+
+
+def congestion_in(system: System, prices: np.ndarray) -> Congestion | None:
+    """Those of the watched limits that have a price."""
+    if system.grid is None:
+        return None
+    own = system.padded(prices)[system.rows_of(LIMITS)]
+    return Congestion(system.grid.limits[own.any(axis=1)], own[own.any(axis=1)])
+
+
+def adopted(system: System, prices: np.ndarray, congestion: Congestion | None) -> tuple[System, np.ndarray]:
+    """The system with these limits watched too, and its prices with theirs in place of the network's."""
+    if congestion is None:
+        return system, system.padded(prices)
+    system = watching(system, congestion.limits)
+    prices, rows, place = system.padded(prices), system.rows_of(LIMITS), places(congestion.limits, system.grid.limits)
+    prices[rows] = 0.0
+    prices[rows[place[place >= 0]]] = congestion.prices[place >= 0]
+    return system, prices
+
+
+def overwritten(whole: Congestion | None, periods: slice, part: Congestion | None) -> Congestion | None:
+    """The prices of a horizon, with those of a window in their place."""
+    if whole is None or part is None:
+        return None
+    limits = np.vstack([whole.limits, part.limits[places(part.limits, whole.limits) < 0]])
+    prices = np.pad(whole.prices, ((0, len(limits) - len(whole.limits)), (0, 0)))
+    prices[:, periods] = 0.0
+    prices[places(part.limits, limits), periods] = part.prices
+    return Congestion(limits, prices)
