@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from distsched.errors import InputError
-from distsched.formats.results import REPORT, Content, read_result, result_files, write_files
+from distsched.formats.results import REPORT, WORKBOOK, Content, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
 from distsched.schema.problems import suggest
 
@@ -86,7 +86,7 @@ def folder_files(result: Record, *, csv: bool = False, report: bool = False, xls
 
         files[REPORT] = report_html(result)
     if xlsx:
-        from distsched.formats.result_workbook import WORKBOOK, result_workbook
+        from distsched.formats.result_workbook import result_workbook
 
         files[WORKBOOK] = result_workbook(result)
     return files

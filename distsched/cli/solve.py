@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from distsched.api.result import Result
 
 # Held back from a time limit for each thing that is written: seconds, and seconds per unit-hour.
-WRITING_SECONDS = {"tables": (0.05, 0.4e-6), "csv": (0.05, 0.8e-6), "report": (0.2, 0.5e-6)}
+WRITING_SECONDS = {"tables": (0.05, 0.4e-6), "csv": (0.05, 0.8e-6), "report": (0.2, 0.1e-6), "xlsx": (0.3, 1e-6)}
 
 STOPS = {
     "time limit": "stopped at the time limit",
@@ -42,6 +42,7 @@ def command(
     warm_start: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this result's prices.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoint beside --out.")] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Also write the tables as CSV.")] = False,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the result as one Excel workbook.")] = False,
     report: shared.Report = True,
     quiet: shared.Quiet = False,
     *,
@@ -64,15 +65,15 @@ def command(
     from distsched.api import solving
     from distsched.case.model import unit_hours
     from distsched.formats.checkpoint import checkpoint_path
-    from distsched.formats.results import REPORT, check_target, file_names, holds_schedule
+    from distsched.formats.results import REPORT, WORKBOOK, check_target, file_names, holds_schedule
     from distsched.result.log import Log
 
     folder = Path(out)
-    check_target(folder, file_names(csv))
+    check_target(folder, file_names(csv) + [WORKBOOK] * xlsx)
     log = Log(began=context.obj)
     with log.timing("read"):
         problem = read(case)
-    wanted = {"tables": True, "csv": csv, "report": report}
+    wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
     writing = sum(fixed + each * unit_hours(problem) for part, (fixed, each) in WRITING_SECONDS.items() if wanted[part])
     with (
         showing_progress(quiet) as log.callback,
@@ -91,9 +92,10 @@ def command(
         if result.schedule is None and result.stopped_by == "user" and holds_schedule(folder):
             places = {"Result": f"none; {folder} still holds the earlier one"}
         else:
-            kept = _write(result, folder, csv, report)
+            kept = _write(result, folder, csv, report, xlsx)
             places = {"Result": str(folder)}
             places |= {"Report": str(folder / REPORT)} if report else {}
+            places |= {"Excel": _workbook_note(result, folder / WORKBOOK)} if xlsx else {}
             places |= {"Earlier": f"the schedule that was there is now in {kept}"} if kept else {}
     typer.echo("\n".join(summary_lines(result, places)))
     if result.stopped_by == "worker failure":
@@ -102,17 +104,25 @@ def command(
         raise typer.Exit(exits.NO_SCHEDULE)
 
 
-def _write(result: "Result", folder: Path, csv: bool, report: bool) -> Path | None:
+def _write(result: "Result", folder: Path, csv: bool, report: bool, xlsx: bool) -> Path | None:
     from distsched.api.result import folder_files
     from distsched.formats.results import write_files
 
     try:
-        files = folder_files(result, csv=csv, report=report)
-    except Exception:  # a fault in drawing the report must not cost the user the schedule
+        files = folder_files(result, csv=csv, report=report, xlsx=xlsx)
+    except Exception:  # a fault in making the report or the workbook must not cost the user the schedule
         result.write(folder, csv=csv)
-        typer.echo(f"The report could not be drawn. The rest of the result is in {folder}.", err=True)
+        typer.echo(
+            f"The report{' or the workbook' * xlsx} could not be made. The rest of the result is in {folder}.", err=True
+        )
         raise
     return write_files(files, folder)
+
+
+def _workbook_note(result: "Result", path: Path) -> str:
+    from distsched.formats.result_workbook import left_out
+
+    return "\n".join([str(path), *left_out(result)])
 
 
 def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:

@@ -14,7 +14,6 @@ from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
 from distsched.result.headline import TOTALS, cost_parts, totals, verdict
 from distsched.result.technology import by_technology, capacity_factor
 
-WORKBOOK = "result.xlsx"
 MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
 
 

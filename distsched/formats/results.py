@@ -5,6 +5,7 @@ that has one is complete. A result without a schedule never destroys one: the ea
 """
 
 import codecs
+import hashlib
 import io
 import itertools
 import json
@@ -28,6 +29,7 @@ from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
+WORKBOOK = "result.xlsx"
 EARLIER = "earlier"  # the subfolder for a schedule that a run without one would have replaced
 CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.parquet")
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
@@ -96,7 +98,14 @@ def _own_files(folder: Path) -> set[str]:
         return set()  # some other program's summary.json
     listed = summary.get("files")
     names = [SUMMARY, REPORT, *(listed if isinstance(listed, list) else CORE_FILES)]
-    return {entry.name for entry in folder.iterdir() if entry.name in names and not entry.is_dir()}
+    own = {entry.name for entry in folder.iterdir() if entry.name in names and not entry.is_dir()}
+    if WORKBOOK in own and _digest((folder / WORKBOOK).read_bytes()) != summary.get("workbook_digest"):
+        own.remove(WORKBOOK)  # it has been edited, and so is the user's
+    return own
+
+
+def _digest(content: Content) -> str:
+    return hashlib.sha256(as_bytes(content)).hexdigest()
 
 
 def holds_schedule(folder: Path) -> bool:
@@ -198,7 +207,10 @@ def write_files(files: Mapping[str, Content], folder: Path) -> Path | None:
     Returns where the earlier result has gone, if it had a schedule and this one has none.
     """
     summary = _plain(json.loads(as_bytes(files[SUMMARY]))) | {"files": sorted(files)}
-    summary.pop("earlier_result", None)  # of the folder that this result was loaded from
+    for key in ("earlier_result", "workbook_digest"):  # of the folder that this result was loaded from
+        summary.pop(key, None)
+    if WORKBOOK in files:
+        summary["workbook_digest"] = _digest(files[WORKBOOK])
     try:
         old = _replaceable(folder, files)
         kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None

@@ -3,11 +3,14 @@ from datetime import datetime
 import numpy as np
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
 from distsched import InputError, Result
+from distsched.cli.app import app
 from distsched.formats import result_workbook
 from distsched.formats.spreadsheet import Sheet, workbook_bytes
 from made_up_results import fleet_result, with_grid, with_products, with_rivers
+from report_reader import Read
 from solved import result_of
 
 
@@ -87,9 +90,31 @@ def test_a_result_with_no_schedule_says_why(small_case, tmp_path):
     assert (dict(sheets["Summary"])["Status"], dict(sheets["Summary"])["Message"]) == ("Infeasible", "40 MW short")
 
 
-def test_a_workbook_of_the_users_is_not_overwritten(small_result, tmp_path):
+def test_a_workbook_is_replaced_until_the_user_edits_it(small_result, tmp_path):
+    workbook = tmp_path / "result.xlsx"
+    small_result.write(tmp_path, xlsx=True)
     small_result.write(tmp_path)
-    (tmp_path / "result.xlsx").write_text("mine")
+    assert not workbook.exists()
+
+    small_result.write(tmp_path, xlsx=True)
+    workbook.write_text("mine")
     with pytest.raises(InputError, match="would be overwritten"):
         small_result.write(tmp_path, xlsx=True)
-    assert (tmp_path / "result.xlsx").read_text() == "mine"
+    small_result.write(tmp_path)
+    assert workbook.read_text() == "mine"
+
+
+def test_the_command_shows_fuels_and_emissions_and_says_what_is_left_out(monkeypatch, tmp_path):
+    monkeypatch.setattr(result_workbook, "MOST_COLUMNS", 3)
+    (tmp_path / "thermal.csv").write_text(
+        "Name,Fuel,Max (MW),Cost ($/MWh),CO2 (t/MWh)\nA,Coal,100,25,0.9\nB,Gas,90,50,0.4"
+    )
+    (tmp_path / "demand.csv").write_text("Hour,Demand\n1,80\n2,150")
+    options = ["--out", str(tmp_path / ".out"), "--xlsx", "--engine", "inline", "--workers", "1"]
+    run = CliRunner().invoke(app, ["solve", str(tmp_path), *options])
+    assert run.exit_code == 0, run.output
+    assert "'Output, MW' has room for only the first 1 of 2" in run.output
+    sheet = by_heading(openpyxl.load_workbook(tmp_path / ".out" / "result.xlsx")["Technologies"].values)
+    page = Read(tmp_path / ".out").tables["By technology"]
+    assert sheet["Technology"] == page["Technology"] == ["Coal", "Gas"]
+    assert sheet["CO2, t"] == page["CO₂, t"] == pytest.approx([162, 20])
