@@ -49,6 +49,7 @@ class Type:
     columns: tuple[str, ...] = ()  # set when the value is a list of records
     keyed: tuple[str, ...] = ()  # set when the value is a dict of numbers by name: what the names and numbers are
     listed: bool = False  # whether the value is a list of names
+    column_types: tuple["Type", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -309,7 +310,7 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
             raise Invalid(f"entry {len(found) + 1}: {fault}") from None
         return tuple(found)
 
-    return Type(f"list of `{{{', '.join(names)}}}`", read, columns=names)
+    return Type(f"list of `{{{', '.join(names)}}}`", read, columns=names, column_types=tuple(columns.values()))
 
 
 NAME = Type("name", read_name)

@@ -40,7 +40,7 @@ def test_the_field_reference_is_current():
 
 def test_the_page_on_tables_names_every_table_and_short_heading():
     page = (DOCS / "tables.md").read_text(encoding="utf-8")
-    tables = [name for content, name in TABLE_NAMES.items() if not (content.hourly and "_" in name)]
+    tables = [name for content, name in TABLE_NAMES.items() if not (content.field and "_" in name)]
     assert [name for name in (*tables, *sum(SHORT_WORDS.values(), ())) if f"`{name}`" not in page] == []
 
 

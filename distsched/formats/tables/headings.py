@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import MISSING, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -15,7 +15,6 @@ from distsched.formats.tables.vocabulary import BOTH_RAMPS, GROUP_NAME_WORDS, NA
 from distsched.schema.fields import NAME, NUMBER, Field
 from distsched.schema.problems import Problems, show, suggest
 
-TEXT = Field(NAME, "", "", MISSING, "")
 TECHNOLOGY_WORDS = ("tech", "fuel", "carrier")  # of several such columns, the first of these is taken before a 'type'
 
 
@@ -23,20 +22,18 @@ TECHNOLOGY_WORDS = ("tech", "fuel", "carrier")  # of several such columns, the f
 def column_fields(content: Content) -> dict[str, Field]:
     """What each column of a table without periods holds, beside the names."""
     if content == SETTINGS:
-        return {"value": Field(NUMBER, "any", "", MISSING, ""), "unit": TEXT}
+        return {"value": layout.column(NUMBER, "any"), "unit": layout.column(NAME)}
     if content == APPROXIMATIONS:
         return {}
     if not content.field:
         fields = {key: field for key, field in content.fields.items() if not field.type.columns}
         return {**fields, BOTH_RAMPS: fields["ramp_up_limit"]} if "ramp_up_limit" in fields else fields
-    field = content.fields[content.field]
-    found = {key: Field(NUMBER, unit, "", MISSING, "") for key, unit in layout.record_columns(field).items()}
-    return found if field.type.columns else {**found, next(iter(found)): TEXT}
+    return layout.record_columns(content.fields[content.field])
 
 
 @cache
 def _vocabulary(content: Content) -> Vocabulary:
-    own = GROUP_NAME_WORDS.get(content.group, "")
+    own = GROUP_NAME_WORDS.get(content.group, content.group.removesuffix("s"))
     names = "approximation" if content == APPROXIMATIONS else f"{NAME_WORDS}, {own}" if content.group else own
     per_mwh = ("marginal cost", "cost per mwh", "variable cost", "srmc", "price") if content.field else ()
     return Vocabulary(column_fields(content), names, without=per_mwh)  # a curve's cost is per hour

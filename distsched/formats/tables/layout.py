@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from distsched.case.components import GROUPS, Settings
 from distsched.formats.tables.text import word
-from distsched.schema.fields import Field, fields_of
+from distsched.schema.fields import NAME, NUMBER, Field, Type, fields_of
 
 LONGEST_SHEET_NAME = 31  # Excel's
 GROUP_WORDS = {  # the first is the one that is written
@@ -55,16 +55,30 @@ WIND_AND_SUN = Content("renewable_generators", "power_output_maximum")
 PROFILES = Content("renewable_generators", "profile")
 
 
-def record_columns(field: Field) -> dict[str, str]:
-    """The columns of the table of a field that is a list, with their units. Empty for any other field."""
-    if field.type.keyed:
-        return {field.type.keyed[0]: "", field.type.keyed[1]: field.unit}
-    if field.type.listed:
-        return {field.refers[0].removesuffix("s") if field.refers else "value": ""}
+def record_columns(field: Field) -> dict[str, Field]:
+    """The columns of the table of a field that is a list. Empty for any other field."""
+    kind = field.type
+    if kind.keyed:
+        return {kind.keyed[0]: column(NAME), kind.keyed[1]: column(NUMBER, field.unit)}
+    if kind.listed:
+        return {field.refers[0].removesuffix("s") if field.refers else "value": column(NAME)}
+    types = dict(zip(kind.columns, kind.column_types, strict=True))
+    measured = [key for key, each in types.items() if not is_text(each) and not key.endswith("period")]
     units = field.unit.split(", ")
-    if len(units) == len(field.type.columns):
-        return dict(zip(field.type.columns, units, strict=True))
-    return {column: "" if column.endswith("period") else units[-1] for column in field.type.columns}
+    if len(measured) < len(types):
+        units = [unit for unit in units if unit not in ("periods", "hours")] or [""]
+    unit_of = dict(zip(measured, units if len(units) == len(measured) else units[-1:] * len(measured), strict=True))
+    return {key: column(each, unit_of.get(key, "")) for key, each in types.items()}
+
+
+def column(kind: Type, unit: str = "") -> Field:
+    """A column that is not a field of its own."""
+    return Field(kind, unit, "", None, "")
+
+
+def is_text(kind: Type) -> bool:
+    """Whether a cell holds a name, a list of names or one of a few words."""
+    return kind is NAME or kind.listed or bool(kind.keyed) or kind.label.startswith("`")
 
 
 def _tables() -> dict[str, Content]:

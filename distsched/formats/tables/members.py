@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from distsched.case.validation import Unreadable
-from distsched.formats.tables import text, totals
+from distsched.formats.tables import layout, text, totals
 from distsched.formats.tables.grid import Column
 from distsched.formats.tables.headings import Names, column_fields, hint_for, key_and_unit, named_columns
 from distsched.formats.tables.layout import PROFILES, SETTINGS, Content
@@ -14,11 +14,9 @@ from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.values import CellReader
 from distsched.formats.tables.vocabulary import Vocabulary
 from distsched.schema import fields
-from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, describe, show
 
 SIZE_KEYS = ("power_output_maximum", "capacity", "generation_maximum", "volume_maximum", "demand")  # what is totalled
-TIME_PERIODS = Field(fields.COUNT, "", "", None, "")
 
 
 def _value(reading: Reading, reader: CellReader, cell: Any, unit: str, place: Place, where: str) -> Any:
@@ -34,7 +32,7 @@ def _value(reading: Reading, reader: CellReader, cell: Any, unit: str, place: Pl
 
 def read_settings(reading: Reading) -> None:
     table, problems = reading.tables[SETTINGS], reading.problems
-    declared = {"time_periods": TIME_PERIODS, **SETTINGS.fields}
+    declared = {"time_periods": layout.column(fields.COUNT), **SETTINGS.fields}
     columns, vocabulary = named_columns(table, SETTINGS, problems), Vocabulary(declared)
     if "name" not in columns or "value" not in columns:
         return

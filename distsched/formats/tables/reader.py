@@ -124,7 +124,10 @@ def _match_names(given: dict[str, Any]) -> None:
                 value, names = member[key], names_in(groups)
                 if isinstance(value, str) and (kind.listed or kind.keyed):
                     value = split_names(value, names)
-                if isinstance(value, dict):
+                if kind.columns:
+                    for record in (each for each in value if each.get("unit") is not None):
+                        record["unit"] = names.find(record["unit"])
+                elif isinstance(value, dict):
                     matched = {names.find(name): number for name, number in value.items()}
                     member[key] = matched if len(matched) == len(value) else value
                 else:

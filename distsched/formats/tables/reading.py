@@ -9,9 +9,9 @@ from distsched.formats.options import ReadOptions
 from distsched.formats.tables import text, units
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.headings import column_fields, key_of
-from distsched.formats.tables.layout import Content
+from distsched.formats.tables.layout import Content, is_text
 from distsched.formats.tables.numbers import Numbers, decimal_marks
-from distsched.formats.tables.values import CellReader, Stated, fits, is_text
+from distsched.formats.tables.values import CellReader, Stated, fits
 from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, Problems
 
@@ -63,7 +63,7 @@ def text_columns(table: Table, content: Content) -> dict[str, Column]:
     if content.hourly:
         return {}
     keyed, fields = {key_of(each.heading, content): each for each in table.columns}, column_fields(content)
-    return {key: column for key, column in keyed.items() if key and (key == "name" or is_text(fields[key]))}
+    return {key: column for key, column in keyed.items() if key and (key == "name" or is_text(fields[key].type))}
 
 
 def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[Content, Numbers]:

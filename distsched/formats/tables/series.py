@@ -145,11 +145,14 @@ class SeriesTable:
     def _check_totals(self, data: list[tuple[str, Column]]) -> None:
         members, key = self.reading.given[self.content.group], self.content.field
         series = {name: values for name, member in members.items() if isinstance(values := member.get(key), list)}
-        sums = totals.sums_among(series)
+        sums, most = totals.sums_among(series), max(map(sum, series.values()), default=0)
         for name, column in data:
             is_free = name in series and name not in self.names.exact and not str(column.heading).startswith("'")
-            if is_free and (name in sums or (totals.is_worded(name) and len(series) > 1)):
+            is_largest = is_free and len(series) > 1 and totals.is_worded(name) and sum(series[name]) >= most
+            if is_free and (name in sums or is_largest):
                 self._refuse_total(column)
+            elif is_free and len(series) > 1 and totals.is_worded(name):
+                self.problems.notes.append(f"{self._where(column)} was read as a name, and not as a total")
 
     def _fill(self, column: Column, place: Place) -> None:
         reading, key = self.reading, place[-1]

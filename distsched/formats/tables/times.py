@@ -18,6 +18,7 @@ from distsched.schema.problems import Invalid, Problems, show
 MOST_FAULTS = 3  # a wrong column is one mistake, not one for each row
 SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here
 SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
+LARGEST_COUNT = 10**9
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 
 _ENDING = re.compile(r"(?<![a-z])(?:hour)?(?:he|end|ending|ended)(?![a-z])")
@@ -66,7 +67,9 @@ def time_columns(table: Table, is_name: Callable[[Any], bool]) -> list[Column]:
         rises = sum(after == before + 1 for before, after in pairwise(numbers))
         return rises >= max(len(numbers) - 2, 2 if complete else 0)
 
-    likely = (each for each in table.columns if role_of(each.heading) and not time_role(each.heading))
+    likely = [each for each in table.columns if role_of(each.heading) and not time_role(each.heading)]
+    if not any(time_role(each.heading) in ("date", "day") for each in sure):
+        likely = [each for each in likely if role_of(each.heading) != "minute"]
     found = sure + [each for each in likely if not is_name(each.heading) and holds_times(each)]
     if not found:
         first = table.columns[0]
@@ -142,7 +145,10 @@ class _TimeReader:
 
     def _count(self, cell: Any) -> float:
         match = _COUNTED.fullmatch(cell) if isinstance(cell, str) else None
-        return float(match[1]) if match else self.numbers.number(cell)
+        number = float(match[1]) if match else self.numbers.number(cell)
+        if abs(number) > LARGEST_COUNT:
+            raise Invalid(f"{show(str(cell))} is not the number of a period")
+        return number
 
     def _numbered(self, counted: list[float], column: Column) -> Hours:
         """Numbers that rise by one count periods. Others, such as 0, 0.5, 1, are hours."""

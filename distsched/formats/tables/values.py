@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from distsched.formats.tables import text, units
+from distsched.formats.tables.layout import is_text
 from distsched.formats.tables.numbers import DASHES, Numbers, Percent, is_money, looks_numeric
 from distsched.formats.tables.units import Measure
 from distsched.schema import fields
@@ -38,16 +39,12 @@ def share_of(group: str, key: str) -> str | None:
     return SHARE_OF.get((group, key)) or SHARE_OF.get(key)
 
 
-def is_text(field: Field) -> bool:
-    return field.type is fields.NAME or field.type.listed or bool(field.type.keyed) or "`" in field.type.label
-
-
 def fits(unit: str, field: Field, group: str, key: str) -> bool:
     try:
         how = CellReader(field, group, key, Numbers(None, ""), 60, timed=False).conversion(unit)
     except Invalid:
         return False
-    return not is_text(field) and how[1] is None
+    return not is_text(field.type) and how[1] is None
 
 
 class CellReader:
@@ -57,7 +54,7 @@ class CellReader:
         self.field, self.group, self.key = field, group, key
         self.numbers, self.minutes, self.timed = numbers, minutes, timed
         self.is_flag = field.type in (fields.FLAG, fields.FLAGS)
-        self.is_text = is_text(field)
+        self.is_text = is_text(field.type)
         self._conversions: dict[str, tuple[Fraction, Stated | None]] = {"": (Fraction(1), None)}
 
     def read(self, cell: Any, unit: str) -> tuple[Any, Stated | None]:
@@ -109,8 +106,10 @@ class CellReader:
             if given.scale * 60 == self.minutes:
                 return Fraction(1), None
             raise Invalid(f"is in {show(unit)}, but {self.key} counts periods of {self.minutes} minutes")
-        if declared in ("any", "") and self.field.type is fields.NUMBER:
-            return (given.scale if given and is_ratio else Fraction(1)), None
+        if declared == "any" or (not declared and self.field.type is fields.NUMBER):
+            if given and given.scale != 1 and not is_ratio:
+                raise Invalid(f"is in {show(unit)}, but {self.key} has no unit to convert it to; give plain numbers")
+            return (given.scale if given else Fraction(1)), None
         if given and wanted:
             if (by := units.factor(given, wanted, self.minutes, timed=self.timed)) is not None:
                 return by, None

@@ -9,14 +9,12 @@ from distsched.schema.problems import show
 
 BOTH_RAMPS = "ramp"  # a column that fills two fields
 NAME_WORDS = "name, id, unit, unit name, unit id, generator, generator name, plant, plant name, line, line name"
-GROUP_NAME_WORDS = {
+GROUP_NAME_WORDS = {  # for any other group, its singular
     "": "setting, key, name, parameter",
     "regions": "region, zone, area",
     "buses": "bus, node, bus id, bus name",
-    "reservoirs": "reservoir",
     "reserve_products": "product",
     "energy_limits": "limit",
-    "interfaces": "interface",
 }
 EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own name comes before any of them
     "power_output_maximum": "max output, max capacity, installed capacity, rated capacity, max load, p nom, size",

@@ -12,7 +12,6 @@ from distsched.case.plain import stated
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import layout, text, times, totals, units
 from distsched.formats.tables.layout import APPROXIMATIONS, DEMAND, RESERVES, SETTINGS, TABLE_NAMES, Content
-from distsched.formats.tables.values import is_text
 from distsched.kinds.thermal import curves
 from distsched.kinds.thermal.fields import long_ago
 from distsched.schema.component import Component
@@ -47,6 +46,9 @@ class _Writer:
 
     def name(self, name: str) -> str:
         return text.name_to_cell(name, typed=self.typed)
+
+    def cell(self, value: Any) -> Any:
+        return self.name(value) if isinstance(value, str) else value
 
     def heading(self, words: str, unit: str) -> str:
         return f"{words} ({unit})" if self.with_units and _is_shown(unit) else words
@@ -106,7 +108,7 @@ class _Writer:
             series = {name: values.pop(name) for name in varying}
             if series and content != layout.BUS_DEMAND:
                 self.series(content, series, field, list(members))
-            if is_text(field):
+            if layout.is_text(field.type):
                 values = {name: self.name(value) for name, value in values.items()}
             if values or key in INVITED:
                 columns[self.heading(key, field.unit)] = [values.get(name) for name in members]
@@ -114,11 +116,11 @@ class _Writer:
         if group == "regions" and len(columns) == 1 and self.regions_follow():
             del self.tables[Content(group)]
 
-    def lists(self, content: Content, values: dict[str, Any], columns: dict[str, str]) -> None:
+    def lists(self, content: Content, values: dict[str, Any], columns: dict[str, Field]) -> None:
         rows, kind = [], content.fields[content.field].type
         for name, items in values.items():
             if kind.columns:
-                entries = [_record(item) for item in items]
+                entries = [tuple(map(self.cell, _record(item))) for item in items]
             elif kind.keyed:
                 entries = [(self.name(key), None if each == inf else each) for key, each in items.items()]
             else:
@@ -128,7 +130,7 @@ class _Writer:
             rows += [[self.name(name), *entry] for entry in entries]
         if rows:
             plain = content.group == "energy_limits"  # its weights are in a unit of the user's choice
-            headings = [key if plain else self.heading(key, unit) for key, unit in columns.items()]
+            headings = [key if plain else self.heading(key, each.unit) for key, each in columns.items()]
             self.tables[content] = [["name", *headings], *rows]
 
     def regions_follow(self) -> bool:

@@ -68,6 +68,7 @@ def test_days_when_local_clocks_change(read, header, labels, start, minutes):
         ({"demand": table("time", on("2030-06-12", ["01:00", "02:00", "02:00", "03:00"], " "))}, "hour is repeated"),
         ({"demand": table("time", on("2030-03-31", ["11:00", "12:00", "14:00", "15:00"], " "))}, "a gap in time"),
         ({"demand": table("time", ["00:00", "00:15", "00:30", "00:50"])}, "a step of 20 minutes"),
+        ({"demand": table("hour", ["1", "inf"])}, "'inf' is not the number of a period"),
         ({"demand": table("Date,Period", on("2030-01-07", range(1, 31)))}, "give their length as period_minutes"),
         ({"demand": table("time", ["0:00", "0:30"]), "settings": "key,value\nperiod_minutes,15\n"}, "a gap in time"),
         ({"demand": table("time", ["0:00", "1:00"]), "system_reserves": table("time", ["0:00", "0:30"])}, "30 minutes"),
