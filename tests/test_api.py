@@ -65,7 +65,7 @@ def test_a_warm_start_comes_from_a_result_or_its_folder(small_case, small_result
 
 
 def test_a_first_run_says_that_it_is_compiling(small_case, monkeypatch, runs):
-    monkeypatch.setattr("distsched.methods.warm_up.compiled", lambda: False)
+    monkeypatch.setattr("distsched.methods.warm_up.compiled", lambda case: False)
     steps = []
     result = solve(small_case, INLINE, progress=steps.append)
     assert (steps[0].phase, steps[0].message[:9]) == ("compile", "Compiling")

@@ -112,7 +112,7 @@ def solving(
 
     saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method, supersedes_checkpoint)
     prices = _warm_prices(warm_start, case)
-    compiling_seconds = load_kernels(log)
+    compiling_seconds = load_kernels(log, case)
 
     limit = options.time_limit
     if limit is not None:
@@ -173,15 +173,15 @@ def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:
     return multipliers(read_result(Path(source), only=PRICE_TABLES), case, f"{source}: the warm start")
 
 
-def load_kernels(log: Log) -> float:
+def load_kernels(log: Log, case: Case | None = None) -> float:
     """Compile here, once, so that every worker finds the cache warm. Returns the seconds spent compiling."""
     with log.timing("load"):
         from distsched.methods import warm_up
 
-        cached = warm_up.compiled()
+        cached = warm_up.compiled(case)
         if not cached:
             log.record("compile", message="Compiling the solver. This happens once on a machine, and takes a while.")
-        warm_up.warm_up()
+        warm_up.warm_up(case)
     if cached:
         return 0.0
     log.phase_seconds["compile"] = log.phase_seconds.pop("load")

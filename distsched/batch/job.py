@@ -75,10 +75,10 @@ class Solver:
     def _solve(self, engine: Engine, job: Job) -> Answer:
         from distsched.methods import warm_up
 
-        warm_up.warm_up()
-        log, deadline = Log(), self.deadline.within(self.options.time_limit)
         case = job.case or self.base
         assert case is not None
+        warm_up.warm_up(case)
+        log, deadline = Log(), self.deadline.within(self.options.time_limit)
         case = edited(case, job.edits, job.draw)
         prices = self._prices(case)
         result = solve_on(case, self.options, engine, deadline, warm_start=prices, name=job.name, log=log)

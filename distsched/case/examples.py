@@ -19,6 +19,7 @@ def descriptions() -> dict[str, str]:
     return {
         "week": "Three regions for 168 hours, with every kind of unit",
         "day": "Two regions for 24 hours, with nine units: small enough to read",
+        "river": "Five reservoirs in cascade for two days of half hours, with a storm on the way",
         **dict.fromkeys(NAMES, "A synthetic utility week, after the 1993 study"),
     }
 
@@ -28,6 +29,8 @@ def example(name: str = DEFAULT) -> Case:
         return _week()
     if name == "day":
         return _day()
+    if name == "river":
+        return _river()
     from distsched.case.examples_nu import NAMES, build
 
     if name not in NAMES:
@@ -249,4 +252,40 @@ def _day() -> Case:
         },
         hydro_generators={"dam": _hydro("hills", 60, 0.4, hours, hours)},
         pumped_storage={"pond": _pumped_storage("hills", 2, 40, 6)},
+    )
+
+
+def _dam(volumes: tuple[float, float, float], turbines: tuple[float, float], **fields: Any) -> dict[str, Any]:
+    """The least, first and most hm³, and the plant's most m³/s and MW. The last quarter gives a little less."""
+    discharge, mw = turbines
+    return {
+        **dict(zip(("volume_minimum", "volume_t0", "volume_maximum"), volumes, strict=True)),
+        "power_curve": [{"discharge": 0.75 * discharge, "mw": round(0.8 * mw)}, {"discharge": discharge, "mw": mw}],
+        **fields,
+    }
+
+
+def _river() -> Case:
+    dice, hour = random.Random(13), np.arange(96) / 2
+    fleet = {"coal": "coal", "combined_cycle": "combined_cycle", "turbine_1": "turbine", "turbine_2": "turbine"}
+    storm = (12 + 130 * np.maximum(1 - np.abs(hour - 28) / 9, 0)).round(1)
+
+    def feeds(downstream: str, hours: float, outflow_t0: float) -> dict[str, Any]:
+        return {"downstream": downstream, "travel_time": hours, "outflow_t0": outflow_t0}
+
+    return Case(
+        time_periods=len(hour),
+        period_minutes=30,
+        demand=np.interp(hour, np.arange(48), _demand(dice, 48, 880)).round(1),
+        reserves=60,
+        thermal_generators={
+            name: _thermal(dice, TECHNOLOGIES[kind], "system", kind != "turbine") for name, kind in fleet.items()
+        },
+        reservoirs={
+            "high_lake": _dam((60, 310, 420), (100, 180), inflow=28, water_value=26000, **feeds("gorge", 2, 30)),
+            "side_valley": _dam((0.5, 1.6, 3), (60, 45), inflow=storm, water_value=14000, **feeds("gorge", 1, 12)),
+            "gorge": _dam((2, 3.2, 4.5), (180, 120), inflow=6, water_value=8500, **feeds("mill", 3.5, 50)),
+            "mill": _dam((0, 0, 0), (140, 35), reserve_maximum=0, **feeds("weir", 0.5, 50)),
+            "weir": {"volume_maximum": 0.6, "volume_t0": 0.3, "volume_final_minimum": 0.3, "outflow_minimum": 40},
+        },
     )

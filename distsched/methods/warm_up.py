@@ -7,6 +7,7 @@ import numpy as np
 
 from distsched import kernels
 from distsched.case.examples import example
+from distsched.case.model import Case
 from distsched.common.control import Deadline
 from distsched.engine.inline import InlineEngine
 from distsched.methods.lagrangian.ascent import Ascent, Pace
@@ -17,25 +18,32 @@ from distsched.problem.build import build, first_prices
 
 
 @functools.cache
-def _marker() -> Path:
+def _digest() -> str:
     files = sorted(Path(kernels.__file__).parent.rglob("*.py"))
     sources = [text for file in files if b"from distsched.kernels import" in (text := file.read_bytes())]
-    return kernels.cache_folder() / f"complete-{kernels.digest(kernels.compiler(), sources)}"
+    return kernels.digest(kernels.compiler(), sources)
 
 
-def compiled() -> bool:
+def _markers(case: Case | None) -> dict[str, Path]:
+    """The examples that call every kernel which a case needs, each with the file that says that it has done so."""
+    names = ["day", "river"] if case is not None and case.reservoirs else ["day"]
+    return {name: kernels.cache_folder() / f"complete-{name}-{_digest()}" for name in names}
+
+
+def compiled(case: Case | None = None) -> bool:
     """Whether this machine has the compiled kernels already."""
-    return _marker().exists()
+    return all(marker.exists() for marker in _markers(case).values())
 
 
-def warm_up() -> None:
-    if not compiled():
-        _call_every_kernel()
-        _marker().touch()
+def warm_up(case: Case | None = None) -> None:
+    for name, marker in _markers(case).items():
+        if not marker.exists():
+            _call_kernels(example(name))
+            marker.touch()
 
 
-def _call_every_kernel() -> None:
-    problem = build(example("day"))
+def _call_kernels(case: Case) -> None:
+    problem = build(case)
     prices, deadline = first_prices(problem), Deadline()
     Ascent(problem, Fleet(problem, InlineEngine()), prices).run(Pace(2, 0.1, 0.1), lambda: 0.0)
     attempt(problem, prices, Style(), np.random.default_rng(0), deadline)

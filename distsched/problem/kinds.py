@@ -5,7 +5,12 @@ import importlib
 from distsched.kinds.base import Units
 
 # Renewable units are not here: the driver sets their output itself. A kind is imported when a case has one.
-CLASSES = {"thermal": "thermal.ThermalUnits", "hydro": "hydro.HydroUnits", "storage": "storage.StorageUnits"}
+CLASSES = {
+    "thermal": "thermal.ThermalUnits",
+    "hydro": "hydro.HydroUnits",
+    "storage": "storage.StorageUnits",
+    "reservoir": "river.RiverUnits",
+}
 
 
 def units_class(kind: str) -> type[Units]:

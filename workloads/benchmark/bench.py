@@ -90,7 +90,7 @@ class Bench:
 
     def warm_up(self) -> None:
         """Targets are for compiled code that is already cached."""
-        measure([sys.executable, "-c", "import distsched.methods.warm_up as w; w.warm_up()"])
+        measure([sys.executable, "-c", "import distsched.methods.warm_up as w; w.warm_up(w.example('river'))"])
 
     def keep(self, suite: str, case: str, variant: str, record: Record) -> None:
         """Stored at once, so that a benchmark cut short loses nothing."""

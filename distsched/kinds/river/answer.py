@@ -144,31 +144,46 @@ def hold_back(graph: Graph, root: int) -> None:
 
 
 @helper
-def read_off(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph, out: Answers) -> None:
-    """The schedule, and the bound: with water traded at the nodes' values, each arc's least cost by itself."""
-    (first, stop, _, grain), horizon = river, rivers.periods.shape[1]
-    for place, r in enumerate(rivers.order[first:stop]):
-        unit, bound = rivers.units[r], 0.0
+def bound(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph) -> float:
+    """With water traded at the nodes' values, the sum of each arc's least cost by itself."""
+    horizon, total = rivers.periods.shape[1], 0.0
+    for place, r in enumerate(rivers.order[river.first : river.stop]):
+        unit = rivers.units[r]
         for t in range(horizon):
             period, n = rivers.periods[r, t], place * horizon + t
             energy, reserve, here = prices[0][unit.node, t], prices[1][unit.node, t], graph.value[n]
             a = 2 * n + KEPT
             loss = here - graph.value[graph.arcs[a].head]
-            bound += loss * (period.volume_low if loss >= 0 else graph.points[a, 2]) - here * period.inflow
+            kept = loss * (period.volume_low if loss >= 0 else graph.points[a, 2] + river.grain)
 
             a, k = 2 * n + RELEASED, 1
             loss = here - graph.value[graph.arcs[a].head]
             while k < graph.arcs[a].last and graph.slopes[a, k] + loss < 0:
                 k += 1
             power, held = best_power(rivers, r, t, graph.points[a, k], energy, reserve)
-            bound += (unit.outflow_cost + loss) * graph.points[a, k] - energy * power - reserve * held
+            released = (unit.outflow_cost + loss) * graph.points[a, k] - energy * power - reserve * held
             if k > 1:  # the true breakpoint may lie up to a grain further on
-                bound += (graph.slopes[a, k - 1] + loss) * grain
-            out.power[r, t], out.reserve[r, t] = best_power(rivers, r, t, graph.flow[a], energy, reserve)
-            out.outflow[r, t], out.premium[r, t] = graph.flow[a], here
+                released += (graph.slopes[a, k - 1] + loss) * river.grain
+            total += kept + released - here * period.inflow
+    return total
+
+
+@helper
+def read_off(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph, out: Answers) -> None:
+    """Each reservoir's value is its cost less earnings. The last takes the rounding by which the bound is lower."""
+    horizon, rest = rivers.periods.shape[1], bound(rivers, river, prices, graph)
+    for place, r in enumerate(rivers.order[river.first : river.stop]):
+        unit, value = rivers.units[r], 0.0
+        for t in range(horizon):
+            n, energy, reserve = place * horizon + t, prices[0][unit.node, t], prices[1][unit.node, t]
+            outflow = out.outflow[r, t] = graph.flow[2 * n + RELEASED]
+            out.power[r, t], out.reserve[r, t] = best_power(rivers, r, t, outflow, energy, reserve)
+            value += unit.outflow_cost * outflow - energy * out.power[r, t] - reserve * out.reserve[r, t]
+            out.premium[r, t] = graph.value[n]
             for arc in (KEPT, RELEASED):
                 out.basis[r, t, arc] = graph.arcs[2 * n + arc].place
-        out.value[r] = bound
+        out.value[r] = value if unit.below else rest
+        rest -= value
 
 
 @kernel

@@ -14,9 +14,9 @@ def _runs_dry(rivers: Rivers, which: np.ndarray, periods: int) -> bool:
     return bool(np.isinf(answer.unpaid(part).value).any())
 
 
-def first_shortage(rivers: Rivers, river: int) -> tuple[int, int]:
-    """The reservoir that all the water above it cannot supply, and the period by which that is so."""
-    rows = rivers.order[rivers.units["river"][rivers.order] == river]
+def first_shortage(rivers: Rivers, member: int) -> tuple[int, int]:
+    """In the river of this reservoir: the one that all the water above it cannot supply, and by which period."""
+    rows = rivers.order[rivers.units["river"][rivers.order] == rivers.units["river"][member]]
     period = bisect_left(range(rivers.periods.shape[1] - 1), True, key=lambda t: _runs_dry(rivers, rows, t + 1))
     place = bisect_left(range(len(rows) - 1), True, key=lambda k: _runs_dry(rivers, rows[: k + 1], period + 1))
     return int(rows[place]), period

@@ -159,7 +159,7 @@ def test_a_shortage_is_placed_where_and_when_the_water_runs_out():
     others = {name: {"volume_maximum": 1, "volume_t0": 1} for name in ("apart", "mouth")}
     rivers = built(river_case({**others, "weir": weir, "lake": lake}, 8))
     assert np.isinf(solve(rivers, 10)[0].value).tolist() == [False, True, False, False]
-    assert first_shortage(rivers, rivers.units["river"][1]) == (2, 3)
+    assert first_shortage(rivers, 1) == (2, 3)
 
 
 def test_windows_that_change_together_fit_back():

@@ -1,0 +1,98 @@
+"""Reservoirs, as the solver sees them."""
+
+from typing import Self
+
+import numpy as np
+
+from distsched.common.horizon import Horizon
+from distsched.coupling.program import Program
+from distsched.coupling.rows import POWER, RESERVE
+from distsched.kinds.base import Answer, Arrays, Units
+from distsched.kinds.river import answer, arrays, cutting
+from distsched.kinds.river.fields import HM3_PER_M3S_HOUR, Reservoir
+from distsched.kinds.river.release import release
+from distsched.kinds.river.rows import RiverRows
+from distsched.kinds.river.shortage import first_shortage
+
+SPAN_CELLS = 8000  # reservoir-periods in one LP, whose time grows with their square
+SHORTEST_SPAN = 24  # periods
+
+
+class RiverUnits(Units[arrays.Rivers]):
+    """A schedule is `power` and `outflow`."""
+
+    noun = "reservoir"
+
+    @classmethod
+    def build(cls, units: dict[str, Reservoir], node: np.ndarray, horizon: Horizon) -> Self:
+        return cls(arrays.build(units, node, *horizon))
+
+    @property
+    def node(self) -> np.ndarray:
+        return self.arrays.units["node"]
+
+    @property
+    def subproblem(self) -> np.ndarray:
+        return self.arrays.units["river"]
+
+    @property
+    def work(self) -> np.ndarray:
+        """A pivot's cost grows with the tree that it works in."""
+        return np.sqrt(np.bincount(self.subproblem)[self.subproblem] * self.arrays.periods.shape[1])
+
+    @property
+    def longest_span(self) -> float:
+        return max(SPAN_CELLS // len(self), SHORTEST_SPAN)
+
+    def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
+        return type(self)(arrays.take(self.arrays, which, node))
+
+    def window(self, periods: slice, whole: Arrays) -> Self:
+        return type(self)(cutting.window(self.arrays, periods, whole["outflow"]))
+
+    def cold_start(self) -> Arrays:
+        return {"basis": answer.cold_basis(self.arrays)}
+
+    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
+        out, _ = answer.solve(self.arrays, paid[POWER], paid[RESERVE], warm["basis"])
+        for outlet in np.flatnonzero(np.isinf(out.value)):  # blame the reservoir that runs short
+            out.value[outlet], out.value[first_shortage(self.arrays, outlet)[0]] = 0.0, np.inf
+        water_value = self.arrays.units["water_value"][:, None] + out.premium / HM3_PER_M3S_HOUR
+        given, schedule = {POWER: out.power, RESERVE: out.reserve}, {"power": out.power, "outflow": out.outflow}
+        return Answer(out.value, given, schedule, {"basis": out.basis, "water_value": water_value})
+
+    def dearest(self) -> float:
+        """Water that a plant uses may be lost to the sea."""
+        units, curves = self.arrays.units, self.arrays.curves
+        worth = np.maximum(np.abs(units["water_value"]) * HM3_PER_M3S_HOUR, np.abs(units["outflow_cost"]))
+        steps = np.diff(curves["mw"])
+        return float((worth[:, None] * np.diff(curves["discharge"]) / np.where(steps > 0, steps, 1)).max(initial=0))
+
+    def without_costs(self) -> Self:
+        units = self.arrays.units.copy()
+        units["outflow_cost"] = 0
+        return type(self)(self.arrays._replace(units=units))
+
+    def rows(self, program: Program, integer: bool = False) -> RiverRows:
+        return RiverRows(program, self.arrays)
+
+    def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
+        units, power = self.arrays.units, schedule["power"]
+        room = np.clip(self.arrays.periods["power_high"] - power, 0, units["reserve_maximum"][:, None])
+        return float((units["outflow_cost"] * schedule["outflow"].sum(axis=1)).sum()), {POWER: power, RESERVE: room}
+
+    def reported(self, schedule: Arrays, hours: float) -> Arrays:
+        return release(self.arrays, schedule["power"], schedule["outflow"])
+
+    def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
+        return [({POWER: 1.0}, np.zeros(self.arrays.periods.shape))]
+
+    @classmethod
+    def conflict(cls, units: dict[str, Reservoir], name: str, horizon: Horizon) -> str:
+        rivers, dam = arrays.build(units, np.zeros(len(units), np.int64), *horizon), units[name]
+        row, period = first_shortage(rivers, list(units).index(name))
+        ends_higher = period + 1 == horizon.periods and dam.volume_final_minimum > dam.volume_minimum
+        limits = "volume_final_minimum" if ends_higher else "volume_minimum"
+        if rivers.periods["outflow_low"][row, : period + 1].any():
+            limits += " and outflow_minimum"
+        return f"too little water can reach it by {horizon.word} {period + 1} to keep its {limits}"
