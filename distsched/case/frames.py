@@ -22,7 +22,7 @@ def is_frame(value: Any) -> bool:
 def _columns(frame: Any, place: Place, problems: Problems) -> dict[Any, Any]:
     if isinstance(frame, Mapping):
         return dict(frame)
-    names = list(getattr(frame, "column_names", None) if hasattr(frame, "to_pylist") else frame.columns)
+    names = list(frame.column_names if hasattr(frame, "to_pylist") else frame.columns)
     if len(set(names)) < len(names):
         problems.add(place, f"has two columns named {show(next(name for name in names if names.count(name) > 1))}")
         return {}

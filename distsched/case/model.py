@@ -165,7 +165,7 @@ def _to_derive_again(members: Mapping[str, Any], before: Mapping[str, Any]) -> d
     """What was derived for an unchanged member, such as its region from its bus, may rest on what did change."""
     return {
         name: {**vars(member), **dict.fromkeys(derived)}
-        if member is not None and member is before.get(name) and (derived := (*member.derived(), *member.implied()))
+        if name in before and member is before[name] and (derived := (*member.derived(), *member.implied()))
         else member
         for name, member in members.items()
     }

@@ -1,6 +1,6 @@
 """Turns the fields of a case, as given, into the fields of a Case, or lists all that is wrong with them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, replace
 from functools import cache
@@ -118,7 +118,8 @@ def _clock(
     given: Mapping[str, Any], groups: Groups, periods: int, problems: Problems
 ) -> tuple[tuple[str, ...] | None, int]:
     """The timestamps, and the length of a period: as stated, or else as they or a series' index show it."""
-    timestamps, minutes, stamps = None, None, given.get("timestamps")
+    stamps: Any = given.get("timestamps")
+    timestamps, minutes = None, None
     try:
         if given.get("period_minutes", Unreadable) is not Unreadable:
             minutes = COUNT.read(given["period_minutes"], 0)
@@ -139,8 +140,10 @@ def _clock(
 
 def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:
     """No series can be checked without this, so a fault here ends the reading."""
-    demands = [node.get("demand") for group in ("regions", "buses") for node in groups[group].values()]
-    lengths = (len(each) for each in (given.get("demand"), *demands, given.get("timestamps")) if _has_length(each))
+    demands: list[Any] = [node.get("demand") for group in ("regions", "buses") for node in groups[group].values()]
+    lengths = (
+        len(each) for each in [given.get("demand", 0), *demands, given.get("timestamps", 0)] if _has_length(each)
+    )
     stated = given["time_periods"] if "time_periods" in given else next(lengths, None)
     try:
         if stated is None:
@@ -239,11 +242,13 @@ def _without_noise(cls: type, values: dict[str, Any], given: Iterable[str]) -> d
     return values | cleaned if cleaned else values
 
 
-@cache
-def referring(cls: type) -> dict[str, tuple[str, ...]]:
+def _referring(cls: type) -> dict[str, tuple[str, ...]]:
     """The fields that name members of groups, with those groups."""
     refers = {key: field.refers for key, field in fields_of(cls).items() if field.refers}
     return {key: tuple(UNIT_GROUPS) if groups == UNITS else groups for key, groups in refers.items()}
+
+
+referring: Callable[[type], dict[str, tuple[str, ...]]] = cache(_referring)
 
 
 def _check_names(draft: Draft, cls: type) -> None:

@@ -22,12 +22,11 @@ Schedule = dict[str, Columns]
 
 A group that the case does not have may be absent, and so may the columns in brackets.
 
-    thermal    on, power
-    renewable  power
-    hydro      power
-    storage    power (negative when pumping), state (an index into STORAGE_STATES), machines (of a plant that is not
+    each kind  power (negative when pumping), and these too:
+    thermal    on
+    storage    state (an index into STORAGE_STATES), machines (of a plant that is not
                committed by machine, 1 in a normal period), [spill], [pond: a cyclic plant starts at its last]
-    reservoir  power, discharge, spill
+    reservoir  discharge, spill
     ties       flow (net, at the sending end), [counterflow: what runs both ways at once]
     buses      unserved, surplus
     offers     reserve, with a row for each of `case.model.offers(case)`

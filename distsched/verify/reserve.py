@@ -32,7 +32,7 @@ class Spinning(NamedTuple):
 
 def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], faults: Faults) -> Products:
     products, listed = Group("reserve product", case.reserve_products, case, faults), offers(case)
-    each = Group("the offer of", dict(enumerate(listed)), case, faults)  # type: ignore[arg-type]
+    each = Group("the offer of", {str(row): offer for row, offer in enumerate(listed)}, case, faults)
     each.names = [f"{offer.unit} to {offer.product}" for offer in listed]
     (offered,) = each.columns(schedule.get("offers"), (), ["reserve"]).values()
     each.limit(-offered, "is below zero")
@@ -67,7 +67,7 @@ def check_spinning(case: Case, fleets: dict[str, Fleet], products: Products, fau
     reserve = {kind: fleet.account.reserve for kind, fleet in fleets.items()}
     reserve |= {kind: np.maximum(reserve[kind] - mw, 0.0) for kind, mw in products.upward.items()}
     regions, system = Group("region", case.regions, case, faults), Group("the whole", {"system": case}, case, faults)
-    spare = sum(_by_requirement(case, fleets[kind].group, mw) for kind, mw in reserve.items())
+    spare = np.sum([_by_requirement(case, fleets[kind].group, mw) for kind, mw in reserve.items()], axis=0)
     spare[:-1] -= regions["reserves"]
     spare[-1:] -= system["reserves"]
     regional, regional_cost = regions.miss(-spare[:-1], case.reserve_shortfall_cost, "is short of reserve")

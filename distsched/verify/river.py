@@ -16,7 +16,8 @@ def check(group: Group, schedule: Columns) -> Account:
     power, discharge, spill = (schedule[key] for key in REQUIRED)
     on_curve, most_discharge = np.zeros(group.shape), group.stack([each.curve[-1][0] for each in group.members])
     for row, reservoir in enumerate(group.members):
-        on_curve[row] = np.interp(discharge[row], *zip(*reservoir.curve, strict=True))
+        flow, mw = zip(*reservoir.curve, strict=True)
+        on_curve[row] = np.interp(discharge[row], flow, mw)
     spare, outflow = group["most_output"] - power, discharge + spill
     group.limit(-np.minimum(discharge, spill), "has a discharge or spill below zero")
     group.limit(discharge - most_discharge, "discharges more than its power_curve allows")

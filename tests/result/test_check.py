@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 
 from distsched import InputError, Result, check, write_case
+from random_cases import REFEREE_FEATURES, random_case
 from solved import oracle_result
 
 
@@ -81,11 +82,15 @@ def test_a_plant_committed_by_machine_needs_its_counts(small_case):
     assert "no count of running machines" in check(case, uncounted).faults[0]
 
 
-def test_we_accept_the_referees_milp_and_the_referee_accepts_us(small_case, small_result, shared, tmp_path):
+@pytest.mark.parametrize("features", [(), REFEREE_FEATURES])
+def test_we_accept_the_referees_milp_and_the_referee_accepts_us(features, shared, tmp_path):
+    drawn = random_case(3, hours=4, extended=False, **dict.fromkeys(features, True))
+    ours = drawn.replace(unserved_energy_cost=500, surplus_energy_cost=50, reserve_shortfall_cost=90)
+    result = oracle_result(ours)
     case, referee = tmp_path / "case.json", shared / "referee"
-    write_case(small_case, case)
+    write_case(ours, case)
     subprocess.run([sys.executable, referee / "milp.py", case, "--out", tmp_path / "theirs"], check=True)
     verdict = check(case, tmp_path / "theirs")
-    assert (verdict.faults, verdict.cost) == ([], pytest.approx(small_result.cost, rel=1e-3))
-    small_result.write(tmp_path / "ours")
+    assert (verdict.faults, verdict.cost) == ([], pytest.approx(result.cost, rel=1e-3))
+    result.write(tmp_path / "ours")
     subprocess.run([sys.executable, referee / "check.py", case, tmp_path / "ours"], check=True)
