@@ -149,4 +149,6 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
     rows += places.items()
     if "checkpoint" in result.summary:
         rows.append(("Resume", f"add --resume to carry on from {result.summary['checkpoint']}"))
+    notes = result.summary["notes"][len(result.case.notes) :] if result.case else []  # the case's came on reading
+    rows += [("Note", note) for note in notes]
     return [*result.messages, *(f"{label:<8}{value}" for label, value in rows)]

@@ -108,7 +108,6 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         bound = None if outcome.proven_infeasible else bound
     else:
         status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
-        messages += checked.notes
         settlement = settle(case, checked, outcome)
         tables = _tables(case, checked, outcome) | {"units": settlement.units}
         details = {"costs": _costs(checked), "shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
@@ -132,7 +131,7 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "engine_reason": engine.reason,
         "stopped_by": outcome.stopped_by,
         "messages": messages,
-        "notes": list(case.notes),
+        "notes": [*case.notes, *(checked.notes if checked else ())],
         "approximations": list(case.approximations),
         "case_name": name,
         "case_fingerprint": digest,

@@ -3,8 +3,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pyarrow as pa
 import pytest
+from typer.testing import CliRunner
 
-from distsched import Case, InputError, Result, check
+from distsched import Case, InputError, Result, check, write_case
+from distsched.cli.app import app
 from distsched.result import multipliers
 from oracle import optimum
 from solved import oracle_result, result_of
@@ -179,6 +181,18 @@ def test_check_reads_the_new_tables_too(everything, tmp_path, table, change, wor
     rows[-1] |= change
     Result(result.summary, result.tables | {table: pa.Table.from_pylist(rows)}).write(tmp_path, report=False)
     assert any(words in fault for fault in check(case, tmp_path).faults)
+
+
+def test_reserve_that_no_stored_energy_backs_is_a_note_in_the_summary_and_at_the_close(tmp_path):
+    battery = {"generation_maximum": 10, "pumping_maximum": 10, "efficiency": 1, "pond_maximum": 10, "pond_t0": 0}
+    write_case(Case(demand=[0], reserves=4, pumped_storage={"empty": battery}), tmp_path / "case.json")
+    done = CliRunner().invoke(
+        app, ["solve", str(tmp_path / "case.json"), "--out", str(tmp_path / "out"), "--engine", "inline"]
+    )
+    result = Result.load(tmp_path / "out")
+    assert (result.status, result.messages) == ("optimal", [])
+    assert "up to 4 MW, of 'empty' in period 1" in result.summary["notes"][0]
+    assert result.summary["notes"][0] in done.output
 
 
 def test_a_long_horizons_chunked_tables_are_the_same(small_case, monkeypatch):
