@@ -3,7 +3,7 @@
 const ARRAYS = { f4: Float32Array, f8: Float64Array, i1: Int8Array, u1: Uint8Array };
 const MEANS = [[60, "Hourly"], [1440, "Daily"], [10080, "Weekly"]];
 const TICK_MINUTES = [15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 20160, 40320, 120960];
-const FEWEST_POINTS = 400; // so that a year is drawn by day on any screen
+const FEWEST_POINTS = 200; // so that a week is drawn hour by hour on any screen
 const TICK_PIXELS = 70;
 
 function unpacked(packed) {

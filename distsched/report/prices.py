@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsched.common.wording import amount
 from distsched.report import figures as f
 from distsched.report.clock import Panel
 from distsched.report.data import ResultData, Rows
@@ -69,4 +70,7 @@ def duration(data: ResultData) -> Chart:
         return f.figure(traces, 300, xaxis=along, yaxis=upward, hovermode="x unified", showlegend=True)
 
     caption = "For how much of the time the price is at least so high."
+    if "" in energy:
+        system = data.mean_price(energy[""])
+        caption += f" The system's multiplier goes from {amount(system.max())} down to {amount(system.min())}."
     return Chart("Price-duration curve", caption, data.views(view) if energy else [])

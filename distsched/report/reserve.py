@@ -70,18 +70,18 @@ def products(data: ResultData) -> list[Chart | Table]:
     totals = [
         Column("Product", names, "text"),
         Column("Direction", asked.labels("direction").tolist(), "text"),
-        Column("Mean price", price.mean(axis=1)),
-        Column("Highest price", price.max(axis=1)),
+        Column("Mean price", price.mean(axis=1).round(3)),
+        Column("Highest price", price.max(axis=1).round(3)),
         Column("Mean requirement, MW", required.mean(axis=1)),
         Column("Short, MWh", short.sum(axis=1) * clock.period_hours),
         Column("Holders", np.bincount(of_product, minlength=len(names))),
-        Column("Paid", np.bincount(product, paid, len(names))),
+        Column("Paid", np.bincount(product, paid, len(names)).round(2)),
     ]
     holders = [
         Column("Unit", [data.schedule.names[row] for row in of_unit], "text"),
         Column("Product", [names[index] for index in of_product], "text"),
         Column("Mean MW", mean[held]),
-        Column("Revenue", earned[held]),
+        Column("Revenue", earned[held].round(2)),
         Column("Technology", [data.technologies[index].name for index in data.technology[of_unit]], "text"),
         Column("Region", data.homes[of_unit].tolist(), "text"),
     ]
