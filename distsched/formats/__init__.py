@@ -19,7 +19,7 @@ from distsched.schema.problems import Invalid, Problems
 
 __all__ = ["read_case", "write_case"]
 
-OWN_KEYS = ("time_periods", "thermal_generators", "regions", "demand")
+OWN_KEYS = ("time_periods", "thermal_generators", "regions", "demand", "buses")
 
 
 def read_case(
@@ -128,7 +128,9 @@ def _from_file(path: Path, options: ReadOptions) -> Case:
 def _from_json(given: Any, problems: Problems, options: ReadOptions) -> Case:
     if isinstance(given, dict) and not any(key in given for key in OWN_KEYS):
         problems.raise_if_any()
-        return _foreign(given, problems.source, options, "is not a case: it has no time_periods, demand or regions")
+        return _foreign(
+            given, problems.source, options, "is not a case: it has no time_periods, demand, regions or buses"
+        )
     return parse_case(given, problems, convexify=options.convexify)
 
 

@@ -97,3 +97,8 @@ def test_json_loads_without_the_heavy_libraries(small_case, tmp_path):
     script = "import sys, distsched; distsched.read_case('case.json'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert not {"pyarrow", "openpyxl", "numba", "ray", "pandas"} & set(loaded.stdout.split())
+
+
+def test_buses_alone_show_that_a_file_is_a_case(tmp_path):
+    (tmp_path / "grid.json").write_text('{"buses": {"a": {"demand": [1, 2]}}}')
+    assert read_case(tmp_path / "grid.json").time_periods == 2
