@@ -42,7 +42,6 @@ def generation(data: ResultData) -> Chart:
     taken, stores = np.minimum(data.power[consumers], 0), data.kinds[consumers] == "storage"
     pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
     made = data.by_technology(data.power) - data.by_technology(taken, consumers)
-    charges = any(each.family == "battery" for each in data.technologies)
     imports, losses = _exchanges(data)
     unserved, surplus, curtailed = (
         data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed")
@@ -57,7 +56,7 @@ def generation(data: ResultData) -> Chart:
             ("Curtailed", curtailed[rows].sum(axis=0), "#d3ecd0"),
         ]
         below = [
-            ("Charging" if charges else "Pumping", pumped[rows].sum(axis=0), "#c3abe3"),
+            ("Into storage", pumped[rows].sum(axis=0), "#c3abe3"),
             ("Consumers", consumed[rows].sum(axis=0), "#e3cdb0"),
             ("Exports", np.minimum(net, 0), "#d3dae1"),
             ("Tie losses", -losses[rows].sum(axis=0), "#b9a99a"),

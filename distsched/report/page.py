@@ -104,9 +104,12 @@ class Page:
 
     def tiles(self, tiles: Iterable[tuple[str, str, str]]) -> None:
         """Each is a label, a figure and a remark."""
-        cells = [_tag("span", label) + _tag("b", value) + _tag("small", remark) for label, value, remark in tiles]
+        cells = [
+            f'<div style="--letters:{len(value)}">{_tag("span", label)}{_tag("b", value)}{_tag("small", remark)}</div>'
+            for label, value, remark in tiles
+        ]
         if cells:
-            self._add(f"<div class=tiles>{''.join(f'<div>{cell}</div>' for cell in cells)}</div>")
+            self._add(f"<div class=tiles>{''.join(cells)}</div>")
 
     def notices(self, notices: Iterable[Finding]) -> None:
         if items := [f"<li class={tone}>{_tag('b', head)} {escape(text)}</li>" for tone, head, text in notices]:
@@ -125,7 +128,7 @@ class Page:
     def folded(self, summary: str, lines: Sequence[str]) -> None:
         if lines:
             items = "".join(_tag("li", line) for line in lines)
-            self._add(f"<details class=card>{_tag('summary', summary)}<ul>{items}</ul></details>")
+            self._add(f"<details>{_tag('summary', summary)}<ul>{items}</ul></details>")
 
     def _chart(self, chart: Chart) -> None:
         options = "".join(_tag("option", label) for label, _ in chart.views)

@@ -131,7 +131,7 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
     demand, curtailed = total["demand_mwh"], total["curtailed_mwh"]
 
     def per_mwh(value: float, unit: str = "") -> str:
-        return f"{amount(value / demand)}{unit} per MWh of demand" if demand > 0 else ""
+        return f"{amount(value / demand)}{unit} per MWh" if demand > 0 else ""
 
     unstated = int(np.sum(np.isnan(numbers(result.units, "co2_t")) & (numbers(result.units, "energy_mwh") > 0)))
     emitted = per_mwh(1000 * total["co2_t"], " kg CO₂")
@@ -139,7 +139,7 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
         emitted = f"CO₂, without {counted(unstated, 'unit')} whose rate is not given"
     figures = [
         ("Cost", result.cost, "", per_mwh(result.cost)),
-        ("Average price", total["mean_price"], "", "per MWh, weighted by demand"),
+        ("Average price", total["mean_price"], "", "per MWh of demand"),
         ("Emissions", total["co2_t"], " t", emitted),
         ("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"),
     ]
