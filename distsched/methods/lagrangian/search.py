@@ -8,7 +8,7 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.outcome import Outcome
-from distsched.coupling.network.grid import adopted
+from distsched.coupling.network.grid import adopted, watching
 from distsched.errors import EngineError
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.ascent import Ascent, Means
@@ -70,7 +70,8 @@ class Search:
         now, run, problem = self.state, self.run, self.problem
         with run.timing("start"):
             prices = row_prices(problem.system, run.warm_start) if run.warm_start else first_prices(problem)
-            system, prices = adopted(problem.system, prices, named_congestion(run.warm_start))
+            system = problem.system if now.watched is None else watching(problem.system, now.watched)
+            system, prices = adopted(system, prices, named_congestion(run.warm_start))
             problem = self.problem = problem.with_system(system)
             fleet = Fleet(problem, run.engine, run.options.actor_per_unit)
             dual = self.dual = Ascent(problem, fleet, now.bound.prices if now.bound else prices)
@@ -85,6 +86,7 @@ class Search:
                 )
                 dual.rescale()
                 self.problem = problem.with_system(dual.system)
+                self.adopt()
 
     def ascend(self, time_share: float = 1.0, schedules: bool = False) -> Means:
         allowed = self.run.deadline.within(self.run.deadline.remaining * time_share)
@@ -122,8 +124,9 @@ class Search:
 
     def adopt(self) -> None:
         """Watch the limits of a network that the best schedule's dispatch has priced."""
-        if self.problem.system.grid and self.state.best is not None:
-            self.problem, self.state.best = watching_for(self.problem, self.state.best)
+        if self.problem.system.grid:
+            if self.state.best is not None:
+                self.problem, self.state.best = watching_for(self.problem, self.state.best)
             system = self.dual.system = self.problem.system
             self.dual.best = self.dual.best._replace(prices=system.padded(self.dual.best.prices))
 
@@ -171,6 +174,7 @@ class Search:
     def tell(self, phase: str, resumable: bool = True) -> None:
         now, dual, hours = self.state, self.dual, self.problem.hours
         now.bound, now.warm, now.iterations, now.inner_steps = dual.best, dual.warm, dual.iterations, dual.inner_steps
+        now.watched = dual.system.grid and dual.system.grid.limits
         self.run.report(phase, now.iterations, *(value and hours * value for value in (now.lower_bound, now.cost)))
         self._reported = time.monotonic()
         if self.run.keep and resumable:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsched.common.outcome import Snapshot
+from distsched.coupling.network.grid import Congestion
 from distsched.kinds.base import Arrays
 from distsched.methods.lagrangian.first import Draft
 from distsched.problem.evaluation import Candidate, evaluate
@@ -30,6 +31,7 @@ class Counts:
 class State(Counts):
     bound: Bound | None = None
     warm: dict[str, Arrays] = field(default_factory=dict)
+    watched: np.ndarray | None = None  # the limits of a network, in the order of their rows
     draft: Draft | None = None
     best: Candidate | None = None
     infeasible: bool = False
@@ -55,10 +57,11 @@ class State(Counts):
 
     def snapshot(self) -> Snapshot:
         saved: dict[str, Any] = {"counts": {name: getattr(self, name) for name in vars(Counts())}, "warm": self.warm}
+        saved["watched"] = self.watched
         if self.bound is not None:
             saved["bound"] = self.bound._asdict()
         if self.best is not None:
-            saved["best"] = {"schedule": self.best.schedule, "prices": self.best.prices, "exact": self.best.exact}
+            saved["best"] = {key: value for key, value in self.best._asdict().items() if key != "evaluation"}
         elif self.draft is not None:
             saved["draft"] = vars(self.draft)
         return flattened(saved)
@@ -67,6 +70,10 @@ class State(Counts):
     def restore(cls, snapshot: Snapshot, problem: Problem) -> "State":
         saved = nested(snapshot)
         state = cls(**saved["counts"], warm={kind: saved.get("warm", {}).get(kind, {}) for kind in problem.units})
+        state.watched = saved.get("watched")
+        for part in (saved[name] for name in ("draft", "best") if name in saved and problem.system.grid):
+            part["schedule"].setdefault("buses", {})
+            part["congestion"] = Congestion(**part["congestion"]) if "congestion" in part else None
         if "bound" in saved:
             state.bound = Bound(**{"water_values": {}} | saved["bound"])
         if "draft" in saved:
@@ -79,7 +86,11 @@ class State(Counts):
 def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
     flat: Snapshot = {}
     for key, value in tree.items():
-        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: np.asarray(value)}
+        value = value._asdict() if isinstance(value, Congestion) else value
+        if isinstance(value, dict):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            flat[prefix + key] = np.asarray(value)
     return flat
 
 
