@@ -66,13 +66,15 @@ def with_unit_row(table: Table, content: Content) -> Table:
     above = [table.above[each.position] if each.position < len(table.above) else None for each in table.columns]
     names = [not content.hourly and key_of(each.heading, content) == "name" for each in table.columns]
     for row in (below, above):
-        cells = ["" if text.is_blank(cell) or text.word(cell) in ("unit", "units") else cell for cell in row]
+        cells: list[Any] = ["" if text.is_blank(cell) or text.word(cell) in ("unit", "units") else cell for cell in row]
         if not all(isinstance(cell, str) and not looks_numeric(cell) for cell in cells):
             continue
         named = any(is_name and not units.is_unstated(cell) for is_name, cell in zip(names, cells, strict=True))
         stated = [cell for cell in cells if not units.is_unstated(cell)]
         known = all if row is above else any
-        if stated and known(map(_is_unit, stated)) and not named and not any(cell[:1].isdigit() for cell in stated):
+        is_dashes = row is below and content.hourly and not stated
+        has_units = stated and known(map(_is_unit, stated)) and not any(cell[:1].isdigit() for cell in stated)
+        if (has_units or is_dashes) and not named:
             pairs = zip(table.columns, cells, strict=True)
             columns = [replace(each, unit=cell.strip(text.BLANKS + "()[]")) for each, cell in pairs]
             return replace(table, columns=columns).without({0} if row is below else set())
@@ -86,7 +88,9 @@ def _is_unit(cell: str) -> bool:
 def one_unit(column: Column, in_heading: str, table: Table, problems: Problems) -> str:
     """The unit in a heading, or in the row of units."""
     stated = [unit for unit in (in_heading, column.unit) if not units.is_unstated(unit)]
-    if len(stated) == 2 and units.parse(stated[0]) != units.parse(stated[1]):
+    if len(stated) == 2 and units.parse(stated[0]) == units.MONEY:  # the other says per what
+        stated.reverse()
+    if len(stated) == 2 and units.parse(stated[1]) not in (units.parse(stated[0]), units.MONEY):
         problems.add_at(f"{table.label}, {column.label}", f"is in both {show(stated[0])} and {show(stated[1])}")
     return stated[0] if stated else ""
 

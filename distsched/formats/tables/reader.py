@@ -13,7 +13,7 @@ from distsched.formats.tables.headings import Names, headings_of, with_unit_row
 from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, PROFILES, SETTINGS, Content
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
 from distsched.formats.tables.reading import Reading
-from distsched.formats.tables.series import SeriesTable, read_periods
+from distsched.formats.tables.series import SeriesTable, read_periods, unstacked
 from distsched.schema.problems import Problems, show
 
 BUSES, REGIONS = Content("buses"), Content("regions")
@@ -77,6 +77,7 @@ def _tables(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Tab
         table = to_table(grid, headings_of(content), problems)
         if table and table.row_numbers:
             table = with_unit_row(table, content)
+            table = unstacked(table, content, problems) if content.hourly else table
         if table and table.row_numbers:
             tables[content] = table
         elif table is None and grid.delimiter:

@@ -11,11 +11,11 @@ from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
-from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, WIND_AND_SUN, Content
+from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERVES, WIND_AND_SUN, Content
 from distsched.formats.tables.reading import Reading, text_columns
 from distsched.formats.tables.values import CellReader, Stated
 from distsched.schema import fields
-from distsched.schema.problems import Invalid, Place, show
+from distsched.schema.problems import Invalid, Place, Problems, show
 
 MOST_PER_COLUMN = 3  # faults listed for one column
 BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data
@@ -49,6 +49,30 @@ def read_periods(reading: Reading) -> dict[Content, list[Column]]:
     if reading.minutes:
         reading.given.setdefault("period_minutes", reading.minutes)
     return rest
+
+
+def unstacked(table: Table, content: Content, problems: Problems) -> Table:
+    """A table with a row for each day and a column for each hour, as one with a row for each hour."""
+    days = [each for each in table.columns if times.role_of(each.heading) in ("date", "year", "month", "day")]
+    hours = [
+        each for each in table.columns if all(each is not day for day in days) and not text.is_comment(each.heading)
+    ]
+    if not days or len(hours) < 23 or any(times.role_of(each.heading) for each in hours):
+        return table
+    if not all(times.is_time_of_day(each.heading) for each in hours[:23]):
+        return table
+    if content.group and content not in (DEMAND, RESERVES):
+        problems.add_at(table.label, "has a column for each hour; give it a row for each, and a column for each name")
+        problems.raise_if_any()
+    hours = [each for each in hours if not totals.is_plain_total(each.heading)]
+    cells = [(row, each) for row in range(len(table.row_numbers)) for each in hours if each.cells[row] is not None]
+    is_ending = str(hours[0].heading).casefold().startswith("he")
+    columns = [replace(day, cells=[day.cells[row] for row, _ in cells]) for day in days]
+    columns.append(
+        Column("hour ending" if is_ending else "hour", hours[0].position, [each.heading for _, each in cells])
+    )
+    columns.append(Column(ONLY_REGION, hours[1].position, [each.cells[row] for row, each in cells], hours[0].unit))
+    return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row, _ in cells])
 
 
 def _align(reading: Reading, found: list[tuple[Table, times.Hours]]) -> None:
@@ -104,6 +128,9 @@ class SeriesTable:
             return None
         if not is_known and not str(heading).startswith("'"):
             name, unit = next((way for way in ways[::-1] if self._is_unit(*way, str(heading))), (whole, ""))
+            if self.open_ended and not unit and not column.unit and units.mentions_scale(name):
+                advice = "end it with the unit in brackets, as in 'North (GW)', or start it with an apostrophe"
+                self.problems.add_at(self._where(column), f"the heading seems to hold a unit; {advice}")
         return name, replace(column, unit=one_unit(column, unit, self.table, self.problems))
 
     def _is_unit(self, words: str, unit: str, heading: str) -> bool:
@@ -165,6 +192,11 @@ class SeriesTable:
             values, stated = self._values(column, self.reader)
         if self.content == WIND_AND_SUN and isinstance(values, list):
             self._as_capacity(owner, column, values, stated)
+        is_share = self.content == PROFILES or (self.content == WIND_AND_SUN and stated)
+        if is_share and isinstance(values, list) and "%" in column.unit and 0 < max(values) <= 0.01:
+            self.problems.add_at(
+                self._where(column), "is in per cent but never passes 1; head it (fraction) if so meant"
+            )
         if owner.get(key) is not None:
             self.problems.note(place, f"the values in {self.table.label} replace the one in {reading.locate(place)}")
         owner[key] = values

@@ -22,7 +22,7 @@ LARGEST_COUNT = 10**9
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 
 _ENDING = re.compile(r"(?<![a-z])(?:hour)?(?:he|end|ending|ended)(?![a-z])")
-_COUNTED = re.compile(r"\s*(?:HE|HB|H)?\s*(\d{1,3})\s*[*XABab]?\s*")  # 'HE 02', and '2*' for a repeated hour
+_COUNTED = re.compile(r"\s*(?i:HE|HB|H|Hr|Hour)?\s*(\d{1,3})\s*[*XABab]?\s*")  # 'HE 02', and '2*' for a repeated hour
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,10 @@ def role_of(heading: Any) -> str | None:
         return None
     bare = word(split_unit(heading.strip(BLANKS))[0])
     return "period" if bare == "period" else time_role(heading) or MORE_TIME_WORDS.get(bare)
+
+
+def is_time_of_day(cell: Any) -> bool:
+    return dates.is_clock_time(cell) or bool(_COUNTED.fullmatch(str(cell)))
 
 
 def is_ending(column: Column) -> bool:

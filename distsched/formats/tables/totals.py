@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 TOTAL_WORDS = {"total", "totals", "subtotal", "sum", "gesamt", "summe", "totale", "totaal", "somme", "suma", "soma"}
+MEAN_WORDS = {"average", "avg", "mean"}
 HINT_WORDS = {"all", "system", "overall", "aggregate", "tot"}
 TOLERANCE = 0.005  # totals are rounded, and so are their parts
 MOST_WORDED = 50  # with more names than this, 'Total' is an owner
 
-_DOUBTFUL = re.compile(rf"(?<![^\W\d_])(?:{'|'.join(sorted(TOTAL_WORDS | HINT_WORDS))})(?![^\W\d_])", re.IGNORECASE)
+_DOUBTFUL = re.compile(
+    rf"(?<![^\W\d_])(?:{'|'.join(sorted(TOTAL_WORDS | MEAN_WORDS | HINT_WORDS))})(?![^\W\d_])", re.IGNORECASE
+)
 
 
 def _words(name: str) -> set[str]:
@@ -23,7 +26,7 @@ def is_plain_total(cell: Any) -> bool:
     if not isinstance(cell, str) or cell.startswith("'") or not _DOUBTFUL.search(cell):
         return False
     words = set(re.findall(r"[^\W_]+", cell.casefold())) - {"grand", "sub"}
-    return bool(words) and words <= TOTAL_WORDS
+    return bool(words) and words <= TOTAL_WORDS | MEAN_WORDS
 
 
 def is_doubtful(name: str) -> bool:

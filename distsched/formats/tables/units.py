@@ -78,6 +78,9 @@ ATOMS = {
 _NONE = re.compile(r"[-–—]?|[01]/[01]|y(es)?/no?|t(rue)?/f(alse)?|on/off|flag|bool(ean)?|text|#|count")
 _FILLER = re.compile(r"^in\s|co2(-?eq?)?|\bof\s+(load|demand|capacity|p?max(imum)?)$|[\s_.·*^'\-]")
 _POWER_WORD = re.compile(r"(?<![a-z])([kmgt]wh?|wh|watts?|[kmg]va|thousands?|millions?)\b|%|[x×] ?10+\b")
+_SCALE_IN_NAME = re.compile(
+    r"(?<![\d.,])(?<!\d )(?:(?<![A-Z])(?:kW|[GT]W)h?(?![A-Za-z])|(?i:(?<![a-z])[kg]wh?\b))|[(\[]W[)\]]"
+)
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _BREAK = re.compile(r"\s*[,/]\s*|\s+in\s+|[\s_]+")
 
@@ -142,6 +145,11 @@ def splits(heading: str) -> list[tuple[str, str]]:
     ways = [(heading[: gap.start()], heading[gap.end() :]) for gap in _BREAK.finditer(heading) if gap.start()]
     ways = [(words, unit.replace("_", "/") if not parse(unit) else unit) for words, unit in ways]
     return [(words, unit) for words, unit in ways if parse(unit)]
+
+
+def mentions_scale(name: str) -> bool:
+    """Whether a name holds a unit other than MW, as 'GW demand' and 'LoadkW' do. In '2 GW park' it is a size."""
+    return bool(_SCALE_IN_NAME.search(name))
 
 
 def mentions_unit(text: str) -> bool:

@@ -13,7 +13,7 @@ from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, show
 
 # A value in per cent is a share of this other field. The first two become fields of their own.
-SHARE_OF = {
+SHARE_OF: dict[object, str] = {
     "reserves": "demand",
     ("renewable_generators", "power_output_maximum"): "capacity",
     **dict.fromkeys(("power_output_minimum", "power_output_t0", "reserve_maximum"), "power_output_maximum"),
@@ -70,6 +70,8 @@ class CellReader:
             unit = unit if "%" in unit or "cent" in unit.casefold() else "%"
         else:
             number, unit = self._number(cell, unit)
+            if self.key == "efficiency" and unit and 0 < number <= 1 and self.conversion(unit)[0] < 1:
+                raise Invalid(f"{show(number)} is a fraction, but the column is in per cent")
         if not unit and is_money(cell):
             unit = "$"
         by, stated = self.conversion(unit)

@@ -97,6 +97,9 @@ class Workbook:
                 notes.append(
                     f"sheet {name}, cell {parser.zero}: every formula gives 0; if that is wrong, {RECALCULATE}"
                 )
+            hidden = (int(row) for row, about in parser.row_dimensions.items() if about.get("hidden") in ("1", "true"))
+            if row := next((row for row in hidden if row <= len(rows) and rows[row - 1]), None):
+                notes.append(f"sheet {name}: hidden rows, such as row {row}, were read like the others")
             ranges = [each.ref for each in parser.merged_cells.mergeCell] if parser.merged_cells else []
             if merged := _fill_merged(rows, ranges, label):
                 notes.append(f"sheet {name}: a number in merged cells, such as {merged}, counts for each of them")

@@ -139,7 +139,8 @@ class _Writer:
         if case.buses or self.one_region:
             return self.one_region or names == list(dict.fromkeys(bus.region for bus in case.buses.values()))
         demands = {name: np.broadcast_to(each.demand, case.time_periods) for name, each in case.regions.items()}
-        plain = {text.folded(name) for name in names if not units.splits(name) and not times.role_of(name)}
+        odd = (units.splits, units.mentions_scale, times.role_of)
+        plain = {text.folded(name) for name in names if not any(test(name) for test in odd)}
         says_load = len(names) == 1 and set(text.word(names[0]).split("_")) <= set(layout.LOAD_WORDS)
         return len(plain) == len(names) and not says_load and not totals.sums_among(demands)
 

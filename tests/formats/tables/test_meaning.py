@@ -51,6 +51,7 @@ def test_everyday_headings_and_their_units(read, headings, cells, fields):
         "name,max,cost\n,GW,$/kWh\nG,0.32,0.024\n",
         "name,max,cost\nUnit,[GW],(EUR/MWh)\nG,0.32,24\n",
         "name,max (GW),cost\n-,GW,-\nG,0.32,24\n",
+        "name,max,cost ($/MWh)\n,MW,$\nG,320,24\n",
         ",GW,$/MWh\nname,max,cost\nG,0.32,24\n",
         "name,max,cost\n# old units are gone, see the memo,\nG,320,24\n",
     ],
@@ -73,8 +74,8 @@ def test_units_of_demand(read, table):
 
 
 def test_the_end_of_a_name_is_not_always_a_unit(read):
-    names = ["Zone C", "Park 50 MW", "Wind (north)", "Coast (W)", "NO1", "HE"]
-    case = read(renewable_maximum=hourly(",".join([*names, "Bay GW", "NO2 GW"]), "2,2,2,2,2,2,2,2"))
+    names = ["Zone C", "Park 50 MW", "Wind (north)", "NO1", "HE"]
+    case = read(renewable_maximum=hourly(",".join([*names, "Bay GW", "NO2 GW"]), "2,2,2,2,2,2,2"))
     sizes = {name: unit.power_output_maximum[0] for name, unit in case.renewable_generators.items()}
     assert sizes == {**dict.fromkeys(names, 2), "Bay": 2000, "NO2": 2000}
 
@@ -172,6 +173,13 @@ def test_what_only_resembles_a_total_is_kept(read):
         ({"thermal": "name,max,cost\nG,$50,24\n"}, "is in '$'"),
         ({"thermal": "name,max,cost,ramp_up\nG,9,24,-\n"}, "'-' may be 0 or no value"),
         ({"demand": hourly("Load (thousand MW)", 1)}, "'thousand MW', which is not a known unit"),
+        *(
+            ({"demand": hourly(each, 1)}, "seems to hold a unit")
+            for each in ("GW", "LoadkW", "Load (GW) 2030", "A (W)")
+        ),
+        ({"storage": "name,Efficiency (%)\nL,0.75\n"}, "0.75 is a fraction, but the column is in per cent"),
+        ({"renewable": "name,capacity\nW,9\n", "profiles": hourly("W (%)", 0.4)}, "in per cent but never passes 1"),
+        ({"thermal": COAL + "Average,320,24\n"}, "looks like a row of totals"),
         ({"demand": "All values in GW\n" + hourly("load", 1)}, "the title speaks of GW"),
         ({"thermal": "Capacities in GW\n" + COAL}, "the title speaks of GW"),
         ({"reserves": hourly("system", "10%", "11", "9%")}, "some cells are in per cent"),

@@ -81,6 +81,13 @@ def test_uneven_or_disagreeing_periods_are_refused(read, tables, message):
         read(**tables)
 
 
+@pytest.mark.parametrize("heading", ["{}", "HE{:02}", "Hour {}", "{}:00"])
+def test_a_row_for_each_day_and_a_column_for_each_hour(read, heading):
+    header = ",".join(["Date", *map(heading.format, range(1, 25)), "Total"])
+    case = read(demand=f"{header}\n2030-01-07{',7' * 24},168\n2030-01-08{',7' * 24},168\n")
+    assert case == expected("2030-01-07", 60, 48)
+
+
 def test_what_is_given_per_period_is_converted(read):
     case = read(
         demand="period,Load (MWh)\n1,5\n2,6\n",
