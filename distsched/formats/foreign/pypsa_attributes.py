@@ -1,13 +1,11 @@
 """What is known of PyPSA's attributes: their types, and which of them have no bearing on a schedule."""
 
-COMPONENTS = (
-    *("buses", "loads", "generators", "storage_units", "stores", "links", "lines", "transformers"),
-    *("transformer_types", "global_constraints", "processes"),
-)
+ASSETS = ("buses", "loads", "generators", "storage_units", "stores", "links", "lines", "transformers")
+COMPONENTS = (*ASSETS, "line_types", "transformer_types", "global_constraints", "carriers", "processes")
 PIECEWISE = " (piecewise)"
 NO_PIECEWISE = "a piecewise curve cannot be read; use marginal_cost and marginal_cost_quadratic"
 
-TEXT = ("bus", "bus0", "bus1", "type", "country", "area")
+TEXT = ("bus", "bus0", "bus1", "type", "country", "area", "carrier", "carrier_attribute", "sense")
 FLAGS = (
     *("active", "committable", "maintainable", "cyclic_state_of_charge", "e_cyclic"),
     *("p_nom_extendable", "s_nom_extendable", "e_nom_extendable"),
@@ -21,22 +19,26 @@ NUMBERS = (
     *("min_up_time", "min_down_time", "up_time_before", "down_time_before"),
     *("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down"),
     *("max_hours", "state_of_charge_initial", "e_initial", "standing_loss", "inflow"),
-    *("efficiency", "efficiency_store", "efficiency_dispatch"),
-    *("x", "v_ang_max", "delay", "tap_ratio", "phase_shift", "phase_shift_min", "phase_shift_max"),
+    *("efficiency", "efficiency_store", "efficiency_dispatch", "delay"),
+    *("x", "y", "r", "v_nom", "v_ang_max", "length", "num_parallel", "x_per_length", "r_per_length"),
+    *("tap_ratio", "tap_position", "tap_neutral", "tap_step", "vsc", "vscr"),
+    *("phase_shift", "phase_shift_min", "phase_shift_max"),
+    *("co2_emissions", "constant", "investment_period"),
 )
 KNOWN = (*TEXT, *FLAGS, *NUMBERS)
 
-# Of investment, AC power flow, maps or bookkeeping; or qualifying something that is refused.
+# Of investment, AC power flow or bookkeeping; or qualifying something that is refused.
 NO_BEARING = (
     *(f"{size}_nom_{end}" for size in "pse" for end in ("min", "max", "set", "mod")),
-    *("carrier", "control", "unit", "location", "generator", "sub_network", "weight", "y", "length", "terrain_factor"),
+    *("control", "unit", "location", "generator", "sub_network", "weight", "terrain_factor"),
     *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "build_year", "lifetime"),
-    *("q_set", "r", "g", "b", "model", "num_parallel", "tap_side", "tap_position", "v_ang_min"),
-    *("v_nom", "v_mag_pu_set", "v_mag_pu_min", "v_mag_pu_max", "x_pu", "r_pu", "g_pu", "b_pu", "x_pu_eff", "r_pu_eff"),
+    *("q_set", "g", "b", "model", "tap_side", "v_ang_min"),
+    *("v_mag_pu_set", "v_mag_pu_min", "v_mag_pu_max", "x_pu", "r_pu", "g_pu", "b_pu", "x_pu_eff", "r_pu_eff"),
     *("maintenance_duration", "maintenance_pu", "maintenance_events", "cyclic_delay"),
     *("state_of_charge_initial_per_period", "cyclic_state_of_charge_per_period"),
     *("e_initial_per_period", "e_cyclic_per_period"),
 )
+RECOGNISED = frozenset((*KNOWN, *NO_BEARING))
 OUTPUTS = (
     *("p", "q", "e", "p_dispatch", "p_store", "state_of_charge", "spill", "status", "start_up", "shut_down"),
     *("marginal_price", "v_mag_pu", "v_ang", "maintenance", "maintenance_start", "phase_shift_opt", "loss"),

@@ -10,45 +10,59 @@ from distsched.errors import InputError
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion, Trace
 from distsched.formats.foreign.pypsa_case import convert_pypsa
-from distsched.formats.foreign.pypsa_sources import load_pypsa
+from distsched.formats.foreign.pypsa_generators import SWITCHED_OFF
+from distsched.formats.foreign.pypsa_sources import Network, load_pypsa
+from distsched.formats.foreign.pypsa_storage import KEYS, level_trace
+from distsched.formats.foreign.pypsa_terms import Terms
 from distsched.formats.options import ReadOptions
 from distsched.result import Record
 from distsched.schema.problems import show
 
-KIND_OF = {group: kind for kind, group in KINDS.items()} | {"pumping": "storage", "generation": "storage"}
+KIND_OF = {group: kind for kind, group in KINDS.items()}
 NOMINAL = {"generators": "p", "storage_units": "p", "links": "p", "stores": "e", "lines": "s", "transformers": "s"}
+BRANCHES = ("links", "lines", "transformers")
 
-Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> member -> hourly values
+Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> member -> values by snapshot
 
 
 class Solution:
-    """A result's columns, as one array for each unit, line or region."""
+    """A result's columns, as one array for each unit, line or node."""
 
-    def __init__(self, result: Record, hours: int) -> None:
-        self.tables, self.hours = result.tables, hours
+    def __init__(self, result: Record, conversion: Conversion, terms: Terms) -> None:
+        self.tables, self.conversion, self.terms = result.tables, conversion, terms
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         self._columns: dict[tuple[str, str], np.ndarray] = {}
 
-    def hourly(self, table: str, column: str, **keys: str) -> np.ndarray:
-        rows = self.tables[table]
+    def series(self, table: str, column: str, **keys: str) -> np.ndarray:
+        rows, periods = self.tables.get(table), self.conversion.periods
+        if rows is None:
+            raise InputError(f"the result is not of this network: it has no {table} table")
         if table not in self._rows:
-            firsts = rows.take(np.arange(0, len(rows), self.hours))
+            firsts = rows.take(np.arange(0, len(rows), periods))
             names = zip(*(firsts[key].to_pylist() for key in keys), strict=True)
             self._rows[table] = {name: row for row, name in enumerate(names)}
         if (table, column) not in self._columns:
-            self._columns[table, column] = np.asarray(rows[column].to_numpy(), dtype=float).reshape(-1, self.hours)
+            self._columns[table, column] = np.asarray(rows[column].to_numpy(), dtype=float).reshape(-1, periods)
         wanted = tuple(keys.values())
         if wanted not in self._rows[table]:
             raise InputError(f"the result is not of this network: its {table} table has no {show(wanted[-1])}")
         return self._columns[table, column][self._rows[table][wanted]]
 
     def power(self, trace: Trace) -> np.ndarray:
-        if trace.group == "tie_lines":
-            return trace.scale * self.hourly("flows", "flow_mw", line=trace.name)
-        power = self.hourly("schedule", "power_mw", kind=KIND_OF[trace.group], unit=trace.name)
-        if trace.group in ("pumping", "generation"):
-            power = np.maximum(-power if trace.group == "pumping" else power, 0.0)
+        if trace.group in KIND_OF:
+            power = self.series("schedule", "power_mw", kind=KIND_OF[trace.group], unit=trace.name)
+        else:
+            power = self.series("flows", "flow_mw", line=trace.name)
         return trace.offset + trace.scale * power
+
+    def price(self, node: str) -> np.ndarray:
+        """Of the final dispatch where there is one, else the multiplier of the bound."""
+        table, keys = ("buses", {"bus": node}) if self.conversion.has_buses else ("prices", {"region": node})
+        price = self.series(table, "energy_price", **keys)
+        if "marginal_energy_price" in self.tables[table].column_names:
+            marginal = self.series(table, "marginal_energy_price", **keys)
+            price = price if np.isnan(marginal).any() else marginal
+        return price / self.terms.cost
 
 
 def write_network(result: Record, network: Any) -> None:
@@ -58,75 +72,104 @@ def write_network(result: Record, network: Any) -> None:
         raise InputError(f"to_pypsa() takes a PyPSA Network, not {type(network).__name__}")
     if result.schedule is None:
         raise InputError(f"there is no schedule to write to the network: the status is {result.status}")
-    # The flags only permit: with them, a network converts just as it did when it was read without.
-    conversion = Conversion("Network", ReadOptions(merge_buses=True, approximate=True))
-    plain = load_pypsa(network, conversion)
-    convert_pypsa(plain, conversion)
-    case = conversion.finish()
-    periods = result.schedule["period"].to_numpy()
-    if periods.max(initial=0) != case.time_periods or tuple(result.timestamps or ()) != (case.timestamps or ()):
-        raise InputError("the result is not of this network: its hours are not the network's snapshots")
-    outputs = _outputs(Solution(result, case.time_periods), plain.members, conversion)
+    plain, solution = _converted_again(result, network)
+    outputs, shadow_prices = _outputs(solution, plain), _shadow_prices(solution)
 
     for name in (*NOMINAL, "buses", "loads"):  # nothing is changed until all has been worked out
         component = network.components[name]
         for key in list(component.dynamic):
             if attributes.is_output(key):
                 values = {member: outputs[name, key].get(str(member)) for member in component.static.index}
-                known = {member: hourly for member, hourly in values.items() if hourly is not None}
+                known = {member: series for member, series in values.items() if series is not None}
                 frame = pd.DataFrame(known, index=network.snapshots, dtype=float)
                 component.dynamic[key] = frame.rename_axis(columns=component.static.index.name)
         if name in NOMINAL:
             static, size = component.static, f"{NOMINAL[name]}_nom"
             kept = static[f"{size}_extendable"] & (static[f"{size}_opt"] > 0)
             static[f"{size}_opt"] = static[f"{size}_opt"].where(kept, static[size])
+    constraints = network.components["global_constraints"].static
+    constraints["mu"] = np.array([shadow_prices.get(str(name), 0.0) for name in constraints.index], float)
     network._objective, network._objective_constant = result.cost, 0.0  # as PyPSA's importer sets them
 
 
-def _outputs(solution: Solution, members: dict[str, dict[str, dict[str, Any]]], conversion: Conversion) -> Outputs:
+def _converted_again(result: Record, network: Any) -> tuple[Network, Solution]:
+    """Allowing approximations changes no conversion that succeeds without; merging buses shows in the result."""
+    merge_buses = "buses" not in result.tables
+    conversion = Conversion("Network", ReadOptions(merge_buses=merge_buses, approximate=True))
+    plain = load_pypsa(network, conversion)
+    terms = convert_pypsa(plain, conversion)
+    case = conversion.finish()
+    periods = result.tables["schedule"]["period"].to_numpy().max(initial=0)
+    if periods != case.time_periods or tuple(result.timestamps or ()) != (case.timestamps or ()):
+        raise InputError("the result is not of this network: its periods are not the network's snapshots")
+    return plain, Solution(result, conversion, terms)
+
+
+def _outputs(solution: Solution, network: Network) -> Outputs:
     outputs: Outputs = defaultdict(dict)
-    injections = {bus: np.zeros(solution.hours) for bus in members["buses"]}
+    injections = {bus: np.zeros(network.periods) for bus in network.members["buses"]}
     for component in (*NOMINAL, "loads"):
-        for name, values in members[component].items():
-            trace = conversion.traces.get((component, name))
-            if not values.get("active", True):
-                found: dict[str, Any] = dict.fromkeys(("p", "p0", "p1"), 0.0)
-            elif component == "loads":
-                found = {"p": values.get("p_set", 0.0)}
-            elif trace is None:  # a branch within a merged region
-                found = dict.fromkeys(("p", "p0", "p1"), np.nan)
-            else:
-                found = _member(solution, component, values, trace, conversion)
-            for key, hourly in found.items():
-                outputs[component, key][name] = hourly
-            if values.get("bus") in injections:
-                injections[values["bus"]] += found["p"] * values.get("sign", -1.0 if component == "loads" else 1.0)
+        for name, values in network.members[component].items():
+            found = _member(solution, component, name, values)
+            for key, series in found.items():
+                outputs[component, key][name] = series
+            sign = values.get("sign", -1.0 if component in ("loads", "links") else 1.0)
+            for port in ("0", "1") if component == "links" else ("",):
+                if values.get(f"bus{port}") in injections:
+                    injections[values[f"bus{port}"]] += sign * found[f"p{port}"]
     outputs["buses", "p"] = injections
-    for bus, region in conversion.region_of.items():
-        marginal = solution.hourly("prices", "marginal_energy_price", region=region)
-        multiplier = solution.hourly("prices", "energy_price", region=region)
-        outputs["buses", "marginal_price"][bus] = multiplier if np.isnan(marginal).any() else marginal
+    outputs["buses", "marginal_price"] = {
+        bus: solution.price(node) for bus, node in solution.conversion.region_of.items()
+    }
     return outputs
 
 
-def _member(
-    solution: Solution, component: str, values: dict[str, Any], trace: Trace, conversion: Conversion
-) -> dict[str, Any]:
+def _member(solution: Solution, component: str, name: str, values: dict[str, Any]) -> dict[str, Any]:
+    traces = solution.conversion.traces
+    if not values.get("active", True):
+        return dict.fromkeys(("p", "p0", "p1"), 0.0)
+    if component == "loads":
+        return {"p": values.get("p_set", 0.0)}
+    if (component, name) not in traces:  # a branch within a merged region
+        return dict.fromkeys(("p", "p0", "p1"), np.nan)
+    trace = traces[component, name]
     power = solution.power(trace)
-    if component in ("links", "lines", "transformers"):
-        efficiency = 1.0 if trace.group == "tie_lines" else values.get("efficiency", 1.0)
-        return {"p": power, "p0": power, "p1": -power * efficiency}
-    fields = conversion.case[trace.group][trace.name]
+    if component in BRANCHES:
+        return {"p": power, "p0": power, "p1": -power * np.mean(values.get("efficiency", 1.0))}
     if component == "generators":
-        if not values.get("committable"):
-            return {"p": power}
-        on = solution.hourly("schedule", "on", kind="thermal", unit=trace.name)
-        change = np.diff(on, prepend=float(fields["unit_on_t0"]))
-        return {"p": power, "status": on, "start_up": np.maximum(change, 0), "shut_down": np.maximum(-change, 0)}
-    flows = {"p": power, "p_dispatch": np.maximum(power, 0), "p_store": np.maximum(-power, 0)}
-    if trace.group != "pumped_storage":  # a reservoir of which only the total energy was limited
-        return flows
-    pond = solution.hourly("storage", "pond_mwh", unit=trace.name)
-    if component == "storage_units":
-        return flows | {"state_of_charge": pond * trace.stored}
-    return {"e": pond * trace.stored, "p": -np.diff(pond, prepend=fields["pond_t0"]) * trace.stored}
+        return _generator(solution, name, values, power)
+    level = traces[level_trace(component), name]
+    found = {
+        "p": power,
+        "p_dispatch": np.maximum(power, 0),
+        "p_store": np.maximum(-power, 0),
+        KEYS[component].level: level.offset + level.scale * solution.series("storage", "pond_mwh", unit=trace.name),
+    }
+    if np.any(values.get("inflow", 0.0)):
+        found["spill"] = solution.series("storage", "spill_mw", unit=trace.name) * level.scale * solution.terms.level
+    return found
+
+
+def _generator(solution: Solution, name: str, values: dict[str, Any], power: np.ndarray) -> dict[str, Any]:
+    if not values.get("committable"):
+        return {"p": power}
+    conversion = solution.conversion
+    twin = conversion.traces.get((SWITCHED_OFF, name))
+    unit = (twin or conversion.traces["generators", name]).name
+    before = float(conversion.case["thermal_generators"][unit]["unit_on_t0"])
+    on = solution.series("schedule", "on", kind="thermal", unit=unit)
+    if twin:
+        power, on, before = power + solution.power(twin), 1 - on, 1 - before
+    change = np.diff(on, prepend=before)
+    return {"p": power, "status": on, "start_up": np.maximum(change, 0), "shut_down": np.maximum(-change, 0)}
+
+
+def _shadow_prices(solution: Solution) -> dict[str, float]:
+    """PyPSA's is negative where a maximum binds."""
+    limits = solution.tables.get("limits")
+    prices = {} if limits is None else dict(zip(limits["limit"].to_pylist(), limits["price"].to_pylist(), strict=True))
+    return {
+        name: -trace.scale * (prices.get(trace.name) or 0.0)
+        for (section, name), trace in solution.conversion.traces.items()
+        if section == "global_constraints"
+    }

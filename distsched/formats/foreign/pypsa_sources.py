@@ -2,7 +2,10 @@
 
 import logging
 import os
+import re
+import sys
 import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -15,11 +18,16 @@ from distsched.formats.files import MOST_BYTES, too_large
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.sheets import Sheet
-from distsched.formats.tables.times import read_hours
+from distsched.formats.tables.grid import Grid
 from distsched.schema.problems import show, suggest
 
 WEIGHTINGS = ("objective", "stores", "generators", "weightings")
 INDEX_HEADINGS = ("", "snapshot", "name")
+SHORT_SHEET_NAMES = {
+    "storage_units-soc_set": "storage_units-state_of_charge_set",
+    "storage_units-eff_dispatch": "storage_units-efficiency_dispatch",
+}
+LATEST_RELEASE = (1, 4)  # whose rules are known here
 PLANNING = "a network with investment periods or scenarios cannot be modelled; take one period of one scenario"
 
 
@@ -27,8 +35,9 @@ PLANNING = "a network with investment periods or scenarios cannot be modelled; t
 class Network:
     """`members` is by list name, member and attribute. A series has replaced its static value; defaults are absent."""
 
-    hours: int = 1
-    timestamps: list[Any] | None = None
+    release: tuple[int, int] = LATEST_RELEASE  # of the PyPSA that wrote it
+    periods: int = 1
+    moments: list[datetime] | None = None  # unless the snapshots are only labels
     weightings: dict[str, np.ndarray] = field(default_factory=dict)
     members: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
@@ -37,11 +46,25 @@ def load_pypsa(source: Any, conversion: Conversion) -> Network:
     with conversion.essential():
         if not isinstance(source, Path):
             return _from_object(source, conversion)
-        network = _from_csv(source, conversion) if source.is_dir() else _from_object(_netcdf(source), conversion)
+        if source.is_dir():
+            files = {name.removesuffix(".csv"): source / name for name in os.listdir(source) if name.endswith(".csv")}
+            network = _from_tables(files, conversion)
+        elif source.suffix.lower() in (".xlsx", ".xlsm"):
+            network = _from_tables(_sheets(source), conversion)
+        else:
+            loaded, version = _netcdf(source)
+            network = _from_object(loaded, conversion)
+            network.release = _release(version)
     return network
 
 
-def _netcdf(path: Path) -> Any:
+def _release(version: Any) -> tuple[int, int]:
+    match = re.match(r"v?(\d{1,4})\.(\d{1,4})", str(version))
+    return (int(match[1]), int(match[2])) if match else LATEST_RELEASE
+
+
+def _netcdf(path: Path) -> tuple[Any, str | None]:
+    """The Network, and the version of PyPSA that saved it."""
     try:
         import pypsa
         import xarray
@@ -57,9 +80,9 @@ def _netcdf(path: Path) -> Any:
             with xarray.open_dataset(path.resolve(), engine="netcdf4") as data:
                 if data.nbytes > MOST_BYTES:
                     raise too_large(path)
-                network = pypsa.Network()
+                network, version = pypsa.Network(), data.attrs.get("network_pypsa_version")
                 network.import_from_netcdf(data)
-                return network
+                return network, version
     except InputError:
         raise
     except Exception as error:  # the libraries beneath raise whatever the damage happens to cause
@@ -72,11 +95,10 @@ def _from_object(source: Any, conversion: Conversion) -> Network:
     if source.has_periods or source.has_scenarios:
         raise InputError(f"{conversion.problems.source}: {PLANNING}")
     snapshots = source.snapshots
-    network = Network(
-        len(snapshots), weightings={key: np.asarray(w, float) for key, w in source.snapshot_weightings.items()}
-    )
+    network = Network(_release(sys.modules["pypsa"].__version__), len(snapshots))
+    network.weightings = {key: np.asarray(weights, float) for key, weights in source.snapshot_weightings.items()}
     if all(isinstance(snapshot, datetime) for snapshot in snapshots):
-        network.timestamps = [snapshot.isoformat() for snapshot in snapshots]
+        network.moments = list(snapshots)
     for name in attributes.COMPONENTS:
         try:
             component = source.components[name]
@@ -103,68 +125,82 @@ def _members(component: Any, snapshots: Any, conversion: Conversion) -> dict[str
             if str(name) in members:
                 members[str(name)][key] = column.to_numpy(float) if column.dtype.kind in "fiub" else column.tolist()
     for key, frame in getattr(component, "piecewise", {}).items():
-        for name in frame.columns.unique(0) if not frame.empty else ():
+        for name in () if frame.empty or key in attributes.NO_BEARING else frame.columns.unique(0):
             members.get(str(name), {})[f"{key}{attributes.PIECEWISE}"] = True
     return members
 
 
-def _from_csv(folder: Path, conversion: Conversion) -> Network:
-    files = sorted(name for name in os.listdir(folder) if name.endswith(".csv"))
+def _sheets(path: Path) -> dict[str, Grid]:
+    from distsched.formats.tables.workbook import read_workbook
+
+    def is_input(name: str) -> bool:
+        component, _, key = name.partition("-")
+        return component in (*attributes.COMPONENTS, "network", "snapshots") and not attributes.is_output(key)
+
+    return {SHORT_SHEET_NAMES.get(name, name): grid for name, grid in read_workbook(path, is_input).items()}
+
+
+def _from_tables(tables: Mapping[str, Path | Grid], conversion: Conversion) -> Network:
+    """A CSV folder or a workbook, whose tables PyPSA names and lays out alike."""
+
+    def sheet(name: str, headings: Iterable[str]) -> Sheet:
+        return Sheet(tables[name], headings, conversion)
+
+    if "scenarios" in tables:
+        raise InputError(f"{conversion.problems.source}: {PLANNING}")
     network = Network()
-    if "scenarios.csv" in files:
-        raise InputError(f"{folder}: {PLANNING}")
-    if "snapshots.csv" in files:
-        _snapshots(Sheet(folder / "snapshots.csv", ("snapshot", "name", *WEIGHTINGS), conversion), network, conversion)
+    if "network" in tables and (about := sheet("network", ("name", "pypsa_version")).rows(())):
+        network.release = _release(about[0].get("pypsa_version"))
+    if "snapshots" in tables:
+        _snapshots(sheet("snapshots", ("snapshot", "name", *WEIGHTINGS)), network)
     for component in attributes.COMPONENTS:
         with conversion.attempt():
-            members = {}
-            if f"{component}.csv" in files:
-                sheet = Sheet(folder / f"{component}.csv", ("name", *attributes.KNOWN), conversion)
-                index = "name" if "name" in sheet.columns else next(iter(sheet.columns), "name")
-                members = sheet.by_name(index, attributes.NUMBERS, attributes.FLAGS)
-            network.members[component] = members
-            for name in files:
-                key = name.removeprefix(f"{component}-").removesuffix(".csv")
-                if not name.startswith(f"{component}-") or attributes.is_output(key):
+            members = network.members[component] = {}
+            if component in tables:
+                members |= _static(sheet(component, ("name", *attributes.KNOWN)), component, network)
+            for name, table in sorted(tables.items()):
+                owner, _, key = name.partition("-")
+                if owner != component or not key or attributes.is_output(key):
                     continue
-                if key.endswith("-pw"):
-                    conversion.problems.add_at(name, attributes.NO_PIECEWISE)
-                elif key not in attributes.NUMBERS:
-                    conversion.note(f"{name} was not read")
-                else:
-                    _series(Sheet(folder / name, (*members, "snapshot"), conversion), key, members, network, conversion)
+                label = table.name if isinstance(table, Path) else table.label
+                if key.endswith("-pw") and not key.startswith("capital_cost"):
+                    conversion.problems.add_at(label, attributes.NO_PIECEWISE)
+                elif key in attributes.NUMBERS:
+                    _series(sheet(name, (*members, "snapshot")), key, members, network)
+                elif key not in attributes.NO_BEARING:
+                    conversion.note(f"{label} was not read")
     return network
 
 
-def _moments(sheet: Sheet, heading: str, conversion: Conversion) -> list[str] | None:
-    """Checks that numbered or dated snapshots are consecutive hours. Others are only labels."""
-    column = sheet.column(heading)
-    if not len(sheet) or not any(character.isdigit() for character in str(column.cells[0])[:5]):
-        return None
-    hours = read_hours(sheet.table, {"timestamp": column}, sheet.numbers, conversion.options.date_order, sheet.problems)
-    return None if hours.moments is None else [moment.isoformat() for moment in hours.moments]
+def _static(sheet: Sheet, component: str, network: Network) -> dict[str, dict[str, Any]]:
+    index = "name" if "name" in sheet.columns else next(iter(sheet.columns), "name")
+    numeric = set(attributes.NUMBERS)
+    if component == "carriers":  # a global constraint may weigh them by a column of the user's own
+        numeric.update(each.get("carrier_attribute", "") for each in network.members["global_constraints"].values())
+    return sheet.by_name(index, numeric - {index}, attributes.FLAGS)
 
 
-def _snapshots(sheet: Sheet, network: Network, conversion: Conversion) -> None:
+def _snapshots(sheet: Sheet, network: Network) -> None:
     if "period" in sheet.columns:
         raise sheet.refuse(sheet.table.label, PLANNING)
-    heading = next((each for each in ("snapshot", "name", "") if each in sheet.columns), "snapshot")
-    network.hours = len(sheet)
-    network.timestamps = _moments(sheet, heading, conversion)
-    network.weightings = {key: sheet.values(key) for key in WEIGHTINGS if key in sheet.columns}
+    network.periods = len(sheet)
+    network.moments = sheet.moments(next((each for each in ("snapshot", "name", "") if each in sheet.columns), "name"))
+    if "weightings" in sheet.columns:  # as early releases wrote them
+        network.weightings = dict.fromkeys(WEIGHTINGS[:3], sheet.values("weightings"))
+    network.weightings |= {key: sheet.values(key) for key in WEIGHTINGS[:3] if key in sheet.columns}
 
 
-def _series(
-    sheet: Sheet, key: str, members: dict[str, dict[str, Any]], network: Network, conversion: Conversion
-) -> None:
-    """The first column numbers or names the snapshots."""
-    if len(sheet) != network.hours:
-        raise sheet.refuse(sheet.table.label, f"has {len(sheet)} rows, but there are {network.hours} snapshots")
+def _series(sheet: Sheet, key: str, members: dict[str, dict[str, Any]], network: Network) -> None:
+    """The first column numbers or names the snapshots. PyPSA takes the rows in their order, whatever it says."""
+    if len(sheet) != network.periods:
+        raise sheet.refuse(sheet.table.label, f"has {len(sheet)} rows, but there are {network.periods} snapshots")
     index, *names = sheet.columns
     if index in members and index not in INDEX_HEADINGS:
         names.insert(0, index)
-    elif (moments := _moments(sheet, index, conversion)) and network.timestamps not in (None, moments):
-        raise sheet.refuse(sheet.table.label, f"starts at {moments[0]}, which is not the first snapshot")
+    elif network.moments and (moments := sheet.moments(index)):
+        for row, (moment, snapshot) in enumerate(zip(moments, network.moments, strict=True)):
+            if moment != snapshot:
+                raise sheet.refuse(sheet.table.at(row), f"is for {moment}, but that snapshot is {snapshot}")
     for name in names:
         if name not in members:
             raise sheet.refuse(sheet.table.label, f"unknown name {show(name)}{suggest(name, members)}")

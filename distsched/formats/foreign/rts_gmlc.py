@@ -1,182 +1,93 @@
-"""The RTS-GMLC data set: its areas, its fleet and a span of its day-ahead series."""
+"""The RTS-GMLC data set: its areas or buses, its fleet, its reserves and a span of its day-ahead series."""
 
-import os
-from collections.abc import Collection
-from datetime import datetime
+from collections import defaultdict
 from math import ceil, inf
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from distsched.case.hours import HOUR, read_moment
-from distsched.errors import InputError
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.network import Branch, merge_into_areas
-from distsched.formats.foreign.sheets import Sheet
+from distsched.formats.foreign.network import Branch, connect, merge_into_areas
+from distsched.formats.foreign.rts_gmlc_tables import DataSet
 from distsched.formats.tables.text import word
-from distsched.schema.fields import AMOUNT, AMOUNTS, NAME, Series
-from distsched.schema.problems import Invalid, show
+from distsched.schema.fields import AMOUNT, NAME, Series
+from distsched.schema.problems import show
 
 DEFAULT_HOURS = 24
 INVALID = 9999  # the data set's mark for "no data"
 ROUNDING_MW = 0.05  # the curves' ends are rounded fractions of the maximum
 MOST_SEGMENTS = 10
 HEAT = ("Hot", "Warm", "Cold")
-CLOCK = ("Year", "Month", "Day", "Period")
+CO2 = "Emissions CO2 Lbs/MMBTU"
+TONNES_PER_POUND = 0.00045359237
 THERMAL, RENEWABLE, HYDRO = ("CT", "CC", "STEAM", "NUCLEAR"), ("WIND", "PV", "RTPV", "CSP"), ("HYDRO", "ROR")
 GENERATOR_NUMBERS = (
     *("PMax MW", "PMin MW", "Min Down Time Hr", "Min Up Time Hr", "Ramp Rate MW/Min", "Fuel Price $/MMBTU", "VOM"),
     *("Non Fuel Start Cost $", "Non Fuel Shutdown Cost $", "Pump Load MW", "Storage Roundtrip Efficiency", "HR_avg_0"),
     *(heading for heat in HEAT for heading in (f"Start Time {heat} Hr", f"Start Heat {heat} MBTU")),
     *(f"{stem}_{k}" for stem in ("Output_pct", "HR_incr") for k in range(MOST_SEGMENTS + 1)),
+    CO2,
 )
-
-
-class DataSet:
-    def __init__(self, folder: Path, conversion: Conversion) -> None:
-        self.folder, self.conversion = folder, conversion
-        self._sheets: dict[Path, tuple[Sheet, range]] = {}
-        self._start: datetime | None = None
-        pointers = self.sheet("timeseries_pointers.csv", ("Simulation", "Category", "Object", "Parameter", "Data File"))
-        columns = (pointers.text(key) for key in ("Simulation", "Category", "Object", "Parameter", "Data File"))
-        self.pointers = {
-            (word(category), name, word(parameter)): file
-            for simulation, category, name, parameter, file in zip(*columns, strict=True)
-            if word(simulation) == "day_ahead"
-        }
-
-    def sheet(self, name: str, headings: Collection[str]) -> Sheet:
-        return Sheet(self.folder / name, headings, self.conversion)
-
-    def records(
-        self, name: str, key: str, text: Collection[str], numeric: Collection[str], *, optional: bool = False
-    ) -> list[Record]:
-        if optional and not os.path.exists(self.folder / name):
-            return []
-        return self.conversion.records(name, self.sheet(name, (key, *text, *numeric)).by_name(key, numeric))
-
-    def series(self, record: Record, category: str, parameter: str, *names: str) -> Series | None:
-        """What a pointer gives for the record, which may go by other `names`. The values are already MW."""
-        keys = ((word(category), name, word(parameter)) for name in (record.name, *names))
-        key = next((key for key in keys if key in self.pointers), None)
-        if key is None:
-            return None
-        path = self._located(record, self.pointers[key] or "")
-        if path not in self._sheets:
-            sheet = Sheet(path, CLOCK, self.conversion, head=True)
-            self._sheets[path] = sheet, self._span(sheet)
-        sheet, rows = self._sheets[path]
-        heading = next((name for name in (record.name, *names) if name in sheet.columns), record.name)
-        return record.typed(f"{parameter} in {path.name}", sheet.values(heading, rows), AMOUNTS)
-
-    def required(self, record: Record, category: str, parameter: str, *names: str) -> Series:
-        series = self.series(record, category, parameter, *names)
-        if series is None:
-            raise record.refuse(parameter, "timeseries_pointers.csv names no DAY_AHEAD file for it")
-        return series
-
-    def _located(self, record: Record, pointer: str) -> Path:
-        """Pointers differ from the folders in letter case, and may not lead out of the data set."""
-        folder = Path(os.path.abspath(self.folder))
-        target = Path(os.path.normpath(folder / pointer.replace("\\", "/")))
-        if not target.is_relative_to(folder.parent):
-            raise record.refuse("", f"its Data File {show(pointer)} lies outside the data set")
-        path = folder.parent
-        for part in target.relative_to(folder.parent).parts:
-            if not os.path.exists(path / part) and os.path.isdir(path):
-                part = next((each for each in sorted(os.listdir(path)) if each.casefold() == part.casefold()), part)
-            path /= part
-        if not os.path.isfile(path):
-            raise record.refuse("", f"its Data File {show(pointer)} does not exist")
-        return path
-
-    def _span(self, sheet: Sheet) -> range:
-        """The rows of the hours asked for. A fault here would be every unit's, so it ends the reading."""
-        conversion, where = self.conversion, f"{self.conversion.problems.source}: {sheet.table.label}"
-        with conversion.essential():
-            ends = _moments(sheet, where)
-            start = self._start = self._start or self._first_hour(ends[0])
-            if start < ends[0] or (ends[-1] - start) / HOUR < conversion.hours - 1:
-                raise InputError(
-                    f"{where}: runs from {ends[0]:%Y-%m-%d %H:%M} to {ends[-1]:%Y-%m-%d %H:%M}, which does not cover "
-                    f"{conversion.hours} hours from {start:%Y-%m-%d %H:%M}; change --start or --hours"
-                )
-            wanted = [start + hour * HOUR for hour in range(conversion.hours)]
-            others = {str(month) for month in range(1, 13)} - {str(moment.month) for moment in wanted}
-            position = sheet.column("Month").position
-            sheet.select(lambda row: len(row) <= position or row[position] not in others)
-            moments = _moments(sheet, where)
-        first = moments.index(start) if start in moments else len(moments)
-        for moment, found in zip(wanted, [*moments[first:], None], strict=False):
-            if moment != found:
-                raise InputError(f"{where}: the row for {moment:%Y-%m-%d %H:%M} is missing or out of order")
-        conversion.case["timestamps"] = [moment.isoformat() for moment in wanted]
-        return range(first, first + conversion.hours)
-
-    def _first_hour(self, earliest: datetime) -> datetime:
-        options = self.conversion.options
-        try:
-            start = earliest if options.start is None else read_moment(options.start)
-        except Invalid as fault:
-            raise InputError(f"--start: {fault}") from None
-        if start.tzinfo or start != start.replace(minute=0, second=0, microsecond=0):
-            raise InputError(f"--start: {show(options.start)} must be a whole hour, without a time zone")
-        if options.start is None or options.hours is None:
-            span = f"{self.conversion.hours} hours from {start:%Y-%m-%d %H:%M}"
-            self.conversion.note(f"{span} were read; choose others with --start and --hours")
-        return start
-
-
-def _moments(sheet: Sheet, where: str) -> list[datetime]:
-    clock = np.column_stack([sheet.values(key) for key in CLOCK])
-    if not len(clock):
-        raise InputError(f"{where}: has no rows")
-    if (periods := clock[:, 3].max()) > 24:
-        raise InputError(f"{where}: a step of {1440 / periods:g} minutes, but only hourly steps can be scheduled")
-    moments = []
-    for number, row in zip(sheet.table.row_numbers, clock.tolist(), strict=True):
-        try:
-            year, month, day, period = map(int, row)
-            moments.append(datetime(year, month, day, period - 1))
-        except (ValueError, OverflowError):
-            raise InputError(f"{where}, row {number}: Year, Month, Day and Period are not a date and hour") from None
-    return moments
 
 
 def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
     with conversion.essential():
         data = DataSet(folder, conversion)
         fleet = data.records("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category"), GENERATOR_NUMBERS)
-        conversion.set_hours(conversion.options.hours or DEFAULT_HOURS, len(fleet))
-        _network(data)
+        conversion.set_periods(conversion.options.hours or DEFAULT_HOURS, len(fleet))
+        buses = data.records("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
+        areas = {bus.name: bus.read("Area", NAME) for bus in buses}
+        _network(data, buses, areas)
         stores = _stores(data)
         reserves = data.records(
             "reserves.csv",
             "Reserve Product",
-            ("Eligible Regions", "Eligible Device SubCategories"),
+            ("Eligible Regions", "Eligible Device SubCategories", "Direction"),
             ("Timeframe (sec)", "Requirement (MW)"),
             optional=True,
         )
-    areas: dict[str, Any] = {name: {} for name in conversion.case["regions"]}
-    conversion.each(conversion.records("area", areas), lambda area: _load(area, data))
-    spinning: dict[str, Record] = {}
-    conversion.each(reserves, lambda product: _reserve(product, data, spinning))
-    conversion.each(fleet, lambda unit: _generator(unit, data, stores.get(unit.name), spinning))
+    within = defaultdict(list)
+    for bus in buses:
+        within[areas[bus.name]].append(bus)
+    conversion.each(
+        conversion.records("area", {area: {} for area in within}), lambda area: _load(area, data, within[area.name])
+    )
+    conversion.each(fleet, lambda unit: _generator(unit, data, stores.get(unit.name)))
     conversion.note("the data has no initial state: any thermal unit may run in hour 1, at any output, without a start")
-    if spinning:
-        conversion.note("wind and solar hold no spinning reserve here, and pumping counts as reserve")
+    sited = {
+        unit: areas[unit.one_of("Bus ID", areas, "bus")]
+        for unit in fleet
+        if (unit.section, unit.name) in conversion.traces
+    }
+    if conversion.options.reserve_products:
+        conversion.each(reserves, lambda product: _product(product, data, sited))
+    else:
+        conversion.each(reserves, lambda product: _spinning_reserve(product, data, sited))
 
 
-def _network(data: DataSet) -> None:
-    areas = {bus.name: bus.read("Area", NAME) for bus in data.records("bus.csv", "Bus ID", ("Area",), ())}
+def _network(data: DataSet, buses: list[Record], areas: dict[str, str]) -> None:
+    conversion, ends = data.conversion, ("From Bus", "To Bus")
+    lines = data.records("branch.csv", "UID", ends, ("Cont Rating", "STE Rating", "X"))
+    links = data.records("dc_branch.csv", "UID", ends, ("MW Load",), optional=True)
     branches = [
         Branch(line, line.one_of("From Bus", areas, "bus"), line.one_of("To Bus", areas, "bus"), line.read(key, AMOUNT))
-        for name, key, optional in (("branch.csv", "Cont Rating", False), ("dc_branch.csv", "MW Load", True))
-        for line in data.records(name, "UID", ("From Bus", "To Bus"), (key,), optional=optional)
+        for group, key in ((lines, "Cont Rating"), (links, "MW Load"))
+        for line in group
     ]
-    merge_into_areas(data.conversion, areas, branches)
+    if not conversion.options.buses:
+        merge_into_areas(conversion, areas, branches)
+        return
+    if conversion.options.merge_buses:
+        raise conversion.record("bus.csv", "", {}).refuse("", "--buses keeps what --merge-buses merges; give one")
+    for branch in branches[: len(lines)]:
+        branch.reactance = branch.record.number("X")
+        branch.fields["emergency_capacity"] = branch.record.read("STE Rating", AMOUNT, branch.capacity)
+    for branch in branches[len(lines) :]:
+        branch.reverse = branch.capacity
+    places = {bus.name: {"latitude": bus.number("lat", None), "longitude": bus.number("lng", None)} for bus in buses}
+    connect(conversion, areas, branches, keep=True, bus_fields=places)
 
 
 def _stores(data: DataSet) -> dict[str, Record]:
@@ -186,80 +97,120 @@ def _stores(data: DataSet) -> dict[str, Record]:
     return {row.read("GEN UID", NAME): row for row in rows if word(row.read("position", NAME, "head")) == "head"}
 
 
-def _load(area: Record, data: DataSet) -> None:
-    data.conversion.add_demand(area.name, data.required(area, "Area", "MW Load"))
+def _load(area: Record, data: DataSet, buses: list[Record]) -> None:
+    """Buses share their area's series as they share its load in bus.csv."""
+    conversion, demand = data.conversion, data.required(area, "Area", "MW Load")
+    if not conversion.has_buses:
+        conversion.add_demand(area.name, demand)
+        return
+    loads = {bus.name: bus.read("MW Load", AMOUNT) for bus in buses}
+    if not (total := sum(loads.values())):
+        raise area.refuse("MW Load", "is 0 at all of its buses in bus.csv, so its series cannot be shared among them")
+    for bus, load in loads.items():
+        conversion.add_demand(bus, demand * load / total)
 
 
 def _items(product: Record, key: str) -> list[str]:
     return [item.strip() for item in product.read(key, NAME).strip("()").split(",")]
 
 
-def _reserve(product: Record, data: DataSet, spinning: dict[str, Record]) -> None:
-    regions = data.conversion.case["regions"]
-    area, *others = _items(product, "Eligible Regions")
-    if not word(product.name).startswith("spin_up") or others or area in spinning:
-        product.note("", "is left out; only each area's own spinning reserve is modelled")
-        return
-    if area not in regions:
-        raise product.refuse("Eligible Regions", f"unknown area {show(area)}")
+def _areas(product: Record) -> list[str]:
+    areas = _items(product, "Eligible Regions")
+    for area in areas:
+        if area not in product.conversion.case["regions"]:
+            raise product.refuse("Eligible Regions", f"unknown area {show(area)}")
+    return areas
+
+
+def _requirement(product: Record, data: DataSet) -> Series:
     hourly = data.series(product, "Reserve", "Requirement")
-    regions[area]["reserves"] = product.read("Requirement (MW)", AMOUNT) if hourly is None else hourly
-    spinning[area] = product
+    return product.read("Requirement (MW)", AMOUNT) if hourly is None else hourly
 
 
-def _generator(unit: Record, data: DataSet, store: Record | None, spinning: dict[str, Record]) -> None:
+def _providers(product: Record, sited: dict[Record, str]) -> dict[Record, float]:
+    """The eligible units, each with what it can ramp in the product's timeframe."""
+    areas, categories = _areas(product), set(map(word, _items(product, "Eligible Device SubCategories")))
+    minutes = product.read("Timeframe (sec)", AMOUNT) / 60
+    return {
+        unit: unit.read("Ramp Rate MW/Min", AMOUNT, inf) * minutes if minutes else 0.0
+        for unit, area in sited.items()
+        if area in areas and word(unit.read("Category", NAME)) in categories
+    }
+
+
+def _product(product: Record, data: DataSet, sited: dict[Record, str]) -> None:
+    product.values["Direction"] = product.read("Direction", NAME).capitalize()
+    product.add(
+        "reserve_products",
+        direction=product.one_of("Direction", ("Up", "Down"), "direction").lower(),
+        requirement=_requirement(product, data),
+        providers={unit.trace.name: cap for unit, cap in _providers(product, sited).items()},
+    )
+
+
+def _spinning_reserve(product: Record, data: DataSet, sited: dict[Record, str]) -> None:
+    case, (area, *others) = data.conversion.case, _areas(product)
+    if not word(product.name).startswith("spin_up") or others or "reserves" in case["regions"][area]:
+        product.approximated("", "is left out; --reserve-products reads more than each area's spinning reserve")
+        return
+    case["regions"][area]["reserves"] = _requirement(product, data)
+    product.approximated("", "wind and solar hold none of it, and pumping counts; --reserve-products reads it as it is")
+    caps = _providers(product, sited)
+    for unit, where in sited.items():
+        if where == area and unit.trace.group == "thermal_generators":
+            case["thermal_generators"][unit.trace.name]["reserve_maximum"] = caps.get(unit, 0.0)
+
+
+def _generator(unit: Record, data: DataSet, store: Record | None) -> None:
     unit.values["Unit Type"] = unit.read("Unit Type", NAME).upper()
     kind = unit.one_of("Unit Type", (*THERMAL, *RENEWABLE, *HYDRO, "STORAGE", "SYNC_COND"), "type")
-    region = unit.region("Bus ID")
+    common = {"region": unit.region("Bus ID"), "technology": unit.read("Category", NAME, None)}
     if kind in THERMAL:
-        _thermal(unit, region, spinning.get(region))
+        _thermal(unit, common)
     elif kind == "STORAGE":
-        _storage(unit, region, store)
+        _storage(unit, common, store)
     elif kind == "SYNC_COND":
         unit.note("", "gives no real power, and is left out")
     elif kind == "CSP":
         inflow = data.required(unit, "Generator", "Natural_Inflow", *([store.name] if store else []))
         high = np.minimum(inflow, unit.read("PMax MW", AMOUNT))
-        unit.add("renewable_generators", region=region, power_output_maximum=high, cost=unit.number("VOM", 0.0))
-        unit.note("", "follows its solar inflow; its heat store, minimum output and start costs are left out")
+        unit.add("renewable_generators", **common, power_output_maximum=high, cost=unit.number("VOM", 0.0))
+        unit.approximated("", "follows its solar inflow; its heat store, minimum output and start costs are left out")
     else:
         high, low = data.required(unit, "Generator", "PMax MW"), data.series(unit, "Generator", "PMin MW")
         limits = {"power_output_minimum": high if low is None and kind == "RTPV" else low, "power_output_maximum": high}
         if kind in HYDRO:
-            unit.add("hydro_generators", region=region, **limits, reserve_maximum=0.0)
+            unit.add("hydro_generators", **common, **limits, reserve_maximum=0.0)
             unit.note("", "follows its day-ahead series; a reservoir in storage.csv is not used")
         else:
-            unit.add("renewable_generators", region=region, **limits, cost=unit.number("VOM", 0.0))
+            unit.add("renewable_generators", **common, **limits, cost=unit.number("VOM", 0.0))
 
 
-def _thermal(unit: Record, region: str, product: Record | None) -> None:
+def _thermal(unit: Record, common: dict[str, Any]) -> None:
     low, high = unit.read("PMin MW", AMOUNT), unit.read("PMax MW", AMOUNT)
     units.check_order(unit, "PMin MW", low, "PMax MW", high)
     up, down = (max(ceil(unit.read(key, AMOUNT)), 1) for key in ("Min Up Time Hr", "Min Down Time Hr"))
     per_minute, price = unit.read("Ramp Rate MW/Min", AMOUNT, inf), unit.read("Fuel Price $/MMBTU", AMOUNT)
-    reserve = inf
-    if product is not None:
-        eligible = word(unit.read("Category", NAME)) in map(word, _items(product, "Eligible Device SubCategories"))
-        reserve = per_minute * product.read("Timeframe (sec)", AMOUNT) / 60 if eligible else 0.0
+    fuel, pounds = _fuel_curve(unit, low, high), unit.read(CO2, AMOUNT, None)
     unit.add(
         "thermal_generators",
-        region=region,
+        **common,
         power_output_minimum=low,
         power_output_maximum=high,
-        piecewise_production=_curve(unit, low, high, price),
+        piecewise_production=[(mw, heat * price + mw * unit.number("VOM", 0.0)) for mw, heat in fuel],
+        co2_per_mwh=pounds * TONNES_PER_POUND * fuel[-1][1] / high if pounds is not None and high else None,
         startup=_starts(unit, down, price),
         shutdown_cost=unit.number("Non Fuel Shutdown Cost $", 0.0),
         time_up_minimum=up,
         time_down_minimum=down,
         ramp_up_limit=60 * per_minute,
         ramp_down_limit=60 * per_minute,
-        reserve_maximum=reserve,
         unit_on_t0=True,
     )
 
 
-def _curve(unit: Record, low: float, high: float, price: float) -> list[tuple[float, float]]:
-    """Heat rates are Btu per kWh: the average at the first point, and the increment along each segment."""
+def _fuel_curve(unit: Record, low: float, high: float) -> list[tuple[float, float]]:
+    """MW and MMBtu an hour. Heat rates are Btu per kWh: the first point's average, and each segment's increment."""
     levels = [unit.number("Output_pct_0") * high]
     while unit.has(key := f"Output_pct_{len(levels)}") and levels[-1] < high - ROUNDING_MW:
         levels.append(unit.number(key) * high)
@@ -269,7 +220,7 @@ def _curve(unit: Record, low: float, high: float, price: float) -> list[tuple[fl
     levels[0], levels[-1] = low, high
     rates = [unit.number("HR_avg_0"), *(unit.number(f"HR_incr_{k}") for k in range(1, len(levels)))]
     fuel = np.cumsum(np.diff(levels, prepend=0.0) * rates) / 1000
-    return [(mw, float(heat) * price + mw * unit.number("VOM", 0.0)) for mw, heat in zip(levels, fuel, strict=True)]
+    return list(zip(levels, fuel.tolist(), strict=True))
 
 
 def _starts(unit: Record, down: int, price: float) -> list[tuple[int, float]]:
@@ -290,7 +241,7 @@ def _starts(unit: Record, down: int, price: float) -> list[tuple[int, float]]:
     return [(lag, heat * price + unit.number("Non Fuel Start Cost $", 0.0)) for lag, heat in sorted(heats.items())]
 
 
-def _storage(unit: Record, region: str, store: Record | None) -> None:
+def _storage(unit: Record, common: dict[str, Any], store: Record | None) -> None:
     if store is None:
         raise unit.refuse("", "storage.csv has no head row for it")
     size, initial = (1000 * store.read(key, AMOUNT) for key in ("Max Volume GWh", "Initial Volume GWh"))
@@ -301,7 +252,5 @@ def _storage(unit: Record, region: str, store: Record | None) -> None:
         "generation_maximum": unit.read("PMax MW", AMOUNT),
         "pumping_maximum": unit.read("Pump Load MW", AMOUNT),
     }
-    units.add_storage(
-        unit, units.Levels(0.0, size, initial, initial, initial), percent / 100, 1.0, region=region, **fields
-    )
+    units.add_storage(unit, units.Levels(0.0, size, initial, initial, initial), percent / 100, 1.0, **common, **fields)
     unit.note("", f"can deliver {size:g} MWh, and starts and ends with {initial:g}")

@@ -1,7 +1,8 @@
-"""Other tools' CSV files, read with the same tolerance for how people save them as a case's own tables."""
+"""Other tools' CSV files and sheets, read with the same tolerance for how people save them as a case's own tables."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from datetime import datetime
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Refused
 from distsched.formats.tables.csv_files import read_csv
-from distsched.formats.tables.grid import TITLE_ROWS, Column, Row, Table, to_table
+from distsched.formats.tables.grid import TITLE_ROWS, Column, Grid, Row, Table, to_table
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.text import BLANKS, word
-from distsched.schema.problems import Invalid, show
+from distsched.formats.tables.times import read_hours
+from distsched.schema.problems import Invalid, Problems, show
 
 NO_VALUE = ("na", "nan", "n/a")
 END_ROWS = 2 * TITLE_ROWS
@@ -25,11 +27,17 @@ class Sheet:
     With `head`, only the file's first and last rows are taken, until `select` chooses those in between.
     """
 
-    def __init__(self, path: Path, headings: Iterable[str], conversion: Conversion, *, head: bool = False) -> None:
-        self.problems, self._decimal = conversion.problems, conversion.options.decimal
+    def __init__(
+        self, source: Path | Grid, headings: Iterable[str], conversion: Conversion, *, head: bool = False
+    ) -> None:
+        self.problems, self._options = conversion.problems, conversion.options
         self._exact = set(headings)
         self._known = {word(heading): heading for heading in sorted(self._exact)}
-        self._grid = read_csv(path, self._is_heading, conversion.options.encoding, self.problems.notes)
+        if isinstance(source, Path):
+            self._grid = read_csv(source, self._is_heading, self._options.encoding, self.problems.notes)
+        else:
+            rows = [[None if cell is None else str(cell) for cell in row] for row in source.rows]
+            self._grid = replace(source, rows=rows)
         self.select(lambda row: not head)
 
     def select(self, wanted: Callable[[Row], bool]) -> None:
@@ -38,20 +46,25 @@ class Sheet:
         grid = replace(self._grid, rows=[row if i not in inner or wanted(row) else () for i, row in enumerate(rows)])
         self.table = to_table(grid, self._is_heading, self.problems) or Table(grid.label, ",", [], [])
         self.columns: dict[str, Column] = {}
-        for column in self.table.columns:
-            heading = (column.heading or "").strip(BLANKS)
-            heading = heading if heading in self._exact else self._known.get(word(heading), heading)
+        written = [(column.heading or "").strip(BLANKS) for column in self.table.columns]
+        taken = self._exact.intersection(written)
+        for heading, column in zip(written, self.table.columns, strict=True):
+            known = self._known.get(word(heading), heading)
+            heading = heading if heading in taken or known in taken else known
             if self.columns.setdefault(heading, column) is not column:
                 raise self.refuse(f"{self.table.label}, {column.label}", "the heading is used twice")
-        self.numbers = Numbers(self._decimal or self._decimal_mark(), self.table.delimiter)
+        self.numbers = Numbers(self._options.decimal or self._decimal_mark(), self.table.delimiter)
 
     def __len__(self) -> int:
         return len(self.table.row_numbers)
 
     def _is_heading(self, cell: Any) -> bool:
-        return isinstance(cell, str) and word(cell) in self._known
+        """A member that is named by a number says nothing of which row is the header."""
+        return isinstance(cell, str) and word(cell) in self._known and not word(cell).replace("_", "").isdigit()
 
     def _decimal_mark(self) -> str | None:
+        if not self.table.delimiter:  # a workbook's numbers
+            return "."
         if self.table.delimiter == ",":  # as the tools write it
             return None
         votes = decimal_marks({cell for column in self.table.columns[1:] for cell in column.cells})
@@ -68,6 +81,20 @@ class Sheet:
 
     def text(self, heading: str) -> list[str | None]:
         return [cell and cell.strip(BLANKS) for cell in self.column(heading).cells]
+
+    def moments(self, heading: str) -> list[datetime] | None:
+        """A column of dates and times; None if it holds numbers or other labels."""
+        cells = [cell or "" for cell in self.text(heading)]
+        if not cells or not any(mark in cells[0] for mark in "-/:") or not cells[0][:1].isdigit():
+            return None
+        try:
+            return [datetime.fromisoformat(cell) for cell in cells]
+        except ValueError:  # as a spreadsheet program rewrites them
+            columns = {"timestamp": self.column(heading)}
+            found = read_hours(
+                self.table, columns, self.numbers, self._options.date_order, Problems(), minutes=None
+            ).moments
+            return None if found is None else list(found)
 
     def values(self, heading: str, rows: range | None = None, *, flags: bool = False) -> np.ndarray:
         """A column of numbers, with NaN where there is none."""

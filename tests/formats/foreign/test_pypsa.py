@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
 
+import oracle
 from distsched import read_case, solve
 from distsched.errors import InputError
-from foreign_samples import refusal
+from distsched.formats.foreign.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
+from foreign_samples import notes, refusal
 
 pypsa = pytest.importorskip("pypsa")
 pd = pytest.importorskip("pandas")
+networks = pytest.importorskip("pypsa_networks")
 pytestmark = pytest.mark.filterwarnings("ignore:::pypsa", "ignore:::linopy", "ignore::FutureWarning")
 
 HOURS = 12
+SEEDS = (0, 1)
 
 
 def build(seed):
@@ -56,20 +60,29 @@ def solved():
     return network, result
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_cost_and_bound_bracket_pypsas_own_optimum(seed):
-    network = build(seed)
-    result = solve(network, gap=1e-4, workers=1)
-    options = {"mip_rel_gap": 0, "threads": 1, "output_flag": False}
-    assert network.optimize(solver_name="highs", solver_options=options) == ("ok", "optimal")
-    assert result.lower_bound <= network.objective * (1 + 1e-7)
-    assert network.objective * (1 - 1e-7) <= result.cost <= network.objective * (1 + 1.01e-4)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_networks_have_pypsas_optimum(seed):
+    network = networks.random_network(seed)
+    case, best = read_case(network), networks.optimum(network)
+    assert oracle.optimum(case).cost == pytest.approx(best, rel=1e-6)
+
+
+def test_the_standard_types_are_pypsas():
+    network = pypsa.Network()
+    for ours, theirs in ((LINE_TYPES, network.line_types), (TRANSFORMER_TYPES, network.transformer_types)):
+        for name in theirs.index.intersection(list(ours)):
+            assert ours[name] == theirs.loc[name, list(ours[name])].to_dict()
+        assert len(theirs.index.intersection(list(ours))) == len(ours)
 
 
 def test_files_give_the_same_case_as_the_object_and_nothing_is_fetched(solved, tmp_path, monkeypatch):
     network, _ = solved
     network.export_to_csv_folder(tmp_path / "csv")
     network.export_to_netcdf(tmp_path / "network.nc")
+    network.export_to_excel(tmp_path / "network.xlsx")
+    assert (
+        read_case(tmp_path / "network.xlsx").thermal_generators.keys() == read_case(network).thermal_generators.keys()
+    )
     allowed = []
 
     def record_permission(*_):
@@ -86,10 +99,9 @@ def test_files_give_the_same_case_as_the_object_and_nothing_is_fetched(solved, t
 def test_the_written_schedule_balances_every_bus(solved):
     network, _ = solved
     balance = network.buses_t.p.copy()
-    for static, dynamic in ((network.links, network.links_t), (network.lines, network.lines_t)):
-        for name, branch in static.iterrows():
-            balance[branch.bus0] -= dynamic.p0[name]
-            balance[branch.bus1] -= dynamic.p1[name]
+    for name, line in network.lines.iterrows():
+        balance[line.bus0] -= network.lines_t.p0[name]
+        balance[line.bus1] -= network.lines_t.p1[name]
     assert np.allclose(balance.to_numpy(), 0, atol=2e-3)
     assert np.allclose(network.lines_t.p0["0"], -3 * network.lines_t.p0["1"])
     assert np.isfinite(network.buses_t.marginal_price[["north", "south", "isle"]]).all(axis=None)
@@ -118,11 +130,12 @@ def test_a_result_of_another_network_changes_nothing(solved):
     assert other.generators_t.p.empty
 
 
-def test_a_day_of_25_hours_is_accepted_in_utc_and_half_hours_are_not():
+def test_a_day_of_25_hours_is_accepted_in_utc_and_a_step_is_its_weighting():
     network = pypsa.Network()
     day = pd.date_range("2030-10-27", "2030-10-27 23:00", freq="h", tz="Europe/Berlin")
     network.set_snapshots(day.tz_convert(None))
     network.add("Bus", "a")
     assert read_case(network).time_periods == 25
     network.set_snapshots(pd.date_range("2030-10-27", periods=4, freq="30min"))
-    assert "a step of 30 minutes" in refusal(network)
+    assert (read_case(network).period_minutes, read_case(network).timestamps) == (60, None)
+    assert "not 60 minutes apart" in notes(network)

@@ -51,6 +51,48 @@ def test_what_is_assumed_or_left_out_is_reported(folder):
         assert part in reported
 
 
+def test_technology_and_emissions_at_full_output(tmp_path):
+    folder = write_files(tmp_path, RTS_FILES, ("VOM,Pump", "Emissions CO2 Lbs/MMBTU,Pump"), ("9000,1,", "9000,200,"))
+    case = read_case(folder)
+    assert (case.thermal_generators["coal"].technology, case.pumped_storage["cell"].technology) == ("Coal", "Storage")
+    assert case.thermal_generators["coal"].co2_per_mwh == pytest.approx(9.5 * 200 / 2204.62, rel=1e-5)
+
+
+def test_buses_share_their_areas_load(tmp_path):
+    files = {
+        "SourceData/bus.csv": "Bus ID,Area,MW Load,lat,lng\n101,1,30,33,-113\n102,1,10,34,-114\n201,2,5,35,-115\n",
+        "SourceData/branch.csv": "UID,From Bus,To Bus,X,Cont Rating,STE Rating\nA1,101,102,0.2,50,60\n",
+        "SourceData/dc_branch.csv": "UID,From Bus,To Bus,MW Load\nDC1,101,201,40\n",
+    }
+    case = read_case(write_files(tmp_path, RTS_FILES | files), hours=2, buses=True)
+    assert (case.buses["102"].demand.tolist(), case.buses["102"].latitude) == ([25, 25.25], 34)
+    assert (case.lines["A1"].reactance, case.lines["A1"].capacity, case.lines["A1"].emergency_capacity) == (0.2, 50, 60)
+    assert (case.tie_lines["DC1"].capacity_reverse, case.regions["1"].reserves) == (40, 4)
+    assert case.thermal_generators["atom"].bus == "102"
+
+
+def test_reserve_products_and_a_requirement_with_a_row_for_each_day(tmp_path):
+    days = "".join(f"2020,1,{day},{','.join(str(100 * day + hour) for hour in range(1, 25))}\n" for day in (1, 2))
+    files = {
+        "SourceData/reserves.csv": "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,Eligible Device "
+        'SubCategories,Direction\nSpin_Up_R1,600,4,1,(Coal),Up\nReg_Down,300,7,"(1,2)","(Coal,Solar RTPV)",Down\n',
+        "SourceData/timeseries_pointers.csv": RTS_FILES["SourceData/timeseries_pointers.csv"]
+        + "DAY_AHEAD,Reserve,Reg_Down,Requirement,1,../series/reg.csv\n",
+        "series/reg.csv": f"Year,Month,Day,{','.join(map(str, range(1, 25)))}\n{days}",
+    }
+    folder = write_files(tmp_path, RTS_FILES | files)
+    case = read_case(folder, start="2020-01-01T22:00", hours=3, reserve_products=True)
+    spin, down = case.reserve_products.values()
+    assert (spin.direction, spin.requirement, spin.providers, case.regions["1"].reserves) == ("up", 4, {"coal": 15}, 0)
+    assert (down.direction, down.providers) == ("down", {"coal": 7.5, "roof": 45})
+    assert down.requirement.tolist() == [123, 124, 201]
+
+
+def test_the_whole_data_set_is_read_with_both_flags(shared):
+    case = read_case(shared / "data/rts-gmlc", start="2020-07-06", hours=6, buses=True, reserve_products=True)
+    assert (len(case.buses), len(case.lines), len(case.tie_lines), len(case.reserve_products)) == (73, 120, 1, 7)
+
+
 def test_the_tables_folder_and_files_saved_by_a_spreadsheet_give_the_same_case(folder):
     clean = read_case(folder)
     assert read_case(folder / "SourceData") == clean

@@ -1,0 +1,221 @@
+"""PyPSA's buses, lines, transformers and links as a case's network."""
+
+import re
+from collections.abc import Mapping
+from math import inf, radians, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsched.formats.foreign import units
+from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.network import Branch, Groups, connect
+from distsched.formats.foreign.pypsa_commitment import leave_out_ramps
+from distsched.formats.foreign.pypsa_terms import Members, Range, Terms, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
+from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NAME, Series
+from distsched.schema.problems import show
+
+MORE_PORTS = re.compile(r"(bus|efficiency|delay|cyclic_delay)([2-9]|\d\d)")
+LINK_FEATURES = {
+    "committable": "the commitment of a link",
+    "maintainable": "scheduled maintenance",
+    "marginal_cost_quadratic": "a quadratic cost on a link",
+    "delay": "a delay",
+}
+PHASE_SHIFTS_SINCE, ANGLE_LIMITS_SINCE = (1, 3), (1, 4)  # the releases of PyPSA that first optimised with them
+
+
+class Impedance(NamedTuple):
+    """Per unit on 1 MVA, so that reactance times MW is an angle in radians."""
+
+    series: complex
+    rating: float
+    shift: Series = 0.0  # degrees
+
+
+class Link(NamedTuple):
+    """Its flow is `base` plus `scale` times that of a tie line."""
+
+    branch: Branch
+    base: Series
+    scale: float
+    efficiency: float
+    cost: float
+
+
+def passive_branches(conversion: Conversion, members: Members, terms: Terms) -> list[Branch]:
+    buses = {bus.name: bus for bus in members["buses"]}
+    line_types = LINE_TYPES | {each.name: each.values for each in members["line_types"]}
+    transformer_types = TRANSFORMER_TYPES | {each.name: each.values for each in members["transformer_types"]}
+    records, islands = [*members["lines"], *members["transformers"]], Groups(buses)
+    for record in records:
+        if all(record.values.get(key) in buses for key in ("bus0", "bus1")):
+            islands.join(record.values["bus0"], record.values["bus1"])
+    voltages: dict[str, float] = {}
+    conversion.each(members["buses"], lambda bus: voltages.update({bus.name: _positive(bus, "v_nom")}))
+    ohms = max(voltages.values(), default=1.0) ** 2  # reactances are given as they would be at the highest voltage
+    branches = []
+
+    def read(record: Record) -> None:
+        start, end = record.one_of("bus0", buses, "bus"), record.one_of("bus1", buses, "bus")
+        if record.section == "lines":
+            impedance = _line(record, line_types, voltages.get(start, 1.0))
+        else:
+            impedance = _transformer(record, transformer_types, terms)
+        capacity = scaled(record.read("s_max_pu", AMOUNTS, 1.0), impedance.rating)
+        if record.section != "lines" or record.values.get("carrier", buses[start].values.get("carrier", "AC")) == "AC":
+            capacity = plain(np.minimum(capacity, _angle_limit(record, impedance, terms)))
+        is_ac = buses[islands.find(start)].values.get("carrier", "AC") == "AC"
+        weight = impedance.series.imag if is_ac else impedance.series.real  # what divides the flow round a loop
+        shift = radians(record.level("phase_shift", impedance.shift))
+        fields = {"phase_shift_mw": -shift / weight} if shift and weight else {}
+        branches.append(Branch(record, start, end, capacity, reactance=weight * ohms, fields=fields))
+
+    conversion.each(records, read)
+    return branches
+
+
+def _positive(record: Record, key: str, default: float = 1.0) -> float:
+    value = record.read(key, AMOUNT, default)
+    if not value:
+        raise record.refuse(key, "is 0, and must be above it")
+    return value
+
+
+def _type(branch: Record, types: Mapping[str, Mapping[str, Any]]) -> Record | None:
+    if not branch.has("type"):
+        return None
+    name = branch.one_of("type", types, "type")
+    return branch.conversion.record(f"{branch.section.removesuffix('s')}_types", name, types[name])
+
+
+def _line(line: Record, types: Mapping[str, Mapping[str, Any]], voltage: float) -> Impedance:
+    if kind := _type(line, types):
+        per_km = complex(kind.number("r_per_length", 0.0), kind.number("x_per_length", 0.0))
+        circuits = line.read("num_parallel", AMOUNT, 1.0)
+        if not circuits:
+            raise line.refuse("num_parallel", "is 0, which makes its reactance infinite; set active to False instead")
+        ohms = per_km * line.read("length", AMOUNT, 0.0) / circuits
+    else:
+        ohms = complex(line.number("r", 0.0), line.number("x", 0.0))
+    return Impedance(ohms / voltage**2, nominal(line, "s_nom"))
+
+
+def _transformer(transformer: Record, types: Mapping[str, Mapping[str, Any]], terms: Terms) -> Impedance:
+    """Its own figures are per unit of its rating. A type replaces them all."""
+    rating, shift = nominal(transformer, "s_nom"), transformer.series("phase_shift", 0.0)
+    if kind := _type(transformer, types):
+        rating = base = _positive(kind, "s_nom", 0.0)
+        real, whole = (kind.read(key, AMOUNT, 0.0) / 100 for key in ("vscr", "vsc"))
+        if whole < real:
+            raise kind.refuse("vsc", f"{show(100 * whole)} is below vscr, which is a part of it")
+        series = complex(real, sqrt(whole**2 - real**2)) / _positive(transformer, "num_parallel")
+        steps = transformer.number("tap_position", 0.0) - kind.number("tap_neutral", 0.0)
+        tap = 1 + steps * kind.number("tap_step", 0.0) / 100
+        shift = shift if np.ndim(shift) else kind.number("phase_shift", 0.0)
+    else:
+        series = complex(transformer.number("r", 0.0), transformer.number("x", 0.0))
+        tap, base = transformer.number("tap_ratio", 1.0), transformer.values.get("s_nom") or inf
+    controlled = transformer.number("phase_shift_min", 0.0) < transformer.number("phase_shift_max", 0.0)
+    if (controlled or np.any(shift)) and terms.ignores(transformer, "phase_shift", PHASE_SHIFTS_SINCE):
+        shift = 0.0
+    elif controlled:
+        transformer.approximate("phase_shift_max", "a phase shift that is optimised", "it is fixed at phase_shift")
+    return Impedance(series * tap / base, rating, shift)
+
+
+def _angle_limit(branch: Record, impedance: Impedance, terms: Terms) -> float:
+    """The flow at which the angles at its ends are `v_ang_max` apart."""
+    most = branch.read("v_ang_max", LIMIT, inf)
+    if most == inf or not impedance.series.imag or terms.ignores(branch, "v_ang_max", ANGLE_LIMITS_SINCE):
+        return inf
+    if np.any(impedance.shift) or impedance.series.imag < 0:
+        branch.approximate("v_ang_max", "a limit on the angle, together with a phase shift or a negative reactance,")
+        return inf
+    return radians(most) / impedance.series.imag
+
+
+def flow_range(link: Record) -> Range:
+    """Of what a link takes from bus0."""
+    for key in link.values:
+        if key.startswith("bus") and MORE_PORTS.fullmatch(key):
+            raise link.refuse(key, "a link between more than two buses cannot be modelled")
+    link.leave_out(LINK_FEATURES)
+    leave_out_ramps(link, "a ramp limit on a link")
+    size, fixed = nominal(link, "p_nom"), with_gaps(link, "p_set")
+    low, high = scaled(link.series("p_min_pu", 0.0), size), scaled(link.series("p_max_pu", 1.0), size)
+    if link.values.get("committable"):  # and so may be off
+        low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
+    units.check_order(link, "p_min_pu", low, "p_max_pu", high)
+    units.check_order(link, "p_min_pu", low, "p_set", fixed)
+    units.check_order(link, "p_set", fixed, "p_max_pu", high)
+    high = np.fmin(high, fixed)
+    return Range(plain(np.minimum(np.fmax(low, fixed), high)), plain(high))
+
+
+def link_efficiency(link: Record) -> float:
+    efficiency = link.constant("efficiency", 1.0)
+    if efficiency < 1e-6:
+        raise link.refuse("efficiency", f"{show(efficiency)} is not above 0; make the link a load or a generator")
+    return efficiency
+
+
+def read_link(link: Record, span: Range, buses: Mapping[str, Any], terms: Terms) -> Link:
+    """A tie line only loses and only costs, in either direction. A link's loss and cost change sign with its flow.
+
+    So a link is its least flow, as fixed loads, and a tie line for the rest. One that gains or earns is its most flow,
+    and a tie line that runs back.
+    """
+    start, end = link.one_of("bus0", buses, "bus"), link.one_of("bus1", buses, "bus")
+    (low, high), efficiency, cost = span, link_efficiency(link), link.constant("marginal_cost", 0.0) * terms.cost
+    if start == end and efficiency != 1:
+        raise link.refuse("bus1", "is also its bus0; make the link a load or a generator")
+    if (efficiency - 1) * cost > 0:
+        link.approximate("marginal_cost", "a cost on a link that gains energy, or a reward on one that loses it,")
+        cost = 0.0
+    if efficiency == 1 and not cost and np.all(low <= 0) and np.all(high >= 0):
+        return Link(Branch(link, start, end, high, 0.0 - low), 0.0, 1.0, efficiency, cost)
+    share = min(efficiency, 1 / efficiency)
+    fields = {} if share == 1 else {"efficiency": share}
+    if efficiency <= 1 and cost >= 0:
+        return Link(Branch(link, start, end, high - low, 0.0, cost=cost, fields=fields), low, 1.0, efficiency, cost)
+    back = Branch(link, end, start, (high - low) * efficiency, 0.0, cost=-cost / efficiency + 0.0, fields=fields)
+    return Link(back, high, -1 / efficiency, efficiency, cost)
+
+
+def add_network(conversion: Conversion, members: Members, passive: list[Branch], links: list[Link]) -> float:
+    """Returns the cost per hour of the links' fixed flows."""
+    buses = members["buses"]
+    connect(
+        conversion, _areas(conversion, members), [*passive, *(link.branch for link in links)], bus_fields=_map(buses)
+    )
+    for link in links:
+        record = link.branch.record
+        if (record.section, record.name) in conversion.traces:
+            record.retrace(scale=link.scale, offset=link.base)
+        if np.any(link.base):
+            conversion.add_demand(record.region("bus0"), link.base)
+            conversion.add_demand(record.region("bus1"), -link.efficiency * link.base)
+            extreme = "least" if link.scale > 0 else "most"
+            record.note("", f"its {extreme} flow is part of demand at both ends, and the tie line is the difference")
+    return sum(link.cost * float(np.mean(link.base)) for link in links)
+
+
+def _areas(conversion: Conversion, members: Members) -> dict[str, str | None]:
+    """Merging leaves a store behind its links, whose limits and losses are the store's."""
+    areas = {bus.name: bus.read("area", NAME, None) or bus.read("country", NAME, None) for bus in members["buses"]}
+    if conversion.options.merge_buses:
+        others = (record for name in ("loads", "generators", "lines", "transformers") for record in members[name])
+        used = {record.values.get(key) for record in others for key in ("bus", "bus0", "bus1")}
+        alone = {store.values.get("bus") for store in members["stores"]} - used
+        areas |= {bus: bus for bus in areas if bus in alone}
+    return areas
+
+
+def _map(buses: list[Record]) -> dict[str, dict[str, float]]:
+    """Coordinates, if they are given and can be degrees."""
+    places = {bus.name: (bus.values.get("y", 0.0), bus.values.get("x", 0.0)) for bus in buses}
+    if not all(abs(north) <= 90 and abs(east) <= 360 for north, east in places.values()):
+        return {}
+    return {bus: {"latitude": north, "longitude": east} for bus, (north, east) in places.items() if north or east}

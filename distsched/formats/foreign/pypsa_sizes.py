@@ -1,0 +1,116 @@
+"""Sizes that PyPSA lets be unlimited, cut to what no optimal schedule passes. The solver's steps follow the sizes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf, prod
+
+import numpy as np
+
+from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.network import UNLIMITED_MW, Branch
+from distsched.formats.foreign.pypsa_branches import link_efficiency
+from distsched.formats.foreign.pypsa_generators import energy_range, marginal_cost
+from distsched.formats.foreign.pypsa_terms import Range, Terms
+from distsched.schema.fields import UNLIMITED, Series
+from distsched.schema.problems import show
+
+Ranges = dict[Record, Range]
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The most MW that one member need put in, take out, or carry."""
+
+    supply: float
+    draw: float
+    flow: float
+
+
+def _limited(power: Series) -> float:
+    """The largest of the figures that are neither negative nor unlimited."""
+    return float(np.max(np.where(np.greater_equal(power, UNLIMITED_MW), 0.0, np.maximum(power, 0.0))))
+
+
+def _is_unlimited(power: Series) -> bool:
+    return bool(np.max(power) >= UNLIMITED_MW)
+
+
+def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive: list[Branch], terms: Terms) -> Reach:
+    """What goes in must come out or be lost, so each side is bounded by the other.
+
+    If both sides are unlimited, what passes between them is bounded by the branches on its way.
+    """
+    sources = [unit for unit, span in units.items() if _is_unlimited(span.high)]
+    sinks = [unit for unit, span in units.items() if _is_unlimited(-span.low)]
+    open_links = [link for link, span in links.items() if _is_unlimited(span.high) or _is_unlimited(-span.low)]
+    is_open = bool(open_links) or any(_is_unlimited(branch.capacity) for branch in passive)
+    if not (sources or sinks or is_open):
+        return Reach(inf, inf, inf)
+    sizes = {link: max(_limited(span.high), _limited(-span.low)) for link, span in links.items()}
+    lost = sum(abs(1 - link_efficiency(link)) * size for link, size in sizes.items())
+    forced = sum(max(np.max(span.low), -np.min(span.high), 0.0) for span in units.values())
+    forced += sum(_owed(unit, terms) for unit in (*sources, *sinks) if unit.section == "generators")
+    supply = sum(_limited(span.high) for span in units.values()) + sum(max(-np.min(each), 0) for each in loads.values())
+    draw = sum(_limited(-span.low) for span in units.values()) + sum(max(np.max(each), 0) for each in loads.values())
+    carried = sum(sizes.values()) + sum(_limited(branch.capacity) for branch in passive)
+    shares = [min(each, 1 / each) for each in map(link_efficiency, open_links) if each != 1]
+    factor = 1 / max(prod(shares), 1 / UNLIMITED)
+    if sources and sinks:
+        _check_trade(sources, sinks, is_open, terms)
+        supply = draw = max(supply, draw) + forced + carried
+        if any(unit.section != "generators" for unit in (*sources, *sinks)):  # which can gather it in one period
+            factor *= sources[0].conversion.periods
+    else:
+        supply, draw = (supply + forced, draw) if sinks else (supply, draw + forced)
+    flow = (max(supply, draw) + lost + carried) * factor / min((1 - share for share in shares), default=1.0)
+    return Reach(float((draw + lost) * factor), float((supply + lost) * factor), float(flow))
+
+
+def _owed(unit: Record, terms: Terms) -> float:
+    """The MW that would meet a generator's limits on energy in one period."""
+    least, most = energy_range(unit, terms)
+    return max(least, -most, 0.0) * abs(unit.number("sign", 1.0)) / terms.hours
+
+
+def _check_trade(sources: list[Record], sinks: list[Record], is_open: bool, terms: Terms) -> None:
+    """Refuses an unlimited source that an unlimited sink would buy from without end."""
+    any_time = any(unit.section != "generators" for unit in (*sources, *sinks))
+    costs = {unit: marginal_cost(unit, terms) for unit in (*sources, *sinks)}
+    for sink in sinks:
+        for source in sources:
+            meet = is_open or sink.values.get("bus") == source.values.get("bus")
+            gain = np.max(costs[sink]) - np.min(costs[source]) if any_time else costs[sink] - costs[source]
+            fills_a_store = sink.section != "generators" and np.all(costs[source] >= 0)
+            if meet and sink is not source and not fills_a_store and np.any(gain > 0):
+                sink.refuse(
+                    _size_key(sink),
+                    f"is all but unlimited, and it pays more than {show(source.name)} costs, which is too; give one of "
+                    "them a size",
+                )
+                return
+
+
+def _size_key(member: Record) -> str:
+    return "e_nom" if member.section == "stores" else "p_nom"
+
+
+def cut(member: Record, span: Range, least: float, most: float) -> Range:
+    low, high = span
+    if not (_is_unlimited(high) or _is_unlimited(-low)):
+        return span
+    if _is_unlimited(high):
+        high = plain(np.minimum(high, np.maximum(low, most)))
+    if _is_unlimited(-low):
+        low = plain(np.maximum(low, np.minimum(high, least)))
+    if max(np.max(np.abs(low)), np.max(np.abs(high))) >= UNLIMITED:
+        raise member.refuse(_size_key(member), "is unlimited, and so is what it must or could move; give it a size")
+    member.note(_size_key(member), "is all but unlimited, and is cut to the most that could be of use")
+    return Range(low, high)
+
+
+def cut_ties(conversion: Conversion, most: float) -> None:
+    """Lines that became tie lines need a finite capacity too."""
+    for tie in conversion.case["tie_lines"].values():
+        for key in ("capacity", "capacity_reverse"):
+            if _is_unlimited(tie[key]):
+                tie[key] = np.minimum(tie[key], most)

@@ -1,0 +1,192 @@
+"""PyPSA's storage units and stores as a case's storage plants."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsched.formats.foreign import units
+from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
+from distsched.formats.foreign.network import UNLIMITED_MW
+from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
+from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
+from distsched.schema.problems import show
+
+
+class LevelKeys(NamedTuple):
+    level: str
+    initial: str
+    cyclic: str
+    fixed: str
+
+
+KEYS = {
+    "storage_units": LevelKeys(
+        "state_of_charge", "state_of_charge_initial", "cyclic_state_of_charge", "state_of_charge_set"
+    ),
+    "stores": LevelKeys("e", "e_initial", "e_cyclic", "e_set"),
+}
+
+
+class Levels(NamedTuple):
+    """After each snapshot, and before the first unless that is free. In PyPSA's MWh."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    initial: float | None
+
+
+def level_trace(section: str) -> str:
+    """The section of traces that says how PyPSA's level follows from a pond."""
+    return f"{section}, level"
+
+
+def injection_range(plant: Record, terms: Terms) -> Range:
+    if plant.section == "stores":  # which has no power limit of its own
+        lowest, highest, initial = _levels(plant)
+        ends = [] if initial is None else [initial]
+        bottom = min(lowest.min(), *ends, 0.0 if is_set(plant.values.get("standing_loss")) else np.inf)
+        most = float(max([highest.max(), *ends]) - bottom) * terms.level / terms.hours
+        return Range(-most, most)
+    size = nominal(plant, "p_nom")
+    low, high = scaled(plant.series("p_min_pu", -1.0), size), scaled(plant.series("p_max_pu", 1.0), size)
+    if np.any(low > 0):
+        raise plant.refuse("p_min_pu", "is above 0, but it is the most that the unit stores, as a negative fraction")
+    return Range(low, plant.typed("p_max_pu", np.minimum(high, 1e12), AMOUNTS))
+
+
+def _levels(plant: Record) -> Levels:
+    keys, periods = KEYS[plant.section], plant.conversion.periods
+    if plant.section == "stores":
+        size, names = nominal(plant, "e_nom"), ("e_min_pu", "e_max_pu")
+        low, high = scaled(plant.series("e_min_pu", 0.0), size), scaled(plant.series("e_max_pu", 1.0), size)
+    else:
+        names = ("an empty unit", "max_hours")
+        low, high = 0.0, scaled(plant.read("max_hours", LIMIT, 1.0), nominal(plant, "p_nom"))
+    fixed = with_gaps(plant, keys.fixed)
+    for lower_key, lower, upper_key, upper in (
+        (names[0], low, names[1], high),
+        (names[0], low, keys.fixed, fixed),
+        (keys.fixed, fixed, names[1], high),
+    ):
+        units.check_order(plant, lower_key, lower, upper_key, upper)
+    highest = np.broadcast_to(np.fmin(high, fixed), periods)
+    lowest = np.minimum(np.fmax(low, fixed), highest)
+    if not plant.read(keys.cyclic, FLAG, False):
+        return Levels(lowest, highest, plant.number(keys.initial, 0.0))
+    return Levels(lowest, highest, float(lowest[-1]) if lowest[-1] == highest[-1] else None)
+
+
+def add_storage(plant: Record, span: Range, terms: Terms) -> float:
+    """Returns the part of its cost that no schedule changes."""
+    for key in ("p_set", "p_dispatch_set", "p_store_set"):
+        if is_given(plant, key):
+            raise plant.refuse(key, "fixed power on storage cannot be modelled; make it a load")
+    if plant.number("sign", 1.0) != 1:
+        raise plant.refuse("sign", "storage with a sign other than 1 cannot be modelled")
+    plant.leave_out({"marginal_cost_quadratic": "a quadratic cost on storage"})
+    cost, is_store = plant.series("marginal_cost", 0.0) * terms.cost, plant.section == "stores"
+    pumping, charging, discharging = (-span.low, 1.0, 1.0) if is_store else _efficiencies(plant, span, cost)
+    inflow = 0.0 if is_store else plant.read("inflow", AMOUNTS, 0.0)
+    fields = {
+        "region": plant.region("bus"),
+        "technology": carrier(plant),
+        "generation_maximum": span.high,
+        "pumping_maximum": pumping,
+        "efficiency": charging * discharging,
+        "inflow": inflow / charging,
+        "spill_cost": plant.constant("spill_cost", 0.0, AMOUNTS) * terms.cost * charging if np.any(inflow) else None,
+        "generation_cost": cost,
+        "pumping_cost": -cost if is_store else 0.0,
+        "fringe": False,
+        "reserve_maximum": 0.0,
+    }
+    level = _pond(plant, fields, charging / terms.level, terms)
+    fixed_cost = _holding_cost(plant, fields, level, terms)
+    plant.add("pumped_storage", **fields)
+    plant.conversion.traces[level_trace(plant.section), plant.name] = level._replace(name=plant.trace.name)
+    return fixed_cost
+
+
+def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, float, float]:
+    """The most pumping, and the efficiencies of charging and discharging."""
+    discharging, pumps = units.efficiency(plant, "efficiency_dispatch"), bool(np.any(span.low))
+    if pumps and not np.any(plant.series("efficiency_store", 1.0)):
+        plant.approximated("efficiency_store", "is 0, so it draws nothing here; PyPSA may, to be rid of a surplus")
+        pumps = False
+    charging = units.efficiency(plant, "efficiency_store") if pumps else 1.0
+    if pumps and (charging * discharging < 1 or np.any(cost < 0)):
+        plant.approximated(
+            "", "never charges and discharges at once; PyPSA may, which costs less only where wasting energy pays"
+        )
+    return -span.low if pumps else 0.0, charging, discharging
+
+
+def _pond(plant: Record, fields: dict[str, Any], stored: float, terms: Terms) -> Trace:
+    """Adds the levels to `fields`. A MWh of pond is `stored` MWh of PyPSA's, above an offset."""
+    keys, loss = KEYS[plant.section], _standing_loss(plant, terms)
+    lowest, highest, initial = _levels(plant)
+    if np.max(highest) - np.min(lowest) >= UNLIMITED_MW:
+        lowest, highest = _within_reach(Levels(lowest, highest, initial), fields, bool(np.any(loss)), stored, terms)
+    ends = [] if initial is None else [initial]
+    bottom = float(min([lowest.min(), *ends]))
+    if bottom < 0 and np.any(loss):
+        raise plant.refuse("standing_loss", "cannot go with a level below 0")
+    offset = bottom if bottom < 0 or (bottom >= UNLIMITED_MW and not np.any(loss)) else 0.0
+    lowest, highest = (lowest - offset) / stored, (highest - offset) / stored
+    if initial is None:
+        fields["pond_cyclic"] = True
+    else:
+        start = (initial - offset) / stored
+        fields |= {"pond_t0": start, "pond_final_minimum": lowest[-1], "pond_final_maximum": highest[-1]}
+        if _is_level(lowest) and _is_level(highest):  # the final range binds there, and these must admit the start
+            lowest[-1], highest[-1] = min(lowest[0], start), max(highest[0], start)
+        if start and np.any(loss) and not plant.read(keys.cyclic, FLAG, False):
+            loss = np.where(np.arange(len(lowest)) > 0, loss, 0.0)  # PyPSA spares the initial level
+    fields |= {"pond_minimum": lowest, "pond_maximum": highest, "standing_loss": loss}
+    return Trace("pumped_storage", "", stored, offset)
+
+
+def _is_level(limits: np.ndarray) -> bool:
+    """Whether one limit holds up to the last period."""
+    return bool(np.all(limits[:-1] == limits[0]))
+
+
+def _standing_loss(plant: Record, terms: Terms) -> Series:
+    loss = plant.read("standing_loss", AMOUNTS, 0.0)
+    if np.any(loss >= 1):
+        raise plant.refuse("standing_loss", f"{show(np.max(loss))} is not a fraction below 1")
+    return loss if terms.level == 1 else 1 - (1 - loss) ** (1 / terms.level)
+
+
+def _within_reach(
+    levels: Levels, fields: dict[str, Any], leaks: bool, stored: float, terms: Terms
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cuts limits that are all but unlimited to what the plant could fill or empty over the horizon."""
+    lowest, highest, initial = levels
+    hours = terms.in_hours(len(lowest))
+    rise = float(np.mean(fields["pumping_maximum"] + fields["inflow"])) * hours * stored
+    fall = float(np.mean(fields["generation_maximum"])) / fields["efficiency"] * hours * stored
+    if initial is None and (leaks or not np.isfinite(lowest.max())):
+        return np.maximum(lowest, -UNLIMITED_MW), np.minimum(highest, np.maximum(lowest, UNLIMITED_MW))
+    start = float(lowest.max()) if initial is None else initial  # a free cycle can be moved down until it touches
+    highest = np.minimum(highest, np.maximum(lowest, start + rise))
+    return lowest if leaks or initial is None else np.maximum(lowest, np.minimum(highest, start - fall)), highest
+
+
+def _holding_cost(plant: Record, fields: dict[str, Any], level: Trace, terms: Terms) -> float:
+    """A MWh that enters the pond pays for being held until the horizon's end, and is repaid when it leaves."""
+    holding = plant.series("marginal_cost_storage", 0.0)
+    if not np.any(holding):
+        return 0.0
+    if fields.get("pond_cyclic") or np.any(fields["inflow"]):
+        plant.approximate("marginal_cost_storage", "a cost of holding energy, together with inflow or a free cycle,")
+        return 0.0
+    periods = plant.conversion.periods
+    per_period = np.broadcast_to(holding * terms.cost * terms.hours, periods)
+    kept = np.broadcast_to((1 - fields["standing_loss"]) ** terms.hours, periods)
+    ahead = per_period * level.scale
+    for period in reversed(range(periods - 1)):
+        ahead[period] += kept[period + 1] * ahead[period + 1]
+    fields["pumping_cost"] = plain(fields["pumping_cost"] + ahead)
+    fields["generation_cost"] = plain(fields["generation_cost"] - ahead / fields["efficiency"])
+    return float(ahead[0] * kept[0] * fields["pond_t0"] + per_period.sum() * level.offset)
