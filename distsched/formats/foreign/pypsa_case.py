@@ -74,17 +74,18 @@ def _active(conversion: Conversion, component: str, members: Any) -> list[Record
                 record.note("active", "is false, so it is left out")
                 continue
             active.append(record)
-            if component in attributes.ASSETS:
-                _unread(record)
+    if component in attributes.ASSETS and (unread := [key for record in active for key in _unread(record)]):
+        conversion.note(f"{component}: these attributes were not read: {', '.join(map(show, dict.fromkeys(unread)))}")
     return active
 
 
-def _unread(record: Record) -> None:
-    for key in record.unread(attributes.RECOGNISED):
+def _unread(record: Record) -> list[str]:
+    """The user's own attributes."""
+    keys = record.unread(attributes.RECOGNISED)
+    for key in keys:
         if key.endswith(attributes.PIECEWISE):
             record.refuse(key.removesuffix(attributes.PIECEWISE), attributes.NO_PIECEWISE)
-        elif not attributes.is_output(key) and not branches.MORE_PORTS.fullmatch(key):
-            record.note(show(key), "is not one of the attributes that are read")
+    return [key for key in keys if not attributes.is_output(key) and not branches.MORE_PORTS.fullmatch(key)]
 
 
 def _demand(load: Record) -> Series:
