@@ -20,6 +20,7 @@ def descriptions() -> dict[str, str]:
         "week": "Three regions for 168 hours, with every kind of unit",
         "day": "Two regions for 24 hours, with nine units: small enough to read",
         "river": "Five reservoirs in cascade for two days of half hours, with a storm on the way",
+        "grid": "Nine buses for 24 hours, secure against the loss of any line",
         **dict.fromkeys(NAMES, "A synthetic utility week, after the 1993 study"),
     }
 
@@ -31,6 +32,8 @@ def example(name: str = DEFAULT) -> Case:
         return _day()
     if name == "river":
         return _river()
+    if name == "grid":
+        return _grid()
     from distsched.case.examples_nu import NAMES, build
 
     if name not in NAMES:
@@ -288,4 +291,65 @@ def _river() -> Case:
             "mill": _dam((0, 0, 0), (140, 35), reserve_maximum=0, **feeds("weir", 0.5, 50)),
             "weir": {"volume_maximum": 0.6, "volume_t0": 0.3, "volume_final_minimum": 0.3, "outflow_minimum": 40},
         },
+    )
+
+
+GRID_BUSES = {  # region, peak demand, longitude, latitude, and how many thermal units of each technology
+    "cape": ("north", 600, -31.0, 47.6, (0, 0, 0, 0, 0)),
+    "mine": ("north", 1350, -29.2, 47.3, (0, 24, 0, 0, 0)),
+    "falls": ("north", 900, -30.4, 46.7, (3, 0, 0, 0, 0)),
+    "junction": ("north", 1650, -29.3, 46.3, (0, 0, 9, 0, 0)),
+    "mill": ("south", 3150, -30.6, 45.6, (0, 0, 3, 9, 6)),
+    "capital": ("south", 7800, -29.0, 45.3, (0, 0, 6, 6, 24)),
+    "port": ("south", 4500, -30.0, 44.7, (0, 0, 12, 0, 12)),
+    "ridge": ("south", 450, -28.1, 45.8, (0, 0, 0, 0, 0)),
+    "isle": ("south", 240, -31.6, 44.5, (0, 0, 0, 0, 1)),
+}
+GRID_LINES = {  # reactance per unit, and capacity
+    "cape-mine": (0.06, 5400),
+    "cape-falls": (0.04, 5400),
+    "mine-junction": (0.03, 7800),
+    "mine-falls": (0.05, 6600),
+    "falls-junction": (0.04, 6600),
+    "falls-mill": (0.05, 5700),
+    "junction-capital": (0.04, 5700),
+    "junction-ridge": (0.05, 3450),
+    "ridge-capital": (0.04, 4800),
+    "mill-capital": (0.06, 3900),
+    "mill-port": (0.04, 3900),
+    "port-capital": (0.04, 3900),
+}
+
+
+def _grid() -> Case:
+    """Cheap power from the north meets its limits on the way to the cities."""
+    dice, hours = random.Random(9), 24
+
+    def at(bus: str, unit: dict[str, Any]) -> dict[str, Any]:
+        return {**unit, "region": None, "bus": bus}
+
+    def line(name: str, reactance: float, capacity: float) -> dict[str, Any]:
+        ends = dict(zip(("from_bus", "to_bus"), name.split("-"), strict=True))
+        limits = {"capacity": capacity, "emergency_capacity": round(1.15 * capacity)}
+        return {**ends, "reactance": reactance, **limits, "contingency": True}
+
+    return Case(
+        time_periods=hours,
+        regions={"north": {}, "south": {"reserves": 600}},
+        buses={
+            bus: {"region": region, "demand": _demand(dice, hours, peak), "longitude": east, "latitude": north}
+            for bus, (region, peak, east, north, _) in GRID_BUSES.items()
+        },
+        lines={name: line(name, *values) for name, values in GRID_LINES.items()},
+        tie_lines={"cable": {"from_bus": "port", "to_bus": "isle", "capacity": 300, "efficiency": 0.97}},
+        thermal_generators={
+            f"{bus}_{kind}_{number + 1}": at(bus, _thermal(dice, technology, "", technology.runs_overnight))
+            for bus, (*_, counts) in GRID_BUSES.items()
+            for (kind, technology), count in zip(TECHNOLOGIES.items(), counts, strict=True)
+            for number in range(count)
+        },
+        renewable_generators={"wind": {"bus": "cape", "power_output_maximum": _wind(dice, hours, 4000)}},
+        hydro_generators={"dam": at("falls", _hydro("", 1500, 0.4, hours, hours))},
+        pumped_storage={"pond": at("ridge", _pumped_storage("", 4, 250, 6))},
+        unserved_energy_cost=5000,
     )

@@ -26,7 +26,7 @@ def _digest() -> str:
 
 def _markers(case: Case | None) -> dict[str, Path]:
     """The examples that call every kernel which a case needs, each with the file that says that it has done so."""
-    names = ["day", "river"] if case is not None and case.reservoirs else ["day"]
+    names = ["day", *["river"] * bool(case and case.reservoirs), *["grid"] * bool(case and case.buses)]
     return {name: kernels.cache_folder() / f"complete-{name}-{_digest()}" for name in names}
 
 

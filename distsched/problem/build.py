@@ -23,7 +23,7 @@ from distsched.kinds.thermal.arrays import sizes
 from distsched.kinds.thermal.merit import full_load_costs, merit_order_price
 from distsched.problem.kinds import CLASSES, units_class
 from distsched.problem.model import Problem
-from distsched.problem.network import grid_of, islands
+from distsched.problem.network import grid_of, island_balances
 from distsched.problem.nodes import Nodes, nodes_of
 from distsched.problem.providers import offers_of
 
@@ -51,8 +51,8 @@ def _couplings(
 ) -> Iterator[Coupling]:
     regions, labels = case.regions.values(), [f"region {name!r}" for name in case.regions]
     demand, region, cost = horizon.series(regions, "demand"), nodes.table["region"], case.reserve_shortfall_cost
-    balances = islands(case, grid, nodes.table["place"]) if grid else (labels, demand, nodes.table["place"])
-    yield balance(*balances, case.surplus_energy_cost)
+    place = nodes.table["place"]
+    yield island_balances(case, grid, place) if grid else balance(labels, demand, place, case.surplus_energy_cost)
     yield reserve("reserve", labels, horizon.series(regions, "reserves"), region, cost)
     yield reserve("system_reserve", ["the system"], horizon.series([case], "reserves"), 0 * region, cost)
     yield pools_of(case, nodes, horizon).coupling()

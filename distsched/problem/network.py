@@ -3,34 +3,41 @@
 import numpy as np
 
 from distsched.case.model import Case, units_by_kind
-from distsched.common.outcome import Columns, Prices
+from distsched.common.outcome import Prices
 from distsched.coupling import ties
-from distsched.coupling.network.grid import LIMITS, Congestion, Grid
+from distsched.coupling.balance import balance
+from distsched.coupling.network.grid import LIMITS, Congestion, Grid, Slack
 from distsched.coupling.network.outages import Mapper
 from distsched.coupling.network.power_flow import INTACT, build_network
+from distsched.coupling.rows import Coupling
 from distsched.coupling.system import System
-from distsched.problem.evaluation import Candidate, Evaluation
+from distsched.problem.evaluation import Evaluation
 
 
 def grid_of(case: Case, mapper: Mapper = map) -> Grid:
-    network, costs = (
+    network, units = (
         build_network(case, mapper),
-        {"unserved": case.unserved_energy_cost, "surplus": case.surplus_energy_cost},
+        [unit for each in units_by_kind(case).values() for unit in each.values()],
     )
-    ratings = sum(unit.rating for units in units_by_kind(case).values() for unit in units.values())
-    ratings += sum(
-        max(np.max(unit.power_output_maximum) - unit.rating, 0) for unit in case.renewable_generators.values()
+    most_shed, wind = network.demand.clip(0), case.renewable_generators.values()
+    supply = sum(unit.rating for unit in units) + sum(
+        max(np.max(each.power_output_maximum) - each.rating, 0) for each in wind
     )
-    most = ratings + float((-network.demand).clip(0).sum(axis=0).max())
-    priced = {slack: cost for slack, cost in costs.items() if cost is not None}
-    return Grid(network, priced, most, *ties.columns(list(case.tie_lines.values())))
+    spare = supply + (most_shed - network.demand).sum(axis=0).clip(0)
+    slacks = {}
+    if case.unserved_energy_cost is not None:
+        slacks["unserved"] = Slack(1.0, case.unserved_energy_cost, most_shed, most_shed.sum(axis=0))
+    if case.surplus_energy_cost is not None:
+        slacks["surplus"] = Slack(-1.0, case.surplus_energy_cost, spare * np.ones(most_shed.shape), spare)
+    return Grid(network, slacks, *ties.columns(list(case.tie_lines.values())))
 
 
-def islands(case: Case, grid: Grid, bus: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """What to call each island, its demand, and the island of each of these buses."""
+def island_balances(case: Case, grid: Grid, bus: np.ndarray) -> Coupling:
+    """`bus` is that of each node. These rows are hard: energy is shed or dumped only at a bus."""
     network, buses = grid.network, list(case.buses)
     labels = [f"the island of bus {buses[first]!r}" for first in np.unique(network.island, return_index=True)[1]]
-    return labels if len(labels) > 1 else ["the network"], network.by_island(network.demand), network.island[bus]
+    demand = network.by_island(network.demand)
+    return balance(labels if len(labels) > 1 else ["the network"], demand, network.island[bus], None)
 
 
 def network_prices(system: System, prices: np.ndarray) -> Prices:
@@ -44,15 +51,6 @@ def network_prices(system: System, prices: np.ndarray) -> Prices:
 
 def named_congestion(named: Prices | None) -> Congestion | None:
     return Congestion(named["watched"], named["congestion"]) if named and "watched" in named else None
-
-
-def bus_slacks(system: System, found: Candidate) -> Columns:
-    """Priced surplus that no bus has taken is dumped where its flows were reckoned: at the centre of load."""
-    network, slacks = system.grid.network, dict(found.schedule["buses"])
-    if "surplus" in slacks:
-        left = (-found.evaluation.missed[system.rows_of("energy")]).clip(0)
-        slacks["surplus"] = slacks["surplus"] + network.load_share[:, None] * left[network.island]
-    return slacks
 
 
 def broken_limits(case: Case, system: System, closest: Evaluation) -> list[tuple[str, np.ndarray]]:

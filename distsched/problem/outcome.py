@@ -15,7 +15,7 @@ from distsched.kinds.base import Arrays
 from distsched.problem.build import pools_of
 from distsched.problem.evaluation import Candidate
 from distsched.problem.model import Problem
-from distsched.problem.network import bus_slacks, network_prices
+from distsched.problem.network import network_prices
 from distsched.problem.nodes import nodes_of
 from distsched.problem.providers import offers_of
 
@@ -66,7 +66,7 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
             offers, held = offers_of(case, nodes, problem.units, problem.horizon), levels[system.columns_of("products")]
             outcome.schedule["offers"] = {"reserve": offered(list(case.reserve_products.values()), offers, held)}
         if case.buses:
-            outcome.schedule["buses"] = bus_slacks(system, found)
+            outcome.schedule["buses"] = found.schedule["buses"]
         outcome.marginal_prices = named_prices(case, *adopted(system, found.prices, found.congestion))
     if bound is not None:
         prices = system.padded(bound.prices)

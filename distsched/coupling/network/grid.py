@@ -17,7 +17,19 @@ from distsched.coupling.system import System
 
 LIMITS = "limits of the network"  # the coupling's name
 NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
-SLACKS = {"unserved": 1.0, "surplus": -1.0}  # what a MW of each injects
+HARD_SCALE = 0.999  # of a hard limit's row: where a line or a balance must give, the miss then shows on the line
+
+
+class Slack(NamedTuple):
+    """Shedding, or dumping."""
+
+    sign: float  # of what it injects
+    cost: float
+    most: np.ndarray  # [bus, period]
+    in_all: np.ndarray  # [period]: the most of all buses together
+
+    def during(self, periods: slice) -> "Slack":
+        return self._replace(most=self.most[:, periods].copy(), in_all=self.in_all[periods])
 
 
 class Congestion(NamedTuple):
@@ -30,8 +42,7 @@ class Congestion(NamedTuple):
 @dataclass(frozen=True)
 class Grid:
     network: Network
-    slack_costs: dict[str, float]  # of those SLACKS that have a price
-    most_surplus: float  # MW, of all buses together
+    slacks: dict[str, Slack]  # `unserved` and `surplus`, if they have a price
     tie_of: np.ndarray  # [column of the ties]: its tie line
     tie_sign: np.ndarray  # likewise, −1 for the way back
     limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))  # those watched, as in Congestion
@@ -40,16 +51,21 @@ class Grid:
     @property
     def dearest(self) -> float:
         """The highest price of a miss."""
-        costs = np.r_[self.network.overload_cost, list(self.slack_costs.values())]
+        costs = np.r_[self.network.overload_cost, [slack.cost for slack in self.slacks.values()]]
         return float(costs[np.isfinite(costs)].max(initial=0.0))
 
+    @property
+    def cheapest_slack(self) -> float:
+        return min((slack.cost for slack in self.slacks.values()), default=np.inf)
+
     def window(self, periods: slice) -> "Grid":
-        return replace(self, network=self.network.during(periods))
+        slacks = {name: slack.during(periods) for name, slack in self.slacks.items()}
+        return replace(self, network=self.network.during(periods), slacks=slacks)
 
     def without_costs(self) -> "Grid":
         hard = np.where(np.isinf(self.network.overload_cost), np.inf, 0.0)
-        free = dict.fromkeys(self.slack_costs, 0.0)
-        return replace(self, network=self.network._replace(overload_cost=hard), slack_costs=free)
+        free = {name: slack._replace(cost=0.0) for name, slack in self.slacks.items()}
+        return replace(self, network=self.network._replace(overload_cost=hard), slacks=free)
 
     def bus_prices(self, system: System, prices: np.ndarray) -> np.ndarray:
         """[bus, period]: the island's λ, less each limit's price times the bus's sensitivity."""
@@ -57,24 +73,22 @@ class Grid:
         priced = congestion.any(axis=1)
         return np.asarray(at_buses - self.factor[priced].T @ congestion[priced] if priced.any() else at_buses)
 
-    def room(self, slack: str) -> np.ndarray:
-        """[bus, period]: the most of a slack."""
-        demand = self.network.demand
-        return demand.clip(0) if slack == "unserved" else np.broadcast_to(self.most_surplus, demand.shape)
-
     def margins(self, system: System, prices: np.ndarray) -> Columns:
         """[bus, period]: what a MW of each slack earns, less its cost."""
         price = self.bus_prices(system, prices)
-        return {slack: SLACKS[slack] * price - cost for slack, cost in self.slack_costs.items()}
+        return {name: slack.sign * price - slack.cost for name, slack in self.slacks.items()}
 
     def profit(self, system: System, prices: np.ndarray) -> float:
-        """The most that shedding and dumping can earn. Each bus sheds its own demand; the best one dumps for all."""
-        gains = {slack: margin.clip(0) for slack, margin in self.margins(system, prices).items()}
-        shed = (gains["unserved"] * self.room("unserved")).sum() if "unserved" in gains else 0.0
-        return float(shed + (self.most_surplus * gains["surplus"].max(axis=0).sum() if "surplus" in gains else 0.0))
+        """At least what shedding and dumping can earn: all that each bus may, or all that there is at the best bus."""
+        profit = 0.0
+        for slack, margin in zip(self.slacks.values(), self.margins(system, prices).values(), strict=True):
+            if margin.max() > 0:
+                gain = margin.clip(0)
+                profit += np.minimum((gain * slack.most).sum(axis=0), gain.max(axis=0) * slack.in_all).sum()
+        return float(profit)
 
     def injected(self, slacks: Columns) -> np.ndarray:
-        return sum((SLACKS[slack] * mw for slack, mw in slacks.items()), np.zeros(self.network.demand.shape))
+        return sum((self.slacks[name].sign * mw for name, mw in slacks.items()), np.zeros(self.network.demand.shape))
 
     def supplied(self, system: System, slacks: Columns) -> np.ndarray:
         """[row, period]: what shedding and dumping add to each row."""
@@ -98,7 +112,7 @@ class Grid:
     def account(self, overloads: Overloads, slacks: Columns) -> tuple[float, float]:
         """What slacks and priced overloads cost, and the MW by which hard limits are passed."""
         price = self.network.overload_cost[overloads.limit[:, 0]]
-        hard, cost = np.isinf(price), sum(self.slack_costs[slack] * mw.sum() for slack, mw in slacks.items())
+        hard, cost = np.isinf(price), sum(self.slacks[name].cost * mw.sum() for name, mw in slacks.items())
         return float(cost + price[~hard] @ overloads.excess[~hard]), float(overloads.excess[hard].sum())
 
 
@@ -124,7 +138,8 @@ def watching(system: System, limits: np.ndarray) -> System:
     weight, cost = -factor[:, system.nodes["place"]], network.overload_cost[limits[:, 0]]
     row, node = np.nonzero(weight)
     terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
-    rows = at_least(len(limits), np.where(np.isinf(cost), np.nan, cost), forgets=1)
+    hard = np.isinf(cost)
+    rows = at_least(len(limits), np.where(hard, np.nan, cost), scale=np.where(hard, HARD_SCALE, 1.0), forgets=1)
     coupling = Coupling(
         LIMITS, Rows(rows, -most - factor @ network.demand, terms, ()), links=_tie_links(system, limits)
     )

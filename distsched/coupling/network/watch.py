@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from distsched.common import outcome
-from distsched.coupling.network.grid import LIMITS, SLACKS, Grid, places, watching
+from distsched.coupling.network.grid import LIMITS, Grid, places, watching
 from distsched.coupling.program import Program
 from distsched.coupling.rows import COLUMN, LINK, TERM, Columns, Coupling, table
 from distsched.coupling.step import Multipliers
@@ -28,9 +28,9 @@ class Watch:
 
     def __init__(self, system: System, prices: np.ndarray, every_bus: bool = False) -> None:
         self.system = self.priced = system
-        self._buses = {slack: np.zeros(0, np.int64) for slack in (system.grid.slack_costs if system.grid else ())}
+        self._buses = {slack: np.zeros(0, np.int64) for slack in (system.grid.slacks if system.grid else ())}
         if every_bus:
-            self._buses = {slack: np.flatnonzero(self._grid.room(slack).any(axis=1)) for slack in self._buses}
+            self._buses = {name: np.flatnonzero(self._grid.slacks[name].most.any(axis=1)) for name in self._buses}
         if self._buses:
             self._find_buses(system.padded(prices), NEARLY)
             self._add_columns()
@@ -57,7 +57,7 @@ class Watch:
     def _find_buses(self, prices: np.ndarray, near: float) -> bool:
         grid, scale, before = self._grid, self.system.price_scale, sum(map(len, self._buses.values()))
         for slack, margin in grid.margins(self.system, prices).items():
-            room, cost, known = grid.room(slack), max(grid.slack_costs[slack], scale), self._buses[slack]
+            room, cost, known = grid.slacks[slack].most, max(grid.slacks[slack].cost, scale), self._buses[slack]
             best = np.where(room > 0, margin, -np.inf).max(axis=1)
             best[known] = -np.inf
             if best.max() > GAIN * scale - near * cost:
@@ -69,12 +69,12 @@ class Watch:
         """They stand in the rows by links, which count rows from the system's last, and so are negative."""
         system, grid, couplings = self.system, self._grid, []
         for slack, buses in self._buses.items():
-            weight = np.zeros((len(system.rows), len(buses)))
-            weight[system.rows_of("energy")[grid.network.island[buses]], np.arange(len(buses))] = SLACKS[slack]
-            weight[system.rows_of(LIMITS)] = -SLACKS[slack] * grid.factor[:, buses] if len(grid.limits) else 0.0
-            (row, column), high = np.nonzero(weight), grid.room(slack)[buses]
+            (sign, cost, most, _), weight = grid.slacks[slack], np.zeros((len(system.rows), len(buses)))
+            weight[system.rows_of("energy")[grid.network.island[buses]], np.arange(len(buses))] = sign
+            weight[system.rows_of(LIMITS)] = -sign * grid.factor[:, buses] if len(grid.limits) else 0.0
+            (row, column), high = np.nonzero(weight), most[buses]
             links = table(LINK, weight=weight[row, column], row=row - len(system.rows), column=column)
-            limits = np.zeros(high.shape), high, np.full(high.shape, grid.slack_costs[slack])
+            limits = np.zeros(high.shape), high, np.full(high.shape, cost)
             columns = Columns(table(COLUMN, sheds=np.ones(len(buses))), *limits, np.zeros(0, TERM))
             couplings += [Coupling(slack, columns=columns, links=links)] * bool(len(buses))
         self.priced = system.extended(*couplings) if couplings else system

@@ -26,7 +26,7 @@ def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray
     # How far the dispatch's duals stand above ordinary prices tells what would help, and where.
     limit = np.where(missed > 0, rows["ceiling"], np.where(missed < 0, -rows["floor"], np.inf)) / rows["scale"]
     shedding = np.abs(system.cost[system.columns["sheds"] > 0]).min(axis=0, initial=np.inf)
-    shedding = np.minimum(shedding, min(system.grid.slack_costs.values(), default=np.inf)) if system.grid else shedding
+    shedding = np.minimum(shedding, system.grid.cheapest_slack) if system.grid else shedding
     extra = system.paid(found.prices) - paid
     cheapest = np.minimum(limit.min(axis=0), np.where(shed > 0, shedding, np.inf))
     helps = extra / np.maximum(
