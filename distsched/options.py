@@ -23,6 +23,8 @@ class Options:
     method: str = "default"  # default, classic or priority-list
     address: str | None = None  # of a Ray cluster to join
     actor_per_unit: bool = False
+    window: float | None = None  # hours that are scheduled at a time, in a rolling run
+    step: float | None = None  # hours that are kept of each window; default: all
 
     def __post_init__(self) -> None:
         self._number("gap", float, 0, 1, "a fraction from 0 to 1 (0.001 is 0.1 %)")
@@ -33,6 +35,13 @@ class Options:
             object.__setattr__(self, "time_limit", None)
         if self.workers is not None:
             self._number("workers", int, 1, MOST_WORKERS, f"a whole number from 1 to {MOST_WORKERS}")
+        for name in ("window", "step"):
+            if getattr(self, name) is not None:
+                self._number(name, float, math.ulp(0), 1e9, "a number of hours above 0")
+        if self.step is not None and self.step > (self.window or 0):
+            raise InputError(f"a step of {self.step:g} hours needs a window at least as long")
+        if self.window and self.method != "default":
+            raise InputError(f"a window needs the default method, not {self.method!r}")
         for name, choices in (("engine", ENGINES), ("method", METHODS)):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
@@ -41,6 +50,12 @@ class Options:
         if self.engine == "inline" and (self.address or self.actor_per_unit):
             asked = "an address" if self.address else "an actor per unit"
             raise InputError(f"{asked} needs the ray engine, but the engine is inline")
+
+    @property
+    def _search(self) -> str:
+        """What a checkpoint must have been made by."""
+        rolling = f" --window {self.window:g} --step {self.step or self.window:g}" if self.window else ""
+        return self.method + rolling
 
     def _number(self, name: str, kind: type, low: float, high: float, meaning: str) -> None:
         value = getattr(self, name)

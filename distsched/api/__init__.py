@@ -105,12 +105,12 @@ def solving(
     """
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to resume from")
-    snapshot = read_checkpoint(checkpoint, case, options.method) if resume and checkpoint is not None else None
+    snapshot = read_checkpoint(checkpoint, case, options._search) if resume and checkpoint is not None else None
 
     def supersedes_checkpoint() -> bool:
         return resume or (bool(log.steps) and log.steps[-1].cost is not None)
 
-    saver = None if checkpoint is None else Checkpointer(checkpoint, case, options.method, supersedes_checkpoint)
+    saver = None if checkpoint is None else Checkpointer(checkpoint, case, options._search, supersedes_checkpoint)
     prices = _warm_prices(warm_start, case)
     compiling_seconds = load_kernels(log, case)
 

@@ -37,6 +37,7 @@ class Job:
     draw: Draw | None
     case: Case | None = None  # unless it is the base case
     threads: int = 1
+    options: Options | None = None  # unless they are the batch's
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,9 @@ class Solver:
         log, deadline = Log(), self.deadline.within(self.options.time_limit)
         case = edited(case, job.edits, job.draw)
         prices = self._prices(case)
-        result = solve_on(case, self.options, engine, deadline, warm_start=prices, name=job.name, log=log)
+        result = solve_on(
+            case, job.options or self.options, engine, deadline, warm_start=prices, name=job.name, log=log
+        )
         with tempfile.TemporaryDirectory() as scratch:
             write_case(case, file := Path(scratch, CASE_FILE))
             files = {CASE_FILE: file.read_bytes()}

@@ -39,6 +39,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
                 source, digest = scenario.source, fingerprint(case, labels=True)
             if scenario.origin not in settled:
                 edited(case, scenario.edits, scenario.draw)
+            own = scenario.options(options)
         except Invalid as fault:
             problems.add_at(_where(scenario), str(fault))
             settled.add(scenario.origin)
@@ -46,7 +47,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
             continue
         if scenario.draw:  # the other samples differ in nothing but their draws
             settled.add(scenario.origin)
-        planned.append(Planned(scenario, _stamp(digest, scenario, options), unit_hours(case)))
+        planned.append(Planned(scenario, _stamp(digest, scenario, own), unit_hours(case)))
     problems.raise_if_any()
     return planned
 
@@ -57,7 +58,7 @@ def _where(scenario: Scenario) -> str:
 
 
 def _stamp(case_digest: str, scenario: Scenario, options: Options) -> str:
-    asked = [float(options.gap), options.time_limit and float(options.time_limit), options.seed, options.method]
+    asked = [float(options.gap), options.time_limit and float(options.time_limit), options.seed, options._search]
     recipe = [case_digest, scenario.edits, scenario.draw and vars(scenario.draw), asked]
     return hashlib.sha256(json.dumps(recipe, sort_keys=True, default=plain).encode()).hexdigest()
 

@@ -172,4 +172,6 @@ class Batch:
     def _job(self, planned: Planned, threads: int = 1) -> Job:
         scenario = planned.scenario
         case = None if scenario.source == self._study.source else self._read(scenario.source)
-        return Job(scenario.name, planned.stamp, scenario.edits, scenario.draw, case, threads)
+        return Job(
+            scenario.name, planned.stamp, scenario.edits, scenario.draw, case, threads, scenario.options(self._options)
+        )

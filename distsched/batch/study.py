@@ -16,6 +16,7 @@ from distsched.batch.sampling import FRACTION, Draw
 from distsched.batch.sources import CaseSource, read_source
 from distsched.batch.study_file import read_toml
 from distsched.errors import InputError
+from distsched.options import Options
 from distsched.schema.fields import AMOUNT, COUNT, WHOLE, read_name
 from distsched.schema.problems import Invalid, Problems, show
 
@@ -25,7 +26,8 @@ LONGEST_NAME = 180  # bytes: file systems allow 255, and a folder being written 
 BATCH_FILES = ("scenarios.parquet", "scenarios.csv", "report.html")
 NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
 
-SCENARIO_KEYS = ("case", *EDIT_KEYS)
+ROLLING_KEYS = ("window", "step")
+SCENARIO_KEYS = ("case", *EDIT_KEYS, *ROLLING_KEYS)
 DRAW_KEYS = tuple(each.name for each in dataclasses.fields(Draw) if each.name != "number")
 DRAW_NUMBERS = {
     "seed": WHOLE,
@@ -43,6 +45,14 @@ class Scenario:
     edits: Mapping[str, Any]
     draw: Draw | None = None
     grid_values: Mapping[str, Any] = field(default_factory=dict)  # by dotted key
+    rolling: Mapping[str, Any] = field(default_factory=dict)  # its own window and step; a window of 0 is none
+
+    def options(self, given: Options) -> Options:
+        try:
+            own = dict.fromkeys(ROLLING_KEYS) if self.rolling.get("window") == 0 else self.rolling
+            return dataclasses.replace(given, **own)
+        except InputError as error:
+            raise Invalid(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,8 @@ class _Entry:
             if source is None:
                 raise Invalid('is missing: begin the study with a line such as case = "week.json"')
         name = self.name if number is None else f"{self.name}_{number:03}"
-        return Scenario(name, self.origin, source, {key: keys[key] for key in keys if key in EDIT_KEYS}, **more)
+        edits, rolling = ({key: keys[key] for key in keys if key in own} for own in (EDIT_KEYS, ROLLING_KEYS))
+        return Scenario(name, self.origin, source, edits, rolling=rolling, **more)
 
 
 def _named(entry: _Entry, keys: Any) -> _Expansion:

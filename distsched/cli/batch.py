@@ -34,6 +34,8 @@ def command(
     seed: shared.Seed = Options.seed,
     method: shared.Method = Options.method,
     address: shared.Address = None,
+    window: shared.Window = None,
+    step: shared.Step = None,
     warm_start: Annotated[bool, typer.Option(help="Start each scenario from the base case's prices.")] = True,
     report: shared.Report = True,
     quiet: shared.Quiet = False,
@@ -51,6 +53,8 @@ def command(
         seed=seed,
         method=method,
         address=address,
+        window=window,
+        step=step,
     )
     from distsched.batch.runner import Batch
     from distsched.batch.study import read_study

@@ -20,6 +20,8 @@ Method = Annotated[str, typer.Option(metavar="|".join(METHODS), help="classic is
 Address = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="Join this Ray cluster; RAY_ADDRESS does the same.")
 ]
+Window = Annotated[float | None, typer.Option(metavar="H", help="Roll: schedule so many hours at a time.")]
+Step = Annotated[float | None, typer.Option(metavar="H", help="Hours kept of each window; all if left out.")]
 Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 

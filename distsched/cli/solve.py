@@ -20,6 +20,7 @@ WRITING_SECONDS = {"tables": (0.05, 0.4e-6), "csv": (0.05, 0.8e-6), "report": (0
 STOPS = {
     "time limit": "stopped at the time limit",
     "no progress": "stopped when progress stalled",
+    "last window": "rolled window by window, so the gap includes what short sight costs",
     "user": "stopped by the user",
     "worker failure": "stopped because workers kept failing",
 }
@@ -38,6 +39,8 @@ def command(
     seed: shared.Seed = Options.seed,
     method: shared.Method = Options.method,
     address: shared.Address = None,
+    window: shared.Window = None,
+    step: shared.Step = None,
     actor_per_unit: Annotated[bool, typer.Option("--actor-per-unit", help="Give each unit its own Ray actor.")] = False,
     warm_start: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this result's prices.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoint beside --out.")] = False,
@@ -60,6 +63,8 @@ def command(
         seed=seed,
         method=method,
         address=address,
+        window=window,
+        step=step,
         actor_per_unit=actor_per_unit,
     )
     from distsched.api import solving

@@ -75,7 +75,7 @@ class Outcome:
     water_values: dict[str, np.ndarray] = field(default_factory=dict)  # by kind, [unit, period], per MWh or hm³
     marginal_prices: Prices | None = None  # duals of the final dispatch, commitments fixed
     iterations: int = 0
-    stopped_by: str = ""  # gap, time limit, no progress, user or worker failure
+    stopped_by: str = ""  # gap, time limit, no progress, last window, user or worker failure
     messages: list[str] = field(default_factory=list)  # for the user: what is short, what conflicts, what fell back
     phase_seconds: dict[str, float] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict)  # a method's own counts, such as inner iterations

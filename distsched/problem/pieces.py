@@ -69,13 +69,18 @@ def node_groups(problem: Problem) -> list[np.ndarray]:
     return [np.array(group) for group in groups]
 
 
+def undivided(problem: Problem) -> Piece:
+    system = problem.system
+    members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
+    members |= {"buses": np.arange(len(system.grid.network.island))} if system.grid else {}
+    return Piece(problem, np.arange(len(system.rows)), members | {"system": np.arange(len(system.columns))})
+
+
 def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece]:
     """`given` [service, node, period] and `levels` are the averages."""
     system, groups = problem.system, node_groups(problem)
     if len(groups) == 1:
-        members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
-        members |= {"buses": np.arange(len(system.grid.network.island))} if system.grid else {}
-        return [Piece(problem, np.arange(len(system.rows)), members | {"system": np.arange(len(levels))})]
+        return [undivided(problem)]
     parts = [system.part(group) for group in groups]
     systems = [system.take(part) for part in parts]
     own = [

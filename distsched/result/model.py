@@ -71,7 +71,7 @@ class Record:
 
     @property
     def stopped_by(self) -> str:
-        """`gap`, `time limit`, `no progress`, `infeasibility`, `user` or `worker failure`."""
+        """`gap`, `time limit`, `no progress`, `last window`, `infeasibility`, `user` or `worker failure`."""
         return self.summary.get("stopped_by") or ""
 
     @property

@@ -62,6 +62,13 @@ class Grid:
         slacks = {name: slack.during(periods) for name, slack in self.slacks.items()}
         return replace(self, network=self.network.during(periods), slacks=slacks)
 
+    def unlimited(self, periods: np.ndarray) -> "Grid":
+        """With no limit in the periods marked."""
+        lifted = {
+            key: np.where(periods, np.inf, getattr(self.network, key)) for key in ("forward", "reverse", "emergency")
+        }
+        return replace(self, network=self.network._replace(**lifted))
+
     def without_costs(self) -> "Grid":
         hard = np.where(np.isinf(self.network.overload_cost), np.inf, 0.0)
         free = {name: slack._replace(cost=0.0) for name, slack in self.slacks.items()}

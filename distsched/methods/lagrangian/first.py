@@ -22,10 +22,12 @@ from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem, Schedule, during
 from distsched.problem.pieces import Piece, node_groups, split
 
-SPAN_PERIODS = 120  # between two joins
-WHOLE = 2.0  # spans: a horizon up to this long is not cut
+SPAN_PERIODS = 168  # between two joins, at most
+WHOLE = 1.5  # spans: a horizon up to this long is not cut
 MARGIN = 0.1  # of a span
 EDGE = 3  # periods at a margin's outer end, where the draft's own output is asked for, since it may be far out
+MANY_CELLS = 1_000_000  # thermal unit-periods from which the first schedule is made briskly
+BRISK = Style(rounds=4)
 PART_TOLERANCE = 1e-4  # of the cost: how exactly one of many parts is dispatched
 
 
@@ -40,6 +42,12 @@ class Draft:
     done: np.ndarray  # [piece and span]
     congestion: Congestion | None = None  # of the dispatches so far
 
+    def keep(self, piece: Piece, periods: slice, found: Candidate) -> None:
+        piece.put(self.schedule, periods, found.schedule)
+        self.prices[piece.rows, periods] = found.prices
+        so_far = self.congestion or congestion_in(piece.problem.system, self.prices)
+        self.congestion = overwritten(so_far, periods, found.congestion)
+
 
 class Job(NamedTuple):
     problem: Problem
@@ -48,11 +56,12 @@ class Job(NamedTuple):
     deadline: Deadline
     time_share: float = 1.0
     tolerance: float = EXACT
+    style: Style = Style()
 
 
 def work(job: Job) -> Candidate | None:
     rng = np.random.default_rng(job.seed)
-    return attempt(job.problem, job.prices, Style(), rng, job.deadline, None, job.time_share, job.tolerance)
+    return attempt(job.problem, job.prices, job.style, rng, job.deadline, None, job.time_share, job.tolerance)
 
 
 def spans(problem: Problem) -> list[slice]:
@@ -60,7 +69,8 @@ def spans(problem: Problem) -> list[slice]:
     length = min(SPAN_PERIODS, *(units.longest_span for units in problem.units.values()))
     if problem.periods <= WHOLE * length:
         return [slice(0, problem.periods)]
-    count, margin = int(np.ceil(problem.periods / length)), max(round(MARGIN * length), EDGE + 1)
+    count = max(2 ** int(np.ceil(np.log2(problem.periods / length))), 4)  # so that a wave deals out evenly
+    margin = min(max(round(MARGIN * problem.periods / count), EDGE + 1), problem.periods // count // 2 - 1)
     joins = np.linspace(0, problem.periods, count + 1).round().astype(int).tolist()
     reach = [margin * (k % 2 == 0) for k in range(count)]
     return [slice(max(joins[k] - reach[k], 0), min(joins[k + 1] + reach[k], problem.periods)) for k in range(count)]
@@ -68,6 +78,11 @@ def spans(problem: Problem) -> list[slice]:
 
 def is_cut(problem: Problem) -> bool:
     return len(spans(problem)) > 1 or len(node_groups(problem)) > 1
+
+
+def is_large(problem: Problem) -> bool:
+    """Among so many decisions, errors average out: a short ascent and a short dive come near enough."""
+    return problem.thermals.allowed.size >= MANY_CELLS
 
 
 def first_schedule(
@@ -80,7 +95,7 @@ def first_schedule(
     done = draft.done = np.resize(draft.done, (len(pieces), len(cuts)))
     for parity in (0, 1):
         while pending := [(p, k) for k in range(parity, len(cuts), 2) for p in range(len(pieces)) if not done[p, k]]:
-            jobs = _jobs(pieces, cuts, pending, draft, prices, run)
+            jobs = _jobs(pieces, cuts, pending, draft, prices, run, BRISK if is_large(problem) else Style())
             found: dict[int, Candidate] = {}
             before, merged = done.sum(), 0
             for index, answer in run.engine.stream(work, jobs):
@@ -105,7 +120,13 @@ def first_schedule(
 
 
 def _jobs(
-    pieces: list[Piece], cuts: list[slice], pending: list[tuple[int, int]], draft: Draft, prices: np.ndarray, run: Run
+    pieces: list[Piece],
+    cuts: list[slice],
+    pending: list[tuple[int, int]],
+    draft: Draft,
+    prices: np.ndarray,
+    run: Run,
+    style: Style,
 ) -> Iterator[Job]:
     """A wave's jobs. All are cut from the draft as it is when the wave begins."""
     left, waves = int((~draft.done).sum()), {}
@@ -125,9 +146,8 @@ def _jobs(
                     problem, residual[:, periods], periods.start > 0, periods.stop < whole.periods
                 )
         share = 1 / -((place - left) // run.engine.workers)
-        yield Job(
-            problem, prices[pieces[p].rows, periods], (run.options.seed, p, k), run.deadline, share, PART_TOLERANCE
-        )
+        own, seed = prices[pieces[p].rows, periods], (run.options.seed, p, k)
+        yield Job(problem, own, seed, run.deadline, share, PART_TOLERANCE, style)
 
 
 def _easy_at_the_edges(problem: Problem, residual: np.ndarray, first: bool, last: bool) -> Problem:
@@ -141,12 +161,8 @@ def _easy_at_the_edges(problem: Problem, residual: np.ndarray, first: bool, last
 
 def _merge(piece: Piece, periods: slice, found: Candidate, draft: Draft) -> bool:
     """False if a span no longer fits, because its neighbour has shortened the same long run. It is then done again."""
-    if periods.stop - periods.start < piece.problem.periods and not piece.problem.fits(
-        piece.take(draft.schedule), periods, found.schedule
-    ):
-        return False
-    piece.put(draft.schedule, periods, found.schedule)
-    draft.prices[piece.rows, periods] = found.prices
-    so_far = draft.congestion or congestion_in(piece.problem.system, draft.prices)
-    draft.congestion = overwritten(so_far, periods, found.congestion)
-    return True
+    whole = periods.stop - periods.start == piece.problem.periods
+    fits = whole or piece.problem.fits(piece.take(draft.schedule), periods, found.schedule)
+    if fits:
+        draft.keep(piece, periods, found)
+    return fits

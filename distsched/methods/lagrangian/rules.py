@@ -4,11 +4,13 @@ import numpy as np
 
 from distsched.kinds.thermal.arrays import FREE
 from distsched.methods.lagrangian.ascent import Pace
+from distsched.methods.lagrangian.first import is_large
 from distsched.methods.lagrangian.state import State
 from distsched.methods.run import Run
 from distsched.problem.model import Problem
 
 COLD = Pace(120, 0.3, 0.002)
+BRISK = Pace(70, 0.2, 0.002)  # in its place, where sweeps are dear
 WARM = Pace(60, 0.03, 0.002)
 AGAIN = [Pace(iterations, 0.015, 0.0003) for iterations in (150, 300, 600, 1200)]  # each later ascent is longer
 WORTHWHILE = 0.01  # of the gap: rounds or an ascent that close less count as idle
@@ -27,6 +29,7 @@ class Rules:
     def __init__(self, problem: Problem, state: State, run: Run) -> None:
         self._state, self._run, cells = state, run, problem.thermals.allowed.size
         self.size = int((problem.thermals.allowed == FREE).sum()) + len(problem.of("storage")) * problem.periods
+        self._cold = BRISK if is_large(problem) else COLD
         rounds = np.clip(PATIENCE // max(cells, 1), *IDLE_ROUNDS)
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
         self._next_branch, self._idle_branches = BRANCH_AFTER if cells <= BRANCH_CELLS else np.inf, 0
@@ -36,8 +39,13 @@ class Rules:
         return self._state.gap <= max(self._run.options.gap, EXACT_GAP)
 
     @property
+    def rolled(self) -> bool:
+        """A rolling run is not improved afterwards: that would be hindsight."""
+        return self._run.options.window is not None and self._state.cost is not None
+
+    @property
     def finished(self) -> bool:
-        return self.proven or self._state.infeasible or self._run.deadline.passed
+        return self.proven or self.rolled or self._state.infeasible or self._run.deadline.passed
 
     @property
     def stalled(self) -> bool:
@@ -48,6 +56,7 @@ class Rules:
         deadline = self._run.deadline
         reasons = {
             "gap": self.proven,
+            "last window": self.rolled,
             "infeasibility": self._state.infeasible,
             "user": deadline.interrupted,
             "time limit": deadline.passed,
@@ -58,7 +67,7 @@ class Rules:
     def pace(self) -> Pace:
         """Of the next ascent."""
         if self._state.best is None:
-            return WARM if self._run.warm_start or self._state.ascents else COLD
+            return WARM if self._run.warm_start or self._state.ascents else self._cold
         return AGAIN[min(self._state.ascents, len(AGAIN)) - 1]
 
     def next_step(self) -> str | None:

@@ -17,6 +17,7 @@ from distsched.methods.lagrangian.exact import solve_whole
 from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut
 from distsched.methods.lagrangian.improve import improve, polish
 from distsched.methods.lagrangian.migration import upgraded
+from distsched.methods.lagrangian.rolling import lengths, roll
 from distsched.methods.lagrangian.rules import Rules
 from distsched.methods.lagrangian.shards import Fleet
 from distsched.methods.lagrangian.state import State
@@ -31,10 +32,13 @@ PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than t
 POLISH_EVERY = 10  # rounds
 NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
 PENALTY_GROWTH, MOST_PENALTY = 30.0, 1e6  # of a hard row's stand-in price: after a round that leaves a miss, and in all
+HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was mended with the whole horizon in view."
 REPORT_SECONDS = 1.0  # between two reports within a step
 
 
 def search(case: Case, run: Run) -> Outcome:
+    if run.options.window:
+        lengths(run.options, case.period_hours)
     with run.timing("start"):
         steps = Search(case, build(case, run.engine.map), run)
     try:
@@ -109,13 +113,14 @@ class Search:
     def recover(self) -> None:
         now, run = self.state, self.run
         if now.draft is None:
-            given, schedule = self.ascend(PRICES_SHARE, is_cut(self.problem))
+            given, schedule = self.ascend(PRICES_SHARE, is_cut(self.problem) or bool(run.options.window))
             levels, prices = schedule["system"]["levels"].copy(), self.dual.best.prices.copy()
             now.draft = Draft(given, levels, schedule, prices, np.zeros(1, bool))
         self.tell("recover")
         with run.timing("recover"):
             prices = self.dual.best.prices
-            now.best = first_schedule(self.problem, now.draft, prices, run, partial(self.tell_now_and_then, "recover"))
+            fill_in = roll if run.options.window else first_schedule
+            now.best = fill_in(self.problem, now.draft, prices, run, partial(self.tell_now_and_then, "recover"))
             now.draft = now.draft if now.best is None else None
             self.adopt()
             now.messages = diagnosis.proof(self.case, self.problem, now.best, prices, run.deadline)
@@ -188,6 +193,8 @@ class Search:
         now, problem = self.state, self.problem
         if now.best is not None and now.cost is None:
             now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
+        elif self.rules.rolled and now.rounds + now.closed:
+            now.messages.append(HINDSIGHT)
         outcome = outcome_of(
             self.case, problem, None if now.infeasible else now.bound, None if now.cost is None else now.best
         )
