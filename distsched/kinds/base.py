@@ -115,6 +115,10 @@ class Units(ABC, Generic[A]):
         """A quick bound on the sum of the values."""
         return float(self.answer(paid, self.cold_start()).value.sum())
 
+    def merit_blocks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Costs per MWh, and the mean MW on offer at each, for a first guess at prices."""
+        return np.zeros(0), np.zeros(0)
+
     def dearest(self) -> float:
         """The largest cost per MWh, of either sign, that a unit may meet."""
         return 0.0

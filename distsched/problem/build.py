@@ -74,13 +74,17 @@ def total_load(system: System, net: bool = False) -> np.ndarray:
     return np.asarray(demand - net * system.high[system.columns_of("renewable")].sum(axis=0))
 
 
+def _merit_order(problem: Problem, load: np.ndarray) -> np.ndarray:
+    return merit_order_price(problem.thermals, load, (units.merit_blocks() for units in problem.units.values()))
+
+
 def _scaled(problem: Problem) -> Problem:
     """With a typical price, and a price for missing a hard row."""
     system, thermals, sheds = problem.system, problem.thermals, problem.system.columns["sheds"] > 0
     column_costs = np.abs(system.cost).max(axis=1) + system.columns["toll"]
     costs = np.abs(np.r_[full_load_costs(thermals)[sizes(thermals) > 0], column_costs[~sheds]])
     typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-    scale = max(float(np.median(np.abs(merit_order_price(thermals, total_load(system))))), 0.05 * typical)
+    scale = max(float(np.median(np.abs(_merit_order(problem, total_load(system))))), 0.05 * typical)
     dearest = max(scale, costs.max(initial=0), *(units.dearest() for units in problem.units.values()))
     rows = system.with_penalty(0.0).rows
     priced = np.r_[np.maximum(rows["ceiling"], -rows["floor"]) / rows["scale"], column_costs[sheds]].max()
@@ -92,5 +96,5 @@ def _scaled(problem: Problem) -> Problem:
 def first_prices(problem: Problem) -> np.ndarray:
     """λ from the merit order against the load that renewables leave, and no price on anything else."""
     prices, load = np.zeros(problem.system.requirement.shape), total_load(problem.system, net=True)
-    prices[problem.system.rows_of("energy")] = merit_order_price(problem.thermals, load) * (load > 0)
+    prices[problem.system.rows_of("energy")] = _merit_order(problem, load) * (load > 0)
     return prices

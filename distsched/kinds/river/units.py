@@ -8,7 +8,7 @@ from distsched.common.horizon import Horizon
 from distsched.coupling.program import Program
 from distsched.coupling.rows import POWER, RESERVE
 from distsched.kinds.base import Answer, Arrays, Units
-from distsched.kinds.river import answer, arrays, cutting
+from distsched.kinds.river import answer, arrays, cutting, merit
 from distsched.kinds.river.fields import HM3_PER_M3S_HOUR, Reservoir
 from distsched.kinds.river.release import release
 from distsched.kinds.river.rows import RiverRows
@@ -61,12 +61,11 @@ class RiverUnits(Units[arrays.Rivers]):
         given, schedule = {POWER: out.power, RESERVE: out.reserve}, {"power": out.power, "outflow": out.outflow}
         return Answer(out.value, given, schedule, {"basis": out.basis, "water_value": water_value})
 
+    def merit_blocks(self) -> tuple[np.ndarray, np.ndarray]:
+        return merit.blocks(self.arrays)
+
     def dearest(self) -> float:
-        """Water that a plant uses may be lost to the sea."""
-        units, curves = self.arrays.units, self.arrays.curves
-        worth = np.maximum(np.abs(units["water_value"]) * HM3_PER_M3S_HOUR, np.abs(units["outflow_cost"]))
-        steps = np.diff(curves["mw"])
-        return float((worth[:, None] * np.diff(curves["discharge"]) / np.where(steps > 0, steps, 1)).max(initial=0))
+        return float(merit.water_costs(self.arrays).max(initial=0))
 
     def without_costs(self) -> Self:
         units = self.arrays.units.copy()

@@ -1,5 +1,7 @@
 """The merit order: units by their cost at full load."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from distsched.kinds.base import ROUNDING
@@ -17,11 +19,13 @@ def full_load_costs(thermals: Thermals) -> np.ndarray:
     return np.asarray(cost)
 
 
-def merit_order_price(thermals: Thermals, load: np.ndarray) -> np.ndarray:
-    """The full-load cost of the last unit needed for each load, cheapest units first."""
-    cost = full_load_costs(thermals)
+def merit_order_price(
+    thermals: Thermals, load: np.ndarray, others: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> np.ndarray:
+    """The cost of the last block needed for each load, cheapest first. A thermal unit is one block, at full load."""
+    own = full_load_costs(thermals), sizes(thermals) * (thermals.allowed >= MAY_RUN).mean(axis=1)
+    cost, capacity = map(np.concatenate, zip(own, *others, strict=True))
     if not len(cost):
         return np.zeros_like(load)
     order = np.argsort(cost, kind="stable")
-    capacity = sizes(thermals) * (thermals.allowed >= MAY_RUN).mean(axis=1)
     return np.asarray(cost[order][np.minimum(np.searchsorted(np.cumsum(capacity[order]), load), len(cost) - 1)])
