@@ -14,7 +14,7 @@ TOLERANCE = 1e-3  # MW by which a limit may be missed; a priced overload this sm
 FAULTS_PER_RULE = 20
 NAMED_IN_NOTE = 5
 INTACT = -1  # in place of a lost line
-LOSSES_AT_ONCE = 64
+LOSSES_AT_ONCE = 16  # few enough for the processor's cache, and for BLAS to keep to one thread
 CELLS_AT_ONCE = 2_000_000  # flows after a loss that are held in memory
 NO_OTHER_PATH = 1e-10  # share of a transfer that avoids a line, below which no flow exists without it
 

@@ -44,9 +44,9 @@ def test_screening_and_the_verifier_agree_with_solving_each_contingency(seed, mo
     assert np.vstack([checked.overload, checked.interface_overload]) == pytest.approx(excess, abs=1e-3)
 
     factor, most = sensitivities(network, found.limit)
-    most = np.broadcast_to(most, (len(most), PERIODS))[np.arange(len(most)), found.period]
+    most = most[np.arange(len(most)), found.period]
     assert (factor * injection.T[found.period]).sum(axis=1) - most == pytest.approx(found.excess)
-    assert network.by_island(network.load_share[:, None] * factor.T) == pytest.approx(0, abs=1e-9)
+    assert network.at_centre_of_load(factor.T) == pytest.approx(0, abs=1e-9)
 
 
 def test_outage_factors_can_be_worked_out_as_jobs_of_which_some_are_lost(monkeypatch):

@@ -13,7 +13,9 @@ from distsched.common.outcome import Columns
 from distsched.coupling.network.power_flow import INTACT, Network, sensitivities
 from distsched.coupling.network.screening import Overloads, screen
 from distsched.coupling.rows import LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
+from distsched.coupling.step import add_scaled
 from distsched.coupling.system import System
+from distsched.kernels import kernel
 
 LIMITS = "limits of the network"  # the coupling's name
 NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
@@ -76,9 +78,9 @@ class Grid:
 
     def bus_prices(self, system: System, prices: np.ndarray) -> np.ndarray:
         """[bus, period]: the island's λ, less each limit's price times the bus's sensitivity."""
-        at_buses, congestion = prices[system.rows_of("energy")][self.network.island], prices[system.rows_of(LIMITS)]
-        priced = congestion.any(axis=1)
-        return np.asarray(at_buses - self.factor[priced].T @ congestion[priced] if priced.any() else at_buses)
+        at_buses = prices[system.rows_of("energy")].T.take(self.network.island, axis=1)
+        _subtract_congestion(prices[system.rows_of(LIMITS)], self.factor, at_buses)
+        return np.asarray(at_buses.T)
 
     def margins(self, system: System, prices: np.ndarray) -> Columns:
         """[bus, period]: what a MW of each slack earns, less its cost."""
@@ -121,6 +123,15 @@ class Grid:
         price = self.network.overload_cost[overloads.limit[:, 0]]
         hard, cost = np.isinf(price), sum(self.slacks[name].cost * mw.sum() for name, mw in slacks.items())
         return float(cost + price[~hard] @ overloads.excess[~hard]), float(overloads.excess[hard].sum())
+
+
+@kernel
+def _subtract_congestion(prices: np.ndarray, factor: np.ndarray, at_buses: np.ndarray) -> None:
+    """From [period, bus] prices. Most limits have no price in most periods."""
+    for t in range(len(at_buses)):
+        for limit in range(len(prices)):
+            if prices[limit, t] != 0:
+                add_scaled(at_buses[t], factor[limit], -prices[limit, t])
 
 
 def places(limits: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from distsched.coupling.network import outages
 from distsched.coupling.network.angles import angles, factorise
 from distsched.coupling.network.outages import Circuit, Contingencies, Mapper, Suspects
 from distsched.coupling.network.topology import topology
+from distsched.coupling.rows import matches
 
 INTACT = -1  # in place of a lost line
 
@@ -144,27 +145,36 @@ class Sensitivities(NamedTuple):
     """Each limit as: Σ factor · injection ≤ most, less an interface's ties."""
 
     factor: np.ndarray  # [limit, bus]: MW of flow per MW that is injected at a bus and taken at the centre of load
-    most: np.ndarray  # [limit, period], or a single column
+    most: np.ndarray  # [limit, period]
+
+
+def _as_flows(network: Network, limits: np.ndarray) -> Terms:
+    """Each limit as a weighted sum of flows with the network intact. `branch` is here the limit's place."""
+    (branch, lost, direction), terms = limits.T, network.line_terms
+    own, after_loss = np.flatnonzero(branch < len(network.shift)), np.flatnonzero(lost != INTACT)
+    shares = [np.zeros(0)]
+    for block in outages.blocks(after_loss):
+        place = np.searchsorted(network.losses.line, lost[block])
+        these = Contingencies(*(column[place] for column in network.losses))
+        shares.append(outages.outage_factors(network.circuit, these, branch[block]).diagonal())
+    summed, term = matches(branch, terms.branch)
+    limit, weight = np.r_[own, after_loss, summed], np.concatenate([np.ones(len(own)), *shares, terms.weight[term]])
+    return Terms(limit, np.r_[branch[own], lost[after_loss], terms.member[term]], direction[limit] * weight)
 
 
 def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
     """`limits` is [limit, 3]: a branch, the lost line or INTACT, and the direction as 1 or −1."""
-    circuit, terms, lines = network.circuit, network.line_terms, len(network.shift)
-    sent, shifted = np.empty((len(network.island), len(limits))), np.empty(len(limits))
-    most = np.empty((len(limits), max(mw.shape[1] for mw in (network.forward, network.reverse, network.emergency))))
-    for n, (branch, lost, direction) in enumerate(limits.tolist()):
-        weight = np.zeros(lines)
-        if branch < lines:
-            weight[branch] = direction
-        else:
-            weight[terms.member[terms.branch == branch]] = direction * terms.weight[terms.branch == branch]
-        if lost == INTACT:
-            most[n] = (network.forward if direction > 0 else network.reverse)[branch]
-        else:
-            alone = Contingencies(*(column[network.losses.line == lost] for column in network.losses))
-            weight[lost] += direction * outages.outage_factors(circuit, alone, np.array([branch]))[0, 0]
-            most[n] = network.emergency[branch]
-        sent[:, n], shifted[n] = _leaving(network, weight * circuit.susceptance), weight @ network.shift
-    factor = angles(circuit.factors, sent)
-    factor -= network.at_centre_of_load(factor)[network.island]
-    return Sensitivities(factor.T.copy(), most - (shifted - _leaving(network, network.shift) @ factor)[:, None])
+    (factors, ends, susceptance), (limit, line, weight) = network.circuit, _as_flows(network, limits)
+    sent = np.zeros((len(network.island), len(limits)))
+    for end, sign in zip(ends[line].T, (1, -1), strict=True):
+        np.add.at(sent, (end, limit), sign * weight * susceptance[line])
+    factor = angles(factors, sent)
+    factor = (factor - network.at_centre_of_load(factor)[network.island]).T.copy()
+
+    most = np.empty((len(limits), network.demand.shape[1]))
+    for row, (branch, lost, direction) in zip(most, limits.tolist(), strict=True):
+        row[:] = (network.emergency if lost != INTACT else network.forward if direction > 0 else network.reverse)[
+            branch
+        ]
+    shifted = np.bincount(limit, weight * network.shift[line], len(limits))
+    return Sensitivities(factor, most - (shifted - (factor * _leaving(network, network.shift)).sum(axis=1))[:, None])
