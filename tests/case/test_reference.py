@@ -1,4 +1,4 @@
-"""Keeps the field tables of docs/case.md in step with the declarations. Run this file to rewrite them."""
+"""Keeps the field tables of docs/reference/case.md in step with the declarations. Run this file to rewrite them."""
 
 import re
 from dataclasses import MISSING
@@ -9,7 +9,7 @@ from distsched.case.components import GROUPS, Settings
 from distsched.formats.tables.layout import SHORT_WORDS, TABLE_NAMES
 from distsched.schema.fields import fields_of
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 
 
 def default_of(field):

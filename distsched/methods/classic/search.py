@@ -1,4 +1,4 @@
-"""The method of Guan, Luh, Yan and Rogan (1993). docs/published-method.md states it, and says where this differs."""
+"""The method of Guan, Luh, Yan and Rogan (1993), as docs/explanation/published-method.md states it."""
 
 from functools import partial
 from typing import NamedTuple
