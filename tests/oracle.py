@@ -124,6 +124,7 @@ class Unit(NamedTuple):
     columns: dict  # of the schedule, besides power
     up: list | None = None  # room for upward products, where that is not the reserve
     offline: list | None = None
+    fuel: list | None = None
 
 
 def _commitment(m, unit):
@@ -145,8 +146,8 @@ def _commitment(m, unit):
             m.equal(on[t], 0)
         m.cost += m.series(unit.shutdown_cost)[t] * stop[t] + m.series(unit.hourly_startup_cost)[t] * start[t]
 
-    def price(time_off):
-        return ([unit.startup[0][1]] + [cost for lag, cost in unit.startup if m.periods(lag) <= time_off])[-1]
+    def price(time_off, entries=unit.startup):
+        return ([entries[0][1]] + [cost for lag, cost in entries if m.periods(lag) <= time_off])[-1]
 
     # Each start is paired with the stop before it, and the pair must be off throughout, so any costs are exact.
     stops = dict(enumerate(stop))
@@ -161,11 +162,22 @@ def _commitment(m, unit):
         m.at_most(on[t] + sum(pair for (first, last), pair in pairs.items() if first <= t < last), 1)
     for s, stopped in stops.items():
         m.at_most(sum(pair for (first, _), pair in pairs.items() if first == s), stopped)
-    return on, start, stop
+    fuel = m.series(0)
+    for s, t, time_off in rests if unit.startup_fuel else ():
+        fuel[t] += price(time_off, unit.startup_fuel) * pairs[s, t]
+    return on, start, stop, fuel
+
+
+def _on_curve(m, curve, on, power):
+    """At least the curve's height."""
+    weights = [m.variable() for _ in curve]
+    m.equal(sum(weights), on)
+    m.equal(sum(mw * w for (mw, _), w in zip(curve, weights, strict=True)), power)
+    return sum(height * w for (_, height), w in zip(curve, weights, strict=True))
 
 
 def thermal(m, unit):
-    on, start, stop = _commitment(m, unit)
+    on, start, stop, burnt = _commitment(m, unit)
     low, high = unit.power_output_minimum, unit.power_output_maximum
     least, most = np.maximum(low, m.series(unit.hourly_minimum)), np.minimum(high, m.series(unit.hourly_maximum))
     start_limit, stop_limit = m.series(unit.ramp_startup_limit), m.series(unit.ramp_shutdown_limit)
@@ -177,10 +189,10 @@ def thermal(m, unit):
     if unit.unit_on_t0 and initial is not None and not unit.shutdown_output_minimum <= initial <= last_most:
         m.equal(stop[0], 0)
     for t in m.hours:
-        weights = [m.variable() for _ in unit.piecewise_production]
-        m.equal(sum(weights), on[t])
-        m.equal(sum(mw * w for (mw, _), w in zip(unit.piecewise_production, weights, strict=True)), power[t])
-        fuel.append(sum(cost * w for (_, cost), w in zip(unit.piecewise_production, weights, strict=True)))
+        own = [(mw, cost) for first, last, mw, cost in unit.hourly_curves if first <= t + 1 <= last]
+        fuel.append(_on_curve(m, own or unit.piecewise_production, on[t], power[t]))
+        if unit.fuel_curve:
+            burnt[t] += m.length * _on_curve(m, unit.fuel_curve, on[t], power[t])
         m.at_most(least[t] * on[t], power[t])
         m.at_most(unit.startup_output_minimum * start[t], power[t])
         top = power[t] + reserve[t]
@@ -203,7 +215,7 @@ def thermal(m, unit):
     m.pay(unit.hourly_no_load_cost, on)
     down = [power[t] - least[t] * on[t] for t in m.hours]
     offline = [most[t] * (1 - out) * (1 - on[t]) for t, out in enumerate(m.series(unit.must_not_run))]
-    return Unit(power, reserve, down, {"on": on}, offline=offline)
+    return Unit(power, reserve, down, {"on": on}, offline=offline, fuel=burnt)
 
 
 def _above_minimum(m, unit, power):
@@ -300,9 +312,10 @@ def storage(m, plant):
     before = [pond[-1] if plant.pond_cyclic else plant.pond_t0, *pond]
     for t in m.hours:
         m.at_most(generating[t] + g_fringe[t] + pumping[t] + q_fringe[t], 1)
-        gain = q[t] - g[t] * (1 / plant.efficiency) + inflow[t] - spill[t]
+        output = plant.efficiency * m.series(plant.generation_efficiency)[t]
+        gain = q[t] * m.series(plant.pumping_efficiency)[t] - g[t] * (1 / output) + inflow[t] - spill[t]
         m.equal(pond[t], before[t] * (1 - loss[t]) ** m.length + gain * m.length)
-        m.at_most(spare[t] * (plant.reserve_hours / plant.efficiency), pond[t] - m.series(plant.pond_minimum)[t])
+        m.at_most(spare[t] * (plant.reserve_hours / output), pond[t] - m.series(plant.pond_minimum)[t])
         one = high[t] / plant.machines
         m.at_most(spare[t] + g[t], high[t] * (1 - pumping[t] - q_fringe[t]))
         if low[t] > 0:
@@ -329,10 +342,10 @@ WHOLE = {"on": bool, "state": np.int8, "machines": np.int16}
 
 
 def products(m, case, units, reserve):
-    """Returns a row for each offer, and takes the upward ones out of `reserve`."""
-    offers, used = [], defaultdict(lambda: m.series(0))
-    for product in case.reserve_products.values():
-        held = m.miss(product.shortfall_cost)
+    """Returns a row for each product, kind and unit, and takes the upward ones out of `reserve`."""
+    offers, used, beyond = {}, defaultdict(lambda: m.series(0)), {None: m.series(0)}
+    for title, product in case.reserve_products.items():
+        held = m.miss(product.shortfall_cost, product.requirement)
         for (kind, name), unit in units.items():
             if product.providers is None:
                 region = getattr(case, KINDS[kind])[name].region
@@ -342,15 +355,24 @@ def products(m, case, units, reserve):
                 cap = product.providers.get(name)
             if cap is None:
                 continue
-            offers.append(m.hourly(0, cap))
+            if product.part_of:
+                held = [
+                    a + b for a, b in zip(held, offers.get((product.part_of, kind, name), m.series(0)), strict=True)
+                ]
+                continue
+            offer = offers[title, kind, name] = m.hourly(0, cap)
+            for price in product.offer_costs:
+                m.cost += price.cost * m.length * sum(offer[price.span]) * (price.unit == name)
             standing = m.hourly(0, inf if product.offline and unit.offline else 0)
             for t in m.hours:
-                m.at_most(standing[t], offers[-1][t])
-                used[kind, name, product.direction][t] += offers[-1][t] - standing[t]
-                used[kind, name, "offline"][t] += standing[t]
-                held[t] += offers[-1][t]
-        for mw, required in zip(held, m.series(product.requirement), strict=True):
-            m.at_most(required, mw)
+                m.at_most(standing[t], offer[t])
+                used[kind, name, product.direction][t] += (offer[t] - standing[t]) * product.backed
+                used[kind, name, "offline"][t] += standing[t] * product.backed
+                held[t] += offer[t]
+        required = m.series(product.requirement)
+        beyond[title] = [held[t] + beyond[product.substitute][t] - required[t] for t in m.hours]
+        for mw in beyond[title]:
+            m.at_most(0, mw)
     for (kind, name, side), mw in used.items():
         room = getattr(units[kind, name], side)
         for t in m.hours:
@@ -358,6 +380,21 @@ def products(m, case, units, reserve):
             if side == "up" and not room:
                 reserve[kind, name][t] -= mw[t]
     return offers
+
+
+def constraints(m, case, units, offers):
+    kinds = {name: kind for kind, name in units}
+    for constraint in case.constraints.values():
+        total = m.series(0)
+        for term in constraint.terms:
+            unit, offer = units[kinds[term.unit], term.unit], offers.get((term.product, kinds[term.unit], term.unit))
+            values = {"power": unit.power, "on": unit.columns.get("on"), "fuel": unit.fuel, "offer": offer}[
+                term.quantity
+            ]
+            for t in m.hours[term.span]:
+                if values and t >= term.lag:
+                    total[t] += term.weight * values[t - term.lag]
+        _within(m, constraint.minimum, total, constraint.maximum, m.miss(constraint.violation_cost))
 
 
 def _islands(buses, lines):
@@ -436,10 +473,9 @@ def optimum(case):
     rows = defaultdict(lambda: defaultdict(list))  # the schedule, as expressions
     injection, tie_flows = {}, {}
     for name, node in nodes.items():
-        unserved, surplus = (
-            m.miss(case.unserved_energy_cost, np.maximum(node.demand, 0)),
-            m.miss(case.surplus_energy_cost),
-        )
+        most = np.maximum(node.demand, 0) if node.unserved_maximum is None else node.unserved_maximum
+        unserved = m.miss(case.unserved_energy_cost, most)
+        surplus = m.miss(case.surplus_energy_cost, node.surplus_maximum if case.buses else inf)
         injection[name] = [unserved[t] - surplus[t] - demand for t, demand in enumerate(m.series(node.demand))]
         if case.buses:
             rows["buses"]["unserved"].append(unserved)
@@ -462,7 +498,8 @@ def optimum(case):
     network(m, case, injection, tie_flows)
     reserve = {key: list(unit.reserve) for key, unit in units.items()}
     if offers := products(m, case, units, reserve):
-        rows["offers"]["reserve"] = offers
+        rows["offers"]["reserve"] = list(offers.values())
+    constraints(m, case, units, offers)
     spinning_reserve(m, case, reserve)
     for limit in case.energy_limits.values():
         span = slice(limit.first_period - 1, limit.last_period)

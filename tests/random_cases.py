@@ -414,6 +414,76 @@ def _wild_costs(dice, given, extended):
         unit |= dice.some(0.5 * extended, cost=dice.span() * dice.pick([1e5, -1e4]))
 
 
+def _curve(dice, unit, slopes):
+    low, high = unit["power_output_minimum"], unit["power_output_maximum"]
+    mw = np.linspace(low, high, dice.integer(2, 4) if high > low else 1)
+    rises = np.diff(mw) * sorted(dice.number(*slopes) for _ in mw[1:])
+    return list(zip(mw.tolist(), np.cumsum([low * slopes[1] / 2, *rises]).tolist(), strict=True))
+
+
+def random_thermal_fields(dice, unit):
+    """Rules of a run's first and last period, and costs that vary by period."""
+    low, high = unit["power_output_minimum"], unit["power_output_maximum"]
+    first = dice.integer(1, dice.hours)
+    span = first, dice.integer(first, dice.hours)
+    return dice.some(
+        0.3,
+        ramp_startup_limit=np.r_[dice.hourly(0.8 * low, high + 10)[1:], high],
+        ramp_shutdown_limit=np.r_[dice.hourly(0.8 * low, high + 10)[1:], high],
+        startup_output_minimum=dice.number(0, (low + high) / 2),
+        shutdown_output_minimum=dice.number(0, (low + high) / 2),
+        shutdown_output_maximum=dice.number(0.8 * low, high),
+        shutdown_cost=dice.hourly(-20, 200),
+        hourly_startup_cost=dice.series(0, 300),
+        hourly_no_load_cost=dice.series(-100, 200),
+        hourly_curves=[(*span, *point) for point in _curve(dice, unit, (5, 50))],
+    )
+
+
+def _thermal_fields(dice, given, extended):
+    for unit in given["thermal_generators"].values():
+        unit |= random_thermal_fields(dice, unit) | dice.some(0.4, reserve_in_ramp_down=True)
+
+
+def _other_limits(dice, given, extended):
+    """On shedding and surplus, and efficiencies that vary."""
+    for node in (given["buses"] or given["regions"]).values():
+        node |= dice.some(0.5, unserved_maximum=dice.series(0, 30))
+        node |= dice.some(0.5 * bool(given["buses"]), surplus_maximum=dice.series(0, 10))
+    for plant in given["pumped_storage"].values():
+        plant |= dice.some(0.7, pumping_efficiency=dice.series(0.8, 1), generation_efficiency=dice.series(0.8, 1))
+
+
+def _constraints(dice, given, extended):
+    """With a cascade of priced products, one of them zonal."""
+    fleet, products, size = given["thermal_generators"], given["reserve_products"], 0.1 * _load(given)
+    for name, better in (("quick", None), ("slow", "quick")):
+        products[name] = {
+            "requirement": dice.series(0.1, 0.8) * size,
+            "providers": {unit: dice.number(3, 20) for unit in dice.sample(fleet, 2)},
+            "offer_costs": [{"unit": unit, "cost": dice.number(0, 9)} for unit in dice.sample(fleet)],
+            "shortfall_cost": dice.pick([8.0, 40.0, 300.0]),
+            "substitute": better,
+            "backed": dice.chance(0.5),
+        }
+    zone = {"requirement": 0.3 * size, "providers": dice.sample(fleet), "part_of": "quick", "shortfall_cost": 50.0}
+    products |= dice.some(0.5, zonal=zone)
+    for k in range(dice.integer(1, 3)):
+        terms = [{"unit": unit, "weight": dice.number(-1, 1)} for unit in dice.sample(_units(given))[:3]]
+        terms.append({"unit": dice.pick(list(fleet)), "quantity": "on", "weight": dice.number(-20, 20)})
+        terms.append({"unit": dice.pick(list(fleet)), "quantity": "offer", "product": "quick", "weight": 2})
+        for term in terms:
+            term |= dice.some(0.3, lag=dice.integer(1, 2), first_period=dice.integer(1, dice.hours))
+        sides = dice.some(0.7, minimum=dice.series(-50, -10), maximum=dice.series(10, 50))
+        given["constraints"][f"rule{k + 1}"] = {"terms": terms, **sides, **dice.some(0.5, violation_cost=25.0)}
+    burners, length = dice.sample(fleet), given.get("period_minutes", 60) / 60
+    for name in burners:
+        fleet[name]["fuel_curve"] = _curve(dice, fleet[name], (1, 3))
+        fleet[name] |= dice.some(0.7, startup_fuel=[(length, 10 * length), (3 * length, 50 * length)])
+    most = dice.series(1, 2) * length * sum(fleet[name]["power_output_maximum"] for name in burners)
+    given["constraints"]["pipe"] = {"terms": [{"unit": name, "quantity": "fuel"} for name in burners], "maximum": most}
+
+
 FEATURES = {
     "periods": _periods,  # of 15 to 120 minutes
     "rivers": _rivers,
@@ -424,5 +494,8 @@ FEATURES = {
     "products": _products,
     "limits": _limits,
     "wild_costs": _wild_costs,
+    "thermal_fields": _thermal_fields,
+    "other_limits": _other_limits,
+    "constraints": _constraints,
 }
 REFEREE_FEATURES = ("periods", "rivers", "buses", "products", "limits")  # with extended=False

@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass
 
+from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import (
     Bus,
     EnergyLimit,
@@ -42,6 +43,7 @@ GROUPS: dict[str, type[Component]] = {  # in the order in which they are validat
     **UNIT_GROUPS,
     "reserve_products": ReserveProduct,
     "energy_limits": EnergyLimit,
+    "constraints": Constraint,
 }
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from distsched.case.components import GROUPS, KINDS
 from distsched.case.frames import is_frame
 from distsched.case.validation import ONLY_REGION, referring, validated
+from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
 from distsched.errors import InputError
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
@@ -65,6 +66,7 @@ class Case:
     interfaces: dict[str, Interface]
     reserve_products: dict[str, ReserveProduct]
     energy_limits: dict[str, EnergyLimit]
+    constraints: dict[str, Constraint]
     approximations: tuple[str, ...]  # where this problem is not the one that its source states
 
     def __init__(
@@ -92,6 +94,7 @@ class Case:
         interfaces: Mapping[str, Interface | Fields] | Frame | None = None,
         reserve_products: Mapping[str, ReserveProduct | Fields] | Frame | None = None,
         energy_limits: Mapping[str, EnergyLimit | Fields] | Frame | None = None,
+        constraints: Mapping[str, Constraint | Fields] | None = None,
         series: Mapping[str, Frame | Mapping[str, ArrayLike]] | None = None,
         approximations: Sequence[str] = (),
     ) -> None:
@@ -172,17 +175,19 @@ def _to_derive_again(members: Mapping[str, Any], before: Mapping[str, Any]) -> d
 
 
 def _without_mentions(case: Case, groups: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """A removed unit or line also leaves the weights and providers that name it."""
+    """A removed unit or line also leaves the weights, providers and terms that name it."""
     for group, cls in GROUPS.items():
         for key, named in referring(cls).items():
             gone = {name for each in named if each in groups for name in getattr(case, each).keys() - groups[each]}
-            if not gone or not fields_of(cls)[key].type.keyed:
+            if not gone or not (fields_of(cls)[key].type.keyed or fields_of(cls)[key].type.columns):
                 continue
             members = groups.setdefault(group, dict(getattr(case, group)))
             for name, member in members.items():
                 fields = member if isinstance(member, dict) else vars(member)
                 if isinstance(fields[key], Mapping):
                     members[name] = {**fields, key: {k: v for k, v in fields[key].items() if k not in gone}}
+                elif isinstance(fields[key], tuple):
+                    members[name] = {**fields, key: [k for k in fields[key] if getattr(k, "unit", None) not in gone]}
     return groups
 
 
@@ -225,6 +230,14 @@ def nodes(case: Case) -> Mapping[str, Bus | Region]:
     return case.buses or case.regions
 
 
+def sheddable(case: Case) -> np.ndarray:
+    """[region or bus, period]: the most that may go unserved."""
+    most = np.empty((len(nodes(case)), case.time_periods))
+    for row, node in zip(most, nodes(case).values(), strict=True):
+        row[:] = node.demand if node.unserved_maximum is None else node.unserved_maximum
+    return most.clip(0)
+
+
 def regional_demand(case: Case) -> np.ndarray:
     """[region, period], with buses too."""
     demand, row = np.zeros((len(case.regions), case.time_periods)), rows_of(case.regions)
@@ -248,15 +261,48 @@ def offers(case: Case) -> list[Offer]:
     """Who may offer each reserve product: by product, then kind, then unit, each in the case's order."""
     found = []
     for title, product in case.reserve_products.items():
-        regions = case.regions if product.regions is None else product.regions
-        for kind, units in units_by_kind(case).items():
-            if product.providers is not None:
-                found += [
-                    Offer(title, kind, name, product.providers[name]) for name in units if name in product.providers
-                ]
-            elif kind != "renewable":
-                found += [Offer(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
+        if product.part_of is None:
+            found += _providers(case, title)
     return found
+
+
+def _providers(case: Case, title: str) -> list[Offer]:
+    product, found = case.reserve_products[title], []
+    regions = case.regions if product.regions is None else product.regions
+    for kind, units in units_by_kind(case).items():
+        if product.providers is not None:
+            found += [Offer(title, kind, name, product.providers[name]) for name in units if name in product.providers]
+        elif kind != "renewable":
+            found += [Offer(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
+    return found
+
+
+def counted_offers(case: Case) -> dict[str, list[int]]:
+    """For each product, the offers that it holds, by their place in `offers(case)`."""
+    place = {offer[:3]: number for number, offer in enumerate(offers(case))}
+    counted = {}
+    for title, product in case.reserve_products.items():
+        keys = ((product.part_of or title, kind, unit) for _, kind, unit, _ in _providers(case, title))
+        counted[title] = [place[key] for key in keys if key in place]
+    return counted
+
+
+def cascade(case: Case, title: str) -> list[str]:
+    """The product's substitute, that one's substitute, and so on."""
+    better = case.reserve_products[title].substitute
+    return [] if better is None else [better, *cascade(case, better)]
+
+
+def offer_costs(case: Case) -> np.ndarray:
+    """[offer, period], per MWh."""
+    listed = offers(case)
+    place = {(offer.product, offer.unit): number for number, offer in enumerate(listed)}
+    costs = np.zeros((len(listed), case.time_periods))
+    for title, product in case.reserve_products.items():
+        for price in product.offer_costs:
+            if (title, price.unit) in place:
+                costs[place[title, price.unit], price.span] += price.cost
+    return costs
 
 
 class Weight(NamedTuple):

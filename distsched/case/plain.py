@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from math import copysign, inf
 from typing import Any
 
@@ -57,7 +56,8 @@ def _component(component: Component) -> dict[str, Any]:
 def _value(value: Any, field: Field) -> Any:
     if field.type.columns:
         columns = field.type.columns
-        return [dict(zip(columns, item, strict=True)) if isinstance(item, tuple) else asdict(item) for item in value]
+        cells = (item if isinstance(item, tuple) else [getattr(item, key) for key in columns] for item in value)
+        return [{key: cell for key, cell in zip(columns, row, strict=True) if cell is not None} for row in cells]
     if field.type.keyed:
         return {name: None if number == inf else number for name, number in value.items()}
     if field.type.listed:

@@ -256,6 +256,8 @@ def _check_names(draft: Draft, cls: type) -> None:
         value = draft.values[key]
         if value is None or (groups == ("regions",) and not draft.groups["regions"]):
             continue
+        if fields_of(cls)[key].type.columns:
+            value = dict.fromkeys(record.unit for record in value)
         for name in (value,) if isinstance(value, str) else value:
             holders = [group for group in groups if name in draft.groups[group]]
             if len(holders) > 1:

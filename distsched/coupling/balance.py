@@ -15,12 +15,10 @@ def balance(places: Sequence[str], demand: np.ndarray, home: np.ndarray, surplus
     return Coupling("energy", Rows(rows, demand, terms, *faults))
 
 
-def shedding(demand: np.ndarray, node: np.ndarray, cost: float | None) -> Coupling:
-    """No more can be unserved than the demand, so shedding is a source of that size."""
+def shedding(most: np.ndarray, node: np.ndarray, cost: float | None) -> Coupling:
+    """Only so much can go unserved, so shedding is a source of that size."""
     if cost is None:
         return Coupling("unserved")
     terms = table(TERM, weight=1.0, index=np.arange(len(node)), service=POWER, node=node)
     columns = table(COLUMN, sheds=np.ones(len(node)))
-    return Coupling(
-        "unserved", columns=Columns(columns, 0 * demand, demand.clip(0), np.full(demand.shape, cost), terms)
-    )
+    return Coupling("unserved", columns=Columns(columns, 0 * most, most, np.full(most.shape, cost), terms))

@@ -1,7 +1,7 @@
 """Regions, the network, reserve products and energy limits, as a case states them."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -29,9 +29,11 @@ from distsched.schema.fields import (
     by_name,
     choice,
     declare,
+    records,
     same,
 )
-from distsched.schema.problems import show
+from distsched.schema.periods import Span
+from distsched.schema.problems import Problems, show, suggest
 
 UNITS = ("units",)  # as what a field refers to: the units of every kind
 NEGLIGIBLE_WEIGHT = 1e-12  # beside the largest
@@ -57,6 +59,10 @@ def reserves_from_share(draft: Draft, nodes: Collection[Mapping[str, Any]]) -> N
     draft.derive("reserves", share * np.maximum(sum(demands), 0.0), "reserve_share")
 
 
+def unserved_field() -> Any:
+    return declare(AMOUNTS, "MW", "Most that may go unserved here", default=None, default_text="the demand")
+
+
 def _end(group: str, doc: str, **default: Any) -> Any:
     return declare(NAME, "", doc, refers=(group,), **default)
 
@@ -70,6 +76,7 @@ class Region(Component):
     demand: Hourly = declare(NUMBERS, "MW", "Load to be met", default=None, default_text="**required**; 0 with buses")
     reserves: Hourly = reserves_field("Spinning reserve, held by the region's own units")
     reserve_share: Hourly = reserve_share_field()
+    unserved_maximum: Hourly = unserved_field()
 
     @staticmethod
     def complete(region: Draft) -> None:
@@ -80,6 +87,8 @@ class Region(Component):
             region.refuse("demand", "is given together with buses; with buses, each has its own demand")
         if buses:
             values["demand"] = 0.0
+            if values["unserved_maximum"] is not None:
+                region.refuse("unserved_maximum", "is given together with buses; with buses, each has its own")
         if values["reserve_share"] is not None:
             inside = [vars(bus) for bus in buses.values() if bus.region == region.place[1]]
             reserves_from_share(region, inside if buses else [values])
@@ -99,6 +108,8 @@ class Bus(Component):
 
     demand: Hourly = declare(NUMBERS, "MW", "Load to be met; it may be negative", default=0.0)
     region: str = _end("regions", "Where the bus lies", default=None, default_text="the only region")
+    unserved_maximum: Hourly = unserved_field()
+    surplus_maximum: Hourly = declare(LIMITS, "MW", "Most surplus that may be dumped here", default=inf)
     latitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
     longitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
 
@@ -249,6 +260,14 @@ class Interface(Component):
         return counted(len({line for each in members for line in each.weights}), "line")
 
 
+@dataclass(frozen=True, kw_only=True)
+class OfferCost(Span):
+    unit: str
+    cost: float
+    first_period: int = 1
+    last_period: int | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReserveProduct(Component):
     """A requirement for upward or downward reserve. A MW serves one product only."""
@@ -272,9 +291,64 @@ class ReserveProduct(Component):
     shortfall_cost: float | None = declare(
         AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
     )
+    offer_costs: Given[tuple[OfferCost, ...], Sequence[Any]] = declare(
+        records(
+            {"unit": NAME, "cost": AMOUNT, "first_period": COUNT, "last_period": COUNT},
+            OfferCost,
+            first_period=1,
+            last_period=None,
+        ),
+        "per MWh",
+        "What a unit is paid for its offer, within the span (all periods)",
+        default=(),
+        refers=UNITS,
+    )
+    substitute: str | None = declare(
+        NAME, "", "A better product, listed earlier: what that holds beyond its needs counts here too", default=None
+    )
+    part_of: str | None = declare(
+        NAME, "", "A wider product: this one has no offers, and holds what its providers offer to that", default=None
+    )
+    backed: bool = declare(
+        FLAG, "", "Whether offers come out of the units' room; if not, only caps and `constraints` bind", default=True
+    )
+
+    @staticmethod
+    def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
+        earlier: dict[str, Any] = {}
+        served: dict[str, str] = {}
+        for name, product in members.items():
+            for key in ("substitute", "part_of"):
+                if (other := getattr(product, key)) is None:
+                    continue
+                if other not in earlier:
+                    fault = f"is not a product listed before this one{suggest(other, earlier)}"
+                elif earlier[other].direction != product.direction:
+                    fault = "has the other direction"
+                elif key == "part_of" and earlier[other].part_of is not None:
+                    fault = f"is itself part of {show(earlier[other].part_of)}; name that"
+                elif key == "substitute" and product.shortfall_cost is None is not earlier[other].shortfall_cost:
+                    fault = "has a shortfall_cost, so this product needs one too"
+                elif key == "substitute" and served.setdefault(other, name) != name:
+                    fault = f"is the substitute of {show(served[other])} already"
+                else:
+                    continue
+                problems.add((group, name, key), f"{show(other)} {fault}")
+            earlier[name] = product
 
     @staticmethod
     def complete(product: Draft) -> None:
+        values = product.values
+        for number, price in enumerate(values["offer_costs"], 1):
+            if fault := price.span_fault(product.periods):
+                product.refuse("offer_costs", f"entry {number}: {fault}")
+        caps = [inf] if values["providers"] is None else list(values["providers"].values())
+        if values["part_of"] is not None:
+            own = values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < inf
+            if own:
+                product.refuse("part_of", "is set, so caps, offer_costs, offline and backed belong to that product")
+        elif not values["backed"] and inf in caps:
+            product.refuse("backed", "is false, so each of the providers must be named, with a cap")
         if product.values["offline"] and product.values["direction"] == "down":
             product.refuse("offline", "is set, but a unit that is off has no downward reserve")
 

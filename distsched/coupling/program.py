@@ -11,6 +11,14 @@ from distsched.linear.highs import Solution, Solver
 from distsched.linear.model import ABSENT, Model, Sums
 
 
+def _later(values: np.ndarray, lags: np.ndarray, beyond: int) -> np.ndarray:
+    """[term, period], changed in place: each as it stands so many periods later."""
+    for lag in np.unique(lags[lags > 0]):
+        later = values[lags == lag, lag:]
+        values[lags == lag] = np.pad(later, ((0, 0), (0, values.shape[1] - later.shape[1])), constant_values=beyond)
+    return values
+
+
 class Program:
     """A unit adds its columns and constants to `given`, at `cells[service, node]`, as it would to rows of a model.
 
@@ -24,7 +32,9 @@ class Program:
         wanted = np.zeros((4, len(system.nodes), system.periods), bool)
         holds, terms = system.holds, system.terms
         sources, first = np.unique(system.source(terms), return_index=True)
-        wanted.reshape(-1, system.periods)[sources] = np.logical_or.reduceat(holds[terms["index"]], first)
+        wanted.reshape(-1, system.periods)[sources] = np.logical_or.reduceat(
+            _later(holds[terms["index"]], terms["lag"], False), first
+        )
         self.cells = np.where(wanted, np.arange(wanted.size, dtype=np.int32).reshape(wanted.shape), ABSENT)
 
         toll, links = system.columns["toll"][:, None], system.links
@@ -33,8 +43,9 @@ class Program:
         self._reverse = self.model.columns(self._moves & (low > system.low), 0.0, -system.low, toll - system.cost)
         self._fixed = system.low * ~self._moves
         self.model.offset += float((system.cost * self._fixed + toll * np.abs(self._fixed)).sum())
+        rows = _later(self._rows[links["row"]], links["lag"], ABSENT)
         for columns, sign in ((self._forward, 1), (self._reverse, -1)):
-            self.model.add(self._rows[links["row"]], columns[links["column"]], sign * links["weight"][:, None])
+            self.model.add(rows, columns[links["column"]], sign * links["weight"][:, None])
 
     def _add_rows(self, elastic: bool) -> np.ndarray:
         """[row, period] rows of the model. A summed row has one for all its periods."""
@@ -57,7 +68,10 @@ class Program:
         """Call this once, when every unit has been added."""
         system, (cell, column, weight) = self.system, self.given.entries()
         entry, term = matches(cell // system.periods, system.source(system.terms))
-        rows = self._rows[system.terms["index"][term], cell[entry] % system.periods]
+        period = cell[entry] % system.periods + system.terms["lag"][term]
+        rows = np.where(
+            period < system.periods, self._rows[system.terms["index"][term], period % system.periods], ABSENT
+        )
         self.model.add(rows, column[entry], weight[entry] * system.terms["weight"][term])
         constant = self.given.constants(self.cells.size).reshape(self.cells.shape)
         self.model.add_constant(self._rows, system.supplied(constant, self._fixed))

@@ -26,6 +26,7 @@ ROW = record(
     "group "  # rows of a group pay together, for the worst of them, in each period; -1 for none
     "summed "  # it holds for the sum over its periods, at one price
     "forgets "  # its step ignores the times when it is slack and unpriced
+    "ahead "  # if not 0, it holds only in a window's last period, for the row so far above it, so many periods later
     "coupling member",  # whose it is, and its place there
 )
 COLUMN = record(
@@ -34,8 +35,8 @@ COLUMN = record(
     "coupling member "
     "first stop",  # its slice of System.links
 )
-TERM = record("weight", "index service node")  # of a row or a column
-LINK = record("weight", "row column")
+TERM = record("weight", "index service node lag")  # of a row or a column. A row may take it `lag` periods earlier
+LINK = record("weight", "row column lag")
 
 
 def table(dtype: np.dtype, **fields: ArrayLike) -> np.ndarray:
@@ -45,6 +46,12 @@ def table(dtype: np.dtype, **fields: ArrayLike) -> np.ndarray:
     for name, value in zip(fields, values, strict=True):
         records[name] = value.ravel()
     return records
+
+
+def listed(dtype: np.dtype, records: Sequence[tuple[float, ...]]) -> np.ndarray:
+    """Records from tuples of their first fields. The others are 0."""
+    fields = dict(zip(dtype.names or (), zip(*records, strict=True), strict=False))
+    return table(dtype, **fields) if records else np.zeros(0, dtype)
 
 
 def at_least(count: int, shortfall_cost: ArrayLike | None = None, **fields: ArrayLike) -> np.ndarray:

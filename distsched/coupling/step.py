@@ -52,25 +52,29 @@ class Multipliers(NamedTuple):
 @kernel
 def row_sums(terms: np.ndarray, given: np.ndarray, total: np.ndarray) -> None:
     for term in terms:
-        add_scaled(total[term.index], given[term.service, term.node], term.weight)
+        add_scaled(total[term.index, term.lag :], given[term.service, term.node], term.weight)
 
 
 @kernel
 def node_prices(terms: np.ndarray, prices: np.ndarray, paid: np.ndarray) -> None:
     for term in terms:
-        add_scaled(paid[term.service, term.node], prices[term.index], term.weight)
+        add_scaled(
+            paid[term.service, term.node, : max(prices.shape[1] - term.lag, 0)],
+            prices[term.index, term.lag :],
+            term.weight,
+        )
 
 
 @kernel
 def column_sums(links: np.ndarray, levels: np.ndarray, total: np.ndarray) -> None:
     for link in links:
-        add_scaled(total[link.row], levels[link.column], link.weight)
+        add_scaled(total[link.row, link.lag :], levels[link.column], link.weight)
 
 
 @kernel
 def column_prices(links: np.ndarray, prices: np.ndarray, total: np.ndarray) -> None:
     for link in links:
-        add_scaled(total[link.column], prices[link.row], link.weight)
+        add_scaled(total[link.column, : max(prices.shape[1] - link.lag, 0)], prices[link.row, link.lag :], link.weight)
 
 
 @inline
@@ -114,14 +118,17 @@ def propose(row: Any, move: Any, memory: Any, wanted: float, from_columns: float
 @inline
 def settle_columns(system: Arrays, state: Multipliers, t: int) -> bool:
     """One pass of setting each column to its best, given the others. Returns whether any moved."""
-    moved, moves = 0.0, state.moves
+    moved, moves, periods = 0.0, state.moves, state.prices.shape[1]
     for index in range(len(system.columns)):
         column, level = system.columns[index], state.levels[index, t]
         margin, rate = -system.cost[index, t], 1e-300
         for k in range(column.first, column.stop):
-            weight, move = system.links[k].weight, moves[system.links[k].row]
-            margin += weight * min(max(move.price, move.floor), move.ceiling)
-            rate += weight * weight * move.rate
+            link, move = system.links[k], moves[system.links[k].row]
+            if not link.lag:
+                margin += link.weight * min(max(move.price, move.floor), move.ceiling)
+            elif t + link.lag < periods:  # that price moves later in this step, at about this rate
+                margin += link.weight * state.prices[link.row, t + link.lag]
+            rate += link.weight * link.weight * move.rate
         margin += rate * level
         wanted = (max(margin - column.toll, 0.0) + min(margin + column.toll, 0.0)) / rate
         change = min(max(wanted, system.low[index, t]), system.high[index, t]) - level
@@ -129,9 +136,12 @@ def settle_columns(system: Arrays, state: Multipliers, t: int) -> bool:
             state.levels[index, t] += change
             moved = max(moved, abs(rate * change))
             for k in range(column.first, column.stop):
-                weight, move = system.links[k].weight, moves[system.links[k].row]
-                move.change += weight * change
-                move.price -= move.rate * weight * change
+                link, move = system.links[k], moves[system.links[k].row]
+                if not link.lag:
+                    move.change += link.weight * change
+                    move.price -= move.rate * link.weight * change
+                elif t + link.lag < periods:
+                    state.from_columns[link.row, t + link.lag] += link.weight * change
     return moved > 1e-6 * system.price_scale
 
 

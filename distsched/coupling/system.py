@@ -90,11 +90,16 @@ class System:
     def _linked(self) -> "System":
         terms = self.terms[np.argsort(self.source(self.terms), kind="stable")]
         giver, taker = matches(self.source(self.column_terms), self.source(terms))
-        height = max(len(self.rows), 1)
         column = np.r_[self.own_links["column"], self.column_terms["index"][giver]]
-        keys, place = np.unique(column * height + np.r_[self.own_links["row"], terms["index"][taker]], False, True)
+        row, lag = (
+            np.r_[self.own_links["row"], terms["index"][taker]],
+            np.r_[self.own_links["lag"], terms["lag"][taker]],
+        )
+        keys = (column * len(self.rows) + row) * (lag.max(initial=0) + 1) + lag
+        first, place = np.unique(keys, return_index=True, return_inverse=True)[1:]
         weights = np.r_[self.own_links["weight"], self.column_terms["weight"][giver] * terms["weight"][taker]]
-        links = table(LINK, weight=np.bincount(place, weights, len(keys)), row=keys % height, column=keys // height)
+        weights = np.bincount(place, weights, len(first))
+        links = table(LINK, weight=weights, row=row[first], column=column[first], lag=lag[first])
         links, columns = links[links["weight"] != 0], self.columns.copy()
         edges = np.searchsorted(links["column"], np.arange(len(columns) + 1))
         columns["first"], columns["stop"] = edges[:-1], edges[1:]
@@ -226,6 +231,17 @@ class System:
         if not self.rows["summed"].any():
             return self
         return replace(self, requirement=self.requirement - residual + self.spread(residual, over))
+
+    def with_held(self, periods: slice, given: np.ndarray, levels: np.ndarray) -> "System":
+        """For a window of these periods: what is done outside it is part of the requirements of rows with lags."""
+        outside = np.ones(self.periods)
+        outside[periods] = 0.0
+        left = self.requirement - self.supplied(given * outside, levels * outside)
+        rows = np.flatnonzero(self.rows["ahead"])
+        rows = rows[periods.stop - 1 + self.rows["ahead"][rows] < self.periods]
+        ahead = self.rows["ahead"][rows]
+        left[rows, periods.stop - 1] = left[rows - ahead, periods.stop - 1 + ahead]
+        return replace(self, requirement=left)
 
     def window(self, periods: slice) -> "System":
         series = ("requirement", "low", "high", "cost")

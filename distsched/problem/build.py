@@ -6,13 +6,13 @@ from itertools import chain
 
 import numpy as np
 
-from distsched.case.model import Case, units_by_kind
+from distsched.case.model import Case, sheddable, units_by_kind
 from distsched.common.horizon import Horizon
 from distsched.coupling.balance import balance, shedding
+from distsched.coupling.constraints import constraints
 from distsched.coupling.limits import limits
 from distsched.coupling.network.grid import Grid
 from distsched.coupling.network.outages import Mapper
-from distsched.coupling.products import products
 from distsched.coupling.reserve import reserve
 from distsched.coupling.rows import Coupling
 from distsched.coupling.system import System
@@ -25,7 +25,7 @@ from distsched.problem.kinds import CLASSES, units_class
 from distsched.problem.model import Problem
 from distsched.problem.network import grid_of, island_balances
 from distsched.problem.nodes import Nodes, nodes_of
-from distsched.problem.providers import offers_of
+from distsched.problem.providers import products_of
 
 # The first price of missing a hard row, which the search raises if a miss remains.
 HARD_PENALTY = 200.0  # times the dearest way to make a MWh
@@ -60,12 +60,17 @@ def _couplings(
     ends = (np.array([nodes.places[getattr(line, f"{end}_node")] for line in lines], int) for end in ("from", "to"))
     yield ties(lines, next(ends), next(ends), horizon)
     if grid is None:
-        yield shedding(demand, np.arange(len(demand)), case.unserved_energy_cost)
-    if case.reserve_products:
-        yield products(case.reserve_products, offers_of(case, nodes, units, horizon), horizon)
+        yield shedding(sheddable(case), np.arange(len(demand)), case.unserved_energy_cost)
+    homes = (zip(fleet, nodes.of[kind].tolist(), strict=True) for kind, fleet in units_by_kind(case).items())
+    node_of, offer_columns = dict(chain(*homes)), {}
     if case.energy_limits:
-        homes = (zip(fleet, nodes.of[kind], strict=True) for kind, fleet in units_by_kind(case).items())
-        yield limits(case.energy_limits, dict(chain(*homes)), horizon)
+        yield limits(case.energy_limits, node_of, horizon)
+    if case.reserve_products:
+        products = products_of(case, nodes, units, horizon)
+        offer_columns = products.columns_from_the_end()
+        yield products.coupling()
+    if case.constraints:  # directly after the products, whose columns it counts back to
+        yield constraints(case.constraints, node_of, offer_columns, case.thermal_generators, horizon)
 
 
 def total_load(system: System, net: bool = False) -> np.ndarray:

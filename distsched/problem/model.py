@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsched.common.horizon import Horizon
+from distsched.coupling.rows import ON, POWER
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays, Units
 from distsched.kinds.thermal.arrays import Thermals
@@ -50,7 +51,15 @@ class Problem:
     def window(self, periods: slice, whole: Schedule) -> "Problem":
         """The periods around the window are held at a schedule, and any schedule of the window fits back into that."""
         units = {kind: units.window(periods, whole[kind]) for kind, units in self.units.items()}
-        return replace(self, units=units, system=self.system.window(periods))
+        system = self.system
+        if system.rows["ahead"].any():
+            given = system.by_node()
+            for kind, each in self.units.items():
+                np.add.at(given[POWER], each.node, whole[kind]["power"])
+            if system.services > ON:
+                np.add.at(given[ON], self.units["thermal"].node, whole["thermal"]["on"])
+            system = system.with_held(periods, given, whole["system"]["levels"])
+        return replace(self, units=units, system=system.window(periods))
 
     def fits(self, whole: Schedule, periods: slice, inside: Schedule) -> bool:
         return all(units.fits(whole[kind], periods, inside[kind]) for kind, units in self.units.items())

@@ -18,11 +18,13 @@ class Nodes(NamedTuple):
 
 
 def nodes_of(case: Case) -> Nodes:
-    """A unit that a reserve product or a limit names has prices of its own, and so a node of its own."""
+    """A unit that a reserve product, a limit or a constraint names has prices of its own, and so a node of its own."""
     used = {unit.node for units in units_by_kind(case).values() for unit in units.values()}
     used.update(end for tie in case.tie_lines.values() for end in (tie.from_node, tie.to_node))
     places, number = rows_of([name for name in case.buses if name in used] or list(nodes(case))), rows_of(nodes(case))
     apart = {(kind, name) for _, kind, name, _ in (*offers(case), *limit_weights(case))}
+    if named := {term.unit for constraint in case.constraints.values() for term in constraint.terms}:
+        apart |= {(kind, name) for kind, units in units_by_kind(case).items() for name in named & units.keys()}
     place, homes = [number[name] for name in places], {}
 
     def add_node(node: np.ndarray, units: np.ndarray) -> None:

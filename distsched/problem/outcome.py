@@ -9,15 +9,15 @@ from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
 from distsched.coupling.limits import limit_prices
 from distsched.coupling.network.grid import adopted
-from distsched.coupling.products import offered
+from distsched.coupling.products import Products
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays
 from distsched.problem.build import pools_of
-from distsched.problem.evaluation import Candidate
+from distsched.problem.evaluation import Candidate, given_by
 from distsched.problem.model import Problem
 from distsched.problem.network import network_prices
 from distsched.problem.nodes import nodes_of
-from distsched.problem.providers import offers_of
+from distsched.problem.providers import cascades, products_of
 
 
 class Bound(NamedTuple):
@@ -34,7 +34,7 @@ def named_prices(case: Case, system: System, prices: np.ndarray) -> Prices:
     if case.buses:
         named |= network_prices(system, prices)
     if case.reserve_products:
-        named["products"] = prices[system.rows_of("products")[: len(case.reserve_products)]]
+        named["products"] = cascades(case).T @ prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
         named["limits"] = limit_prices(prices[system.rows_of("limits")])
     return named
@@ -55,6 +55,7 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
     nodes = nodes_of(case)
     pools, lines = pools_of(case, nodes, problem.horizon), list(case.tie_lines.values())
     pooled, tied = system.columns_of("renewable"), system.columns_of("ties")
+    products = products_of(case, nodes, problem.units, problem.horizon)
     if found is not None:
         levels = found.schedule["system"]["levels"]
         outcome.schedule = {kind: units.reported(found.schedule[kind], hours) for kind, units in problem.units.items()}
@@ -63,8 +64,7 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
             "ties": ties.flows(lines, levels[tied]),
         }
         if case.reserve_products:
-            offers, held = offers_of(case, nodes, problem.units, problem.horizon), levels[system.columns_of("products")]
-            outcome.schedule["offers"] = {"reserve": offered(list(case.reserve_products.values()), offers, held)}
+            outcome.schedule["offers"] = {"reserve": products.offered(levels[system.columns_of("products")])}
         if case.buses:
             outcome.schedule["buses"] = found.schedule["buses"]
         outcome.marginal_prices = named_prices(case, *adopted(system, found.prices, found.congestion))
@@ -73,6 +73,35 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
         outcome.profits = {kind: -hours * values for kind, values in bound.unit_values.items()}
         outcome.profits["renewable"] = hours * pools.profits(system.margins(prices)[pooled])
         outcome.profits["ties"] = hours * np.add(*ties.by_line(lines, system.profits(prices)[tied]))
+        if case.reserve_products or case.constraints:
+            beside = hours * _earned_beside(problem, prices, products, len(case.reserve_products), found)
+            outcome.profits |= {
+                kind: outcome.profits[kind] + beside[node] for kind, node in nodes.of.items() if len(node)
+            }
         outcome.lower_bound = outcome.dual_value = hours * bound.value
         outcome.prices, outcome.water_values = named_prices(case, system, prices), bound.water_values
     return outcome
+
+
+def _earned_beside(
+    problem: Problem, prices: np.ndarray, products: Products, own_rows: int, found: Candidate | None
+) -> np.ndarray:
+    """[node]: what to add to a unit's best profit, to compare it with what the unit is paid.
+
+    That is the best profit on its offers and the worth of its room, less what constraints would pay its schedule.
+    """
+    system, earned = problem.system, np.zeros(len(problem.system.nodes))
+    offers, owners = system.columns_of("products")[: len(products.column_nodes)], products.column_nodes
+    np.add.at(earned, owners, system.profits(prices)[offers])
+    terms = system.terms[np.isin(system.terms["index"], system.rows_of("products")[own_rows:])]
+    rooms, first = np.unique(terms["index"], return_index=True)
+    np.add.at(
+        earned, terms["node"][first], -(prices * np.where(system.holds, system.requirement, 0))[rooms].sum(axis=1)
+    )
+    if found is not None and len(rows := system.rows_of("constraints")):
+        theirs = np.zeros(prices.shape)
+        theirs[rows] = prices[rows]
+        earned -= (system.paid(theirs) * given_by(problem, found.schedule)[1]).sum(axis=(0, 2))
+        paid = (system.margins(theirs) + system.cost) * found.schedule["system"]["levels"]
+        np.add.at(earned, owners, -paid[offers].sum(axis=1))
+    return earned

@@ -4,15 +4,38 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from distsched.case.model import Case, offers, rows_of, units_by_kind
+from distsched.case.model import Case, cascade, counted_offers, offer_costs, offers, rows_of, units_by_kind
 from distsched.common.horizon import Horizon
-from distsched.coupling.products import Offer, Provider, Room
+from distsched.coupling.products import Offer, Products, Provider, Room
 from distsched.coupling.rows import POWER
 from distsched.kinds.base import Units
 from distsched.problem.nodes import Nodes
 
 
-def offers_of(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horizon) -> list[Offer]:
+def products_of(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horizon) -> Products:
+    counted = list(counted_offers(case).values())
+    return Products(case.reserve_products, _offers(case, nodes, units, horizon), counted, cascades(case), horizon)
+
+
+def cascades(case: Case) -> np.ndarray:
+    """[product, product]: whether the second counts towards the first, as itself or as a substitute."""
+    row, counts = rows_of(case.reserve_products), np.eye(len(case.reserve_products), dtype=bool)
+    for name in case.reserve_products:
+        counts[row[name], [row[better] for better in cascade(case, name)]] = True
+    return counts
+
+
+def _wanted_by_constraints(case: Case) -> set[tuple[str | None, str]]:
+    """The products and units whose offers may be raised to meet a constraint, beyond any requirement."""
+    return {
+        (term.product, term.unit)
+        for constraint in case.constraints.values()
+        for term in constraint.terms
+        if term.quantity == "offer" and np.isfinite(constraint.minimum if term.weight > 0 else constraint.maximum).any()
+    }
+
+
+def _offers(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horizon) -> list[Offer]:
     """In the order of `case.model.offers`."""
     fleets, product, providers = units_by_kind(case), rows_of(case.reserve_products), {}
     listed = offers(case)
@@ -43,4 +66,11 @@ def offers_of(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Hor
                     span=unit.power_output_maximum - unit.power_output_minimum, standby=standby
                 )
             providers[kind, name] = provider
-    return [Offer(product[each.product], providers[each.kind, each.unit], each.cap) for each in listed]
+    found, wanted_more = [], _wanted_by_constraints(case)
+    for (title, kind, name, cap), cost in zip(listed, offer_costs(case), strict=True):
+        useful = 0.0
+        if (title, name) in wanted_more:
+            unit = fleets[kind][name]
+            useful = cap if cap < np.inf else 2 * unit.rating + np.max(getattr(unit, "pumping_maximum", 0.0))
+        found.append(Offer(product[title], providers[kind, name], cap, cost, useful))
+    return found

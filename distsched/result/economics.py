@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from distsched.case.model import Case, limit_weights, nodes, offers, rows_of, units_by_kind
+from distsched.case.model import Case, counted_offers, limit_weights, nodes, offers, rows_of, sheddable, units_by_kind
 from distsched.common import columns
 from distsched.common.outcome import Columns, Outcome, Prices, Profits
 from distsched.result.tables import curtailment, unit_labels
@@ -89,10 +89,11 @@ def _payments(case: Case, kind: str, verified: Verification, prices: Prices) -> 
     for k, unit in enumerate(units.values()):
         for_energy[k] = (prices["energy"][node[unit.node]] * power[k]).sum()
         for_reserve[k] = (reserve_price[region[unit.region]] * reserve[k]).sum()
-    product, limit = rows_of(case.reserve_products), rows_of(case.energy_limits)
-    for offer, mw in zip(offers(case), verified.products.offered, strict=True):
-        if offer.kind == kind and "products" in prices:
-            for_reserve[row[offer.unit]] += (prices["products"][product[offer.product]] * mw).sum()
+    listed, limit = offers(case), rows_of(case.energy_limits)
+    for price, counted in zip(prices.get("products", ()), counted_offers(case).values(), strict=False):
+        for offer in counted:
+            if listed[offer].kind == kind:
+                for_reserve[row[listed[offer].unit]] += (price * verified.products.offered[offer]).sum()
     for term in limit_weights(case):
         if term.kind == kind and "limits" in prices:
             used = term.weight * power[row[term.unit], case.energy_limits[term.limit].span].sum()
@@ -119,6 +120,5 @@ def _system_terms(case: Case, verified: Verification, prices: Prices, profits: P
         penalties - np.sum(prices["energy"] * (balance.unserved - balance.surplus)) * hours + worth[spare < 0].sum()
     )
     if case.unserved_energy_cost is not None:  # at a higher price, the Lagrangian sheds all the demand
-        demand = np.maximum(stacked(nodes(case).values(), "demand", case.time_periods), 0.0)
-        misses += np.sum(np.maximum(prices["energy"] - case.unserved_energy_cost, 0.0) * demand) * hours
+        misses += np.sum(np.maximum(prices["energy"] - case.unserved_energy_cost, 0.0) * sheddable(case)) * hours
     return {"ties": float(lost_by_ties), "reserve": float(worth[spare > 0].sum()), "misses": float(misses)}

@@ -292,7 +292,7 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
             if value is None and name not in defaults:
                 raise Invalid(f"{name} is missing")
             try:
-                values.append(reader(defaults[name] if value is None else value, 0))
+                values.append(defaults[name] if value is None else reader(value, 0))
             except Invalid as fault:
                 raise Invalid(f"{name}: {fault}") from None
         return make(**dict(zip(names, values, strict=True))) if make else tuple(values)

@@ -8,6 +8,7 @@ import numpy as np
 from distsched.case.model import Case
 from distsched.common.outcome import Columns, Schedule
 from distsched.verify.balance import Balance, Ties, check_balance, check_ties
+from distsched.verify.constraints import Constraints, check_constraints
 from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE, Account, Faults
 from distsched.verify.limits import check_limits
 from distsched.verify.reserve import Products, Spinning, check_products, check_spinning, unbacked_note
@@ -30,6 +31,7 @@ class Verification:
     products: Products
     spinning: Spinning
     limit_totals: np.ndarray  # [limit]
+    constraints: Constraints
 
     @property
     def network(self) -> "NetworkCheck | None":
@@ -38,7 +40,7 @@ class Verification:
     @property
     def penalty_cost(self) -> float:
         overloads = 0.0 if self.network is None else self.network.cost
-        return self.balance.cost + self.products.cost + self.spinning.cost + overloads
+        return self.balance.cost + self.products.cost + self.spinning.cost + self.constraints.cost + overloads
 
     @property
     def cost(self) -> float:
@@ -55,15 +57,20 @@ def verify(case: Case, schedule: Schedule) -> Verification:
     products = check_products(case, schedule, fleets, faults)
     spinning = check_spinning(case, fleets, products, faults)
     limit_totals = check_limits(case, fleets, faults)
+    constraints = check_constraints(case, fleets, products.offered, faults)
     notes = unbacked_note(case, fleets["storage"], spinning.reserve["storage"], spinning)
     return Verification(
         faults=faults.sentences(),
         notes=notes + ([] if balance.network is None else balance.network.notes),
         power={kind: fleet.schedule["power"] for kind, fleet in fleets.items()},
-        accounts={kind: fleet.account for kind, fleet in fleets.items()},
+        accounts={
+            kind: fleet.account._replace(cost=fleet.account.cost + products.offer_costs[kind])
+            for kind, fleet in fleets.items()
+        },
         ties=ties,
         balance=balance,
         products=products,
         spinning=spinning,
         limit_totals=limit_totals,
+        constraints=constraints,
     )

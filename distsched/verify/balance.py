@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from distsched.case.model import Case, nodes
+from distsched.case.model import Case, nodes, sheddable
 from distsched.common.outcome import Schedule
 from distsched.verify.group import Faults, Group, summed
 from distsched.verify.units import Fleet
@@ -68,5 +68,7 @@ def check_balance(case: Case, schedule: Schedule, fleets: dict[str, Fleet], ties
         counted.append(amount if case.buses else beyond_tolerance)  # what a bus states is paid for in full
         cost += (price or 0.0) * float(counted[-1].sum()) * places.hours
     if case.unserved_energy_cost is not None:
-        places.limit(unserved - np.maximum(demand, 0.0), "sheds more than its demand")
+        places.limit(unserved - sheddable(case), "sheds more than its demand")
+    if case.buses:
+        places.limit(surplus - places["surplus_maximum"], "is above surplus_maximum")
     return Balance(counted[0], counted[1], cost, network)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.case.model import Case, offers, rows_of
+from distsched.case.model import Case, cascade, counted_offers, offer_costs, offers, rows_of
 from distsched.common.outcome import Columns, Schedule
 from distsched.common.wording import amount, counted
 from distsched.verify.group import TOLERANCE, Faults, Group, summed
@@ -19,6 +19,7 @@ class Products(NamedTuple):
     shortfall: np.ndarray  # [product, period]
     cost: float
     upward: Columns  # of each kind that has such offers, [unit, period]: what they take of its reserve
+    offer_costs: Columns  # likewise, [unit]: what they cost
 
 
 class Spinning(NamedTuple):
@@ -39,14 +40,15 @@ def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], fau
     each.limit(offered - each["cap"], "is above its cap")
 
     used: dict[str, Columns] = defaultdict(dict)
-    first = 0
+    first, prices, paid = 0, offer_costs(case), {kind: np.zeros(len(fleets[kind].group.names)) for kind in fleets}
     for (title, kind), run in groupby(listed, lambda offer: (offer.product, offer.kind)):
         product, fleet = case.reserve_products[title], fleets[kind]
         row = rows_of(fleet.group.names)
         units = [row[offer.unit] for offer in run]
-        mw, first = offered[first : first + len(units)], first + len(units)
-        shares = {product.direction: mw}
-        if product.offline and "on" in fleet.schedule:
+        mw, price, first = offered[first : first + len(units)], prices[first : first + len(units)], first + len(units)
+        paid[kind][units] += (mw * price).sum(axis=1) * case.period_hours
+        shares = {product.direction: mw} if product.backed else {}
+        if product.backed and product.offline and "on" in fleet.schedule:
             shares = {product.direction: mw * fleet.account.on[units], "offline": mw * ~fleet.account.on[units]}
         for side, share in shares.items():
             used[kind].setdefault(side, np.zeros(fleet.group.shape))[units] += share
@@ -56,11 +58,27 @@ def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], fau
         for side, mw in sides.items():
             group.limit(mw - room[side], f"offers more {side} reserve than it has", mw > 0)
 
-    held = summed(products.names, (offer.product for offer in listed), offered)
-    shortfall, cost = products.miss(products["requirement"] - held, products["shortfall_cost"], "is short")
-    return Products(
-        offered, held, shortfall, cost, {kind: sides["up"] for kind, sides in used.items() if "up" in sides}
-    )
+    held = np.array([offered[rows].sum(axis=0) for rows in counted_offers(case).values()]).reshape(products.shape)
+    shortfall, cost = products.miss(_shortfalls(products, held), products["shortfall_cost"], "is short")
+    upward = {kind: sides["up"] for kind, sides in used.items() if "up" in sides}
+    return Products(offered, held, shortfall, cost, upward, paid)
+
+
+def _shortfalls(products: Group, held: np.ndarray) -> np.ndarray:
+    """A product and its substitutes must together hold all that they require.
+
+    What they lack is put down to whichever is cheapest to fall short of, up to that product's whole requirement.
+    """
+    required, row = np.broadcast_to(products["requirement"], held.shape), rows_of(products.names)
+    short, price = np.zeros(held.shape), np.nan_to_num(products["shortfall_cost"][:, 0], nan=np.inf)
+    for own, name in enumerate(products.names):
+        chain = [own, *(row[better] for better in cascade(products.case, name))]
+        lacking = np.maximum((required[chain] - held[chain] - short[chain]).sum(axis=0), 0.0)
+        for each in sorted(chain, key=price.__getitem__):
+            part = np.minimum(lacking, required[each] - short[each])
+            short[each] += part
+            lacking -= part
+    return short
 
 
 def check_spinning(case: Case, fleets: dict[str, Fleet], products: Products, faults: Faults) -> Spinning:

@@ -24,7 +24,7 @@ def check(group: Group, schedule: Columns) -> Account:
     group.never(counted_wrongly, "counts machines outside a normal period")
     pond = _pond(group, schedule)
 
-    stored, hours = np.maximum(pond - group["pond_minimum"], 0.0) * group["efficiency"], group["reserve_hours"]
+    stored, hours = np.maximum(pond - group["pond_minimum"], 0.0) * _yield(group), group["reserve_hours"]
     deliverable = stored / np.where(hours > 0, hours, group.hours)
     spare, pumps = _spare(group, power, generation.machines), power < -PUMP_RUNNING
     reserve = np.where(pumps, -power, np.where(hours > 0, np.minimum(spare, deliverable), spare))
@@ -90,12 +90,18 @@ def _mode(group: Group, mode: str, power: np.ndarray, schedule: Columns) -> _Mod
     return _Mode(state, machines, count, count * np.nan_to_num(group[f"{mode}_startup_cost"][:, 0]))
 
 
+def _yield(group: Group) -> np.ndarray:
+    """Output for each MWh of the pond."""
+    return group["efficiency"] * group["generation_efficiency"]
+
+
 def _pond(group: Group, schedule: Columns) -> np.ndarray:
     """The level after each period."""
     power, spill, cyclic = schedule["power"], schedule["spill"], group["pond_cyclic"][:, 0] > 0
     group.limit(-spill, "has a spill below zero")
     group.limit(spill - group["inflow"], "spills more than its inflow")
-    gain = (group["inflow"] - spill - np.where(power > 0, power / group["efficiency"], power)) * group.hours
+    drawn = np.where(power > 0, power / _yield(group), power * group["pumping_efficiency"])
+    gain = (group["inflow"] - spill - drawn) * group.hours
     start = np.where(cyclic, schedule["pond"][:, -1], group["pond_t0"][:, 0])
     level = start[:, None] + np.cumsum(gain, axis=1)
     if (loss := group["standing_loss"]).any():

@@ -23,9 +23,11 @@ def profits(case, kind, fleet, energy, reserve):
     return np.array([-np.inf if profit is None else profit for profit in found]), regions
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(90))
 def test_thermal_dp_is_exact_and_its_schedule_earns_its_value(seed):
-    case, problem, energy, reserve = priced(seed, hours=[1, 2, 7, 14, 20][seed % 5])
+    case, _, energy, reserve = priced(seed, hours=[1, 2, 7, 14, 20][seed % 5], thermal_fields=seed >= 60)
+    exact = {name: {"reserve_in_ramp_down": False} for name in case.thermal_generators}  # the DP relaxes that
+    problem = build(case := case.with_units({"thermal_generators": exact}))
     expected, regions = profits(case, "thermal", case.thermal_generators, energy, reserve)
     answers = thermal.solve(problem.thermals, np.stack([energy, reserve]))
     assert -answers.value == pytest.approx(expected, rel=1e-6, abs=1e-3)

@@ -13,9 +13,10 @@ from random_cases import random_case
 PRICED = {"unserved_energy_cost": 900.0, "surplus_energy_cost": 200.0, "reserve_shortfall_cost": 400.0}
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(32))
 def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed):
-    case = random_case(seed, hours=10).replace(**PRICED)
+    case = random_case(seed, hours=10, thermal_fields=seed >= 20, constraints=seed >= 26).replace(**PRICED)
+    case = case.with_units({"constraints": {name: {"violation_cost": 30.0} for name in case.constraints}})
     problem = build(case)
     prices, rng = first_prices(problem), np.random.default_rng(seed)
     # Scheduled as if units cost nothing, so that the window has something to change.
@@ -31,4 +32,6 @@ def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed
     overwrite(whole.schedule, hours, found.schedule)
     checked = verify(case, outcome_of(case, problem, None, whole).schedule)
     assert checked.faults == []
-    assert saved > -1e-6 and before - checked.cost == pytest.approx(saved, abs=1e-5 * before)
+    assert saved > -1e-6 and before - checked.cost >= saved - 1e-5 * before
+    if seed < 20:  # the verifier may also find reserve beside the window, or cheaper shortfalls
+        assert before - checked.cost == pytest.approx(saved, abs=1e-5 * before)

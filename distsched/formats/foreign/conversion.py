@@ -13,6 +13,7 @@ from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
+from distsched.kinds.thermal.curves import MW_ROUNDING
 from distsched.schema.fields import NAME, NUMBER, NUMBERS, Series, Type
 from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
@@ -23,6 +24,7 @@ MISSPELT = 0.9  # likeness of a slip of the hand; different keys of one tool can
 LINE_GROUPS = ("tie_lines", "lines")
 AT_BUSES = {"region": "bus", "from_region": "from_bus", "to_region": "to_bus"}
 MOST_MINUTES = 1440
+MOST_LISTED = 1000  # points of a curve, or lines of an interface
 NUMPY = (np.ndarray, np.generic)
 
 
@@ -51,15 +53,12 @@ class Conversion:
         self.problems = Problems(label)
         self.case: dict[str, Any] = defaultdict(dict, {group: {} for group in GROUPS})
         self.region_of: dict[str, str] = {}  # the node of each of the source's buses
-        self.approximations: list[str] = []
         self.traces: dict[tuple[str, str], Trace] = {}  # by section and name in the source
         self._remarks: dict[tuple[Tell, str, str, str], dict[str, None]] = defaultdict(dict)
 
     @property
     def periods(self) -> int:
         return self.case.get("time_periods", 0)
-
-    hours = periods
 
     @property
     def period_hours(self) -> float:
@@ -84,8 +83,6 @@ class Conversion:
         self.case["time_periods"] = count
         if minutes != 60:
             self.case["period_minutes"] = int(minutes)
-
-    set_hours = set_periods
 
     @contextmanager
     def essential(self) -> Iterator[None]:
@@ -142,7 +139,7 @@ class Conversion:
     def approximated(self, message: str) -> None:
         """The problem that will be solved differs from the source's in this way."""
         self.note(message)
-        self.approximations.append(message)
+        self.problems.approximations.append(message)
 
     def tell_note(self, where: str, message: str) -> None:
         self.note(f"{where}: {message}")
@@ -165,11 +162,21 @@ class Conversion:
         self._list_remarks()
         self.problems.raise_if_any()
 
+    def _drop_idle_shedding_limits(self) -> None:
+        """A node sheds at most its demand anyway, and a lone one without storage has no use for more."""
+        lone = len(self.nodes) == 1 and not self.case["pumped_storage"]
+        for node in self.nodes.values():
+            if "unserved_maximum" in node:
+                beyond = node["unserved_maximum"] - np.maximum(node["demand"], 0.0)
+                if beyond.min() > -MW_ROUNDING and (lone or beyond.max() < MW_ROUNDING):
+                    del node["unserved_maximum"]
+
     def finish(self) -> Case:
         self.stop_if_refused()
-        given = {key: plain(value) for key, value in self.case.items() if not isinstance(value, dict) or value}
+        self._drop_idle_shedding_limits()
         for node in self.nodes.values():
             node.update({key: plain(value) for key, value in node.items()})
+        given = {key: plain(value) for key, value in self.case.items() if not isinstance(value, dict) or value}
         if self.has_buses:
             for group in given.keys() & {*UNIT_GROUPS, "tie_lines"}:
                 given[group] = {
@@ -250,20 +257,50 @@ class Record:
         self.approximate(key, "a change from hour to hour", "the mean is used")
         return float(values.mean())
 
+    def listed(self, key: str, kind: Type, default: list[Any] | None = None) -> list[Any]:
+        items = self.values[key] if self.has(key) else default
+        if not isinstance(items, list):
+            raise self.refuse(key, "is missing" if items is None else f"must be a list, not {show(items)}")
+        if len(items) > MOST_LISTED:
+            raise self.refuse(key, f"has {len(items)} entries; the limit is {MOST_LISTED}")
+        return [plain(self.typed(key, item, kind)) for item in items]
+
+    def paired(self, key: str, firsts: list[Any], seconds: list[Any]) -> tuple[tuple[Any, Any], ...]:
+        if len(firsts) != len(seconds) or not firsts:
+            raise self.refuse(key, f"has {len(seconds)} entries to go with {len(firsts)}; at least one each is needed")
+        return tuple(zip(firsts, seconds, strict=True))
+
     def one_of(self, key: str, known: Collection[str], what: str, default: Any = MISSING) -> str:
-        name = self.read(key, NAME, default)
+        return self.among(key, self.values[key] if self.has(key) else self.read(key, NAME, default), known, what)
+
+    def among(self, key: str, given: Any, known: Collection[str], what: str) -> str:
+        if type(given) is str and given in known:
+            return given
+        name = self.typed(key, given, NAME)
         if name not in known and name.removesuffix(".0") in known:  # a numbered bus, saved as a float
             return name.removesuffix(".0")
         if name not in known:
             raise self.refuse(key, f"unknown {what} {show(name)}{suggest(name, known)}")
         return name
 
+    def bus(self, key: str) -> str:
+        return self.one_of(key, self.conversion.region_of, "bus")
+
     def region(self, key: str) -> str:
-        return self.conversion.region_of[self.one_of(key, self.conversion.region_of, "bus")]
+        return self.conversion.region_of[self.bus(key)]
 
     def add(self, group: str, /, **fields: Any) -> None:
         name = self.conversion.add(group, self.name, fields, self.section)
         self.conversion.traces[self.section, self.name] = Trace(group, name)
+
+    @property
+    def is_added(self) -> bool:
+        return (self.section, self.name) in self.conversion.traces
+
+    @property
+    def added(self) -> dict[str, Any]:
+        """Its fields in the case, which may still be changed."""
+        return self.conversion.case[self.trace.group][self.trace.name]
 
     @property
     def trace(self) -> Trace:

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.components import GROUPS
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.foreign.conversion import Conversion, Record, Trace, is_set
 from distsched.schema.fields import Series
@@ -34,11 +33,6 @@ class Branch:
     reactance: float | None = None  # in one unit for all branches; needed only on a loop
     cost: float = 0.0
     fields: dict[str, Any] = field(default_factory=dict)  # further fields of the case's line or tie line
-    susceptance: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.susceptance:
-            self.reactance = 1 / self.susceptance
 
     @property
     def pair(self) -> Pair:
@@ -104,9 +98,7 @@ def connect(
     for pair, parallel in corridors.items():
         if all(branch.unlimited for branch in parallel):
             meshes.join(*pair)
-    if binding and not merging and "lines" not in GROUPS:
-        binding[0].record.refuse("", "a meshed DC network cannot be modelled; use --merge-buses")
-    elif not merging and (keep or binding or _needs_buses(corridors, branches, meshes)):
+    if not merging and (keep or binding or _needs_buses(corridors, branches, meshes)):
         _keep_buses(conversion, areas, branches, inner, bus_fields or {})
         return False
 

@@ -52,6 +52,12 @@ class Storage(Unit):
     pumping_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
     machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1)
     efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1")
+    pumping_efficiency: Hourly = declare(
+        AMOUNTS, "fraction", "Where efficiency varies: the share of pumping that reaches the pond", default=1.0
+    )
+    generation_efficiency: Hourly = declare(
+        AMOUNTS, "fraction", "Likewise: output takes from the pond as if `efficiency` were times this", default=1.0
+    )
     pond_minimum: Hourly = declare(AMOUNTS, "MWh", "Lowest level after a period, in pumping energy", default=0.0)
     pond_maximum: Hourly = declare(AMOUNTS, "MWh", "Highest level after a period, in pumping energy")
     pond_t0: float = declare(AMOUNT, "MWh", "Level before period 1", default=None, default_text="`pond_maximum`")
@@ -119,6 +125,8 @@ class Storage(Unit):
         if (loss := np.max(values["standing_loss"])) >= 1:
             plant.refuse("standing_loss", f"{show(loss)} is not a fraction below 1, as 0.001 is")
         for mode in ("generation", "pumping"):
+            if np.any((values[f"{mode}_efficiency"] <= 0) | (values[f"{mode}_efficiency"] > 1 + ROUNDING)):
+                plant.refuse(f"{mode}_efficiency", "must be a fraction above 0 and at most 1")
             plant.ordered(f"{mode}_minimum", f"{mode}_maximum", only=values[f"{mode}_maximum"] > 0)
         _pond(plant)
         _machines(plant)

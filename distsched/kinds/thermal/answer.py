@@ -12,7 +12,17 @@ from distsched.kinds.thermal.arrays import FOREVER, Thermals
 from distsched.kinds.thermal.plain import solve_plain
 from distsched.kinds.thermal.ramped import solve_ramped
 from distsched.kinds.thermal.screens import run_period_by_period, stays_off
-from distsched.kinds.thermal.workspace import Workspace, enlarged, fuel_cost, start_cost, workspace
+from distsched.kinds.thermal.workspace import (
+    Workspace,
+    enlarged,
+    first_limits,
+    fuel_cost,
+    last_limits,
+    start_cost,
+    start_surcharge,
+    stop_cost,
+    workspace,
+)
 
 
 class Answers(NamedTuple):
@@ -30,6 +40,14 @@ def blank_answers(units: int, periods: int) -> Answers:
     )
 
 
+@inline
+def load_extra(period: Any, extra: Any) -> None:
+    period.start_low, period.start_cap, period.start_cost = extra.start_low, extra.start_cap, extra.start_cost
+    period.stop_low, period.stop_top, period.stop_cap = extra.stop_low, extra.stop_top, extra.stop_cap
+    period.stop_cost, period.curve = extra.stop_cost, extra.curve
+    period.on_price -= extra.no_load
+
+
 @helper
 def load_periods(thermals: Thermals, index: int, paid: np.ndarray, periods: np.ndarray) -> None:
     """Copy a unit's limits by period and its node's prices into the workspace."""
@@ -39,7 +57,9 @@ def load_periods(thermals: Thermals, index: int, paid: np.ndarray, periods: np.n
         period = periods[t]
         period.low, period.top, period.cap, period.fuel = 0.0, unit.span, unit.span, 1.0
         period.price, period.reserve_price, period.allowed = energy[t], reserve[t], thermals.allowed[index, t]
-        period.on_price = paid[ON, unit.node, t] if len(paid) > ON else 0.0
+        period.on_price, period.curve = paid[ON, unit.node, t] if len(paid) > ON else 0.0, 0
+    for t in range(horizon if unit.extra >= 0 else 0):
+        load_extra(periods[t], thermals.extras[unit.extra, t])
     if unit.profile >= 0:
         for t in range(horizon):
             period, profile = periods[t], thermals.profiles[unit.profile, t]
@@ -64,11 +84,11 @@ def fill_output(unit: Any, periods: np.ndarray, horizon: int) -> None:
             continue
         cap = min(period.cap, period.level + unit.reserve_maximum)
         if t + 1 < horizon and not periods[t + 1].on:
-            cap = min(cap, unit.stop_cap)
+            cap = min(cap, last_limits(unit, period)[2])
         if t > 0 and periods[t - 1].on:
             cap = min(cap, periods[t - 1].level + unit.ramp_up)
         elif t > 0 or not unit.on_before:
-            cap = min(cap, unit.start_cap)
+            cap = min(cap, first_limits(unit, period)[2])
         period.power, period.reserve = unit.minimum + period.level, max(cap - period.level, 0.0)
 
 
@@ -90,7 +110,8 @@ def best_schedule(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Worksp
 @helper
 def solve_unit(thermals: Thermals, index: int, paid: np.ndarray, work: Workspace) -> float:
     """One unit's best schedule, left in `work.periods`. NaN if the workspace is too small."""
-    unit, curve, starts, periods = thermals.units[index], thermals.curves[index], thermals.starts[index], work.periods
+    unit, starts, periods = thermals.units[index], thermals.starts[index], work.periods
+    curve = thermals.extra_curves if unit.extra >= 0 else thermals.curves[index]
     horizon = paid.shape[2]
     if stays_off(thermals, index, paid):
         for t in range(horizon):
@@ -157,22 +178,31 @@ def add_up(thermals: Thermals, paid: np.ndarray, sums: np.ndarray) -> np.ndarray
 def _account(thermals: Thermals, out: Answers, no_prices: np.ndarray, periods: np.ndarray) -> None:
     horizon = no_prices.shape[2]
     for index in range(len(thermals.units)):
-        unit, curve, starts = thermals.units[index], thermals.curves[index], thermals.starts[index]
+        unit, starts = thermals.units[index], thermals.starts[index]
+        curve = thermals.extra_curves if unit.extra >= 0 else thermals.curves[index]
         load_periods(thermals, index, no_prices, periods)
         cost, was_on, since = 0.0, unit.on_before > 0, -unit.periods_before
         for t in range(horizon):
             period, on = periods[t], out.on[index, t]
             period.on, period.level = on, out.power[index, t] - unit.minimum
             if on:
-                cost += period.fuel * fuel_cost(unit, curve, period.level) - period.price * out.power[index, t]
+                cost += period.fuel * fuel_cost(unit, curve, period.curve, period.level)
+                cost -= period.price * out.power[index, t] + period.on_price
             if on != was_on:
-                cost += start_cost(unit, starts, t - since) if on else unit.shutdown_cost
+                cost += (
+                    start_cost(unit, starts, t - since) + start_surcharge(unit, period)
+                    if on
+                    else stop_cost(unit, period)
+                )
                 was_on, since = on, t
         if not was_on and unit.periods_after < FOREVER:
             cost += start_cost(unit, starts, horizon - since + unit.periods_after)
         fill_output(unit, periods, horizon)
         for t in range(horizon):
-            out.reserve[index, t] = periods[t].reserve
+            held = periods[t].reserve
+            if unit.falls_from_reserve and t + 1 < horizon and periods[t].on and periods[t + 1].on:
+                held = min(held, max(periods[t + 1].level + unit.ramp_down - periods[t].level, 0.0))
+            out.reserve[index, t] = held
         out.value[index] = cost
 
 

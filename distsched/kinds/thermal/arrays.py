@@ -11,11 +11,17 @@ from distsched.kinds.base import ROUNDING, Arrays
 MAY_STOP, MAY_RUN, FREE = 1, 2, 3
 FOREVER = 10**8  # periods
 
+SWITCHING = (  # by the period in which the unit runs
+    "start_low",  # on the level in a run's first period
+    "start_cap",  # on level + reserve there; negative if the unit cannot start
+    "stop_low",  # on the level in a run's last period
+    "stop_top",
+    "stop_cap",  # on level + reserve there
+)
 THERMAL = record(
-    "minimum span ramp_up ramp_down reserve_maximum shutdown_cost "
+    f"minimum span ramp_up ramp_down reserve_maximum {' '.join(SWITCHING)} "
+    "stop_cost "  # the least in any period
     "break_even "  # no output on the curve costs less per MWh
-    "start_cap "  # on level + reserve in a run's first period; negative if the unit can never start
-    "stop_cap stop_top "  # on level + reserve, and on the level alone, in a run's last period
     "first_low first_cap "  # what the output before the first period allows in it
     "last_low last_top last_cap",  # what the periods after a window allow in its last
     "node min_up min_down segments categories "
@@ -23,11 +29,18 @@ THERMAL = record(
     "periods_after "  # how long the last period's state goes on after a window; FOREVER at the horizon's end
     "ramped "  # whether a ramp can bind between two running periods
     "rising_starts "  # whether start-up costs never fall with the time off
-    "profile",  # row of Thermals.profiles, or -1
+    "falls_from_reserve "  # whether reserve counts against the ramp down. The DPs leave that out, and so give a bound
+    "profile extra",  # rows of Thermals.profiles and Thermals.extras, or -1
 )
 SEGMENT = record("begin end slope cost")  # cost per hour at `begin`; unused segments have no length
 CATEGORY = record("cost", "lag")
 PROFILE = record("low cap fuel adder")  # per-period limits on the level, the curve's multiplier, and a cost per MWh
+EXTRA = record(  # what seldom varies by period. It takes the place of a unit's own fields of these names
+    f"{' '.join(SWITCHING)} "
+    "stop_cost start_cost "  # of a first period off, and on top of a start's category
+    "no_load",  # per hour, on top of the curve
+    "curve",  # the first segment of the period's curve, in Thermals.extra_curves
+)
 
 
 class Thermals(NamedTuple):
@@ -36,6 +49,28 @@ class Thermals(NamedTuple):
     starts: np.ndarray  # CATEGORY [unit, category]
     profiles: np.ndarray  # PROFILE [profile, period]
     allowed: np.ndarray  # uint8 [unit, period]; holds the minimum times that carry over from before the first period
+    extras: np.ndarray  # EXTRA [extra, period]
+    extra_curves: np.ndarray  # SEGMENT: curves end to end, each as long as a row of `curves`
+
+
+def extra(thermals: Thermals, field: str, periods: slice = slice(None)) -> np.ndarray:
+    """[unit, period] of a field of EXTRA, or a single column if no unit has any."""
+    units, given = thermals.units, thermals.extras[field][:, periods]
+    plain = units[field][:, None] if field in (*SWITCHING, "stop_cost") else np.zeros((len(units), 1), given.dtype)
+    if not len(given):
+        return plain
+    values, own = np.repeat(plain, given.shape[1], axis=1), units["extra"] >= 0
+    values[own] = given[units["extra"][own]]
+    return values
+
+
+def curves_at(thermals: Thermals, unit: np.ndarray, period: np.ndarray) -> np.ndarray:
+    """The curves of units in periods, which broadcast together, with one more axis for the segments."""
+    if not len(thermals.extras):
+        return thermals.curves[unit]
+    row = thermals.units["extra"][unit]
+    segments = thermals.extras["curve"][row, period][..., None] + np.arange(thermals.curves.shape[1])
+    return np.where(row[..., None] >= 0, thermals.extra_curves[segments], thermals.curves[unit])
 
 
 def sizes(thermals: Thermals) -> np.ndarray:
@@ -62,10 +97,12 @@ def carry_over(units: np.ndarray, allowed: np.ndarray, may_stop_at_once: np.ndar
 
 def take(thermals: Thermals, which: np.ndarray) -> Thermals:
     units = thermals.units[which]
-    varying = units["profile"] >= 0
-    profiles = thermals.profiles[units["profile"][varying]]
-    units["profile"][varying] = np.arange(len(profiles))
-    return Thermals(units, thermals.curves[which], thermals.starts[which], profiles, thermals.allowed[which])
+    taken = {name: getattr(thermals, name)[which] for name in ("curves", "starts", "allowed")}
+    for field, name in (("profile", "profiles"), ("extra", "extras")):
+        own = units[field] >= 0
+        taken[name] = getattr(thermals, name)[units[field][own]]
+        units[field][own] = np.arange(len(taken[name]))
+    return thermals._replace(units=units, **taken)
 
 
 def _lasted(on: np.ndarray, beyond: np.ndarray | int, longest: int) -> np.ndarray:
@@ -79,6 +116,14 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
     units, allowed, on = thermals.units.copy(), thermals.allowed[:, periods].copy(), whole["on"]
     first, stop = periods.start, periods.stop
     longest = int(np.r_[units["min_up"], units["min_down"], thermals.starts["lag"].ravel()].max(initial=0))
+    span, falls = units["span"], units["falls_from_reserve"] > 0
+
+    def stop_limits(last: int) -> list[np.ndarray]:
+        return [extra(thermals, f"stop_{side}", slice(last, last + 1))[:, 0] for side in ("low", "top", "cap")]
+
+    def level_in(period: int) -> np.ndarray:
+        return np.asarray(np.clip(whole["power"][:, period] - units["minimum"], 0, span))
+
     if stop < on.shape[1]:
         # The last period keeps its commitment, and its level too if a ramp ties that to the next.
         last, stays = on[:, stop - 1], on[:, stop]
@@ -88,18 +133,23 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
             to_the_end, on.shape[1] - stop + units["periods_after"], _lasted(on[:, stop - 1 :], 0, longest) - 1
         )
         units["periods_after"] = np.minimum(lasts, FOREVER)
-        level = np.clip(whole["power"][:, stop - 1] - units["minimum"], 0, units["span"])
+        level, (stop_low, stop_top, stop_cap) = level_in(stop - 1), stop_limits(stop - 1)
         tied = last & stays & (units["ramped"] > 0)
-        units["last_low"] = np.where(tied, np.maximum(level - ROUNDING, 0), 0)
-        units["last_top"] = np.where(tied, level + ROUNDING, np.where(stays, units["span"], units["stop_top"]))
-        units["last_cap"] = np.where(stays, units["span"], units["stop_cap"])
+        units["last_low"] = np.where(tied, np.maximum(level - ROUNDING, 0), np.where(stays, 0, stop_low))
+        units["last_top"] = np.where(tied, level + ROUNDING, np.where(stays, span, stop_top))
+        fall_from = np.minimum(level_in(stop) + units["ramp_down"] + ROUNDING, span)
+        units["last_cap"] = np.where(stays, np.where(falls & last, fall_from, span), stop_cap)
     if first > 0:
-        was_on, level = on[:, first - 1], whole["power"][:, first - 1] - units["minimum"]
+        was_on, level, (stop_low, stop_top, stop_cap) = on[:, first - 1], level_in(first - 1), stop_limits(first - 1)
         carried = np.where(was_on == (units["on_before"] > 0), units["periods_before"], 0)
         units["periods_before"], units["on_before"] = _lasted(on[:, first - 1 :: -1], carried, longest), was_on
-        units["first_low"] = np.where(was_on, np.maximum(level - units["ramp_down"] - ROUNDING, 0), 0)
-        units["first_cap"] = np.where(was_on, level + units["ramp_up"] + ROUNDING, units["span"])
+        # Where reserve counts against the ramp down, the period before keeps all that it has.
+        reach = np.where(on[:, first], np.minimum(level_in(first) + units["ramp_down"], span), stop_cap)
+        least = np.where(falls, np.maximum(level, reach), level) - units["ramp_down"] - ROUNDING
+        units["first_low"] = np.where(was_on, np.maximum(least, 0), 0)
+        units["first_cap"] = np.where(was_on, level + units["ramp_up"] + ROUNDING, span)
         # A new stop in the first period must not cap the output or the reserve of the period before.
-        harmless = (units["stop_cap"] >= units["span"]) & (level <= units["stop_top"])
+        harmless = (stop_cap >= span) & (stop_low <= level) & (level <= stop_top)
         carry_over(units, allowed, ~on[:, first] | harmless)
-    return thermals._replace(units=units, profiles=thermals.profiles[:, periods].copy(), allowed=allowed)
+    cut = {name: getattr(thermals, name)[:, periods].copy() for name in ("profiles", "extras")}
+    return thermals._replace(units=units, allowed=allowed, **cut)

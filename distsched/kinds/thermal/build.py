@@ -1,6 +1,6 @@
 """Turns thermal units into arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from distsched.common.horizon import Horizon
 from distsched.kinds.base import ROUNDING
 from distsched.kinds.thermal.arrays import (
     CATEGORY,
+    EXTRA,
     FOREVER,
     FREE,
     MAY_RUN,
@@ -18,8 +19,13 @@ from distsched.kinds.thermal.arrays import (
     Thermals,
     carry_over,
 )
+from distsched.kinds.thermal.curves import Curve
 from distsched.kinds.thermal.fields import Thermal
+from distsched.schema.draft import ever, value_at
 from distsched.schema.periods import periods_down, periods_up
+
+SELDOM_SERIES = ("ramp_startup_limit", "ramp_shutdown_limit", "shutdown_cost")
+SELDOM_SET = ("hourly_startup_cost", "hourly_no_load_cost")
 
 
 def _snap(level: np.ndarray) -> np.ndarray:
@@ -34,18 +40,15 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     minimum = units["minimum"] = column("power_output_minimum")
     span = units["span"] = column("power_output_maximum") - minimum
     up, down = column("ramp_up_limit") * horizon.hours, column("ramp_down_limit") * horizon.hours
-    free = column("free_start_stop") > 0
     units["ramp_up"], units["ramp_down"] = np.minimum(up, span), np.minimum(down, span)
     units["ramped"] = np.minimum(up, down) < span
-    start_cap = _snap(np.minimum(column("ramp_startup_limit") - minimum, np.where(free, np.inf, up)))
-    stop_cap = _snap(column("ramp_shutdown_limit") - minimum)
-    stop_top = np.minimum(stop_cap, np.where(free, np.inf, down))
-    for field, limit in (("start_cap", start_cap), ("stop_cap", stop_cap), ("stop_top", stop_top)):
-        units[field] = np.minimum(limit, span)
-    units["reserve_maximum"], units["shutdown_cost"] = (
-        column("reserve_maximum"),
-        column("shutdown_cost") / horizon.hours,
+    units["falls_from_reserve"] = (column("reserve_in_ramp_down") > 0) & (down < span)
+    units["reserve_maximum"] = column("reserve_maximum")
+    at_first = _switching(
+        fleet, horizon, lambda field: np.array([[value_at(getattr(unit, field), 0)] for unit in fleet])
     )
+    for field, limit in at_first.items():
+        units[field] = limit.ravel()
     units["node"] = node
     units["min_up"], units["min_down"] = (
         periods_up(column(f"time_{way}_minimum"), horizon.hours) for way in ("up", "down")
@@ -61,12 +64,68 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     allowed = np.full((len(fleet), horizon.periods), FREE, np.uint8)
     allowed[(horizon.series(fleet, "must_run") > 0) | always[:, None]] &= MAY_RUN
     allowed[horizon.series(fleet, "must_not_run") > 0] &= MAY_STOP
-    carry_over(units, allowed, ~(before > stop_top + ROUNDING))
+    carry_over(units, allowed, ~((before > units["stop_top"] + ROUNDING) | (before < units["stop_low"] - ROUNDING)))
     for field in ("min_up", "min_down"):
         units[field] = np.maximum(units[field], 1)
-    return Thermals(
-        units, _curves(fleet, units), _starts(fleet, units, horizon), _profiles(fleet, units, horizon), allowed
-    )
+    units["segments"] = [max(*map(len, _all_curves(unit)), 2) - 1 for unit in fleet]
+    points = _padded([unit.piecewise_production for unit in fleet], units["segments"].max(initial=1) + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        units["break_even"] = np.nan_to_num(np.fmin.reduce(points[..., 1] / points[..., 0], axis=1), neginf=-1e100)
+    tables = _curves(points, units), _starts(fleet, units, horizon), _profiles(fleet, units, horizon)
+    return Thermals(units, *tables, allowed, *_extras(fleet, units, horizon))
+
+
+def _switching(fleet: list[Thermal], horizon: Horizon, series: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
+    """The limits of a run's first and last period, and a stop's cost. `series` gives a field as [unit, period]."""
+
+    def column(field: str) -> np.ndarray:
+        return np.array([getattr(unit, field) for unit in fleet], dtype=float).reshape(-1, 1)
+
+    minimum, free = column("power_output_minimum"), column("free_start_stop") > 0
+    up, down = (np.where(free, np.inf, column(f"ramp_{way}_limit") * horizon.hours) for way in ("up", "down"))
+    start, stop, cost = (series(field) if fleet else minimum for field in SELDOM_SERIES)
+    stop_cap = np.minimum(stop - minimum, np.where(column("reserve_in_ramp_down") > 0, down, np.inf))
+    caps = {
+        "start_cap": np.minimum(start - minimum, up),
+        "stop_cap": stop_cap,
+        "stop_top": np.minimum(stop_cap, np.minimum(column("shutdown_output_maximum") - minimum, down)),
+    }
+    return {
+        **{name: np.minimum(_snap(cap), column("power_output_maximum") - minimum) for name, cap in caps.items()},
+        "start_low": np.maximum(_snap(column("startup_output_minimum") - minimum), 0),
+        "stop_low": np.maximum(_snap(column("shutdown_output_minimum") - minimum), 0),
+        "stop_cost": cost / horizon.hours,
+    }
+
+
+def _all_curves(unit: Thermal) -> list[Curve]:
+    return [unit.piecewise_production, *(unit.curves_by_span.values() if unit.hourly_curves else ())]
+
+
+def _extras(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> tuple[np.ndarray, np.ndarray]:
+    def has_any(unit: Thermal) -> bool:
+        varies = any(isinstance(getattr(unit, field), np.ndarray) for field in SELDOM_SERIES)
+        return varies or bool(unit.hourly_curves) or any(ever(getattr(unit, field)) for field in SELDOM_SET)
+
+    which = [index for index, unit in enumerate(fleet) if has_any(unit)]
+    own, width = [fleet[index] for index in which], int(units["segments"].max(initial=1))
+    units["extra"] = -1
+    units["extra"][which] = np.arange(len(which))
+    extras = np.zeros((len(own), horizon.periods), EXTRA)
+    for field, limit in _switching(own, horizon, lambda field: horizon.series(own, field)).items():
+        # A case counts a stop by its first period off.
+        extras[field] = np.roll(limit, -1, axis=1) if field in ("stop_top", "stop_cap") else limit
+    extras["start_cost"] = horizon.series(own, "hourly_startup_cost") / horizon.hours
+    extras["no_load"] = horizon.series(own, "hourly_no_load_cost")
+    units["stop_cost"][which] = extras["stop_cost"].min(axis=1)
+    curves: list[Curve] = []
+    owners: list[int] = []
+    for index, unit, row in zip(which, own, extras, strict=True):
+        for (first, last), curve in [((1, horizon.periods), unit.piecewise_production), *unit.curves_by_span.items()]:
+            row["curve"][first - 1 : last] = width * len(curves)
+            curves.append(curve)
+            owners.append(index)
+    return extras, _curves(_padded(curves, width + 1), units[owners]).ravel()
 
 
 def _padded(rows: Sequence[Sequence[tuple[float, float]]], least: int) -> np.ndarray:
@@ -75,15 +134,11 @@ def _padded(rows: Sequence[Sequence[tuple[float, float]]], least: int) -> np.nda
     return np.array([[*row, *[row[-1]] * (width - len(row))] for row in rows], float).reshape(len(rows), width, 2)
 
 
-def _curves(fleet: list[Thermal], units: np.ndarray) -> np.ndarray:
-    points = _padded([unit.piecewise_production for unit in fleet], 2)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        units["break_even"] = np.nan_to_num(np.fmin.reduce(points[..., 1] / points[..., 0], axis=1), neginf=-1e100)
-    units["segments"] = [max(len(unit.piecewise_production) - 1, 1) for unit in fleet]
+def _curves(points: np.ndarray, units: np.ndarray) -> np.ndarray:
     level = np.clip(points[..., 0] - units["minimum"][:, None], 0, units["span"][:, None])
+    level = np.where(points[..., 0] == points[:, -1:, 0], units["span"][:, None], level)
     level[:, 0] = 0
-    level = np.where(np.arange(level.shape[1]) >= units["segments"][:, None], units["span"][:, None], level)
-    curves = np.zeros((len(fleet), level.shape[1] - 1), SEGMENT)
+    curves = np.zeros((len(points), level.shape[1] - 1), SEGMENT)
     curves["begin"], curves["end"], curves["cost"] = level[:, :-1], level[:, 1:], points[:, :-1, 1]
     length = np.diff(level)
     slope = np.where(length > 0, np.diff(points[..., 1]) / np.maximum(length, 1e-300), -np.inf)

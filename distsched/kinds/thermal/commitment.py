@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
 from distsched.kinds.base import Arrays
-from distsched.kinds.thermal.arrays import FOREVER, MAY_RUN, MAY_STOP, Thermals
+from distsched.kinds.thermal.arrays import FOREVER, MAY_RUN, MAY_STOP, SWITCHING, Thermals, curves_at, extra
 from distsched.kinds.thermal.levels import TINY, by_period
 from distsched.linear.highs import Solution
 from distsched.linear.model import shifted
@@ -16,22 +16,22 @@ class Commitments:
     def __init__(self, program: Program, thermals: Thermals, integer: bool = True) -> None:
         model, units, cells = program.model, thermals.units[:, None], program.cells[:, thermals.units["node"]]
         self._model, self._units, self._period = model, units, np.arange(thermals.allowed.shape[1])
-        data, curves = by_period(thermals), thermals.curves[:, None]
+        data, curves = by_period(thermals), curves_at(thermals, np.arange(len(units))[:, None], self._period)
+        start_low, start_cap, stop_low, stop_top, stop_cap = (
+            np.broadcast_to(extra(thermals, field), data.low.shape) for field in SWITCHING
+        )
         may_run = (thermals.allowed & MAY_RUN > 0) & (data.low <= data.top + TINY)
         may_stop = thermals.allowed & MAY_STOP > 0
         on_before = units["on_before"] > 0
         left = len(self._period) - self._period + units["periods_after"]
-        may_start = (
-            may_run & np.hstack([~on_before, may_stop[:, :-1]]) & (units["start_cap"] >= 0) & (left >= units["min_up"])
-        )
-        may_end = (
-            may_stop & np.hstack([on_before, may_run[:, :-1] & (units["stop_cap"] >= 0)]) & (left >= units["min_down"])
-        )
+        may_start = may_run & np.hstack([~on_before, may_stop[:, :-1]]) & (start_cap >= 0) & (left >= units["min_up"])
+        may_end = may_stop & np.hstack([on_before, (may_run & (stop_top >= 0))[:, :-1]]) & (left >= units["min_down"])
 
-        no_load = curves["cost"][..., 0] * data.fuel + units["minimum"] * data.adder
+        no_load = curves["cost"][..., 0] * data.fuel + units["minimum"] * data.adder + extra(thermals, "no_load")
         self.on = model.columns(may_run | ~may_stop, ~may_stop, may_run, no_load, integer)
-        self.start = model.columns(may_start, 0.0, 1.0, thermals.starts["cost"][:, -1:], integer)
-        self.stop = model.columns(may_end, 0.0, 1.0, units["shutdown_cost"], integer)
+        coldest = thermals.starts["cost"][:, -1:] + extra(thermals, "start_cost")
+        self.start = model.columns(may_start, 0.0, 1.0, coldest, integer)
+        self.stop = model.columns(may_end, 0.0, 1.0, extra(thermals, "stop_cost"), integer)
         length = np.minimum(curves["end"], data.top[..., None]) - curves["begin"]
         cost = curves["slope"] * data.fuel[..., None] + data.adder[..., None]
         self._segments = model.columns(may_run[..., None] & (length > TINY), 0.0, length, cost)
@@ -44,30 +44,30 @@ class Commitments:
         program.given.add(cells[RESERVE], reserve)
         self._add_times(on_before)
         self._add_start_costs(thermals)
-        self._limit([self._segments, reserve[..., None]], wanted, data.cap, units["start_cap"], units["stop_cap"], True)
+        self._limit([self._segments, reserve[..., None]], wanted, data.cap, start_cap, stop_cap, True)
         for k in range(length.shape[2]):
             begin = curves["begin"][..., k]
-            first, last = np.maximum(units["start_cap"] - begin, 0), np.maximum(units["stop_top"] - begin, 0)
+            first, last = np.maximum(start_cap - begin, 0), np.maximum(stop_top - begin, 0)
             self._limit(
                 [self._segments[..., k : k + 1]], self._segments[..., k] >= 0, length[..., k], first, last, False
             )
-        rows = model.rows(may_run & (data.low > 0), low=0.0)
-        self._add_level(rows)
-        model.add(rows, self.on, -data.low)
+        for columns, least in ((self.on, data.low), (self.start, start_low), (shifted(self.stop, 1), stop_low)):
+            rows = model.rows(may_run & (columns >= 0) & (least > 0), low=0.0)
+            self._add_level(rows)
+            model.add(rows, columns, -least)
 
         linked = may_run & np.hstack([np.zeros_like(on_before), may_run[:, :-1]])
         rows = model.rows(linked & (units["ramp_up"] < units["span"]), high=0.0)
         self._add_level(rows)
         self._add_level(shifted(rows, 1), -1)
-        self._terms(
-            rows, (reserve, 1), (self.on, -units["ramp_up"]), (self.start, units["ramp_up"] - units["start_cap"])
-        )
+        self._terms(rows, (reserve, 1), (self.on, -units["ramp_up"]), (self.start, units["ramp_up"] - start_cap))
         rows = model.rows(linked & (units["ramp_down"] < units["span"]), high=0.0)
         self._add_level(rows, -1)
         self._add_level(shifted(rows, 1))
-        self._terms(
-            rows, (shifted(self.on, -1), -units["ramp_down"]), (self.stop, units["ramp_down"] - units["stop_top"])
-        )
+        counted = (units["falls_from_reserve"] > 0) & (reserve >= 0)
+        last = np.roll(np.where(counted, stop_cap, stop_top), 1, axis=1)
+        self._terms(rows, (shifted(self.on, -1), -units["ramp_down"]), (self.stop, units["ramp_down"] - last))
+        model.add(rows, shifted(np.where(counted, reserve, -1), -1))
 
     def _terms(self, rows: np.ndarray, *terms: tuple[np.ndarray, ArrayLike]) -> None:
         for columns, weight in terms:
@@ -115,7 +115,8 @@ class Commitments:
         )
         self._terms(other, (stop_next, at_stop), (self.start, np.maximum(at_start - at_stop, 0)))
         for back in range(1, 4 * ramps):  # a run too young to stop is still climbing from its start
-            climbing = np.maximum(at_start - back * units["ramp_up"], 0) * (back < units["min_up"] - 1)
+            reached = np.roll(first, back, axis=1) + back * units["ramp_up"]
+            climbing = np.maximum(size - reached, 0) * (back < units["min_up"] - 1)
             self._model.add(one, shifted(self.start, -back), climbing)
 
     def _add_start_costs(self, thermals: Thermals) -> None:

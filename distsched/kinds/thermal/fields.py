@@ -147,6 +147,28 @@ class Thermal(Unit):
     energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
     hourly_no_load_cost: Hourly = declare(NUMBERS, "per hour", "Added while on, after `fuel_price`", default=0.0)
     hourly_startup_cost: Hourly = declare(AMOUNTS, "per start", "Added to a start in that period", default=0.0)
+    hourly_curves: Given[tuple[tuple[int, int, float, float], ...], Sequence[Any]] = declare(
+        records({"first_period": COUNT, "last_period": COUNT, "mw": AMOUNT, "cost": NUMBER}),
+        "periods, MW, per hour",
+        "The points of curves that replace `piecewise_production`, each in its inclusive span of periods",
+        default=(),
+    )
+    fuel_curve: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
+        records({"mw": AMOUNT, "fuel": AMOUNT}),
+        "MW, fuel per hour",
+        "For `constraints` on fuel, and not priced: convex, from the minimum to the maximum",
+        default=(),
+    )
+    startup_fuel: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
+        records({"lag": DURATION, "fuel": AMOUNT}),
+        "hours, fuel per start",
+        "Likewise; chosen as in `startup`, and never falling with the lag",
+        default=(),
+    )
+
+    @property
+    def curves_by_span(self) -> dict[tuple[int, int], curves.Curve]:
+        return _by_span(self.hourly_curves)
 
     @staticmethod
     def complete(unit: Draft) -> None:
@@ -161,6 +183,11 @@ class Thermal(Unit):
         except Invalid as fault:
             unit.refuse("piecewise_production" if unit.values["piecewise_production"] else "cost", str(fault))
         unit.values.update(dict.fromkeys(SHORT_COSTS))
+        for key, checked in (("hourly_curves", _hourly_curves), ("fuel_curve", _burnt), ("startup_fuel", _start_fuel)):
+            try:
+                unit.values[key] = unit.values[key] and checked(unit, unit.values[key])
+            except Invalid as fault:
+                unit.refuse(key, str(fault))
         _initial_output(unit)
         _start_and_stop_limits(unit)
 
@@ -211,6 +238,11 @@ def _curve(unit: Draft) -> curves.Curve:
         return _short_curve(unit)
     if short:
         raise Invalid(f"is given together with {short[0]}; keep one (energy_cost adds a cost per MWh to a curve)")
+    return _convex(unit, points)
+
+
+def _convex(unit: Draft, points: curves.Curve) -> curves.Curve:
+    values = unit.values
     points = curves.spanning(points, values["power_output_minimum"], values["power_output_maximum"])
     hull = curves.lower_hull(points)
     height = curves.bulge(points, hull)
@@ -222,6 +254,40 @@ def _curve(unit: Draft) -> curves.Curve:
         unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower"
     )
     return hull
+
+
+def _by_span(points: Sequence[tuple[int, int, float, float]]) -> dict[tuple[int, int], curves.Curve]:
+    found: dict[tuple[int, int], list[tuple[float, float]]] = {}
+    for first, last, mw, cost in points:
+        found.setdefault((first, last), []).append((mw, cost))
+    return {span: tuple(found[span]) for span in sorted(found)}
+
+
+def _hourly_curves(unit: Draft, points: Any) -> tuple[tuple[int, int, float, float], ...]:
+    checked, covered = [], 0
+    for (first, last), curve in _by_span(points).items():
+        try:
+            if not covered < first <= last <= unit.periods:
+                raise Invalid(f"must run forwards, after any other span, and within the case's {unit.periods} periods")
+            checked += [(first, last, *point) for point in _convex(unit, curve)]
+        except Invalid as fault:
+            raise Invalid(f"the curve of periods {first} to {last} {fault}") from None
+        covered = last
+    return tuple(checked)
+
+
+def _burnt(unit: Draft, points: curves.Curve) -> curves.Curve:
+    points = curves.spanning(points, unit.values["power_output_minimum"], unit.values["power_output_maximum"])
+    hull = curves.lower_hull(points)
+    if curves.bulge(points, hull):
+        raise Invalid("is not convex")
+    return hull
+
+
+def _start_fuel(unit: Draft, entries: Any) -> Any:
+    if any(lag <= before or fuel < less for (before, less), (lag, fuel) in pairwise(entries)):
+        raise Invalid("lags must rise from entry to entry, and fuel may not fall")
+    return entries
 
 
 def _fuel_curve(unit: Draft, short: list[str]) -> curves.Curve:

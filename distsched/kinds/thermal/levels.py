@@ -10,7 +10,7 @@ import numpy as np
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
 from distsched.kinds.base import Arrays
-from distsched.kinds.thermal.arrays import Thermals
+from distsched.kinds.thermal.arrays import Thermals, curves_at, extra
 from distsched.linear.highs import Solution
 from distsched.linear.model import Sums, shifted
 
@@ -45,10 +45,13 @@ def committed(thermals: Thermals, on: np.ndarray) -> Limits:
     data, units = by_period(thermals), thermals.units[:, None]
     starts = on & ~np.hstack([units["on_before"] > 0, on[:, :-1]])
     stops = on & ~np.hstack([on[:, 1:], on[:, -1:]])
-    cap = np.minimum(data.cap, np.where(starts, units["start_cap"], np.inf))
-    cap = np.minimum(cap, np.where(stops, units["stop_cap"], np.inf)) * on
-    top = np.minimum(np.minimum(data.top, cap), np.where(stops, units["stop_top"], np.inf)) * on
-    return data._replace(low=data.low * on, top=top, cap=cap)
+    cap = np.minimum(data.cap, np.where(starts, extra(thermals, "start_cap"), np.inf))
+    cap = np.minimum(cap, np.where(stops, extra(thermals, "stop_cap"), np.inf)) * on
+    top = np.minimum(np.minimum(data.top, cap), np.where(stops, extra(thermals, "stop_top"), np.inf)) * on
+    low = np.maximum(
+        data.low * on, np.maximum(starts * extra(thermals, "start_low"), stops * extra(thermals, "stop_low"))
+    )
+    return data._replace(low=low, top=top, cap=cap)
 
 
 class Levels:
@@ -61,7 +64,7 @@ class Levels:
         self._on, self._low, self._power = on, low, on * units["minimum"] + low
 
         unit, period = np.nonzero(high > low + TINY)
-        curve = thermals.curves[unit]
+        curve = curves_at(thermals, unit, period)
         length = np.minimum(curve["end"], high[unit, period, None]) - np.maximum(
             curve["begin"], low[unit, period, None]
         )
@@ -76,10 +79,18 @@ class Levels:
         least = np.where(linked, np.roll(low, 1, axis=1) + units["ramp_up"], np.inf)  # of level + reserve by the ramp
         most = np.where(linked, np.roll(high, 1, axis=1) + units["ramp_up"], np.inf)
         wanted = on & (cells[RESERVE] >= 0)
-        uncapped = wanted & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
+        # Where reserve counts against the ramp down, the next period's level may limit it.
+        falls_to = np.roll(low, -1, axis=1) + units["ramp_down"]
+        pinched = (
+            wanted
+            & np.roll(linked, -1, axis=1)
+            & (units["falls_from_reserve"] > 0)
+            & (falls_to < np.minimum(data.cap, most))
+        )
+        uncapped = wanted & ~pinched & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
         by_cap = uncapped & (data.cap <= least + TINY)
         by_ramp = uncapped & ~by_cap & (most <= data.cap + TINY)
-        by_maximum = wanted & ~uncapped & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
+        by_maximum = wanted & ~(uncapped | pinched) & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
         mixed = wanted & ~(by_cap | by_ramp | by_maximum)
         room = np.where(by_maximum, units["reserve_maximum"], np.where(by_cap, data.cap, by_ramp * units["ramp_up"]))
         # Mixed periods with a fixed level need a bound on their reserve, not a row.
@@ -95,13 +106,12 @@ class Levels:
         model.add(rows, reserve)
 
         rises = linked & np.where(mixed, data.cap > least, high > least + TINY)
-        falls = linked & (np.roll(high, 1, axis=1) - low > units["ramp_down"] + TINY)
+        falls = linked & (np.roll(high, 1, axis=1) - low > units["ramp_down"] + TINY) | np.roll(pinched, 1, axis=1)
         for sign, where, limit in ((1, rises, "ramp_up"), (-1, falls, "ramp_down")):
             rows = model.rows(where, high=units[limit])
             self._add(model, rows, sign, low)
             self._add(model, shifted(rows, 1), -sign, low)
-            if sign > 0:
-                model.add(rows, reserve)
+            model.add(rows, reserve if sign > 0 else shifted(np.where(pinched, reserve, -1), -1))
 
     def _add(self, sums: Sums, rows: np.ndarray, weight: int, base: np.ndarray) -> None:
         """Put each period's level, counted up from `base`, into its row."""

@@ -8,12 +8,18 @@ import numpy as np
 from distsched.kernels import helper
 from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP
 from distsched.kinds.thermal.workspace import (
+    ANYWHERE,
     BEFORE,
     begin_waiting,
     best_level,
+    binds,
+    both,
     cheapest_end_off,
     cheapest_start,
+    first_limits,
+    last_limits,
     may_stop_after,
+    stop_cost,
 )
 
 
@@ -36,32 +42,32 @@ def solve_plain(
         period.opened = periods[t + 1].stopped = middle = inf
         period.on = 0
         if period.allowed & MAY_RUN:
-            period.level, middle = best_level(unit, curve, period, inf, inf)
+            period.level, middle = best_level(unit, curve, period, ANYWHERE)
         if middle == inf:
             mature, on_from = inf, t + 1
             continue
         carried = t == 0 and unit.on_before > 0
-        start_cap = inf if carried else unit.start_cap
+        starting = ANYWHERE if carried else first_limits(unit, period)
         if carried:
             start, period.off_start = 0.0, BEFORE
         if start < inf:
-            first = middle if start_cap >= period.cap else best_level(unit, curve, period, inf, start_cap)[1]
+            first = best_level(unit, curve, period, starting)[1] if binds(starting, period) else middle
             period.opened = start + first - (through + middle)
         ripe = t - max(unit.min_up - 1, 1)
         if ripe >= on_from and periods[ripe].opened < mature:
             mature, mature_start = periods[ripe].opened, ripe
         if may_stop_after(periods, t, horizon):
-            after = periods[t + 1]
-            level, last = period.level, middle
-            if unit.stop_top < period.cap:
-                level, last = best_level(unit, curve, period, unit.stop_top, unit.stop_cap)
-            after.stopped = mature + through + last + unit.shutdown_cost
+            after, stopping = periods[t + 1], last_limits(unit, period)
+            level, last, toll = period.level, middle, stop_cost(unit, after)
+            if binds(stopping, period):
+                level, last = best_level(unit, curve, period, stopping)
+            after.stopped = mature + through + last + toll
             after.run_start, after.stop_level = mature_start, level
             if start < inf and (unit.min_up == 1 or carried):
-                if start_cap < min(unit.stop_cap, period.cap):
-                    level, last = best_level(unit, curve, period, unit.stop_top, start_cap)
-                if start + last + unit.shutdown_cost < after.stopped:
-                    after.stopped, after.run_start, after.stop_level = start + last + unit.shutdown_cost, t, level
+                if starting[2] < min(stopping[2], period.cap) or starting[0] > stopping[0]:
+                    level, last = best_level(unit, curve, period, both(starting, stopping))
+                if start + last + toll < after.stopped:
+                    after.stopped, after.run_start, after.stop_level = start + last + toll, t, level
         if carried:
             mature, mature_start = period.opened, 0
         through += middle
@@ -80,7 +86,8 @@ def solve_plain(
         for t in range(first_period, stop):
             periods[t].on = 1
         if first_period > 0 or not unit.on_before:
-            periods[first_period].level = best_level(unit, curve, periods[first_period], inf, unit.start_cap)[0]
+            period = periods[first_period]
+            period.level = best_level(unit, curve, period, first_limits(unit, period))[0]
         if stop < horizon or first_period < stop - 1:
             periods[stop - 1].level = periods[stop].stop_level
         stop = periods[first_period].off_start

@@ -14,14 +14,19 @@ from distsched.kernels import helper, inline
 from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP
 from distsched.kinds.thermal.shapes import advance, first_period, lowest_point, previous_level, same_shape
 from distsched.kinds.thermal.workspace import (
+    ANYWHERE,
     BEFORE,
     EPSILON,
     Workspace,
     begin_waiting,
     best_level,
+    both,
     cheapest_end_off,
     cheapest_start,
+    first_limits,
+    last_limits,
     may_stop_after,
+    stop_cost,
 )
 
 
@@ -49,19 +54,20 @@ def absorb(periods: np.ndarray, older: Any, younger: Any, owned_to: int) -> None
 @helper
 def stop_anywhere(unit: Any, curve: np.ndarray, period: Any, pieces: np.ndarray, shape: Any) -> tuple[float, float]:
     out = len(pieces) // 4 * 3
-    left, value, stop, _, _ = advance(unit, curve, period, pieces, shape, unit.stop_top, unit.stop_cap, out)
+    left, value, stop, _, _ = advance(unit, curve, period, pieces, shape, last_limits(unit, period), out)
     return lowest_point(pieces, out, stop, left, value, inf, 0.0)
 
 
 @inline
 def last_period(unit: Any, curve: np.ndarray, period: Any, pieces: np.ndarray, shape: Any) -> tuple[float, float]:
     """The best level and cost to date if the next period of this shape is its last."""
-    if unit.stop_cap > 0:
+    limits = last_limits(unit, period)
+    if limits[2] > 0:
         return stop_anywhere(unit, curve, period, pieces, shape)
     if shape.left > unit.ramp_down + EPSILON:
         return 0.0, inf
     reach = lowest_point(pieces, shape.begin, shape.stop, shape.left, shape.value, unit.ramp_down, 0.0)[1]
-    return 0.0, reach + best_level(unit, curve, period, 0.0, unit.stop_cap)[1]
+    return 0.0, reach + best_level(unit, curve, period, limits)[1]
 
 
 @helper
@@ -75,7 +81,7 @@ def trace_back(unit: Any, work: Workspace, stop: int, horizon: int) -> None:
             k = periods[t + 1].log_start - 1
             while work.log[k].first > start:
                 k -= 1
-            cap = min(periods[t].cap, unit.stop_cap) if t + 1 == stop < horizon else periods[t].cap
+            cap = min(periods[t].cap, last_limits(unit, periods[t])[2]) if t + 1 == stop < horizon else periods[t].cap
             level = previous_level(unit, level, cap, work.log[k].low, work.log[k].high)
         periods[start].on, periods[start].level = 1, level
         stop = periods[start].off_start
@@ -101,6 +107,7 @@ def solve_ramped(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspa
         if unit.min_up > 1:
             ripen(periods, shapes, live, t - unit.min_up + 1)
         may_stop = may_stop_after(periods, t, horizon)
+        starting, toll = first_limits(unit, period), stop_cost(unit, after)
         out = t % 2 * room
         limit = out + room - unit.segments - 4
         kept = 0
@@ -108,15 +115,15 @@ def solve_ramped(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspa
             shape = shapes[j]
             if out + 3 * (shape.stop - shape.begin + 2) > limit or logged == len(log):
                 return nan
-            if shape.left <= 0 and unit.start_cap <= unit.ramp_up and shape.value + shape.lowest <= start:
+            if shape.left <= 0 and starting[2] <= unit.ramp_up and shape.value + shape.lowest <= start:
                 start = inf  # staying on at the minimum beats any start now
             if may_stop and shape.mature < inf:
                 level, value = last_period(unit, curve, period, pieces, shape)
-                value += shape.mature + unit.shutdown_cost
+                value += shape.mature + toll
                 if value < after.stopped:
                     after.stopped, after.run_start, after.stop_level = value, shape.mature_start, level
             step = log[logged]
-            left, value, stop, step.low, step.high = advance(unit, curve, period, pieces, shape, inf, inf, out)
+            left, value, stop, step.low, step.high = advance(unit, curve, period, pieces, shape, ANYWHERE, out)
             step.first = shape.first
             logged += 1
             shape.left, shape.value, shape.begin, shape.stop = left, value, out, stop
@@ -134,19 +141,18 @@ def solve_ramped(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspa
 
         carried = t == 0 and unit.on_before > 0
         if carried:
-            start, period.off_start = 0.0, BEFORE
+            start, period.off_start, starting = 0.0, BEFORE, ANYWHERE
         if start == inf:
             continue
         if out > limit:
             return nan
-        cap = inf if carried else unit.start_cap
         ripe = carried or unit.min_up == 1
         if ripe and may_stop:
-            level, value = best_level(unit, curve, period, unit.stop_top, min(cap, unit.stop_cap))
-            if start + value + unit.shutdown_cost < after.stopped:
-                after.stopped, after.run_start, after.stop_level = start + value + unit.shutdown_cost, t, level
+            level, value = best_level(unit, curve, period, both(starting, last_limits(unit, period)))
+            if start + value + toll < after.stopped:
+                after.stopped, after.run_start, after.stop_level = start + value + toll, t, level
         shape = shapes[live]
-        shape.left, shape.value, shape.stop = first_period(unit, curve, period, pieces, cap, out)
+        shape.left, shape.value, shape.stop = first_period(unit, curve, period, pieces, starting, out)
         if shape.value < inf:
             shape.first, shape.begin, shape.lowest, period.opened = t, out, start, start
             shape.mature, shape.mature_start = start if ripe else inf, t

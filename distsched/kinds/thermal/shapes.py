@@ -126,12 +126,13 @@ def add_period(
     period: Any,
     pieces: np.ndarray,
     source: tuple[float, float, int, int],
+    low: float,
     top: float,
     out: int,
 ) -> tuple[float, float, int]:
     """Add fuel less energy earnings to a function, and cut it to the period's range. Its value is infinite if empty."""
     x, value, k, stop = source
-    left = max(x, period.low)
+    left = max(x, low, period.low)
     right = min(top, pieces[stop - 1].end if stop > k else x)
     if right < left - EPSILON:
         return left, inf, out
@@ -141,10 +142,14 @@ def add_period(
         k += 1
     if k < stop:
         value += pieces[k].slope * (left - x)
-    value += period.fuel * fuel_cost(unit, curve, left) - period.price * (unit.minimum + left) - period.on_price
-    x, j = left, 0
+    value += (
+        period.fuel * fuel_cost(unit, curve, period.curve, left)
+        - period.price * (unit.minimum + left)
+        - period.on_price
+    )
+    x, j = left, period.curve
     while x < right - EPSILON:
-        while j + 1 < unit.segments and curve[j].end <= x + EPSILON:
+        while j + 1 < period.curve + unit.segments and curve[j].end <= x + EPSILON:
             j += 1
         while k + 1 < stop and pieces[k].end <= x + EPSILON:
             k += 1
@@ -155,30 +160,35 @@ def add_period(
 
 @inline
 def advance(
-    unit: Any, curve: np.ndarray, period: Any, pieces: np.ndarray, shape: Any, top: float, cap: float, out: int
+    unit: Any,
+    curve: np.ndarray,
+    period: Any,
+    pieces: np.ndarray,
+    shape: Any,
+    limits: tuple[float, float, float],
+    out: int,
 ) -> tuple[float, float, int, float, float]:
     """A shape one running period later: left end, value, end of its pieces, and the range of best previous levels."""
     scratch = len(pieces) // 2
-    cap = min(cap, period.cap)
+    cap = min(limits[2], period.cap)
     if unit.reserve_maximum < cap and period.reserve_price > 0:
         left, value, stop, low, high = ramp_with_capped_reserve(unit, pieces, shape, cap, period.reserve_price, scratch)
     else:
         left, value, stop, low, high = ramp(unit, pieces, shape, cap, period.reserve_price, scratch)
     left, value, out = add_period(
-        unit, curve, period, pieces, (left, value, scratch, stop), min(top, period.top, cap), out
+        unit, curve, period, pieces, (left, value, scratch, stop), limits[0], min(limits[1], period.top, cap), out
     )
     return left, value, out, low, high
 
 
 @inline
 def first_period(
-    unit: Any, curve: np.ndarray, period: Any, pieces: np.ndarray, cap: float, out: int
+    unit: Any, curve: np.ndarray, period: Any, pieces: np.ndarray, limits: tuple[float, float, float], out: int
 ) -> tuple[float, float, int]:
     """The shape of a run in its first period, before the cost of getting there."""
     scratch = len(pieces) // 2
-    cap = min(cap, period.cap)
+    cap = min(limits[2], period.cap)
     held = min(cap, unit.reserve_maximum)
     stop = put(pieces, put(pieces, scratch, cap - held, 0.0), cap, period.reserve_price)
-    return add_period(
-        unit, curve, period, pieces, (0.0, -period.reserve_price * held, scratch, stop), min(period.top, cap), out
-    )
+    reserve = (0.0, -period.reserve_price * held, scratch, stop)
+    return add_period(unit, curve, period, pieces, reserve, limits[0], min(period.top, cap), out)

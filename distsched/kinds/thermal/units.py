@@ -20,7 +20,8 @@ RAMPED_WORK = 2.5
 # Each rule that can take part in a conflict, and the value at which it binds nothing.
 RULES = {
     **dict.fromkeys(("must_run", "must_not_run", "always_on", "hourly_minimum"), 0.0),
-    **dict.fromkeys(("hourly_maximum", "ramp_startup_limit", "ramp_shutdown_limit"), np.inf),
+    **dict.fromkeys(("startup_output_minimum", "shutdown_output_minimum"), 0.0),
+    **dict.fromkeys(("hourly_maximum", "ramp_startup_limit", "ramp_shutdown_limit", "shutdown_output_maximum"), np.inf),
     **dict.fromkeys(("ramp_up_limit", "ramp_down_limit"), np.inf),
     **dict.fromkeys(("time_up_minimum", "time_down_minimum"), 0),
     "power_output_t0": None,
@@ -72,7 +73,7 @@ class ThermalUnits(Units[Thermals]):
         varying = thermals.units["profile"] >= 0
         profiles = thermals.profiles[thermals.units["profile"][varying]]
         cost[varying] = (cost[varying, None] * profiles["fuel"] + np.abs(profiles["adder"])).max(axis=1)
-        return float(cost[size > ROUNDING].max(initial=0))
+        return float(np.r_[cost[size > ROUNDING], np.abs(thermals.extra_curves["slope"])].max(initial=0))
 
     def without_costs(self) -> Self:
         def zeroed(name: str, *fields: str) -> dict[str, np.ndarray]:
@@ -81,7 +82,8 @@ class ThermalUnits(Units[Thermals]):
                 table[field] = 0
             return {name: table}
 
-        free = zeroed("units", "shutdown_cost", "break_even") | zeroed("curves", "slope", "cost")
+        free = zeroed("units", "stop_cost", "break_even") | zeroed("curves", "slope", "cost")
+        free |= zeroed("extras", "stop_cost", "start_cost", "no_load") | zeroed("extra_curves", "slope", "cost")
         return type(self)(self.arrays._replace(**free, **zeroed("starts", "cost"), **zeroed("profiles", "adder")))
 
     def rows(self, program: Program, integer: bool = False) -> Commitments:
@@ -109,7 +111,7 @@ class ThermalUnits(Units[Thermals]):
 
         def possible(unit: Thermal, periods: int = horizon.periods) -> bool:
             whole = build([unit], np.zeros(1, np.int64), horizon)
-            early = {key: getattr(whole, key)[:, :periods].copy() for key in ("profiles", "allowed")}
+            early = {key: getattr(whole, key)[:, :periods].copy() for key in ("profiles", "extras", "allowed")}
             return bool(answer.schedulable(whole._replace(**early))[0])
 
         unit, needed, (low, high) = units[name], list[str](), (0, horizon.periods)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.kernels import inline, record
-from distsched.kinds.thermal.arrays import FOREVER, MAY_STOP
+from distsched.kinds.thermal.arrays import FOREVER, MAY_STOP, SWITCHING
 
 EPSILON = 1e-9  # MW
 BEFORE = -1  # in place of a period: the state that the unit was in before the first
+ANYWHERE = (0.0, inf, inf)  # the limits of a period that is neither a run's first nor its last
 
 PERIOD = record(
     "low top cap fuel "  # the level lies in [low, top], and level + reserve is at most cap
@@ -17,8 +18,10 @@ PERIOD = record(
     "on_price "  # what being on earns
     "opened "  # the cost to date of a run that starts in this period, on its DP's own scale
     "stopped stop_level "  # the least cost to date with this the first period off, and the level just before
-    "level power reserve",  # the answer
+    "level power reserve "  # the answer
+    f"{' '.join(SWITCHING)} stop_cost start_cost",  # as in EXTRA, and set only for a unit that has that
     "allowed on "
+    "curve "  # where this period's segments begin in the unit's curve
     "run_start "  # where the run behind `stopped` began
     "off_start "  # where the time off before a start in this period began
     "log_start",  # this period's first entry in Workspace.log
@@ -52,9 +55,43 @@ def enlarged(work: Workspace) -> Workspace:
 
 
 @inline
-def fuel_cost(unit: Any, curve: np.ndarray, level: float) -> float:
-    k = 0
-    while k + 1 < unit.segments and curve[k].end < level:
+def first_limits(unit: Any, period: Any) -> tuple[float, float, float]:
+    """If this is a run's first period: the least and the most level, and the most level + reserve."""
+    return (period.start_low, inf, period.start_cap) if unit.extra >= 0 else (unit.start_low, inf, unit.start_cap)
+
+
+@inline
+def last_limits(unit: Any, period: Any) -> tuple[float, float, float]:
+    """Likewise, if it is its last."""
+    if unit.extra >= 0:
+        return period.stop_low, period.stop_top, period.stop_cap
+    return unit.stop_low, unit.stop_top, unit.stop_cap
+
+
+@inline
+def both(one: tuple[float, float, float], other: tuple[float, float, float]) -> tuple[float, float, float]:
+    return max(one[0], other[0]), min(one[1], other[1]), min(one[2], other[2])
+
+
+@inline
+def binds(limits: tuple[float, float, float], period: Any) -> bool:
+    return bool(limits[0] > period.low or min(limits[1], limits[2]) < period.cap)
+
+
+@inline
+def stop_cost(unit: Any, first_off: Any) -> float:
+    return first_off.stop_cost if unit.extra >= 0 else unit.stop_cost
+
+
+@inline
+def start_surcharge(unit: Any, period: Any) -> float:
+    return period.start_cost if unit.extra >= 0 else 0.0
+
+
+@inline
+def fuel_cost(unit: Any, curve: np.ndarray, first: int, level: float) -> float:
+    k = first
+    while k + 1 < first + unit.segments and curve[k].end < level:
         k += 1
     return curve[k].cost + curve[k].slope * (level - curve[k].begin)
 
@@ -68,10 +105,10 @@ def start_cost(unit: Any, starts: np.ndarray, periods_off: int) -> float:
 
 
 @inline
-def level_at(unit: Any, curve: np.ndarray, fuel: float, price: float) -> float:
+def level_at(unit: Any, curve: np.ndarray, first: int, fuel: float, price: float) -> float:
     """The level up to which the marginal cost is below the price."""
     level = 0.0
-    for k in range(unit.segments):
+    for k in range(first, first + unit.segments):
         if fuel * curve[k].slope >= price:
             break
         level = curve[k].end
@@ -79,27 +116,27 @@ def level_at(unit: Any, curve: np.ndarray, fuel: float, price: float) -> float:
 
 
 @inline
-def best_level(unit: Any, curve: np.ndarray, period: Any, top: float, cap: float) -> tuple[float, float]:
+def best_level(unit: Any, curve: np.ndarray, period: Any, limits: tuple[float, float, float]) -> tuple[float, float]:
     """The best level in a period taken alone, and its cost less earnings."""
-    cap = min(cap, period.cap)
-    top = min(top, period.top, cap)
-    if top < period.low - EPSILON:
+    low, cap = max(limits[0], period.low), min(limits[2], period.cap)
+    top = min(limits[1], period.top, cap)
+    if top < low - EPSILON:
         return 0.0, inf
     level = top
-    if top > period.low:
-        level = level_at(unit, curve, period.fuel, period.price - period.reserve_price)
+    if top > low:
+        level = level_at(unit, curve, period.curve, period.fuel, period.price - period.reserve_price)
         if level < cap - unit.reserve_maximum:  # down here, output costs no reserve
-            level = min(cap - unit.reserve_maximum, level_at(unit, curve, period.fuel, period.price))
-        level = min(max(level, period.low), top)
+            level = min(cap - unit.reserve_maximum, level_at(unit, curve, period.curve, period.fuel, period.price))
+        level = min(max(level, low), top)
     held = min(cap - level, unit.reserve_maximum)
     earned = period.price * (unit.minimum + level) + period.reserve_price * held + period.on_price
-    return level, period.fuel * fuel_cost(unit, curve, level) - earned
+    return level, period.fuel * fuel_cost(unit, curve, period.curve, level) - earned
 
 
 @inline
 def begin_waiting(unit: Any, periods: np.ndarray, waiting: np.ndarray) -> int:
     """Set up the periods off at the start of a DP. Returns how many are waiting."""
-    periods[0].stopped = unit.shutdown_cost if unit.on_before else inf
+    periods[0].stopped = stop_cost(unit, periods[0]) if unit.on_before else inf
     periods[0].run_start = BEFORE
     waiting[0].value, waiting[0].since, waiting[0].period = 0.0, -unit.periods_before, BEFORE
     return 0 if unit.on_before else 1
@@ -133,7 +170,7 @@ def cheapest_start(
             best, periods[t].off_start = value, waiting[k].period
     if count > 1 and unit.rising_starts and t - waiting[count - 1].since >= starts[unit.categories - 1].lag:
         count = 1
-    return best, count
+    return best + start_surcharge(unit, periods[t]), count
 
 
 @inline

@@ -17,7 +17,7 @@ from distsched.problem.model import Problem
 from distsched.problem.outcome import Bound, named_prices, outcome_of
 from distsched.verify import verify
 
-BEYOND = ("reservoirs", "buses", "reserve_products", "energy_limits")
+BEYOND = ("reservoirs", "buses", "reserve_products", "energy_limits", "constraints")
 STORAGE_BEYOND = (
     "inflow",
     "standing_loss",

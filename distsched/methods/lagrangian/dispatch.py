@@ -53,7 +53,14 @@ def dispatch(
     whole, best = int(np.count_nonzero(limits.top > limits.low)) <= FEW_CELLS, None
     box = everything if whole else _box_around(thermals, on, system.paid(prices), scale, (-1, 1))
     del others["thermal"]
-    attempt = 0
+    attempt, unboxed = 0, np.zeros(len(on), bool)
+
+    def is_exact(power: np.ndarray, paid: np.ndarray) -> bool:
+        """A DP that leaves out one of a unit's rules cannot vouch for it. If it sees a gain, the unit loses its box."""
+        gains = _gains(thermals, on, power, paid) * ~unboxed
+        unboxed[(thermals.units["falls_from_reserve"] > 0) & (gains > tolerance / len(gains))] = True
+        return bool(gains.sum() <= tolerance)
+
     while attempt < ROUNDS:
         system, program = watch.system, Program(watch.held)
         rows: dict[str, Any] = {"thermal": Levels(program, thermals, on, limits, box)}
@@ -63,7 +70,7 @@ def dispatch(
         if solution is None:
             break
         paid = system.paid(prices := program.prices(solution))
-        exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
+        exact = whole or is_exact(rows["thermal"].read(solution)["power"], paid)
         undecided = "storage" in others and (others["storage"].arrays.periods["state"] == UNDECIDED).any()
         grown = watch.check(program, solution)
         if undecided and not grown and (exact or attempt > 1):
@@ -72,7 +79,7 @@ def dispatch(
                 return _dispatch_with_exact_states(problem, on, prices[:own], deadline, tolerance)
             others["storage"], undecided = StorageUnits(rows["storage"].plants), False
             paid = system.paid(prices := program.prices(solution))
-            exact = whole or _gain(thermals, on, rows["thermal"].read(solution)["power"], paid) <= tolerance
+            exact = whole or is_exact(rows["thermal"].read(solution)["power"], paid)
             grown = watch.check(program, solution)
         if not undecided:
             schedule = {kind: each.read(solution) for kind, each in rows.items()}
@@ -82,6 +89,7 @@ def dispatch(
         attempt += not grown
         whole = whole or attempt + 1 == ROUNDS
         low, high = everything if whole else _box_around(thermals, on, paid, scale, (-1, 0, 1))
+        low[unboxed], high[unboxed] = everything[0][unboxed], everything[1][unboxed]
         box = np.minimum(box[0], low), np.maximum(box[1], high)
     return None if best is None else Candidate(best[0], evaluate(problem, best[0]), best[1], congestion=best[2])
 
@@ -111,11 +119,11 @@ def _without_loop_flows(system: System) -> System:
     return replace(system, columns=columns)
 
 
-def _gain(thermals: Thermals, on: np.ndarray, power: np.ndarray, paid: np.ndarray) -> float:
-    """What units would gain at these prices by leaving this dispatch, as a share of its cost."""
+def _gains(thermals: Thermals, on: np.ndarray, power: np.ndarray, paid: np.ndarray) -> np.ndarray:
+    """What each unit would gain at these prices by leaving this dispatch, as a share of the whole cost."""
     now, node, paid = thermal.account(thermals, on, power), thermals.units["node"], paid[:ON]
-    value = now.value.sum() - (paid[POWER, node] * power).sum() - (paid[RESERVE, node] * now.reserve).sum()
-    return float(value - thermal.solve(thermals, paid).value.sum()) / max(abs(now.value.sum()), 1e-9)
+    value = now.value - (paid[POWER, node] * power + paid[RESERVE, node] * now.reserve).sum(axis=1)
+    return np.asarray(value - thermal.solve(thermals, paid).value) / max(abs(now.value.sum()), 1e-9)
 
 
 def _dispatch_with_exact_states(

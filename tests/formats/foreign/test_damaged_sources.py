@@ -58,6 +58,21 @@ def rich_egret():
     fuel = {"p_fuel": {"fuel_curve_type": "polynomial", "values": {"1": 2, "2": 0.1}}, "fuel_cost": 2}
     elements["generator"]["turbine"] |= fuel | {"initial_status": 2}
     elements["storage"] = {"s": {"bus": "a", "energy_capacity": 9, "max_charge_rate": 2, "charge_efficiency": 0.9}}
+    source["system"] |= {"regulation_up_requirement": 2, "spinning_reserve_requirement": 3, "reserve_requirement": 1}
+    source["system"] |= {"supplemental_reserve_requirement": 1, "reserve_ramping_constraints": True}
+    regulating = {"agc_capable": True, "p_min_agc": 50, "p_max_agc": 150, "ramp_agc": 2, "area": "x"}
+    elements["generator"]["steam"] |= regulating | {"spinning_cost": 1, "supplemental_start": True, "fuel": "C"}
+    elements["generator"]["turbine"]["fuel_supply"] = "pipe"
+    elements["branch"]["m"] |= {"rating_emergency": 9, "branch_type": "transformer", "transformer_phase_shift": 1}
+    weights = {"values": {"generator": {"steam": 1, "wind": hourly(1, 2, 1)}, "storage": {"s": 1}}}
+    elements |= {
+        "area": {"x": {"spinning_reserve_requirement": 1}},
+        "shunt": {"s": {"bus": "a", "gs": 1}},
+        "interface": {"i": {"lines": ["l", "m"], "line_orientation": [1, 1], "maximum_limit": 9}},
+        "contingency": {"c": {"branch_contingency": "l"}},
+        "fuel_supply": {"pipe": {"fuel_supply_type": "instantaneous", "fuel_available": 900}},
+        "security_constraint": {"c": {"security_constraint_type": "pg", "coefs": weights, "upper_bound": 150}},
+    }
     return source
 
 
@@ -67,9 +82,13 @@ def rich_julia():
     source["Generators"]["turbine"]["Production cost curve (MW)"] = [0, [90, 80, 70]]
     source["Generators"]["sun"] = {"Bus": "b", "Type": "Profiled", "Maximum power (MW)": 5, "Cost ($/MW)": 1}
     rates = {"Maximum charge rate (MW)": 2, "Maximum discharge rate (MW)": 2, "Charge efficiency": 0.9}
+    line = {"Source bus": "a", "Target bus": "b", "Normal flow limit (MW)": 5, "Susceptance (S)": 2}
+    source["Generators"]["steam"] |= {"Ramp up limit (MW)": 9, "Ramp down limit (MW)": 9, "Shutdown limit (MW)": 45}
     return source | {
+        "Contingencies": {"c": {"Affected lines": ["l"]}},
+        "Price-sensitive loads": {"p": {"Bus": "a", "Revenue ($/MW)": 7, "Demand (MW)": 4}},
         "Reserves": {"r": {"Type": "spinning", "Amount (MW)": 5}},
-        "Transmission lines": {"l": {"Source bus": "a", "Target bus": "b", "Normal flow limit (MW)": 5}},
+        "Transmission lines": {"l": line, "m": line | {"Emergency flow limit (MW)": 6}},
         "Storage units": {"s": {"Bus": "a", "Maximum level (MWh)": 9, **rates}},
     }
 

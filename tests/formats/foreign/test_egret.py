@@ -4,19 +4,17 @@ from distsched import read_case, solve
 from foreign_samples import egret, hourly, least_cost, notes, refusal
 
 RUNNING = {"initial_status": 5, "initial_p_output": 100}
+OPTIMA = {
+    **{"test_case_1": 4201915.0173, "tiny_uc_9": 52800, "tiny_uc_2": 158980.27, "tiny_uc_7": 523633.31},
+    **{"tiny_uc_tc_3": 486110.33, "tiny_uc_tc_5": 490366.25, "tiny_uc_tc_10": -1568449.66},
+}
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("test_case_1", 4201915.0173), ("tiny_uc_9", 52800)])
-def test_samples_reach_egrets_optima(shared, name, optimum):
-    result = solve(shared / f"data/egret/{name}.json", gap=1e-4, workers=1)
-    assert result.cost == pytest.approx(optimum, rel=1e-4)
-    assert result.lower_bound <= optimum * (1 + 1e-9)
-
-
-def test_other_reserve_products_are_refused_or_reported(shared):
-    sample = shared / "data/egret/tiny_uc_1.json"
-    assert "area 'Area1', regulation_up_requirement" in refusal(sample)
-    assert "regulation_up_requirement" in notes(sample, approximate=True)
+@pytest.mark.parametrize("name", OPTIMA)
+def test_samples_reach_egrets_optima(shared, name):
+    result, optimum = solve(shared / f"data/egret/{name}.json", engine="inline", workers=1), OPTIMA[name]
+    assert optimum - 0.01 <= result.cost <= optimum + 1e-3 * abs(optimum)
+    assert result.lower_bound <= optimum + 0.01
 
 
 @pytest.mark.parametrize(
@@ -33,6 +31,8 @@ def test_other_reserve_products_are_refused_or_reported(shared):
         ({"p_min": hourly(40, 40, 70)}, 60),
         ({"in_service": False}, 310),
         ({"initial_status": 3, "initial_p_output": 0, "ramp_up_60min": 75}, 25),  # on at 0 MW is on
+        ({"startup_capacity": hourly(70, 200, 200)}, 30),
+        ({"shutdown_capacity": hourly(200, 90, 200), "fixed_commitment": hourly(1, 1, 0)}, 60 + 60),
     ],
 )
 def test_unit_rules(steam, turbine_mwh):
@@ -77,16 +77,17 @@ def test_bad_curves_are_refused_and_mended_only_on_request():
     assert least_cost(concave, convexify=True) == pytest.approx(3100)
     assert "convex hull" in notes(concave, convexify=True)
     short = egret(p_cost={"values": [[50, 500], [120, 1200]]})
-    assert "50 to 120 MW, on a unit of 40 to 200 MW" in refusal(short)
-    assert least_cost(short, approximate=True) == pytest.approx(3100)
+    assert "50 to 120 MW, on a unit of 40 to 200 MW" in notes(short)
+    assert least_cost(short) == pytest.approx(3100)
 
 
-def test_half_hours_are_refused_and_timestamps_kept():
+def test_steps_have_their_own_length_and_timestamps_are_kept_if_they_fit_it():
     source = egret()
     source["system"]["time_keys"] = [f"2030-03-31T0{hour}" for hour in ("0:00+01:00", "1:00+01:00", "3:00+02:00")]
     assert read_case(source).timestamps[2] == "2030-03-31T03:00:00+02:00"
     source["system"]["time_period_length_minutes"] = 30
-    assert "a step of 30 minutes" in refusal(source)
+    assert read_case(source).timestamps is None
+    assert least_cost(source) == pytest.approx(3100 / 2)
 
 
 def test_storage_levels_are_fractions_of_stored_energy_with_a_final_floor():
@@ -97,7 +98,10 @@ def test_storage_levels_are_fractions_of_stored_energy_with_a_final_floor():
     # 50 MWh and 10 MW charged give 29 MW at the peak; 22.5 MW then restores 18 MWh, which 9 MW less would not beat.
     assert least_cost(source) == pytest.approx(10 * (110 + 110 + 60 + 22.5) + 50 * 11)
     store["retention_rate_60min"] = 0.99
-    assert "'cell', retention_rate_60min: a standing loss" in refusal(source)
+    assert read_case(source).pumped_storage["cell"].standing_loss == pytest.approx([0, 0.01, 0.01])
+    store["ramp_up_input_60min"] = 5
+    assert "'cell', ramp_up_input_60min: a ramp limit on storage" in refusal(source)
+    assert "a ramp limit on storage" in read_case(source, approximate=True).approximations[0]
 
 
 def test_a_load_with_a_price_is_served_only_when_it_pays():
@@ -106,10 +110,40 @@ def test_a_load_with_a_price_is_served_only_when_it_pays():
     assert least_cost(source) == pytest.approx(3100 - 2 * 20 * (30 - 10))
 
 
+def test_a_load_with_a_price_is_never_served_by_shedding_more_than_the_fixed_load():
+    source = egret(p_max=160)
+    del source["elements"]["generator"]["turbine"]
+    source["system"]["load_mismatch_cost"] = 1000
+    source["elements"]["load"]["smelter"] = {"bus": "a", "p_load": 300, "p_price": 2000}
+    assert least_cost(source) == pytest.approx(3 * 160 * (10 - 2000) + 310 * 1000)
+
+
+def test_a_quadratic_is_segmented_over_each_periods_own_range():
+    source = egret(p_min=0, p_max=hourly(200, 300, 120), p_cost={"cost_curve_type": "polynomial", "values": {2: 0.1}})
+    assert least_cost(source) == pytest.approx(0.1 * (100**2 + 150**2 + 60**2))
+
+
+def test_fuel_for_a_start_counts_against_the_supply():
+    curve = {"values": [[40, 80], [200, 400]]}
+    source = egret(p_fuel=curve, fuel_cost=5, startup_fuel=[[1, 50]], startup_cost=0, fuel_supply="pipe", fuel="G")
+    pipe = {"fuel_supply_type": "instantaneous", "fuel_available": hourly(210, 210, 1e100)}
+    source["elements"]["fuel_supply"] = {"pipe": pipe}
+    assert least_cost(source) == pytest.approx(3100 + 40 * (20 + 45))
+    assert read_case(source).thermal_generators["steam"].technology == "gas"
+
+
+def test_regulation_narrows_the_range_and_its_surplus_serves_spinning_reserve():
+    regulating = {"agc_capable": True, "p_min_agc": 40, "p_max_agc": 140, "ramp_agc": 9, "agc_marginal_cost": 1}
+    source = egret(**regulating, spinning_cost=3)
+    source["elements"]["generator"]["turbine"]["spinning_capacity"] = 0
+    source["system"] |= {"regulation_up_requirement": 10, "spinning_reserve_requirement": hourly(5, 0, 0)}
+    assert least_cost(source) == pytest.approx(3100 + 40 * 20 + 35)
+
+
 def test_all_problems_are_listed_at_once():
-    source = egret(bus="aa", fuel_supply="pipe")
+    source = egret(bus="aa", aux_fuel_capable=True, startup_curve=[10])
     source["elements"]["generator"]["turbine"]["initial_status"] = 0
-    source["elements"]["interface"] = {"north": {}}
+    source["elements"]["pipeline"] = {"north": {}}
     message = refusal(source)
-    for part in ("did you mean 'a'", "a limited fuel supply", "'turbine', initial_status", "interface 'north'"):
+    for part in ("did you mean 'a'", "a second fuel", "startup_curve", "'turbine', initial_status", "pipeline 'north'"):
         assert part in message

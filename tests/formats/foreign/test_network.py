@@ -1,6 +1,7 @@
 import pytest
 
 from distsched import read_case
+from distsched.formats.foreign import egret_network
 from foreign_samples import egret, hourly, least_cost, notes, refusal
 
 
@@ -40,9 +41,32 @@ def test_a_loop_without_limits_is_one_region_and_its_spur_stays_a_tie():
 
 def test_a_loop_with_limits_is_merged_only_on_request():
     source = grid(("ac", 5, 1), ("cd", 5, 1), ("da", None, 1), ("db", 70, 1))
-    assert "'line 0'" in refusal(source) and "--merge-buses" in refusal(source, approximate=True)
+    assert least_cost(source) == cost_with_flow(15)
+    assert not read_case(source).approximations
     assert least_cost(source, merge_buses=True) == cost_with_flow(70)
-    assert "the limits of 2 branches are left out" in notes(source, merge_buses=True)
+    assert "the limits of 2 branches are left out" in read_case(source, merge_buses=True).approximations[0]
+
+
+def test_a_branch_needs_a_reactance_only_on_a_loop():
+    assert "'line 1': lies on a loop and has no reactance" in refusal(grid(("ac", 5, 1), ("cb", 5, 0), ("ba", 5, 1)))
+    assert least_cost(grid(("ac", 5, 1), ("cd", 5, 1), ("da", None, 1), ("db", 70, 0))) == cost_with_flow(15)
+
+
+def test_an_overload_is_paid_for():
+    source = grid(("ab", 70, 1))
+    source["elements"]["branch"]["line 0"]["violation_penalty"] = 4
+    assert least_cost(source) == pytest.approx(3100 + 4 * (30 + 80))
+
+
+def test_each_contingency_pays_for_its_own_excess_unless_there_are_too_many(monkeypatch):
+    source = grid(("ab", None, 1), ("ab", None, 1), ("ab", None, 1))
+    source["system"]["contingency_flow_violation_cost"] = 6
+    source["elements"]["branch"]["line 0"]["rating_emergency"] = 50
+    source["elements"]["contingency"] = {f"no {n}": {"branch_contingency": f"line {n}"} for n in (1, 2)}
+    assert least_cost(source) == pytest.approx(3100 + 2 * 6 * 25)
+    monkeypatch.setattr(egret_network, "MOST_PAIRS", 1)
+    assert least_cost(source) == cost_with_flow(100)
+    assert "contingency_flow_violation_cost: is not used" in read_case(source).approximations[0]
 
 
 def test_areas_are_joined_by_the_sum_of_their_lines():

@@ -1,0 +1,112 @@
+"""Linear constraints on what units do in each period, as a case states them."""
+# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from distsched.coupling.fields import NEGLIGIBLE_WEIGHT, UNITS
+from distsched.schema.component import Component
+from distsched.schema.draft import Draft
+from distsched.schema.fields import (
+    AMOUNT,
+    COUNT,
+    NAME,
+    NUMBER,
+    SIGNED_LIMITS,
+    WHOLE,
+    Given,
+    Hourly,
+    choice,
+    declare,
+    records,
+)
+from distsched.schema.periods import Span
+from distsched.schema.problems import show, suggest
+
+
+@dataclass(frozen=True, kw_only=True)
+class Term(Span):
+    """A unit's quantity, `lag` periods before the constraint's own, times a weight. Before period 1 it is 0."""
+
+    unit: str
+    quantity: str = "power"
+    weight: float = 1.0
+    product: str | None = None
+    lag: int = 0
+    first_period: int = 1
+    last_period: int | None = None
+
+
+TERMS = records(
+    {
+        "unit": NAME,
+        "quantity": choice("power", "on", "offer", "fuel"),
+        "weight": NUMBER,
+        "product": NAME,
+        "lag": WHOLE,
+        "first_period": COUNT,
+        "last_period": COUNT,
+    },
+    Term,
+    quantity="power",
+    weight=1.0,
+    product=None,
+    lag=0,
+    first_period=1,
+    last_period=None,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Constraint(Component):
+    """Limits on a weighted sum in every period, such as a security constraint or a pipeline's capacity."""
+
+    TITLE = "Constraints"
+
+    terms: Given[tuple[Term, ...], Sequence[Any]] = declare(
+        TERMS,
+        "",
+        "A unit's `power` (the default), `on`, `offer` to a `product`, or `fuel` burnt in the period, times `weight` "
+        "(1). It is taken `lag` (0) periods earlier, is 0 before period 1, and counts within its span (all periods)",
+        default=(),
+        refers=UNITS,
+    )
+    minimum: Hourly = declare(SIGNED_LIMITS, "any", "Least sum", default=-inf, default_text="no limit")
+    maximum: Hourly = declare(SIGNED_LIMITS, "any", "Most sum", default=inf)
+    violation_cost: float | None = declare(
+        AMOUNT, "per hour", "Price of passing either by 1", default=None, default_text="not allowed"
+    )
+
+    @staticmethod
+    def complete(constraint: Draft) -> None:
+        values = constraint.values
+        constraint.ordered("minimum", "maximum")
+        for key, impossible in (("minimum", inf), ("maximum", -inf)):
+            if np.any(values[key] == impossible):
+                constraint.refuse(key, "is too large")
+        for number, term in enumerate(values["terms"], 1):
+            if fault := term.span_fault(constraint.periods) or _fault(term, constraint):
+                constraint.refuse("terms", f"entry {number}: {fault}")
+        noise = NEGLIGIBLE_WEIGHT * max((abs(term.weight) for term in values["terms"]), default=0.0)
+        values["terms"] = tuple(term for term in values["terms"] if abs(term.weight) > noise)
+
+
+def _fault(term: Term, constraint: Draft) -> str | None:
+    products, unit = constraint.groups["reserve_products"], constraint.groups["thermal_generators"].get(term.unit)
+    if (term.quantity == "offer") != (term.product is not None):
+        return "a product goes with the quantity offer, and with no other"
+    if term.product is not None and term.product not in products:
+        return f"unknown product {show(term.product)}{suggest(term.product, products)}"
+    if term.product is not None and products[term.product].part_of is not None:
+        return f"{show(term.product)} has no offers of its own; name {show(products[term.product].part_of)}"
+    if term.quantity in ("on", "fuel") and unit is None:
+        return f"only a thermal unit has the quantity {term.quantity}, and {show(term.unit)} is not one"
+    if term.quantity == "fuel" and unit is not None and not (unit.fuel_curve or unit.startup_fuel):
+        return f"{show(term.unit)} has no fuel_curve"
+    if term.quantity == "fuel" and (term.weight < 0 or np.any(constraint.values["minimum"] > -inf)):
+        return "fuel can only be limited from above: by a maximum, and with a weight of at least 0"
+    return None

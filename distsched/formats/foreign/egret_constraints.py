@@ -1,0 +1,115 @@
+"""Egret's fuel supplies and security constraints, and the terms that a case's constraints are made of."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from distsched.formats.foreign import units
+from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.costs import spans, widened
+from distsched.formats.foreign.egret_units import by_time_off, is_thermal, period_curves
+from distsched.schema.fields import AMOUNT, NUMBERS, SIGNED_LIMITS, Series
+from distsched.schema.problems import show
+
+Terms = list[dict[str, Any]]
+
+
+def by_span(values: Series, key: str, **fields: Any) -> list[dict[str, Any]]:
+    """A record for each stretch of periods in which a series has one value other than 0."""
+    if not isinstance(values := plain(values), np.ndarray):
+        return [{**fields, key: values}] if values else []
+    return [
+        {**fields, key: value, "first_period": first, "last_period": last}
+        for first, last, value in spans(values.tolist())
+        if value
+    ]
+
+
+def term(unit: str, quantity: str, weight: Series = 1.0, **more: Any) -> Terms:
+    return by_span(weight, "weight", unit=unit, quantity=quantity, **more)
+
+
+def _side(record: Record, key: str, unlimited: float) -> Series:
+    """A limit that is blank in the periods where there is none."""
+    given = record.values.get(key)
+    filled = [unlimited if each is None else each for each in given] if isinstance(given, list) else given
+    return unlimited if given is None else record.typed(key, filled, SIGNED_LIMITS)
+
+
+def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators: list[Record]) -> None:
+    burners: dict[str, Terms] = {supply.name: [] for supply in supplies}
+
+    def attach(unit: Record) -> None:
+        supply = unit.values["fuel_supply"]
+        if not isinstance(supply, str) or supply not in burners:
+            unit.note("fuel_supply", f"{show(supply)} is not in service, so it limits nothing, as in Egret")
+        elif not unit.has("p_fuel"):
+            raise unit.refuse("p_fuel", "is missing, and a unit on a fuel_supply needs it")
+        elif len(shapes := {widened(curve, unit.added) for curve in period_curves(unit, "p_fuel")}) > 1:
+            unit.approximate("fuel_supply", "a supply for a p_fuel curve that changes from period to period")
+        else:
+            unit.added["fuel_curve"] = shapes.pop()
+            unit.added["startup_fuel"] = by_time_off(unit, "startup_fuel") if unit.has("startup_fuel") else None
+            burners[supply] += term(unit.trace.name, "fuel")
+
+    def limit(supply: Record) -> None:
+        if supply.values.get("fuel_supply_type") != "instantaneous":
+            supply.note("fuel_supply_type", "is not instantaneous, so the supply is ignored, as in Egret")
+        elif burners[supply.name]:
+            supply.add("constraints", terms=burners[supply.name], maximum=_side(supply, "fuel_available", inf))
+
+    conversion.each([unit for unit in generators if is_thermal(unit) and unit.has("fuel_supply")], attach)
+    conversion.each(supplies, limit)
+
+
+def add_security_constraint(constraint: Record, members: Mapping[str, list[Record]]) -> None:
+    if constraint.values.get("security_constraint_type") != "pg":
+        constraint.note("security_constraint_type", "is not pg, so the constraint is ignored, as in Egret")
+        return
+    terms: Terms = []
+    fixed: Series = 0.0
+    for (section, name), weight in _coefficients(constraint).items():
+        known = {unit.name: unit for unit in members[section]}
+        unit = known[constraint.among("coefs", name, known, section)]
+        if unit.is_added:
+            terms += term(unit.trace.name, "power", weight)
+            fixed = fixed + weight * unit.trace.offset
+    priced = constraint.has("violation_penalty")
+    constraint.add(
+        "constraints",
+        terms=terms,
+        minimum=_side(constraint, "lower_bound", -inf) - fixed,
+        maximum=_side(constraint, "upper_bound", inf) - fixed,
+        violation_cost=constraint.typed("violation_penalty", constraint.constant("violation_penalty"), AMOUNT)
+        if priced
+        else None,
+    )
+
+
+def _coefficients(constraint: Record) -> dict[tuple[str, str], Series]:
+    """By section and name. The whole set, or any one of them, may be a time series."""
+    given, periods = constraint.values.get("coefs"), constraint.conversion.periods
+    if not isinstance(given, list):
+        return _coefficient_set(constraint, given)
+    if len(given) != periods:
+        raise constraint.refuse("coefs", f"has {len(given)} values, but the case has {periods} periods")
+    weights: dict[tuple[str, str], Any] = {}
+    for period, each in enumerate(given):
+        for key, weight in _coefficient_set(constraint, each).items():
+            weights.setdefault(key, np.zeros(periods))[period] = np.broadcast_to(weight, periods)[period]
+    return weights
+
+
+def _coefficient_set(constraint: Record, given: Any) -> dict[tuple[str, str], Series]:
+    sections = given.get("values") if isinstance(given, dict) else None
+    if not isinstance(sections, dict) or not all(isinstance(each, dict) for each in sections.values()):
+        raise constraint.refuse("coefs", f"must have values for generator or storage, not {show(given)}")
+    return {
+        (constraint.among("coefs", section, ("generator", "storage"), "kind of element"), name): constraint.typed(
+            "coefs", units.unwrapped(weight), NUMBERS
+        )
+        for section, weights in sections.items()
+        for name, weight in weights.items()
+    }

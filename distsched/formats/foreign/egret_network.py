@@ -1,0 +1,154 @@
+"""Egret's buses, branches, interfaces and contingencies."""
+
+from collections.abc import Iterable, Mapping
+from math import inf, radians
+from typing import Any
+
+import numpy as np
+
+from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.network import Branch, connect, is_unlimited
+from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS
+from distsched.schema.problems import show
+
+MOST_PAIRS = 20_000  # of a contingency and a rated branch, up to which each is an interface of its own
+NO_SHARE = 1e-9  # of a lost branch's flow
+
+
+def add_network(system: Record, members: Mapping[str, list[Record]]) -> None:
+    conversion = system.conversion
+    areas = {bus.name: str(bus.values["area"]) if bus.has("area") else None for bus in members["bus"]}
+    branches: dict[str, Branch] = {}
+    links: list[Branch] = []
+    conversion.each(members["branch"], lambda line: branches.update(_branch(line, areas, system)))
+    conversion.each(members["dc_branch"], lambda link: links.append(_link(link, areas)))
+    lost: dict[str, str] = {}
+    names = {line.name for line in members["branch"]}
+    conversion.each(members["contingency"], lambda each: lost.update(_lost(each, names)))
+    lost = {name: line for name, line in lost.items() if line in branches}
+    ratings = _emergency_ratings(conversion, branches) if lost else {}
+    by_pairs = len(lost) * len(ratings) <= MOST_PAIRS and not conversion.options.merge_buses
+    if ratings and not by_pairs:
+        losable = set(lost.values())
+        for name, branch in branches.items():
+            branch.fields |= {"contingency": name in losable, "emergency_capacity": ratings.get(name, inf)}
+    keep = bool(members["interface"] or ratings)
+    if connect(conversion, areas, [*branches.values(), *links], keep=keep):
+        for member in (*members["interface"], *members["contingency"]):
+            member.approximated("", "is left out with the network")
+        return
+    conversion.each(members["interface"], lambda each: _interface(each, names, branches))
+    with conversion.attempt():
+        if ratings and by_pairs:
+            _contingency_interfaces(system, branches, lost, ratings)
+        elif ratings:
+            system.approximated(
+                "contingency_flow_violation_cost",
+                "is not used: rating_emergency is hard, or priced by the branch's violation_penalty for its largest "
+                "excess alone. That is Egret's problem wherever Egret exceeds no rating_emergency",
+            )
+
+
+def _link(link: Record, buses: Mapping[str, Any]) -> Branch:
+    capacity = np.where(link.read("planned_outage", FLAGS, 0.0), 0.0, link.read("rating_long_term", LIMITS, inf))
+    return Branch(link, link.one_of("from_bus", buses, "bus"), link.one_of("to_bus", buses, "bus"), capacity, capacity)
+
+
+def _branch(line: Record, buses: Mapping[str, Any], system: Record) -> dict[str, Branch]:
+    """By name, or nothing for a branch that is out throughout."""
+    ends = line.one_of("from_bus", buses, "bus"), line.one_of("to_bus", buses, "bus")
+    capacity, reactance, fields = line.read("rating_long_term", LIMITS, inf), line.number("reactance", 0.0), {}
+    outage = line.read("planned_outage", FLAGS, 0.0)
+    if np.all(outage):
+        return {}
+    if np.any(outage):
+        line.approximate("planned_outage", "a network that changes over time", "the branch stays in service")
+    if (penalty := line.read("violation_penalty", AMOUNT, None)) is not None:
+        fields["overload_cost"] = penalty
+    if line.values.get("branch_type") == "transformer":
+        reactance *= line.number("transformer_tap_ratio", 1.0)
+        if reactance and (shift := line.number("transformer_phase_shift", 0.0)):
+            fields["phase_shift_mw"] = -system.number("baseMVA") * radians(shift) / reactance
+    return {line.name: Branch(line, *ends, capacity, reactance=reactance, fields=fields)}
+
+
+def _lost(contingency: Record, branches: set[str]) -> dict[str, str]:
+    key = "branch_contingency"
+    given = contingency.values.get(key)
+    listed = given if isinstance(given, list) else [] if given is None else [given]
+    if not listed:
+        contingency.note(key, "names no branch, so the contingency is ignored, as in Egret")
+    elif len(listed) > 1:
+        contingency.approximate(key, "the loss of several branches at once")
+    else:
+        return {contingency.name: contingency.among(key, listed[0], branches, "branch")}
+    return {}
+
+
+def _emergency_ratings(conversion: Conversion, branches: Mapping[str, Branch]) -> dict[str, Any]:
+    ratings = {}
+    for name, branch in branches.items():
+        with conversion.attempt():
+            if not is_unlimited(rating := branch.record.read("rating_emergency", LIMITS, inf)):
+                ratings[name] = rating
+    return ratings
+
+
+def _interface(interface: Record, known: set[str], branches: Mapping[str, Branch]) -> None:
+    names, signs = interface.listed("lines", NAME), interface.listed("line_orientation", NUMBER)
+    weights: dict[str, float] = {}
+    for name, sign in interface.paired("line_orientation", names, signs):
+        branch = branches.get(interface.among("lines", name, known, "branch"))
+        if branch is not None and branch.record.is_added:
+            weights[branch.record.trace.name] = weights.get(branch.record.trace.name, 0.0) + sign
+    interface.add(
+        "interfaces",
+        weights=weights,
+        minimum=interface.read("minimum_limit", SIGNED_LIMITS, -inf),
+        maximum=interface.read("maximum_limit", SIGNED_LIMITS, inf),
+        overload_cost=interface.read("violation_penalty", AMOUNT, None),
+    )
+
+
+def _contingency_interfaces(
+    system: Record, branches: Mapping[str, Branch], lost: Mapping[str, str], ratings: Mapping[str, Any]
+) -> None:
+    """Egret pays for each contingency's excess separately, and at a price of its own.
+
+    After a loss, a branch carries its own flow and a fixed share of the lost one's: that sum is an interface.
+    """
+    conversion = system.conversion
+    conversion.stop_if_refused()
+    price = system.read("contingency_flow_violation_cost", AMOUNT, conversion.case["unserved_energy_cost"] / 2)
+    lines = {name: branch.record.trace.name for name, branch in branches.items() if branch.record.is_added}
+    lost = {name: line for name, line in lost.items() if line in lines}
+    row = {name: number for number, name in enumerate(lines)}
+    kept = [branches[name] for name in lines]
+    shares = _outage_shares(conversion.nodes, kept, [row[line] for line in lost.values()])
+    for (contingency, out), taken in zip(lost.items(), shares.T, strict=True):
+        if not np.isfinite(taken).all():
+            conversion.record("contingency", contingency, {}).note("", "would split the network, so it is left out")
+            continue
+        for name in (name for name in ratings if name != out and name in lines):
+            share = float(taken[row[name]])
+            weights = {lines[name]: 1.0} | ({lines[out]: share} if abs(share) > NO_SHARE else {})
+            fields = {"weights": weights, "minimum": -ratings[name], "maximum": ratings[name], "overload_cost": price}
+            conversion.add("interfaces", f"{name} in {contingency}", fields, "contingency")
+    conversion.note(f"the limit of each branch in each contingency is an interface, priced at {show(price)}")
+
+
+def _outage_shares(buses: Iterable[str], branches: list[Branch], lost: list[int]) -> np.ndarray:
+    """[branch, loss]: the share of the lost flow that each takes over; NaN where there is no other path."""
+    from distsched.coupling.network.angles import angles, factorise
+    from distsched.coupling.network.topology import topology
+
+    number = {bus: index for index, bus in enumerate(buses)}
+    ends = np.array([(number[branch.start], number[branch.end]) for branch in branches], np.int64).reshape(-1, 2)
+    susceptance = 1 / np.array([branch.reactance or 1.0 for branch in branches])
+    island, bridge = topology(len(number), ends)
+    sent, loss = np.zeros((len(number), len(lost))), np.arange(len(lost))
+    sent[ends[lost, 0], loss], sent[ends[lost, 1], loss] = 1.0, -1.0
+    angle = angles(factorise(ends, susceptance, island), sent)
+    flow = susceptance[:, None] * (angle[ends[:, 0]] - angle[ends[:, 1]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(bridge[lost], np.nan, flow / (1 - flow[lost, loss]))

@@ -1,0 +1,50 @@
+"""Linear constraints on what units do in each period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.case.model import Case, offers, rows_of
+from distsched.coupling.constraint_fields import Term
+from distsched.verify import thermal
+from distsched.verify.group import TOLERANCE, Faults, Group
+from distsched.verify.units import Fleet
+
+
+class Constraints(NamedTuple):
+    totals: np.ndarray  # [constraint, period]
+    cost: float  # of priced violations
+
+
+def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray, faults: Faults) -> Constraints:
+    group = Group("constraint", case.constraints, case, faults)
+    totals, slack = np.zeros(group.shape), np.zeros(group.shape)
+    if not case.constraints:
+        return Constraints(totals, 0.0)
+    places = {name: (fleet, row) for fleet in fleets.values() for name, row in rows_of(fleet.group.names).items()}
+    offer_rows = {(offer.product, offer.unit): row for row, offer in enumerate(offers(case))}
+
+    def quantity(term: Term) -> tuple[np.ndarray, float]:
+        """With how far it moves for each MW."""
+        fleet, row = places[term.unit]
+        if term.quantity == "offer":
+            offer = offer_rows.get((term.product or "", term.unit))
+            return (np.zeros(case.time_periods) if offer is None else offered[offer]), 1.0
+        if term.quantity == "fuel":
+            return thermal.fuel_burnt(fleet.group, row, fleet.account.on[row], fleet.schedule["power"][row])
+        return (fleet.account.on[row], 0.0) if term.quantity == "on" else (fleet.schedule["power"][row], 1.0)
+
+    for row, constraint in enumerate(group.members):
+        for term in constraint.terms:
+            values, per_mw = quantity(term)
+            earlier = np.r_[np.zeros(min(term.lag, len(values))), values][: len(values)]
+            totals[row, term.span] += term.weight * earlier[term.span]
+            slack[row, term.span] += abs(term.weight) * per_mw * TOLERANCE
+    cost, price, slack = 0.0, group["violation_cost"], np.maximum(slack, TOLERANCE)
+    for excess, what in (
+        (group["minimum"] - totals, "below its minimum"),
+        (totals - group["maximum"], "above its maximum"),
+    ):
+        group.limit(excess, f"is {what}", np.isnan(price), slack)
+        cost += float((np.nan_to_num(price) * np.where(excess > TOLERANCE, excess, 0.0)).sum()) * group.hours
+    return Constraints(totals, cost)
