@@ -55,11 +55,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     assert [name for name in distsched.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
 def test_every_result_column_and_summary_key_is_documented(small_result):
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     names = [*small_result.summary, *(name for table in small_result.tables.values() for name in table.column_names)]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -1,6 +1,6 @@
 """How a field of a case is declared, and how a value of each type is read.
 
-Validation, the JSON form, the table columns and the reference in docs/reference/case.md all derive from these declarations.
+Validation, the JSON form, the table columns and docs/reference/case.md all derive from these declarations.
 """
 
 import dataclasses
