@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from distsched.case import (
         Bus,
         Case,
+        Constraint,
         EnergyBudget,
         EnergyLimit,
         Hydro,
@@ -38,6 +39,7 @@ __all__ = [
     "BatchResult",
     "Bus",
     "Case",
+    "Constraint",
     "DistschedError",
     "EnergyBudget",
     "EnergyLimit",
@@ -76,6 +78,7 @@ _HOMES = {
         "Line",
         "ReserveProduct",
         "Reservoir",
+        "Constraint",
         "EnergyBudget",
         "Hydro",
         "Region",

@@ -2,6 +2,7 @@
 
 from distsched.case.model import Case, parse_case
 from distsched.case.plain import case_to_dict, fingerprint
+from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
 from distsched.kinds.renewable.fields import Renewable
@@ -12,6 +13,7 @@ from distsched.kinds.thermal.fields import Thermal
 __all__ = [
     "Bus",
     "Case",
+    "Constraint",
     "EnergyBudget",
     "EnergyLimit",
     "Hydro",
