@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from distsched.common.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from distsched.api import check, solve
     from distsched.api.result import Result
@@ -32,8 +34,6 @@ if TYPE_CHECKING:
     from distsched.formats import read_case, write_case
     from distsched.options import Options
     from distsched.result.check import Verdict
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BatchResult",

@@ -5,17 +5,16 @@ numba's own cache has no lock, goes by file times and misses edits to helpers in
 folder named after all the code that it reaches, its argument types and the processor, filled under a lock.
 """
 
-import functools
 import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
+
+from distsched.common.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,19 +24,6 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 def record(floats: str = "", integers: str = "") -> np.dtype:
     """A row type that kernels read by attribute, and Python by column."""
     return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
-
-
-@functools.cache
-def cache_folder() -> Path:
-    """DISTSCHED_CACHE, else the user's cache folder, else a temporary one if that cannot be written."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("DISTSCHED_CACHE") or Path(home, "distsched")).absolute()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="distsched-"))
-    return folder
 
 
 def compiler() -> str:

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from distsched.api import chosen_options, load_kernels
 from distsched.api.result import Result
+from distsched.batch.folder import CUT_SHORT, REPORT, WITH_SCHEDULE, BatchFolder, Row
 from distsched.batch.job import Answer, Job, Solver, failure
-from distsched.batch.ledger import CUT_SHORT, REPORT, WITH_SCHEDULE, Ledger, Row
 from distsched.batch.plan import Planned, plan
 from distsched.batch.sources import CaseSource
 from distsched.batch.study import Study, read_study
@@ -94,36 +94,36 @@ class Batch:
             self.base: Case | None = study.source.read() if study.source else None
         except InputError as error:
             raise InputError(f"{study.label}: case: {error}") from None
-        self.ledger = Ledger(folder, plan(study, self.base, options), study.base)
+        self.ledger = self.stored = BatchFolder(folder, plan(study, self.base, options), study.base)
         self._read = lru_cache(maxsize=1)(CaseSource.read)
 
     def run(self, deadline: Deadline, log: Log, finished: Callable[[Row], object], warm_start: bool) -> BatchResult:
-        ledger = self.ledger
+        stored = self.stored
         try:
-            ledger.write_table()
-            if ledger.pending:
+            stored.write_table()
+            if stored.pending:
                 with suppress(OSError):
-                    (ledger.folder / REPORT).unlink()  # it would describe results that are about to be replaced
+                    (stored.folder / REPORT).unlink()  # it would describe results that are about to be replaced
                 load_kernels(log)
-                with open_engine(self._options, sum(each.unit_hours for each in ledger.pending), deadline) as engine:
+                with open_engine(self._options, sum(each.unit_hours for each in stored.pending), deadline) as engine:
                     log.announce(engine)
                     for name, answer in self._answers(engine, deadline, log, warm_start):
-                        finished(dict(ledger.record(name, answer)))
+                        finished(dict(stored.record(name, answer)))
         except BaseException:
             with suppress(DistschedError):
-                ledger.write_table()
+                stored.write_table()
             raise
-        return BatchResult(ledger.folder, ledger.write_table(), deadline.interrupted)
+        return BatchResult(stored.folder, stored.write_table(), deadline.interrupted)
 
     def write_report(self) -> Path:
         from distsched.report import write_report
 
-        write_report(self.ledger.folder)
-        return self.ledger.folder / REPORT
+        write_report(self.stored.folder)
+        return self.stored.folder / REPORT
 
     def _answers(self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool) -> Iterator[tuple[str, Answer]]:
         solver = Solver(self.base, self._options, deadline)
-        waiting = list(self.ledger.pending)
+        waiting = list(self.stored.pending)
         listed = self._study.base
         if warm_start and self.base is not None and len(self._study.scenarios) > 1:
             if first := next((each for each in waiting if each.scenario is listed), None):
@@ -139,9 +139,9 @@ class Batch:
 
     def _stored_prices(self) -> Record | None:
         listed = self._study.base
-        if listed is not None and self.ledger.rows[listed.name]["status"] in WITH_SCHEDULE:
+        if listed is not None and self.stored.rows[listed.name]["status"] in WITH_SCHEDULE:
             with suppress(InputError):
-                return read_result(self.ledger.folder / listed.name, only=PRICE_TABLES)
+                return read_result(self.stored.folder / listed.name, only=PRICE_TABLES)
         return None
 
     def _side_by_side(self, engine: Engine, solver: Solver, waiting: list[Planned]) -> Iterator[tuple[str, Answer]]:

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from distsched import __version__
 from distsched.cli import batch, check, compare, convert, example, exits, report, solve, validate
+from distsched.common.version import __version__
 from distsched.errors import DistschedError, InputError
 
 COMMANDS = (solve, batch, check, report, compare, validate, convert, example)
@@ -37,7 +37,7 @@ def options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Schedule thermal, hydro and pumped-storage units: a verified schedule and a proven bound."""
+    """Schedule a power system's units: a verified schedule and a proven bound."""
 
 
 def _explaining_errors(command: Callable[..., None]) -> Callable[..., None]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +11,19 @@ from distsched.common.horizon import Horizon
 from distsched.coupling.constraint_fields import Constraint, Term
 from distsched.coupling.products import ROOM_SCALE
 from distsched.coupling.rows import COLUMN, LINK, ON, POWER, TERM, Columns, Coupling, Rows, at_least, listed, table
-from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.periods import periods_down, periods_up
 
 A_COLUMN = -1  # in place of a service
 Place = tuple[int, int, int]  # a service, a node and a lag; or A_COLUMN, a column and a lag
 Sum = dict[Place, float]
+FuelUser = Any  # a thermal unit's fields; couplings lie below the kinds, and do not import them
 
 
 def constraints(
     members: Mapping[str, Constraint],
     node_of: Mapping[str, int],
     offer_columns: Mapping[tuple[str | None, str], list[int]],
-    thermal: Mapping[str, Thermal],
+    thermal: Mapping[str, FuelUser],
     horizon: Horizon,
 ) -> Coupling:
     """The columns of each product and unit are counted back from the end of those that come before this coupling."""
@@ -37,7 +38,7 @@ class _Rows:
         self,
         node_of: Mapping[str, int],
         offer_columns: Mapping[tuple[str | None, str], list[int]],
-        thermal: Mapping[str, Thermal],
+        thermal: Mapping[str, FuelUser],
         horizon: Horizon,
     ) -> None:
         self._node_of, self._offer_columns, self._thermal, self._horizon = node_of, offer_columns, thermal, horizon
@@ -139,5 +140,5 @@ class _Rows:
         )
 
 
-def _full_level(unit: Thermal) -> float:
+def _full_level(unit: FuelUser) -> float:
     return unit.power_output_maximum or 1.0

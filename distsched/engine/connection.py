@@ -14,11 +14,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal
 
+from distsched.common.cache import cache_folder
 from distsched.common.control import Deadline
 from distsched.engine import ray_internals
 from distsched.engine.processes import QUIET_RAY, Environment, Helper, LocalNode
 from distsched.errors import EngineError, InputError
-from distsched.kernels import cache_folder
 
 ANSWER_SECONDS = 15  # that a cluster's head gets to answer
 HEAD_SECONDS = 2  # that leaving may take before we look whether the head is still there

@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from distsched.kernels import cache_folder
+from distsched.common.cache import cache_folder
 
 RECORD = "written-cases.txt"
 MOST_RECORD_BYTES = 2**20  # some 30,000 files, after which the record starts afresh

@@ -14,6 +14,16 @@ from distsched.schema.draft import Draft
 from distsched.schema.fields import NAME, declare, fields_of, same
 from distsched.schema.problems import Problems
 
+# An outage sets to zero those of these series that a kind has.
+RATINGS = (
+    "power_output_minimum",
+    "power_output_maximum",
+    "generation_maximum",
+    "pumping_maximum",
+    "capacity",
+    "capacity_reverse",
+)
+
 
 class Component:
     TITLE: ClassVar[str] = ""  # of the group, in a summary
@@ -72,6 +82,11 @@ class Component:
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """New values for other fields that these changes call for. None restores a default."""
         return dict.fromkeys(self.implied())
+
+    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """The changes that take it out of service in the periods where `out` is true."""
+        series = [key for key, field in fields_of(type(self)).items() if key in RATINGS and field.type.hourly]
+        return {key: np.where(out, 0.0, getattr(self, key)) for key in series}
 
     def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The fields with the changes made, not yet validated. Setting a derived field drops its sources."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distsched import read_case
-from distsched.case.examples_nu import NAMES
+from distsched.case.examples.utility import NAMES
 
 RANGES = {  # of the number of units, and of their MW
     "steam": ((14, 22), (1230, 1565)),

@@ -11,12 +11,12 @@ import pytest
 import ray
 
 import distsched
+from distsched.common.cache import cache_folder
 from distsched.common.control import Deadline
 from distsched.engine import open_engine, pool
 from distsched.engine.connection import connect
 from distsched.engine.trace import read_trace
 from distsched.errors import EngineError, InputError
-from distsched.kernels import cache_folder
 from distsched.options import Options
 from engine_toys import (
     SOLVE,

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from distsched import Options
-from distsched.case.examples_nu import NAMES
+from distsched.case.examples.utility import NAMES
 from distsched.errors import DistschedError, InputError
 from distsched.schema.problems import suggest
 from workloads.paper_study.measure import measure

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from distsched.common.wording import amount
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft
@@ -69,6 +71,16 @@ class Hydro(Unit):
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
         budgets = sum(budget.energy_maximum for unit in members for budget in unit.energy_budgets)
         return f"{total(members, 'power_output_maximum')} MW of capacity and {amount(budgets)} MWh in budgets"
+
+    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """Water that has to be released, but that the remaining periods cannot pass, is spilled."""
+        changes = super().in_outage(out, period_hours)
+        budgets = []
+        for budget in self.energy_budgets:
+            span = slice(budget.first_period - 1, budget.last_period)
+            most = changes["power_output_maximum"][span].sum() * period_hours if out[span].any() else inf
+            budgets.append(replace(budget, energy_minimum=min(budget.energy_minimum, most)))
+        return {**changes, "energy_budgets": budgets}
 
 
 def _without_rounding(budget: EnergyBudget) -> EnergyBudget:

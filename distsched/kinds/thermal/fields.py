@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.kinds.thermal import curves
+from distsched.kinds.thermal import curves, outage
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft, during, ever, held
 from distsched.schema.fields import (
@@ -202,6 +202,9 @@ class Thermal(Unit):
     def decisive(self) -> dict[str, Any]:
         # Stored fingerprints leave out minimum times of an hour.
         return {key: value for key, value in super().decisive().items() if key not in MINIMUM_TIMES or value != 1}
+
+    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        return outage.changes_for(self, out, period_hours)
 
     def derived(self) -> dict[str, tuple[str, ...]]:
         from_fuel = {} if self.heat_rate is None else {"piecewise_production": ("heat_rate", "no_load_fuel")}

@@ -10,11 +10,7 @@ from distsched.problem.evaluation import evaluate
 from distsched.problem.model import Problem
 
 RENAMED = {"inner_steps": "pond_steps", "ascents": "climbs", "idle_ascents": "idle_climbs"}
-COLUMNS = {
-    "thermal": {"on": "on", "power": "thermal"},
-    "hydro": {"power": "hydro"},
-    "storage": {"power": "storage", "state": "state", "machines": "machines"},
-}
+DECISIONS = {"thermal": ("on",), "storage": ("state", "machines")}  # beside power, which is under its kind's name
 
 
 def upgraded(old: Snapshot, problem: Problem) -> Snapshot:
@@ -32,7 +28,8 @@ def upgraded(old: Snapshot, problem: Problem) -> Snapshot:
     if "schedule_on" in old:
         system, levels = problem.system, np.zeros(problem.system.low.shape)
         schedule = {
-            kind: {key: old[f"schedule_{name}"] for key, name in COLUMNS[kind].items()} for kind in problem.units
+            kind: {"power": old[f"schedule_{kind}"], **{key: old[f"schedule_{key}"] for key in DECISIONS.get(kind, ())}}
+            for kind in problem.units
         }
         schedule["system"] = {"levels": levels}
         levels[system.columns_of("renewable")], levels[system.columns_of("ties")] = (

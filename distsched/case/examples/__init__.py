@@ -1,11 +1,12 @@
 """The built-in cases. All are generated: they are typical of real systems, but describe none."""
 
-import math
 import random
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsched.case.examples.shapes import DAILY_SHAPE, WEEKLY_SHAPE, wander
+from distsched.case.examples.utility import NAMES, build
 from distsched.case.model import Case
 from distsched.errors import InputError
 from distsched.schema.problems import show, suggest
@@ -14,8 +15,6 @@ DEFAULT = "week"
 
 
 def descriptions() -> dict[str, str]:
-    from distsched.case.examples_nu import NAMES
-
     return {
         "week": "Three regions for 168 hours, with every kind of unit",
         "day": "Two regions for 24 hours, with nine units: small enough to read",
@@ -34,8 +33,6 @@ def example(name: str = DEFAULT) -> Case:
         return _river()
     if name == "grid":
         return _grid()
-    from distsched.case.examples_nu import NAMES, build
-
     if name not in NAMES:
         known = list(descriptions())
         raise InputError(f"there is no example {show(name)}{suggest(name, known)} (examples: {', '.join(known)})")
@@ -68,20 +65,6 @@ FLEET = {  # how many units of each technology
     "south": (0, 3, 6, 4, 9),
 }
 PEAK_DEMAND = {"north": 3400, "central": 6500, "south": 3700}
-# Share of the peak from midnight on, and of a weekday from Monday on.
-DAILY_SHAPE = (
-    np.array([64, 61, 59, 58, 59, 64, 74, 85, 90, 92, 93, 93, 92, 91, 90, 91, 94, 99, 100, 97, 92, 85, 76, 69]) / 100
-)
-WEEKLY_SHAPE = np.array([97, 100, 99, 98, 95, 86, 82]) / 100
-
-
-def wander(dice: random.Random, hours: int, memory: float) -> np.ndarray:
-    """Noise of about unit spread that changes slowly. Only `random()` is the same in every Python release."""
-    values, level = [], 0.0
-    for _ in range(hours):
-        level = memory * level + math.sqrt(12 * (1 - memory**2)) * (dice.random() - 0.5)
-        values.append(level)
-    return np.array(values)
 
 
 def _demand(dice: random.Random, hours: int, peak: float) -> np.ndarray:

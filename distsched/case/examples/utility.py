@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.case.examples import DAILY_SHAPE, WEEKLY_SHAPE, wander
+from distsched.case.examples.shapes import DAILY_SHAPE, WEEKLY_SHAPE, wander
 from distsched.case.model import Case
 
 

@@ -34,7 +34,7 @@ NUMBERS = ("cost", "lower_bound", "gap", "seconds")
 Row = dict[str, Any]
 
 
-class Ledger:
+class BatchFolder:
     def __init__(self, folder: Path, planned: Sequence[Planned], base: Scenario | None) -> None:
         """Takes up what an earlier run finished, and raises if the rest could not be stored without harm."""
         self.folder = folder
