@@ -111,8 +111,11 @@ def without_spikes(*series: np.ndarray) -> dict[str, Any]:
 
 
 def price_axis(title: str, *series: np.ndarray) -> dict[str, Any]:
-    cut = without_spikes(*series)
-    return axis(title + ("<br>(spikes cut off)" if cut else ""), rangemode="tozero", **cut)
+    """From zero, unless that would flatten prices that keep within a narrow band."""
+    cut, values = without_spikes(*series), np.concatenate(series)
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    narrow = 0.8 * high < low < 0.999 * high
+    return axis(title + ("<br>(spikes cut off)" if cut else ""), rangemode="normal" if narrow else "tozero", **cut)
 
 
 def colour_bar(**more: Any) -> dict[str, Any]:

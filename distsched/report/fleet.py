@@ -102,7 +102,12 @@ def commitment(data: ResultData) -> Chart:
     cycling = running[always:]
     groups = np.array_split(cycling, min(BANDS, len(cycling))) if len(cycling) else []
     groups = [running[:always], *groups] if always else groups
-    names = [f"{counted(len(rows), 'unit')}, {periods_on[rows].mean() / data.clock.periods:.0%}" for rows in groups]
+    names = [
+        f"{len(rows):,} units, {periods_on[rows].mean() / data.clock.periods:.0%}"
+        if len(rows) > 1
+        else data.schedule.names[thermal[rows[0]]]
+        for rows in groups
+    ]
     shares = np.ceil([100 * on[rows].mean(axis=0) for rows in groups])
     views = [("Whole fleet, in groups", data.clock.heatmap(names, shares, "of them on", colorscale=LOADING))]
 

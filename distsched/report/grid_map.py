@@ -12,9 +12,10 @@ from distsched.result.arrays import places
 
 MOST_BUSES = 2500  # a browser draws each as an element of its own
 CELLS = 60  # along each side of a map with more buses than that
+MOST_NAMED = 30  # buses whose names fit on the map
 MOST_LINES = 6000
 MOST_CONGESTED = 40
-PRICES = [[0, "#2166ac"], [0.3, "#7fb9d9"], [0.5, "#e9e3c4"], [0.7, "#f2a35e"], [1, "#b2182b"]]
+PRICES = [[0, "#2166ac"], [0.3, "#7fb9d9"], [0.5, "#e3d79b"], [0.7, "#f2a35e"], [1, "#b2182b"]]
 
 
 def _thinned(x: np.ndarray, y: np.ndarray, price: np.ndarray) -> np.ndarray:
@@ -42,14 +43,15 @@ def price_map(data: ResultData, congestion: Congestion) -> Chart:
     placed = np.flatnonzero(np.isfinite(x + y))
     if len(placed) < 2:
         return Chart(title, "", [])
+    named = len(placed) <= MOST_NAMED
     ends = np.transpose([places(data.flows.labels(end), buses.names) for end in ("from_bus", "to_bus")])
     length = np.hypot(np.diff(x[ends]), np.diff(y[ends])).ravel()
     longest = np.argsort(-length, kind="stable")[: min(MOST_LINES, np.sum(length > 0))]
-    lines = [_segments("Lines", x[ends[longest]], y[ends[longest]], "#c5cdd6", 0.8)]
+    lines = [_segments("Lines", x[ends[longest]], y[ends[longest]], "#b4bec9", 1.5 if named else 0.8)]
     worst = places(congestion.names[congestion.worst(MOST_CONGESTED)], data.flows.names)
     congested = []
     if len(worst := worst[worst >= 0]):
-        congested.append(_segments("Most congested", x[ends[worst]], y[ends[worst]], f.INK, 3))
+        congested.append(_segments("Most congested", x[ends[worst]], y[ends[worst]], f.INK, 2.5))
         middles = {"x": f.drawn(x[ends[worst]].mean(axis=1)), "y": f.drawn(y[ends[worst]].mean(axis=1))}
         names = [f.label(data.flows.names[row]) for row in worst]
         marker = {"symbol": "diamond", "size": 7, "color": f.INK}
@@ -66,7 +68,8 @@ def price_map(data: ResultData, congestion: Congestion) -> Chart:
         colours = {"color": f.drawn(price[kept]), "colorscale": PRICES, "cmin": float(low), "cmax": float(high)}
         dots = {
             "type": "scatter",
-            "mode": "markers",
+            "mode": "markers+text" if named else "markers",
+            "textposition": "top center",
             "x": f.drawn(x[placed[kept]]),
             "y": f.drawn(y[placed[kept]]),
             "text": [f.label(buses.names[row]) for row in placed[kept]],
@@ -75,7 +78,7 @@ def price_map(data: ResultData, congestion: Congestion) -> Chart:
         }
         upward = {"visible": False, "scaleanchor": "x", "scaleratio": float(stretch)}
         layout = {"xaxis": {"visible": False}, "yaxis": upward, "margin": {"l": 8, "r": 8, "b": 8}, "showlegend": False}
-        return f.figure([*lines, dots, *congested], 620 if len(placed) > 30 else 420, **layout) | {"square": True}
+        return f.figure([*lines, dots, *congested], 460 if named else 620, **layout) | {"square": True}
 
     widest = int(np.ptp(prices, axis=0).argmax())
     views = [("Mean over the horizon", view(prices.mean(axis=1)))]

@@ -81,11 +81,9 @@ class Rivers:
     def detail(self) -> Chart:
         parts = []
         for rows in self.rivers:
-            name, first = self.names[rows[-1]], 1
             for part in np.array_split(rows, -(-len(rows) // PER_VIEW)):
-                span = f": {first} to {first + len(part) - 1} of {len(rows)}" if len(rows) > PER_VIEW else ""
-                parts.append((name + span, part.tolist()))
-                first += len(part)
+                span = f": {self.names[part[0]]} to {self.names[part[-1]]}" if len(part) < len(rows) else ""
+                parts.append((self.names[rows[-1]] + span, part.tolist()))
         views = [(name, self._view(rows)) for name, rows in parts[: self.clock.most_views]]
         caption = (
             "Reservoirs are listed from the source down. A volume is 0 % full at its minimum. Outflow includes spill,"

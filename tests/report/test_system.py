@@ -46,7 +46,11 @@ def test_the_duration_curve_falls_from_the_highest_price_to_the_lowest(periods):
 def test_a_long_river_is_drawn_in_parts_from_the_source_down():
     page = Read(with_rivers(fleet_result(30, 4, 30), [2, 10]))
     title = "Volumes, outflows, spill and water values"
-    assert [view["label"] for view in page.charts[title]] == ["unit 2: 1 to 5 of 10", "unit 2: 6 to 10 of 10", "unit 0"]
+    assert [view["label"] for view in page.charts[title]] == [
+        "unit 2: unit 11 to unit 7",
+        "unit 2: unit 6 to unit 2",
+        "unit 0",
+    ]
     assert list(page.series(title)) == [f"unit {row}" for row in (11, 10, 9, 8, 7)]
     full, outflow, spill, value = (page.series(title, 2, panel)["unit 1"] for panel in ("y", "y2", "y3", "y4"))
     assert (full[0], outflow[0], spill[0], value[0]) == pytest.approx((100 * 150 / 201, 61, 10, 1000))
