@@ -31,7 +31,7 @@ function narrowed(layout, [{ type } = {}]) {
     const ticktext = axis.ticktext?.map((label) => shortened(label, NARROW_LABELS[type]));
     if (ticktext) Object.assign(axis, { ticktext, tickfont: { size: 9.5 }, ticklen: 2 });
     else if (axis.exponentformat) Object.assign(axis, { exponentformat: "SI", minexponent: 3 });
-    axis.title = { ...axis.title, standoff: 4, font: { size: 11 } };
+    axis.title = { ...axis.title, standoff: key.startsWith("y") ? 4 : 10, font: { size: 11 } };
   }
 }
 

@@ -67,8 +67,9 @@ def loading(data: ResultData, congestion: Congestion) -> Chart:
     """Of the congested lines, since a line that binds only in a contingency may carry little. Else of the fullest."""
     lines = np.flatnonzero(~data.is_tie)
     worst = places(congestion.names[congestion.worst(MOST_LOADED)], data.flows.names)
-    congested = worst[worst >= 0]
-    return flow_chart(data, "Line flows, with the network intact", congested if len(congested) else lines, MOST_LOADED)
+    if len(congested := worst[worst >= 0]):
+        return flow_chart(data, "Flows on the most congested lines, with the network intact", congested)
+    return flow_chart(data, "Line flows, with the network intact", lines, MOST_LOADED)
 
 
 def price_spread(data: ResultData) -> Chart:

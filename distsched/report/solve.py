@@ -107,12 +107,16 @@ def _subtitle(data: ResultData) -> str:
 def _misses(data: ResultData) -> Iterator[Finding]:
     clock, met = data.clock, "unserved_mw" in data.balance
     for name, key, column, heading in MISSES:
+        if column in data.buses:  # which tells more than a region
+            name, key = "buses", "bus"
         table, shared = data.series(name, key), column.startswith("system")
         if column not in table or not (missed := np.nan_to_num(table[column][: 1 if shared else None])).any():
             continue
         met = False
         row, period = np.unravel_index(missed.argmax(), missed.shape)
-        where = f" for {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
+        where = (
+            f" {'at' if key == 'bus' else 'for'} {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
+        )
         count = counted(int(missed.any(axis=0).sum()), clock.noun)
         worst = f"The most is {amount(missed.max())} MW{where} in {clock.when(int(period))}."
         yield Finding("bad", heading, f"{amount(missed.sum() * clock.period_hours)} MWh over {count}. {worst}")

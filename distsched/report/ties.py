@@ -35,14 +35,14 @@ def flow_chart(data: ResultData, title: str, rows: np.ndarray, most_rows: int = 
 
     if len(rows) <= MOST_LINE_PANELS:
         caption = "Each line's flow, positive along its arrow, between its dashed limits."
-        return Chart(title, caption, [("All lines", panels(np.arange(len(rows))))] if len(rows) else [], "Line")
+        return Chart(title, caption, [("Together", panels(np.arange(len(rows))))] if len(rows) else [], "Line")
 
     loading = np.nan_to_num(100 * flow / np.maximum(np.where(flow > 0, forward, back), 1e-3)).clip(-100, 100)
     busiest = np.argsort(-np.abs(loading).mean(axis=1), kind="stable")
     mapped, listed = busiest[:most_rows], busiest[: min(clock.most_views, most_rows)]
     names = lines.labels("line", rows[mapped]).tolist()
     overview = clock.heatmap(names, loading[mapped], "of its limit", zmin=-100, colorscale=BOTH_WAYS)
-    views = [("All lines" if len(mapped) == len(rows) else f"The {len(mapped)} most loaded", overview)]
+    views = [("Together" if len(mapped) == len(rows) else f"The {len(mapped)} most loaded", overview)]
     views += [(names[place], panels(listed[place : place + 1])) for place in range(len(listed))]
     caption = "Flow as a share of the limit: blue forward, orange in reverse, darkest at the limit. Pick a line for MW."
     return Chart(title, caption, views, "Line")

@@ -141,8 +141,9 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
         ("Cost", result.cost, "", per_mwh(result.cost)),
         ("Average price", total["mean_price"], "", "per MWh of demand"),
         ("Emissions", total["co2_t"], " t", emitted),
-        ("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"),
     ]
+    if total["renewable_percent"] > 0 or any(labels(result.units, "technology")):  # else it is unknown, not zero
+        figures.append(("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"))
     kinds = labels(result.units, "kind")
     if "renewable" in kinds:
         available = curtailed + numbers(result.units, "energy_mwh")[kinds == "renewable"].sum()
