@@ -78,6 +78,7 @@ def with_products(result):
     periods, units = result.summary["time_periods"], result.units.to_pydict()
     holders = {"product": ["spin"] * 2, **{key: [units[key][0], units[key][-1]] for key in ("kind", "unit")}}
     asked = {"requirement_mw": np.c_[[30.0, 5]], "shortfall_mw": np.c_[[0.0, 5]], "price": np.c_[[2.0, 500]]}
+    asked["held_mw"] = np.c_[[34.0, 0]]  # with 4 MW of another product that counts towards it
     tables = {
         "reserves": series(holders, periods, reserve_mw=np.c_[[10.0, 20]]),
         "products": series({"product": ["spin", "flex"], "direction": ["up", "down"]}, periods, **asked),

@@ -9,7 +9,10 @@ from pathlib import Path
 import pytest
 
 import distsched
+from distsched.result.model import TABLES
+from solved import oracle_result, solved_case
 
+EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits")
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -59,7 +62,10 @@ def test_every_public_name_is_documented():
     assert [name for name in distsched.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
-def test_every_result_column_and_summary_key_is_documented(small_result):
+def test_every_result_column_and_summary_key_is_documented():
+    case, _ = solved_case(1, features=EVERY_TABLE, unserved_energy_cost=500, surplus_energy_cost=50)
+    result = oracle_result(case)
+    assert set(result.tables) == set(TABLES)
     page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
-    names = [*small_result.summary, *(name for table in small_result.tables.values() for name in table.column_names)]
+    names = [*result.summary, *(name for table in result.tables.values() for name in table.column_names)]
     assert [name for name in names if f"`{name}`" not in page] == []

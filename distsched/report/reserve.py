@@ -10,6 +10,8 @@ from distsched.report.figures import Figure
 from distsched.report.page import Chart, Column, Table
 from distsched.result.arrays import coded, labels, numbers, places
 
+LEAST_MW = 0.001  # less is rounding
+
 
 def cover(data: ResultData) -> Chart:
     title = "Reserve cover"
@@ -49,13 +51,17 @@ def products(data: ResultData) -> list[Chart | Table]:
     if (np.minimum(product, holder) < 0).any():
         raise InputError("the table of reserves names a product or a unit that the rest of the result does not have")
     period, mw = numbers(offers, "period").astype(int) - 1, numbers(offers, "reserve_mw")
-    required, price, short = (asked.of(names, column) for column in ("requirement_mw", "price", "shortfall_mw"))
+    required, counted, short = (asked.of(names, f"{what}_mw") for what in ("requirement", "held", "shortfall"))
+    price = asked.of(names, "price")
 
     def view(index: int) -> Figure:
         rows, shape = product == index, (len(data.technologies), clock.periods)
         cells = data.technology[holder[rows]] * clock.periods + period[rows]
         held = np.bincount(cells, mw[rows], shape[0] * shape[1]).reshape(shape)
-        traces = f.stack([*data.layers(held), ("Short", short[index], "#ff1f1f")])
+        # Parts of the product count in what is held, and substitutes make up the rest of what is not short.
+        lent = np.fmax(counted[index], required[index] - short[index]) - held.sum(axis=0)
+        lent = np.where(lent > LEAST_MW, lent, 0.0)
+        traces = f.stack([*data.layers(held), ("Other products", lent, "#b9c3cd"), ("Short", short[index], "#ff1f1f")])
         panels = [(f.axis("MW", rangemode="tozero"), [*traces, f.line("Requirement", required[index], f.INK)])]
         if np.isfinite(price[index]).any():
             panels.append((f.price_axis("Per MWh", price[index]), [f.line("Price", price[index], f.BLUE)]))

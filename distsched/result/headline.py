@@ -51,7 +51,7 @@ def verdict(result: Record) -> Finding:
     if window:
         head += ", rolled"
         text += f" It was rolled in windows of {amount(window)} hours, {amount(step or window)} hours apart"
-        text += "." if result.gap is None else "; the bound is the whole horizon's, so the gap includes short sight."
+        text += "." if result.gap is None else ", and the gap includes what looking no further costs."
     if changes := result.summary.get("approximations"):
         tone, head = "warn" if tone == "good" else tone, f"{head}, but approximated"
         text = (

@@ -87,7 +87,7 @@ def test_a_crowded_map_keeps_the_extreme_prices_and_needs_coordinates(monkeypatc
 def test_products_show_their_holders_and_limits_their_prices():
     page = Read(with_products(fleet_result(4, 4, 30)))
     held = {name: values[0] for name, values in page.series("Each product and its price").items()}
-    assert held == {"Nuclear": 10, "Oil": 20, "Requirement": 30}
+    assert held == {"Nuclear": 10, "Oil": 20, "Other products": 4, "Requirement": 30}
     holders = page.tables["Who holds each product"]
     assert (holders["Unit"], holders["Mean MW"], holders["Revenue"]) == (["unit 0", "unit 3"], [10, 20], [40, 80])
     assert "Reserve products short:  10 MWh over 4 periods" in page.text
