@@ -157,7 +157,7 @@ def test_a_mesh_keeps_its_buses_unless_they_are_merged(network):
     assert least_cost(folder) == pytest.approx(15500 - 3 * 60 * 40)
     case, merged = read_case(folder), read_case(folder, merge_buses=True)
     assert (case.buses["b"].longitude, case.buses["b"].latitude, case.approximations) == (8, 51, ())
-    assert not merged.buses
+    assert not merged.buses and merged.approximations
 
 
 def test_standard_types_give_impedance_and_rating(network):
@@ -185,6 +185,7 @@ def test_storage_units(network, fields, saving):
     cell = f"name,bus,p_nom,{','.join(fields)}\ncell,a,20,{','.join(map(str, fields.values()))}\n"
     folder = network({"p_nom": 120}, storage_units=cell)
     assert least_cost(folder) == pytest.approx(4300 - saving)
+    assert bool(read_case(folder).approximations) == ("efficiency_store" in fields)
 
 
 def test_a_stores_level_may_be_due_by_some_hour(network):
