@@ -28,6 +28,7 @@ def convert_pypsa(network: Network, conversion: Conversion) -> Terms:
             raise conversion.record("buses", "", {}).refuse("", "there is no bus")
     for process in members["processes"]:
         process.refuse("", "a process cannot be modelled")
+    _drop_old_set_points(members, terms)
 
     loads = _each(members["loads"], _demand)
     units = _each(members["generators"], lambda unit: generators.injection_range(unit, terms))
@@ -86,6 +87,15 @@ def _unread(record: Record) -> list[str]:
         if key.endswith(attributes.PIECEWISE):
             record.refuse(key.removesuffix(attributes.PIECEWISE), attributes.NO_PIECEWISE)
     return [key for key in keys if not attributes.is_output(key) and not branches.MORE_PORTS.fullmatch(key)]
+
+
+def _drop_old_set_points(members: Members, terms: Terms) -> None:
+    """Before 1.0, `p_set` was for power flow, and only a generator's or a link's series bound the optimiser."""
+    for component in ("generators", "links", "storage_units", "stores"):
+        for record in members[component]:
+            always_bound = component in ("generators", "links") and np.ndim(record.values.get("p_set"))
+            if record.has("p_set") and not always_bound and terms.ignores(record, "p_set", (1, 0)):
+                record.values = {key: value for key, value in record.values.items() if key != "p_set"}
 
 
 def _demand(load: Record) -> Series:

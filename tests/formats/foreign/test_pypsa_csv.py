@@ -98,6 +98,11 @@ def test_the_initial_state_is_that_of_the_release_that_saved_the_file(network, v
     assert ("from 1.4 on it would" in notes(folder)) == (cost == 3100)
 
 
+@pytest.mark.parametrize(("version", "cost"), [("0.35.2", 3100), ("1.0.0", 15500 - 40 * 150)])
+def test_a_set_point_was_once_for_power_flow_alone(network, version, cost):
+    assert least_cost(network({"p_set": 50}, **saved_by(version))) == pytest.approx(cost)
+
+
 @pytest.mark.parametrize(
     ("generators", "cost"),
     [
