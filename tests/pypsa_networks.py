@@ -80,10 +80,16 @@ class Builder:
         cost = self.number(0, 6) * (-1 if efficiency > 1 else self.pick(1, -1) if efficiency == 1 else 1)
         limits = self.some(0.35, p_min_pu=self.pick(-1, self.series(-1, 0.1), 0.2), p_max_pu=self.either(0.6, 1))
         limits |= self.some(0.4, marginal_cost=cost) | self.some(0.15, p_set=self.sparse(4, 6))
-        self.add("Link", **ends, p_nom=self.number(10, 20), efficiency=efficiency, **limits)
+        fields = {"p_nom": self.number(10, 20), "efficiency": efficiency, **limits}
+        if self.chance(0.5):  # more than a tie line can say
+            fields |= self.some(0.3, efficiency=self.series(0.5, 2), marginal_cost=self.either(-9, 9))
+            port = {"bus2": self.pick(*self.buses), "efficiency2": self.either(-0.3, 0.5)}
+            fields |= self.pick({}, port, self.ramps(0.7), self.switching() | {"p_min_pu": self.pick(0.2, -0.5)})
+        self.add("Link", **ends, **fields)
 
     def ramps(self, share):
-        return self.some(share, ramp_limit_up=self.number(0.1, 0.8), ramp_limit_down=self.number(0.1, 0.8))
+        up, down = (self.pick(*[self.number(0.1, 0.8)] * 3, self.series(0.1, 0.8), self.sparse(0.1, 0.3)) for _ in "ud")
+        return self.some(share, ramp_limit_up=up, ramp_limit_down=down)
 
     def switching(self):
         times = {"min_up_time": self.pick(2, 3, 20), "min_down_time": self.pick(2, 4)}
@@ -116,7 +122,8 @@ class Builder:
         self.add("Generator", bus=self.pick(*self.buses), p_nom=size, **fields)
 
     def storage_unit(self):
-        fields = self.some(0.5, efficiency_store=0.9, efficiency_dispatch=0.8, state_of_charge_initial=15)
+        fields = self.some(0.5, efficiency_store=self.either(0.7, 1), efficiency_dispatch=self.either(0.7, 1))
+        fields |= self.some(0.5, state_of_charge_initial=15)
         fields |= self.some(0.3, p_min_pu=self.pick(0, self.series(-1, -0.5)), p_max_pu=self.either(0.5, 1))
         fields |= self.some(0.3, standing_loss=self.either(0, 0.1), marginal_cost=self.either(0, 9))
         if self.chance(0.8):

@@ -5,7 +5,11 @@ COMPONENTS = (*ASSETS, "line_types", "transformer_types", "global_constraints", 
 PIECEWISE = " (piecewise)"
 NO_PIECEWISE = "a piecewise curve cannot be read; use marginal_cost and marginal_cost_quadratic"
 
-TEXT = ("bus", "bus0", "bus1", "type", "country", "area", "carrier", "carrier_attribute", "sense")
+MORE_PORTS = range(2, 10)  # of a link
+TEXT = (
+    *("bus", "bus0", "bus1", "type", "country", "area", "carrier", "carrier_attribute", "sense"),
+    *(f"bus{port}" for port in MORE_PORTS),
+)
 FLAGS = (
     *("active", "committable", "maintainable", "cyclic_state_of_charge", "e_cyclic"),
     *("p_nom_extendable", "s_nom_extendable", "e_nom_extendable"),
@@ -19,7 +23,9 @@ NUMBERS = (
     *("min_up_time", "min_down_time", "up_time_before", "down_time_before"),
     *("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down"),
     *("max_hours", "state_of_charge_initial", "e_initial", "standing_loss", "inflow"),
-    *("efficiency", "efficiency_store", "efficiency_dispatch", "delay"),
+    *("efficiency", "efficiency_store", "efficiency_dispatch"),
+    *(f"{key}{port}" for key in ("efficiency", "delay") for port in MORE_PORTS),
+    "delay",
     *("x", "y", "r", "v_nom", "v_ang_max", "length", "num_parallel", "x_per_length", "r_per_length"),
     *("tap_ratio", "tap_position", "tap_neutral", "tap_step", "vsc", "vscr"),
     *("phase_shift", "phase_shift_min", "phase_shift_max"),
@@ -35,6 +41,7 @@ NO_BEARING = (
     *("q_set", "g", "b", "model", "tap_side", "v_ang_min"),
     *("v_mag_pu_set", "v_mag_pu_min", "v_mag_pu_max", "x_pu", "r_pu", "g_pu", "b_pu", "x_pu_eff", "r_pu_eff"),
     *("maintenance_duration", "maintenance_pu", "maintenance_events", "cyclic_delay"),
+    *(f"cyclic_delay{port}" for port in MORE_PORTS),
     *("state_of_charge_initial_per_period", "cyclic_state_of_charge_per_period"),
     *("e_initial_per_period", "e_cyclic_per_period"),
 )

@@ -1,28 +1,18 @@
-"""PyPSA's buses, lines, transformers and links as a case's network."""
+"""PyPSA's buses, lines and transformers as a case's network."""
 
-import re
 from collections.abc import Mapping
 from math import inf, radians, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.network import Branch, Groups, connect
-from distsched.formats.foreign.pypsa_commitment import leave_out_ramps
-from distsched.formats.foreign.pypsa_terms import Members, Range, Terms, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa_terms import Members, Terms, nominal, scaled
 from distsched.formats.foreign.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NAME, Series
 from distsched.schema.problems import show
 
-MORE_PORTS = re.compile(r"(bus|efficiency|delay|cyclic_delay)([2-9]|\d\d)")
-LINK_FEATURES = {
-    "committable": "the commitment of a link",
-    "maintainable": "scheduled maintenance",
-    "marginal_cost_quadratic": "a quadratic cost on a link",
-    "delay": "a delay",
-}
 PHASE_SHIFTS_SINCE, ANGLE_LIMITS_SINCE = (1, 3), (1, 4)  # the releases of PyPSA that first optimised with them
 
 
@@ -32,16 +22,6 @@ class Impedance(NamedTuple):
     series: complex
     rating: float
     shift: Series = 0.0  # degrees
-
-
-class Link(NamedTuple):
-    """Its flow is `base` plus `scale` times that of a tie line."""
-
-    branch: Branch
-    base: Series
-    scale: float
-    efficiency: float
-    cost: float
 
 
 def passive_branches(conversion: Conversion, members: Members, terms: Terms) -> list[Branch]:
@@ -136,70 +116,8 @@ def _angle_limit(branch: Record, impedance: Impedance, terms: Terms) -> float:
     return radians(most) / impedance.series.imag
 
 
-def flow_range(link: Record) -> Range:
-    """Of what a link takes from bus0."""
-    for key in link.values:
-        if key.startswith("bus") and MORE_PORTS.fullmatch(key):
-            raise link.refuse(key, "a link between more than two buses cannot be modelled")
-    link.leave_out(LINK_FEATURES)
-    leave_out_ramps(link, "a ramp limit on a link")
-    size, fixed = nominal(link, "p_nom"), with_gaps(link, "p_set")
-    low, high = scaled(link.series("p_min_pu", 0.0), size), scaled(link.series("p_max_pu", 1.0), size)
-    if link.values.get("committable"):  # and so may be off
-        low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
-    units.check_order(link, "p_min_pu", low, "p_max_pu", high)
-    units.check_order(link, "p_min_pu", low, "p_set", fixed)
-    units.check_order(link, "p_set", fixed, "p_max_pu", high)
-    high = np.fmin(high, fixed)
-    return Range(plain(np.minimum(np.fmax(low, fixed), high)), plain(high))
-
-
-def link_efficiency(link: Record) -> float:
-    efficiency = link.constant("efficiency", 1.0)
-    if efficiency < 1e-6:
-        raise link.refuse("efficiency", f"{show(efficiency)} is not above 0; make the link a load or a generator")
-    return efficiency
-
-
-def read_link(link: Record, span: Range, buses: Mapping[str, Any], terms: Terms) -> Link:
-    """A tie line only loses and only costs, in either direction. A link's loss and cost change sign with its flow.
-
-    So a link is its least flow, as fixed loads, and a tie line for the rest. One that gains or earns is its most flow,
-    and a tie line that runs back.
-    """
-    start, end = link.one_of("bus0", buses, "bus"), link.one_of("bus1", buses, "bus")
-    (low, high), efficiency, cost = span, link_efficiency(link), link.constant("marginal_cost", 0.0) * terms.cost
-    if start == end and efficiency != 1:
-        raise link.refuse("bus1", "is also its bus0; make the link a load or a generator")
-    if (efficiency - 1) * cost > 0:
-        link.approximate("marginal_cost", "a cost on a link that gains energy, or a reward on one that loses it,")
-        cost = 0.0
-    if efficiency == 1 and not cost and np.all(low <= 0) and np.all(high >= 0):
-        return Link(Branch(link, start, end, high, 0.0 - low), 0.0, 1.0, efficiency, cost)
-    share = min(efficiency, 1 / efficiency)
-    fields = {} if share == 1 else {"efficiency": share}
-    if efficiency <= 1 and cost >= 0:
-        return Link(Branch(link, start, end, high - low, 0.0, cost=cost, fields=fields), low, 1.0, efficiency, cost)
-    back = Branch(link, end, start, (high - low) * efficiency, 0.0, cost=-cost / efficiency + 0.0, fields=fields)
-    return Link(back, high, -1 / efficiency, efficiency, cost)
-
-
-def add_network(conversion: Conversion, members: Members, passive: list[Branch], links: list[Link]) -> float:
-    """Returns the cost per hour of the links' fixed flows."""
-    buses = members["buses"]
-    connect(
-        conversion, _areas(conversion, members), [*passive, *(link.branch for link in links)], bus_fields=_map(buses)
-    )
-    for link in links:
-        record = link.branch.record
-        if (record.section, record.name) in conversion.traces:
-            record.retrace(scale=link.scale, offset=link.base)
-        if np.any(link.base):
-            conversion.add_demand(record.region("bus0"), link.base)
-            conversion.add_demand(record.region("bus1"), -link.efficiency * link.base)
-            extreme = "least" if link.scale > 0 else "most"
-            record.note("", f"its {extreme} flow is part of demand at both ends, and the tie line is the difference")
-    return sum(link.cost * float(np.mean(link.base)) for link in links)
+def add_network(conversion: Conversion, members: Members, branches: list[Branch]) -> None:
+    connect(conversion, _areas(conversion, members), branches, bus_fields=_map(members["buses"]))
 
 
 def _areas(conversion: Conversion, members: Members) -> dict[str, str | None]:

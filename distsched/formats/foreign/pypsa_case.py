@@ -9,6 +9,7 @@ from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign import pypsa_branches as branches
 from distsched.formats.foreign import pypsa_generators as generators
 from distsched.formats.foreign import pypsa_limits as limits
+from distsched.formats.foreign import pypsa_links as links
 from distsched.formats.foreign import pypsa_sizes as sizes
 from distsched.formats.foreign import pypsa_storage as storage
 from distsched.formats.foreign.conversion import Conversion, Record
@@ -33,19 +34,21 @@ def convert_pypsa(network: Network, conversion: Conversion) -> Terms:
     loads = _each(members["loads"], _demand)
     units = _each(members["generators"], lambda unit: generators.injection_range(unit, terms))
     units |= _each([*members["storage_units"], *members["stores"]], lambda each: storage.injection_range(each, terms))
-    links = _each(members["links"], branches.flow_range)
+    flows = _each(members["links"], lambda link: links.flow_range(link, terms))
     passive = branches.passive_branches(conversion, members, terms)
     with conversion.attempt():
-        reach = sizes.reach(units, loads, links, passive, terms)
+        reach = sizes.reach(units, loads, flows, passive, terms)
         units = _each(list(units), lambda unit: sizes.cut(unit, units[unit], -reach.draw, reach.supply))
-        links = _each(list(links), lambda link: sizes.cut(link, links[link], -reach.flow, reach.flow))
+        flows = _each(list(flows), lambda link: sizes.cut(link, flows[link], -reach.flow, reach.flow))
 
-        buses = {bus.name: bus for bus in members["buses"]}
-        ties = _each(list(links), lambda link: branches.read_link(link, links[link], buses, terms))
-        hourly_cost = branches.add_network(conversion, members, passive, list(ties.values()))
+        buses = {bus.name for bus in members["buses"]}
+        ties = _each(list(filter(links.is_tie, flows)), lambda link: links.as_tie(link, flows[link], buses, terms))
+        branches.add_network(conversion, members, [*passive, *(tie.branch for tie in ties.values())])
         sizes.cut_ties(conversion, reach.flow)
         _each(list(loads), lambda load: conversion.add_demand(load.region("bus"), loads[load]))
-        hourly_cost += _add_units(units, members, terms) / terms.in_hours(conversion.periods)
+        hourly_cost = _add_units(units, members, terms) / terms.in_hours(conversion.periods)
+        hourly_cost += sum(map(links.add_base_flow, ties.values()))
+        _each([link for link in flows if not links.is_tie(link)], lambda link: links.add_as_units(link, terms))
         _add_fixed_cost(conversion, hourly_cost)
     return terms
 
@@ -86,7 +89,7 @@ def _unread(record: Record) -> list[str]:
     for key in keys:
         if key.endswith(attributes.PIECEWISE):
             record.refuse(key.removesuffix(attributes.PIECEWISE), attributes.NO_PIECEWISE)
-    return [key for key in keys if not attributes.is_output(key) and not branches.MORE_PORTS.fullmatch(key)]
+    return [key for key in keys if not attributes.is_output(key)]
 
 
 def _drop_old_set_points(members: Members, terms: Terms) -> None:

@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign.conversion import Record, plain
+from distsched.formats.foreign.pypsa_constraints import add_constraint, as_weights, weighted
 from distsched.formats.foreign.pypsa_terms import Terms, is_given, nominal, scaled, version, with_gaps
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 
 RAMPS = {"ramp_limit_up": "ramp_limit_start_up", "ramp_limit_down": "ramp_limit_shut_down"}
+LIMIT_KEYS = (*RAMPS, *RAMPS.values())
 ROUNDING_MW = 1e-6
 
 # The releases of PyPSA that changed these rules.
@@ -28,13 +30,7 @@ DOWN_TIME_DECIDES = (1, 4)  # a down_time_before above 0 means off, whatever up_
 
 
 def has_ramps(unit: Record) -> bool:
-    return any(is_given(unit, key) for key in (*RAMPS, *RAMPS.values()))
-
-
-def leave_out_ramps(member: Record, what: str) -> None:
-    for key in (*RAMPS, *RAMPS.values()):
-        if is_given(member, key):
-            member.approximate(key, what)
+    return any(is_given(unit, key) for key in LIMIT_KEYS)
 
 
 def initial_output(unit: Record, terms: Terms) -> float | None:
@@ -85,7 +81,7 @@ def _switching_cost(unit: Record, key: str) -> Series:
 
 def ramps(unit: Record, least: float, most: float, terms: Terms) -> dict[str, Any]:
     """For a unit whose output lies between `least` and `most`. Limits that cannot bind are left out."""
-    (up, start), (down, stop) = (_limits(unit, key, terms) for key in RAMPS)
+    (up, start), (down, stop) = (_loosest(*_limits(unit, key, terms)) for key in RAMPS)
     fields = {
         "ramp_up_limit": up / terms.hours if up < most - least else inf,
         "ramp_down_limit": down / terms.hours if down < most - least else inf,
@@ -127,13 +123,43 @@ def _starts_otherwise(unit: Record, committable: bool, terms: Terms) -> bool:
     return committable == (terms.release < RAMPS_FROM_BEFORE)
 
 
-def _limits(unit: Record, key: str, terms: Terms) -> tuple[float, float]:
-    """The ramp and the switching limit of one constraint, in MW for a snapshot; unlimited if there is none."""
-    if not is_given(unit, key) and (
-        not is_given(unit, RAMPS[key]) or terms.ignores(unit, RAMPS[key], RAMPS_FROM_BEFORE)
-    ):
+def _limits(unit: Record, key: str, terms: Terms) -> tuple[Series, float]:
+    """The ramp and the switching limit of one constraint, in MW for a snapshot. Unlimited where there is none."""
+    switches = is_given(unit, RAMPS[key])
+    if not is_given(unit, key) and (not switches or terms.ignores(unit, RAMPS[key], RAMPS_FROM_BEFORE)):
         return inf, inf
-    fractions = plain(np.nan_to_num(with_gaps(unit, key), nan=1.0))
-    ramp, switch = unit.level(key, unit.typed(key, fractions, LIMITS)), unit.read(RAMPS[key], LIMIT, 1.0)
-    size = nominal(unit, "p_nom") * abs(unit.number("sign", 1.0))
-    return float(scaled(ramp, size)), float(scaled(switch, size))
+    given, size = with_gaps(unit, key), nominal(unit, "p_nom") * abs(unit.number("sign", 1.0))
+    fractions = unit.typed(key, np.nan_to_num(given, nan=1.0), LIMITS)
+    ramp = scaled(as_weights(unit, key, fractions) if unit.read("committable", FLAG, False) else fractions, size)
+    switch = float(scaled(unit.read(RAMPS[key], LIMIT, 1.0), size))
+    return plain(np.where(np.isnan(given) & (not switches), inf, ramp)), switch
+
+
+def _loosest(ramp: Series, switch: float) -> tuple[float, float]:
+    """What holds in every snapshot."""
+    most = float(np.max(ramp))
+    return most, switch if most < inf else inf
+
+
+def add_varying_ramps(unit: Record, direction: float, terms: Terms) -> None:
+    """A unit's fields hold the loosest of a series of ramp limits, and a constraint holds the series.
+
+    `direction` is -1 if the unit's output falls as the generator's `p` rises.
+    """
+    name, committable = unit.trace.name, unit.read("committable", FLAG, False)
+    fields = unit.conversion.case["thermal_generators"][name]
+    was_on = float(fields["unit_on_t0"])
+    before = fields["power_output_t0"] if was_on else 0.0
+    for key, rise in zip(RAMPS, (direction, -direction), strict=True):
+        ramp, switch = _limits(unit, key, terms)
+        if not isinstance(ramp, np.ndarray):
+            continue
+        sums, most = weighted(name, rise) + weighted(name, -rise, lag=1), ramp.copy()
+        if committable:
+            running = np.where(ramp < inf, switch - ramp, 0.0)
+            now, earlier = (-switch, running) if key == "ramp_limit_up" else (running, -switch)
+            sums += weighted(name, now, "on") + weighted(name, earlier, "on", lag=1)
+            most = np.where(ramp < inf, 0.0, inf)
+            most[0] -= was_on * np.ravel(earlier)[0]
+        most[0] = inf if before is None else most[0] + rise * before
+        add_constraint(unit, key, sums, maximum=most)

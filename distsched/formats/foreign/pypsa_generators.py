@@ -9,11 +9,15 @@ from distsched.formats.foreign import pypsa_commitment as commitment
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
-from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa_constraints import add_constraint, is_too_varied, weighted
+from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
 from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
 from distsched.schema.problems import show
 
-SWITCHED_OFF = "generators, switched off"  # the section of traces that holds the second unit of a consumer
+
+def switched_off(section: str) -> str:
+    """The section of traces that holds the second unit of a committable consumer."""
+    return f"{section}, switched off"
 
 
 def sign_of(unit: Record) -> float:
@@ -85,7 +89,7 @@ def add_generator(unit: Record, span: Range, terms: Terms, co2: float) -> bool:
 
 def traces_of(unit: Record) -> dict[tuple[str, str], Trace]:
     """The parts whose sum is a generator's `p`."""
-    keys, traces = ((unit.section, unit.name), (SWITCHED_OFF, unit.name)), unit.conversion.traces
+    keys, traces = ((unit.section, unit.name), (switched_off(unit.section), unit.name)), unit.conversion.traces
     return {key: traces[key] for key in keys if key in traces}
 
 
@@ -126,6 +130,7 @@ def _thermal(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) ->
         ramps |= {"ramp_up_limit": ramps["ramp_down_limit"], "ramp_down_limit": ramps["ramp_up_limit"]}
     unit.add("thermal_generators", **common, **limits, **fields, **ramps, **_costs(unit, shift, terms))
     unit.retrace(offset=-shift)
+    commitment.add_varying_ramps(unit, float(np.sign(sign)), terms)
 
 
 def _costs(unit: Record, shift: float, terms: Terms) -> dict[str, Any]:
@@ -148,15 +153,19 @@ def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -
     """A committable generator that draws power. Its full draw is demand, and two units give that back.
 
     One gives all of it, and is on while the consumer is off. The other gives what a running consumer leaves undrawn,
-    and a limit in each period keeps it at zero while the first is on.
+    and a constraint keeps it at zero while the first is on.
     """
-    conversion, periods = unit.conversion, unit.conversion.periods
+    conversion = unit.conversion
     unit.leave_out({"marginal_cost_quadratic": "a quadratic cost on a committable consumer"})
-    commitment.leave_out_ramps(unit, "a ramp limit on a committable consumer")
+    for key in commitment.LIMIT_KEYS:
+        if is_given(unit, key):
+            unit.approximate(key, "a ramp limit on a committable consumer")
     closed = span.low > span.high + 1e-6
     draw, room = np.maximum(-span.low, 0.0), np.maximum(span.high - span.low, 0.0)
     if np.any(~closed & (span.low >= 0) & (span.high > 0)):
-        raise unit.refuse("p_min_pu", "a committable generator can draw power either in every snapshot or in none")
+        raise unit.refuse("p_min_pu", "with commitment, it must be negative either in every snapshot or in none")
+    if is_too_varied(room):
+        raise unit.refuse("p_max_pu", "the range of a committable consumer has too many different widths")
     cost = marginal_cost(unit, terms)
     running = unit.series("stand_by_cost", 0.0) * terms.cost - cost * draw
     conversion.add_demand(common["region"], draw)
@@ -175,13 +184,6 @@ def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -
     fields |= units.output_range(draw, draw, None) | {"must_run": np.maximum(fields["must_run"], closed), "cost": 0.0}
     fields["hourly_no_load_cost" if np.ndim(plain(running)) else "no_load_cost"] = -running
     twin = conversion.add("thermal_generators", f"{unit.name} (switched off)", common | fields, unit.section)
-    conversion.traces[SWITCHED_OFF, unit.name] = Trace("thermal_generators", twin)
-    rooms, draws = np.broadcast_to(room, periods), np.broadcast_to(draw, periods)
-    for index in np.flatnonzero(rooms).tolist():
-        limit = {
-            "weights": {unit.trace.name: 1.0, twin: float(rooms[index] / draws[index])},
-            "first_period": index + 1,
-            "last_period": index + 1,
-            "maximum": rooms[index] * terms.hours,
-        }
-        conversion.add("energy_limits", f"{twin} in period {index + 1}", limit, unit.section)
+    conversion.traces[switched_off(unit.section), unit.name] = Trace("thermal_generators", twin)
+    if np.any(room):
+        add_constraint(unit, "while off", weighted(unit.trace.name, 1.0) + weighted(twin, room, "on"), maximum=room)

@@ -5,9 +5,9 @@ from math import inf
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record, Trace, is_set
+from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
 from distsched.formats.foreign.pypsa_generators import energy_range, traces_of
-from distsched.formats.foreign.pypsa_storage import KEYS
+from distsched.formats.foreign.pypsa_storage import KEYS, yield_of
 from distsched.formats.foreign.pypsa_terms import Members, Terms, carrier
 from distsched.schema.fields import AMOUNTS, FLAG, NAME, choice
 from distsched.schema.problems import show
@@ -79,14 +79,17 @@ def _efficiency(unit: Record) -> float:
 def _depletion(plant: Record, constraint: Record) -> float:
     """PyPSA counts the fall in a store's level. This is that fall for each MWh of net output."""
     fields = plant.conversion.case["pumped_storage"][plant.trace.name]
-    wastes = fields["efficiency"] < 1 and np.any(fields["pumping_maximum"])
+    output = plain(yield_of(fields))
+    wastes = np.ndim(output) or (
+        np.any(output * fields["pumping_efficiency"] < 1) and np.any(fields["pumping_maximum"])
+    )
     if wastes or is_set(fields["inflow"]) or is_set(fields["standing_loss"]):
         plant.approximate(
             "carrier",
             f"the part that storage with losses or inflow has in the global constraint {show(constraint.name)}",
             "its net output is counted",
         )
-    return 1 / fields["efficiency"] if not wastes else 1.0
+    return 1.0 if wastes else 1 / output
 
 
 def _limit(record: Record, weighted: Iterable[Term], least: float, most: float, terms: Terms) -> dict[str, object]:

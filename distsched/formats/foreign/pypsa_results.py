@@ -10,7 +10,8 @@ from distsched.errors import InputError
 from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion, Trace
 from distsched.formats.foreign.pypsa_case import convert_pypsa
-from distsched.formats.foreign.pypsa_generators import SWITCHED_OFF
+from distsched.formats.foreign.pypsa_generators import switched_off
+from distsched.formats.foreign.pypsa_links import ports
 from distsched.formats.foreign.pypsa_sources import Network, load_pypsa
 from distsched.formats.foreign.pypsa_storage import KEYS, level_trace
 from distsched.formats.foreign.pypsa_terms import Terms
@@ -20,7 +21,6 @@ from distsched.schema.problems import show
 
 KIND_OF = {group: kind for kind, group in KINDS.items()}
 NOMINAL = {"generators": "p", "storage_units": "p", "links": "p", "stores": "e", "lines": "s", "transformers": "s"}
-BRANCHES = ("links", "lines", "transformers")
 
 Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> member -> values by snapshot
 
@@ -114,8 +114,8 @@ def _outputs(solution: Solution, network: Network) -> Outputs:
             for key, series in found.items():
                 outputs[component, key][name] = series
             sign = values.get("sign", -1.0 if component in ("loads", "links") else 1.0)
-            for port in ("0", "1") if component == "links" else ("",):
-                if values.get(f"bus{port}") in injections:
+            for port in map(str, range(10)) if component == "links" else ("",):
+                if values.get(f"bus{port}") in injections and f"p{port}" in found:
                     injections[values[f"bus{port}"]] += sign * found[f"p{port}"]
     outputs["buses", "p"] = injections
     outputs["buses", "marginal_price"] = {
@@ -134,10 +134,12 @@ def _member(solution: Solution, component: str, name: str, values: dict[str, Any
         return dict.fromkeys(("p", "p0", "p1"), np.nan)
     trace = traces[component, name]
     power = solution.power(trace)
-    if component in BRANCHES:
-        return {"p": power, "p0": power, "p1": -power * np.mean(values.get("efficiency", 1.0))}
-    if component == "generators":
-        return _generator(solution, name, values, power)
+    if component in ("lines", "transformers"):
+        return {"p0": power, "p1": -power}
+    if component in ("generators", "links"):
+        found = _commitment(solution, component, name, power) if values.get("committable") else {"p": power}
+        shares = ports(solution.conversion.record(component, name, values)) if component == "links" else {}
+        return found | {key.replace("bus", "p"): -share * found["p"] for key, share in shares.items()}
     level = traces[level_trace(component), name]
     found = {
         "p": power,
@@ -150,12 +152,10 @@ def _member(solution: Solution, component: str, name: str, values: dict[str, Any
     return found
 
 
-def _generator(solution: Solution, name: str, values: dict[str, Any], power: np.ndarray) -> dict[str, Any]:
-    if not values.get("committable"):
-        return {"p": power}
+def _commitment(solution: Solution, component: str, name: str, power: np.ndarray) -> dict[str, Any]:
     conversion = solution.conversion
-    twin = conversion.traces.get((SWITCHED_OFF, name))
-    unit = (twin or conversion.traces["generators", name]).name
+    twin = conversion.traces.get((switched_off(component), name))
+    unit = (twin or conversion.traces[component, name]).name
     before = float(conversion.case["thermal_generators"][unit]["unit_on_t0"])
     on = solution.series("schedule", "on", kind="thermal", unit=unit)
     if twin:

@@ -8,8 +8,8 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
-from distsched.formats.foreign.pypsa_branches import link_efficiency
 from distsched.formats.foreign.pypsa_generators import energy_range, marginal_cost
+from distsched.formats.foreign.pypsa_links import is_tie, ports
 from distsched.formats.foreign.pypsa_terms import Range, Terms
 from distsched.schema.fields import UNLIMITED, Series
 from distsched.schema.problems import show
@@ -47,13 +47,13 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
     if not (sources or sinks or is_open):
         return Reach(inf, inf, inf)
     sizes = {link: max(_limited(span.high), _limited(-span.low)) for link, span in links.items()}
-    lost = sum(abs(1 - link_efficiency(link)) * size for link, size in sizes.items())
+    lost = sum(_imbalance(link) * size for link, size in sizes.items())
     forced = sum(max(np.max(span.low), -np.min(span.high), 0.0) for span in units.values())
     forced += sum(_owed(unit, terms) for unit in (*sources, *sinks) if unit.section == "generators")
     supply = sum(_limited(span.high) for span in units.values()) + sum(max(-np.min(each), 0) for each in loads.values())
     draw = sum(_limited(-span.low) for span in units.values()) + sum(max(np.max(each), 0) for each in loads.values())
     carried = sum(sizes.values()) + sum(_limited(branch.capacity) for branch in passive)
-    shares = [min(each, 1 / each) for each in map(link_efficiency, open_links) if each != 1]
+    shares = [min(each, 1 / each) for link in open_links if (each := np.max(ports(link)["bus1"])) != 1]
     factor = 1 / max(prod(shares), 1 / UNLIMITED)
     if sources and sinks:
         _check_trade(sources, sinks, is_open, terms)
@@ -64,6 +64,12 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
         supply, draw = (supply + forced, draw) if sinks else (supply, draw + forced)
     flow = (max(supply, draw) + lost + carried) * factor / min((1 - share for share in shares), default=1.0)
     return Reach(float((draw + lost) * factor), float((supply + lost) * factor), float(flow))
+
+
+def _imbalance(link: Record) -> float:
+    """The most by which what a link gives can differ from what it takes, for each MW of flow."""
+    shares = ports(link).values()
+    return float(np.max(abs(sum(shares)) if is_tie(link) else sum(map(np.abs, shares))))
 
 
 def _owed(unit: Record, terms: Terms) -> float:

@@ -68,7 +68,7 @@ def _levels(plant: Record) -> Levels:
         (names[0], low, keys.fixed, fixed),
         (keys.fixed, fixed, names[1], high),
     ):
-        units.check_order(plant, lower_key, lower, upper_key, upper)
+        units.check_order(plant, lower_key, lower, upper_key, upper, "MWh")
     highest = np.broadcast_to(np.fmin(high, fixed), periods)
     lowest = np.minimum(np.fmax(low, fixed), highest)
     if not plant.read(keys.cyclic, FLAG, False):
@@ -86,35 +86,43 @@ def add_storage(plant: Record, span: Range, terms: Terms) -> float:
     plant.leave_out({"marginal_cost_quadratic": "a quadratic cost on storage"})
     cost, is_store = plant.series("marginal_cost", 0.0) * terms.cost, plant.section == "stores"
     pumping, charging, discharging = (-span.low, 1.0, 1.0) if is_store else _efficiencies(plant, span, cost)
+    best_in, best_out = float(np.max(charging)), float(np.max(discharging))
     inflow = 0.0 if is_store else plant.read("inflow", AMOUNTS, 0.0)
     fields = {
         "region": plant.region("bus"),
         "technology": carrier(plant),
         "generation_maximum": span.high,
         "pumping_maximum": pumping,
-        "efficiency": charging * discharging,
-        "inflow": inflow / charging,
-        "spill_cost": plant.constant("spill_cost", 0.0, AMOUNTS) * terms.cost * charging if np.any(inflow) else None,
+        "efficiency": best_in * best_out,
+        "pumping_efficiency": charging / best_in,
+        "generation_efficiency": discharging / best_out,
+        "inflow": inflow / best_in,
+        "spill_cost": plant.constant("spill_cost", 0.0, AMOUNTS) * terms.cost * best_in if np.any(inflow) else None,
         "generation_cost": cost,
         "pumping_cost": -cost if is_store else 0.0,
         "fringe": False,
         "reserve_maximum": 0.0,
     }
-    level = _pond(plant, fields, charging / terms.level, terms)
+    level = _pond(plant, fields, best_in / terms.level, terms)
     fixed_cost = _holding_cost(plant, fields, level, terms)
     plant.add("pumped_storage", **fields)
     plant.conversion.traces[level_trace(plant.section), plant.name] = level._replace(name=plant.trace.name)
     return fixed_cost
 
 
-def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, float, float]:
+def yield_of(fields: dict[str, Any]) -> Series:
+    """The output from a MWh of pond."""
+    return fields["efficiency"] * fields["generation_efficiency"]
+
+
+def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, Series, Series]:
     """The most pumping, and the efficiencies of charging and discharging."""
     discharging, pumps = units.efficiency(plant, "efficiency_dispatch"), bool(np.any(span.low))
     if pumps and not np.any(plant.series("efficiency_store", 1.0)):
         plant.approximated("efficiency_store", "is 0, so it draws nothing here; PyPSA may, to be rid of a surplus")
         pumps = False
     charging = units.efficiency(plant, "efficiency_store") if pumps else 1.0
-    if pumps and (charging * discharging < 1 or np.any(cost < 0)):
+    if pumps and np.any((charging * discharging < 1) | (cost < 0)):
         plant.approximated(
             "", "never charges and discharges at once; PyPSA may, which costs less only where wasting energy pays"
         )
@@ -165,7 +173,7 @@ def _within_reach(
     lowest, highest, initial = levels
     hours = terms.in_hours(len(lowest))
     rise = float(np.mean(fields["pumping_maximum"] + fields["inflow"])) * hours * stored
-    fall = float(np.mean(fields["generation_maximum"])) / fields["efficiency"] * hours * stored
+    fall = float(np.mean(fields["generation_maximum"] / yield_of(fields))) * hours * stored
     if initial is None and (leaks or not np.isfinite(lowest.max())):
         return np.maximum(lowest, -UNLIMITED_MW), np.minimum(highest, np.maximum(lowest, UNLIMITED_MW))
     start = float(lowest.max()) if initial is None else initial  # a free cycle can be moved down until it touches
@@ -187,6 +195,6 @@ def _holding_cost(plant: Record, fields: dict[str, Any], level: Trace, terms: Te
     ahead = per_period * level.scale
     for period in reversed(range(periods - 1)):
         ahead[period] += kept[period + 1] * ahead[period + 1]
-    fields["pumping_cost"] = plain(fields["pumping_cost"] + ahead)
-    fields["generation_cost"] = plain(fields["generation_cost"] - ahead / fields["efficiency"])
+    fields["pumping_cost"] = plain(fields["pumping_cost"] + ahead * fields["pumping_efficiency"])
+    fields["generation_cost"] = plain(fields["generation_cost"] - ahead / yield_of(fields))
     return float(ahead[0] * kept[0] * fields["pond_t0"] + per_period.sum() * level.offset)

@@ -150,6 +150,26 @@ def test_links(network, link, cost):
     assert least_cost(network(AT_B, **TWO_BUSES, links=links)) == pytest.approx(cost)
 
 
+@pytest.mark.parametrize(
+    ("fields", "saving"),
+    [
+        ({"committable": True, "p_min_pu": 0.5, "up_time_before": 0, "start_up_cost": 100}, 90 * 40 - 100),
+        ({"ramp_limit_up": 0.5, "p_init": 0}, 75 * 40),
+        ({"bus2": "b", "efficiency2": 0.5}, 90 * 45),
+        ({"efficiency": 2, "marginal_cost": 5}, 90 * 85),
+    ],
+)
+def test_links_that_no_tie_line_can_state(network, fields, saving):
+    links = f"name,bus0,bus1,p_nom,{','.join(fields)}\nplant,b,a,30,{','.join(map(str, fields.values()))}\n"
+    assert least_cost(network(AT_B, **TWO_BUSES, links=links)) == pytest.approx(15500 - saving)
+
+
+@pytest.mark.parametrize("committable", [False, True])
+def test_a_ramp_limit_may_vary_and_have_gaps(network, committable):
+    folder = network({"committable": committable, "p_init": 0}, generators__ramp_limit_up=",steam\n0,\n1,0.1\n2,0.5\n")
+    assert least_cost(folder) == pytest.approx(3100 + 40 * 30)
+
+
 @pytest.mark.parametrize(("carrier", "most"), [("AC", 40), ("DC", 25)])
 def test_parallel_lines_share_by_reactance_or_on_dc_buses_by_resistance(network, carrier, most):
     lines = "name,bus0,bus1,x,r,s_nom\none,a,b,1,1,20\ntwo,a,b,1,4,20\n"
@@ -234,10 +254,9 @@ def test_a_workbook_gives_the_same_case_as_the_folder(network, tmp_path):
         ({}, {"loads__p_set": ",town\n0,1\n1,2\n"}, "has 2 rows, but there are 3 snapshots"),
         ({}, {"loads__p_set": ",town\n0,1\n1,\n2,3\n"}, "'town', p_set: period 2: NaN"),
         ({}, {"loads__p_set": ",twon\n0,1\n1,2\n2,3\n"}, "did you mean 'town'"),
-        ({}, {"buses": "name\na\nb\n", "links": "name,bus0,bus1,bus2\nx,a,b,b\n"}, "more than two buses"),
+        ({}, {"buses": "name\na\nb\n", "links": "name,bus0,bus1,delay\nx,a,b,1\n"}, "'x', delay: a delay"),
         ({"e_sum_min": 700}, {}, "'steam', e_sum_min: is out of the reach"),
         ({}, {"snapshots": "snapshot,objective\na,1\nb,2\nc,1\n"}, "objective: is 1 in snapshot 1 and 2 in snapshot 2"),
-        ({}, {"generators__ramp_limit_up": ",steam\n0,0.1\n1,0.2\n2,0.1\n"}, "ramp_limit_up: a change from"),
         (
             {},
             {"generators": "name,bus,p_nom,sign,marginal_cost\nin,a,inf,1,1\nout,a,inf,-1,-2\n"},

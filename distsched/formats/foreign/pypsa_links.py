@@ -1,0 +1,120 @@
+"""PyPSA's links: as tie lines where those can state them, else as a unit at each end."""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched.formats.foreign import pypsa_generators as generators
+from distsched.formats.foreign import units
+from distsched.formats.foreign.conversion import Record, is_set, plain
+from distsched.formats.foreign.network import UNLIMITED_MW, Branch
+from distsched.formats.foreign.pypsa_attributes import MORE_PORTS
+from distsched.formats.foreign.pypsa_commitment import has_ramps
+from distsched.formats.foreign.pypsa_constraints import add_constraint, as_weights, weighted
+from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier
+from distsched.schema.fields import FLAG, Series
+
+LEAST_EFFICIENCY = 1e-6  # of a tie line, and of a unit's scale
+
+
+class Tie(NamedTuple):
+    """The link's flow is `base` plus `scale` times that of the tie line."""
+
+    branch: Branch
+    base: Series
+    scale: float
+    efficiency: float
+    cost: float
+
+
+def ports(link: Record) -> dict[str, Series]:
+    """By the attribute that names each bus: what the link puts into it for each MW of flow."""
+    keys = {"bus1": "efficiency"} | {f"bus{port}": f"efficiency{port}" for port in MORE_PORTS if link.has(f"bus{port}")}
+    return {"bus0": -1.0} | {bus: as_weights(link, key, link.series(key, 1.0)) for bus, key in keys.items()}
+
+
+def is_tie(link: Record) -> bool:
+    shares, cost = ports(link), plain(link.series("marginal_cost", 0.0))
+    efficiency = shares["bus1"]
+    if len(shares) > 2 or np.ndim(efficiency) or np.ndim(cost) or link.values.get("bus0") == link.values.get("bus1"):
+        return False
+    if link.read("committable", FLAG, False) or has_ramps(link) or is_set(link.values.get("marginal_cost_quadratic")):
+        return False
+    return bool(efficiency >= LEAST_EFFICIENCY and (efficiency - 1) * cost <= 0)
+
+
+def _as_generator(link: Record, sign: float) -> Record:
+    """A link's flow follows the rules of a generator's output."""
+    values = {key: value for key, value in link.values.items() if not key.startswith("e_sum_")}
+    return link.conversion.record(link.section, link.name, values | {"bus": values.get("bus1"), "sign": sign})
+
+
+def flow_range(link: Record, terms: Terms) -> Range:
+    for key in link.values:
+        if re.fullmatch(r"bus\d\d+", key):
+            raise link.refuse(key, "a link between more than ten buses cannot be modelled")
+    delays = (f"delay{port}" for port in ("", *MORE_PORTS))
+    link.leave_out({"maintainable": "scheduled maintenance"} | dict.fromkeys(delays, "a delay"))
+    span = generators.injection_range(_as_generator(link, 1.0), terms)
+    if not is_tie(link) and max(np.max(span.high), -np.min(span.low)) >= UNLIMITED_MW:
+        raise link.refuse("p_nom", "is all but unlimited, which only a plain link between two buses can be")
+    return span
+
+
+def as_tie(link: Record, span: Range, buses: Collection[str], terms: Terms) -> Tie:
+    """A tie line only loses and only costs, in either direction. A link's loss and cost change sign with its flow.
+
+    So a link is its least flow, as fixed loads, and a tie line for the rest. One that gains or earns is its most flow,
+    and a tie line that runs back.
+    """
+    start, end = link.one_of("bus0", buses, "bus"), link.one_of("bus1", buses, "bus")
+    (low, high), efficiency, cost = span, float(ports(link)["bus1"]), link.constant("marginal_cost", 0.0) * terms.cost
+    if efficiency == 1 and not cost and np.all(low <= 0) and np.all(high >= 0):
+        return Tie(Branch(link, start, end, high, 0.0 - low), 0.0, 1.0, efficiency, cost)
+    share = min(efficiency, 1 / efficiency)
+    fields = {} if share == 1 else {"efficiency": share}
+    if efficiency <= 1 and cost >= 0:
+        return Tie(Branch(link, start, end, high - low, 0.0, cost=cost, fields=fields), low, 1.0, efficiency, cost)
+    back = Branch(link, end, start, (high - low) * efficiency, 0.0, cost=-cost / efficiency + 0.0, fields=fields)
+    return Tie(back, high, -1 / efficiency, efficiency, cost)
+
+
+def add_base_flow(tie: Tie) -> float:
+    """Once the tie line is in the case. Returns the cost per hour of that flow."""
+    link, conversion = tie.branch.record, tie.branch.record.conversion
+    if (link.section, link.name) in conversion.traces:
+        link.retrace(scale=tie.scale, offset=tie.base)
+    if np.any(tie.base):
+        conversion.add_demand(link.region("bus0"), tie.base)
+        conversion.add_demand(link.region("bus1"), -tie.efficiency * tie.base)
+        extreme = "least" if tie.scale > 0 else "most"
+        link.note("", f"its {extreme} flow is part of demand at both ends, and the tie line is the difference")
+    return tie.cost * float(np.mean(tie.base))
+
+
+def add_as_units(link: Record, terms: Terms) -> None:
+    """A unit at bus1 has the link's costs and rules. At each other bus, a constraint makes a unit follow it."""
+    shares, conversion = ports(link), link.conversion
+    nodes = {key: link.region(key) for key in shares}
+    scale = float(np.max(shares["bus1"])) if np.max(shares["bus1"]) >= LEAST_EFFICIENCY else 1.0
+    leader = _as_generator(link, scale)
+    span = generators.injection_range(leader, terms)
+    generators.add_generator(leader, span, terms, 0.0)
+    link.note(
+        "", "is a unit at bus1; its largest draw at a bus is demand there, and a unit gives back the rest"
+    )
+    parts = generators.traces_of(leader).values()
+    flows = np.minimum(span.low, 0.0) / scale, np.maximum(span.high, 0.0) / scale
+    for key, share in (shares | {"bus1": shares["bus1"] - scale}).items():
+        if not np.any(share):
+            continue
+        low, high = np.minimum(share * flows[0], share * flows[1]), np.maximum(share * flows[0], share * flows[1])
+        conversion.add_demand(nodes[key], 0.0 - low)
+        fields = {"region": nodes[key], "technology": carrier(link), "always_on": True, "cost": 0.0}
+        fields |= units.output_range(0.0, high - low, None)
+        follower = conversion.add("thermal_generators", f"{link.name} at {key}", fields, link.section)
+        sums = weighted(follower, 1.0) + [term for part in parts for term in weighted(part.name, -share * part.scale)]
+        side = share * sum(part.offset for part in parts) - low
+        add_constraint(link, key, sums, minimum=side, maximum=side)
