@@ -142,7 +142,9 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
     def parse_cell(self, element: Any) -> tuple[int, Any]:
         cell = super().parse_cell(element)
         value, style = cell["value"], cell["style_id"]
-        if element.find(FORMULA_TAG) is not None:
+        if element.findtext(FORMULA_TAG) == "=":  # the text "==", which pandas saves as if it were a formula
+            value = "=="
+        elif element.find(FORMULA_TAG) is not None:
             place = f"{get_column_letter(cell['column'])}{cell['row']}"
             if value is None and cell["data_type"] != "str":
                 self.unsaved = self.unsaved or place

@@ -236,7 +236,8 @@ def test_a_workbook_gives_the_same_case_as_the_folder(network, tmp_path):
             return {"True": True, "": None}.get(cell, cell)
 
     files = {"storage_units": "name,bus,p_nom\n1,a,20\n", "storage_units__state_of_charge_set": ",1\n0,\n1,1\n2,\n"}
-    folder, book = network(**files), openpyxl.Workbook()
+    files["global_constraints"] = "name,type,carrier_attribute,sense,constant\nuse,operational_limit,coal,==,200\n"
+    folder, book = network({"carrier": "coal"}, **files), openpyxl.Workbook()
     for path in folder.glob("*.csv"):
         sheet = book.create_sheet(path.stem.replace("state_of_charge_set", "soc_set"))
         for row in csv.reader(path.read_text().splitlines()):
