@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsched.case.model import Case, units_by_kind
+from distsched.case.model import Case, sheddable, units_by_kind
 from distsched.common.outcome import Prices
 from distsched.coupling import ties
 from distsched.coupling.balance import balance
@@ -12,24 +12,25 @@ from distsched.coupling.network.power_flow import INTACT, build_network
 from distsched.coupling.rows import Coupling
 from distsched.coupling.system import System
 from distsched.problem.evaluation import Evaluation
+from distsched.schema.fields import stacked
 
 
 def grid_of(case: Case, mapper: Mapper = map) -> Grid:
-    network, units = (
-        build_network(case, mapper),
-        [unit for each in units_by_kind(case).values() for unit in each.values()],
-    )
-    most_shed, wind = network.demand.clip(0), case.renewable_generators.values()
-    supply = sum(unit.rating for unit in units) + sum(
-        max(np.max(each.power_output_maximum) - each.rating, 0) for each in wind
-    )
-    spare = supply + (most_shed - network.demand).sum(axis=0).clip(0)
-    slacks = {}
+    network, most_shed, slacks = build_network(case, mapper), sheddable(case), {}
     if case.unserved_energy_cost is not None:
         slacks["unserved"] = Slack(1.0, case.unserved_energy_cost, most_shed, most_shed.sum(axis=0))
     if case.surplus_energy_cost is not None:
-        slacks["surplus"] = Slack(-1.0, case.surplus_energy_cost, spare * np.ones(most_shed.shape), spare)
+        spare = _most_output(case) + (most_shed - network.demand).sum(axis=0).clip(0)
+        most = np.minimum(stacked(case.buses.values(), "surplus_maximum", case.time_periods), spare)
+        slacks["surplus"] = Slack(-1.0, case.surplus_energy_cost, most, spare)
     return Grid(network, slacks, *ties.columns(list(case.tie_lines.values())))
+
+
+def _most_output(case: Case) -> float:
+    """Of all units together. A renewable unit's output may be above its rating."""
+    ratings = sum(unit.rating for units in units_by_kind(case).values() for unit in units.values())
+    above = (np.max(unit.power_output_maximum) - unit.rating for unit in case.renewable_generators.values())
+    return float(ratings + sum(max(mw, 0.0) for mw in above))
 
 
 def island_balances(case: Case, grid: Grid, bus: np.ndarray) -> Coupling:
