@@ -94,7 +94,7 @@ def read_members(reading: Reading, content: Content) -> None:
     readers, unguarded = _readers(reading, content, columns), []
     for index, name in _named_rows(reading, content, names, list(columns.values())):
         where, place = table.at(index), (group, name)
-        if fault := _name_fault(names.cells[index], name):
+        if fault := _name_fault(reading, names.cells[index], name):
             problems.add_at(where, fault)
             continue
         if name in members:
@@ -116,8 +116,8 @@ def read_members(reading: Reading, content: Content) -> None:
     _check_doubtful_names(reading, group, unguarded)
 
 
-def _name_fault(cell: Any, name: str) -> str | None:
-    if totals.is_plain_total(cell):
+def _name_fault(reading: Reading, cell: Any, name: str) -> str | None:
+    if totals.is_plain_total(cell, reading.from_first_release):
         return f"{show(cell)} looks like a row of totals; remove it"
     try:
         fields.read_name(name)
@@ -131,17 +131,29 @@ def _check_doubtful_names(reading: Reading, group: str, unguarded: list[str]) ->
     doubtful = [name for name in unguarded if totals.is_doubtful(name) and name != "system"]
     for key in SIZE_KEYS if doubtful else ():
         sizes = {name: each[key] for name, each in members.items() if isinstance(each.get(key), float)}
-        sums.update(totals.sums_among(sizes))
+        for name in set(totals.sums_among(sizes)).intersection(doubtful):
+            parts = {
+                other: size
+                for other, size in sizes.items()
+                if size != sizes[name] or not _differ(members[other], members[name])
+            }
+            if name in totals.sums_among(parts):
+                sums.add(name)
     for name in doubtful:
         where = reading.origins[group, name]
-        if name in sums:
+        if name in sums and not reading.from_first_release:
             advice = "remove it, or if it is not, put an apostrophe before its name"
             reading.problems.add_at(where, f"{show(name)} looks like a row of totals; {advice}")
-        elif totals.is_worded(name):
+        elif name in sums or totals.is_worded(name) or totals.is_plain_total(name):
             reading.problems.notes.append(f"{where}: {show(name)} was read as a name, and not as a total")
     for name in filter(text.is_numbered_name, unguarded):
         where = reading.origins[group, name]
         reading.problems.notes.append(f"{where}: {show(name)} was read as a name, and not as a remark")
+
+
+def _differ(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether two rows disagree in a number. The total of a single row would repeat it."""
+    return any(isinstance(value, float) and other.get(key, value) != value for key, value in one.items())
 
 
 def split_names(cell: str, known: Names) -> list[str]:

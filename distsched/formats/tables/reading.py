@@ -9,19 +9,21 @@ from distsched.formats.options import ReadOptions
 from distsched.formats.tables import text, units
 from distsched.formats.tables.grid import Column, Table
 from distsched.formats.tables.headings import column_fields, key_of
-from distsched.formats.tables.layout import Content, is_text
+from distsched.formats.tables.layout import SETTINGS, Content, is_text
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.values import CellReader, Stated, fits
 from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, Problems
 
 _UNIT_IN_TITLE = re.compile(r"(?:\bin\s+|[(\[]|\bunits?\W+|^\s*)([kGT]Wh?|k?cfs|k[$€£])(?![\w/])", re.I | re.M)
+FIRST_SETTINGS = ["reserves", "unserved_energy_cost", "surplus_energy_cost", "reserve_shortfall_cost"]
 
 
 class Reading:
     def __init__(self, tables: dict[Content, Table], problems: Problems, options: ReadOptions) -> None:
         self.tables, self.problems, self.options = tables, problems, options
         self.numbers = _number_readers(tables, options.decimal)
+        self.from_first_release = _is_from_first_release(tables)
         self.given: dict[str, Any] = {group: {} for group in GROUPS}  # the case's JSON form
         self.minutes: int | None = None  # of a period, once a table has shown it
         self.origins: dict[Place, str] = {}
@@ -56,6 +58,14 @@ class Reading:
             self.problems.add_at(f"{table.label}, {column.label}", str(fault))
             return False
         return True
+
+
+def _is_from_first_release(tables: dict[Content, Table]) -> bool:
+    """It wrote exactly these settings, and did not guard names that look like a unit or a total."""
+    columns = tables[SETTINGS].columns if SETTINGS in tables else []
+    return (
+        bool(columns) and columns[0].heading == "setting" and columns[0].cells in (FIRST_SETTINGS, FIRST_SETTINGS[1:])
+    )
 
 
 def text_columns(table: Table, content: Content) -> dict[str, Column]:

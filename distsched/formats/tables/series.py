@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.case.components import GROUPS
 from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import Column, Table
@@ -19,6 +20,8 @@ from distsched.schema.problems import Invalid, Place, Problems, show
 
 MOST_PER_COLUMN = 3  # faults listed for one column
 BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data
+SYSTEM_WORDS = {*LOAD_WORDS, "reserve", "reserves"}
+_ENDS_IN_A_NUMBER = re.compile(r"(?<![^\s(])[\d.,]+$")
 LEAST_FOR_SHARES = 10  # MW of capacity, beside which a series that never passes 1 is probably a share of it
 
 
@@ -91,6 +94,10 @@ def _align(reading: Reading, found: list[tuple[Table, times.Hours]]) -> None:
         reading.problems.notes.append(f"{numbered[0][0].label}: {numbered[0][1]} is period 1 in budgets and in results")
 
 
+def _has_brackets(heading: Any) -> bool:
+    return str(heading).rstrip(text.BLANKS).endswith((")", "]"))
+
+
 class SeriesTable:
     def __init__(self, reading: Reading, content: Content, known: list[str]) -> None:
         """`known` are the names that a heading may have."""
@@ -100,9 +107,13 @@ class SeriesTable:
         self.reader = reading.cell_reader(content, content.field, self.field)
         declares = content == DEMAND or content.group == "renewable_generators"
         self.open_ended = declares and Content(content.group) not in reading.tables  # its headings make the members
+        # The first release put no unit in a heading, and gave each unit's region unless there was only `system`.
+        names_regions = bool(known) or not any(reading.given[group] for group in GROUPS)
+        self._as_written = content == DEMAND and reading.from_first_release and names_regions
 
     def read(self, columns: list[Column]) -> None:
-        data = [each for each in map(self._named, columns) if each]
+        headed = Names(text.cell_to_name(each.heading) for each in columns if each.heading is not None)
+        data = [each for column in columns if (each := self._named(column, headed))]
         seen: set[Place] = set()
         for name, column in data:
             for place in self._places(name, column, alone=len(data) == 1):
@@ -116,28 +127,47 @@ class SeriesTable:
     def _where(self, column: Column) -> str:
         return f"{self.table.label}, {column.label}"
 
-    def _named(self, column: Column) -> tuple[str, Column] | None:
-        """The name in a heading, and the column with its unit. None for a column that is not data."""
+    def _named(self, column: Column, headed: Names) -> tuple[str, Column] | None:
+        """The name in a heading, and the column with its unit. None for a column that is not data.
+
+        `headed` are all of the table's headings: beside a column 'North', 'North MW' is another name.
+        """
         heading = column.heading
         whole = "" if heading is None else self.names.find(text.cell_to_name(heading))
         ways = [] if not isinstance(heading, str) or whole in self.names.exact else units.splits(heading)[::-1]
-        bare = [(text.cell_to_name(words), unit) for words, unit in ways]
+        bare = [
+            (text.cell_to_name(words), unit) for words, unit in ways if words not in headed or _has_brackets(heading)
+        ]
         name, unit = next(((self.names.find(each), unit) for each, unit in bare if each in self.names), (whole, ""))
         is_known = name in self.names.exact and heading not in text.ERRORS
         if not is_known and not text.is_numbered_name(heading) and is_ignored(column, self.table, self.problems):
             return None
         if not is_known and not str(heading).startswith("'"):
-            name, unit = next((way for way in ways[::-1] if self._is_unit(*way, str(heading))), (whole, ""))
-            if self.open_ended and not unit and not column.unit and units.mentions_scale(name):
-                advice = "end it with the unit in brackets, as in 'North (GW)', or start it with an apostrophe"
-                self.problems.add_at(self._where(column), f"the heading seems to hold a unit; {advice}")
+            name, unit = self._new_name(whole, ways[::-1], column)
         return name, replace(column, unit=one_unit(column, unit, self.table, self.problems))
 
-    def _is_unit(self, words: str, unit: str, heading: str) -> bool:
-        """Whether the end of a new name is a unit. In 'Zone C', 'Wind (north)' and 'Park 50 MW' it is not."""
-        if heading.rstrip(text.BLANKS)[-1] in ")]":
-            return units.mentions_unit(unit) or (len(unit) > 2 and bool(units.parse(unit)))
-        return units.mentions_unit(unit) and not re.search(r"(?<![^\s(])[\d.,]+$", words)
+    def _new_name(self, whole: str, ways: list[tuple[str, str]], column: Column) -> tuple[str, str]:
+        """A name that no other table gives, and its unit. 'Zone C', 'Wind (north)' and 'Park 50 MW' have none.
+
+        Outside brackets, a unit is taken off only the usual words for demand: 'Zone GW' may be a name.
+        """
+        if ways and _has_brackets(column.heading):
+            unit = ways[0][1]
+            if units.mentions_unit(unit) or (len(unit) > 2 and units.parse(unit)):
+                return ways[0]
+        if self._as_written:
+            if units.mentions_scale(whole):
+                self.problems.notes.append(f"{self._where(column)} was read as a name, with its values in MW")
+            return whole, ""
+        endings = [way for way in ways if units.mentions_unit(way[1]) and not _ENDS_IN_A_NUMBER.search(way[0])]
+        words, unit = endings[0] if endings else (whole, "")
+        if unit and self.content in (DEMAND, RESERVES) and set(text.word(words).split("_")) <= SYSTEM_WORDS:
+            return words, unit
+        is_scaled = units.parse(unit) not in (units.MW, units.MWH) if unit else units.mentions_scale(whole)
+        if is_scaled and self.open_ended and not column.unit:
+            advice = f"put it in brackets, as in 'North (GW)', or if it is all a name, write {show(f'{whole} (MW)')}"
+            self.problems.add_at(self._where(column), f"the heading seems to hold a unit; {advice}")
+        return whole, "" if is_scaled else unit
 
     def _places(self, name: str, column: Column, *, alone: bool) -> list[Place]:
         """The fields that a column fills."""
@@ -153,9 +183,10 @@ class SeriesTable:
             words = set(text.word(name).split("_"))
             if group == "regions" and self.content != DEMAND and words <= {ONLY_REGION, *key.split("_"), "reserve"}:
                 return [(key,)]
-            if self.content == DEMAND and alone and not guarded and words <= set(LOAD_WORDS):
+            is_load = words <= set(LOAD_WORDS) and (len(words) == 1 or not self._as_written)
+            if self.content == DEMAND and alone and not guarded and is_load:
                 name = ONLY_REGION
-            elif totals.is_plain_total(name) and not guarded:
+            elif totals.is_plain_total(name, self._as_written) and not guarded:
                 self._refuse_total(column)
                 return []
         if name not in reading.given[group] and not self.open_ended:
@@ -176,9 +207,9 @@ class SeriesTable:
         for name, column in data:
             is_free = name in series and name not in self.names.exact and not str(column.heading).startswith("'")
             is_largest = is_free and len(series) > 1 and totals.is_worded(name) and sum(series[name]) >= most
-            if is_free and (name in sums or is_largest):
+            if is_free and (name in sums or is_largest) and not self._as_written:
                 self._refuse_total(column)
-            elif is_free and len(series) > 1 and totals.is_worded(name):
+            elif is_free and len(series) > 1 and (totals.is_worded(name) or name in sums):
                 self.problems.notes.append(f"{self._where(column)} was read as a name, and not as a total")
 
     def _fill(self, column: Column, place: Place) -> None:

@@ -21,11 +21,14 @@ def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", name.casefold()))
 
 
-def is_plain_total(cell: Any) -> bool:
-    """'Total', 'Grand total' or 'Sum:', with no name beside it."""
+def is_plain_total(cell: Any, from_first_release: bool = False) -> bool:
+    """'Total', 'Grand total' or 'Sum:', with no name beside it. The first release guarded only three."""
     if not isinstance(cell, str) or cell.startswith("'") or not _DOUBTFUL.search(cell):
         return False
-    words = set(re.findall(r"[^\W_]+", cell.casefold())) - {"grand", "sub"}
+    words = set(re.findall(r"[^\W_]+", cell.casefold()))
+    if from_first_release:
+        return words in ({"total"}, {"totals"}, {"sum"})
+    words -= {"grand", "sub"}
     return bool(words) and words <= TOTAL_WORDS | MEAN_WORDS
 
 

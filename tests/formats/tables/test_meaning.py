@@ -6,6 +6,7 @@ from distsched import Case, InputError
 
 DEMAND = [210, 200, 220]
 COAL = "name,max,cost\nCoal,320,24\n"
+FIRST_SETTINGS = "setting,value\nreserves,0\nunserved_energy_cost,9\nsurplus_energy_cost,\nreserve_shortfall_cost,\n"
 
 
 def thermal(**fields):
@@ -74,10 +75,44 @@ def test_units_of_demand(read, table):
 
 
 def test_the_end_of_a_name_is_not_always_a_unit(read):
-    names = ["Zone C", "Park 50 MW", "Wind (north)", "NO1", "HE"]
-    case = read(renewable_maximum=hourly(",".join([*names, "Bay GW", "NO2 GW"]), "2,2,2,2,2,2,2"))
+    names = ["Zone C", "Park 50 MW", "Wind (north)", "NO1", "HE", "North MW"]
+    case = read(renewable_maximum=hourly(",".join([*names, "Bay (GW)", "Zone GW (MW)"]), "2,2,2,2,2,2,2,2"))
     sizes = {name: unit.power_output_maximum[0] for name, unit in case.renewable_generators.items()}
-    assert sizes == {**dict.fromkeys(names, 2), "Bay": 2000, "NO2": 2000}
+    assert sizes == {**dict.fromkeys(names, 2), "Bay": 2000, "Zone GW": 2}
+
+
+def test_a_unit_needs_no_brackets_after_a_name_that_another_table_gives(read):
+    case = read(demand=hourly("North GW,Zone GW", "2,3"), thermal="name,zone,max,cost\nA,North,9,1\nB,Zone GW,9,1\n")
+    assert {name: region.demand[0] for name, region in case.regions.items()} == {"North": 2000, "Zone GW": 3}
+
+
+@pytest.mark.parametrize("table", ["demand", "renewable_maximum"])
+@pytest.mark.parametrize("heading", ["Zone GW", "bay_kw", "Bay %"])
+def test_what_may_be_a_name_or_a_unit_is_refused(read, table, heading):
+    with pytest.raises(InputError, match="seems to hold a unit; put it in brackets"):
+        read(**{table: hourly(f"North,{heading}", "2,3")})
+
+
+@pytest.mark.parametrize("name", ["Zone GW", "North MW", "Load GW", "Total X", "Average", "Grand total", "East"])
+def test_names_in_tables_that_the_first_release_wrote(read, name):
+    case = read(
+        settings=FIRST_SETTINGS,
+        demand=hourly(f"North,South,{name}", "1,3,4", "2,1,3", "4,1,5"),
+        thermal=f"name,region,power_output_maximum,cost\nG,North,9,1\n{name},North,9,1\n",
+    )
+    assert (list(case.regions), list(case.thermal_generators)) == (["North", "South", name], ["G", name])
+    assert case.regions[name].demand.tolist() == [4, 3, 5]
+
+
+def test_a_unit_that_was_added_to_the_first_release_s_template(read):
+    case = read(settings=FIRST_SETTINGS, demand=hourly("Demand GW", 0.2), thermal=COAL)
+    assert case.regions["system"].demand.tolist() == [200] * 3
+
+
+def test_a_unit_of_its_neighbours_size_is_no_total(read):
+    case = read(thermal=COAL + "Total Donges,320,61\n")
+    assert list(case.thermal_generators) == ["Coal", "Total Donges"]
+    assert "was read as a name, and not as a total" in case.notes[0]
 
 
 @pytest.mark.parametrize("cells", ["Efficiency (%),75%", "Efficiency (%),75", "efficiency,75 %", "efficiency,0.75"])
