@@ -254,7 +254,7 @@ def _dam(volumes: tuple[float, float, float], turbines: tuple[float, float], **f
 def _river() -> Case:
     dice, hour = random.Random(13), np.arange(96) / 2
     fleet = {"coal": "coal", "combined_cycle": "combined_cycle", "turbine_1": "turbine", "turbine_2": "turbine"}
-    storm = (12 + 130 * np.maximum(1 - np.abs(hour - 28) / 9, 0)).round(1)
+    storm = (12 + 200 * np.maximum(1 - np.abs(hour - 28) / 9, 0)).round(1)
 
     def feeds(downstream: str, hours: float, outflow_t0: float) -> dict[str, Any]:
         return {"downstream": downstream, "travel_time": hours, "outflow_t0": outflow_t0}
