@@ -102,9 +102,7 @@ def add_as_units(link: Record, terms: Terms) -> None:
     leader = _as_generator(link, scale)
     span = generators.injection_range(leader, terms)
     generators.add_generator(leader, span, terms, 0.0)
-    link.note(
-        "", "is a unit at bus1; its largest draw at a bus is demand there, and a unit gives back the rest"
-    )
+    link.note("", "is a unit at bus1; its largest draw at a bus is demand there, and a unit gives back the rest")
     parts = generators.traces_of(leader).values()
     flows = np.minimum(span.low, 0.0) / scale, np.maximum(span.high, 0.0) / scale
     for key, share in (shares | {"bus1": shares["bus1"] - scale}).items():

@@ -85,69 +85,93 @@ def is_large(problem: Problem) -> bool:
     return problem.thermals.allowed.size >= MANY_CELLS
 
 
+class Task(NamedTuple):
+    piece: int
+    span: int
+    periods: slice
+    has_margins: bool = False
+
+
 def first_schedule(
     problem: Problem, draft: Draft, prices: np.ndarray, run: Run, tell: Callable[[], None]
 ) -> Candidate | None:
-    """Fill in the draft. None if time runs out, or a part has no schedule."""
+    """Fill in the draft. None if time runs out, or a piece has no schedule."""
     pieces, cuts = split(problem, draft.given, draft.levels), spans(problem)
     if len(pieces) == len(cuts) == 1:
         return run.engine.map(work, [Job(problem, prices, (run.options.seed,), run.deadline)])[0]
     done = draft.done = np.resize(draft.done, (len(pieces), len(cuts)))
-    for parity in (0, 1):
-        while pending := [(p, k) for k in range(parity, len(cuts), 2) for p in range(len(pieces)) if not done[p, k]]:
-            jobs = _jobs(pieces, cuts, pending, draft, prices, run, BRISK if is_large(problem) else Style())
-            found: dict[int, Candidate] = {}
-            before, merged = done.sum(), 0
-            for index, answer in run.engine.stream(work, jobs):
-                if isinstance(answer, EngineError):
-                    raise answer
-                if answer is None:
-                    return None
-                found[index] = answer
-                while merged in found:  # in order, so that the result is the same on any number of workers
-                    (p, k), merged = pending[merged], merged + 1
-                    done[p, k] = _merge(pieces[p], cuts[k], found.pop(merged - 1), draft)
-                tell()
-            if done.sum() == before or (run.deadline.passed and not done.all()):
+    waves = Waves(pieces, cuts, draft, prices, run, BRISK if is_large(problem) else Style(), tell)
+    for parity in (1,) if done[:, 1::2].any() else (0, 1):  # a margin must not overwrite a finished span
+        waves.run([Task(p, k, cuts[k], parity == 0) for k, p in np.argwhere(~done.T).tolist() if k % 2 == parity])
+    # What is left did not fit its neighbour's long runs, or its pond could not reach the draft's level.
+    for p, k in np.argwhere(~done).tolist():
+        periods, reach = cuts[k], EDGE
+        while not done[p, k]:
+            whole = periods.stop - periods.start == problem.periods
+            if whole or run.deadline.passed:
                 return None
-    return Candidate(
-        draft.schedule,
-        evaluate(problem, draft.schedule),
-        draft.prices,
-        exact=len(pieces) == 1,
-        congestion=draft.congestion,
-    )
+            periods, reach = slice(max(cuts[k].start - reach, 0), min(cuts[k].stop + reach, problem.periods)), 4 * reach
+            waves.run([Task(p, k, periods)])
+    evaluation = evaluate(problem, draft.schedule)
+    return Candidate(draft.schedule, evaluation, draft.prices, exact=len(pieces) == 1, congestion=draft.congestion)
 
 
-def _jobs(
-    pieces: list[Piece],
-    cuts: list[slice],
-    pending: list[tuple[int, int]],
-    draft: Draft,
-    prices: np.ndarray,
-    run: Run,
-    style: Style,
-) -> Iterator[Job]:
-    """A wave's jobs. All are cut from the draft as it is when the wave begins."""
-    left, waves = int((~draft.done).sum()), {}
-    for p in {p for p, _ in pending} if len(cuts) > 1 else ():
-        problem, start = pieces[p].problem, during(pieces[p].take(draft.schedule))
-        residual, unfinished = evaluate(problem, start).residual, np.zeros(problem.periods, bool)
-        for k in np.flatnonzero(~draft.done[p]).tolist():
-            unfinished[cuts[k]] = True
-        waves[p] = problem.with_system(problem.system.shared_out(residual, unfinished)), start, residual
-    for place, (p, k) in enumerate(pending):
-        problem, periods = pieces[p].problem, cuts[k]
-        if len(cuts) > 1:
-            whole, start, residual = waves[p]
-            problem = whole.window(periods, start)
-            if k % 2 == 0:
-                problem = _easy_at_the_edges(
-                    problem, residual[:, periods], periods.start > 0, periods.stop < whole.periods
-                )
-        share = 1 / -((place - left) // run.engine.workers)
-        own, seed = prices[pieces[p].rows, periods], (run.options.seed, p, k)
-        yield Job(problem, own, seed, run.deadline, share, PART_TOLERANCE, style)
+@dataclass
+class Waves:
+    """Runs tasks that do not touch one another, and keeps their schedules in the draft."""
+
+    pieces: list[Piece]
+    cuts: list[slice]
+    draft: Draft
+    prices: np.ndarray
+    context: Run
+    style: Style
+    tell: Callable[[], None]
+
+    def run(self, tasks: list[Task]) -> None:
+        """Answers are taken in order, so that the result is the same on any number of workers."""
+        waiting: dict[int, Candidate | None] = {}
+        turn = 0
+        for index, answer in self.context.engine.stream(work, self._jobs(tasks)):
+            if isinstance(answer, EngineError):
+                raise answer
+            waiting[index] = answer
+            while turn in waiting:
+                self._take(tasks[turn], waiting.pop(turn))
+                turn += 1
+            self.tell()
+        for index in sorted(waiting):  # time ran out for one before them
+            self._take(tasks[index], waiting[index])
+
+    def _take(self, task: Task, found: Candidate | None) -> None:
+        piece, draft = self.pieces[task.piece], self.draft
+        if found and (
+            len(self.cuts) == 1 or piece.problem.fits(piece.take(draft.schedule), task.periods, found.schedule)
+        ):
+            draft.keep(piece, task.periods, found)
+            draft.done[task.piece, task.span] = True
+
+    def _jobs(self, tasks: list[Task]) -> Iterator[Job]:
+        run, left = self.context, int((~self.draft.done).sum())
+        starts = {p: self._start(p) for p in {task.piece for task in tasks} if len(self.cuts) > 1}
+        for place, (p, k, periods, has_margins) in enumerate(tasks):
+            if run.deadline.passed:
+                return
+            problem = self.pieces[p].problem
+            if starts:
+                whole, schedule, residual = starts[p]
+                edges = has_margins and periods.start > 0, has_margins and periods.stop < whole.periods
+                problem = _easy_at_the_edges(whole.window(periods, schedule), residual[:, periods], *edges)
+            prices, share = self.prices[self.pieces[p].rows, periods], 1 / -((place - left) // run.engine.workers)
+            yield Job(problem, prices, (run.options.seed, p, k), run.deadline, share, PART_TOLERANCE, self.style)
+
+    def _start(self, p: int) -> tuple[Problem, Schedule, np.ndarray]:
+        """A piece as a wave finds it: its problem, its schedule and that schedule's residual."""
+        problem, schedule = self.pieces[p].problem, during(self.pieces[p].take(self.draft.schedule))
+        residual, unfinished = evaluate(problem, schedule).residual, np.zeros(problem.periods, bool)
+        for k in np.flatnonzero(~self.draft.done[p]).tolist():
+            unfinished[self.cuts[k]] = True
+        return problem.with_system(problem.system.shared_out(residual, unfinished)), schedule, residual
 
 
 def _easy_at_the_edges(problem: Problem, residual: np.ndarray, first: bool, last: bool) -> Problem:
@@ -157,12 +181,3 @@ def _easy_at_the_edges(problem: Problem, residual: np.ndarray, first: bool, last
         np.where(system.two_sided[:, None], residual, residual.clip(0)) * edge * (system.rows["summed"] == 0)[:, None]
     )
     return problem.with_system(replace(system, requirement=system.requirement - lack))
-
-
-def _merge(piece: Piece, periods: slice, found: Candidate, draft: Draft) -> bool:
-    """False if a span no longer fits, because its neighbour has shortened the same long run. It is then done again."""
-    whole = periods.stop - periods.start == piece.problem.periods
-    fits = whole or piece.problem.fits(piece.take(draft.schedule), periods, found.schedule)
-    if fits:
-        draft.keep(piece, periods, found)
-    return fits

@@ -47,13 +47,15 @@ def roll(problem: Problem, draft: Draft, prices: np.ndarray, run: Run, tell: Cal
     whole = undivided(problem)
     for number in np.flatnonzero(~done).tolist():
         first, system = starts[number], problem.system
-        periods = slice(first, min(first + length + max(round(TAIL_HOURS / problem.hours), 1), horizon))
         if system.rows["summed"].any():
             system = system.shared_out(evaluate(problem, draft.schedule).residual, np.arange(horizon) >= first)
-        window = _with_tail(problem.with_system(system).window(periods, draft.schedule), length, prices[:, periods])
-        found = _schedule(window, prices[:, periods].copy(), run, number, 1 / (len(starts) - number))
-        if found is None:
-            return None
+        found, periods, tail = None, slice(first, first), max(round(TAIL_HOURS / problem.hours), 1)
+        while found is None:  # a pond may need a longer tail to reach the draft's level
+            if periods.stop == horizon or run.deadline.passed:
+                return None
+            periods, tail = slice(first, min(first + length + tail, horizon)), 4 * tail
+            window = _with_tail(problem.with_system(system).window(periods, draft.schedule), length, prices[:, periods])
+            found = _schedule(window, prices[:, periods].copy(), run, number, 1 / (len(starts) - number))
         schedule = during(found.schedule)
         schedule["system"]["levels"] = schedule["system"]["levels"][: len(system.columns)]
         draft.keep(whole, periods, found._replace(schedule=schedule, prices=found.prices[: len(system.rows)]))
