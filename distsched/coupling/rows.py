@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from distsched.kernels import record
 
-# Net MW; upward room in MW; 1 for a thermal unit that runs; a storage plant's MW before pumping is taken off.
-POWER, RESERVE, ON, GENERATION = range(4)
+# Net MW; upward room in MW; 1 for a thermal unit that runs; a storage plant's MW before pumping is taken off;
+# 1 for a thermal unit in the first period of a run, which only cuts pay for.
+POWER, RESERVE, ON, GENERATION, START = range(5)
 
 ROW = record(
     "floor ceiling "  # of its price: missing the row costs `ceiling`, and passing it costs −`floor`

@@ -140,6 +140,10 @@ class Units(ABC, Generic[A]):
         """A schedule as the verifier takes it, for periods of so many hours."""
         return schedule
 
+    def power_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """[unit, period]: the least output, and the most of output and reserve together. Cuts ask all but thermal."""
+        raise NotImplementedError
+
     @abstractmethod
     def footroom(self) -> Sequence[tuple[dict[int, np.ndarray | float], np.ndarray]]:
         """The room to go down: a weight by unit on some services, plus a constant [unit, period].

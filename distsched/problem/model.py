@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from distsched.common.horizon import Horizon
-from distsched.coupling.rows import ON, POWER
+from distsched.coupling.cuts import Cuts
+from distsched.coupling.rows import ON, POWER, START
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays, Units
 from distsched.kinds.thermal.arrays import Thermals
@@ -22,6 +23,7 @@ class Problem:
     units: dict[str, Units]  # of each kind that the case has, and always `thermal`
     system: System
     hours: float = 1.0  # in a period. A cost here is the case's cost divided by it
+    cuts: Cuts | None = None  # that every schedule keeps, with their prices. They need `with_units_apart`
 
     @property
     def periods(self) -> int:
@@ -48,6 +50,19 @@ class Problem:
     def with_system(self, system: System) -> "Problem":
         return replace(self, system=system)
 
+    def with_units_apart(self) -> "Problem":
+        """With a node for each thermal unit, at which cuts can pay it. Rows, prices and schedules stay as they are."""
+        system, thermal = self.system, self.units["thermal"]
+        homes = np.concatenate([units.node for units in self.units.values()])
+        node, shared = thermal.node.copy(), np.bincount(homes)[thermal.node] > 1
+        old, node[shared] = thermal.node[shared], len(system.nodes) + np.arange(shared.sum())
+        copy, term = np.nonzero(old[:, None] == system.terms["node"])
+        terms = system.terms[term]
+        terms["node"] = len(system.nodes) + copy
+        nodes, terms = np.r_[system.nodes, system.nodes[old]], np.r_[system.terms, terms]
+        system = replace(system, nodes=nodes, terms=terms, services=START + 1).extended()
+        return self.with_units(thermal=thermal.take(np.arange(len(thermal)), node)).with_system(system)
+
     def window(self, periods: slice, whole: Schedule) -> "Problem":
         """The periods around the window are held at a schedule, and any schedule of the window fits back into that."""
         units = {kind: units.window(periods, whole[kind]) for kind, units in self.units.items()}
@@ -59,7 +74,7 @@ class Problem:
             if system.services > ON:
                 np.add.at(given[ON], self.units["thermal"].node, whole["thermal"]["on"])
             system = system.with_held(periods, given, whole["system"]["levels"])
-        return replace(self, units=units, system=system.window(periods))
+        return replace(self, units=units, system=system.window(periods), cuts=None)
 
     def fits(self, whole: Schedule, periods: slice, inside: Schedule) -> bool:
         return all(units.fits(whole[kind], periods, inside[kind]) for kind, units in self.units.items())

@@ -66,6 +66,9 @@ class HydroUnits(Units[Hydros]):
         room = np.clip(self.arrays.high - schedule["power"], 0, self.arrays.reserve_maximum[:, None])
         return 0.0, {POWER: schedule["power"], RESERVE: room}
 
+    def power_range(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.arrays.low, self.arrays.high
+
     def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
         return [({POWER: 1.0}, -self.arrays.low)]
 

@@ -83,6 +83,9 @@ class RiverUnits(Units[arrays.Rivers]):
     def reported(self, schedule: Arrays, hours: float) -> Arrays:
         return release(self.arrays, schedule["power"], schedule["outflow"])
 
+    def power_range(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(self.arrays.periods.shape), self.arrays.periods["power_high"]
+
     def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
         return [({POWER: 1.0}, np.zeros(self.arrays.periods.shape))]
 

@@ -84,6 +84,9 @@ class StorageUnits(Units[Plants]):
     def reported(self, schedule: Arrays, hours: float) -> Arrays:
         return {key: schedule[key] for key in COLUMNS}
 
+    def power_range(self) -> tuple[np.ndarray, np.ndarray]:
+        return -self.arrays.periods["pumping_high"], self.arrays.periods["generation_high"]
+
     def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
         """Its generation, and where pumping has no minimum its unused pumping too."""
         periods = self.arrays.periods

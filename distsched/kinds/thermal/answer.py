@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.coupling.rows import ON, POWER, RESERVE, START
 from distsched.kernels import helper, inline, kernel
 from distsched.kinds.base import MW
 from distsched.kinds.thermal.arrays import FOREVER, Thermals
@@ -58,6 +58,7 @@ def load_periods(thermals: Thermals, index: int, paid: np.ndarray, periods: np.n
         period.low, period.top, period.cap, period.fuel = 0.0, unit.span, unit.span, 1.0
         period.price, period.reserve_price, period.allowed = energy[t], reserve[t], thermals.allowed[index, t]
         period.on_price, period.curve = paid[ON, unit.node, t] if len(paid) > ON else 0.0, 0
+        period.start_price = paid[START, unit.node, t] if len(paid) > START else 0.0
     for t in range(horizon if unit.extra >= 0 else 0):
         load_extra(periods[t], thermals.extras[unit.extra, t])
     if unit.profile >= 0:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.coupling.rows import ON, POWER, RESERVE, START
 from distsched.kernels import inline
 from distsched.kinds.thermal.arrays import FOREVER, MAY_RUN, MAY_STOP, Thermals
 from distsched.kinds.thermal.workspace import ANYWHERE, best_level, fuel_cost, level_at
@@ -21,6 +21,8 @@ def stays_off(thermals: Thermals, index: int, paid: np.ndarray) -> bool:
     gain, energy, reserve = 0.0, paid[POWER, unit.node], paid[RESERVE, unit.node]
     for t in range(len(energy)):
         margin, on_price = energy[t] - unit.break_even, paid[ON, unit.node, t] if len(paid) > ON else 0.0
+        if len(paid) > START:
+            on_price += max(paid[START, unit.node, t], 0.0)
         if gain > 0 or margin * unit.minimum + max(margin, reserve[t]) * unit.span + on_price > 0:
             level = level_at(unit, curve, 0, 1.0, energy[t] - reserve[t])
             earned = energy[t] * (unit.minimum + level) + reserve[t] * (unit.span - level) + on_price
@@ -43,7 +45,7 @@ def run_period_by_period(unit: Any, curve: np.ndarray, starts: np.ndarray, perio
         period = periods[t]
         level, value = best_level(unit, curve, period, ANYWHERE)
         loss = max(loss + value, 0.0) if period.allowed & MAY_STOP else 0.0
-        if loss > starts[0].cost or not period.allowed & MAY_RUN:
+        if loss > starts[0].cost or period.start_price > 0 or not period.allowed & MAY_RUN:
             return inf
         reach = min(period.cap, level + unit.reserve_maximum) if period.reserve_price > 0 else level
         if t > 0 and (reach > before + unit.ramp_up or level < before - unit.ramp_down):

@@ -15,7 +15,7 @@ ANYWHERE = (0.0, inf, inf)  # the limits of a period that is neither a run's fir
 PERIOD = record(
     "low top cap fuel "  # the level lies in [low, top], and level + reserve is at most cap
     "price reserve_price "  # λ less any cost per MWh, and μ
-    "on_price "  # what being on earns
+    "on_price start_price "  # what being on earns, and what a start does
     "opened "  # the cost to date of a run that starts in this period, on its DP's own scale
     "stopped stop_level "  # the least cost to date with this the first period off, and the level just before
     "level power reserve "  # the answer
@@ -170,7 +170,7 @@ def cheapest_start(
             best, periods[t].off_start = value, waiting[k].period
     if count > 1 and unit.rising_starts and t - waiting[count - 1].since >= starts[unit.categories - 1].lag:
         count = 1
-    return best + start_surcharge(unit, periods[t]), count
+    return best + start_surcharge(unit, periods[t]) - periods[t].start_price, count
 
 
 @inline

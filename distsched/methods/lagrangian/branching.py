@@ -1,96 +1,183 @@
-"""Raises the bound beyond the Lagrangian dual, by branch and bound on commitments.
+"""Branch and cut on the Lagrangian. The leaves of a tree cover every schedule, so the least of their bounds is one."""
 
-The dual lets a large unit run in part. Each branch settles one such period, on or off, and finds prices of its own.
-The leaves cover every schedule, so the least of their bounds is a bound.
-"""
-
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsched.common.control import Deadline
-from distsched.common.stretches import stretches
-from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP, sizes
+from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
+from distsched.coupling.network.grid import LIMITS, places, watching
+from distsched.coupling.rows import table
+from distsched.kinds.thermal.answer import schedulable
 from distsched.methods.lagrangian.attempt import Incumbent, attempt
+from distsched.methods.lagrangian.branches import BRANCH, candidates, sides, within
 from distsched.methods.lagrangian.dive import Style
 from distsched.methods.lagrangian.sampling import Sampler, lagrangian
+from distsched.methods.lagrangian.separation import Point, separate
 from distsched.methods.run import Run
-from distsched.problem.evaluation import Candidate
+from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
 
-LEAVES = 4  # the lowest, split in one round
-STEPS = (0.01, 0.003, 0.0007)  # of a branch's climb, as shares of the price
-ITERATIONS, SAMPLES = 30, 24  # at each step
-DOUBTFUL = 0.3  # of a unit's greatest doubt: periods with less are left out of its stretches
-DIVE = Style(step=0.003, noise=0.1)
+
+class Climb(NamedTuple):
+    """Iterations at each of some step sizes, and then samples at the last. Cuts are sought after it."""
+
+    steps: tuple[float, ...]
+    iterations: int
+    samples: int
+
+
+ROOT = [Climb((0.01, 0.005, 0.0025, 0.0012), 20, 50)] * 2 + [Climb((0.005, 0.002, 0.001, 0.0005), 25, 60)]
+LEAF = [Climb((0.01, 0.005, 0.002), 12, 30), Climb((0.005, 0.002, 0.0007), 20, 50)]
+CUTS_PAY = 0.15  # of the gap: while a leaf's cuts close more, it gets more of them and is not split
+LEAVES = 2  # the lowest, split in one round
+DIVES = 2  # in a round
+UNPRICED = 1e-4  # of the price scale: a cut with a lower price is dropped
+KEPT_TERMS = 5_000_000  # of all leaves' cuts. The highest leaves beyond that start from the root's again
+STEPS, NOISE = (0.001, 0.01), (0.0, 0.3)  # each dive draws its style from these
+
+
+class Start(NamedTuple):
+    """Where an ascent goes on from."""
+
+    prices: np.ndarray
+    cuts: Cuts
+    limits: np.ndarray  # of a network, in the order of the last rows of `prices`
+    branch_prices: np.ndarray = np.zeros(0)
+
+    @classmethod
+    def of(cls, problem: Problem, prices: np.ndarray, branches: int = 0) -> "Start":
+        cuts, grid = problem.cuts or Cuts(), problem.system.grid
+        limits = grid.limits if grid else np.zeros((0, 3), np.int64)
+        return cls(prices, cuts.take(np.arange(len(cuts.rows)) >= branches), limits, cuts.rows["price"][:branches])
+
+    def applied(self, problem: Problem, branches: np.ndarray) -> tuple[Problem, np.ndarray]:
+        """The problem with these cuts and branches, and the prices in the order of its rows."""
+        system, rows = problem.system, np.arange(len(self.prices))
+        if len(self.limits):
+            system = watching(system, self.limits)
+            rows[-len(self.limits) :] = system.rows_of(LIMITS)[places(self.limits, system.grid.limits)]
+        prices, base = np.zeros(system.requirement.shape), np.zeros((len(self.cuts.rows), len(system.rows)))
+        prices[rows], base[:, rows] = self.prices, self.cuts.widened(len(rows))
+        problem = replace(problem.with_system(system).with_units_apart(), cuts=self.cuts._replace(base=base))
+        return within(problem, branches, self.branch_prices), prices
 
 
 class Leaf(NamedTuple):
     bound: float
-    prices: np.ndarray
-    fixings: tuple[tuple[int, int, int], ...] = ()  # unit, period, and MAY_RUN or MAY_STOP
-    split: tuple[int, int] | None = None  # the unit and period to branch on
+    branches: np.ndarray = np.zeros(0, BRANCH)
+    start: Start | None = None
+    split: np.ndarray = np.zeros(0, BRANCH)  # what to branch on; with nothing, it is bounded again
 
 
 class Job(NamedTuple):
     problem: Problem
     leaf: Leaf
+    start: Start
+    incumbent: Incumbent
+    enough: float  # a bound that proves the asked gap
     deadline: Deadline
-    dive: tuple[Incumbent, tuple[int, ...]] | None = None  # and its seed; without one, the job bounds the leaf
-
-
-def _most_divided(problem: Problem, mean: np.ndarray) -> tuple[int, int] | None:
-    """The middle of the stretch where running in part should matter most: a large unit, for long, and near a half."""
-    doubt, size, best, most = np.minimum(mean, 1 - mean), sizes(problem.thermals), None, 0.0
-    for unit in np.flatnonzero(doubt.any(axis=1)):
-        for stretch in stretches(np.flatnonzero(doubt[unit] > DOUBTFUL * doubt[unit].max())):
-            period = stretch[np.argmax(doubt[unit, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
-            score = size[unit] ** 2 * doubt[unit, period] * np.sqrt(len(stretch))
-            if score > most:
-                best, most = (int(unit), int(period)), score
-    return best
+    seed: tuple[int, ...] = ()  # of a dive. Without one, the job bounds the leaf
 
 
 def work(job: Job) -> Leaf | Candidate | None:
-    leaf, allowed = job.leaf, job.problem.thermals.allowed.copy()
-    for unit, period, kept in leaf.fixings:
-        allowed[unit, period] &= kept
-    problem = job.problem.with_allowed(allowed)
-    if job.dive is not None:
-        return attempt(problem, leaf.prices, DIVE, np.random.default_rng(job.dive[1]), job.deadline, job.dive[0])
-    sampler = Sampler(problem, leaf.prices, SAMPLES)
-    for step in STEPS:
-        if job.deadline.passed:
-            return None
-        prices = sampler.run(ITERATIONS, step)
-    bound = max(leaf.bound, lagrangian(problem, prices))
-    return Leaf(bound, prices, leaf.fixings, _most_divided(problem, sampler.on.mean(axis=1)))
+    if job.deadline.passed:
+        return None
+    problem, prices = job.start.applied(job.problem, job.leaf.branches)
+    if not schedulable(problem.thermals).all():
+        return job.leaf._replace(bound=np.inf)
+    return _dive(job, problem, prices) if job.seed else _bound(job, problem, prices)
 
 
-class Tree:
-    def __init__(self, bound: float, prices: np.ndarray) -> None:
-        self._leaves = [Leaf(bound, prices)]  # lowest first
+def _dive(job: Job, problem: Problem, prices: np.ndarray) -> Candidate | None:
+    rng = np.random.default_rng(job.seed)
+    style = Style(step=float(np.exp(rng.uniform(*np.log(STEPS)))), noise=rng.uniform(*NOISE))
+    found = attempt(problem, prices, style, rng, job.deadline, job.incumbent)
+    if found is None or len(prices) == len(job.problem.system.rows):
+        return found
+    own = found.prices[: len(job.problem.system.rows)]
+    return found._replace(prices=own, evaluation=evaluate(job.problem, found.schedule))
 
-    @property
-    def bound(self) -> float:
-        return self._leaves[0].bound
 
-    def grow(self, problem: Problem, best: Candidate, run: Run, number: int) -> Candidate:
-        """Split the lowest leaves, and dive from the very lowest. Returns the best schedule."""
-        enough = best.evaluation.cost - run.options.gap * abs(best.evaluation.cost)
-        chosen = self._leaves[:1] + [leaf for leaf in self._leaves[1:LEAVES] if leaf.bound < enough]
-        children = [child for leaf in chosen for child in _children(leaf)]
-        dive = Incumbent(best.schedule["thermal"]["on"], best.evaluation.cost), (run.options.seed, number)
-        jobs = [Job(problem, chosen[0], run.deadline, dive), *(Job(problem, leaf, run.deadline) for leaf in children)]
-        found, *bounded = run.engine.map(work, jobs)
-        # A child that ran out of time keeps its parent's bound.
-        grown = [new if isinstance(new, Leaf) else child for child, new in zip(children, bounded, strict=True)]
-        self._leaves = sorted(grown + self._leaves[len(chosen) :], key=lambda leaf: leaf.bound)
-        return found if isinstance(found, Candidate) and found.beats(best) else best
+def _bound(job: Job, problem: Problem, prices: np.ndarray) -> Leaf:
+    leaf, depth, values = job.leaf, len(job.leaf.branches), []
+    for climb in LEAF if depth else ROOT:
+        sampler = Sampler(problem, prices, climb.samples)
+        for step in climb.steps[:-1]:
+            sampler.run(climb.iterations, step)
+            sampler.screen()
+            if job.deadline.passed:
+                return leaf
+        prices, problem = sampler.run(climb.iterations // 2 + climb.samples, climb.steps[-1]), sampler.problem
+        values.append(lagrangian(problem, prices))
+        point, cuts = Point(prices, *sampler.means()), problem.cuts or Cuts()
+        cuts = cuts.take(
+            (cuts.rows["price"] > UNPRICED * problem.system.price_scale) | (np.arange(len(cuts.rows)) < depth)
+        )
+        problem = replace(problem, cuts=cuts.joined(separate(problem, point)))
+        leaf = Leaf(max(leaf.bound, values[-1]), leaf.branches, Start.of(problem, prices, depth))
+        if leaf.bound >= job.enough:
+            return leaf
+    if not depth and leaf.bound - job.leaf.bound > CUTS_PAY * (job.incumbent.cost - job.leaf.bound):
+        return leaf
+    return leaf._replace(split=candidates(problem, point.given, 1))
 
 
 def _children(leaf: Leaf) -> list[Leaf]:
-    """A leaf with nothing to branch on is bounded again, which may show something."""
-    if leaf.split is None:
+    if not len(leaf.split):
         return [leaf]
-    return [Leaf(leaf.bound, leaf.prices, (*leaf.fixings, (*leaf.split, kept))) for kept in (MAY_STOP, MAY_RUN)]
+    return [Leaf(leaf.bound, np.r_[leaf.branches, side], leaf.start) for side in sides(leaf.split[0])]
+
+
+class Tree(NamedTuple):
+    root: Start
+    leaves: list[Leaf]  # lowest first
+
+    @classmethod
+    def of(cls, problem: Problem, bound: float, prices: np.ndarray) -> "Tree":
+        return cls(Start.of(problem, prices), [Leaf(bound)])
+
+    @property
+    def bound(self) -> float:
+        return self.leaves[0].bound
+
+    def grown(self, problem: Problem, best: Candidate, run: Run, number: int) -> tuple["Tree", Candidate]:
+        """Split the lowest leaves, and dive from them. Also returns the best schedule."""
+        incumbent = Incumbent(best.schedule["thermal"]["on"], best.evaluation.cost)
+        enough = incumbent.cost - run.options.gap * abs(incumbent.cost)
+        chosen = self.leaves[:1] + [leaf for leaf in self.leaves[1:LEAVES] if leaf.bound < enough]
+        children = [child for leaf in chosen for child in _children(leaf)]
+        plan = [(child, ()) for child in children]
+        plan += [(chosen[k % len(chosen)], (run.options.seed, number, k)) for k in range(DIVES)]
+        jobs = (
+            Job(problem, leaf, leaf.start or self.root, incumbent, enough, run.deadline, seed) for leaf, seed in plan
+        )
+        answers = run.engine.map(work, jobs)
+        for found in answers:
+            best = found if isinstance(found, Candidate) and found.beats(best) else best
+        # A child that ran out of time keeps its parent's bound.
+        new = [new if isinstance(new, Leaf) else child for child, new in zip(children, answers, strict=False)]
+        root = self.root if len(new[0].branches) else new[0].start or self.root
+        leaves = sorted(new + self.leaves[len(chosen) :], key=lambda leaf: leaf.bound)
+        terms = np.cumsum([len(leaf.start.cuts.terms) + leaf.start.prices.size if leaf.start else 0 for leaf in leaves])
+        kept = max(int(np.searchsorted(terms, KEPT_TERMS)), LEAVES)
+        return Tree(root, leaves[:kept] + [leaf._replace(start=None) for leaf in leaves[kept:]]), best
+
+    def saved(self) -> dict[str, Any]:
+        """For a checkpoint: the root's cuts and prices, and each leaf's branches and bound."""
+        branches = np.concatenate([leaf.branches for leaf in self.leaves])
+        tables = {"rows": self.root.cuts.rows, "terms": self.root.cuts.terms, "branches": branches}
+        return {name: {field: each[field].copy() for field in each.dtype.names} for name, each in tables.items()} | {
+            "prices": self.root.prices,
+            "base": self.root.cuts.base,
+            "limits": self.root.limits,
+            "bounds": np.array([leaf.bound for leaf in self.leaves]),
+            "depths": np.array([len(leaf.branches) for leaf in self.leaves]),
+        }
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any]) -> "Tree":
+        cuts = Cuts(table(CUT, **saved["rows"]), table(CUT_TERM, **saved["terms"]), saved["base"])
+        branches = np.split(table(BRANCH, **saved["branches"]), saved["depths"].cumsum()[:-1])
+        return cls(Start(saved["prices"], cuts, saved["limits"]), list(map(Leaf, saved["bounds"].tolist(), branches)))

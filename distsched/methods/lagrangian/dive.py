@@ -51,7 +51,7 @@ def dive(
         undecided = fix_some(problem.thermals, sampler.on, 1 / left, style.noise, rng)
         if not len(undecided):
             break
-        if to_beat < np.inf and lagrangian(problem.with_system(sampler.system), prices) >= to_beat:
+        if to_beat < np.inf and lagrangian(sampler.problem, prices) >= to_beat:
             return None
         sampler.wake(undecided)
     return Dived(sampler.on[:, -1] > 0, prices[: len(problem.system.rows)], congestion_in(sampler.system, prices))

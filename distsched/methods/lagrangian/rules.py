@@ -17,9 +17,9 @@ WORTHWHILE = 0.01  # of the gap: rounds or an ascent that close less count as id
 PATIENCE = 1_500_000  # unit-periods of idle rounds in a row that count as a stall
 IDLE_ROUNDS = (3, 100)  # the fewest and the most rounds that this may come to
 BRANCH_CELLS = 100_000  # unit-periods up to which branching is worth its sweeps
-BRANCH_AFTER = 4  # rounds; from then on the tree grows with each, or less often while it gains little
+BRANCH_AFTER = 1  # rounds; from then on the tree grows with each, or less often while it gains little
 BRANCH_LEAST = 4  # rounds, at most, between two growths
-TINY = 500  # open commitments and storage periods up to which HiGHS gets the case before any window does
+TINY = 100  # open commitments and storage periods up to which HiGHS gets the case before any window does
 SMALL = 2000  # likewise, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
 EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
@@ -80,9 +80,16 @@ class Rules:
             return "close"
         if out_of_ideas:
             return None
-        if now.cost is not None and now.idle_ascents < 2 and 2 ** (now.ascents - 1) <= now.rounds + 1:
+        if now.cost is not None and now.rounds >= self._next_branch:
+            return "branch"
+        if (
+            now.cost is not None
+            and now.tree is None
+            and now.idle_ascents < 2
+            and 2 ** (now.ascents - 1) <= now.rounds + 1
+        ):
             return "ascend"
-        return "branch" if now.cost is not None and now.rounds >= self._next_branch else "improve"
+        return "improve"
 
     def count(self, step: str, before: State) -> None:
         """Note whether a step helped."""

@@ -54,7 +54,6 @@ class Search:
         self.case, self.problem, self.run = case, problem, run
         self.state = State() if run.resume is None else State.restore(upgraded(run.resume, problem), problem)
         self.rules = Rules(problem, self.state, run)
-        self.tree: Tree | None = None
         self._most_penalty, self._reported = MOST_PENALTY * problem.system.penalty, time.monotonic()
 
     def run_all(self) -> None:
@@ -157,10 +156,10 @@ class Search:
     def branch(self) -> None:
         now = self.state
         assert now.best is not None
-        self.tree = self.tree or Tree(self.dual.best.value, self.dual.best.prices)
+        tree = now.tree or Tree.of(self.problem, self.dual.best.value, self.dual.best.prices)
         with self.run.timing("branch"):
-            now.best = self.tree.grow(self.problem, now.best, self.run, now.rounds)
-        now.branched_bound = max(now.branched_bound, self.tree.bound)
+            now.tree, now.best = tree.grown(self.problem, now.best, self.run, now.rounds)
+        now.branched_bound = max(now.branched_bound, min(now.tree.bound, now.best.evaluation.cost))
 
     def close(self) -> None:
         """Give HiGHS the whole case."""

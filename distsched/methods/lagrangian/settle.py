@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.coupling.rows import GENERATION, ON, POWER, RESERVE
+from distsched.coupling.cuts import Moving, step_cuts
+from distsched.coupling.rows import GENERATION, ON, POWER, RESERVE, START
 from distsched.coupling.step import Arrays, Multipliers, add_scaled, step
 from distsched.kernels import helper, inline, kernel
 from distsched.kinds.base import Outputs, blank_outputs
@@ -92,23 +93,33 @@ def add_convex_kinds(units: Compiled, paid: np.ndarray) -> None:
             add_scaled(sums[GENERATION, units.plants.units[index].node], units.ponds.generation[index], 1.0)
 
 
+@helper
+def count_starts(units: Compiled) -> None:
+    """Each thermal unit has a node of its own wherever starts are paid for."""
+    for index in range(len(units.thermals.units)):
+        unit, on = units.thermals.units[index], units.thermal.on[index]
+        for t in range(len(on)):
+            units.sums[START, unit.node, t] = on[t] and not (on[t - 1] if t > 0 else unit.on_before > 0)
+
+
 @kernel
 def settle(
     system: Arrays,
     state: Multipliers,
+    cuts: Moving,
     units: Compiled,
     samples: Samples,
     work: Workspace,
     turns: tuple[int, int],
     size: float,
-) -> bool:
-    """Run a range of iterations at one step size. Those from 0 are sampled. False if the workspace is too small."""
+) -> int:
+    """Run a range of iterations at one step size, and sample those from 0. Returns how far the workspace let it get."""
     thermals = units.thermals
     for iteration in range(turns[0], turns[1]):
         for index in range(len(thermals.units)):
             if (iteration + index) % min(units.still[index] // 4 + 1, LONGEST_REST) == 0:
                 if isnan(solve_unit(thermals, index, state.paid, work)):
-                    return False
+                    return iteration
                 if refresh(units, index, work.periods):
                     units.still[index] = -1
             units.still[index] += 1
@@ -118,4 +129,7 @@ def settle(
         for row in range(len(state.prices) if iteration >= 0 else 0):
             add_scaled(samples.prices[row], state.prices[row], 1 / samples.on.shape[1])
         step(system, state, units.sums, size)
-    return True
+        if len(units.sums) > START:
+            count_starts(units)
+            step_cuts(cuts, system.price_scale, size, (iteration >= 0) / samples.on.shape[1])
+    return turns[1]

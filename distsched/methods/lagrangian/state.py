@@ -8,6 +8,7 @@ import numpy as np
 from distsched.common.outcome import Snapshot
 from distsched.coupling.network.grid import Congestion
 from distsched.kinds.base import Arrays
+from distsched.methods.lagrangian.branching import Tree
 from distsched.methods.lagrangian.first import Draft
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
@@ -34,6 +35,7 @@ class State(Counts):
     watched: np.ndarray | None = None  # the limits of a network, in the order of their rows
     draft: Draft | None = None
     best: Candidate | None = None
+    tree: Tree | None = None
     infeasible: bool = False
     messages: list[str] = field(default_factory=list)
 
@@ -57,7 +59,7 @@ class State(Counts):
 
     def snapshot(self) -> Snapshot:
         saved: dict[str, Any] = {"counts": {name: getattr(self, name) for name in vars(Counts())}, "warm": self.warm}
-        saved["watched"] = self.watched
+        saved["watched"], saved["tree"] = self.watched, self.tree and self.tree.saved()
         if self.bound is not None:
             saved["bound"] = self.bound._asdict()
         if self.best is not None:
@@ -76,6 +78,8 @@ class State(Counts):
             part["congestion"] = Congestion(**part["congestion"]) if "congestion" in part else None
         if "bound" in saved:
             state.bound = Bound(**{"water_values": {}} | saved["bound"])
+        if "tree" in saved:
+            state.tree = Tree.restore(saved["tree"])
         if "draft" in saved:
             state.draft = Draft(**saved["draft"])
         if best := saved.get("best"):

@@ -1,0 +1,76 @@
+"""What to branch on: how many of some like units run in a period.
+
+Forbidding one unit gains little where its twin can take its place. Holding their number down or up does.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
+from distsched.coupling.rows import ON, table
+from distsched.kernels import record
+from distsched.kinds.thermal.arrays import FREE, MAY_RUN, MAY_STOP, Thermals, sizes
+from distsched.problem.model import Problem
+
+# Of the units from `first` to `stop` in the order of likeness, at least `count` run; or with a sign of −1, at most.
+BRANCH = record(integers="first stop period count sign")
+NEXT_SIZE = 1.15  # units whose sizes follow each other more closely than this are one class
+WHOLE = 0.05  # a mean number this near a whole one is taken for it
+CLASS_WEIGHT = 2.0  # how much likelier a class is to pay than twins within it
+
+
+def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
+    """The units in order of size, and where each differs from the one before: 2 for a new class, 0 for a twin."""
+    first, units = thermals.curves[:, 0], thermals.units
+    keys = np.stack([first["slope"], first["cost"], thermals.starts["cost"][:, 0], units["minimum"], sizes(thermals)])
+    order = np.lexsort(keys)
+    keys = keys[:, order]
+    return order, np.r_[2, 1 * np.diff(keys).any(axis=0) + (keys[-1, 1:] > NEXT_SIZE * keys[-1, :-1]), 2]
+
+
+def candidates(problem: Problem, given: np.ndarray, most: int) -> np.ndarray:
+    """BRANCH, each in its "at least" form, best first: large units, for long, and near a half."""
+    (order, edge), thermals = _likeness(problem.thermals), problem.thermals
+    on, size = given[ON, thermals.units["node"][order]], sizes(thermals)[order]
+    running, found = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), []
+    for ends, weight in (
+        (np.flatnonzero(edge == 2), CLASS_WEIGHT),
+        (np.flatnonzero(edge), 1.0),
+        (np.arange(len(edge)), 0.05),
+    ):
+        count = running[ends[1:]] - running[ends[:-1]]
+        doubt = np.abs(count - count.round())
+        for k in np.flatnonzero((doubt > WHOLE).any(axis=1)):
+            key = np.where(doubt[k] > WHOLE, np.ceil(count[k]), 0)
+            for stretch in np.split(np.arange(len(key)), np.flatnonzero(np.diff(key)) + 1):
+                if key[stretch[0]]:
+                    t = stretch[np.argmax(doubt[k, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
+                    score = weight * size[ends[k]] ** 2 * doubt[k, t] * np.sqrt(len(stretch))
+                    found.append((-score, (int(ends[k]), int(ends[k + 1]), int(t), int(key[t]), 1)))
+    return np.array(list(dict.fromkeys(branch for _, branch in sorted(found)))[:most], BRANCH)
+
+
+def sides(branch: np.ndarray) -> list[np.ndarray]:
+    """Between them, the two allow every schedule."""
+    first, stop, period, count, _ = branch.item()
+    return [np.array([(first, stop, period, count - less, 1 - 2 * less)], BRANCH) for less in (1, 0)]
+
+
+def within(problem: Problem, branches: np.ndarray, prices: np.ndarray) -> Problem:
+    """With a row for each branch before its cuts, at these prices or 0. One that leaves no choice fixes units too."""
+    thermals, order = problem.thermals, _likeness(problem.thermals)[0]
+    allowed, rows, terms = thermals.allowed.copy(), np.zeros(len(branches), CUT), [np.zeros(0, CUT_TERM)]
+    rows["price"][: len(prices)], rows["period"] = prices, branches["period"]
+    for row, (first, stop, t, count, sign) in zip(rows, branches.tolist(), strict=True):
+        units = order[first:stop]
+        free, held = units[allowed[units, t] == FREE], np.count_nonzero(allowed[units, t] == MAY_RUN)
+        if count == held + len(free) * (sign > 0):
+            allowed[free, t] = MAY_RUN if sign > 0 else MAY_STOP
+            continue
+        weight = sign * max(sizes(thermals)[units].mean(), 1.0)
+        cells = (ON * len(problem.system.nodes) + thermals.units["node"][units]) * problem.periods + t
+        row["requirement"], row["terms"] = weight * count, len(units)
+        terms.append(table(CUT_TERM, weight=weight, cell=cells))
+    own = Cuts(rows, np.concatenate(terms), np.zeros((len(rows), 0)))
+    return replace(problem.with_allowed(allowed), cuts=own.joined(problem.cuts or Cuts()))
