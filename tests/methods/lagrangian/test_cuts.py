@@ -1,0 +1,117 @@
+"""Cuts hold for every schedule, and a tree's bound never passes the optimum, whatever the model has in it."""
+
+import numpy as np
+import pytest
+
+from distsched.common.control import Deadline
+from distsched.coupling.rows import START
+from distsched.engine.inline import InlineEngine
+from distsched.kinds.thermal import answer
+from distsched.methods.lagrangian.ascent import Ascent, Pace
+from distsched.methods.lagrangian.branching import Tree
+from distsched.methods.lagrangian.dispatch import dispatch
+from distsched.methods.lagrangian.separation import Point, separate
+from distsched.methods.lagrangian.shards import Fleet
+from distsched.methods.lagrangian.state import flattened, nested
+from distsched.methods.run import Run
+from distsched.options import Options
+from distsched.problem.build import build, first_prices
+from distsched.problem.evaluation import given_by
+from oracle import optimum
+from random_cases import FEATURES, random_case
+
+
+def mixed_case(seed):
+    rng = np.random.default_rng(seed)
+    return random_case(seed, **{name: rng.random() < 0.35 and name != "storage_fields" for name in FEATURES})
+
+
+def priced(case):
+    problem = build(case)
+    ascent = Ascent(problem, Fleet(problem, InlineEngine()), first_prices(problem))
+    if np.isfinite(ascent.best.value):
+        ascent.run(Pace(60, 0.3, 0.002), lambda: 0.0)
+    return problem.with_system(ascent.system), ascent.best
+
+
+def odd_schedule(problem, prices, rng):
+    """Units follow wild prices, so it starts and stops them anywhere, sheds, and misses rows."""
+    paid = problem.system.paid(prices)
+    paid = paid + rng.normal(0, rng.choice([0.1, 1, 5]) * problem.system.price_scale, paid.shape) * (paid != 0)
+    return dispatch(problem, answer.solve(problem.thermals, paid).on, prices, Deadline())
+
+
+def sums_of(problem, schedule):
+    given, units = given_by(problem, schedule)[1], problem.thermals.units
+    given[START, units["node"]] = np.diff(1 * schedule["thermal"]["on"], prepend=units["on_before"][:, None]) > 0
+    return given
+
+
+def left_sides(problem, cuts, found):
+    """With the misses and shedding that a cut's terms leave out."""
+    system, schedule, period = problem.system, found.schedule, cuts.rows["period"]
+    values = np.r_[sums_of(problem, schedule).ravel(), schedule["system"]["levels"].ravel()]
+    owner = np.repeat(np.arange(len(period)), cuts.rows["terms"])
+    left = np.bincount(owner, cuts.terms["weight"] * values[cuts.terms["cell"]], len(period))
+    left += (cuts.base * found.evaluation.residual.T[period]).clip(0).sum(axis=1)
+    for name, mw in schedule.get("buses", {}).items():
+        weight = system.grid.slacks[name].sign * system.grid.bus_prices(system, cuts.base.T.copy())
+        left += (weight.clip(0) * mw[:, period]).sum(axis=0)
+    return left
+
+
+def checked_cuts(seed):
+    (problem, bound), rng, count = priced(mixed_case(seed)), np.random.default_rng(seed), 0
+    if not np.isfinite(bound.value):
+        return 0
+    problem = problem.with_units_apart()
+    schedules = [found for _ in range(6) if (found := odd_schedule(problem, bound.prices, rng))]
+    for _ in range(4 * bool(schedules)):
+        shares = rng.dirichlet(np.full(len(schedules), 0.5))
+        given = np.tensordot(shares, [sums_of(problem, each.schedule) for each in schedules], 1)
+        levels = np.tensordot(shares, [each.schedule["system"]["levels"] for each in schedules], 1)
+        cuts = separate(problem, Point(rng.random(bound.prices.shape) * problem.system.holds, given, levels))
+        for found in schedules * bool(len(cuts.rows)):
+            assert (left_sides(problem, cuts, found) >= cuts.rows["requirement"] - 1e-4).all(), seed
+        count += len(cuts.rows)
+    return count
+
+
+def test_cuts_hold_for_any_schedule():
+    assert sum(map(checked_cuts, range(30))) > 500
+
+
+def closed_share(seed):
+    case = mixed_case(seed)
+    best = optimum(case)
+    if best is None:
+        return None
+    (problem, bound), cost = priced(case), best.cost / case.period_hours
+    found = odd_schedule(problem, bound.prices, np.random.default_rng(seed))
+    found = found._replace(evaluation=found.evaluation._replace(cost=cost + abs(cost)))
+    tree = Tree.of(problem, bound.value, bound.prices)
+    run = Run(options=Options(gap=0), engine=InlineEngine(), deadline=Deadline(), report=print)
+    for number in range(5):
+        tree = tree.grown(problem, found, run, number)[0]
+        assert bound.value <= tree.bound <= cost + 1e-6 * abs(cost) + 1e-3, seed
+        tree = Tree.restore(nested(flattened(tree.saved()))) if number == 2 else tree
+    return (tree.bound - bound.value) / (cost - bound.value) if cost - bound.value > 1e-3 * abs(cost) else None
+
+
+def test_a_tree_closes_most_of_the_gap_and_never_passes_the_optimum():
+    shares = [share for seed in range(20) if (share := closed_share(seed)) is not None]
+    assert len(shares) > 5 and np.mean(shares) > 0.7
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_unit_answers_prices_on_its_starts(seed):
+    """Paying every start the same is the same as making starts cheaper."""
+    problem = build(random_case(seed, thermal_fields=seed % 2)).with_units_apart()
+    thermals, paid = problem.thermals, problem.system.paid(first_prices(problem))
+    for price in (-300.0, 40.0, 3000.0):
+        starts = thermals.starts.copy()
+        starts["cost"] -= price
+        paid[START] = 0.0
+        expected = answer.solve(thermals._replace(starts=starts), paid).value
+        paid[START] = price
+        assert answer.solve(thermals, paid).value == pytest.approx(expected)
