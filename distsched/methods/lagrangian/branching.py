@@ -9,11 +9,12 @@ from distsched.common.control import Deadline
 from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
 from distsched.coupling.network.grid import LIMITS, places, watching
 from distsched.coupling.rows import table
-from distsched.kinds.thermal.answer import schedulable
+from distsched.kinds.thermal.answer import schedulable, solve
+from distsched.kinds.thermal.arrays import FREE, only
 from distsched.methods.lagrangian.attempt import Incumbent, attempt
 from distsched.methods.lagrangian.branches import BRANCH, candidates, sides, within
 from distsched.methods.lagrangian.dive import Style
-from distsched.methods.lagrangian.sampling import Sampler, lagrangian
+from distsched.methods.lagrangian.sampling import Sampler, lagrangian, relaxation
 from distsched.methods.lagrangian.separation import Point, separate
 from distsched.methods.run import Run
 from distsched.problem.evaluation import Candidate, evaluate
@@ -163,6 +164,22 @@ class Tree(NamedTuple):
         terms = np.cumsum([len(leaf.start.cuts.terms) + leaf.start.prices.size if leaf.start else 0 for leaf in leaves])
         kept = max(int(np.searchsorted(terms, KEPT_TERMS)), LEAVES)
         return Tree(root, leaves[:kept] + [leaf._replace(start=None) for leaf in leaves[kept:]]), best
+
+    def settled(self, problem: Problem, best: Candidate) -> Problem:
+        """With each commitment fixed that would, the other way, lift the root's bound above this schedule's cost.
+
+        The schedule itself stays allowed, so a bound on what is left holds for the whole problem.
+        """
+        cut, prices = self.root.applied(problem, np.zeros(0, BRANCH))
+        thermals, paid, cost = cut.thermals, relaxation(cut, prices)[1], best.evaluation.cost
+        free, room = solve(thermals, paid), cost + 1e-6 * abs(cost) - lagrangian(cut, prices)
+        allowed, kept = thermals.allowed.copy(), only(free.on) | only(best.schedule["thermal"]["on"])
+        for t in range(problem.periods):
+            forced, units = thermals.allowed.copy(), np.flatnonzero(thermals.allowed[:, t] == FREE)
+            forced[units, t] = only(~free.on[units, t])
+            dearer = solve(thermals._replace(allowed=forced), paid, units).value[units] - free.value[units]
+            allowed[units[dearer > room], t] = kept[units[dearer > room], t]
+        return problem.with_allowed(allowed)
 
     def saved(self) -> dict[str, Any]:
         """For a checkpoint: the root's cuts and prices, and each leaf's branches and bound."""

@@ -16,23 +16,31 @@ AGAIN = [Pace(iterations, 0.015, 0.0003) for iterations in (150, 300, 600, 1200)
 WORTHWHILE = 0.01  # of the gap: rounds or an ascent that close less count as idle
 PATIENCE = 1_500_000  # unit-periods of idle rounds in a row that count as a stall
 IDLE_ROUNDS = (3, 100)  # the fewest and the most rounds that this may come to
-BRANCH_CELLS = 100_000  # unit-periods up to which branching is worth its sweeps
-BRANCH_AFTER = 1  # rounds; from then on the tree grows with each, or less often while it gains little
-BRANCH_LEAST = 4  # rounds, at most, between two growths
-TINY = 100  # open commitments and storage periods up to which HiGHS gets the case before any window does
+PACE_ROUNDS = 16  # the pace is first taken between this many rounds and twice as many, and then at each doubling
+DOUBLINGS = 4  # with no time limit, a search stalls if the asked gap is further off than this many more at that pace
+BRANCH_CELLS = 100_000  # unit-periods up to which cuts and branching are worth their sweeps
+BRANCH_FROM = (
+    12.0  # the tree is begun once the gap, times the square of the coming round's number, is so many asked gaps
+)
+BRANCH_REST = 3  # rounds between two growths, while it is the windows that close the gap
+TINY = 100  # open commitments and storage periods up to which HiGHS gets the case at once
 SMALL = 2000  # likewise, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
 EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
 
 
+def open_size(problem: Problem) -> int:
+    return int((problem.thermals.allowed == FREE).sum()) + len(problem.of("storage")) * problem.periods
+
+
 class Rules:
     def __init__(self, problem: Problem, state: State, run: Run) -> None:
         self._state, self._run, cells = state, run, problem.thermals.allowed.size
-        self.size = int((problem.thermals.allowed == FREE).sum()) + len(problem.of("storage")) * problem.periods
-        self._cold = BRISK if is_large(problem) else COLD
+        self._cold, self._branches = BRISK if is_large(problem) else COLD, cells <= BRANCH_CELLS
         rounds = np.clip(PATIENCE // max(cells, 1), *IDLE_ROUNDS)
+        self.size = open_size(problem)  # it shrinks as reduced costs settle commitments
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
-        self._next_branch, self._idle_branches = BRANCH_AFTER if cells <= BRANCH_CELLS else np.inf, 0
+        self._next_branch, self._windows_closed = 0, 0.0
 
     @property
     def proven(self) -> bool:
@@ -49,7 +57,20 @@ class Rules:
 
     @property
     def stalled(self) -> bool:
-        return bool(self._state.idle_rounds >= self.patience)
+        now, unlimited = self._state, np.isinf(self._run.deadline.remaining)
+        slow = now.cost is not None and now.gap - self._run.options.gap > DOUBLINGS * now.last_closed
+        return bool(now.idle_rounds >= self.patience or (unlimited and slow))
+
+    @property
+    def outlook(self) -> str:
+        """Of a search that has stalled with a schedule."""
+        now = self._state
+        if now.idle_rounds < self.patience and now.last_closed > WORTHWHILE * now.gap:
+            return (
+                f"More time could help, slowly: the last half of the search took the gap from "
+                f"{now.gap + now.last_closed:.3%} to {now.gap:.3%}. With a time limit, it goes on."
+            )
+        return "More time is unlikely to help: neither the schedule nor the bound was still improving."
 
     @property
     def stopped_by(self) -> str:
@@ -80,16 +101,12 @@ class Rules:
             return "close"
         if out_of_ideas:
             return None
-        if now.cost is not None and now.rounds >= self._next_branch:
-            return "branch"
-        if (
-            now.cost is not None
-            and now.tree is None
-            and now.idle_ascents < 2
-            and 2 ** (now.ascents - 1) <= now.rounds + 1
-        ):
+        if now.cost is None:
+            return "improve"
+        if now.tree is None and now.idle_ascents < 2 and 2 ** (now.ascents - 1) <= now.rounds + 1:
             return "ascend"
-        return "improve"
+        begun = now.tree is not None or now.gap * (now.rounds + 1) ** 2 > BRANCH_FROM * self._run.options.gap
+        return "branch" if self._branches and begun and now.rounds >= self._next_branch else "improve"
 
     def count(self, step: str, before: State) -> None:
         """Note whether a step helped."""
@@ -97,11 +114,13 @@ class Rules:
         if step == "ascend":
             now.idle_ascents += now.gap > (1 - WORTHWHILE) * before.gap
         elif step == "branch":
-            self._idle_branches = 0 if now.gap < (1 - WORTHWHILE / 4) * before.gap else self._idle_branches + 1
-            self._next_branch = now.rounds + min(1 + self._idle_branches // 2, BRANCH_LEAST)
+            self._next_branch = now.rounds + (BRANCH_REST if before.gap - now.gap < self._windows_closed else 1)
         elif step == "improve" and now.best is not None and before.best is not None:
             if missed := before.best.evaluation.violation:
                 helped = now.best.evaluation.violation < (1 - WORTHWHILE) * missed
             elif helped := now.gap < (1 - WORTHWHILE) * now.marked_gap:
                 now.marked_gap = now.gap
             now.rounds, now.idle_rounds = now.rounds + 1, 0 if helped else now.idle_rounds + 1
+            self._windows_closed = before.gap - now.gap if before.cost is not None else 0.0
+            if now.cost is not None and now.rounds >= PACE_ROUNDS and now.rounds.bit_count() == 1:
+                now.last_closed, now.doubled_gap = now.doubled_gap - now.gap, now.gap

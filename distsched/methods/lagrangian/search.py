@@ -18,7 +18,7 @@ from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut
 from distsched.methods.lagrangian.improve import improve, polish
 from distsched.methods.lagrangian.migration import upgraded
 from distsched.methods.lagrangian.rolling import lengths, roll
-from distsched.methods.lagrangian.rules import Rules
+from distsched.methods.lagrangian.rules import Rules, open_size
 from distsched.methods.lagrangian.shards import Fleet
 from distsched.methods.lagrangian.state import State
 from distsched.methods.run import Run
@@ -29,7 +29,7 @@ from distsched.problem.network import named_congestion
 from distsched.problem.outcome import outcome_of, row_prices
 
 PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
-POLISH_EVERY = 10  # rounds
+POLISH_EVERY = SETTLE_EVERY = 10  # rounds
 NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
 PENALTY_GROWTH, MOST_PENALTY = 30.0, 1e6  # of a hard row's stand-in price: after a round that leaves a miss, and in all
 HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was mended with the whole horizon in view."
@@ -160,16 +160,19 @@ class Search:
         with self.run.timing("branch"):
             now.tree, now.best = tree.grown(self.problem, now.best, self.run, now.rounds)
         now.branched_bound = max(now.branched_bound, min(now.tree.bound, now.best.evaluation.cost))
+        if len(now.tree.leaves) > 1 and not (now.closed or self.rules.finished) and now.rounds % SETTLE_EVERY == 0:
+            self.rules.size = open_size(now.tree.settled(self.problem, now.best))
 
     def close(self) -> None:
-        """Give HiGHS the whole case."""
+        """Give HiGHS the whole case, less the commitments that no cheaper schedule can have."""
         now, run = self.state, self.run
         start = None if now.best is None or now.cost is None else now.best.schedule
+        problem = now.tree.settled(self.problem, now.best) if now.tree and now.best else self.problem
         nodes = NODE_BUDGET // max(self.rules.size, 1)
         limits: dict[str, Any] = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
         self.tell("close")
         with run.timing("close"):
-            found, bound, infeasible = solve_whole(self.problem, start, self.dual.best.prices, run.deadline, **limits)
+            found, bound, infeasible = solve_whole(problem, start, self.dual.best.prices, run.deadline, **limits)
         if found is not None and found.beats(now.best):
             now.best = found
         now.infeasible = infeasible and now.cost is None
@@ -194,6 +197,8 @@ class Search:
             now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
         elif self.rules.rolled and now.rounds + now.closed:
             now.messages.append(HINDSIGHT)
+        elif stopped_by == "no progress" and now.cost is not None:
+            now.messages.append(self.rules.outlook)
         outcome = outcome_of(
             self.case, problem, None if now.infeasible else now.bound, None if now.cost is None else now.best
         )

@@ -24,6 +24,8 @@ class Counts:
     rounds: int = 0  # of improvement
     idle_rounds: int = 0  # since one last helped
     marked_gap: float = np.inf  # as it was then
+    doubled_gap: float = np.inf  # as it was when the rounds last reached a power of two
+    last_closed: float = np.inf  # of the gap, in the doubling before that
     closed: int = 0  # times that HiGHS has had the whole case
     branched_bound: float = -np.inf  # the best that branching has proven, ours or that of HiGHS
 
