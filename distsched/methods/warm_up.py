@@ -9,10 +9,12 @@ from distsched import kernels
 from distsched.case.examples import example
 from distsched.case.model import Case
 from distsched.common.control import Deadline
+from distsched.coupling.cuts import Cuts
 from distsched.engine.inline import InlineEngine
 from distsched.methods.lagrangian.ascent import Ascent, Pace
 from distsched.methods.lagrangian.attempt import attempt
 from distsched.methods.lagrangian.dive import Style
+from distsched.methods.lagrangian.integer_rounding import ITEM, ROUNDED, round_rows
 from distsched.methods.lagrangian.shards import Fleet
 from distsched.problem.build import build, first_prices
 
@@ -47,3 +49,5 @@ def _call_kernels(case: Case) -> None:
     prices, deadline = first_prices(problem), Deadline()
     Ascent(problem, Fleet(problem, InlineEngine()), prices).run(Pace(2, 0.1, 0.1), lambda: 0.0)
     attempt(problem, prices, Style(), np.random.default_rng(0), deadline)
+    Cuts().admissible(problem.system, problem.system.admissible(prices))
+    round_rows(np.zeros((0, 0), ITEM), np.zeros(0, ROUNDED))
