@@ -10,6 +10,7 @@ from distsched.case.model import Case
 from distsched.common.outcome import Outcome
 from distsched.coupling.network.grid import adopted, watching
 from distsched.errors import EngineError
+from distsched.kinds.thermal.arrays import FREE
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.ascent import Ascent, Means
 from distsched.methods.lagrangian.branching import Tree
@@ -122,6 +123,9 @@ class Search:
             now.best = fill_in(self.problem, now.draft, prices, run, partial(self.tell_now_and_then, "recover"))
             now.draft = now.draft if now.best is None else None
             self.adopt()
+            allowed = self.problem.thermals.allowed
+            if now.best is not None and 2 * (allowed == FREE).sum() <= allowed.size and not run.deadline.passed:
+                self.dual.evaluate(self.problem.system.admissible(now.best.prices))  # nearly an LP, with these duals
             now.messages = diagnosis.proof(self.case, self.problem, now.best, prices, run.deadline)
             now.infeasible = bool(now.messages)
         self.tell("recover")
