@@ -13,6 +13,9 @@ from distsched.formats.foreign.egret_units import by_time_off, is_thermal, perio
 from distsched.schema.fields import AMOUNT, NUMBERS, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
+RESERVE = "reserve"  # the name of reserve_requirement, where it is a product
+FUEL_ROUNDING = 1e-6
+
 Terms = list[dict[str, Any]]
 
 
@@ -39,7 +42,7 @@ def _side(record: Record, key: str, unlimited: float) -> Series:
 
 
 def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators: list[Record]) -> None:
-    burners: dict[str, Terms] = {supply.name: [] for supply in supplies}
+    burners: dict[str, list[Record]] = {supply.name: [] for supply in supplies}
 
     def attach(unit: Record) -> None:
         supply = unit.values["fuel_supply"]
@@ -52,16 +55,42 @@ def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators
         else:
             unit.added["fuel_curve"] = shapes.pop()
             unit.added["startup_fuel"] = by_time_off(unit, "startup_fuel") if unit.has("startup_fuel") else None
-            burners[supply] += term(unit.trace.name, "fuel")
+            burners[supply].append(unit)
 
     def limit(supply: Record) -> None:
         if supply.values.get("fuel_supply_type") != "instantaneous":
             supply.note("fuel_supply_type", "is not instantaneous, so the supply is ignored, as in Egret")
         elif burners[supply.name]:
-            supply.add("constraints", terms=burners[supply.name], maximum=_side(supply, "fuel_available", inf))
+            available = _side(supply, "fuel_available", inf)
+            terms = [each for unit in burners[supply.name] for each in term(unit.trace.name, "fuel")]
+            supply.add("constraints", terms=terms, maximum=available)
+            for unit in burners[supply.name]:
+                _within_supply(unit, available)
 
     conversion.each([unit for unit in generators if is_thermal(unit) and unit.has("fuel_supply")], attach)
     conversion.each(supplies, limit)
+
+
+def _within_supply(unit: Record, available: Series) -> None:
+    """Sets the limits that the whole supply puts on one unit. They change no schedule, and tighten the bound."""
+    fields, conversion = unit.added, unit.conversion
+    mw, fuel = np.transpose(fields["fuel_curve"])
+    if np.any(np.diff(fuel) <= 0):
+        return
+    holds_reserve = np.any(conversion.case.get("reserves", 0.0)) or RESERVE in conversion.case["reserve_products"]
+
+    def most_output(left: Series) -> np.ndarray:
+        """Below the minimum where even that takes more. Fuel does not limit reserve, which these fields would."""
+        per_hour = np.asarray(left) / conversion.period_hours
+        most = inf if holds_reserve else np.interp(per_hour, fuel, mw, right=inf)
+        return np.where(per_hour < fuel[0] - FUEL_ROUNDING, 0.0, most)
+
+    highest = inf if fields["hourly_maximum"] is None else fields["hourly_maximum"]
+    fields["hourly_maximum"] = plain(np.minimum(highest, most_output(available)))
+    if fields["startup_fuel"]:
+        start = np.minimum(fields["ramp_startup_limit"], most_output(available - fields["startup_fuel"][0][1]))
+        if np.max(start) >= mw[0]:  # a case refuses a limit that allows no start at all
+            fields["ramp_startup_limit"] = plain(start)
 
 
 def add_security_constraint(constraint: Record, members: Mapping[str, list[Record]]) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.network import Branch, connect, is_unlimited
-from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS
+from distsched.formats.foreign.network import UNLIMITED_MW, Branch, connect, is_unlimited
+from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
 MOST_PAIRS = 20_000  # of a contingency and a rated branch, up to which each is an interface of its own
+BYPASS_MW = 0.9 * UNLIMITED_MW  # the flow that a line would have at the angles of its outage can be many times the load
 NO_SHARE = 1e-9  # of a lost branch's flow
 
 
@@ -32,12 +33,22 @@ def add_network(system: Record, members: Mapping[str, list[Record]]) -> None:
         losable = set(lost.values())
         for name, branch in branches.items():
             branch.fields |= {"contingency": name in losable, "emergency_capacity": ratings.get(name, inf)}
-    keep = bool(members["interface"] or ratings)
+    outages = {name: out for name, branch in branches.items() if np.any(out := _outage(branch.record))}
+    keep = bool(members["interface"] or ratings or outages)
     if connect(conversion, areas, [*branches.values(), *links], keep=keep):
+        for name in outages:
+            branches[name].record.approximated("planned_outage", "is left out with the network")
         for member in (*members["interface"], *members["contingency"]):
             member.approximated("", "is left out with the network")
         return
-    conversion.each(members["interface"], lambda each: _interface(each, names, branches))
+    flows = {name: {branch.record.trace.name: 1.0} for name, branch in branches.items() if branch.record.is_added}
+    for name in (name for name in outages if name in flows):
+        if ratings:
+            what = "a network that changes over time, together with contingencies,"
+            branches[name].record.approximate("planned_outage", what, "the branch stays in service")
+        else:
+            flows[name] = _bypass(branches[name], outages[name])
+    conversion.each(members["interface"], lambda each: _interface(each, names, flows))
     with conversion.attempt():
         if ratings and by_pairs:
             _contingency_interfaces(system, branches, lost, ratings)
@@ -49,8 +60,12 @@ def add_network(system: Record, members: Mapping[str, list[Record]]) -> None:
             )
 
 
+def _outage(line: Record) -> Series:
+    return line.read("planned_outage", FLAGS, 0.0)
+
+
 def _link(link: Record, buses: Mapping[str, Any]) -> Branch:
-    capacity = np.where(link.read("planned_outage", FLAGS, 0.0), 0.0, link.read("rating_long_term", LIMITS, inf))
+    capacity = np.where(_outage(link), 0.0, link.read("rating_long_term", LIMITS, inf))
     return Branch(link, link.one_of("from_bus", buses, "bus"), link.one_of("to_bus", buses, "bus"), capacity, capacity)
 
 
@@ -58,11 +73,8 @@ def _branch(line: Record, buses: Mapping[str, Any], system: Record) -> dict[str,
     """By name, or nothing for a branch that is out throughout."""
     ends = line.one_of("from_bus", buses, "bus"), line.one_of("to_bus", buses, "bus")
     capacity, reactance, fields = line.read("rating_long_term", LIMITS, inf), line.number("reactance", 0.0), {}
-    outage = line.read("planned_outage", FLAGS, 0.0)
-    if np.all(outage):
+    if np.all(_outage(line)):
         return {}
-    if np.any(outage):
-        line.approximate("planned_outage", "a network that changes over time", "the branch stays in service")
     if (penalty := line.read("violation_penalty", AMOUNT, None)) is not None:
         fields["overload_cost"] = penalty
     if line.values.get("branch_type") == "transformer":
@@ -70,6 +82,23 @@ def _branch(line: Record, buses: Mapping[str, Any], system: Record) -> dict[str,
         if reactance and (shift := line.number("transformer_phase_shift", 0.0)):
             fields["phase_shift_mw"] = -system.number("baseMVA") * radians(shift) / reactance
     return {line.name: Branch(line, *ends, capacity, reactance=reactance, fields=fields)}
+
+
+def _bypass(branch: Branch, out: Series) -> dict[str, float]:
+    """Takes a line out in some periods, and returns the weights that then give its true flow.
+
+    A case's network never changes. But to the rest of it, a line is out if a tie line beside it takes its flow back.
+    """
+    line, conversion = branch.record, branch.record.conversion
+    line.added["capacity"] = np.where(out, inf, line.added["capacity"])
+    ends = {"from_region": branch.start, "to_region": branch.end}
+    capacities = dict.fromkeys(("capacity", "capacity_reverse"), out * BYPASS_MW)
+    tie = conversion.add("tie_lines", f"{line.name} outage", ends | capacities, "bypass")
+    weights = {line.trace.name: 1.0, tie: 1.0}
+    sides = {"minimum": np.where(out, 0.0, -inf), "maximum": np.where(out, 0.0, inf)}
+    conversion.add("interfaces", f"{line.name} outage", {"weights": weights, **sides}, "bypass")
+    line.note("planned_outage", "while the branch is out, a tie line named '... outage' cancels the flow shown on it")
+    return weights
 
 
 def _lost(contingency: Record, branches: set[str]) -> dict[str, str]:
@@ -94,13 +123,12 @@ def _emergency_ratings(conversion: Conversion, branches: Mapping[str, Branch]) -
     return ratings
 
 
-def _interface(interface: Record, known: set[str], branches: Mapping[str, Branch]) -> None:
+def _interface(interface: Record, known: set[str], flows: Mapping[str, Mapping[str, float]]) -> None:
     names, signs = interface.listed("lines", NAME), interface.listed("line_orientation", NUMBER)
     weights: dict[str, float] = {}
     for name, sign in interface.paired("line_orientation", names, signs):
-        branch = branches.get(interface.among("lines", name, known, "branch"))
-        if branch is not None and branch.record.is_added:
-            weights[branch.record.trace.name] = weights.get(branch.record.trace.name, 0.0) + sign
+        for line, weight in flows.get(interface.among("lines", name, known, "branch"), {}).items():
+            weights[line] = weights.get(line, 0.0) + sign * weight
     interface.add(
         "interfaces",
         weights=weights,

@@ -11,11 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign.conversion import COMMITMENT, Record, is_set
-from distsched.formats.foreign.egret_constraints import Terms, by_span, term
+from distsched.formats.foreign.egret_constraints import RESERVE, Terms, by_span, term
 from distsched.formats.foreign.egret_units import is_thermal, switching_limit
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, Series
 
-RESERVE = "reserve"
 REGULATION_UP, REGULATION_DOWN = "regulation_up", "regulation_down"
 SPINNING, NON_SPINNING = "spinning_reserve", "non_spinning_reserve"
 SUPPLEMENTAL, SUPPLEMENTAL_OFFLINE = "supplemental_reserve", "supplemental_reserve_offline"

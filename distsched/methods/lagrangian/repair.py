@@ -33,7 +33,8 @@ def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray
         np.maximum(cheapest, 1e-9), np.minimum(np.abs(extra[:ON]).max(axis=(0, 1)), 2 * cheapest)
     )
     helps[:ON] = np.clip(helps[:ON], -1, 1) * (np.abs(helps[:ON]) >= SLIGHT)
-    for more, need in ((True, short), (False, over + short * (helps[POWER] < 0).any(axis=0))):
+    in_the_way = (helps[POWER] < 0) | (helps[ON : ON + 1] <= -SLIGHT).any(axis=0)
+    for more, need in ((True, short), (False, over + short * in_the_way.any(axis=0))):
         for cluster in stretches(np.flatnonzero(need), NEAR):
             _repair_periods(problem, on, paid, cluster, need[cluster], helps[..., cluster], more)
     return on
@@ -50,7 +51,7 @@ def _repair_periods(
 ) -> None:
     """Run more units, or fewer, to relieve `need` MW. `helps` [service, node, period] is the relief from each."""
     node, near = problem.units["thermal"].node, on[:, max(periods[0] - NEAR, 0) : periods[-1] + NEAR + 1]
-    useful = np.asarray((helps[:ON] > 0 if more else helps[:ON] < 0).any(axis=(0, 2)))
+    useful = np.asarray(((1 if more else -1) * helps[: ON + 1] >= SLIGHT).any(axis=(0, 2)))
     which = np.flatnonzero(useful[node] & (~near.all(axis=1) if more else near.any(axis=1)))
     if not len(which):
         return

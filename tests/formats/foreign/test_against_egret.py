@@ -163,6 +163,8 @@ class RandomSystem:
             self.elements["contingency"] = {f"no {name}": {"branch_contingency": name} for name in lines}
             for limit in (*branches.values(), interface):  # Egret skips the contingencies of a period with an overload
                 limit.pop("violation_penalty", None)
+        elif ring and "interface" not in self.elements:  # Egret fails on an interface with a branch that is out
+            branches["l0"]["planned_outage"] = hourly(False, *(self.often() for _ in range(self.periods - 1)))
 
 
 def egrets_optimum(data):

@@ -58,6 +58,12 @@ def test_an_overload_is_paid_for():
     assert least_cost(source) == pytest.approx(3100 + 4 * (30 + 80))
 
 
+def test_a_branch_carries_nothing_in_its_planned_outage():
+    source = grid(("ab", 30, 1), ("ac", 70, 1), ("cb", 70, 1))
+    source["elements"]["branch"]["line 0"]["planned_outage"] = hourly(False, True, False)
+    assert least_cost(source) == pytest.approx(15500 - 40 * (45 + 70 + 45))
+
+
 def test_each_contingency_pays_for_its_own_excess_unless_there_are_too_many(monkeypatch):
     source = grid(("ab", None, 1), ("ab", None, 1), ("ab", None, 1))
     source["system"]["contingency_flow_violation_cost"] = 6
