@@ -85,7 +85,7 @@ class Sheet:
     def moments(self, heading: str) -> list[datetime] | None:
         """A column of dates and times; None if it holds numbers or other labels."""
         cells = [cell or "" for cell in self.text(heading)]
-        if not cells or not any(mark in cells[0] for mark in "-/:") or not cells[0][:1].isdigit():
+        if not cells or not cells[0][:1].isdigit() or all(map(str.isdigit, cells)):
             return None
         try:
             return [datetime.fromisoformat(cell) for cell in cells]
