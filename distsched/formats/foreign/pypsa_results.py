@@ -166,8 +166,9 @@ def _commitment(solution: Solution, component: str, name: str, power: np.ndarray
 
 def _shadow_prices(solution: Solution) -> dict[str, float]:
     """PyPSA's is negative where a maximum binds."""
-    limits = solution.tables.get("limits")
-    prices = {} if limits is None else dict(zip(limits["limit"].to_pylist(), limits["price"].to_pylist(), strict=True))
+    rows = solution.tables["limits"].to_pylist() if "limits" in solution.tables else []
+    marginal = all(row["marginal_price"] is not None and not np.isnan(row["marginal_price"]) for row in rows)
+    prices = {row["limit"]: row["marginal_price" if marginal else "price"] for row in rows}
     return {
         name: -trace.scale * (prices.get(trace.name) or 0.0)
         for (section, name), trace in solution.conversion.traces.items()

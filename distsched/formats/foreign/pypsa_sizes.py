@@ -6,10 +6,11 @@ from math import inf, prod
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
 from distsched.formats.foreign.pypsa_generators import energy_range, marginal_cost
 from distsched.formats.foreign.pypsa_links import is_tie, ports
+from distsched.formats.foreign.pypsa_storage import read_levels
 from distsched.formats.foreign.pypsa_terms import Range, Terms
 from distsched.schema.fields import UNLIMITED, Series
 from distsched.schema.problems import show
@@ -40,8 +41,8 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
 
     If both sides are unlimited, what passes between them is bounded by the branches on its way.
     """
-    sources = [unit for unit, span in units.items() if _is_unlimited(span.high)]
-    sinks = [unit for unit, span in units.items() if _is_unlimited(-span.low)]
+    sources = {unit: span for unit, span in units.items() if _is_unlimited(span.high)}
+    sinks = {unit: span for unit, span in units.items() if _is_unlimited(-span.low)}
     open_links = [link for link, span in links.items() if _is_unlimited(span.high) or _is_unlimited(-span.low)]
     is_open = bool(open_links) or any(_is_unlimited(branch.capacity) for branch in passive)
     if not (sources or sinks or is_open):
@@ -49,17 +50,17 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
     sizes = {link: max(_limited(span.high), _limited(-span.low)) for link, span in links.items()}
     lost = sum(_imbalance(link) * size for link, size in sizes.items())
     forced = sum(max(np.max(span.low), -np.min(span.high), 0.0) for span in units.values())
-    forced += sum(_owed(unit, terms) for unit in (*sources, *sinks) if unit.section == "generators")
+    forced += sum(_owed(unit, terms) for unit in sources | sinks)
     supply = sum(_limited(span.high) for span in units.values()) + sum(max(-np.min(each), 0) for each in loads.values())
     draw = sum(_limited(-span.low) for span in units.values()) + sum(max(np.max(each), 0) for each in loads.values())
     carried = sum(sizes.values()) + sum(_limited(branch.capacity) for branch in passive)
     shares = [min(each, 1 / each) for link in open_links if (each := np.max(ports(link)["bus1"])) != 1]
     factor = 1 / max(prod(shares), 1 / UNLIMITED)
     if sources and sinks:
-        _check_trade(sources, sinks, is_open, terms)
-        supply = draw = max(supply, draw) + forced + carried
-        if any(unit.section != "generators" for unit in (*sources, *sinks)):  # which can gather it in one period
-            factor *= sources[0].conversion.periods
+        supply = draw = max(supply, draw) + forced + carried + _traded(sources, sinks, is_open, terms)
+        stores = [unit for unit in sources | sinks if unit.section != "generators"]
+        if stores and len(sources | sinks) > 1:  # which can gather in one period what serves all the others
+            factor *= stores[0].conversion.periods
     else:
         supply, draw = (supply + forced, draw) if sinks else (supply, draw + forced)
     flow = (max(supply, draw) + lost + carried) * factor / min((1 - share for share in shares), default=1.0)
@@ -73,27 +74,47 @@ def _imbalance(link: Record) -> float:
 
 
 def _owed(unit: Record, terms: Terms) -> float:
-    """The MW that would meet a generator's limits on energy in one period."""
-    least, most = energy_range(unit, terms)
-    return max(least, -most, 0.0) * abs(unit.number("sign", 1.0)) / terms.hours
+    """The MW that would meet a generator's limits on energy, or reach a store's levels, in one period."""
+    if unit.section == "generators":
+        least, most = energy_range(unit, terms)
+        return max(least, -most, 0.0) * abs(unit.number("sign", 1.0)) / terms.hours
+    lowest, highest, initial = read_levels(unit)
+    ends = [] if initial is None else [initial]
+    top, bottom = max([lowest.max(), *ends]), min([highest.min(), *ends])
+    leak = max(lowest.max(), 0.0) if is_set(unit.values.get("standing_loss")) else 0.0
+    return (max(top - bottom, 0.0) + leak) * terms.level / terms.hours
 
 
-def _check_trade(sources: list[Record], sinks: list[Record], is_open: bool, terms: Terms) -> None:
-    """Refuses an unlimited source that an unlimited sink would buy from without end."""
-    any_time = any(unit.section != "generators" for unit in (*sources, *sinks))
-    costs = {unit: marginal_cost(unit, terms) for unit in (*sources, *sinks)}
-    for sink in sinks:
-        for source in sources:
-            meet = is_open or sink.values.get("bus") == source.values.get("bus")
-            gain = np.max(costs[sink]) - np.min(costs[source]) if any_time else costs[sink] - costs[source]
-            fills_a_store = sink.section != "generators" and np.all(costs[source] >= 0)
-            if meet and sink is not source and not fills_a_store and np.any(gain > 0):
-                sink.refuse(
+def _tradable(unit: Record, span: Range, terms: Terms) -> tuple[float, float]:
+    """The most MW that it sells, and buys. At one price, storage trades only what its level can change for good."""
+    sells, buys = float(np.max(span.high)), -float(np.min(span.low))
+    if unit.section == "generators" or np.ndim(marginal_cost(unit, terms)):
+        return sells, buys
+    lowest, highest, initial = read_levels(unit)
+    gives, takes = (0.0, 0.0) if initial is None else (initial - lowest.min(), highest.max() - initial)
+    if is_set(unit.values.get("standing_loss")):
+        takes = inf
+    return min(sells, gives * terms.level / terms.hours), min(buys, takes * terms.level / terms.hours)
+
+
+def _traded(sources: Ranges, sinks: Ranges, is_open: bool, terms: Terms) -> float:
+    """The MW that unlimited sinks would buy from unlimited sources that cost less, if no branch limits that."""
+    any_time, total = any(unit.section != "generators" for unit in (*sources, *sinks)), 0.0
+    offers = [(unit, marginal_cost(unit, terms), _tradable(unit, span, terms)[0]) for unit, span in sources.items()]
+    for sink, span in sinks.items():
+        pays, buys = marginal_cost(sink, terms), _tradable(sink, span, terms)[1]
+        is_rewarded = bool(np.any(sink.series("marginal_cost_storage", 0.0) < 0))
+        for source, cost, sells in offers:
+            if source is sink or not (is_open or sink.values.get("bus") == source.values.get("bus")):
+                continue
+            if is_rewarded or np.any(np.max(pays) > np.min(cost) if any_time else pays > cost):
+                total += max(min(sells, buys), 0.0)
+            if total >= UNLIMITED:
+                raise sink.refuse(
                     _size_key(sink),
-                    f"is all but unlimited, and it pays more than {show(source.name)} costs, which is too; give one of "
-                    "them a size",
+                    f"is unlimited, and it pays more than {show(source.name)} costs, which is too; give one a size",
                 )
-                return
+    return total
 
 
 def _size_key(member: Record) -> str:
@@ -110,7 +131,8 @@ def cut(member: Record, span: Range, least: float, most: float) -> Range:
         low = plain(np.maximum(low, np.minimum(high, least)))
     if max(np.max(np.abs(low)), np.max(np.abs(high))) >= UNLIMITED:
         raise member.refuse(_size_key(member), "is unlimited, and so is what it must or could move; give it a size")
-    member.note(_size_key(member), "is all but unlimited, and is cut to the most that could be of use")
+    if member.section != "stores" and (np.any(high < span.high) or np.any(low > span.low)):
+        member.note("p_nom", "is all but unlimited, and is cut to the most that could be of use")
     return Range(low, high)
 
 

@@ -42,7 +42,7 @@ def level_trace(section: str) -> str:
 
 def injection_range(plant: Record, terms: Terms) -> Range:
     if plant.section == "stores":  # which has no power limit of its own
-        lowest, highest, initial = _levels(plant)
+        lowest, highest, initial = read_levels(plant)
         ends = [] if initial is None else [initial]
         bottom = min(lowest.min(), *ends, 0.0 if is_set(plant.values.get("standing_loss")) else np.inf)
         most = float(max([highest.max(), *ends]) - bottom) * terms.level / terms.hours
@@ -54,7 +54,7 @@ def injection_range(plant: Record, terms: Terms) -> Range:
     return Range(low, plant.typed("p_max_pu", np.minimum(high, 1e12), AMOUNTS))
 
 
-def _levels(plant: Record) -> Levels:
+def read_levels(plant: Record) -> Levels:
     keys, periods = KEYS[plant.section], plant.conversion.periods
     if plant.section == "stores":
         size, names = nominal(plant, "e_nom"), ("e_min_pu", "e_max_pu")
@@ -132,9 +132,9 @@ def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, Ser
 def _pond(plant: Record, fields: dict[str, Any], stored: float, terms: Terms) -> Trace:
     """Adds the levels to `fields`. A MWh of pond is `stored` MWh of PyPSA's, above an offset."""
     keys, loss = KEYS[plant.section], _standing_loss(plant, terms)
-    lowest, highest, initial = _levels(plant)
+    lowest, highest, initial = read_levels(plant)
     if np.max(highest) - np.min(lowest) >= UNLIMITED_MW:
-        lowest, highest = _within_reach(Levels(lowest, highest, initial), fields, bool(np.any(loss)), stored, terms)
+        lowest, highest = _within_reach(Levels(lowest, highest, initial), fields, loss, stored, terms)
     ends = [] if initial is None else [initial]
     bottom = float(min([lowest.min(), *ends]))
     if bottom < 0 and np.any(loss):
@@ -167,18 +167,22 @@ def _standing_loss(plant: Record, terms: Terms) -> Series:
 
 
 def _within_reach(
-    levels: Levels, fields: dict[str, Any], leaks: bool, stored: float, terms: Terms
+    levels: Levels, fields: dict[str, Any], loss: Series, stored: float, terms: Terms
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cuts limits that are all but unlimited to what the plant could fill or empty over the horizon."""
     lowest, highest, initial = levels
     hours = terms.in_hours(len(lowest))
     rise = float(np.mean(fields["pumping_maximum"] + fields["inflow"])) * hours * stored
     fall = float(np.mean(fields["generation_maximum"] / yield_of(fields))) * hours * stored
-    if initial is None and (leaks or not np.isfinite(lowest.max())):
-        return np.maximum(lowest, -UNLIMITED_MW), np.minimum(highest, np.maximum(lowest, UNLIMITED_MW))
-    start = float(lowest.max()) if initial is None else initial  # a free cycle can be moved down until it touches
-    highest = np.minimum(highest, np.maximum(lowest, start + rise))
-    return lowest if leaks or initial is None else np.maximum(lowest, np.minimum(highest, start - fall)), highest
+    leak = -float(np.expm1(np.mean(np.log1p(-loss)) * hours))  # the share of a level that the horizon takes
+    if initial is None:  # a cycle must make up for its leak; without one, it can be moved down until it touches
+        floor = np.min(np.where(np.isfinite(lowest), lowest, highest), initial=0.0)
+        lowest = np.where(np.isfinite(lowest), lowest, floor - rise)
+        start = rise / leak if leak else float(lowest.max())
+    else:
+        start = initial
+        lowest = lowest if leak else np.maximum(lowest, np.minimum(highest, initial - fall))
+    return lowest, np.minimum(highest, np.maximum(lowest, start + rise))
 
 
 def _holding_cost(plant: Record, fields: dict[str, Any], level: Trace, terms: Terms) -> float:
