@@ -94,7 +94,7 @@ class Batch:
             self.base: Case | None = study.source.read() if study.source else None
         except InputError as error:
             raise InputError(f"{study.label}: case: {error}") from None
-        self.ledger = self.stored = BatchFolder(folder, plan(study, self.base, options), study.base)
+        self.stored = BatchFolder(folder, plan(study, self.base, options), study.base)
         self._read = lru_cache(maxsize=1)(CaseSource.read)
 
     def run(self, deadline: Deadline, log: Log, finished: Callable[[Row], object], warm_start: bool) -> BatchResult:

@@ -68,7 +68,7 @@ def command(
     batch = Batch(read_study(study), out, options)
     for note in batch.base.notes[:MOST_NOTES] if batch.base else ():
         say(f"Note: {note}")
-    total, skipped = len(batch.ledger.rows), len(batch.ledger.rows) - len(batch.ledger.pending)
+    total, skipped = len(batch.stored.rows), len(batch.stored.rows) - len(batch.stored.pending)
     say(f"Scenarios: {total}" + (f", of which {skipped} finished and unchanged" if skipped else ""))
     done, deadline = count(skipped + 1), Deadline()
     with stop_on_signals(deadline):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distsched import __version__
 from distsched.case import Case, fingerprint
 from distsched.common.outcome import Outcome, Progress
+from distsched.common.version import __version__
 from distsched.engine.base import Engine
 from distsched.options import Options
 from distsched.result import tables as make

@@ -8,7 +8,7 @@ import numpy as np
 from distsched.common.wording import amount, counted, percent
 from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
 from distsched.result.model import Record
-from distsched.result.technology import RENEWABLE, by_technology
+from distsched.result.technology import RENEWABLE, RENEWABLE_SHARE_OF, by_technology
 
 TOTALS_TABLES = ("units", "balance", "prices")  # all that `totals` reads
 TOTALS = {
@@ -143,7 +143,7 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
         ("Emissions", total["co2_t"], " t", emitted),
     ]
     if total["renewable_percent"] > 0 or any(labels(result.units, "technology")):  # else it is unknown, not zero
-        figures.append(("Renewable share", total["renewable_percent"], " %", "of generation, with hydro"))
+        figures.append(("Renewable share", total["renewable_percent"], " %", RENEWABLE_SHARE_OF))
     kinds = labels(result.units, "kind")
     if "renewable" in kinds:
         available = curtailed + numbers(result.units, "energy_mwh")[kinds == "renewable"].sum()

@@ -35,6 +35,7 @@ STACK = (  # from the bottom
     *("hydro", "renewable", "wind", "solar", "storage", "battery"),
 )
 RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
+RENEWABLE_SHARE_OF = "of generation, with hydro"  # tells a reader what those count
 SUMMED = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts", "co2_t", "cost", "revenue", "profit")
 
 
