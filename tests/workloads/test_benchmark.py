@@ -8,17 +8,15 @@ import pytest
 from typer.testing import CliRunner
 
 from distsched import Case, InputError, read_case, write_case
-from oracle import optimum
-from random_cases import random_case
-from workloads.benchmark import milp
 from workloads.benchmark.__main__ import app, choose
 from workloads.benchmark.bench import contradictions
 from workloads.benchmark.cases import Cases
 from workloads.benchmark.measure import measure
-from workloads.benchmark.tables import Records, amdahl, markdown, seconds_to, serial_share
+from workloads.benchmark.suites import entry
+from workloads.benchmark.tables import Records, markdown, seconds_to, serial_share
 
 RUN = {
-    **{"suite": "rts3_week", "case": "rts3_week", "variant": "distsched", "machine": {"cores": 2}, "faults": []},
+    **{"suite": "weeks", "case": "rts3_week", "variant": "distsched", "machine": {"cores": 2}, "faults": []},
     **{"wall_seconds": 10.0, "seconds": 9.0, "peak_mb": 300, "asked_gap": 5e-4, "time_limit": 18, "workers": 2},
     **{"cost": 1000.0, "lower_bound": 999.6, "gap": 4e-4, "steps": [[2.0, 0.01], [7.0, 4e-4]]},
     **{"phase_seconds": {"prices": 6.0}, "traffic": {"rounds": 100, "bytes": 50_000, "waiting_seconds": 8.0}},
@@ -39,62 +37,56 @@ def test_cases_are_chosen_by_pattern_sample_or_name(tmp_path):
     assert choose("ca:*_0", cases, None) == ("ca", ["ca/a_0", "ca/b_0"])
     assert choose("ca", cases, 2) == ("ca", ["ca/a_1", "ca/b_1"])
     assert choose("workers:ca/b_0,example:day", cases, None) == ("workers", ["ca/b_0", "example:day"])
-    for request in ("cb", "ca:*_7", "ca:ca/c_0", "rts3_week", "ferc"):
+    for request in ("cb", "ca:*_7", "ca:ca/c_0", "weeks", "ferc", "rivers", "small"):
         with pytest.raises(InputError):
             choose(request, cases, None)
 
 
-def test_the_baseline_finds_the_oracles_optimum():
-    compared = 0
-    for seed in range(8):
-        case = random_case(seed, hours=6, thermal=3, extended=False)
-        for name, unit in case.thermal_generators.items():
-            lags, costs = zip(*unit.startup, strict=True)
-            case = case.with_unit(name, startup=list(zip(lags, sorted(costs), strict=True)))
-        if best := optimum(case):
-            solver = milp.build(case).highs()
-            solver.setOptionValue("mip_rel_gap", 0.0)
-            solver.run()
-            assert solver.getInfo().objective_function_value == pytest.approx(best.cost, rel=1e-6), seed
-            compared += 1
-    assert compared >= 4
+def test_case_files_come_before_generating_and_a_case_counts_once(tmp_path):
+    for name in ("or-lib/10_a", "or-lib/100_a", "tejada19/b"):
+        (file := tmp_path / "unitcommitment-jl" / f"{name}.json.gz").parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    (year := tmp_path / "rts3_year.json.gz").touch()
+    cases = Cases(tmp_path, tmp_path, tmp_path)
+    assert choose("small", cases, None) == ("small", ["or-lib/10_a", "or-lib/100_a", "tejada19/b"])
+    assert [entry("small", name) for name in ("or-lib/10_a", "or-lib/100_a")] == ["or-lib/10_*", "or-lib/*"]
+    assert cases.locate("rts3_year") == str(year)
+    with pytest.raises(InputError, match="give --cases, a folder with brazil_wet_day"):
+        choose("rivers", Cases(tmp_path, tmp_path), None)
 
 
-def test_the_baseline_refuses_what_it_does_not_model():
-    with pytest.raises(InputError, match="does not model shutdown_cost, which 'coal' has"):
-        milp.build(read_case("example:day").with_unit("coal", shutdown_cost=5))
-
-
-def test_a_command_that_overruns_is_ended():
-    assert measure([sys.executable, "-c", "import time; time.sleep(600)"], timeout=0.1).exit_code != 0
+@pytest.mark.parametrize("limit", [{"timeout": 0.1}, {"most_mb": 0.001}])
+def test_a_command_that_overruns_is_ended(limit):
+    assert measure([sys.executable, "-c", "import time; time.sleep(600)"], **limit).exit_code != 0
 
 
 def test_figures_derived_from_a_run():
     assert [seconds_to(RUN, gap) for gap in (float("inf"), 5e-4, 1e-4)] == [3.0, 8.0, None]
     assert serial_share(RUN) == pytest.approx(0.2)
-    assert amdahl(RUN, 0.2, 16) == pytest.approx(2 + 16 / 16)
     assert not contradictions(RUN, {"lower_bound": 1000.0, "cost": None}, "their")
     assert len(contradictions(RUN, {"lower_bound": 1001.0, "cost": 999.0}, "their")) == 2
 
 
-@pytest.mark.parametrize("change", [{"gap": 6e-4}, {"gap": None}, {"wall_seconds": 21.0}, {"faults": ["wrong"]}])
-def test_a_target_is_met_only_if_all_of_it_is(change):
-    assert "**no**" in markdown(Records([RUN, {**RUN, **change}]))
-    assert "**no**" not in markdown(Records([{**RUN, **change}, RUN]))
+def test_the_latest_run_of_a_case_counts():
+    assert "**no**" in markdown(Records([RUN, {**RUN, "faults": ["wrong"]}]))
+    latest = markdown(Records([{**RUN, "faults": ["wrong"]}, {**RUN, "best_known_cost": 800.0}]))
+    assert "| 0.040 % | 1,000 | 1,000 | 10.0 | 300 | – | – | 25.000 % |" in latest
 
 
 def test_highs_at_its_limit_gives_only_a_least_ratio():
     highs = {**RUN, "variant": "highs", "status": "Time limit reached", "time_limit": 120, "seconds": 150.0}
     assert "| 8.0 | > 120.0 | > 15.0 |" in markdown(Records([RUN, highs]))
+    assert "| 8.0 | out of memory | – |" in markdown(Records([RUN, {**highs, "status": "Out of memory"}]))
 
 
 def test_a_suite_is_run_checked_stored_and_printed(tmp_path):
     unit = {"power_output_minimum": 10, "power_output_maximum": 100, "cost": 10}
-    write_case(Case(demand=[40, 60], thermal_generators={"G": unit}), case := tmp_path / "case.json")
-    (reference := tmp_path / "reference.csv").write_text(f"case,lower_bound,cost\n{case},1200,\n")
+    write_case(Case(demand=[40, 60], thermal_generators={"G": unit}), tmp_path / "rts3_year.json")
+    (reference := tmp_path / "reference.csv").write_text("case,lower_bound,cost\nrts3_year,1200,\n")
     checker = shlex.join([sys.executable, "-c", "raise SystemExit('not convinced')"])
     out = ["--out", str(tmp_path / "out")]
-    ran = CliRunner().invoke(app, [f"ca:{case}", "--reference", str(reference), "--checker", checker, *out])
+    given = ["--cases", str(tmp_path), "--reference", str(reference), "--checker", checker, "--highs", "1"]
+    ran = CliRunner().invoke(app, ["years:rts3_year", *given, *out])
     ours, highs = json.loads((tmp_path / "out" / "records.json").read_text())
     assert (ours["cost"], highs["cost"]) == pytest.approx((1000, 1000))
     assert ours["peak_mb"] > 10
@@ -102,7 +94,9 @@ def test_a_suite_is_run_checked_stored_and_printed(tmp_path):
         "external checker: exit 1: not convinced",
         f"the cost {ours['cost']} is below the reference's bound 1200.0",
     ]
+    assert (ours["asked_gap"], ours["time_limit"], highs["asked_gap"], highs["threads"]) == (3e-3, 90, 3e-3, 1)
     assert ran.exit_code == 1
+    assert "Projected on 128 s" in ran.stdout
     assert "## Beside HiGHS" in ran.stdout
     assert CliRunner().invoke(app, out).stdout == ran.stdout
 

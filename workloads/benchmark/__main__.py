@@ -4,6 +4,7 @@ import shlex
 import sys
 import tempfile
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,9 +19,11 @@ from workloads.benchmark.tables import Records, markdown, number, percent
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
+RECORDS = "records.json"
 SUITE_HELP = (
     f"Of {', '.join(SUITES)}; or all. SUITE:A,B runs a suite on chosen cases: patterns for its own (ca:'*reserves_3'), "
-    "or any others (ca/Scenario400_reserves_1, rts3_day, rts+day=40+hours=48, ferc+copies=2+seed=3, a file)."
+    "names (grids:case1888rte), or any others (ca/Scenario400_reserves_1, "
+    "rts3_day, rts+day=40+hours=48, ferc+copies=2+seed=3, a file)."
 )
 
 
@@ -37,29 +40,45 @@ def choose(request: str, cases: Cases, sample: int | None) -> tuple[str, list[st
         if picks and not matching:
             raise InputError(f"no case of {suite} matches {pick!r}")
         chosen += matching
-    chosen = evenly(chosen, sample)
+    chosen = evenly(list(dict.fromkeys(chosen)), sample)
     for case in chosen:
         cases.locate(case)  # a missing case is found before anything is measured
     return suite, chosen
 
 
-def _say(record: Record) -> None:
+def _write_tables(out: Path) -> Records:
+    records = Records(load_records(out / RECORDS))
+    if not records.all:
+        raise InputError(f"{out / RECORDS} holds no records yet: name a suite to run, or see --help")
+    (out / "tables.md").write_text(markdown(records), encoding="utf-8")
+    return records
+
+
+def _say(out: Path, record: Record) -> None:
+    _write_tables(out)
     what = f"{record['suite']}, {record['case']}, {record['variant']}"
     if "wall_seconds" in record:
         what += f": {number(record['wall_seconds'])} s, gap {percent(record.get('gap'))}"
+        what += f", {number(record.get('peak_mb'), 0)} MB"
     print(what, *record["faults"], sep="\n  FAULT ", file=sys.stderr, flush=True)
 
 
 @app.command()
 def main(
     suites: Annotated[list[str] | None, typer.Argument(help=SUITE_HELP, show_default=False)] = None,
-    data: Annotated[Path | None, typer.Option(help="Folder that holds pglib-uc/ and rts-gmlc/.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(help="Folder that holds pglib-uc/, rts-gmlc/ and unitcommitment-jl/.")
+    ] = None,
+    case_files: Annotated[
+        Path | None, typer.Option("--cases", exists=True, file_okay=False, help="Folder of case files, NAME.json.gz.")
+    ] = None,
     out: Annotated[Path, typer.Option(help="Folder for records.json and tables.md.")] = Path("results/benchmark"),
     sample: Annotated[int | None, typer.Option(min=1, help="Run only this many cases of each suite.")] = None,
     gap: Annotated[float | None, typer.Option(min=0, help="Ask for this gap instead of each suite's own.")] = None,
     time_limit: Annotated[float | None, typer.Option(min=0, help="Likewise, in seconds.")] = None,
-    highs: Annotated[int, typer.Option(min=0, help="Cases of each target suite that HiGHS solves too.")] = 1,
+    highs: Annotated[int, typer.Option(min=0, help="Cases of each suite that HiGHS solves too.")] = 0,
     highs_seconds: Annotated[float, typer.Option(min=0, help="HiGHS's time limit.")] = 120.0,
+    highs_threads: Annotated[int, typer.Option(min=1, help="HiGHS's threads.")] = 1,
     scenarios: Annotated[int, typer.Option(min=1, help="Scenarios in a batch.")] = 100,
     checker: Annotated[str, typer.Option(help="Another command that must pass each CASE RESULT_FOLDER.")] = "",
     reference: Annotated[
@@ -69,32 +88,38 @@ def main(
 ) -> None:
     """Run suites, add their records to those stored, and print the tables. With no suite, only print.
 
-    Exits with 1 if any stored run has a fault. A missed target is shown in the tables, and is no fault.
+    Exits with 1 if any stored run has a fault. A gap that was not reached in time is no fault.
     """
     choices = Choices(
-        gap=gap, time_limit=time_limit, highs_cases=highs, highs_seconds=highs_seconds, scenarios=scenarios
+        gap=gap,
+        time_limit=time_limit,
+        highs_cases=highs,
+        highs_seconds=highs_seconds,
+        highs_threads=highs_threads,
+        scenarios=scenarios,
     )
-    file = out / "records.json"
     try:
         with tempfile.TemporaryDirectory(prefix="distsched-benchmark-") as scratch:
-            cases = Cases(data, Path(scratch))
+            cases = Cases(data, Path(scratch), case_files)
             chosen = [choose(request, cases, sample) for request in (SUITES if suites == ["all"] else suites or ())]
             known = load_reference(reference) if reference else {}
             bench = Bench(
-                cases=cases, file=file, checker=shlex.split(checker), reference=known, reuse_stored=reuse, say=_say
+                cases=cases,
+                file=out / RECORDS,
+                checker=shlex.split(checker),
+                reference=known,
+                reuse_stored=reuse,
+                say=partial(_say, out),
             )
             if any(names for _, names in chosen):
                 bench.warm_up()
             for suite, names in chosen:
                 SUITES[suite].run(bench, suite, names, choices)
-        records = Records(load_records(file))
-        if not records.all:
-            raise InputError(f"{file} holds no records yet: name a suite to run, or see --help")
+        records = _write_tables(out)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
-    (out / "tables.md").write_text(text := markdown(records), encoding="utf-8")
-    print(text)
+    print(markdown(records))
     raise typer.Exit(any(records.faults(record) for record in records.all))
 
 

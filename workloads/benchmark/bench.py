@@ -18,9 +18,11 @@ import psutil
 import pyarrow.parquet as pq
 
 from distsched.engine import usable_cores
+from distsched.engine.trace import read_trace
 from distsched.formats.files import replacing
 from workloads.benchmark.cases import Cases
 from workloads.benchmark.measure import Measured, measure
+from workloads.benchmark.replay import project
 
 Record = dict[str, Any]
 
@@ -30,7 +32,9 @@ SUMMARY_KEYS = (
     *("stopped_by", "phase_seconds", "traffic", "statistics"),
 )
 HANG_SECONDS = 120  # past its limit, after which a command is taken to have hung
-HIGHS_EXTRA_SECONDS = 90  # for building the model, and for a presolve that does not look at the clock
+HIGHS_EXTRA_SECONDS = 90  # for reading the case and building the model
+HIGHS_MEMORY_SHARE = 0.7  # of what is free, past which the baseline is ended
+PROJECTED_CORES = (16, 128)
 ROUNDING = 1e-7  # of a cost, beside the cent to which reference costs are given
 SCENARIOS_CHECKED = 3
 
@@ -89,8 +93,9 @@ class Bench:
         self._reusable = load_records(self.file) if self.reuse_stored else []
 
     def warm_up(self) -> None:
-        """Targets are for compiled code that is already cached."""
-        measure([sys.executable, "-c", "import distsched.methods.warm_up as w; w.warm_up(w.example('river'))"])
+        """Times are for compiled code that is already cached."""
+        code = "import distsched.methods.warm_up as w; [w.warm_up(w.example(name)) for name in ('river', 'grid')]"
+        measure([sys.executable, "-c", code])
 
     def keep(self, suite: str, case: str, variant: str, record: Record) -> None:
         """Stored at once, so that a benchmark cut short loses nothing."""
@@ -101,32 +106,45 @@ class Bench:
             scratch.write_text(f"[\n{lines}\n]\n", encoding="utf-8")
         self.say(record)
 
-    def solve(self, case: str, gap: float, limit: float, *more: str, cache: Path | None = None) -> Record:
+    def solve(
+        self, case: str, gap: float, limit: float, *more: str, cache: Path | None = None, traced: bool = False
+    ) -> Record:
         """A command that has already been measured is not run again, unless it has a cache of its own."""
         command = ["solve", case, "--gap", f"{gap:g}", "--time-limit", f"{limit:g}", *more]
-        if cache is None and (known := self._known(command)):
+        if cache is None and (known := self._known(command)) and (not traced or "projected" in known):
             return known
-        source, out = self.cases.locate(case), self._empty("result")
-        env = {"DISTSCHED_CACHE": str(cache)} if cache else {}
+        source, out, trace = self.cases.locate(case), self._empty("result"), self.cases.scratch / "trace.jsonl"
+        env = {
+            name: str(path)
+            for name, path in (("DISTSCHED_CACHE", cache), ("DISTSCHED_TRACE", traced and trace))
+            if path
+        }
         run = measure([*DISTSCHED, "solve", source, *command[2:], "--out", str(out)], limit + HANG_SECONDS, env)
         record = {**_outside(run), "command": None if cache else command, "asked_gap": gap, "time_limit": limit}
         if (out / "summary.json").exists():
             record.update(_inside(out))
         if run.exit_code == 0:
-            record["faults"] += self._faults(source, out)
-            record["faults"] += contradictions(record, self.reference.get(case, {}), "the reference's")
+            record["faults"] += self._faults(source, out) + self._against_reference(case, record)
             record["checked_by"] = ["distsched check", *["external checker"] * bool(self.checker)]
+            record["best_known_cost"] = self.reference.get(case, {}).get("cost")
+            if traced:
+                record["projected"] = _projected(trace, run.wall_seconds)
         return record
 
-    def highs(self, case: str, gap: float, limit: float) -> Record:
-        command = ["highs", case, f"{gap:g}", f"{limit:g}", str(usable_cores())]
+    def highs(self, case: str, gap: float, limit: float, threads: int) -> Record:
+        """Running out of time or memory is an outcome, and no fault."""
+        command = ["highs", case, f"{gap:g}", f"{limit:g}", str(threads)]
         if known := self._known(command):
             return known
         baseline = [sys.executable, "-m", "workloads.benchmark.milp", self.cases.locate(case), *command[2:]]
-        run = measure(baseline, limit + HIGHS_EXTRA_SECONDS)
-        record = {**_outside(run), "command": command, "asked_gap": gap, "time_limit": limit}
+        most_mb = HIGHS_MEMORY_SHARE * psutil.virtual_memory().available / 1e6
+        run = measure(baseline, limit + HIGHS_EXTRA_SECONDS, most_mb=most_mb)
+        record = {**_outside(run), "command": command, "asked_gap": gap, "time_limit": limit, "threads": threads}
         if run.exit_code == 0:
-            return {**record, **json.loads(run.output)}
+            record.update(json.loads(run.output))
+            return {**record, "faults": self._against_reference(case, record)}
+        if (run.peak_mb or 0) > most_mb or "MemoryError" in run.errors:
+            return {**record, "status": "Out of memory", "faults": []}
         if run.wall_seconds > limit + HIGHS_EXTRA_SECONDS:
             return {**record, "status": "Ended from outside", "faults": []}
         return record
@@ -152,6 +170,9 @@ class Bench:
     def _known(self, command: list[str]) -> Record | None:
         return next((each for each in reversed(self._reusable) if each.get("command") == command), None)
 
+    def _against_reference(self, case: str, record: Record) -> list[str]:
+        return contradictions(record, self.reference.get(case, {}), "the reference's")
+
     def _empty(self, name: str) -> Path:
         folder = self.cases.scratch / name
         shutil.rmtree(folder, ignore_errors=True)
@@ -176,6 +197,15 @@ def evenly(items: list[Any], count: int | None) -> list[Any]:
 def _outside(run: Measured) -> Record:
     faults = [run.complaint] if run.exit_code else []
     return {"wall_seconds": run.wall_seconds, "peak_mb": run.peak_mb, "faults": faults}
+
+
+def _projected(trace: Path, wall_seconds: float) -> Record:
+    """Seconds by number of cores, for each way in which a round's messages may grow with them."""
+    steps = read_trace(trace)
+    return {
+        words: {str(cores): project(steps, wall_seconds, cores, divisible) for cores in (1, 2, *PROJECTED_CORES)}
+        for words, divisible in (("grow with the shards", False), ("are shared among the shards", True))
+    }
 
 
 def _quarters(memory: list[float]) -> Record:

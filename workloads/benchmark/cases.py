@@ -15,43 +15,59 @@ NAMED = {
     "rts3_week": "rts",
     "rts3_windy_week": "rts+day=26",
     "rts3_month": "rts+hours=672",
+    "rts3_fortnight": "rts+hours=336",
+    "rts3_year": "rts+day=0+hours=8784",
     "ferc4_week": "ferc",
     "ferc4_fortnight": "ferc+hours=336",
+    "ferc4_ten_weeks": "ferc+hours=1680",
+    "ferc4_year": "ferc+hours=8760",
     "ferc40_fortnight": "ferc+copies=10+hours=336",
 }
+SETS = {  # the folder of the data that holds each
+    **dict.fromkeys(("ca", "ferc", "rts_gmlc"), "pglib-uc"),
+    **dict.fromkeys(("or-lib", "tejada19", "matpower"), "unitcommitment-jl"),
+}
+ENDINGS = (".json", ".json.gz")
 
 
 @dataclass(frozen=True)
 class Cases:
-    data: Path | None  # holds pglib-uc/ and rts-gmlc/
+    data: Path | None  # holds pglib-uc/, rts-gmlc/ and unitcommitment-jl/
     scratch: Path
+    files: Path | None = None  # holds cases by name, which then need not be generated
 
     def expand(self, name: str) -> list[str]:
-        """`ca/*` is every case of that pglib-uc set. Any other name is itself."""
-        if not name.endswith("/*"):
+        """`ca/*` is every case of that set, and `or-lib/10_*` some of one. Any other name is itself."""
+        if "*" not in name:
             return [name]
-        family = name.removesuffix("/*")
-        folder = self._data(name) / "pglib-uc" / family
-        found = sorted(f"{family}/{file.stem}" for file in folder.glob("*.json"))
-        if not found:
-            raise InputError(f"{folder}: holds no cases")
+        family, _, pattern = name.partition("/")
+        folder = self._data(name) / SETS[family] / family
+        stems = (file.name.removesuffix(ending) for ending in ENDINGS for file in folder.glob(pattern + ending))
+        if not (found := sorted({f"{family}/{stem}" for stem in stems})):
+            raise InputError(f"{folder}: holds no case like {pattern}")
         return found
 
     def locate(self, name: str) -> str:
-        """What to give `distsched solve` for a generated case, a pglib-uc case, a built-in example or a file."""
-        recipe = NAMED.get(name, name)
-        if recipe.split("+")[0] in FAMILIES:
-            return str(self._generate(recipe))
+        """What to give `distsched solve` for a case file, a generated case, one of a set or a built-in example."""
         if name.startswith("example:"):
             return name
-        file = Path(name) if Path(name).exists() else self._data(name) / "pglib-uc" / f"{name}.json"
-        if not file.exists():
-            raise InputError(f"no case is named {name!r}, and there is no file {file}")
-        return str(file.resolve())
+        if self.files and (file := _file(self.files / name)):
+            return file
+        recipe, family = NAMED.get(name, name), name.partition("/")[0]
+        if recipe.split("+")[0] in FAMILIES:
+            return str(self._generate(recipe))
+        if Path(name).exists():
+            return str(Path(name).resolve())
+        folder = self._data(name) / SETS[family] if family in SETS else self.files
+        if folder is None:
+            raise InputError(f"{name} is not generated here: give --cases, a folder with {name}.json.gz")
+        if not (file := _file(folder / name)):
+            raise InputError(f"no case is named {name!r}, and there is no file {folder / name}.json or .json.gz")
+        return file
 
     def _data(self, name: str) -> Path:
         if self.data is None:
-            raise InputError(f"{name} needs the public data: give --data, a folder with pglib-uc/ and rts-gmlc/")
+            raise InputError(f"{name} needs the public data: give --data, the folder that holds it")
         return self.data
 
     def _generate(self, recipe: str) -> Path:
@@ -66,3 +82,7 @@ class Cases:
                 raise InputError(f"cannot generate {recipe}: {error}") from None
             file.write_bytes(gzip.compress(json.dumps(case).encode(), compresslevel=4, mtime=0))
         return file
+
+
+def _file(stem: Path) -> str | None:
+    return next((str(file.resolve()) for ending in ENDINGS if (file := Path(f"{stem}{ending}")).is_file()), None)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 
 import psutil
@@ -34,8 +35,10 @@ class Measured:
         return f"exit {self.exit_code}: {(self.errors.strip() or self.output.strip())[-400:]}"
 
 
-def measure(command: Sequence[str], timeout: float | None = None, env: Mapping[str, str] | None = None) -> Measured:
-    """The command is asked to end after `timeout`, and then made to."""
+def measure(
+    command: Sequence[str], timeout: float | None = None, env: Mapping[str, str] | None = None, most_mb: float = inf
+) -> Measured:
+    """The command is asked to end after `timeout`, and then made to. It is killed if it grows past `most_mb`."""
     paths = os.pathsep.join(filter(None, (str(ROOT), os.environ.get("PYTHONPATH"))))
     environment = {**os.environ, "PYTHONPATH": paths, **(env or {})}
     samples: list[float] = []
@@ -43,7 +46,7 @@ def measure(command: Sequence[str], timeout: float | None = None, env: Mapping[s
     began = time.perf_counter()
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, env=environment, text=True, errors="replace") as process:
-        watcher = threading.Thread(target=_watch, args=(psutil.Process(process.pid), samples, ended))
+        watcher = threading.Thread(target=_watch, args=(psutil.Process(process.pid), samples, ended, most_mb))
         watcher.start()
         try:
             output, errors = _finish(process, timeout)
@@ -64,7 +67,7 @@ def _finish(process: subprocess.Popen[str], timeout: float | None) -> tuple[str,
     return process.communicate()
 
 
-def _watch(root: psutil.Process, samples: list[float], ended: threading.Event) -> None:
+def _watch(root: psutil.Process, samples: list[float], ended: threading.Event, most_mb: float) -> None:
     family = {root}  # one that loses its parent is still counted
     while not ended.wait(SAMPLE_SECONDS):
         if len(samples) % SAMPLES_PER_SEARCH == 0:
@@ -77,3 +80,6 @@ def _watch(root: psutil.Process, samples: list[float], ended: threading.Event) -
             except psutil.Error:
                 family.discard(process)
         samples.append(total / 1e6)
+        if samples[-1] > most_mb:
+            with suppress(psutil.Error):
+                root.kill()

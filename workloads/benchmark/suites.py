@@ -1,10 +1,12 @@
-"""What is measured: each suite's cases, commands and targets."""
+"""What is measured: each suite's cases and commands."""
 
 import statistics
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from distsched.engine import usable_cores
 from workloads.benchmark.bench import DISTSCHED, Bench, evenly
@@ -12,8 +14,9 @@ from workloads.benchmark.measure import measure
 from workloads.benchmark.sweep import time_sweep
 
 DEFAULT_GAP = 1e-3
-WRITING_SHARE = 0.1  # of a target's time, kept back from --time-limit for starting Python and writing the result
-LONG_LIMIT = 540.0  # that of the largest case, so that the suites which share its run need only one
+WRITING_SHARE = 0.1  # of a command's time, kept back from --time-limit for starting Python and writing the result
+LONG_LIMIT = 540.0  # for runs that are compared with each other, and so should all reach their gap
+ROLLING = ("--window", "48", "--step", "24")
 HELP_REPEATS = 7
 
 
@@ -21,43 +24,64 @@ HELP_REPEATS = 7
 class Choices:
     gap: float | None = None  # in place of each suite's own
     time_limit: float | None = None
-    highs_cases: int = 0  # of each suite that has a target
+    highs_cases: int = 0  # of each suite in ASKED
     highs_seconds: float = 120.0
+    highs_threads: int = 1
     scenarios: int = 100
 
     def asking(self, gap: float, limit: float) -> tuple[float, float]:
         return gap if self.gap is None else self.gap, self.time_limit or limit
 
 
-@dataclass(frozen=True)
-class Target:
-    """Met when each case proves `gap` and the whole command ends within `seconds`, and the other limits hold."""
-
-    cases: tuple[str, ...]
+class Asked(NamedTuple):
     gap: float
-    seconds: float
-    asked_gap: float | None = None  # where the target needs less than `gap` on average
-    judged_by: str = "worst"  # or median
-    mean_gap: float | None = None
-    median_seconds: float | None = None
-    memory_gb: float | None = None
+    seconds: float  # for the whole command
 
 
-TARGETS = {
-    "ca": Target(("ca/*",), 1e-3, 10, median_seconds=4),
-    "ferc": Target(("ferc/*",), 1e-3, 20, median_seconds=6),
-    "ferc_tight": Target(("ferc/*",), 1e-4, 30, judged_by="median"),
-    "rts_gmlc": Target(("rts_gmlc/*",), 7e-3, 30, asked_gap=DEFAULT_GAP, mean_gap=3.5e-3),
-    "rts3_week": Target(("rts3_week",), 5e-4, 20),
-    "rts3_windy_week": Target(("rts3_windy_week",), 5.5e-3, 60),
-    "rts3_month": Target(("rts3_month",), 1e-3, 60),
-    "ferc4_week": Target(("ferc4_week",), 2e-4, 45),
-    "ferc40_fortnight": Target(("ferc40_fortnight",), 1e-3, 600, memory_gb=8),
-    # Other days and seeds are held to the row that they most resemble: summer is calm, the other seasons windy.
-    "other_summer_weeks": Target(("rts+day=166", "rts+day=208", "rts+day=229"), 5e-4, 20),
-    "other_windy_weeks": Target(("rts+day=61", "rts+day=110", "rts+day=320"), 5.5e-3, 60),
-    "other_seeds": Target(("ferc+seed=1", "ferc+seed=2+fleet=2015-01-01_lw"), 2e-4, 45),
+def _each(gap: float, seconds: float, *cases: str) -> dict[str, Asked]:
+    return dict.fromkeys(cases, Asked(gap, seconds))
+
+
+# Each suite's cases, by name or pattern. The first that fits a case counts.
+ASKED = {
+    "ca": _each(1e-3, 10, "ca/*"),
+    "ferc": _each(1e-3, 20, "ferc/*"),
+    "ferc_tight": _each(1e-4, 30, "ferc/*"),
+    "rts_gmlc": _each(1.5e-3, 30, "rts_gmlc/*"),
+    "weeks": {
+        "rts3_week": Asked(5e-4, 20),
+        "rts3_windy_week": Asked(2.5e-3, 60),
+        "ferc4_week": Asked(2e-4, 45),
+        "rts3_month": Asked(1e-3, 60),
+    },
+    # Other days and seeds are asked what the week that they most resemble is: summer is calm, the other seasons windy.
+    "other_weeks": {
+        **_each(5e-4, 20, "rts+day=166", "rts+day=208", "rts+day=229"),
+        **_each(2.5e-3, 60, "rts+day=61", "rts+day=110", "rts+day=320"),
+        **_each(2e-4, 45, "ferc+seed=1", "ferc+seed=2+fleet=2015-01-01_lw"),
+    },
+    "years": {"ferc40_fortnight": Asked(1e-3, 40), "rts3_year": Asked(3e-3, 100), "ferc4_year": Asked(1e-3, 180)},
+    "rivers": {**_each(1e-3, 6, "brazil_wet_day", "brazil_dry_day"), "brazil_dry_week": Asked(1e-3, 60)},
+    "grids": {
+        **_each(1e-3, 20, "rts73_two_days", "case1354pegase"),
+        **_each(1e-3, 30, "case1888rte", "case2383wp", "case3375wp", "case13659pegase"),
+        "case6515rte": Asked(1e-3, 90),
+        "case9241pegase": Asked(1e-3, 240),
+    },
+    "products": {
+        "rts3_products": Asked(3e-3, 20),
+        "rts3_products_15min": Asked(3e-3, 30),
+        "rts73_everything": Asked(3e-3, 60),
+    },
+    "small": {"or-lib/10_*": Asked(1e-3, 3), **_each(1e-3, 15, "or-lib/*", "tejada19/*")},
+    "congested": {"case89pegase": Asked(1e-3, 20), "case2383wp": Asked(1e-3, 30), "case1888rte": Asked(5e-3, 60)},
 }
+TRACED = ("years",)
+
+
+def entry(suite: str, case: str) -> str:
+    """The name or pattern under which a suite has a case. Any other case is its own."""
+    return next((pattern for pattern in ASKED[suite] if fnmatchcase(case, pattern)), case)
 
 
 @dataclass(frozen=True)
@@ -66,13 +90,16 @@ class Suite:
     run: Callable[[Bench, str, list[str], Choices], None]  # given its own name and the chosen cases
 
 
-def _target(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
-    target = TARGETS[suite]
-    asked = choices.asking(target.asked_gap or target.gap, target.seconds * (1 - WRITING_SHARE))
+def _as_asked(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
+    """A case from outside the suite is asked what its last is."""
+    asked = {}
     for case in cases:
-        bench.keep(suite, case, "distsched", bench.solve(case, *asked))
+        gap, seconds = ASKED[suite].get(entry(suite, case), [*ASKED[suite].values()][-1])
+        asked[case] = choices.asking(gap, seconds * (1 - WRITING_SHARE))
+        bench.keep(suite, case, "distsched", bench.solve(case, *asked[case], traced=suite in TRACED))
     for case in evenly(cases, choices.highs_cases):
-        bench.keep(suite, case, "highs", bench.highs(case, target.gap, choices.highs_seconds))
+        record = bench.highs(case, asked[case][0], choices.highs_seconds, choices.highs_threads)
+        bench.keep(suite, case, "highs", record)
 
 
 def _kernels(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
@@ -94,6 +121,12 @@ def _workers(bench: Bench, suite: str, cases: list[str], choices: Choices) -> No
     for case in cases:
         bench.keep(suite, case, "2 workers", bench.solve(case, gap, limit, *_workers_flag(2)))
         bench.keep(suite, case, "1 worker", bench.solve(case, gap, 2 * limit, *_workers_flag(1)))
+
+
+def _rolling(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
+    for case in cases:
+        for variant, flags in (("whole", ()), (" ".join(ROLLING), ROLLING)):
+            bench.keep(suite, case, variant, bench.solve(case, *choices.asking(DEFAULT_GAP, LONG_LIMIT), *flags))
 
 
 def _engines(bench: Bench, suite: str, cases: list[str], choices: Choices) -> None:
@@ -139,11 +172,12 @@ def _batch(variant: str, workers: int, *flags: str) -> Suite:
 
 
 SUITES = {
-    **{name: Suite(target.cases, _target) for name, target in TARGETS.items()},
+    **{name: Suite(tuple(cases), _as_asked) for name, cases in ASKED.items()},
     "kernels": Suite(("ferc/*",), _kernels),
     "scale_units": Suite(("ferc4_fortnight", "ferc40_fortnight"), _scaling),
-    "scale_hours": Suite(("rts3_week", "rts3_month"), _scaling),
-    "workers": Suite(("ferc40_fortnight",), _workers),
+    "scale_hours": Suite(("ferc4_week", "ferc4_ten_weeks"), _scaling),
+    "workers": Suite(("ferc4_ten_weeks",), _workers),
+    "rolling": Suite(("ferc4_fortnight", "rts3_fortnight"), _rolling),
     "engines": Suite(("rts3_week",), _engines),
     "time_limit": Suite(("rts3_month", "ferc4_week"), _time_limit),
     "compile": Suite(("rts3_day",), _compile),

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import mean, median
 from typing import Any
 
-from workloads.benchmark.bench import Record, contradictions
-from workloads.benchmark.suites import TARGETS, Target
+from workloads.benchmark.bench import PROJECTED_CORES, Record, contradictions
+from workloads.benchmark.suites import ASKED, entry
 
 Row = dict[str, str]
-PROJECTED_CORES = (16, 128)
 NONE = "–"
 
 
@@ -24,8 +23,13 @@ class Records:
         """The same suite and case in another variant, or an empty record."""
         return self._latest.get((record["suite"], record["case"], variant), {})
 
-    def target_runs(self) -> Iterator[tuple[str, list[Record]]]:
-        return ((suite, runs) for suite in TARGETS if (runs := self.of(suite, "distsched")))
+    def groups(self) -> dict[tuple[str, str], list[Record]]:
+        """The solves of each suite, by the name or pattern under which it has them."""
+        groups: dict[tuple[str, str], list[Record]] = {}
+        for suite in ASKED:
+            for run in self.of(suite, "distsched"):
+                groups.setdefault((suite, entry(suite, run["case"])), []).append(run)
+        return groups
 
     def faults(self, record: Record) -> list[str]:
         baseline = self.beside(record, "highs") if record["variant"] == "distsched" else {}
@@ -44,8 +48,24 @@ def ratio(top: float | None, bottom: float | None) -> float | None:
     return top / bottom if top is not None and bottom else None
 
 
-def _met(holds: bool) -> str:
-    return "yes" if holds else "**no**"
+def _above(cost: float | None, other: float | None) -> str:
+    return percent(None if cost is None or not other else (cost - other) / abs(other))
+
+
+def _checked(run: Record) -> str:
+    return "**no**" if run["faults"] else ", ".join(run.get("checked_by", ())) or NONE
+
+
+def _figures(run: Record) -> Row:
+    return {
+        "Gap": percent(run.get("gap")),
+        "Cost": number(run.get("cost"), 0),
+        "Bound": number(run.get("lower_bound"), 0),
+        "Wall s": number(run["wall_seconds"]),
+        "Peak MB": number(run["peak_mb"], 0),
+        "Stopped by": run.get("stopped_by") or NONE,
+        "Passed": _checked(run),
+    }
 
 
 def seconds_to(run: Record, gap: float) -> float | None:
@@ -60,89 +80,73 @@ def serial_share(run: Record) -> float | None:
     return 1 - run["traffic"]["waiting_seconds"] / run["wall_seconds"] if run.get("traffic") else None
 
 
-def amdahl(run: Record, serial: float, cores: int) -> float:
-    """Seconds on that many cores, from a run's time and the share of it that more cores would not shorten."""
-    return float(run["wall_seconds"] * (serial + (1 - serial) * run["workers"] / cores))
+def _asked(run: Record) -> str:
+    return f"{100 * run['asked_gap']:g} %, {run['time_limit']:g} s"
 
 
-def _stated(target: Target) -> str:
-    parts = [f"{'each' if target.judged_by == 'worst' else 'median'} {100 * target.gap:g} %"]
-    parts += [f"mean {100 * target.mean_gap:g} %"] if target.mean_gap else []
-    parts += [f"{target.seconds:g} s"]
-    parts += [f"median {target.median_seconds:g} s"] if target.median_seconds else []
-    return ", ".join(parts + ([f"{target.memory_gb:g} GB"] if target.memory_gb else []))
-
-
-def _targets(records: Records) -> Iterator[Row]:
-    for suite, runs in records.target_runs():
-        target = TARGETS[suite]
-        gaps = [float("inf") if run.get("gap") is None else run["gap"] for run in runs]
-        times, peak = [run["wall_seconds"] for run in runs], max(run["peak_mb"] or 0 for run in runs)
-        passed = sum(not records.faults(run) for run in runs)
-        limits = (
-            (max(gaps) if target.judged_by == "worst" else median(gaps), target.gap),
-            (mean(gaps), target.mean_gap),
-            (max(times), target.seconds),
-            (median(times), target.median_seconds),
-            (peak / 1000, target.memory_gb),
-        )
-        yield {
-            "Suite": suite,
-            "Cases checked": f"{passed} of {len(runs)}",
-            "Target": _stated(target),
-            "Worst gap": percent(max(gaps)),
-            "Median gap": percent(median(gaps)),
-            "Mean gap": percent(mean(gaps)),
-            "Longest s": number(max(times)),
-            "Median s": number(median(times)),
-            "Peak MB": number(peak, 0),
-            "Met": _met(passed == len(runs) and all(limit is None or value <= limit for value, limit in limits)),
-        }
+def _sets(records: Records) -> Iterator[Row]:
+    for (suite, pattern), runs in records.groups().items():
+        if len(runs) > 1:
+            gaps = [float("inf") if run.get("gap") is None else run["gap"] for run in runs]
+            times = [run["wall_seconds"] for run in runs]
+            yield {
+                "Suite": suite,
+                "Cases": pattern,
+                "Passed": f"{sum(not records.faults(run) for run in runs)} of {len(runs)}",
+                "Asked": "; ".join(dict.fromkeys(map(_asked, runs))),
+                "Worst gap": percent(max(gaps)),
+                "Median gap": percent(median(gaps)),
+                "Mean gap": percent(mean(gaps)),
+                "Longest s": number(max(times)),
+                "Median s": number(median(times)),
+                "Peak MB": number(max(run["peak_mb"] or 0 for run in runs), 0),
+            }
 
 
 def _cases(records: Records) -> Iterator[Row]:
-    for suite, runs in records.target_runs():
+    for (suite, _), runs in records.groups().items():
         for run in runs:
             yield {
                 "Suite": suite,
                 "Case": run["case"],
-                "Asked": f"{100 * run['asked_gap']:g} %, {run['time_limit']:g} s",
-                "Gap": percent(run.get("gap")),
-                "Wall s": number(run["wall_seconds"]),
-                "To target gap s": number(seconds_to(run, TARGETS[suite].gap)),
+                "Asked": _asked(run),
+                **_figures(run),
+                "Above the best known cost": _above(run.get("cost"), run.get("best_known_cost")),
                 "To first schedule s": number(seconds_to(run, float("inf"))),
-                "Peak MB": number(run["peak_mb"], 0),
                 "Engine": run.get("engine") or NONE,
-                "Stopped by": run.get("stopped_by") or NONE,
             }
 
 
 def _highs(records: Records) -> Iterator[Row]:
     for highs in (each for each in records.all if each["variant"] == "highs"):
-        ours = seconds_to(records.beside(highs, "distsched"), highs["asked_gap"])
-        proved = highs.get("status") == "Optimal"
-        seconds = highs["seconds"] if proved else None if highs["faults"] else highs["time_limit"]
-        bound = "" if proved or seconds is None else "> "
+        run, status = records.beside(highs, "distsched"), highs.get("status", "Failed")
+        ours = seconds_to(run, highs["asked_gap"])
+        seconds = {"Optimal": highs.get("seconds"), "Time limit reached": highs["time_limit"]}.get(status)
+        least = "> " * (status == "Time limit reached")
         yield {
             "Case": highs["case"],
-            "Gap": percent(highs["asked_gap"], 2),
-            "distsched s": number(ours),
-            "HiGHS s": bound + number(seconds),
-            "Ratio": (bound if ours else "") + number(ratio(seconds, ours)),
-            "HiGHS's gap at its end": "no schedule" if highs.get("cost") is None else percent(highs["gap"]),
-            "HiGHS's limit s": number(highs["time_limit"], 0),
+            "Asked gap": percent(highs["asked_gap"], 2),
+            "distsched s": f"> {number(run['wall_seconds'])}" if run and ours is None else number(ours),
+            "HiGHS s": status.lower() if seconds is None else least + number(seconds),
+            "Ratio": (least if ours else "") + number(ratio(seconds, ours)),
+            "distsched's gap": percent(run.get("gap")),
+            "HiGHS's gap": "no schedule" if highs.get("cost") is None else percent(highs["gap"]),
+            "HiGHS's cost": number(highs.get("cost"), 0),
+            "HiGHS's bound": number(highs.get("lower_bound"), 0),
+            "HiGHS's threads": number(highs.get("threads"), 0),
             "HiGHS's peak MB": number(highs["peak_mb"], 0),
         }
 
 
 def _phases(records: Records) -> Iterator[Row]:
-    for suite, all_runs in records.target_runs():
+    for (suite, pattern), all_runs in records.groups().items():
         if runs := [run for run in all_runs if run.get("traffic")]:
             phases = dict.fromkeys(phase for run in runs for phase in run["phase_seconds"])
             spent = {phase: mean(run["phase_seconds"].get(phase, 0) for run in runs) for phase in phases}
             rounds, sent = (sum(run["traffic"][key] for run in runs) for key in ("rounds", "bytes"))
             yield {
                 "Suite": suite,
+                "Cases": pattern,
                 "Rounds": number(rounds / len(runs), 0),
                 "Bytes per round": number(ratio(sent, rounds), 0) if sent else "inline",
                 "Serial share": percent(mean(serial_share(run) or 0 for run in runs), 0),
@@ -155,10 +159,7 @@ def _against_first(runs: Sequence[Record], **compared: str) -> Iterator[Row]:
     for run in runs:
         yield {
             "Case": run["case"],
-            "Gap": percent(run.get("gap")),
-            "Stopped by": run.get("stopped_by") or NONE,
-            "Wall s": number(run["wall_seconds"]),
-            "Peak MB": number(run["peak_mb"], 0),
+            **_figures(run),
             **{f"{title} ×": number(ratio(run.get(key), runs[0].get(key))) for title, key in compared.items()},
         }
 
@@ -177,45 +178,37 @@ def _workers(records: Records) -> Iterator[Row]:
             "Case": run["case"],
             "Run": run["variant"],
             "Engine": run.get("engine") or NONE,
-            "Gap": percent(run.get("gap")),
-            "Wall s": number(run["wall_seconds"]),
+            **_figures(run),
             "Speed-up": number(ratio(one.get("wall_seconds"), run["wall_seconds"]), 2),
             "Serial share": percent(serial_share(run), 0),
             "Schedule's digest": run.get("schedule_digest", NONE),
         }
 
 
+def _rolling(records: Records) -> Iterator[Row]:
+    for run in records.of("rolling"):
+        above = _above(run.get("cost"), records.beside(run, "whole").get("cost"))
+        yield {"Case": run["case"], "Run": run["variant"], **_figures(run), "Cost above the whole's": above}
+
+
 def _projection(records: Records) -> Iterator[Row]:
-    chosen = {
-        run["case"]: run for run in records.of("ferc40_fortnight", "distsched") + records.of("workers", "2 workers")
-    }
-    for run in chosen.values():
-        shares = {"the driver's own time": serial_share(run)}
-        if run.get("workers") and (one := records.beside(run, "1 worker")):
-            parallel = one["wall_seconds"] / run["wall_seconds"] - 1  # what halving the workers doubled
-            shares["one against two workers"] = min(max(1 - parallel, 0), 1)
-        for basis, share in shares.items():
-            if share is not None:
-                yield {
-                    "Case": run["case"],
-                    "Serial share taken from": basis,
-                    "Serial share": percent(share, 0),
-                    f"Measured on {run['workers']} cores s": number(run["wall_seconds"]),
-                    **{f"Projected on {cores} s": number(amdahl(run, share, cores)) for cores in PROJECTED_CORES},
-                }
+    for run in records.all:
+        for growth, seconds in run.get("projected", {}).items():
+            row = {
+                "Case": run["case"],
+                "Measured": f"{number(run['wall_seconds'])} s on {run['workers']} workers, {run['engine']}",
+                "A round's messages": growth,
+                "Projected on 2 cores s": number(seconds["2"]),
+            }
+            for cores in PROJECTED_CORES:
+                row[f"Projected on {cores} s"] = number(seconds[str(cores)])
+                row[f"Efficiency on {cores}"] = percent(seconds["1"] / seconds[str(cores)] / cores, 0)
+            yield row
 
 
 def _time_limits(records: Records) -> Iterator[Row]:
     for run in records.of("time_limit"):
-        limit = run["time_limit"]
-        yield {
-            "Case": run["case"],
-            "Limit s": number(limit, 0),
-            "Wall s": number(run["wall_seconds"]),
-            "Stopped by": run.get("stopped_by") or NONE,
-            "Gap": percent(run.get("gap")),
-            "Within 10 % or 3 s": _met(run["wall_seconds"] <= limit + max(0.1 * limit, 3)),
-        }
+        yield {"Case": run["case"], "Limit s": number(run["time_limit"], 0), **_figures(run)}
 
 
 def _start_up(records: Records) -> Iterator[Row]:
@@ -269,17 +262,18 @@ def _machines(records: Records) -> Iterator[Row]:
 
 SECTIONS: dict[str, Callable[[Records], Iterator[Row]]] = {
     "Faults": _faults,
-    "Targets": _targets,
+    "Each case": _cases,
+    "Sets of cases": _sets,
     "Beside HiGHS": _highs,
-    "Where the time goes (means over a suite)": _phases,
+    "Where the time goes (means over a set)": _phases,
     "Kernels": _kernels,
     "Scaling": _scaling,
     "Workers and engines": _workers,
-    "Projection by Amdahl's law (not measured)": _projection,
+    "Rolling operation": _rolling,
+    "Projection, by replaying measured jobs and messages (not a measurement)": _projection,
     "Time limit": _time_limits,
     "Start-up": _start_up,
     "Batches": _batches,
-    "Each case": _cases,
     "Machine": _machines,
 }
 
