@@ -220,6 +220,35 @@ def test_a_stores_level_may_be_due_by_some_hour(network):
     )
 
 
+@pytest.mark.parametrize(
+    ("store", "cost"),
+    [
+        ("inf,0,0,False", 3100 + 10 * 40),
+        ("inf,0,0,True", 3100),
+        ("1e8,1e8,7,False", 7 * 310),  # a stock of fuel
+        ("1e7,0,60,False", 600 * 10 + 600 * 50 - 890 * 60),  # a buyer
+    ],
+)
+def test_stores_that_are_all_but_unlimited(network, store, cost):
+    steam = {} if ",60," in store else {"p_nom": 120}
+    folder = network(steam, stores=f"name,bus,e_nom,e_initial,marginal_cost,e_cyclic\ntank,a,{store}\n")
+    assert least_cost(folder) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("fields", "files", "cost"),
+    [
+        ({}, {}, 3100 + 0.1 * (100**2 + 150**2 + 60**2)),
+        ({}, {"generators__marginal_cost_quadratic": ",steam\n0,0.1\n1,0\n2,0.2\n"}, 3100 + 1000 + 720),
+        ({"committable": False, "p_min_pu": -1, "marginal_cost": 70}, {}, 15500 - 20 * (100 + 50 + 100) + 0.1 * 22500),
+    ],
+)
+def test_a_quadratic_cost_is_linearised_and_that_is_recorded(network, fields, files, cost):
+    folder = network({"marginal_cost_quadratic": 0.1, **fields}, **files)
+    assert least_cost(folder) == pytest.approx(cost, rel=2e-3)
+    assert read_case(folder).approximations
+
+
 def test_carriers_give_technology_and_emissions_and_a_cap_holds(network):
     files = {"carriers": "name,co2_emissions\ncoal,0.4\n", "global_constraints": "name,sense,constant\nco2,<=,80\n"}
     folder = network({"carrier": "coal", "efficiency": 0.5}, **files)
