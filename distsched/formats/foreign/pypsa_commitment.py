@@ -16,13 +16,12 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Record, plain
 from distsched.formats.foreign.pypsa_constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa_terms import Terms, is_given, nominal, scaled, version, with_gaps
+from distsched.formats.foreign.pypsa_terms import ROUNDING_MW, Terms, is_given, nominal, scaled, version, with_gaps
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 
 RAMPS = {"ramp_limit_up": "ramp_limit_start_up", "ramp_limit_down": "ramp_limit_shut_down"}
 LIMIT_KEYS = (*RAMPS, *RAMPS.values())
-ROUNDING_MW = 1e-6
 
 # The releases of PyPSA that changed these rules.
 RAMPS_FROM_BEFORE = (1, 1)  # ramps bind the first snapshot, and a start-up or shut-down limit binds without a ramp

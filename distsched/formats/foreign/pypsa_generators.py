@@ -119,7 +119,7 @@ def _thermal(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) ->
     shift = max(-float(np.min(span.low)), -(before or 0.0), 0.0)
     low, high = span.low + shift, np.maximum(span.high + shift, 0.0)
     limits = units.output_range(low, high, None if before is None else before + shift)
-    if committable and np.any(closed := span.low > span.high + 1e-6):
+    if committable and np.any(closed := span.is_empty):
         fields["must_not_run"] = np.maximum(fields["must_not_run"], closed)
         limits["hourly_minimum"] = np.minimum(low, high)
     if shift:
@@ -143,6 +143,8 @@ def _costs(unit: Record, shift: float, terms: Terms) -> dict[str, Any]:
         running = float(np.mean(quadratic * shift**2 - linear * shift))
     linear, steepest = plain(linear - 2 * quadratic * shift), float(np.max(quadratic))
     costs: dict[str, Any] = {"cost": 0.0, "quadratic_cost": steepest or None}
+    if steepest:
+        unit.approximated("marginal_cost_quadratic", "is replaced by chords, which lie a little above it")
     if np.ndim(quadratic):
         return costs | {"fuel_price": quadratic / steepest, "energy_cost": linear, "hourly_no_load_cost": running}
     costs["energy_cost" if np.ndim(linear) else "cost"] = linear
@@ -160,7 +162,7 @@ def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -
     for key in commitment.LIMIT_KEYS:
         if is_given(unit, key):
             unit.approximate(key, "a ramp limit on a committable consumer")
-    closed = span.low > span.high + 1e-6
+    closed = span.is_empty
     draw, room = np.maximum(-span.low, 0.0), np.maximum(span.high - span.low, 0.0)
     if np.any(~closed & (span.low >= 0) & (span.high > 0)):
         raise unit.refuse("p_min_pu", "with commitment, it must be negative either in every snapshot or in none")

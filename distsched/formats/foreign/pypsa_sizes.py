@@ -69,8 +69,8 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
 
 def _imbalance(link: Record) -> float:
     """The most by which what a link gives can differ from what it takes, for each MW of flow."""
-    shares = ports(link).values()
-    return float(np.max(abs(sum(shares)) if is_tie(link) else sum(map(np.abs, shares))))
+    shares = np.array(np.broadcast_arrays(*ports(link).values()))
+    return float(np.max(np.abs(shares.sum(axis=0)) if is_tie(link) else np.abs(shares).sum(axis=0)))
 
 
 def _owed(unit: Record, terms: Terms) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from math import isclose, nan
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from distsched.schema.fields import FLAG, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 
 MOST_MINUTES = 1440
+ROUNDING_MW = 1e-6
 NOISE_PER_UNIT, NOISE_MW = 1e-8, 1e-3  # a figure below both is the zero that rounding missed
 
 Members = dict[str, list[Record]]  # the active ones, by list name
@@ -25,6 +26,10 @@ class Range(NamedTuple):
 
     low: Series
     high: Series
+
+    @property
+    def is_empty(self) -> np.ndarray:
+        return np.asarray(self.low > self.high + ROUNDING_MW)
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ def read_terms(network: Network, used: Collection[str], conversion: Conversion) 
     return Terms(network.release, minutes, cost, 1 / level, 1 / energy)
 
 
-def _comparable(network: Network) -> list:
+def _comparable(network: Network) -> list[datetime]:
     """Dates with and without a time zone cannot be subtracted, and are then only labels."""
     if network.moments and len({moment.tzinfo is None for moment in network.moments}) > 1:
         network.moments = None
