@@ -128,9 +128,13 @@ class Commitments:
         later = model.columns(restarts, 1.0, 1.0, cost[:, -1:])
         start = np.hstack([self.start, later])
         when = np.hstack([np.broadcast_to(self._period, self.start.shape), horizon + units["periods_after"]])
-        off_for = when[..., None] - self._period
         since_before = np.where(units["on_before"] > 0, -1, when + units["periods_before"])
         falling = (units["rising_starts"] == 0) & (start >= 0)
+        # [unit, start, back]: the periods before a start in which a stop can bear on its cost.
+        reach = horizon if falling.any() else min(int(lag.max(initial=0)), horizon)
+        earlier = np.arange(horizon + 1)[:, None] - np.arange(1, reach + 1)
+        off_for, within = when[..., None] - earlier, earlier >= 0
+        stops, ons = (np.where(within, columns[:, earlier], -1) for columns in (self.stop, self.on))
         several = (start >= 0) & (units["categories"] > 1)
         claims = model.rows(several, np.where(falling, 0, -np.inf), 0.0)
         model.add(claims, start, -1)
@@ -145,11 +149,11 @@ class Commitments:
             rows = model.rows((claim >= 0) & ~((since_before >= least) & (since_before < below)), high=0.0)
             model.add(rows, claim)
             fits = (off_for >= np.maximum(least, 1)[..., None]) & (off_for < below[..., None])
-            model.add(np.where(fits, rows[..., None], -1), self.stop[:, None], -1)
+            model.add(np.where(fits, rows[..., None], -1), stops, -1)
             if falling.any():  # a colder start may be cheaper, so it must be shown to be that cold
-                recent = (falling & (claim >= 0))[..., None] & (off_for > 0) & (off_for <= least[..., None])
+                recent = (falling & (claim >= 0))[..., None] & within & (off_for <= least[..., None])
                 rows = model.rows(recent, high=1.0)
-                self._terms(rows, (claim[..., None], 1), (self.on[:, None], 1))
+                self._terms(rows, (claim[..., None], 1), (ons, 1))
 
     def integers(self, schedule: Arrays) -> tuple[np.ndarray, np.ndarray]:
         """The integer columns, and their values in a schedule."""

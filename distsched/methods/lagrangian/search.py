@@ -1,6 +1,5 @@
 """The default method: raise a bound, recover a schedule, and work on both until the gap is proven."""
 
-import time
 from functools import partial
 from typing import Any
 
@@ -8,33 +7,24 @@ import numpy as np
 
 from distsched.case.model import Case
 from distsched.common.outcome import Outcome
-from distsched.coupling.network.grid import adopted, watching
 from distsched.errors import EngineError
 from distsched.kinds.thermal.arrays import FREE
 from distsched.methods.lagrangian import diagnosis
-from distsched.methods.lagrangian.ascent import Ascent, Means
+from distsched.methods.lagrangian.ascent import Means
 from distsched.methods.lagrangian.branching import Tree
+from distsched.methods.lagrangian.driver import Driver
 from distsched.methods.lagrangian.exact import solve_whole
 from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut
 from distsched.methods.lagrangian.improve import improve, polish
-from distsched.methods.lagrangian.migration import upgraded
 from distsched.methods.lagrangian.rolling import lengths, roll
-from distsched.methods.lagrangian.rules import Rules, open_size
-from distsched.methods.lagrangian.shards import Fleet
-from distsched.methods.lagrangian.state import State
+from distsched.methods.lagrangian.rules import open_size
 from distsched.methods.run import Run
-from distsched.problem.build import build, first_prices
-from distsched.problem.evaluation import watching_for
-from distsched.problem.model import Problem
-from distsched.problem.network import named_congestion
-from distsched.problem.outcome import outcome_of, row_prices
+from distsched.problem.build import build
 
 PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
 POLISH_EVERY = SETTLE_EVERY = 10  # rounds
 NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
-PENALTY_GROWTH, MOST_PENALTY = 30.0, 1e6  # of a hard row's stand-in price: after a round that leaves a miss, and in all
-HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was mended with the whole horizon in view."
-REPORT_SECONDS = 1.0  # between two reports within a step
+PENALTY_GROWTH = 30.0  # of a hard row's stand-in price, after a round that leaves a miss
 
 
 def search(case: Case, run: Run) -> Outcome:
@@ -50,12 +40,8 @@ def search(case: Case, run: Run) -> Outcome:
     return steps.outcome(steps.rules.stopped_by)
 
 
-class Search:
-    def __init__(self, case: Case, problem: Problem, run: Run) -> None:
-        self.case, self.problem, self.run = case, problem, run
-        self.state = State() if run.resume is None else State.restore(upgraded(run.resume, problem), problem)
-        self.rules = Rules(problem, self.state, run)
-        self._most_penalty, self._reported = MOST_PENALTY * problem.system.penalty, time.monotonic()
+class Search(Driver):
+    """The steps. `Rules` says which comes next."""
 
     def run_all(self) -> None:
         self.begin()
@@ -68,29 +54,6 @@ class Search:
             self.rules.count(step, before)
             self.tell("prices" if step == "ascend" else step)
         self.polish()
-
-    def begin(self) -> None:
-        """Deal out the units, and ask them once: that shows any whose own rules conflict."""
-        now, run, problem = self.state, self.run, self.problem
-        with run.timing("start"):
-            prices = row_prices(problem.system, run.warm_start) if run.warm_start else first_prices(problem)
-            system = problem.system if now.watched is None else watching(problem.system, now.watched)
-            system, prices = adopted(system, prices, named_congestion(run.warm_start))
-            problem = self.problem = problem.with_system(system)
-            fleet = Fleet(problem, run.engine, run.options.actor_per_unit)
-            dual = self.dual = Ascent(problem, fleet, now.bound.prices if now.bound else prices)
-            now.messages = diagnosis.conflicts(self.case, problem, dual.best.unit_values)
-            now.infeasible = bool(now.messages)
-            if now.bound:
-                dual.best, dual.warm, dual.iterations, dual.inner_steps = (
-                    now.bound,
-                    now.warm,
-                    now.iterations,
-                    now.inner_steps,
-                )
-                dual.rescale()
-                self.problem = problem.with_system(dual.system)
-                self.adopt()
 
     def ascend(self, time_share: float = 1.0, schedules: bool = False) -> Means:
         allowed = self.run.deadline.within(self.run.deadline.remaining * time_share)
@@ -130,19 +93,11 @@ class Search:
             now.infeasible = bool(now.messages)
         self.tell("recover")
 
-    def adopt(self) -> None:
-        """Watch the limits of a network that the best schedule's dispatch has priced."""
-        if self.problem.system.grid:
-            if self.state.best is not None:
-                self.problem, self.state.best = watching_for(self.problem, self.state.best)
-            system = self.dual.system = self.problem.system
-            self.dual.best = self.dual.best._replace(prices=system.padded(self.dual.best.prices))
-
     def improve(self) -> None:
         now, system, tell = self.state, self.problem.system, partial(self.tell_now_and_then, "improve")
         assert now.best is not None
         if now.cost is None and now.rounds:  # the stand-in price is a guess, and no guess may decide the outcome
-            raised = system.with_penalty(min(PENALTY_GROWTH * system.penalty, self._most_penalty))
+            raised = system.with_penalty(min(PENALTY_GROWTH * system.penalty, self.most_penalty))
             self.problem = self.problem.with_system(raised)
         with self.run.timing("improve"):
             now.best = improve(
@@ -181,39 +136,3 @@ class Search:
             now.best = found
         now.infeasible = infeasible and now.cost is None
         now.branched_bound, now.closed = max(now.branched_bound, bound), now.closed + (not run.deadline.passed)
-
-    def tell(self, phase: str, resumable: bool = True) -> None:
-        now, dual, hours = self.state, self.dual, self.problem.hours
-        now.bound, now.warm, now.iterations, now.inner_steps = dual.best, dual.warm, dual.iterations, dual.inner_steps
-        now.watched = dual.system.grid and dual.system.grid.limits
-        self.run.report(phase, now.iterations, *(value and hours * value for value in (now.lower_bound, now.cost)))
-        self._reported = time.monotonic()
-        if self.run.keep and resumable:
-            self.run.keep(now.frozen().snapshot)
-
-    def tell_now_and_then(self, phase: str) -> None:
-        if time.monotonic() > self._reported + REPORT_SECONDS:
-            self.tell(phase, resumable=self.state.best is None)
-
-    def outcome(self, stopped_by: str) -> Outcome:
-        now, problem = self.state, self.problem
-        if now.best is not None and now.cost is None:
-            now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
-        elif self.rules.rolled and now.rounds + now.closed:
-            now.messages.append(HINDSIGHT)
-        elif stopped_by == "no progress" and now.cost is not None:
-            now.messages.append(self.rules.outlook)
-        outcome = outcome_of(
-            self.case, problem, None if now.infeasible else now.bound, None if now.cost is None else now.best
-        )
-        outcome.lower_bound, outcome.proven_infeasible = (
-            now.lower_bound and problem.hours * now.lower_bound,
-            now.infeasible,
-        )
-        outcome.iterations, outcome.messages, outcome.stopped_by = now.iterations, now.messages, stopped_by
-        outcome.phase_seconds, outcome.statistics = self.run.phase_seconds, {"improvement_rounds": now.rounds}
-        if "storage" in problem.units and now.iterations:
-            outcome.statistics["inner_iterations_per_plant"] = (
-                now.inner_steps / now.iterations / len(problem.units["storage"])
-            )
-        return outcome
