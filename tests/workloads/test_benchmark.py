@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from distsched import Case, InputError, read_case, write_case
 from workloads.benchmark.__main__ import app, choose
-from workloads.benchmark.bench import contradictions
+from workloads.benchmark.bench import Bench, contradictions
 from workloads.benchmark.cases import Cases
 from workloads.benchmark.measure import measure
 from workloads.benchmark.suites import entry
@@ -99,6 +99,14 @@ def test_a_suite_is_run_checked_stored_and_printed(tmp_path):
     assert "Projected on 128 s" in ran.stdout
     assert "## Beside HiGHS" in ran.stdout
     assert CliRunner().invoke(app, out).stdout == ran.stdout
+
+
+def test_the_checker_gets_another_tools_file_converted_unless_it_skips_it(shared, tmp_path):
+    cases, name = Cases(shared / "data", tmp_path), "or-lib/10_0_1_w"
+    assert len(json.loads(Path(cases.native(name)).read_bytes())["thermal_generators"]) == 10
+    bench = Bench(cases=cases, file=tmp_path / "records.json", checker=["judge"], checker_skips=["or-lib/*"])
+    assert list(bench._checks(name, "given", "converted")) == ["distsched check"]
+    assert bench._checks("tejada19/a", "given", "converted")["external checker"] == ["judge", "converted"]
 
 
 def test_a_sweep_is_timed_per_thermal_unit_hour(tmp_path):

@@ -81,6 +81,9 @@ def main(
     highs_threads: Annotated[int, typer.Option(min=1, help="HiGHS's threads.")] = 1,
     scenarios: Annotated[int, typer.Option(min=1, help="Scenarios in a batch.")] = 100,
     checker: Annotated[str, typer.Option(help="Another command that must pass each CASE RESULT_FOLDER.")] = "",
+    checker_skips: Annotated[
+        list[str] | None, typer.Option(help="Pattern of cases that the checker cannot read, such as 'or-lib/*'.")
+    ] = None,
     reference: Annotated[
         Path | None, typer.Option(exists=True, dir_okay=False, help="CSV of known case, lower_bound, cost.")
     ] = None,
@@ -107,6 +110,7 @@ def main(
                 cases=cases,
                 file=out / RECORDS,
                 checker=shlex.split(checker),
+                checker_skips=checker_skips or (),
                 reference=known,
                 reuse_stored=reuse,
                 say=partial(_say, out),

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,7 @@ class Bench:
     cases: Cases
     file: Path
     checker: Sequence[str] = ()  # a command, to which the case and the result folder are added
+    checker_skips: Sequence[str] = ()  # patterns of the cases that it cannot read
     reference: Mapping[str, Record] = field(default_factory=dict)
     reuse_stored: bool = False
     say: Callable[[Record], None] = lambda record: None
@@ -123,9 +125,12 @@ class Bench:
         record = {**_outside(run), "command": None if cache else command, "asked_gap": gap, "time_limit": limit}
         if (out / "summary.json").exists():
             record.update(_inside(out))
+            if record["cost"] is None:
+                record["faults"] = [f"no schedule: {record['status']}, stopped by {record['stopped_by']}"]
         if run.exit_code == 0:
-            record["faults"] += self._faults(source, out) + self._against_reference(case, record)
-            record["checked_by"] = ["distsched check", *["external checker"] * bool(self.checker)]
+            checks = self._checks(case, source, self.cases.native(case))
+            record["faults"] += _faults(checks, out) + self._against_reference(case, record)
+            record["checked_by"] = list(checks)
             record["best_known_cost"] = self.reference.get(case, {}).get("cost")
             if traced:
                 record["projected"] = _projected(trace, run.wall_seconds)
@@ -163,8 +168,8 @@ class Bench:
             rows = [row for row in pq.read_table(out / "scenarios.parquet").to_pylist() if row["gap"] is not None]
             record["scenarios"] = {key: [row[key] for row in rows] for key in ("gap", "seconds", "iterations")}
             for row in evenly(rows, SCENARIOS_CHECKED):
-                folder = out / row["scenario"]
-                record["faults"] += self._faults(str(folder / "case.json.gz"), folder)
+                source = str((folder := out / row["scenario"]) / "case.json.gz")
+                record["faults"] += _faults(self._checks(case, source, source), folder)
         return record
 
     def _known(self, command: list[str]) -> Record | None:
@@ -178,13 +183,18 @@ class Bench:
         shutil.rmtree(folder, ignore_errors=True)
         return folder
 
-    def _faults(self, source: str, folder: Path) -> list[str]:
-        checkers = {"distsched check": [*DISTSCHED, "check"]}
-        if self.checker:
-            checkers["external checker"] = list(self.checker)
-        with ThreadPoolExecutor() as pool:
-            verdicts = pool.map(lambda command: measure([*command, source, os.fspath(folder)]), checkers.values())
-            return [f"{name}: {run.complaint}" for name, run in zip(checkers, verdicts, strict=True) if run.exit_code]
+    def _checks(self, case: str, source: str, native: str) -> dict[str, list[str]]:
+        """Commands, to which a result folder is added."""
+        checks = {"distsched check": [*DISTSCHED, "check", source]}
+        if self.checker and not any(fnmatchcase(case, pattern) for pattern in self.checker_skips):
+            checks["external checker"] = [*self.checker, native]
+        return checks
+
+
+def _faults(checks: Mapping[str, list[str]], folder: Path) -> list[str]:
+    with ThreadPoolExecutor() as pool:
+        verdicts = pool.map(lambda command: measure([*command, os.fspath(folder)]), checks.values())
+        return [f"{name}: {run.complaint}" for name, run in zip(checks, verdicts, strict=True) if run.exit_code]
 
 
 def evenly(items: list[Any], count: int | None) -> list[Any]:

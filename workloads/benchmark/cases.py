@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from distsched.errors import InputError
+from distsched.formats import read_case, write_case
 from workloads.benchmark import generated
 
 FAMILIES: dict[str, Callable[..., generated.Plain]] = {"rts": generated.rts, "ferc": generated.ferc}
@@ -64,6 +65,14 @@ class Cases:
         if not (file := _file(folder / name)):
             raise InputError(f"no case is named {name!r}, and there is no file {folder / name}.json or .json.gz")
         return file
+
+    def native(self, name: str) -> str:
+        """As `locate`, with a file of UnitCommitment.jl's converted to distsched's own format."""
+        if SETS.get(name.partition("/")[0]) != "unitcommitment-jl":
+            return self.locate(name)
+        (file := self.scratch / "converted.json").unlink(missing_ok=True)
+        write_case(read_case(self.locate(name)), file)
+        return str(file)
 
     def _data(self, name: str) -> Path:
         if self.data is None:
