@@ -162,11 +162,9 @@ def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -
     for key in commitment.LIMIT_KEYS:
         if is_given(unit, key):
             unit.approximate(key, "a ramp limit on a committable consumer")
-    closed = span.is_empty
-    draw, room = np.maximum(-span.low, 0.0), np.maximum(span.high - span.low, 0.0)
-    if np.any(~closed & (span.low >= 0) & (span.high > 0)):
-        raise unit.refuse("p_min_pu", "with commitment, it must be negative either in every snapshot or in none")
-    if is_too_varied(room):
+    draw, floor = np.maximum(-span.low, 0.0), np.maximum(span.low, 0.0)
+    room = np.maximum(span.high + draw, 0.0)
+    if is_too_varied(room) or is_too_varied(floor):
         raise unit.refuse("p_max_pu", "the range of a committable consumer has too many different widths")
     cost = marginal_cost(unit, terms)
     running = unit.series("stand_by_cost", 0.0) * terms.cost - cost * draw
@@ -183,9 +181,13 @@ def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -
     )
     unit.retrace(offset=-draw)
     fields = commitment.switching(unit, terms, inverted=True)
-    fields |= units.output_range(draw, draw, None) | {"must_run": np.maximum(fields["must_run"], closed), "cost": 0.0}
+    fields |= units.output_range(draw, draw, None) | {
+        "must_run": np.maximum(fields["must_run"], span.is_empty),
+        "cost": 0.0,
+    }
     fields["hourly_no_load_cost" if np.ndim(plain(running)) else "no_load_cost"] = -running
     twin = conversion.add("thermal_generators", f"{unit.name} (switched off)", common | fields, unit.section)
     conversion.traces[switched_off(unit.section), unit.name] = Trace("thermal_generators", twin)
-    if np.any(room):
-        add_constraint(unit, "while off", weighted(unit.trace.name, 1.0) + weighted(twin, room, "on"), maximum=room)
+    for side, power in (("maximum", room), ("minimum", floor)):
+        if np.any(power):
+            add_constraint(unit, side, weighted(unit.trace.name, 1.0) + weighted(twin, power, "on"), **{side: power})
