@@ -1,8 +1,8 @@
-"""A plant's convex relaxation, solved exactly: each period may mix its states, and the pond's limits all hold.
+"""A plant's convex relaxation: each period may mix its states, and the pond's rules all hold.
 
-Each period offers steps of water, in order of cost, from its most generation to its most pumping. Walking forward,
-the offers so far wait in one sorted queue. The pond's floor forces the cheapest to be taken, and its ceiling rules
-out the dearest. The prices at which that happens give the water values.
+Two rules do not fold into one walk along the periods, and are priced around it. A cyclic pond buys its first level and
+sells its last at one price, which is found exactly. Backed reserve is the lesser of what the machines and the pond
+allow, so at most any weighted mean of the two: `backing` is the pond's weight. Every choice gives a true bound.
 """
 
 from math import inf
@@ -10,134 +10,181 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.kernels import helper, inline, kernel, record
-from distsched.kinds.base import Outputs, blank_outputs
-from distsched.kinds.storage.arrays import IDLE, PUMPING, UNDECIDED, Plants
-from distsched.kinds.storage.period import capacity, generating_reserve, level_range, prices_at, reserve_kinks
+from distsched.coupling.rows import RESERVE
+from distsched.kernels import helper, inline, kernel
+from distsched.kinds.base import Arrays, Outputs, blank_outputs
+from distsched.kinds.storage.arrays import Plants
+from distsched.kinds.storage.offers import PLAN, TOLERANCE, Queue, blank_queue, walk
 
-TOLERANCE = 1e-6  # MWh by which a pond limit may be out of reach
-CORNER = record("water cost power generation reserve")
-OFFER = record("price water power generation reserve", "period")  # the others are per MWh of `water`
+CARRIED = ("backing", "cycle_price")  # from one solve to the next
+CYCLE_STEPS = 40  # at most; a handful are usual
+ANY_PRICE = 1e18  # at which only the cycle matters
+BACKING_STEPS = 12  # for a bound
+QUICK_BACKING_STEPS = 3  # for a dive, which asks again and again at much the same prices
+BACKING_DECAY = 0.7  # of the step, after each that does not raise the bound
+CLOSE = 1e-9  # of a value: nothing is left to gain
+TRIAL, SHORT, OVER, BEST = range(4)  # rows of `plans`
 
 
 class Ponds(NamedTuple):
     water_value: np.ndarray  # [plant, period]
     generation: np.ndarray  # likewise: a period may mix it with pumping
-    corners: np.ndarray  # the rest is workspace
-    offers: np.ndarray
-    ceiling_price: np.ndarray
+    spill: np.ndarray
+    pond: np.ndarray  # only of plants that are `tracked`
+    backing: np.ndarray
+    cycle_price: np.ndarray  # [plant]
+    steps: int  # for the backing
+    queue: Queue  # the rest is workspace
+    plans: np.ndarray  # PLAN [4, period]
+    trial_backing: np.ndarray
 
 
-def blank_ponds(plants: int, periods: int) -> Ponds:
-    water, generation = np.zeros((2, plants, periods))
-    return Ponds(water, generation, np.zeros(6, CORNER), np.zeros(5 * periods + 1, OFFER), np.zeros(periods))
+def blank_ponds(plants: int, periods: int, steps: int = QUICK_BACKING_STEPS) -> Ponds:
+    water, generation, spill, pond, backing = np.zeros((5, plants, periods))
+    work = blank_queue(periods), np.zeros((4, periods), PLAN), np.zeros(periods)
+    return Ponds(water, generation, spill, pond, backing, np.zeros(plants), steps, *work)
 
 
 @helper
-def add_corner(
-    corners: np.ndarray, count: int, point: tuple[float, float, float], prices: tuple[float, float, float]
-) -> int:
-    """Extend a lower convex hull to the right."""
-    water, power, reserve = point
-    cost = -(prices[0] if power > 0 else prices[1]) * power - prices[2] * reserve
-    if count > 0 and water <= corners[count - 1].water + 1e-9:
-        if cost >= corners[count - 1].cost:
-            return count
-        count -= 1
-    while count > 1:
-        a, b = corners[count - 2], corners[count - 1]
-        if (b.cost - a.cost) * (water - b.water) < (cost - b.cost) * (b.water - a.water):
+def blend(plan: np.ndarray, other: np.ndarray, share: float) -> None:
+    """Move a plan by this share of the way to another."""
+    rest = 1 - share
+    for t in range(len(plan)):
+        a, b = plan[t], other[t]
+        a.power, a.generation = rest * a.power + share * b.power, rest * a.generation + share * b.generation
+        a.reserve, a.spill = rest * a.reserve + share * b.reserve, rest * a.spill + share * b.spill
+        a.pond = rest * a.pond + share * b.pond
+
+
+@helper
+def close_cycle(
+    plant: Any, periods: np.ndarray, paid: np.ndarray, backing: np.ndarray, ponds: Ponds, index: int
+) -> float:
+    """Leave the best cyclic plan in TRIAL, and return its value.
+
+    Each plan's value is a line in the cycle's price. The next price is where the lines of two plans cross, one that
+    ends short of its first level and one that ends over it. When no plan is better there, their mix is the answer.
+    """
+    plans, price = ponds.plans, ponds.cycle_price[index]
+    plan, short_cost, over_cost, short, over = plans[TRIAL], inf, inf, 0.0, 0.0
+    for step in range(CYCLE_STEPS):
+        cost, start = walk(plant, periods, paid, backing, price, ponds.queue, plan)
+        lack = start - plan[len(plan) - 1].pond
+        if cost == inf or (step == 1 and lack * np.sign(price) > TOLERANCE):
+            return inf
+        value = cost + price * lack
+        if step != 1:
+            ponds.cycle_price[index] = price
+            if abs(lack) <= TOLERANCE:
+                return value
+        if step > 1 and (value >= short_cost + price * short - CLOSE * (1 + abs(value)) or step + 1 == CYCLE_STEPS):
             break
-        count -= 1
-    corner = corners[count]
-    corner.water, corner.cost, corner.power, corner.reserve = water, cost, power, reserve
-    corner.generation = max(power, 0.0)
-    return count + 1
+        is_short = price < 0 if step == 1 else lack > 0
+        blend(plans[SHORT if is_short else OVER], plan, 1.0)
+        if is_short:
+            short_cost, short = cost, max(lack, 0.0)
+        else:
+            over_cost, over = cost, min(lack, 0.0)
+        price = np.sign(lack) * ANY_PRICE if step == 0 else (over_cost - short_cost) / (short - over)
+    blend(plan, plans[SHORT], 1.0)
+    blend(plan, plans[OVER], short / (short - over))
+    return value
+
+
+@helper
+def relax_with(
+    plant: Any, periods: np.ndarray, paid: np.ndarray, backing: np.ndarray, ponds: Ponds, index: int
+) -> float:
+    """The value at one backing, with its plan in TRIAL and its water values in the queue."""
+    if plant.cyclic:
+        return close_cycle(plant, periods, paid, backing, ponds, index)
+    plan = ponds.plans[TRIAL]
+    cost = walk(plant, periods, paid, backing, plant.final_value, ponds.queue, plan)[0]
+    return cost - plant.final_value * plan[len(plan) - 1].pond
 
 
 @inline
-def hull(plant: Any, period: Any, prices: tuple[float, float, float], corners: np.ndarray) -> int:
-    """The corners of a period's cost as a function of water into the pond."""
-    count = 0
-    decided = period.state != UNDECIDED
-    low, high = level_range(plant, period, period.state if decided else IDLE, period.count)
-    if period.state < PUMPING:
-        ceiling = capacity(plant, period, period.state, period.count)
-        peak, fall = reserve_kinks(plant, period, ceiling)
-        for candidate in (ceiling, fall, peak, 0.0):
-            level = min(max(candidate, low), high) if decided else min(candidate, period.generation_top)
-            point = (-level / plant.efficiency, level, generating_reserve(plant, period, ceiling, level))
-            count = add_corner(corners, count, point, prices)
-    if period.state >= PUMPING or not decided:
-        most = min(period.pumping_high, period.pumping_top)
-        for level in (low, high) if decided else (most, most):
-            count = add_corner(corners, count, (level, -level, level), prices)
-    return count
+def unbacked(period: Any, now: Any) -> float:
+    """The MW by which the machines' generating reserve is above what the pond backs."""
+    pumped = now.generation - now.power
+    return now.reserve - pumped - period.backs * (now.pond - period.pond_minimum - period.fresh * pumped)
 
 
 @helper
-def relax(plants: Plants, index: int, paid: np.ndarray, out: Outputs, ponds: Ponds) -> float:
-    plant, corners, offers, horizon = plants.units[index], ponds.corners, ponds.offers, paid.shape[2]
-    value = ponds.water_value[index]
-    lowest = highest = plant.pond_before
-    head = tail = 0
-    for t in range(horizon):
-        count = hull(plant, plants.periods[index, t], prices_at(plant, paid, t), corners)
-        out.power[index, t], out.reserve[index, t] = corners[0].power, corners[0].reserve
-        ponds.generation[index, t] = corners[0].generation
-        lowest, highest = lowest + corners[0].water, highest + corners[count - 1].water
-        for k in range(1, count):
-            a, b = corners[k - 1], corners[k]
-            water = b.water - a.water
-            price = (b.cost - a.cost) / water
-            at = tail
-            while at > head and offers[at - 1].price > price:
-                offers[at] = offers[at - 1]
-                at -= 1
-            offer = offers[at]
-            offer.price, offer.water, offer.period = price, water, t
-            offer.power, offer.reserve = (b.power - a.power) / water, (b.reserve - a.reserve) / water
-            offer.generation = (b.generation - a.generation) / water
-            tail += 1
-        last = t + 1 == horizon
-        floor, ceiling = (plant.final_low, plant.final_high) if last else (plant.pond_minimum, plant.pond_maximum)
-        if lowest > ceiling + TOLERANCE or highest < floor - TOLERANCE:
-            return inf
-        value[t], ponds.ceiling_price[t] = -inf, inf
-        while highest > ceiling and tail > head:
-            offer = offers[tail - 1]
-            ponds.ceiling_price[t] = offer.price
-            if offer.water > highest - ceiling:
-                offer.water, highest = offer.water - (highest - ceiling), ceiling
-            else:
-                highest, tail = highest - offer.water, tail - 1
-        while tail > head and (lowest < floor or (last and offers[head].price < 0)):
-            offer = offers[head]
-            value[t] = offer.price
-            if offer.water > floor - lowest > 0:
-                taken, lowest = floor - lowest, floor
-            else:
-                taken, lowest, head = offer.water, lowest + offer.water, head + 1
-            offer.water -= taken
-            out.power[index, offer.period] += taken * offer.power
-            out.reserve[index, offer.period] += taken * offer.reserve
-            ponds.generation[index, offer.period] += taken * offer.generation
-    later = total = 0.0
-    for t in range(horizon - 1, -1, -1):
-        later = value[t] = min(max(later, value[t]), ponds.ceiling_price[t])
-        (generation, pumping, reserve), made = prices_at(plant, paid, t), ponds.generation[index, t]
-        total -= generation * made - pumping * (made - out.power[index, t]) + reserve * out.reserve[index, t]
+def unbacked_earnings(periods: np.ndarray, price: np.ndarray, plans: np.ndarray, share: float) -> float:
+    """What reserve that is not there would earn, in a mix of BEST with this share of TRIAL."""
+    total = 0.0
+    for t in range(len(periods)):
+        if price[t] > 0:
+            best, trial = unbacked(periods[t], plans[BEST, t]), unbacked(periods[t], plans[TRIAL, t])
+            total += price[t] * max(best + share * (trial - best), 0.0)
     return total
+
+
+@helper
+def back_reserve(plant: Any, periods: np.ndarray, paid: np.ndarray, ponds: Ponds, index: int) -> float:
+    """Subgradient steps on the backing. Returns the best bound, and leaves the best mix of their plans in TRIAL."""
+    plans, backing, price, horizon = ponds.plans, ponds.trial_backing, paid[RESERVE, plant.node], len(periods)
+    for t in range(horizon):
+        backing[t] = ponds.backing[index, t]
+    bound, cost, size = -inf, inf, 1.0
+    mixed = 0.0  # the cost of BEST if all its reserve were backed
+    for step in range(ponds.steps):
+        value = unlimited = relax_with(plant, periods, paid, backing, ponds, index)
+        if value == inf:
+            return inf
+        size *= 1.0 if value > bound else BACKING_DECAY
+        norm = 0.0
+        for t in range(horizon):
+            if value > bound:
+                ponds.backing[index, t], ponds.water_value[index, t] = backing[t], ponds.queue.water_value[t]
+            excess = unbacked(periods[t], plans[TRIAL, t])
+            unlimited -= max(price[t], 0.0) * backing[t] * excess
+            if backing[t] < 1 if excess > 0 else backing[t] > 0:
+                norm += max(price[t], 0.0) * excess * excess
+        bound, chosen = max(bound, value), 0.0
+        for share in (1.0, 0.5, 0.25, 0.1, 0.03):
+            total = mixed + share * (unlimited - mixed) + unbacked_earnings(periods, price, plans, share)
+            if total < cost and (step > 0 or share == 1):
+                cost, chosen = total, share
+        blend(plans[BEST], plans[TRIAL], chosen)
+        mixed += chosen * (unlimited - mixed)
+        if cost - bound <= CLOSE * (1 + abs(bound)) or norm == 0:
+            break
+        for t in range(horizon):
+            if price[t] > 0:
+                move = size * (cost - value) / norm * unbacked(periods[t], plans[TRIAL, t])
+                backing[t] = min(max(backing[t] + move, 0.0), 1.0)
+    blend(plans[TRIAL], plans[BEST], 1.0)
+    for t in range(horizon):
+        plans[TRIAL, t].reserve -= max(unbacked(periods[t], plans[TRIAL, t]), 0.0)
+    return bound
 
 
 @kernel
 def relax_all(plants: Plants, paid: np.ndarray, out: Outputs, ponds: Ponds) -> None:
     for index in range(len(plants.units)):
-        out.value[index] = relax(plants, index, paid, out, ponds)
+        plant, periods = plants.units[index], plants.periods[index]
+        if plant.backed:
+            out.value[index] = back_reserve(plant, periods, paid, ponds, index)
+        else:
+            out.value[index] = relax_with(plant, periods, paid, ponds.backing[index], ponds, index)
+        for t in range(len(periods) if out.value[index] < inf else 0):
+            now = ponds.plans[TRIAL, t]
+            out.power[index, t], out.reserve[index, t] = now.power, now.reserve
+            ponds.generation[index, t] = now.generation
+            if plant.tracked:
+                ponds.spill[index, t], ponds.pond[index, t] = now.spill, now.pond
+            if not plant.backed:
+                ponds.water_value[index, t] = ponds.queue.water_value[t]
 
 
-def solve(plants: Plants, paid: np.ndarray) -> tuple[Outputs, Ponds]:
+def solve(plants: Plants, paid: np.ndarray, warm: Arrays) -> tuple[Outputs, Ponds]:
     """Every plant's relaxed schedule and water values."""
-    out, ponds = blank_outputs(*plants.periods.shape), blank_ponds(*plants.periods.shape)
+    shape = plants.periods.shape
+    out, ponds = blank_outputs(*shape), blank_ponds(shape[0], shape[1], BACKING_STEPS)
+    for key in CARRIED:
+        if key in warm:
+            getattr(ponds, key)[:] = warm[key]
     relax_all(plants, paid, out, ponds)
     return out, ponds

@@ -1,7 +1,7 @@
 """A pumped-storage plant's own problem: the pond relaxed with multipliers, and a DP over its states.
 
 The multipliers β(t) of the pond's floor, γ(t) of its ceiling and ζ of its final level are kept as the water value
-v(t) = ζ + Σ (β(n) − γ(n)) over n ≥ t. Any water values give a true bound.
+v(t) = ζ + Σ (β(n) − γ(n)) over n ≥ t, each term less what is lost on the way. Any water values give a true bound.
 """
 
 from math import inf, sqrt
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.kernels import helper, kernel
-from distsched.kinds.base import Outputs
+from distsched.kernels import helper, inline, kernel
+from distsched.kinds.base import Arrays, Outputs
 from distsched.kinds.storage import convex
 from distsched.kinds.storage.arrays import Plants
-from distsched.kinds.storage.period import best_in_state, prices_at
+from distsched.kinds.storage.period import best_in_state, level_price, limits_after, prices_at
 from distsched.kinds.storage.states import Graph, Paths, blank_paths, cheapest_path, graph_of
 
 POND_STEPS = 8  # per call; the warm start carries progress from one call to the next
@@ -24,52 +24,67 @@ class Loop(NamedTuple):
     """One plant's multiplier loop. Each array is [period]."""
 
     convex: np.ndarray  # the relaxation's water values
+    backing: np.ndarray  # and its shares of the reserve price that go to the pond
+    pond: np.ndarray  # and its levels
     warm: np.ndarray  # in and out: how far the best water values lie from them
     trial: np.ndarray
     direction: np.ndarray
     power: np.ndarray  # [period, kind]
 
 
+@inline
+def fall_after(plant: Any, periods: np.ndarray, paid: np.ndarray, loop: Loop, t: int) -> float:
+    """By how much water is worth more in a period than if kept: β(t) if positive, else −γ(t)."""
+    water = loop.trial
+    if t + 1 < len(periods):
+        later = water[t + 1] * periods[t + 1].kept
+    else:
+        later = water[0] * periods[0].kept if plant.cyclic else plant.final_value
+    return water[t] - later - level_price(plant, periods[t], paid, t, loop.backing[t])
+
+
 @helper
 def relaxed_value(plant: Any, periods: np.ndarray, graph: Graph, paid: np.ndarray, loop: Loop, paths: Paths) -> float:
     """The Lagrangian at the trial water values. Leaves in `direction` the water that the DP's answer stores."""
     water, horizon = loop.trial, len(periods)
-    total = -water[0] * plant.pond_before
+    total = 0.0 if plant.cyclic else -water[0] * periods[0].kept * plant.pond_before
     for t in range(horizon):
-        prices = prices_at(plant, paid, t)
+        period = periods[t]
+        prices = prices_at(plant, period, paid, t, loop.backing[t])
         for k in range(len(graph.kinds)):
             loop.power[t, k], paths.cost[t, k] = best_in_state(
-                plant, periods[t], graph.kinds[k, 0], graph.kinds[k, 1], prices, water[t]
+                plant, period, graph.kinds[k, 0], graph.kinds[k, 1], prices, water[t]
             )
-        if t + 1 < horizon:
-            fall = water[t] - water[t + 1]  # β(t) if positive, else −γ(t)
-            total += fall * (plant.pond_minimum if fall > 0 else plant.pond_maximum)
-        else:
-            total += water[t] * (plant.final_low if water[t] > 0 else plant.final_high)
+        fall, (floor, ceiling) = fall_after(plant, periods, paid, loop, t), limits_after(plant, periods, t)
+        total += fall * (floor if fall > 0 else ceiling)
+        total += min(-water[t], plant.spill_cost) * period.inflow
+        total += level_price(plant, period, paid, t, loop.backing[t]) * period.pond_minimum
     total += cheapest_path(graph, periods, paths)
     for t in range(horizon):
-        power = loop.power[t, paths.kind[t]]
-        loop.direction[t] = -power / plant.efficiency if power > 0 else -power
+        power, period = loop.power[t, paths.kind[t]], periods[t]
+        loop.direction[t] = -power / period.output if power > 0 else -power * period.intake
+        loop.direction[t] += period.inflow if -water[t] <= plant.spill_cost else 0.0
     return total
 
 
 @helper
-def step_water_values(plant: Any, loop: Loop, size: float) -> None:
+def step_water_values(plant: Any, periods: np.ndarray, paid: np.ndarray, loop: Loop, size: float) -> None:
     """Move each stretch of equal water values by the water that it lacks, between the limits that bound it."""
     water, horizon = loop.trial, len(loop.trial)
-    first, level, stored, norm = 0, plant.pond_before, 0.0, 0.0
+    first, level, stored, norm = 0, loop.pond[horizon - 1] if plant.cyclic else plant.pond_before, 0.0, 0.0
     for t in range(horizon):
-        stored += loop.direction[t]
+        level, stored = level * periods[t].kept, stored * periods[t].kept + loop.direction[t]
+        fall, (floor, ceiling) = fall_after(plant, periods, paid, loop, t), limits_after(plant, periods, t)
         if t + 1 == horizon:
-            end = min(max(level + stored, plant.final_low), plant.final_high)
-            end = plant.final_low if water[t] > 0 else plant.final_high if water[t] < 0 else end
-        elif abs(water[t] - water[t + 1]) > 1e-12:
-            end = plant.pond_minimum if water[t] > water[t + 1] else plant.pond_maximum
+            end = floor if fall > 0 else ceiling if fall < 0 else min(max(level + stored, floor), ceiling)
+            end = loop.pond[t] if plant.cyclic else end
+        elif abs(fall) > 1e-12:
+            end = floor if fall > 0 else ceiling
         else:
             continue
-        lack = end - level - stored
-        for n in range(first, t + 1):
-            loop.direction[n] = lack
+        lack = share = end - level - stored
+        for n in range(t, first - 1, -1):
+            loop.direction[n], share = share, share * periods[n].kept
         first, level, stored, norm = t + 1, end, 0.0, norm + lack * lack * (t + 1 - first)
     for t in range(horizon):
         water[t] += size * loop.direction[t] / max(sqrt(norm / horizon), 1e-9)
@@ -106,7 +121,7 @@ def pond_loop(
             break
         if step > 0:
             size *= 1.0 if improved else 0.5
-            step_water_values(plant, loop, size)
+            step_water_values(plant, periods, paid, loop, size)
     for t in range(horizon):
         loop.warm[t] *= warm
     return best, step + 1
@@ -114,22 +129,24 @@ def pond_loop(
 
 class Solved(NamedTuple):
     outputs: Outputs  # the relaxation's schedule, which respects the pond, with the DP's value
-    generation: np.ndarray  # [plant, period]
-    water_value: np.ndarray
+    ponds: convex.Ponds
+    warm: Arrays
     steps: int  # DPs solved, over all plants
 
 
-def solve(plants: Plants, paid: np.ndarray, warm: np.ndarray) -> Solved:
-    """Every plant's problem. `warm` [plant, period] is the warm start, and is updated."""
-    answers, ponds = convex.solve(plants, paid)
-    horizon, steps = paid.shape[2], 0
+def solve(plants: Plants, paid: np.ndarray, warm: Arrays) -> Solved:
+    """Every plant's problem."""
+    answers, ponds = convex.solve(plants, paid, warm)
+    horizon, steps, offset = paid.shape[2], 0, warm["offset"].copy()
     for index, plant in enumerate(plants.units):
         if answers.value[index] < inf:
             graph = graph_of(plant)
             paths = blank_paths(graph, horizon)
-            loop = Loop(ponds.water_value[index], warm[index], np.empty(horizon), np.empty(horizon), paths.cost.copy())
+            relaxed = ponds.water_value[index], ponds.backing[index], ponds.pond[index]
+            loop = Loop(*relaxed, offset[index], np.empty(horizon), np.empty(horizon), paths.cost.copy())
             answers.value[index], taken = pond_loop(
                 plant, plants.periods[index], graph, paid, loop, paths, answers.value[index]
             )
             steps += taken
-    return Solved(answers, ponds.generation, ponds.water_value + warm, steps)
+    carried = {key: getattr(ponds, key) for key in convex.CARRIED if key in warm}
+    return Solved(answers, ponds, {"offset": offset, "water_value": ponds.water_value + offset, **carried}, steps)

@@ -7,11 +7,12 @@ import numpy as np
 from distsched.coupling.program import Program
 from distsched.coupling.rows import GENERATION, POWER, RESERVE
 from distsched.kinds.base import Arrays
-from distsched.kinds.storage.arrays import GENERATING, IDLE, PUMPING, UNDECIDED, Plants
+from distsched.kinds.storage.arrays import GENERATING, IDLE, PUMPING, UNDECIDED, Plants, pond_limits
 from distsched.linear.highs import Solution, Solver
-from distsched.linear.model import shifted
+from distsched.linear.model import Model, shifted
 
 MODES = ((GENERATING, "generation"), (PUMPING, "pumping"))
+SMALL = 1e-3  # MW: too little to divide by
 
 
 def level_limits(plants: Plants, state: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,7 +36,9 @@ class Ponds:
         model, units, periods = program.model, plants.units[:, None], plants.periods
         self.plants, every, cells = plants, np.ones(periods.shape, bool), program.cells[:, plants.units["node"]]
         low, high = periods["generation_low"], periods["generation_high"]
-        self.levels = model.columns(np.stack([every] * 3), *level_limits(plants, periods["state"], periods["count"]))
+        costs = np.stack([periods["generation_cost"], periods["pumping_cost"], np.zeros(periods.shape)])
+        limits = level_limits(plants, periods["state"], periods["count"])
+        self.levels = model.columns(np.stack([every] * 3), *limits, costs)
         generation, pumping, unused = self.levels
         wanted = cells[RESERVE] >= 0
         self.reserve = model.columns(wanted, 0.0, self._reserve_limit(plants))
@@ -43,14 +46,16 @@ class Ponds:
         program.given.add(cells[POWER], pumping, -1)
         program.given.add(cells[RESERVE], np.stack([self.reserve, pumping]))
 
-        last = np.arange(periods.shape[1]) == periods.shape[1] - 1
-        floor = np.where(last, units["final_low"], units["pond_minimum"])
-        self.pond = model.columns(every, floor, np.where(last, units["final_high"], units["pond_maximum"]))
-        before = units["pond_before"] * (np.arange(periods.shape[1]) == 0)
-        rows = model.rows(every, before, before)
-        for columns, weight in ((self.pond, 1), (shifted(self.pond, -1), -1), (pumping, -1)):
+        first, last = (np.arange(periods.shape[1]) == t for t in (0, periods.shape[1] - 1))
+        self.pond = model.columns(every, *pond_limits(plants), -units["final_value"] * last)
+        self.spill = model.columns(periods["inflow"] > 0, 0.0, periods["inflow"], units["spill_cost"])
+        arriving = periods["inflow"] + units["pond_before"] * periods["kept"] * (first & (units["cyclic"] == 0))
+        rows = model.rows(every, arriving, arriving)
+        before = np.where(units["cyclic"], np.roll(self.pond, 1, axis=1), shifted(self.pond, -1))
+        for columns, weight in ((self.pond, 1), (before, -periods["kept"]), (pumping, -periods["intake"])):
             model.add(rows, columns, weight)
-        model.add(rows, generation, 1 / units["efficiency"])
+        model.add(rows, generation, 1 / periods["output"])
+        model.add(rows, self.spill)
 
         rows = model.rows(every, high=high)
         for columns in (generation, self.reserve, unused):
@@ -59,10 +64,24 @@ class Ponds:
         rows = model.rows(wanted & (low > 0), high=0.0)
         model.add(rows, self.reserve)
         model.add(rows, generation, -np.maximum(high / units["machines"] - low, 0) / np.where(low > 0, low, 1))
+        if units["backed"].any():
+            self._back_reserve(model, wanted & (units["backed"] > 0))
+
+    def _back_reserve(self, model: Model, where: np.ndarray) -> None:
+        """The terms in pumping only tighten undecided periods: a plant that pumps holds no generating reserve."""
+        periods, pumping = self.plants.periods, self.levels[1]
+        backs, top = periods["backs"], np.where(where, periods["reserve_top"], 0.0)
+        rows = model.rows(where, high=-backs * periods["pond_minimum"])
+        for columns, weight in ((self.reserve, 1), (self.pond, -backs), (pumping, backs * periods["fresh"])):
+            model.add(rows, columns, weight)
+        most = np.minimum(periods["pumping_high"], periods["pumping_top"])
+        rows = model.rows(where & (most > SMALL), high=top)
+        model.add(rows, self.reserve)
+        model.add(rows, pumping, top / np.maximum(most, SMALL))
 
     @staticmethod
     def _reserve_limit(plants: Plants) -> np.ndarray:
-        return np.where(plants.periods["state"] >= PUMPING, 0.0, plants.units["reserve_maximum"][:, None])
+        return np.where(plants.periods["state"] >= PUMPING, 0.0, plants.periods["reserve_top"])
 
     def redecide(self, solver: Solver, plants: Plants) -> None:
         self.plants = plants
@@ -71,7 +90,8 @@ class Ponds:
 
     def read(self, solution: Solution) -> Arrays:
         power, periods = solution.values[self.levels[0]] - solution.values[self.levels[1]], self.plants.periods
-        return {
+        water = {"spill": solution.values[self.spill], "pond": solution.values[self.pond]}
+        return (water if self.plants.units["tracked"].any() else {}) | {
             "power": power,
             "state": periods["state"].astype(np.int8),
             "machines": periods["count"].astype(np.int16),

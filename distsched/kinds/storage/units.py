@@ -10,6 +10,7 @@ from distsched.coupling.rows import GENERATION, POWER, RESERVE
 from distsched.kinds.base import Answer, Arrays, Units
 from distsched.kinds.storage import arrays, convex, pond_loop
 from distsched.kinds.storage.arrays import GENERATING, PUMPING, UNDECIDED, Plants
+from distsched.kinds.storage.conflict import conflict
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.storage.rows import MODES, Ponds, States
 
@@ -30,7 +31,11 @@ class StorageUnits(Units[Plants]):
 
     @property
     def work(self) -> np.ndarray:
-        return np.full(len(self), WORK)
+        return WORK * (1.0 + self.arrays.units["cyclic"]) * (1 + self.arrays.units["backed"])
+
+    @property
+    def _tracked(self) -> bool:
+        return bool(self.arrays.units["tracked"].any())
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         taken = Plants._make(array[which] for array in self.arrays)
@@ -46,35 +51,51 @@ class StorageUnits(Units[Plants]):
         return type(self)(arrays.decide(self.arrays, True, schedule["state"], schedule["machines"]))
 
     def cold_start(self) -> Arrays:
-        return {"offset": np.zeros(self.arrays.periods.shape)}
+        shape = self.arrays.periods.shape
+        carried = {"backing": np.zeros(shape), "cycle_price": np.zeros(len(self))} if self._tracked else {}
+        return {"offset": np.zeros(shape), **carried}
 
     def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
-        offset, periods = warm["offset"].copy(), self.arrays.periods
-        (power, reserve, value), generation, water, steps = pond_loop.solve(self.arrays, paid, offset)
+        (power, reserve, value), ponds, warm, steps = pond_loop.solve(self.arrays, paid, warm)
+        periods = self.arrays.periods
         states: Arrays = {"state": periods["state"].astype(np.int8), "machines": periods["count"].astype(np.int16)}
-        schedule = {"power": power, "generation": generation, **states}
-        given = {POWER: power, RESERVE: reserve, GENERATION: generation}
-        return Answer(value, given, schedule, {"offset": offset, "water_value": water}, steps)
+        water = {"spill": ponds.spill, "pond": ponds.pond} if self._tracked else {}
+        schedule = {"power": power, "generation": ponds.generation, **states, **water}
+        return Answer(value, {POWER: power, RESERVE: reserve, GENERATION: ponds.generation}, schedule, warm, steps)
 
     def relaxed_value(self, paid: np.ndarray) -> float:
-        return float(convex.solve(self.arrays, paid)[0].value.sum())
+        return float(convex.solve(self.arrays, paid, {})[0].value.sum())
+
+    def dearest(self) -> float:
+        units, periods = self.arrays
+        water = np.maximum(np.abs(units["final_value"]), units["spill_cost"])[:, None] / periods["output"]
+        return float(np.abs([water, periods["generation_cost"], periods["pumping_cost"]]).max(initial=0))
 
     def without_costs(self) -> Self:
-        units = self.arrays.units.copy()
-        units["generation_start_cost"] = units["pumping_start_cost"] = 0
-        return type(self)(self.arrays._replace(units=units))
+        units, periods = (array.copy() for array in self.arrays)
+        units["final_value"] = units["spill_cost"] = 0
+        for _, name in MODES:
+            units[f"{name}_start_cost"] = periods[f"{name}_cost"] = 0
+        return type(self)(Plants(units, periods))
 
     def rows(self, program: Program, integer: bool = False) -> Ponds | States:
         return States(program, self.arrays) if integer else Ponds(program, self.arrays)
 
     def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
         units, (power, state, machines) = self.arrays.units[:, None], map(schedule.__getitem__, COLUMNS)
-        low, high = self.arrays.periods["generation_low"], self.arrays.periods["generation_high"]
+        periods, generation = self.arrays.periods, arrays.generation_in(schedule)
+        low, high = periods["generation_low"], periods["generation_high"]
         each = high / units["machines"]
         ceiling = np.where((units["by_machine"] > 0) & (state == GENERATING), machines * each, high)
         rising = np.where(low > 0, power * (each - low) / np.where(low > 0, low, 1), np.inf)
         held = np.clip(np.minimum(rising, ceiling - power), 0, units["reserve_maximum"])
-        pumps, cost = (state >= PUMPING) | ((state == UNDECIDED) & (power < 0)), 0.0
+        pumps = (state >= PUMPING) | ((state == UNDECIDED) & (power < 0))
+        cost = float((generation * periods["generation_cost"] + (generation - power) * periods["pumping_cost"]).sum())
+        if self._tracked:
+            pond = schedule["pond"]
+            cost += float((schedule["spill"] * units["spill_cost"]).sum() - (pond[:, -1:] * units["final_value"]).sum())
+            backed = (pond - periods["pond_minimum"]).clip(0) * periods["backs"]
+            held = np.where(units["backed"], np.minimum(held, backed), held)
         for mode, name in MODES:
             before = units["count_before"] * (units["state_before"] == mode)
             started = np.diff(machines * (state == mode), prepend=before).clip(0)
@@ -82,7 +103,8 @@ class StorageUnits(Units[Plants]):
         return cost, {POWER: power, RESERVE: np.where(pumps, -power, held), GENERATION: power.clip(0)}
 
     def reported(self, schedule: Arrays, hours: float) -> Arrays:
-        return {key: schedule[key] for key in COLUMNS}
+        water = {"spill": schedule["spill"], "pond": schedule["pond"] * hours} if self._tracked else {}
+        return {key: schedule[key] for key in COLUMNS} | water
 
     def power_range(self) -> tuple[np.ndarray, np.ndarray]:
         return -self.arrays.periods["pumping_high"], self.arrays.periods["generation_high"]
@@ -98,6 +120,4 @@ class StorageUnits(Units[Plants]):
 
     @classmethod
     def conflict(cls, units: dict[str, Storage], name: str, horizon: Horizon) -> str:
-        return (
-            "no schedule within its generating and pumping ranges keeps its pond in limits and ends at its final level"
-        )
+        return conflict(units[name], horizon)
