@@ -26,6 +26,8 @@ STORAGE_BEYOND = (
     "pond_cyclic",
     "pond_final_value",
     "reserve_hours",
+    "pumping_efficiency",
+    "generation_efficiency",
 )
 FIXED_FOR_THEM = ("pond_minimum", "pond_maximum", "efficiency")
 
