@@ -19,6 +19,10 @@ def _later(values: np.ndarray, lags: np.ndarray, beyond: int) -> np.ndarray:
     return values
 
 
+def _with_rows(indices: np.ndarray, count: int) -> np.ndarray:
+    return np.pad(indices, ((0, count - len(indices)), (0, 0)), constant_values=ABSENT)
+
+
 class Program:
     """A unit adds its columns and constants to `given`, at `cells[service, node]`, as it would to rows of a model.
 
@@ -28,7 +32,8 @@ class Program:
 
     def __init__(self, system: System, elastic: bool = True) -> None:
         self.system, self.model, self.given = system, Model(), Sums()
-        self._rows = self._add_rows(elastic)
+        self._elastic, self._misses = elastic, np.zeros((2, 0, system.periods), np.int32)
+        self._rows = self._add_rows(system.holds)
         wanted = np.zeros((4, len(system.nodes), system.periods), bool)
         holds, terms = system.holds, system.terms
         sources, first = np.unique(system.source(terms), return_index=True)
@@ -37,20 +42,17 @@ class Program:
         )
         self.cells = np.where(wanted, np.arange(wanted.size, dtype=np.int32).reshape(wanted.shape), ABSENT)
 
-        toll, links = system.columns["toll"][:, None], system.links
+        toll = system.columns["toll"][:, None]
         low, self._moves = np.where(toll > 0, system.low.clip(0), system.low), system.high > system.low
         self._forward = self.model.columns(self._moves, low, np.maximum(system.high, low), system.cost + toll)
         self._reverse = self.model.columns(self._moves & (low > system.low), 0.0, -system.low, toll - system.cost)
         self._fixed = system.low * ~self._moves
         self.model.offset += float((system.cost * self._fixed + toll * np.abs(self._fixed)).sum())
-        rows = _later(self._rows[links["row"]], links["lag"], ABSENT)
-        for columns, sign in ((self._forward, 1), (self._reverse, -1)):
-            self.model.add(rows, columns[links["column"]], sign * links["weight"][:, None])
 
-    def _add_rows(self, elastic: bool) -> np.ndarray:
-        """[row, period] rows of the model. A summed row has one for all its periods."""
+    def _add_rows(self, holds: np.ndarray) -> np.ndarray:
+        """[row, period] rows of the model, and columns for their misses. A summed row has one for all its periods."""
         system, model = self.system, self.model
-        table, holds, every = system.rows[:, None], system.holds, np.arange(len(system.rows))
+        table, every = system.rows[:, None], np.arange(len(system.rows))
         first = holds & (holds.cumsum(axis=1) == 1)
         own, equal = np.where(table["summed"], first, holds), system.two_sided[:, None]
         total = np.where(holds, system.requirement, 0.0).sum(axis=1, keepdims=True)
@@ -59,23 +61,39 @@ class Program:
         payer = np.where(system.rows["group"] < 0, every, system.rows["group"])
         paying = np.zeros_like(own)
         np.logical_or.at(paying, payer, own)
-        for side, where, owner, sign in (("ceiling", paying, payer, 1), ("floor", own & equal, every, -1)):
-            most = np.where(table[f"hard_{side}"] & (not elastic), 0.0, np.inf)
-            model.add(rows, model.columns(where, 0.0, most, sign * table[side])[owner], sign)
+        self._misses = np.stack([_with_rows(each, len(every)) for each in self._misses])
+        sides = ("ceiling", paying, payer, 1), ("floor", own & equal, every, -1)
+        for misses, (side, where, owner, sign) in zip(self._misses, sides, strict=True):
+            most = np.where(table[f"hard_{side}"] & (not self._elastic), 0.0, np.inf)
+            np.maximum(misses, model.columns(where & (misses < 0), 0.0, most, sign * table[side]), out=misses)
+            model.add(rows, misses[owner], sign)
         return np.where(table["summed"] & holds, rows.max(axis=1, keepdims=True), rows)
 
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
         """Call this once, when every unit has been added."""
-        system, (cell, column, weight) = self.system, self.given.entries()
+        self._fill(self._rows)
+        return self.model.solver(deadline, **options)
+
+    def hold(self, system: System, solver: Solver) -> None:
+        """Go over to a system with the same columns and more rows, or rows that hold in more periods."""
+        self.system, known = system, _with_rows(self._rows, len(system.rows))
+        rows = self._add_rows(system.holds & (known < 0))
+        self._fill(rows)
+        self._rows = np.maximum(known, rows)
+        self.model.grow(solver)
+
+    def _fill(self, rows: np.ndarray) -> None:
+        """Put the system's columns and the units into these [row, period] rows."""
+        system, links, (cell, column, weight) = self.system, self.system.links, self.given.entries()
+        linked = _later(rows[links["row"]], links["lag"], ABSENT)
+        for columns, sign in ((self._forward, 1), (self._reverse, -1)):
+            self.model.add(linked, columns[links["column"]], sign * links["weight"][:, None])
         entry, term = matches(cell // system.periods, system.source(system.terms))
         period = cell[entry] % system.periods + system.terms["lag"][term]
-        rows = np.where(
-            period < system.periods, self._rows[system.terms["index"][term], period % system.periods], ABSENT
-        )
-        self.model.add(rows, column[entry], weight[entry] * system.terms["weight"][term])
+        within = np.where(period < system.periods, rows[system.terms["index"][term], period % system.periods], ABSENT)
+        self.model.add(within, column[entry], weight[entry] * system.terms["weight"][term])
         constant = self.given.constants(self.cells.size).reshape(self.cells.shape)
-        self.model.add_constant(self._rows, system.supplied(constant, self._fixed))
-        return self.model.solver(deadline, **options)
+        self.model.add_constant(rows, system.supplied(constant, self._fixed))
 
     def sums(self, solution: Solution) -> np.ndarray:
         """[service, node, period]: what the units give, in the cells that are there."""

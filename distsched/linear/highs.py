@@ -18,7 +18,7 @@ RETRIES = ({"presolve": "on"}, {"presolve": "off", "solver": "ipm"})  # for an L
 
 
 class Matrix(NamedTuple):
-    """In the order that HiGHS takes them. The entries are by column."""
+    """In the order that HiGHS takes them. The entries are by column, or by row where a model grows."""
 
     cost: np.ndarray
     low: np.ndarray
@@ -117,6 +117,13 @@ class Solver:
             return -np.inf
         info = self._highs.getInfo()
         return float(info.mip_dual_bound if self._integer else info.objective_function_value)
+
+    def grow(self, more: Matrix) -> None:
+        """Add columns, and rows in which any column may stand. The next solve starts from the last basis."""
+        none, empty = np.zeros(0, np.int32), np.zeros(len(more.cost), np.int32)
+        _checked(self._highs.addCols(len(empty), more.cost, more.low, more.high, 0, empty, none, none), "add columns")
+        entries = len(more.weight), more.starts[:-1], more.rows, more.weight
+        _checked(self._highs.addRows(len(more.row_low), more.row_low, more.row_high, *entries), "add rows")
 
     def set_bounds(self, columns: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         there = columns >= 0

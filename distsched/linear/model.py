@@ -74,17 +74,30 @@ class Model(Sums):
         return self._add(0, self._rows, where, low, high)
 
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
+        return Solver(self._take(by_row=False), self.offset, deadline, options)
+
+    def grow(self, solver: Solver) -> None:
+        """Hand a solver what was added since it was made: continuous columns, and rows with their entries."""
+        solver.grow(self._take(by_row=True))
+
+    def _take(self, by_row: bool) -> Matrix:
+        """All that has not been taken before."""
         height, width = self._counts
         low, high, cost, integer = (np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True))
-        row_low, row_high = (np.concatenate(part) - self.constants(height) for part in zip(*self._rows, strict=True))
-        rows, columns, weight = self.entries()
-        keys, place = np.unique(columns.astype(np.int64) * height + rows, return_inverse=True)
+        row_low, row_high = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        first, (rows, columns, weight) = height - len(row_low), self.entries()
+        constant = self.constants(height)[first:]
+        major, minor, count, size = (
+            (rows - first, columns, height - first, width) if by_row else (columns, rows, width, height)
+        )
+        keys, place = np.unique(major.astype(np.int64) * size + minor, return_inverse=True)
         weight = np.bincount(place, weight, len(keys))
         keys, weight = keys[np.abs(weight) > NOISE], weight[np.abs(weight) > NOISE]
-        starts = np.searchsorted(keys, np.arange(width + 1) * height).astype(np.int32)
-        entries = (starts, (keys % max(height, 1)).astype(np.int32), weight)
-        matrix = Matrix(cost, low, high, row_low, row_high, *entries, integer.astype(np.int32))
-        return Solver(matrix, self.offset, deadline, options)
+        starts = np.searchsorted(keys, np.arange(count + 1) * size).astype(np.int32)
+        entries = (starts, (keys % max(size, 1)).astype(np.int32), weight)
+        Sums.__init__(self)
+        self._columns, self._rows = [], []
+        return Matrix(cost, low, high, row_low - constant, row_high - constant, *entries, integer.astype(np.int32))
 
 
 def _picked(value: ArrayLike, where: np.ndarray, count: int) -> np.ndarray:

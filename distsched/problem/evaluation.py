@@ -67,7 +67,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     cost += float((system.cost * levels).sum() + np.abs(levels).sum(axis=1) @ system.columns["toll"])
     residual, grid = system.residual(given, levels), system.grid
     if grid:
-        residual -= grid.supplied(system, schedule["buses"])
+        residual -= grid.supplied(system, schedule["buses"]) * system.holds
     missed = system.spread(residual)
     periods = np.where(rows["summed"], system.holds.sum(axis=1), 1)
     counts = np.abs(missed) * (rows["scale"] * periods)[:, None] > NEGLIGIBLE

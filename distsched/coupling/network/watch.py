@@ -10,7 +10,7 @@ from distsched.coupling.program import Program
 from distsched.coupling.rows import COLUMN, LINK, TERM, Columns, Coupling, table
 from distsched.coupling.step import Multipliers
 from distsched.coupling.system import System
-from distsched.linear.highs import Solution
+from distsched.linear.highs import Solution, Solver
 
 FEWEST_LIMITS = 12  # that a look may add; or half as many as there are. The worst few often relieve the rest
 FEWEST_BUSES = 16  # likewise; or as many as there are
@@ -143,6 +143,18 @@ class ProgramWatch(Watch):
         requirement, rows = self.priced.requirement.copy(), self.priced.rows_of(LIMITS)
         requirement[rows] = np.where(self._held, requirement[rows], -np.inf)
         return replace(self.priced, requirement=requirement)
+
+    def settle(self, program: Program, solver: Solver, solution: Solution | None) -> tuple[Solution | None, bool]:
+        """Add what an LP of `held` breaks and solve it again, until it breaks nothing or lacks columns.
+
+        Returns its last solution, and whether it must be built anew.
+        """
+        while solution is not None and self.check(program, solution):
+            if len(self.priced.columns) > len(program.system.columns):
+                return solution, True
+            program.hold(self.held, solver)
+            solution = solver.solve()
+        return solution, False
 
     def check(self, program: Program, solution: Solution) -> bool:
         """Whether a program of `held` must be solved again, with more. `checked` is then its part of a schedule."""

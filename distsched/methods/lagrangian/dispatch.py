@@ -62,28 +62,27 @@ def dispatch(
         return bool(gains.sum() <= tolerance)
 
     while attempt < ROUNDS:
-        system, program = watch.system, Program(watch.held)
+        program = Program(watch.held)
         rows: dict[str, Any] = {"thermal": Levels(program, thermals, on, limits, box)}
         rows |= {kind: units.rows(program) for kind, units in others.items()}
         solver = program.solver(deadline, presolve="off")
-        solution = solver.solve()
+        solution, grown = watch.settle(program, solver, solver.solve())
         if solution is None:
             break
-        paid = system.paid(prices := program.prices(solution))
+        paid = program.system.paid(prices := program.prices(solution))
         exact = whole or is_exact(rows["thermal"].read(solution)["power"], paid)
         undecided = "storage" in others and (others["storage"].arrays.periods["state"] == UNDECIDED).any()
-        grown = watch.check(program, solution)
         if undecided and not grown and (exact or attempt > 1):
             solution = choose_states(rows["storage"], solver, solution, scale)
             if solution is None:
                 return _dispatch_with_exact_states(problem, on, prices[:own], deadline, tolerance)
             others["storage"], undecided = StorageUnits(rows["storage"].plants), False
-            paid = system.paid(prices := program.prices(solution))
+            grown = watch.check(program, solution)  # not in place: the solver does not hold every chosen state
+            paid = program.system.paid(prices := program.prices(solution))
             exact = whole or is_exact(rows["thermal"].read(solution)["power"], paid)
-            grown = watch.check(program, solution)
         if not undecided:
             schedule = {kind: each.read(solution) for kind, each in rows.items()}
-            best = schedule | watch.checked, prices[:own], congestion_in(system, prices)
+            best = schedule | watch.checked, prices[:own], congestion_in(program.system, prices)
             if exact and not grown:
                 break
         attempt += not grown
