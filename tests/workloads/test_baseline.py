@@ -7,11 +7,7 @@ from random_cases import FEATURES, REFEREE_FEATURES
 from solved import solved_case
 from workloads.benchmark import milp
 
-DRAWS = [
-    (),
-    *((name,) for name in FEATURES if name not in ("interfaces", "storage_fields", "other_limits")),
-    REFEREE_FEATURES,
-]
+DRAWS = [(), *((name,) for name in FEATURES if name != "interfaces"), REFEREE_FEATURES]
 
 
 @pytest.mark.parametrize("features", DRAWS, ids="+".join)
