@@ -103,5 +103,6 @@ def _earned_beside(
         theirs[rows] = prices[rows]
         earned -= (system.paid(theirs) * given_by(problem, found.schedule)[1]).sum(axis=(0, 2))
         paid = (system.margins(theirs) + system.cost) * found.schedule["system"]["levels"]
-        np.add.at(earned, owners, -paid[offers].sum(axis=1))
+        pools = system.column_terms[np.isin(system.column_terms["index"], system.columns_of("renewable"))]
+        np.add.at(earned, np.r_[owners, pools["node"]], -paid[np.r_[offers, pools["index"]]].sum(axis=1))
     return earned

@@ -6,7 +6,7 @@ from distsched.common.horizon import add_up
 from distsched.common.stretches import stretches
 from distsched.coupling.rows import ON, POWER, RESERVE
 from distsched.kinds.thermal import answer as thermal
-from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP, fixed, take
+from distsched.kinds.thermal.arrays import MAY_RUN, MAY_STOP, fixed, sizes, take
 from distsched.problem.evaluation import Candidate, watching_for
 from distsched.problem.model import Problem
 
@@ -20,6 +20,8 @@ def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray
     problem, found = watching_for(problem, found)
     system, missed, shed = problem.system, found.evaluation.missed, found.evaluation.shed
     on, paid, rows = found.schedule["thermal"]["on"].copy(), system.paid(system.padded(prices)), system.rows[:, None]
+    if (in_the_way := _switches_in_the_way(problem, on, missed)).any():
+        return on & ~in_the_way
     short = add_up(missed.clip(0) * rows["scale"], system.rows["coupling"], len(system.names))
     short, over = shed + short[0] + short[1:].max(axis=0, initial=0), (-missed * rows["scale"]).clip(0).sum(axis=0)
 
@@ -33,11 +35,25 @@ def repair(problem: Problem, found: Candidate, prices: np.ndarray) -> np.ndarray
         np.maximum(cheapest, 1e-9), np.minimum(np.abs(extra[:ON]).max(axis=(0, 1)), 2 * cheapest)
     )
     helps[:ON] = np.clip(helps[:ON], -1, 1) * (np.abs(helps[:ON]) >= SLIGHT)
-    in_the_way = (helps[POWER] < 0) | (helps[ON : ON + 1] <= -SLIGHT).any(axis=0)
-    for more, need in ((True, short), (False, over + short * in_the_way.any(axis=0))):
+    # Where less output helps by leaving room on a running unit, fewer units are no remedy.
+    too_much = (helps[POWER] < 0) & ~(helps[ON : ON + 1] > 0).any(axis=0)
+    for more, need in ((True, short), (False, over + short * too_much.any(axis=0))):
         for cluster in stretches(np.flatnonzero(need), NEAR):
             _repair_periods(problem, on, paid, cluster, need[cluster], helps[..., cluster], more)
     return on
+
+
+def _switches_in_the_way(problem: Problem, on: np.ndarray, missed: np.ndarray) -> np.ndarray:
+    """A unit of 0 MW is only a switch in constraints. Turning it off is the cheapest way to keep a hard one."""
+    system, thermals, in_the_way = problem.system, problem.thermals, np.zeros_like(on)
+    terms = system.terms[(system.terms["service"] == ON) & (system.terms["weight"] < 0) & (system.terms["lag"] == 0)]
+    terms = terms[system.rows["hard_ceiling"][terms["index"]] > 0]
+    for unit in np.flatnonzero(sizes(thermals) == 0) if len(terms) else ():
+        broken = (missed[terms["index"][terms["node"] == thermals.units["node"][unit]]] > 0).any(axis=0)
+        off = on[unit] & broken & (thermals.allowed[unit] & MAY_STOP > 0)
+        if off.any() and thermal.schedulable(fixed(take(thermals, np.array([unit])), on[[unit]] & ~off))[0]:
+            in_the_way[unit] = off
+    return in_the_way
 
 
 def _repair_periods(
@@ -51,7 +67,7 @@ def _repair_periods(
 ) -> None:
     """Run more units, or fewer, to relieve `need` MW. `helps` [service, node, period] is the relief from each."""
     node, near = problem.units["thermal"].node, on[:, max(periods[0] - NEAR, 0) : periods[-1] + NEAR + 1]
-    useful = np.asarray(((1 if more else -1) * helps[: ON + 1] >= SLIGHT).any(axis=(0, 2)))
+    useful = np.asarray((helps[:ON] > 0 if more else helps[:ON] < 0).any(axis=(0, 2)))
     which = np.flatnonzero(useful[node] & (~near.all(axis=1) if more else near.any(axis=1)))
     if not len(which):
         return

@@ -25,7 +25,7 @@ def nearest_sample(on: np.ndarray, rounding: Rounding, place: int, size: float, 
     for sample in range(len(on)):
         distance = 0.0
         for t in range(first, stop):
-            wanted = rounding.mean[place, t] + rounding.noise[place, t] - rounding.error[t] / size
+            wanted = rounding.mean[place, t] + rounding.noise[place, t] - (rounding.error[t] / size if size else 0.0)
             distance += on[sample, t] * (1 - 2 * wanted)
         if distance <= least:
             best, least = sample, distance
@@ -58,7 +58,7 @@ def fix_some(thermals: Thermals, on: np.ndarray, share: float, noise: float, rng
     """Fix a share of what is undecided among [unit, sample, period] commitments. Returns the undecided units."""
     runs, (_, samples, periods) = on.sum(axis=1, dtype=np.uint8), on.shape
     undecided = (runs > 0) & (runs < samples)
-    size = np.maximum(sizes(thermals), 1e-9)
+    size = sizes(thermals)
     order = np.flatnonzero(undecided.any(axis=1))
     order = order[np.argsort(-size[order] * np.exp(noise * rng.standard_normal(len(order))), kind="stable")]
     quota = np.ceil(share * undecided.sum(axis=0)).astype(np.int64)
