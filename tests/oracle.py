@@ -125,6 +125,7 @@ class Unit(NamedTuple):
     up: list | None = None  # room for upward products, where that is not the reserve
     offline: list | None = None
     fuel: list | None = None
+    generation: list | None = None
 
 
 def _commitment(m, unit):
@@ -334,7 +335,7 @@ def storage(m, plant):
         "pond": pond,
     }
     down = [g[t] + (0.0 if least[t] > 0 else most[t] - q[t]) for t in m.hours]
-    return Unit([g[t] - q[t] for t in m.hours], [spare[t] + q[t] for t in m.hours], down, columns)
+    return Unit([g[t] - q[t] for t in m.hours], [spare[t] + q[t] for t in m.hours], down, columns, generation=g)
 
 
 BUILDERS = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": reservoir}
@@ -388,9 +389,7 @@ def constraints(m, case, units, offers):
         total = m.series(0)
         for term in constraint.terms:
             unit, offer = units[kinds[term.unit], term.unit], offers.get((term.product, kinds[term.unit], term.unit))
-            values = {"power": unit.power, "on": unit.columns.get("on"), "fuel": unit.fuel, "offer": offer}[
-                term.quantity
-            ]
+            values = {**unit._asdict(), **unit.columns, "offer": offer}[term.quantity]
             for t in m.hours[term.span]:
                 if values and t >= term.lag:
                     total[t] += term.weight * values[t - term.lag]

@@ -472,6 +472,7 @@ def _constraints(dice, given, extended):
         terms = [{"unit": unit, "weight": dice.number(-1, 1)} for unit in dice.sample(_units(given))[:3]]
         terms.append({"unit": dice.pick(list(fleet)), "quantity": "on", "weight": dice.number(-20, 20)})
         terms.append({"unit": dice.pick(list(fleet)), "quantity": "offer", "product": "quick", "weight": 2})
+        terms += [{"unit": name, "quantity": "generation", "weight": 1 - k} for name in given["pumped_storage"]][:1]
         for term in terms:
             term |= dice.some(0.3, lag=dice.integer(1, 2), first_period=dice.integer(1, dice.hours))
         sides = dice.some(0.7, minimum=dice.series(-50, -10), maximum=dice.series(10, 50))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.coupling.fields import NEGLIGIBLE_WEIGHT, UNITS
+from distsched.coupling.fields import NEGLIGIBLE_WEIGHT, UNITS, check_sides
 from distsched.schema.component import Component
 from distsched.schema.draft import Draft
 from distsched.schema.fields import (
@@ -44,7 +44,7 @@ class Term(Span):
 TERMS = records(
     {
         "unit": NAME,
-        "quantity": choice("power", "on", "offer", "fuel"),
+        "quantity": choice("power", "on", "generation", "offer", "fuel"),
         "weight": NUMBER,
         "product": NAME,
         "lag": WHOLE,
@@ -70,8 +70,9 @@ class Constraint(Component):
     terms: Given[tuple[Term, ...], Sequence[Any]] = declare(
         TERMS,
         "",
-        "A unit's `power` (the default), `on`, `offer` to a `product`, or `fuel` burnt in the period, times `weight` "
-        "(1). It is taken `lag` (0) periods earlier, is 0 before period 1, and counts within its span (all periods)",
+        "A unit's `power` (the default), `on`, `offer` to a `product`, `fuel` burnt in the period, or a storage "
+        "plant's `generation`, times `weight` (1). "
+        "It is taken `lag` (0) periods earlier, is 0 before period 1, and counts within its span (all periods)",
         default=(),
         refers=UNITS,
     )
@@ -84,10 +85,7 @@ class Constraint(Component):
     @staticmethod
     def complete(constraint: Draft) -> None:
         values = constraint.values
-        constraint.ordered("minimum", "maximum")
-        for key, impossible in (("minimum", inf), ("maximum", -inf)):
-            if np.any(values[key] == impossible):
-                constraint.refuse(key, "is too large")
+        check_sides(constraint)
         for number, term in enumerate(values["terms"], 1):
             if fault := term.span_fault(constraint.periods) or _fault(term, constraint):
                 constraint.refuse("terms", f"entry {number}: {fault}")
@@ -105,6 +103,8 @@ def _fault(term: Term, constraint: Draft) -> str | None:
         return f"{show(term.product)} has no offers of its own; name {show(products[term.product].part_of)}"
     if term.quantity in ("on", "fuel") and unit is None:
         return f"only a thermal unit has the quantity {term.quantity}, and {show(term.unit)} is not one"
+    if term.quantity == "generation" and term.unit not in constraint.groups["pumped_storage"]:
+        return f"only a storage plant has the quantity generation, and {show(term.unit)} is not one"
     if term.quantity == "fuel" and unit is not None and not (unit.fuel_curve or unit.startup_fuel):
         return f"{show(term.unit)} has no fuel_curve"
     if term.quantity == "fuel" and (term.weight < 0 or np.any(constraint.values["minimum"] > -inf)):

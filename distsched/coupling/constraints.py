@@ -10,9 +10,23 @@ import numpy as np
 from distsched.common.horizon import Horizon
 from distsched.coupling.constraint_fields import Constraint, Term
 from distsched.coupling.products import ROOM_SCALE
-from distsched.coupling.rows import COLUMN, LINK, ON, POWER, TERM, Columns, Coupling, Rows, at_least, listed, table
+from distsched.coupling.rows import (
+    COLUMN,
+    GENERATION,
+    LINK,
+    ON,
+    POWER,
+    TERM,
+    Columns,
+    Coupling,
+    Rows,
+    at_least,
+    listed,
+    table,
+)
 from distsched.schema.periods import periods_down, periods_up
 
+SERVICES = {"power": POWER, "on": ON, "generation": GENERATION}
 A_COLUMN = -1  # in place of a service
 Place = tuple[int, int, int]  # a service, a node and a lag; or A_COLUMN, a column and a lag
 Sum = dict[Place, float]
@@ -77,7 +91,7 @@ class _Rows:
             elif term.quantity == "fuel":
                 parts = [(A_COLUMN, column, size) for column, size in self._fuel(term.unit)]
             else:
-                parts = [(ON if term.quantity == "on" else POWER, self._node_of[term.unit], 1.0)]
+                parts = [(SERVICES[term.quantity], self._node_of[term.unit], 1.0)]
             for service, place, size in parts:
                 total[service, place, term.lag] += size * term.weight
         return total

@@ -250,10 +250,7 @@ class Interface(Component):
     @staticmethod
     def complete(interface: Draft) -> None:
         _drop_noise(interface)
-        interface.ordered("minimum", "maximum")
-        for key, impossible in (("minimum", inf), ("maximum", -inf)):
-            if np.any(interface.values[key] == impossible):
-                interface.refuse(key, "is too large")
+        check_sides(interface)
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
@@ -392,6 +389,13 @@ class EnergyLimit(Component):
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
         return counted(len({unit for each in members for unit in each.weights}), "unit")
+
+
+def check_sides(draft: Draft) -> None:
+    draft.ordered("minimum", "maximum")
+    for key, impossible in (("minimum", inf), ("maximum", -inf)):
+        if np.any(draft.values[key] == impossible):
+            draft.refuse(key, "is too large")
 
 
 def _two_ends(line: Draft, end: str) -> None:

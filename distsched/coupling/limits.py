@@ -12,12 +12,12 @@ from distsched.coupling.rows import POWER, TERM, Coupling, Rows, at_least, table
 def limits(members: Mapping[str, EnergyLimit], node_of: Mapping[str, int], horizon: Horizon) -> Coupling:
     """Two rows for each limit: its maximum, turned round, and its minimum."""
     requirement, scale = np.full((2 * len(members), horizon.periods), -np.inf), []
-    terms, faults = [np.zeros(0, TERM)], []
+    terms, faults = [np.zeros(0, TERM)], list[str]()
     for name, limit in members.items():
         weight, node = np.array(list(limit.weights.values())), [node_of[unit] for unit in limit.weights]
         for sign, side, words in ((-1, limit.maximum, "above its maximum"), (1, limit.minimum, "below its minimum")):
             if side is not None:
-                span = requirement[len(faults), limit.span]
+                span = requirement[len(faults)][limit.span]
                 span[:] = sign * side / horizon.hours / len(span)
                 terms.append(table(TERM, weight=sign * weight, index=len(faults), service=POWER, node=node))
             scale.append(1 / (np.abs(weight).max(initial=0) or 1))

@@ -102,12 +102,12 @@ class Products:
             [*(offers[k].cost for k in self._offer_of), np.outer(prices[self._passed_on], np.ones(periods))]
         )
         columns = table(COLUMN, sheds=np.arange(len(high)) >= len(self._columns))
-        row, column = np.nonzero(weights)
+        held = np.nonzero(weights)
         return Coupling(
             "products",
             Rows(rows, requirement, listed(TERM, rooms.terms), faults),
             Columns(columns, 0 * high, high, cost, listed(TERM, rooms.taken)),
-            np.r_[table(LINK, weight=weights[row, column], row=row, column=column), listed(LINK, rooms.links)],
+            np.r_[table(LINK, weight=weights[held], row=held[0], column=held[1]), listed(LINK, rooms.links)],
         )
 
     def offered(self, levels: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from distsched.common.horizon import Horizon
 from distsched.coupling.cuts import Cuts
-from distsched.coupling.rows import ON, POWER, START
+from distsched.coupling.rows import GENERATION, ON, POWER, START
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays, Units
 from distsched.kinds.thermal.arrays import Thermals
@@ -73,6 +73,8 @@ class Problem:
                 np.add.at(given[POWER], each.node, whole[kind]["power"])
             if system.services > ON:
                 np.add.at(given[ON], self.units["thermal"].node, whole["thermal"]["on"])
+            if system.services > GENERATION and "storage" in self.units:
+                np.add.at(given[GENERATION], self.units["storage"].node, whole["storage"]["power"].clip(0))
             system = system.with_held(periods, given, whole["system"]["levels"])
         return replace(self, units=units, system=system.window(periods), cuts=None)
 

@@ -32,7 +32,10 @@ def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray,
             return (np.zeros(case.time_periods) if offer is None else offered[offer]), 1.0
         if term.quantity == "fuel":
             return thermal.fuel_burnt(fleet.group, row, fleet.account.on[row], fleet.schedule["power"][row])
-        return (fleet.account.on[row], 0.0) if term.quantity == "on" else (fleet.schedule["power"][row], 1.0)
+        if term.quantity == "on":
+            return fleet.account.on[row], 0.0
+        power = fleet.schedule["power"][row]
+        return (power.clip(0) if term.quantity == "generation" else power), 1.0
 
     for row, constraint in enumerate(group.members):
         for term in constraint.terms:

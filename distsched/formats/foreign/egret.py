@@ -10,7 +10,7 @@ import numpy as np
 
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.egret_constraints import add_fuel_supplies, add_security_constraint
+from distsched.formats.foreign.egret_constraints import add_fuel_supplies, add_security_constraint, add_storage_ramps
 from distsched.formats.foreign.egret_network import add_network
 from distsched.formats.foreign.egret_reserves import add_reserves
 from distsched.formats.foreign.egret_units import add_generator, add_storage
@@ -49,6 +49,7 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     _limit_mismatch(conversion, added, loads)
     with conversion.attempt():
         add_reserves(system, added, [*members["area"], *members["zone"]], sum(shunts))
+    conversion.each(added["storage"], add_storage_ramps)
     add_fuel_supplies(conversion, members["fuel_supply"], added["generator"])
     conversion.each(members["security_constraint"], lambda each: add_security_constraint(each, members))
     limit_ties(conversion)

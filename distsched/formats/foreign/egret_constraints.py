@@ -1,4 +1,4 @@
-"""Egret's fuel supplies and security constraints, and the terms that a case's constraints are made of."""
+"""Egret's ramps on storage, fuel supplies and security constraints, as a case's constraints."""
 
 from collections.abc import Mapping
 from math import inf
@@ -10,7 +10,7 @@ from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.costs import spans, widened
 from distsched.formats.foreign.egret_units import by_time_off, is_thermal, period_curves
-from distsched.schema.fields import AMOUNT, NUMBERS, SIGNED_LIMITS, Series
+from distsched.schema.fields import AMOUNT, LIMIT, NUMBERS, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
 RESERVE = "reserve"  # the name of reserve_requirement, where it is a product
@@ -39,6 +39,29 @@ def _side(record: Record, key: str, unlimited: float) -> Series:
     given = record.values.get(key)
     filled = [unlimited if each is None else each for each in given] if isinstance(given, list) else given
     return unlimited if given is None else record.typed(key, filled, SIGNED_LIMITS)
+
+
+def add_storage_ramps(plant: Record) -> None:
+    """Charging and discharging each ramp by themselves. Egret leaves out a limit as wide as the range of rates."""
+    conversion, name = plant.conversion, plant.trace.name
+    for side, rate, parts in (
+        ("output", "discharge", {"generation": 1.0}),
+        ("input", "charge", {"generation": 1.0, "power": -1.0}),
+    ):
+        width = plant.number(f"max_{rate}_rate", 0.0) - plant.number(f"min_{rate}_rate", 0.0)
+        limits = (
+            plant.read(f"ramp_{way}_{side}_60min", LIMIT, inf) * conversion.period_hours for way in ("up", "down")
+        )
+        rise, fall = (limit if limit < width else inf for limit in limits)
+        if min(rise, fall) < inf:
+            before = plant.read(f"initial_{rate}_rate", AMOUNT, 0.0) * (np.arange(conversion.periods) == 0)
+            terms = [
+                {"unit": name, "quantity": quantity, "weight": -weight if lag else weight, "lag": lag}
+                for quantity, weight in parts.items()
+                for lag in (0, 1)
+            ]
+            fields = {"terms": terms, "minimum": before - fall, "maximum": before + rise}
+            conversion.add("constraints", f"{name}: {rate} ramp", fields, "storage")
 
 
 def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators: list[Record]) -> None:

@@ -284,7 +284,7 @@ class Provider:
         spare = np.where(later, starting + stopping - running, 0.0)
         idle = np.maximum(spare, 0.0)
         limit = np.where(later | (initial is not None) | (not self.unit.added["unit_on_t0"]), idle, inf)
-        planes = {what: (running - stopping, stopping - idle)}
+        planes: dict[str, tuple[Series, Series]] = {what: (running - stopping, stopping - idle)}
         if np.any(spare < 0):
             planes[f"{what} at a start"] = (starting - idle, running - starting)
         for name, (now, before) in planes.items():

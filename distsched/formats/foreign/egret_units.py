@@ -175,12 +175,9 @@ def add_storage(plant: Record) -> None:
     if plant.has("discharge_efficiency") and not plant.has("discharge_efficienty"):
         plant.note("discharge_efficiency", "is not read by Egret, nor here; Egret spells it discharge_efficienty")
     rates: dict[str, float] = {}
-    for mode, rate, side in (("generation", "discharge", "output"), ("pumping", "charge", "input")):
+    for mode, rate in (("generation", "discharge"), ("pumping", "charge")):
         low, high = (plant.read(f"{end}_{rate}_rate", AMOUNT, 0.0) for end in ("min", "max"))
         rates |= {f"{mode}_minimum": low, f"{mode}_maximum": high, f"{mode}_cost": plant.number(f"{rate}_cost", 0.0)}
-        for key in (f"ramp_up_{side}_60min", f"ramp_down_{side}_60min"):
-            if plant.read(key, LIMIT, inf) * plant.conversion.period_hours < high - low:
-                plant.approximate(key, "a ramp limit on storage")
     size = plant.read("energy_capacity", AMOUNT)
     initial = plant.read("initial_state_of_charge", AMOUNT, 0.5)
     final = plant.read("end_state_of_charge", AMOUNT, initial)

@@ -101,7 +101,11 @@ class RandomSystem:
         self.elements["shunt"] = {"s": {"bus": bus, "shunt_type": "fixed", "gs": self.chance.choice([0, 2]), "bs": 0}}
 
     def storage(self):
-        ramps = {f"ramp_{way}_{side}_60min": 1000 for way in ("up", "down") for side in ("input", "output")}
+        ramps = {
+            f"ramp_{way}_{side}_60min": self.chance.choice([12, 1000])
+            for way in ("up", "down")
+            for side in ("input", "output")
+        }
         rates = {"max_charge_rate": 30, "max_discharge_rate": 25, "energy_capacity": 60}
         more = self.some(charge_efficiency=0.9, discharge_efficienty=0.8, retention_rate_60min=0.95, charge_cost=2)
         more |= self.some(discharge_cost=3, min_discharge_rate=5, minimum_state_of_charge=0.2, end_state_of_charge=0.7)

@@ -99,9 +99,20 @@ def test_storage_levels_are_fractions_of_stored_energy_with_a_final_floor():
     assert least_cost(source) == pytest.approx(10 * (110 + 110 + 60 + 22.5) + 50 * 11)
     store["retention_rate_60min"] = 0.99
     assert read_case(source).pumped_storage["cell"].standing_loss == pytest.approx([0, 0.01, 0.01])
-    store["ramp_up_input_60min"] = 5
-    assert "'cell', ramp_up_input_60min: a ramp limit on storage" in refusal(source)
-    assert "a ramp limit on storage" in read_case(source, approximate=True).approximations[0]
+
+
+def test_storage_ramps_from_its_initial_rate():
+    source = egret(p_max=110)
+    store = {"bus": "a", "energy_capacity": 100, "max_discharge_rate": 50, "end_state_of_charge": 0}
+    source["elements"]["storage"] = {"cell": store | {"ramp_up_output_60min": 10, "initial_discharge_rate": 5}}
+    assert least_cost(source) == pytest.approx(10 * (310 - 15 - 50) + 50 * 15)
+
+
+def test_what_is_left_out_on_request_is_an_approximation():
+    case = read_case(egret(aux_fuel_capable=True), approximate=True)
+    assert case.approximations == (
+        "generator 'steam', aux_fuel_capable: a second fuel cannot be modelled, so it is left out",
+    )
 
 
 def test_a_load_with_a_price_is_served_only_when_it_pays():
