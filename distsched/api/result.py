@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from distsched.case import Case
 from distsched.errors import InputError
 from distsched.formats.results import REPORT, WORKBOOK, Content, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
@@ -34,6 +35,18 @@ class Result(Record):
         If that result has a schedule and this one has none, it is kept in the subfolder `earlier`.
         """
         write_files(folder_files(self, csv=csv, report=report, xlsx=xlsx), Path(folder))
+
+    def case_from(self, period: int, case: Any = None) -> Case:
+        """A new case for this period, counted from 1, and those after it. It begins as the schedule then stands.
+
+        A result that was loaded from a folder needs its `case`: a `Case`, or anything that `read_case` takes.
+        """
+        from distsched.formats import read_case
+        from distsched.result.restart import case_from
+
+        if case is None and self.case is None:
+            raise InputError("a result that was loaded from a folder needs its case: case_from(period, case)")
+        return case_from(read_case(self.case if case is None else case), self, period)
 
     def to_pandas(self, table: str = "schedule") -> Any:
         """One table as a pandas DataFrame."""

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from distsched.cli import batch, check, compare, convert, example, exits, report, solve, validate
+from distsched.cli import batch, check, compare, convert, example, exits, report, restart, solve, validate
 from distsched.common.version import __version__
 from distsched.errors import DistschedError, InputError
 
-COMMANDS = (solve, batch, check, report, compare, validate, convert, example)
+COMMANDS = (solve, batch, check, report, compare, validate, convert, restart, example)
 
 app = typer.Typer(
     name="distsched",

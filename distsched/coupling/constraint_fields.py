@@ -24,6 +24,7 @@ from distsched.schema.fields import (
     declare,
     records,
 )
+from distsched.schema.past import Past
 from distsched.schema.periods import Span
 from distsched.schema.problems import show, suggest
 
@@ -81,6 +82,16 @@ class Constraint(Component):
     violation_cost: float | None = declare(
         AMOUNT, "per hour", "Price of passing either by 1", default=None, default_text="not allowed"
     )
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        """What lagged terms take from the periods that are over moves to the limits."""
+        known: Any = 0.0
+        for term in self.terms:
+            if term.lag:
+                earlier = past.delayed(past.quantity(term.unit, term.quantity, term.product), term.lag)
+                known = known + np.zeros(len(earlier))
+                known[term.span] += term.weight * earlier[term.span]
+        return {"terms": past.records(self.terms), "minimum": self.minimum - known, "maximum": self.maximum - known}
 
     @staticmethod
     def complete(constraint: Draft) -> None:

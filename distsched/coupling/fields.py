@@ -32,6 +32,7 @@ from distsched.schema.fields import (
     records,
     same,
 )
+from distsched.schema.past import Past
 from distsched.schema.periods import Span
 from distsched.schema.problems import Problems, show, suggest
 
@@ -333,6 +334,9 @@ class ReserveProduct(Component):
                 problems.add((group, name, key), f"{show(other)} {fault}")
             earlier[name] = product
 
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        return {"offer_costs": past.records(self.offer_costs)}
+
     @staticmethod
     def complete(product: Draft) -> None:
         values = product.values
@@ -376,6 +380,14 @@ class EnergyLimit(Component):
     @property
     def sides(self) -> tuple[float, float]:
         return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        if (span := past.remaining(self.first_period, self.last_period)) is None:
+            return None
+        energy = {unit: past.energy(past.quantity(unit, "power", None), self.first_period) for unit in self.weights}
+        used = sum(weight * energy[unit] for unit, weight in self.weights.items())
+        sides = {key: side - used for key in ("minimum", "maximum") if (side := getattr(self, key)) is not None}
+        return {"first_period": span[0], "last_period": span[1], **sides}
 
     @staticmethod
     def complete(limit: Draft) -> None:

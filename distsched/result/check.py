@@ -147,6 +147,12 @@ class _Tables:
             self.lines.flag(wrong, "a flow_mw that the injections do not give")
 
 
+def stated_schedule(case: Case, result: Record) -> tuple[Schedule, list[str]]:
+    """The schedule that a result's tables hold, and the faults in their form."""
+    faults: list[str] = []
+    return _Tables(case, result, faults).schedule(), faults
+
+
 def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
     bound, gap = result.lower_bound, relative_gap(result.cost, result.lower_bound)
     if result.status in ("infeasible", "no_solution"):

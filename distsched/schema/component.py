@@ -12,6 +12,7 @@ import numpy as np
 from distsched.common.wording import amount
 from distsched.schema.draft import Draft
 from distsched.schema.fields import NAME, declare, fields_of, same
+from distsched.schema.past import Past
 from distsched.schema.problems import Problems
 
 # An outage sets to zero those of these series that a kind has.
@@ -87,6 +88,10 @@ class Component:
         """The changes that take it out of service in the periods where `out` is true."""
         series = [key for key, field in fields_of(type(self)).items() if key in RATINGS and field.type.hourly]
         return {key: np.where(out, 0.0, getattr(self, key)) for key in series}
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        """New values for a case that begins after `past`, or None to drop it. Series are cut afterwards."""
+        return {}
 
     def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The fields with the changes made, not yet validated. Setting a derived field drops its sources."""

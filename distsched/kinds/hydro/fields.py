@@ -12,6 +12,7 @@ from distsched.common.wording import amount
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft
 from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, LIMIT, ROUNDING, Given, Hourly, declare, records
+from distsched.schema.past import Past
 from distsched.schema.problems import show
 
 
@@ -66,6 +67,14 @@ class Hydro(Unit):
                 low, high = show(budget.energy_minimum), show(budget.energy_maximum)
                 unit.refuse("energy_budgets", f"{span}: energy_minimum {low} is above energy_maximum {high}")
             covered = max(covered, budget.last_period)
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        left = []
+        for budget in self.energy_budgets:
+            used = past.energy(past.schedules[name]["power"], budget.first_period)
+            least, most = max(budget.energy_minimum - used, 0.0), max(budget.energy_maximum - used, 0.0)
+            left.append(replace(budget, energy_minimum=least, energy_maximum=most))
+        return {"energy_budgets": past.records(left)}
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:

@@ -29,6 +29,8 @@ from distsched.schema.fields import (
     declare,
     records,
 )
+from distsched.schema.past import Past
+from distsched.schema.periods import periods_up
 from distsched.schema.problems import Invalid, Problems, show
 
 HM3_PER_M3S_HOUR = 0.0036
@@ -121,6 +123,16 @@ class Reservoir(Unit):
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
         useful = sum(each.volume_maximum - each.volume_minimum for each in members)
         return f"{total(members, 'most_output')} MW of capacity and {amount(useful)} hm³ of useful volume"
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        """Water that is still on its way here becomes inflow."""
+        inflow = self.inflow
+        for source, above in past.members.items():
+            if above.downstream == name and (lag := periods_up(above.travel_time, past.hours)):
+                outflow = past.schedules[source]["discharge"] + past.schedules[source]["spill"]
+                inflow = inflow + past.delayed(outflow, lag, above.outflow_t0)
+        volume = np.clip(past.schedules[name]["volume"][past.periods - 1], self.volume_minimum, self.volume_maximum)
+        return {"volume_t0": float(volume), "inflow": inflow, "outflow_t0": 0.0}
 
     def implied(self) -> tuple[str, ...]:
         return ("volume_final_minimum",) if self.volume_final_minimum == self.volume_minimum else ()

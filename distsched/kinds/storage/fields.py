@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.common.outcome import STORAGE_STATES
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft, value_at
 from distsched.schema.fields import (
@@ -25,6 +26,7 @@ from distsched.schema.fields import (
     choice,
     declare,
 )
+from distsched.schema.past import Past
 from distsched.schema.periods import periods_up
 from distsched.schema.problems import show
 
@@ -144,6 +146,23 @@ class Storage(Unit):
         elif any(key in changes for key in (*FINAL_POND, "pond_final_value")):
             follow["pond_final"] = None
         return follow
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        own, last = past.schedules[name], past.periods - 1
+        level = np.clip(own["pond"][last], value_at(self.pond_minimum, last), value_at(self.pond_maximum, last))
+        running = int(own["machines"][last])
+        state = STORAGE_STATES[own["state"][last]] if running else "idle"
+        fields = {"pond_t0": float(level), "state_t0": state, "machines_t0": running if self.by_machine else None}
+        low, high = self.final_range
+        if self.pond_cyclic or low == high:
+            fields |= dict.fromkeys(FINAL_POND) | {"pond_final": float(np.clip(own["pond"][-1], low, high))}
+        counts = own["machines"][: past.periods] * (own["state"][: past.periods] == own["state"][last])
+        started = np.flatnonzero(np.diff(counts, prepend=self.running_t0 * (self.state_t0 == state)) > 0)
+        if len(started) and past.periods - started[-1] < periods_up(self.machine_time_up_minimum or 0, past.hours):
+            past.approximate(f"pumped storage {name!r}: a machine is free to stop within its machine_time_up_minimum")
+        if STORAGE_STATES[own["state"][last]].endswith("up_fringe"):
+            past.approximate(f"pumped storage {name!r}: the up fringe before period 1 no longer binds that period")
+        return fields | {"pond_cyclic": False}
 
     def implied(self) -> tuple[str, ...]:
         return ("pond_t0",) if self.pond_t0 == value_at(self.pond_maximum, 0) else ()

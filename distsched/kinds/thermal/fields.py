@@ -24,6 +24,7 @@ from distsched.schema.fields import (
     LIMITS,
     NUMBER,
     NUMBERS,
+    UNLIMITED,
     Given,
     Hourly,
     declare,
@@ -31,6 +32,8 @@ from distsched.schema.fields import (
     records,
     same,
 )
+from distsched.schema.past import Past
+from distsched.schema.periods import periods_down
 from distsched.schema.problems import Invalid, show
 
 A_YEAR = 8760
@@ -198,6 +201,21 @@ class Thermal(Unit):
     def stated(self) -> dict[str, Any]:
         priced = {} if self.heat_rate is None else {"fuel_price": self.fuel_price}  # a price of 1 is no default
         return {**super().stated(), **priced}
+
+    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
+        on, power = (past.schedules[name][key][: past.periods] for key in ("on", "power"))
+        running, switches = bool(on[-1]), np.flatnonzero(np.diff(on, prepend=self.unit_on_t0))
+        before = periods_down(self.time_up_t0 if running else self.time_down_t0, past.hours)
+        lasted = float(past.periods - switches[-1] if len(switches) else past.periods + before) * past.hours
+        output = float(np.clip(power[-1], self.power_output_minimum, self.power_output_maximum))
+        spans = ((past.remaining(first, last), point) for first, last, *point in self.hourly_curves)
+        return {
+            "unit_on_t0": running,
+            "power_output_t0": output * running,
+            "time_up_t0": min(lasted, UNLIMITED) * running,
+            "time_down_t0": min(lasted, UNLIMITED) * (not running),
+            "hourly_curves": [(*span, *point) for span, point in spans if span],
+        }
 
     def decisive(self) -> dict[str, Any]:
         # Stored fingerprints leave out minimum times of an hour.

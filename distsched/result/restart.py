@@ -1,0 +1,67 @@
+"""A new case that begins at some period of a result."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from distsched.case.components import GROUPS, KINDS
+from distsched.case.model import Case, offers, rows_of
+from distsched.errors import InputError
+from distsched.result.check import stated_schedule
+from distsched.result.model import Record
+from distsched.schema.past import Past
+from distsched.verify import verify
+from distsched.verify.group import Faults, Group
+from distsched.verify.thermal import fuel_burnt
+
+
+def case_from(case: Case, result: Record, period: int) -> Case:
+    if isinstance(period, bool) or not isinstance(period, Integral) or not 1 <= period <= case.time_periods:
+        raise InputError(f"period must be a whole number from 1 to {case.time_periods}, not {period!r}")
+    if result.schedule is None:
+        raise InputError(f"the result has no schedule to start from; its status is {result.status}")
+    schedule, faults = stated_schedule(case, result)
+    checked, done = verify(case, schedule), int(period) - 1
+    if faults := faults + checked.faults:
+        raise InputError(f"the result is not a schedule of this case: {faults[0]}")
+    if not done:
+        return case
+
+    schedules = {}
+    for kind, group in KINDS.items():
+        columns = {"power": checked.power[kind], "on": checked.accounts[kind].on, **checked.accounts[kind].details}
+        rows = rows_of(getattr(case, group)).items()
+        schedules[group] = {name: {key: array[row] for key, array in columns.items()} for name, row in rows}
+    named = {name: own for units in schedules.values() for name, own in units.items()}
+    offered = dict(
+        zip(((each.product, each.unit) for each in offers(case)), schedule["offers"]["reserve"], strict=True)
+    )
+
+    def quantity(unit: str, what: str, product: str | None) -> np.ndarray:
+        if what == "fuel":
+            alone = Group("thermal unit", {unit: case.thermal_generators[unit]}, case, Faults())
+            return fuel_burnt(alone, 0, named[unit]["on"], named[unit]["power"])[0]
+        return named[unit][what] if product is None else offered.get((product, unit), np.zeros(case.time_periods))
+
+    approximations, changes = list(case.approximations), dict[str, Any]()
+    for group in GROUPS:
+        members = getattr(case, group)
+        past = Past(done, case.period_hours, members, schedules.get(group, {}), quantity, approximations.append)
+        changes[group] = {
+            name: _cut(member.changed({}) | carried, done)
+            for name, member in members.items()
+            if (carried := member.carried(name, past)) is not None
+        }
+    reserve = "reserves" if case.reserve_share is None else "reserve_share"
+    return case.replace(
+        time_periods=case.time_periods - done,
+        timestamps=case.timestamps and case.timestamps[done:],
+        approximations=approximations,
+        **_cut({reserve: getattr(case, reserve)}, done),
+        **changes,
+    )
+
+
+def _cut(fields: dict[str, Any], done: int) -> dict[str, Any]:
+    return {key: value[done:] if isinstance(value, np.ndarray) else value for key, value in fields.items()}
