@@ -19,7 +19,7 @@ from distsched.kernels import kernel
 
 LIMITS = "limits of the network"  # the coupling's name
 NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
-HARD_SCALE = 0.999  # of a hard limit's row: where a line or a balance must give, the miss then shows on the line
+HARD_SCALE = 0.99  # of a hard limit's row: where a line or a balance must give, the miss then shows on the line
 
 
 class Slack(NamedTuple):
