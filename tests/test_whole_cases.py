@@ -5,6 +5,7 @@ import os
 import pytest
 
 from distsched import check, solve
+from random_cases import random_case
 from solved import solved_case
 
 SEEDS = range(int(os.environ.get("DISTSCHED_TEST_SEEDS", "30")))
@@ -29,3 +30,9 @@ def test_bound_and_cost_bracket_the_optimum(seed):
 
 def test_the_seeds_cover_cases_with_and_without_a_schedule():
     assert {solved_case(seed)[1] is None for seed in range(30)} == {True, False}
+
+
+def test_a_case_whose_optimum_the_presolve_of_highs_cuts_off():
+    features = dict.fromkeys(("storage_fields", "interfaces", "products", "limits", "wild_costs"), True)
+    result = solve(random_case(1072, hours=4, **features), gap=GAP, engine="inline", workers=1)
+    assert result.lower_bound <= -1033.4027 and result.cost == pytest.approx(-1033.4027, rel=GAP)

@@ -32,6 +32,8 @@ def solve_whole(
 
     It is solved again for as long as it breaks limits of a network that it did not hold.
     """
+    if not elastic:  # presolve has been seen to cut off the optimum, and this bound must be a proof
+        options["presolve"] = "off"
     watch, best, bound = ProgramWatch(problem.system, prices, every_bus=True), None, -np.inf
     while True:
         program = Program(watch.held, elastic)
