@@ -13,7 +13,7 @@ networks = pytest.importorskip("pypsa_networks")
 pytestmark = pytest.mark.filterwarnings("ignore:::pypsa", "ignore:::linopy", "ignore::FutureWarning")
 
 HOURS = 12
-SEEDS = (0, 1)
+SEEDS = (358, 13, 163, 191, 120)  # which between them draw most of the features
 
 
 def build(seed):
@@ -65,6 +65,11 @@ def test_random_networks_have_pypsas_optimum_and_a_schedule_that_pypsa_accepts(s
     network = networks.random_network(seed)
     case, best = read_case(network), networks.optimum(network)
     assert oracle.optimum(case).cost == pytest.approx(best, rel=1e-6)
+    result = solve(case, engine="inline", workers=1)
+    assert result.lower_bound <= best + 1e-6 * abs(best)
+    assert result.cost == pytest.approx(best, rel=1.001e-3)
+    result.to_pypsa(network)
+    assert networks.audit(network) == ([], pytest.approx(result.cost, rel=1e-6))
 
 
 def test_the_standard_types_are_pypsas():
