@@ -189,19 +189,15 @@ def optimum(network):
 
 def audit(network):
     """Puts the results that a solved network holds into PyPSA's own model: the constraints they break, and the cost."""
-    model, values = network.model, np.zeros(network.model._xCounter + 1)
+    model, values = network.model, np.zeros(network.model.shape[1] + 1)  # the last takes what is masked
     for name, variable in model.variables.items():
         component, attribute = name.split("-")
         results = network.components[component].dynamic["p0" if attribute == "s" else attribute]
         labels = variable.labels.transpose("snapshot", "name").to_pandas()
         values[labels.to_numpy()] = results.reindex(columns=labels.columns, fill_value=0.0).to_numpy()
-    values[-1] = 0.0  # where a variable is absent
-    broken = []
-    for name, constraint in model.constraints.items():
-        coefficients = constraint.coeffs.fillna(0)
-        excess = (coefficients * constraint.vars.copy(data=values[constraint.vars])).sum("_term") - constraint.rhs
-        excess = excess.where(constraint.sign != ">=", -excess).where(constraint.sign != "=", abs(excess))
-        if not (excess <= 2e-3 * abs(coefficients).sum("_term") + 1e-6).where(constraint.labels >= 0, True).all():
-            broken.append(name)
-    objective = model.objective.expression
-    return broken, float((objective.coeffs.fillna(0) * values[objective.vars]).sum())
+    matrices = model.matrices
+    point = values[matrices.vlabels]
+    excess = matrices.A @ point - matrices.b
+    excess = np.select([matrices.sense == "<", matrices.sense == ">"], [excess, -excess], abs(excess))
+    broken = matrices.clabels[~(excess <= 2e-3 * abs(matrices.A).sum(axis=1).ravel() + 1e-6)]
+    return [model.constraints.get_name_by_label(int(label)) for label in broken], float(matrices.c @ point)

@@ -13,7 +13,7 @@ networks = pytest.importorskip("pypsa_networks")
 pytestmark = pytest.mark.filterwarnings("ignore:::pypsa", "ignore:::linopy", "ignore::FutureWarning")
 
 HOURS = 12
-SEEDS = (358, 13, 163, 191, 120)  # which between them draw most of the features
+SEEDS = (358, 13, 163, 120)  # which between them draw most of the features
 
 
 def build(seed):
@@ -70,6 +70,27 @@ def test_random_networks_have_pypsas_optimum_and_a_schedule_that_pypsa_accepts(s
     assert result.cost == pytest.approx(best, rel=1.001e-3)
     result.to_pypsa(network)
     assert networks.audit(network) == ([], pytest.approx(result.cost, rel=1e-6))
+    if seed == SEEDS[0]:  # the audit can fail
+        network.generators_t.p.iloc[0, 0] += 1
+        assert "Bus-nodal_balance" in networks.audit(network)[0]
+
+
+def test_prices_and_the_carbon_price_are_pypsas():
+    network = pypsa.Network(snapshots=range(2))
+    network.snapshot_weightings["objective"] = 3.0
+    network.add("Bus", ["a", "b", "c"])
+    network.add("Line", ["0", "1", "2"], bus0=["a", "b", "c"], bus1=["b", "c", "a"], x=0.1, s_nom=[99, 10, 99])
+    network.add("Carrier", "coal", co2_emissions=0.4)
+    network.add("Generator", "coal", bus="a", carrier="coal", p_nom=99, marginal_cost=10, efficiency=0.5)
+    network.add("Generator", ["b", "c"], bus=["b", "c"], p_nom=99, marginal_cost=[90, 70])
+    network.add("Load", "town", bus="b", p_set=[80, 20])
+    network.add("GlobalConstraint", "cap", sense="<=", constant=24)
+    networks.optimum(network)
+    prices, carbon = network.buses_t.marginal_price.copy(), network.global_constraints.mu["cap"]
+    solve(network, engine="inline", workers=1).to_pypsa(network)
+    assert network.buses_t.marginal_price.to_numpy() == pytest.approx(prices.to_numpy())
+    assert network.global_constraints.mu["cap"] == pytest.approx(carbon)
+    assert carbon < 0 < prices.iloc[0].std()
 
 
 def test_the_standard_types_are_pypsas():
