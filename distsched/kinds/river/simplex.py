@@ -3,6 +3,9 @@
 The last node is the root, which takes whatever reaches it. An arc outside the spanning tree rests at one of its
 breakpoints. Supplies and breakpoints are multiples of one power of two, so flows are exact and ties are real ties.
 The tree is kept strongly feasible (every node can send more towards the root), which rules out cycling.
+
+Over a long horizon, most of the work would be to pass new values down large subtrees. That is put off: stale values
+still suggest good arcs, and each suggestion is checked on its own cycle.
 """
 
 from math import inf
@@ -16,10 +19,12 @@ IN_TREE = 0  # an arc's place; otherwise the breakpoint at which it rests, count
 NONE = -1
 BLOCK = 64  # arcs among which the most promising enters
 LEAST_GAIN = 1e-11  # of the steepest slope: a smaller reduced cost is rounding
+LARGE = 2048  # nodes: the values of a larger subtree are left stale when it moves
+PATIENCE = 0.25  # times the nodes: steps spent on false suggestions, before all values are found again
 MOST_PIVOTS = 200  # per arc: a guard, far above what is ever needed
 
 NODE = np.dtype(
-    [(name, "i4") for name in ("parent", "depth", "arc", "child", "next", "previous")]
+    [(name, "i4") for name in ("parent", "size", "arc", "child", "next", "previous")]
     + [("up", "f8"), ("down", "f8")]  # room to send more to the parent, and to take more from it
     + [("premium", "f8")]  # its value less its parent's
 )
@@ -112,12 +117,12 @@ def find_flows(graph: Graph, root: int, arcs: int) -> bool:
     """The flows that follow from the arcs' places, by plucking leaves. False if the places make no spanning tree."""
     nodes, excess, plucked = graph.nodes, graph.excess, 0
     for n in range(root + 1):
-        nodes[n].depth, nodes[n].arc, excess[n] = 0, 0, graph.supply[n]  # for now: its tree arcs' count, and their xor
+        nodes[n].size, nodes[n].arc, excess[n] = 0, 0, graph.supply[n]  # for now: its tree arcs' count, and their xor
     for a in range(arcs):
         arc = graph.arcs[a]
         if arc.place == IN_TREE:
             for n in (arc.tail, arc.head):
-                nodes[n].depth += 1
+                nodes[n].size += 1
                 nodes[n].arc ^= a
         elif 0 < arc.place <= arc.last:
             graph.flow[a] = graph.points[a, arc.place]
@@ -127,14 +132,14 @@ def find_flows(graph: Graph, root: int, arcs: int) -> bool:
             return False
     for first in range(root):
         n = first
-        while n != root and nodes[n].depth == 1:
+        while n != root and nodes[n].size == 1:
             a = nodes[n].arc
             parent = graph.arcs[a].tail + graph.arcs[a].head - n
             graph.flow[a] = excess[n] if graph.arcs[a].tail == n else -excess[n]
             excess[parent] += excess[n]
             nodes[parent].arc ^= a
-            nodes[parent].depth -= 1
-            nodes[n].depth, graph.order[plucked] = 0, n
+            nodes[parent].size -= 1
+            nodes[n].size, graph.order[plucked] = 0, n
             n, plucked = parent, plucked + 1
     return plucked == root
 
@@ -146,7 +151,8 @@ def plant_tree(graph: Graph, root: int, arcs: int, repairing: bool) -> None:
     for a in range(arcs):
         if graph.arcs[a].place != IN_TREE:
             rest(graph, a, graph.arcs[a].place, repairing)
-    nodes[root].child, nodes[root].depth, graph.value[root] = NONE, 0, 0.0
+    top = nodes[root]
+    top.parent, top.child, top.size, top.premium, graph.value[root] = root, NONE, 1, 0.0, 0.0
     for place in range(root - 1, -1, -1):
         n = graph.order[place]
         node = nodes[n]
@@ -156,7 +162,9 @@ def plant_tree(graph: Graph, root: int, arcs: int, repairing: bool) -> None:
         while k < top and (graph.points[a, k + 1] <= flow if outwards else graph.points[a, k + 1] < flow):
             k += 1
         hang(graph, n, a, k, flow, repairing)
-        node.depth, graph.value[n] = nodes[node.parent].depth + 1, graph.value[node.parent] + node.premium
+        node.size, graph.value[n] = 1, graph.value[node.parent] + node.premium
+    for n in graph.order[:root]:
+        nodes[nodes[n].parent].size += nodes[n].size
 
 
 @inline
@@ -170,11 +178,11 @@ def tree_flow(graph: Graph, n: int) -> float:
 
 @inline
 def revalue(graph: Graph, top: int) -> None:
-    """Depths and values of a subtree that has moved."""
+    """Pass values down a subtree."""
     nodes, n = graph.nodes, top
     while True:
         node = nodes[n]
-        node.depth, graph.value[n] = nodes[node.parent].depth + 1, graph.value[node.parent] + node.premium
+        graph.value[n] = graph.value[node.parent] + node.premium
         if node.child != NONE:
             n = node.child
             continue
@@ -189,92 +197,120 @@ def revalue(graph: Graph, top: int) -> None:
 def turn_over(nodes: np.ndarray, bottom: int, top: int) -> None:
     """Cut a subtree off above `top`, and make `bottom` its highest node."""
     unlink(nodes, top)
-    n, below = bottom, NONE
-    arc, up, down, premium = 0, 0.0, 0.0, 0.0
+    n, below, whole = bottom, NONE, nodes[top].size
+    arc, up, down, premium, size = 0, 0.0, 0.0, 0.0, 0
     while below != top:
         node = nodes[n]
-        parent, held = node.parent, (node.arc, node.down, node.up, -node.premium)
+        parent, held = node.parent, (node.arc, node.down, node.up, -node.premium, node.size)
+        node.size = whole - size
         if n != top:
             unlink(nodes, n)
         if below != NONE:
             node.arc, node.up, node.down, node.premium = arc, up, down, premium
             link(nodes, n, below)
-        arc, up, down, premium = held
+        arc, up, down, premium, size = held
         below, n = n, parent
 
 
-@inline
-def bottleneck(nodes: np.ndarray, source: int, sink: int, room: float) -> tuple[float, int, bool, int]:
-    """For the cycle from `source` along the entering arc to `sink`, and back through the tree: how much can go round,
-    the node under the arc that blocks it (NONE for the entering arc), whether on the source's side, and the apex.
+class Cycle(NamedTuple):
+    """From a source along the entering arc to a sink, up the tree to the apex, and down again."""
 
-    Of several that block, the last one after the apex leaves, which keeps the tree strongly feasible.
-    """
-    falling, rising, under_falling, under_rising = inf, inf, NONE, NONE
+    apex: int
+    length: int
+    rise: float  # the sink's true value less the source's
+    amount: float  # that can go round
+    blocked: int  # the node under the arc that stops it; NONE for the entering arc
+    falling: bool  # whether that is on the way down
+
+
+@inline
+def trace(nodes: np.ndarray, source: int, sink: int, room: float) -> Cycle:
+    """Of several arcs that block, the last one after the apex leaves, which keeps the tree strongly feasible."""
+    down, up, under_down, under_up, length, rise = inf, inf, NONE, NONE, 0, 0.0
     while source != sink:
-        if nodes[source].depth > nodes[sink].depth:
-            if nodes[source].down < falling:
-                falling, under_falling = nodes[source].down, source
-            source = nodes[source].parent
+        length += 1
+        if nodes[source].size < nodes[sink].size:
+            if nodes[source].down < down:
+                down, under_down = nodes[source].down, source
+            source, rise = nodes[source].parent, rise - nodes[source].premium
         else:
-            if nodes[sink].up <= rising:
-                rising, under_rising = nodes[sink].up, sink
-            sink = nodes[sink].parent
-    if rising <= min(room, falling):
-        return rising, under_rising, False, sink
-    return (room, NONE, False, sink) if room <= falling else (falling, under_falling, True, sink)
+            if nodes[sink].up <= up:
+                up, under_up = nodes[sink].up, sink
+            sink, rise = nodes[sink].parent, rise + nodes[sink].premium
+    amount = min(up, room, down)
+    blocked = under_up if up == amount else NONE if room == amount else under_down
+    return Cycle(sink, length, rise, amount, blocked, amount < min(up, room))
 
 
 @inline
-def send_up(nodes: np.ndarray, n: int, apex: int, amount: float) -> None:
-    while n != apex:
+def send_up(nodes: np.ndarray, n: int, stop: int, amount: float, growth: int) -> None:
+    while n != stop:
         nodes[n].up -= amount
         nodes[n].down += amount
+        nodes[n].size += growth
         n = nodes[n].parent
 
 
-@helper
-def pivot(graph: Graph, a: int, sign: int, repairing: bool) -> None:
-    """Raise or lower a resting arc's flow until it, or an arc of the tree, meets a breakpoint."""
-    nodes, arc = graph.nodes, graph.arcs[a]
-    k = arc.place - (sign < 0)
+@inline
+def pivot(graph: Graph, a: int, sign: int, cycle: Cycle, repairing: bool) -> int:
+    """Raise or lower a resting arc's flow to the next breakpoint on its cycle. Returns the top of what moved."""
+    nodes, arc, (apex, _, _, amount, blocked, falling) = graph.nodes, graph.arcs[a], cycle
     source, sink = (arc.tail, arc.head) if sign > 0 else (arc.head, arc.tail)
-    amount, blocked, falling, apex = bottleneck(nodes, source, sink, graph.points[a, k + 1] - graph.points[a, k])
-    if amount > 0:
-        send_up(nodes, sink, apex, amount)
-        send_up(nodes, source, apex, -amount)
+    moved, other, lifted = (source, sink, -amount) if falling else (sink, source, amount)
+    size, above = (0, apex) if blocked == NONE else (nodes[blocked].size, nodes[blocked].parent)
+    send_up(nodes, moved, above, lifted, 0)
+    send_up(nodes, above, apex, lifted, -size)
+    send_up(nodes, other, apex, -lifted, size)
     if blocked == NONE:
         rest(graph, a, arc.place + sign, repairing)
-        return
-    leaving, moved = nodes[blocked].arc, source if falling else sink
+        return NONE
+    leaving = nodes[blocked].arc
     filled = (graph.arcs[leaving].tail == blocked) != falling
     rest(graph, leaving, graph.segment[leaving] + filled, repairing)
     turn_over(nodes, moved, blocked)
-    hang(graph, moved, a, k, graph.flow[a] + sign * amount, repairing)
-    revalue(graph, moved)
+    hang(graph, moved, a, arc.place - (sign < 0), graph.flow[a] + sign * amount, repairing)
+    return moved
+
+
+@inline
+def suggest(graph: Graph, first: int, stop: int, least_gain: float) -> tuple[int, int]:
+    """The arc among these that promises most, and whether to raise its flow (1) or lower it (−1)."""
+    best, entering, sign = least_gain, NONE, 0
+    for a in range(first, stop):
+        arc = graph.arcs[a]
+        rise = graph.value[arc.head] - graph.value[arc.tail]
+        gain = max(rise - arc.more, arc.less - rise)
+        if gain > best:
+            best, entering, sign = gain, a, 1 if rise > arc.more else -1
+    return entering, sign
 
 
 @helper
 def descend(graph: Graph, root: int, arcs: int, least_gain: float, repairing: bool) -> int:
     """Pivot until no arc gains. Returns the number of pivots."""
     plant_tree(graph, root, arcs, repairing)
-    stop, quiet, pivots = arcs, 0, 0
+    nodes, stop, quiet, pivots, stale, wasted = graph.nodes, arcs, 0, 0, False, 0
     while quiet < arcs and pivots < MOST_PIVOTS * arcs:
-        first, best, entering, sign = max(stop - BLOCK, 0), least_gain, NONE, 0
-        for a in range(first, stop):
-            arc = graph.arcs[a]
-            rise = graph.value[arc.head] - graph.value[arc.tail]
-            gain = max(rise - arc.more, arc.less - rise)
-            if gain > best:
-                best, entering, sign = gain, a, 1 if rise > arc.more else -1
-        if entering == NONE:
-            quiet += stop - first
-        else:
-            pivot(graph, entering, sign, repairing)
-            quiet, pivots = 0, pivots + 1
+        first = max(stop - BLOCK, 0)
+        (a, sign), quiet = suggest(graph, first, stop, least_gain), quiet + stop - first
         stop = first if first else arcs
+        if a != NONE:
+            arc, k = graph.arcs[a], graph.arcs[a].place - (sign < 0)
+            source, sink, cost = (arc.tail, arc.head, arc.more) if sign > 0 else (arc.head, arc.tail, -arc.less)
+            cycle = trace(nodes, source, sink, graph.points[a, k + 1] - graph.points[a, k])
+            if stale and cycle.rise - cost <= least_gain:
+                wasted += cycle.length
+            else:
+                moved, quiet, pivots = pivot(graph, a, sign, cycle, repairing), 0, pivots + 1
+                if moved != NONE and nodes[moved].size > LARGE:
+                    stale = True
+                elif moved != NONE:
+                    revalue(graph, moved)
+        if stale and (quiet >= arcs or wasted > PATIENCE * root):
+            revalue(graph, root)
+            quiet, stale, wasted = 0, False, 0
     for n in range(root):
-        graph.flow[graph.nodes[n].arc] = tree_flow(graph, n)
+        graph.flow[nodes[n].arc] = tree_flow(graph, n)
     return pivots
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from distsched.case.model import Case
-from distsched.kinds.river import answer, arrays
+from distsched.kinds.river import answer, arrays, simplex
 from distsched.kinds.river.cutting import window
 from distsched.kinds.river.release import release
 from distsched.kinds.river.shortage import first_shortage
@@ -191,3 +191,15 @@ def test_a_release_spills_only_what_it_must_or_what_pays():
     assert found["spill"][0] == pytest.approx([0, 0, 50], abs=1e-9)
     assert found["spill"].sum(axis=1)[1:] == pytest.approx([100, 0], abs=1e-9)
     assert not verify(case, {"reservoir": found}).faults
+
+
+def test_a_long_river_whose_values_go_stale_still_meets_its_bound():
+    rng, periods = np.random.default_rng(0), simplex.LARGE + 200
+    lake = {"volume_maximum": 300, "volume_t0": 150, "inflow": 40, "power_curve": PLANT, "downstream": "pond"}
+    pond = {"volume_maximum": 2, "volume_t0": 1, "outflow_minimum": 10, "power_curve": PLANT}
+    case, basis = river_case({"lake": lake | {"travel_time": 2}, "pond": pond}, periods), None
+    for energy in rng.uniform(-5, 80, (2, periods)):
+        found, _ = solve(built(case), energy, basis=basis)
+        value = verified_cost(case, found.power, found.outflow) - (energy * found.power).sum()
+        assert found.value.sum() == pytest.approx(value, rel=1e-9)
+        basis = found.basis
