@@ -21,6 +21,11 @@ CUT = record(
 CUT_TERM = record("weight", "cell")  # a place in flat [service, node, period], or after all those in [column, period]
 
 
+def times(base: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """base @ weights. BLAS would start threads for it, which cost more than the product."""
+    return np.asarray(np.einsum("kr,...rn->...kn", base, weights))
+
+
 class Cuts(NamedTuple):
     rows: np.ndarray = np.zeros(0, CUT)
     terms: np.ndarray = np.zeros(0, CUT_TERM)  # cut by cut
@@ -61,9 +66,9 @@ class Cuts(NamedTuple):
         table, weight, group = system.rows[used], base[:, used], system.rows["group"]
         payer = np.where(group < 0, np.arange(len(group)), group)
         together = payer[:, None] == payer[used]
-        short = weight.clip(0) @ together[used] * (table["hard_ceiling"] == 0)
+        short = times(weight.clip(0), together[used]) * (table["hard_ceiling"] == 0)
         over = -weight * system.two_sided[used] * (table["hard_floor"] == 0)
-        helps = [(short, table["ceiling"] - prices.T @ together), (over, prices[used].T - table["floor"])]
+        helps = [(short, table["ceiling"] - times(prices.T, together)), (over, prices[used].T - table["floor"])]
         if system.grid:
             at_buses = system.grid.bus_prices(system, base.T.copy()).T
             for name, margin in system.grid.margins(system, prices).items():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
+from distsched.coupling.cuts import CUT, CUT_TERM, Cuts, times
 from distsched.coupling.network.grid import LIMITS
 from distsched.coupling.rows import ON, POWER, RESERVE, START, table
 from distsched.kinds.thermal.arrays import extra
@@ -24,9 +24,9 @@ from distsched.methods.lagrangian.integer_rounding import (
 from distsched.problem.model import Problem
 
 LEAST_SCORE = 0.03  # about the share of a unit by which a cut must be missed
-PERIOD_CUTS = 4  # the most that one period gets at a time
-DEAREST = 5  # of a period's priced limits, and of its reserve requirements: those that are rounded
-MARGINAL = 2  # units between their limits, each of which a limit's sum is made to leave out
+PERIOD_CUTS = 12  # the most that one period gets at a time
+DEAREST = 20  # of a period's priced limits, and of its reserve requirements: those that are rounded
+MARGINAL = 3  # units between their limits, each of which a limit's sum is made to leave out
 SAME_PRICE = 0.01  # of the price scale: regions this near are one area
 BATCH = 30_000  # sums of rows times their items, at a time
 EASE = 1e-7  # MW, against rounding errors
@@ -119,15 +119,15 @@ class Sums:
             level = given[POWER] - given[ON] * units["minimum"]
             marginal = np.argsort(-np.minimum(level, given[ON] * units["span"] - level), kind="stable")[:MARGINAL]
             for each in limits + [price * self._network / price[self._network].max()] * (len(limits) > 1):
-                weight = each @ self._weights[POWER]
+                weight = times(each[None], self._weights[POWER])[0]
                 shifts = np.r_[weight[marginal], np.median(weight), weight.min(), weight.max()]
                 yield from (each - shift * whole for shift in np.unique(shifts.round(3)))
 
     def rounded(self, base: np.ndarray, period: np.ndarray) -> Cuts:
         """The best cuts from these [sum, row] weights, which come period by period."""
         system, count = self._system, len(self._thermals.units)
-        base = base / np.maximum(np.abs(base @ self._weights).max(axis=(0, 2)), 1e-3)[:, None]
-        (a, b), c = base @ self._weights, base @ self._links
+        base = base / np.maximum(np.abs(times(base, self._weights)).max(axis=(0, 2)), 1e-3)[:, None]
+        (a, b), c = times(base, self._weights), times(base, self._links)
 
         def at(series: np.ndarray, members: np.ndarray) -> np.ndarray:
             return np.asarray(series[members, period[:, None]])
@@ -190,8 +190,8 @@ class Sums:
             return np.asarray((service * len(system.nodes) + where) * system.periods + when)
 
         terms = [
-            *((cell(s, nodes, t), base @ self._weights[s] * slope[:, : len(nodes)]) for s in (POWER, RESERVE)),
-            (cell(system.services, self._columns, t), base @ self._links * slope[:, len(nodes) :]),
+            *((cell(s, nodes, t), times(base, self._weights[s]) * slope[:, : len(nodes)]) for s in (POWER, RESERVE)),
+            (cell(system.services, self._columns, t), times(base, self._links) * slope[:, len(nodes) :]),
             (cell(START, node, t), more[..., FIRST]),
             (cell(START, node, t - 1), more[..., SECOND]),
             (cell(ON, node, t), more[..., LAST] - more[..., OFF]),  # LAST is on(t) − on(t + 1) + start(t + 1)
