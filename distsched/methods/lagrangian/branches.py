@@ -18,6 +18,7 @@ BRANCH = record(integers="first stop period count sign")
 NEXT_SIZE = 1.15  # units whose sizes follow each other more closely than this are one class
 WHOLE = 0.05  # a mean number this near a whole one is taken for it
 CLASS_WEIGHT = 2.0  # how much likelier a class is to pay than twins within it
+A, D, L = 2, 1, 0.5
 
 
 def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +47,7 @@ def candidates(problem: Problem, given: np.ndarray, most: int) -> np.ndarray:
             for stretch in np.split(np.arange(len(key)), np.flatnonzero(np.diff(key)) + 1):
                 if key[stretch[0]]:
                     t = stretch[np.argmax(doubt[k, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
-                    score = weight * size[ends[k]] ** 2 * doubt[k, t] * np.sqrt(len(stretch))
+                    score = weight * size[ends[k]] ** A * doubt[k, t] ** D * len(stretch) ** L
                     found.append((-score, (int(ends[k]), int(ends[k + 1]), int(t), int(key[t]), 1)))
     return np.array(list(dict.fromkeys(branch for _, branch in sorted(found)))[:most], BRANCH)
 

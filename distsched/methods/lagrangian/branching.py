@@ -30,7 +30,7 @@ class Climb(NamedTuple):
 
 
 ROOT = [Climb((0.01, 0.005, 0.0025, 0.0012), 20, 50)] * 2 + [Climb((0.005, 0.002, 0.001, 0.0005), 25, 60)]
-LEAF = [Climb((0.01, 0.005, 0.002), 12, 30), Climb((0.005, 0.002, 0.0007), 20, 50)]
+LEAF = [Climb((0.02, 0.01, 0.005, 0.0025, 0.0012, 0.0006, 0.0003), 30, 80)]
 CUTS_PAY = 0.06  # of the gap: while a leaf's cuts close more, it gets more of them and is not split
 LEAVES = 2  # the lowest, split in one round
 DIVES = 2  # in a round

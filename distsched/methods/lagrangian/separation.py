@@ -31,6 +31,7 @@ SAME_PRICE = 0.01  # of the price scale: regions this near are one area
 BATCH = 30_000  # sums of rows times their items, at a time
 EASE = 1e-7  # MW, against rounding errors
 
+K = 1.0
 Ends = tuple[np.ndarray, np.ndarray]
 
 
@@ -199,7 +200,7 @@ class Sums:
             (cell(START, node, t + 1), more[..., LAST]),
         ]
         cells, weights = (np.hstack(part) for part in zip(*terms, strict=True))
-        scale, there = rows["step"] / rows["rest"], np.abs(weights) > 1e-12
+        scale, there = K * rows["step"] / rows["rest"], np.abs(weights) > 1e-12
         requirement = scale * (rows["requirement"] - constant[..., OFF].sum(axis=1) - EASE)
         whole = np.zeros((len(base), len(system.rows)))
         whole[:, self._rows] = base * scale[:, None]
