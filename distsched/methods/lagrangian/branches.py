@@ -17,12 +17,11 @@ from distsched.problem.model import Problem
 BRANCH = record(integers="first stop period count sign")
 NEXT_SIZE = 1.15  # units whose sizes follow each other more closely than this are one class
 WHOLE = 0.05  # a mean number this near a whole one is taken for it
-CLASS_WEIGHT = 2.0  # how much likelier a class is to pay than twins within it
-A, D, L = 2, 1, 0.5
+WEIGHTS = (0.025, 0.5, 1.0)  # how likely a branch is to pay: on one of some twins, on all of them, and on a class
 
 
 def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
-    """The units in order of size, and where each differs from the one before: 2 for a new class, 0 for a twin."""
+    """The units in order of size, and where each differs from the one before: 0 for a twin, 2 for a new class."""
     first, units = thermals.curves[:, 0], thermals.units
     keys = np.stack([first["slope"], first["cost"], thermals.starts["cost"][:, 0], units["minimum"], sizes(thermals)])
     order = np.lexsort(keys)
@@ -30,26 +29,23 @@ def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
     return order, np.r_[2, 1 * np.diff(keys).any(axis=0) + (keys[-1, 1:] > NEXT_SIZE * keys[-1, :-1]), 2]
 
 
-def candidates(problem: Problem, given: np.ndarray, most: int) -> np.ndarray:
-    """BRANCH, each in its "at least" form, best first: large units, for long, and near a half."""
+def best_branch(problem: Problem, given: np.ndarray) -> np.ndarray:
+    """One BRANCH in its "at least" form, or none: where large units run in part, for long, and near a half."""
     (order, edge), thermals = _likeness(problem.thermals), problem.thermals
     on, size = given[ON, thermals.units["node"][order]], sizes(thermals)[order]
-    running, found = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), []
-    for ends, weight in (
-        (np.flatnonzero(edge == 2), CLASS_WEIGHT),
-        (np.flatnonzero(edge), 1.0),
-        (np.arange(len(edge)), 0.05),
-    ):
-        count = running[ends[1:]] - running[ends[:-1]]
+    running, best, most = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), [], 0.0
+    for level, weight in enumerate(WEIGHTS):
+        ends = np.flatnonzero(edge >= level)
+        count = np.diff(running[ends], axis=0)
         doubt = np.abs(count - count.round())
         for k in np.flatnonzero((doubt > WHOLE).any(axis=1)):
-            key = np.where(doubt[k] > WHOLE, np.ceil(count[k]), 0)
-            for stretch in np.split(np.arange(len(key)), np.flatnonzero(np.diff(key)) + 1):
-                if key[stretch[0]]:
-                    t = stretch[np.argmax(doubt[k, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
-                    score = weight * size[ends[k]] ** A * doubt[k, t] ** D * len(stretch) ** L
-                    found.append((-score, (int(ends[k]), int(ends[k + 1]), int(t), int(key[t]), 1)))
-    return np.array(list(dict.fromkeys(branch for _, branch in sorted(found)))[:most], BRANCH)
+            above = np.where(doubt[k] > WHOLE, np.ceil(count[k]), 0)
+            for stretch in np.split(np.arange(len(above)), np.flatnonzero(np.diff(above)) + 1):
+                t = stretch[np.argmax(doubt[k, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
+                score = weight * size[ends[k]] ** 2 * doubt[k, t] * np.sqrt(len(stretch))
+                if above[t] and score > most:
+                    best, most = [(ends[k], ends[k + 1], t, above[t], 1)], score
+    return np.array(best, BRANCH)
 
 
 def sides(branch: np.ndarray) -> list[np.ndarray]:

@@ -12,7 +12,7 @@ from distsched.coupling.rows import table
 from distsched.kinds.thermal.answer import schedulable, solve
 from distsched.kinds.thermal.arrays import FREE, only
 from distsched.methods.lagrangian.attempt import Incumbent, attempt
-from distsched.methods.lagrangian.branches import BRANCH, candidates, sides, within
+from distsched.methods.lagrangian.branches import BRANCH, best_branch, sides, within
 from distsched.methods.lagrangian.dive import Style
 from distsched.methods.lagrangian.sampling import Sampler, lagrangian, relaxation
 from distsched.methods.lagrangian.separation import Point, separate
@@ -31,9 +31,9 @@ class Climb(NamedTuple):
 
 ROOT = [Climb((0.01, 0.005, 0.0025, 0.0012), 20, 50)] * 2 + [Climb((0.005, 0.002, 0.001, 0.0005), 25, 60)]
 LEAF = [Climb((0.02, 0.01, 0.005, 0.0025, 0.0012, 0.0006, 0.0003), 30, 80)]
-CUTS_PAY = 0.06  # of the gap: while a leaf's cuts close more, it gets more of them and is not split
+CUTS_PAY = 0.06  # of the gap: while the root's cuts close more, it gets more of them and is not split
 LEAVES = 2  # the lowest, split in one round
-DIVES = 2  # in a round
+DIVES = 4  # in a round
 UNPRICED = 1e-4  # of the price scale: a cut with a lower price is dropped
 KEPT_TERMS = 5_000_000  # of all leaves' cuts. The highest leaves beyond that start from the root's again
 STEPS, NOISE = (0.001, 0.01), (0.0, 0.3)  # each dive draws its style from these
@@ -102,7 +102,8 @@ def _dive(job: Job, problem: Problem, prices: np.ndarray) -> Candidate | None:
 
 
 def _bound(job: Job, problem: Problem, prices: np.ndarray) -> Leaf:
-    leaf, depth, values = job.leaf, len(job.leaf.branches), []
+    """The cuts that are found last are left for the leaf's children to price."""
+    leaf, depth = job.leaf, len(job.leaf.branches)
     for climb in LEAF if depth else ROOT:
         sampler = Sampler(problem, prices, climb.samples)
         for step in climb.steps[:-1]:
@@ -111,18 +112,17 @@ def _bound(job: Job, problem: Problem, prices: np.ndarray) -> Leaf:
             if job.deadline.passed:
                 return leaf
         prices, problem = sampler.run(climb.iterations // 2 + climb.samples, climb.steps[-1]), sampler.problem
-        values.append(lagrangian(problem, prices))
-        point, cuts = Point(prices, *sampler.means()), problem.cuts or Cuts()
-        cuts = cuts.take(
-            (cuts.rows["price"] > UNPRICED * problem.system.price_scale) | (np.arange(len(cuts.rows)) < depth)
-        )
-        problem = replace(problem, cuts=cuts.joined(separate(problem, point)))
-        leaf = Leaf(max(leaf.bound, values[-1]), leaf.branches, Start.of(problem, prices, depth))
-        if leaf.bound >= job.enough:
-            return leaf
+        bound, cuts = max(leaf.bound, lagrangian(problem, prices)), problem.cuts or Cuts()
+        point, priced = Point(prices, *sampler.means()), cuts.rows["price"] > UNPRICED * problem.system.price_scale
+        priced[:depth] = True
+        problem = replace(problem, cuts=cuts.take(priced))
+        if bound >= job.enough:
+            return Leaf(bound, leaf.branches, Start.of(problem, prices, depth))
+        problem = replace(problem, cuts=cuts.take(priced).joined(separate(problem, point, job.deadline)))
+        leaf = Leaf(bound, leaf.branches, Start.of(problem, prices, depth))
     if not depth and leaf.bound - job.leaf.bound > CUTS_PAY * (job.incumbent.cost - job.leaf.bound):
         return leaf
-    return leaf._replace(split=candidates(problem, point.given, 1))
+    return leaf._replace(split=best_branch(problem, point.given))
 
 
 def _children(leaf: Leaf) -> list[Leaf]:

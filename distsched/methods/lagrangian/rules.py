@@ -22,7 +22,7 @@ BRANCH_CELLS = 100_000  # unit-periods up to which cuts and branching are worth 
 BRANCH_FROM = (
     12.0  # the tree is begun once the gap, times the square of the coming round's number, is so many asked gaps
 )
-BRANCH_REST = 3  # rounds between two growths, while it is the windows that close the gap
+BRANCH_REST = 5  # the most rounds between two growths, while it gains little, or less than the windows
 TINY = 100  # open commitments and storage periods up to which HiGHS gets the case at once
 SMALL = 2000  # likewise, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
@@ -40,7 +40,7 @@ class Rules:
         rounds = np.clip(PATIENCE // max(cells, 1), *IDLE_ROUNDS)
         self.size = open_size(problem)  # it shrinks as reduced costs settle commitments
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
-        self._next_branch, self._windows_closed = 0, 0.0
+        self._next_branch, self._rest, self._windows_closed = 0, 1, 0.0
 
     @property
     def proven(self) -> bool:
@@ -114,7 +114,9 @@ class Rules:
         if step == "ascend":
             now.idle_ascents += now.gap > (1 - WORTHWHILE) * before.gap
         elif step == "branch":
-            self._next_branch = now.rounds + (BRANCH_REST if before.gap - now.gap < self._windows_closed else 1)
+            paid = before.gap - now.gap > max(self._windows_closed, WORTHWHILE / 2 * now.gap)
+            self._rest = 1 if paid else min(self._rest + 1, BRANCH_REST)
+            self._next_branch = now.rounds + self._rest
         elif step == "improve" and now.best is not None and before.best is not None:
             if missed := before.best.evaluation.violation:
                 helped = now.best.evaluation.violation < (1 - WORTHWHILE) * missed

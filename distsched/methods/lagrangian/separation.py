@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.control import Deadline
 from distsched.coupling.cuts import CUT, CUT_TERM, Cuts, times
 from distsched.coupling.network.grid import LIMITS
 from distsched.coupling.rows import ON, POWER, RESERVE, START, table
@@ -31,7 +32,6 @@ SAME_PRICE = 0.01  # of the price scale: regions this near are one area
 BATCH = 30_000  # sums of rows times their items, at a time
 EASE = 1e-7  # MW, against rounding errors
 
-K = 1.0
 Ends = tuple[np.ndarray, np.ndarray]
 
 
@@ -43,12 +43,14 @@ class Point(NamedTuple):
     levels: np.ndarray
 
 
-def separate(problem: Problem, point: Point) -> Cuts:
+def separate(problem: Problem, point: Point, deadline: Deadline) -> Cuts:
     """The problem has its thermal units apart."""
     sums, on = Sums(problem, point), point.given[ON, problem.units["thermal"].node]
     found, waiting = [], []
     periods = np.flatnonzero((np.minimum(on, 1 - on) > SETTLED).any(axis=0)).tolist()
     for t in periods:
+        if deadline.passed:
+            break
         waiting += [(each, t) for each in sums.worth_rounding(t)]
         if len(waiting) * sums.items > BATCH or t == periods[-1]:
             found.append(sums.rounded(*map(np.array, zip(*waiting, strict=True))))
@@ -200,7 +202,7 @@ class Sums:
             (cell(START, node, t + 1), more[..., LAST]),
         ]
         cells, weights = (np.hstack(part) for part in zip(*terms, strict=True))
-        scale, there = K * rows["step"] / rows["rest"], np.abs(weights) > 1e-12
+        scale, there = rows["step"] / rows["rest"], np.abs(weights) > 1e-12
         requirement = scale * (rows["requirement"] - constant[..., OFF].sum(axis=1) - EASE)
         whole = np.zeros((len(base), len(system.rows)))
         whole[:, self._rows] = base * scale[:, None]

@@ -71,7 +71,9 @@ def checked_cuts(seed):
         shares = rng.dirichlet(np.full(len(schedules), 0.5))
         given = np.tensordot(shares, [sums_of(problem, each.schedule) for each in schedules], 1)
         levels = np.tensordot(shares, [each.schedule["system"]["levels"] for each in schedules], 1)
-        cuts = separate(problem, Point(rng.random(bound.prices.shape) * problem.system.holds, given, levels))
+        cuts = separate(
+            problem, Point(rng.random(bound.prices.shape) * problem.system.holds, given, levels), Deadline()
+        )
         for found in schedules * bool(len(cuts.rows)):
             assert (left_sides(problem, cuts, found) >= cuts.rows["requirement"] - 1e-4).all(), seed
         count += len(cuts.rows)
