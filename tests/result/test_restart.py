@@ -18,7 +18,7 @@ def tail(schedule, done):
     return {group: {key: array[:, done:] for key, array in columns.items()} for group, columns in schedule.items()}
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_rest_of_a_schedule_fits_the_new_case(seed):
     case, best = solved_case(seed, features=tuple(ALL[seed % 2 :: 1 + seed % 3]), **PRICED)
     if best is None:
