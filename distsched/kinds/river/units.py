@@ -55,7 +55,7 @@ class RiverUnits(Units[arrays.Rivers]):
 
     def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
         out, _ = answer.solve(self.arrays, paid[POWER], paid[RESERVE], warm["basis"])
-        for outlet in np.flatnonzero(np.isinf(out.value)):  # blame the reservoir that runs short
+        for outlet in np.flatnonzero(np.isinf(out.value)).tolist():  # blame the reservoir that runs short
             out.value[outlet], out.value[first_shortage(self.arrays, outlet)[0]] = 0.0, np.inf
         water_value = self.arrays.units["water_value"][:, None] + out.premium / HM3_PER_M3S_HOUR
         given, schedule = {POWER: out.power, RESERVE: out.reserve}, {"power": out.power, "outflow": out.outflow}
