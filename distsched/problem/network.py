@@ -58,7 +58,8 @@ def broken_limits(case: Case, system: System, closest: Evaluation) -> list[tuple
     """Each hard limit that a schedule breaks, in words, with its MW by period. The worst come first."""
     if closest.overloads is None:
         return []
-    (limit, period, excess), names, broken = closest.overloads, [*case.lines, *case.interfaces], {}
+    (limit, period, excess), names = closest.overloads, [*case.lines, *case.interfaces]
+    broken: dict[str, np.ndarray] = {}
     for entry in np.argsort(-excess, kind="stable"):
         branch, lost, direction = limit[entry].tolist()
         if np.isfinite(system.grid.network.overload_cost[branch]):

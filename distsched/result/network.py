@@ -78,7 +78,7 @@ def _congestion(case: Case, network: "NetworkCheck", outcome: Outcome) -> pa.Tab
     flow, limit = np.array([_loading(case, network, *key) for key in keys]).reshape(-1, 2, shape[1]).transpose(1, 0, 2)
     cells = np.nonzero(np.maximum(price, marginal) > UNPRICED)
     counts, names = np.bincount(cells[0], minlength=len(keys)), [*case.lines, *case.interfaces]
-    labels = {
+    labels: dict[str, list[str | None]] = {
         "kind": ["line" if branch < len(case.lines) else "interface" for branch, _, _ in keys],
         "line": [names[branch] for branch, _, _ in keys],
         "contingency": [None if lost == INTACT else names[lost] for _, lost, _ in keys],

@@ -1,6 +1,6 @@
 """Check the flows that injections cause: each island's balance, every line in every contingency, and interfaces."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,9 @@ from scipy.sparse.linalg import splu
 
 from distsched.case.model import Case
 from distsched.errors import InputError
+from distsched.schema.fields import stacked
+from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE
 
-TOLERANCE = 1e-3  # MW by which a limit may be missed; a priced overload this small is free
-FAULTS_PER_RULE = 20
 NAMED_IN_NOTE = 5
 INTACT = -1  # in place of a lost line
 LOSSES_AT_ONCE = 16  # few enough for the processor's cache, and for BLAS to keep to one thread
@@ -100,19 +100,11 @@ class NetworkCheck(NamedTuple):
     interface_overload: np.ndarray
 
 
-def series(members: Collection[Any], field: str, periods: int) -> np.ndarray:
-    """[member, period]. None becomes NaN."""
-    table = np.empty((len(members), periods))
-    for row, member in zip(table, members, strict=True):
-        row[:] = getattr(member, field)
-    return table
-
-
 def _worst_cases(case: Case, power_flow: PowerFlow, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each line's largest excess in each period, the loss that causes it, and the losses that are left out."""
     lines, periods = list(case.lines.values()), case.time_periods
-    excess = np.maximum(np.abs(flow) - series(lines, "capacity", periods), 0.0)
-    cause, emergency = np.full(flow.shape, INTACT), series(lines, "emergency_capacity", periods)
+    excess = np.maximum(np.abs(flow) - stacked(lines, "capacity", periods), 0.0)
+    cause, emergency = np.full(flow.shape, INTACT), stacked(lines, "emergency_capacity", periods)
     may_be_lost = np.array([line.contingency for line in lines], bool)
     left_out, limited = may_be_lost & power_flow.splits, np.flatnonzero(np.isfinite(emergency).any(axis=1))
     losses = np.flatnonzero(may_be_lost & ~left_out & bool(len(limited)))
@@ -167,8 +159,8 @@ def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> Ne
     carried = dict(zip([*lines, *case.tie_lines], [*flow, *tie_flow], strict=True))
     for total, interface in zip(through, interfaces, strict=True):
         total[:] = sum(weight * carried[name] for name, weight in interface.weights.items())
-    above = through - series(interfaces, "maximum", periods)
-    beyond = np.maximum(above, series(interfaces, "minimum", periods) - through)
+    above = through - stacked(interfaces, "maximum", periods)
+    beyond = np.maximum(above, stacked(interfaces, "minimum", periods) - through)
     overload, beyond = (np.where(mw > TOLERANCE, mw, 0.0) for mw in (overload, beyond))
 
     def island(row: int, period: int) -> str:
@@ -185,8 +177,8 @@ def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> Ne
 
     faults, cost = _faults(np.abs(imbalance), island), 0.0
     for members, excess, describe in ((list(case.lines.values()), overload, line), (interfaces, beyond, gate)):
-        price = series(members, "overload_cost", 1)
+        price = stacked(members, "overload_cost", 1)
         faults += _faults(np.where(np.isnan(price), excess, 0.0), describe)
-        cost += float((np.nan_to_num(price) * excess).sum()) * case.period_minutes / 60
+        cost += float((np.nan_to_num(price) * excess).sum()) * case.period_hours
     notes = _note([lines[n] for n in np.flatnonzero(left_out)])
     return NetworkCheck(cost, faults, notes, power_flow, injection, flow, overload, through, beyond)

@@ -5,7 +5,7 @@ schedule["buses"], and the bound allows for all of them in closed form.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Grid:
 
     def unlimited(self, periods: np.ndarray) -> "Grid":
         """With no limit in the periods marked."""
-        lifted = {
+        lifted: dict[str, Any] = {
             key: np.where(periods, np.inf, getattr(self.network, key)) for key in ("forward", "reverse", "emergency")
         }
         return replace(self, network=self.network._replace(**lifted))
@@ -145,9 +145,8 @@ def watching(system: System, limits: np.ndarray) -> System:
     grid: Grid = system.grid
     network = grid.network
     limits = limits[np.sort(np.unique(limits, axis=0, return_index=True)[1])]
-    possible = (limits[:, 1] == INTACT) | (
-        np.isin(limits[:, 1], network.losses.line) & (limits[:, 0] < len(network.shift))
-    )
+    branch, lost, _ = limits.T  # a warm start may name a loss that this network does not have
+    possible = (lost == INTACT) | (np.isin(lost, network.losses.line) & (branch < len(network.shift)))
     limits = limits[possible & (places(limits, grid.limits) < 0)]
     if not len(limits):
         return system
@@ -158,9 +157,8 @@ def watching(system: System, limits: np.ndarray) -> System:
     terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
     hard = np.isinf(cost)
     rows = at_least(len(limits), np.where(hard, np.nan, cost), scale=np.where(hard, HARD_SCALE, 1.0), forgets=1)
-    coupling = Coupling(
-        LIMITS, Rows(rows, -most - factor @ network.demand, terms, ()), links=_tie_links(system, limits)
-    )
+    requirement = -most - factor @ network.demand
+    coupling = Coupling(LIMITS, Rows(rows, requirement, terms, ()), links=_tie_links(system, limits))
     factor = np.vstack([grid.factor, factor]) if len(grid.limits) else factor
     grid = replace(grid, limits=np.vstack([grid.limits, limits]), factor=factor)
     system = replace(system, grid=grid).extended(coupling)

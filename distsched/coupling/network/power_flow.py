@@ -105,7 +105,7 @@ def build_network(case: Wiring, mapper: Mapper = map) -> Network:
     limited = np.flatnonzero(np.isfinite(emergency).any(axis=1))
     meshed = np.flatnonzero(np.array([line.contingency for line in lines], bool) & ~bridge & bool(len(limited)))
     losses = outages.contingencies(circuit, meshed, mapper)
-    prices = (branch.overload_cost for branch in (*lines, *interfaces))
+    prices = [line.overload_cost for line in lines] + [interface.overload_cost for interface in interfaces]
     return Network(
         circuit=circuit,
         island=island,

@@ -134,6 +134,7 @@ class ProgramWatch(Watch):
     def __init__(self, system: System, prices: np.ndarray, every_bus: bool = False) -> None:
         super().__init__(system, prices, every_bus)
         self._held = system.padded(prices)[system.rows_of(LIMITS)] > 0
+        self.checked: outcome.Schedule = {}  # the levels of the last solution, as their part of a schedule
 
     @property
     def held(self) -> System:
@@ -157,7 +158,7 @@ class ProgramWatch(Watch):
         return solution, False
 
     def check(self, program: Program, solution: Solution) -> bool:
-        """Whether a program of `held` must be solved again, with more. `checked` is then its part of a schedule."""
+        """Whether a program of `held` must be solved again, with more."""
         before, levels = self.priced, program.levels(solution)
         self.checked = self.schedule(levels)
         if self.system.grid is None:
