@@ -38,7 +38,7 @@ METHOD_MODULES = {
     "priority-list": "distsched.methods.priority_list.search",
 }
 UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of these can be resumed
-VERIFY_SECONDS_PER_UNIT_HOUR = 1e-6  # to verify a schedule and build its tables
+VERIFY_SECONDS_PER_UNIT_HOUR = 0.4e-6  # to verify a schedule and build its tables
 MOST_HELD_BACK = 0.5  # of a time limit, so that a short one still leaves time to search
 
 

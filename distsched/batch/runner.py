@@ -105,7 +105,8 @@ class Batch:
                 with suppress(OSError):
                     (stored.folder / REPORT).unlink()  # it would describe results that are about to be replaced
                 load_kernels(log)
-                with open_engine(self._options, sum(each.unit_hours for each in stored.pending), deadline) as engine:
+                size = sum(each.unit_hours for each in stored.pending)
+                with open_engine(self._options, size, deadline, batch=True) as engine:
                     log.announce(engine)
                     for name, answer in self._answers(engine, deadline, log, warm_start):
                         finished(dict(stored.record(name, answer)))

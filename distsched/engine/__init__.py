@@ -13,12 +13,13 @@ from distsched.engine.processes import NoFreeCores, OutOfTime
 from distsched.options import Options
 
 RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
+RAY_REPAYS_SECONDS = 30.0  # a shorter time limit cannot spare that start
 
 
 @contextmanager
-def open_engine(options: Options, unit_hours: int, deadline: Deadline) -> Iterator[Engine]:
+def open_engine(options: Options, unit_hours: int, deadline: Deadline, batch: bool = False) -> Iterator[Engine]:
     """Start the engine that the options and the size of the work call for, and stop it afterwards."""
-    name, reason = choose_engine(options, unit_hours)
+    name, reason = choose_engine(options, unit_hours, batch)
     task_cores = _task_cores()
     workers = options.workers or task_cores or usable_cores()
     trace_file = os.environ.get("DISTSCHED_TRACE")
@@ -36,8 +37,8 @@ def open_engine(options: Options, unit_hours: int, deadline: Deadline) -> Iterat
         yield engine or stack.enter_context(closing(InlineEngine(workers, reason, trace_file)))
 
 
-def choose_engine(options: Options, unit_hours: int) -> tuple[str, str]:
-    """The engine's name, and the reason for it."""
+def choose_engine(options: Options, unit_hours: int, batch: bool = False) -> tuple[str, str]:
+    """The engine's name, and the reason for it. In a batch, the time limit is each scenario's."""
     if options.engine == "inline":
         return "inline", "as asked"
     if _task_cores() and options.engine == "auto" and not options.actor_per_unit:
@@ -52,6 +53,8 @@ def choose_engine(options: Options, unit_hours: int) -> tuple[str, str]:
         return "ray", "each unit is to have an actor"
     if unit_hours < RAY_REPAYS_UNIT_HOURS:
         return "inline", "too small to repay Ray's start-up"
+    if (options.time_limit or RAY_REPAYS_SECONDS) < RAY_REPAYS_SECONDS and not batch:
+        return "inline", "the time limit is too short to repay Ray's start-up"
     return "ray", "large enough to repay Ray's start-up"
 
 

@@ -83,3 +83,9 @@ def test_a_stream_draws_lazily_and_answers_as_jobs_finish():
         release.set()
         assert (first, drawn) == ((1, 1), [0, 1, 2, 3])
         assert len(list(stream)) == 8
+
+
+def test_a_short_time_limit_keeps_a_large_case_off_ray_but_not_a_batch():
+    short, large = Options(time_limit=10), 10**7
+    assert choose_engine(short, large)[0] == "inline"
+    assert choose_engine(short, large, batch=True)[0] == choose_engine(Options(time_limit=100), large)[0] == "ray"

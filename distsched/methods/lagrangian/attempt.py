@@ -13,6 +13,7 @@ from distsched.problem.model import Problem
 
 REPAIRS = 6
 DIVE_SHARE = 0.4  # of an attempt's time, at most: the dispatch needs the rest
+HURRIED = 1e-2  # the dispatch's tolerance once the dive has used half of that
 
 
 class Incumbent(NamedTuple):
@@ -35,7 +36,11 @@ def attempt(
     It hurries so as to take no more than `time_share` of the time left. `tolerance` is the dispatch's.
     """
     to_beat = np.inf if incumbent is None else incumbent.cost
-    dived = dive(problem, prices, style, rng, deadline.within(DIVE_SHARE * time_share * deadline.remaining), to_beat)
+    allowed = DIVE_SHARE * time_share * deadline.remaining
+    finish_by = deadline.within(allowed)
+    dived = dive(problem, prices, style, rng, finish_by, to_beat)
+    if finish_by.remaining < allowed / 2:
+        tolerance = max(tolerance, HURRIED)
     if dived is None or (incumbent is not None and np.array_equal(dived.on, incumbent.on)):
         return None
     best = found = dispatch(problem, dived.on, dived.prices, deadline, tolerance, dived.congestion)
