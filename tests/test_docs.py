@@ -18,7 +18,7 @@ import distsched
 from distsched.result.model import TABLES
 from solved import oracle_result, solved_case
 
-EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits")
+EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits", "constraints")
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text output\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)

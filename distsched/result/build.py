@@ -85,6 +85,8 @@ def _tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa
         }
     if case.energy_limits:
         tables["limits"] = make.limits_table(case, checked, outcome)
+    if case.constraints:
+        tables["constraints"] = make.constraints_table(case, checked)
     return tables | network_tables(case, checked, outcome)
 
 

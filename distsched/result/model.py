@@ -20,6 +20,7 @@ TABLES = (
     "products",
     "reserves",
     "limits",
+    "constraints",
     "buses",
     "congestion",
     "interfaces",
@@ -152,6 +153,11 @@ class Record:
     def limits(self) -> pa.Table | None:
         """The total and the price of each energy limit."""
         return self.tables.get("limits")
+
+    @property
+    def constraints(self) -> pa.Table | None:
+        """The sum and the limits of each constraint, by period."""
+        return self.tables.get("constraints")
 
     @property
     def history(self) -> pa.Table | None:

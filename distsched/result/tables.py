@@ -168,6 +168,17 @@ def limits_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Tabl
     return table({"limit": list(case.energy_limits), **span, **sides, "total": checked.limit_totals, **prices})
 
 
+def constraints_table(case: Case, checked: Verification) -> pa.Table:
+    sides = {key: stacked(case.constraints.values(), key, case.time_periods) for key in ("minimum", "maximum")}
+    return by_period(
+        case,
+        {"constraint": case.constraints},
+        total=checked.constraints.totals,
+        **{key: np.where(np.isinf(side), np.nan, side) for key, side in sides.items()},
+        violation=checked.constraints.violation,
+    )
+
+
 def history_table(steps: Sequence[Progress]) -> pa.Table:
     types = {"seconds": float, "iterations": int, "lower_bound": float, "cost": float}
     numbers: dict[str, np.ndarray] = {

@@ -13,14 +13,15 @@ from distsched.verify.units import Fleet
 
 class Constraints(NamedTuple):
     totals: np.ndarray  # [constraint, period]
-    cost: float  # of priced violations
+    violation: np.ndarray  # likewise, where that has a price
+    cost: float
 
 
 def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray, faults: Faults) -> Constraints:
     group = Group("constraint", case.constraints, case, faults)
     totals, slack = np.zeros(group.shape), np.zeros(group.shape)
     if not case.constraints:
-        return Constraints(totals, 0.0)
+        return Constraints(totals, totals, 0.0)
     places = {name: (fleet, row) for fleet in fleets.values() for name, row in rows_of(fleet.group.names).items()}
     offer_rows = {(offer.product, offer.unit): row for row, offer in enumerate(offers(case))}
 
@@ -43,11 +44,9 @@ def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray,
             earlier = np.r_[np.zeros(min(term.lag, len(values))), values][: len(values)]
             totals[row, term.span] += term.weight * earlier[term.span]
             slack[row, term.span] += abs(term.weight) * per_mw * TOLERANCE
-    cost, price, slack = 0.0, group["violation_cost"], np.maximum(slack, TOLERANCE)
-    for excess, what in (
-        (group["minimum"] - totals, "below its minimum"),
-        (totals - group["maximum"], "above its maximum"),
-    ):
-        group.limit(excess, f"is {what}", np.isnan(price), slack)
-        cost += float((np.nan_to_num(price) * np.where(excess > TOLERANCE, excess, 0.0)).sum()) * group.hours
-    return Constraints(totals, cost)
+    price, below, above = group["violation_cost"], group["minimum"] - totals, totals - group["maximum"]
+    for excess, what in ((below, "is below its minimum"), (above, "is above its maximum")):
+        group.limit(excess, what, np.isnan(price), np.maximum(slack, TOLERANCE))
+    excess = np.maximum(below, above)
+    violation = np.where((excess > TOLERANCE) & ~np.isnan(price), excess, 0.0)
+    return Constraints(totals, violation, float((np.nan_to_num(price) * violation).sum()) * group.hours)

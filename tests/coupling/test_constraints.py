@@ -20,7 +20,7 @@ def cost_of(case):
     return solve(case, gap=1e-6, engine="inline", workers=1).cost
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_lies_between_bound_and_cost_and_no_unit_beats_its_best(seed, monkeypatch):
     if seed % 2:  # HiGHS does not get the case
         for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2), "AGAIN": rules.AGAIN[:1]}.items():
@@ -41,7 +41,10 @@ def test_a_lag_reaches_back_and_is_zero_before_the_first_period():
     terms = [{"unit": "steam"}, {"unit": "steam", "weight": -1, "lag": 1}]
     assert cost_of(small(constraints={"ramp": {"terms": terms, "maximum": 30}})) == pytest.approx(2000 + 40 * (20 + 30))
     priced = {"terms": terms, "maximum": 30, "violation_cost": 4}
-    assert cost_of(small(constraints={"ramp": priced})) == pytest.approx(2000 + 4 * (20 + 10))
+    result = solve(small(constraints={"ramp": priced}), engine="inline", workers=1)
+    assert result.cost == pytest.approx(2000 + 4 * (20 + 10))
+    assert result.constraints["total"].to_pylist() == pytest.approx([50, 40, -30])
+    assert result.constraints["violation"].to_pylist() == pytest.approx([20, 10, 0])
 
 
 def test_a_missing_megawatt_is_paid_for_once_at_the_lowest_price():

@@ -13,7 +13,7 @@ from distsched.formats.foreign.conversion import Conversion, Record
 from distsched.formats.foreign.egret_constraints import add_fuel_supplies, add_security_constraint, add_storage_ramps
 from distsched.formats.foreign.egret_network import add_network
 from distsched.formats.foreign.egret_reserves import add_reserves
-from distsched.formats.foreign.egret_units import add_generator, add_storage
+from distsched.formats.foreign.egret_units import add_generator, add_storage, unwrapped
 from distsched.formats.foreign.network import limit_ties
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, Series
 from distsched.schema.problems import show
@@ -57,7 +57,7 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
 
 def _unwrapped(record: Record) -> Record:
     """With each time series as a plain list."""
-    record.values = {key: units.unwrapped(value) for key, value in record.values.items()}
+    record.values = {key: unwrapped(value) for key, value in record.values.items()}
     return record
 
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.costs import spans, widened
-from distsched.formats.foreign.egret_units import by_time_off, is_thermal, period_curves
+from distsched.formats.foreign.egret_units import by_time_off, is_thermal, period_curves, unwrapped
 from distsched.schema.fields import AMOUNT, LIMIT, NUMBERS, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
@@ -160,7 +159,7 @@ def _coefficient_set(constraint: Record, given: Any) -> dict[tuple[str, str], Se
         raise constraint.refuse("coefs", f"must have values for generator or storage, not {show(given)}")
     return {
         (constraint.among("coefs", section, ("generator", "storage"), "kind of element"), name): constraint.typed(
-            "coefs", units.unwrapped(weight), NUMBERS
+            "coefs", unwrapped(weight), NUMBERS
         )
         for section, weights in sections.items()
         for name, weight in weights.items()

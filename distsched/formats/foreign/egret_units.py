@@ -26,6 +26,11 @@ FUEL_CODES = {  # as in Egret's charts
 }
 
 
+def unwrapped(value: Any) -> Any:
+    """A time series as a plain list."""
+    return value.get("values", ()) if isinstance(value, dict) and value.get("data_type") == "time_series" else value
+
+
 def add_generator(unit: Record) -> None:
     if unit.one_of("generator_type", ("thermal", "renewable", "virtual"), "type") == "thermal":
         _thermal(unit)

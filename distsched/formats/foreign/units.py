@@ -113,11 +113,6 @@ def add_dispatchable(record: Record, region: str, low: Series, high: Series, cos
     record.retrace(offset=low)
 
 
-def unwrapped(value: Any) -> Any:
-    """Egret's time series as a plain list."""
-    return value.get("values", ()) if isinstance(value, dict) and value.get("data_type") == "time_series" else value
-
-
 def efficiency(record: Record, key: str) -> Series:
     values = plain(record.read(key, AMOUNTS, 1.0))
     for value in (np.min(values), np.max(values)):

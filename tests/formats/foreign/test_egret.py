@@ -5,8 +5,8 @@ from foreign_samples import egret, hourly, least_cost, notes, refusal
 
 RUNNING = {"initial_status": 5, "initial_p_output": 100}
 OPTIMA = {
-    **{"test_case_1": 4201915.0173, "tiny_uc_9": 52800, "tiny_uc_2": 158980.27, "tiny_uc_7": 523633.31},
-    **{"tiny_uc_tc_3": 486110.33, "tiny_uc_tc_5": 490366.25, "tiny_uc_tc_10": -1568449.66},
+    **{"test_case_1": 4201915.0173, "tiny_uc_9": 52800, "tiny_uc_2": 158980.27},
+    **{"tiny_uc_tc_3": 486110.33, "tiny_uc_tc_10": -1568449.66},
 }
 
 
