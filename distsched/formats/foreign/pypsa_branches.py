@@ -96,7 +96,7 @@ def _transformer(transformer: Record, types: Mapping[str, Mapping[str, Any]], te
         shift = shift if np.ndim(shift) else kind.number("phase_shift", 0.0)
     else:
         series = complex(transformer.number("r", 0.0), transformer.number("x", 0.0))
-        tap, base = transformer.number("tap_ratio", 1.0), transformer.values.get("s_nom") or inf
+        tap, base = transformer.number("tap_ratio", 1.0), transformer.values.get("s_nom") or rating or inf
     controlled = transformer.number("phase_shift_min", 0.0) < transformer.number("phase_shift_max", 0.0)
     if (controlled or np.any(shift)) and terms.ignores(transformer, "phase_shift", PHASE_SHIFTS_SINCE):
         shift = 0.0
