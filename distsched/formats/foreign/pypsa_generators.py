@@ -11,7 +11,7 @@ from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
 from distsched.formats.foreign.pypsa_constraints import add_constraint, is_too_varied, weighted
 from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
-from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
+from distsched.schema.fields import AMOUNTS, FLAG, LARGEST, Series
 from distsched.schema.problems import show
 
 
@@ -48,12 +48,16 @@ def injection_range(unit: Record, terms: Terms) -> Range:
 
 def energy_range(unit: Record, terms: Terms) -> tuple[float, float]:
     """The least and most MWh of the attribute `p` over the horizon."""
-    least = -inf if unit.values.get("e_sum_min", -inf) == -inf else unit.number("e_sum_min")
-    most = unit.values.get("e_sum_max", inf)
-    most = unit.number("e_sum_max") if isinstance(most, float) and most < 0 else unit.read("e_sum_max", LIMIT, inf)
+    least, most = (_side(unit, key, absent) for key, absent in (("e_sum_min", -inf), ("e_sum_max", inf)))
     if least > most:
         raise unit.refuse("e_sum_min", f"{show(least)} MWh is above the {show(most)} MWh of e_sum_max")
     return least * terms.energy, most * terms.energy
+
+
+def _side(unit: Record, key: str, absent: float) -> float:
+    value = unit.values.get(key, absent)
+    is_far = isinstance(value, float) and value * np.sign(absent) > LARGEST
+    return absent if is_far else unit.number(key)
 
 
 def marginal_cost(unit: Record, terms: Terms) -> Series:

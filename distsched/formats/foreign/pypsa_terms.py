@@ -4,14 +4,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
-from math import isclose, nan
+from math import inf, isclose, nan
 from typing import NamedTuple
 
 import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
 from distsched.formats.foreign.pypsa_sources import LATEST_RELEASE, Network
-from distsched.schema.fields import FLAG, LIMIT, NAME, NUMBERS, Series
+from distsched.schema.fields import FLAG, LARGEST, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 
 MOST_MINUTES = 1440
@@ -135,11 +135,13 @@ def is_given(record: Record, key: str) -> bool:
 
 
 def nominal(record: Record, key: str) -> float:
-    if not record.read(f"{key}_extendable", FLAG, False):
-        return record.read(key, LIMIT, 0.0)
-    used = f"{key}_opt" if is_set(record.values.get(f"{key}_opt")) else key
-    record.approximate(f"{key}_extendable", "investment", f"the capacity is fixed at {used}")
-    return record.read(used, LIMIT, 0.0)
+    """A large size stays what it is, since a small fraction of it may bind."""
+    used = key
+    if record.read(f"{key}_extendable", FLAG, False):
+        used = f"{key}_opt" if is_set(record.values.get(f"{key}_opt")) else key
+        record.approximate(f"{key}_extendable", "investment", f"the capacity is fixed at {used}")
+    size = record.read(used, LIMIT, 0.0)
+    return float(record.values[used]) if size == inf and record.values[used] <= LARGEST else size
 
 
 def carrier(record: Record) -> str | None:

@@ -64,6 +64,7 @@ def network(tmp_path):
         ({"ramp_limit_down": 0.4, "up_time_before": 0}, 5000 + 1400 + 500 + 600),  # a first hour has 120 MW or more
         ({"ramp_limit_up": 0.4, "marginal_cost": 60, "p_init": 40}, 15500 + 10 * 120),  # and so has a last one
         ({"sign": 2, "p_min_pu": 0.1}, 1550),
+        ({"committable": False, "p_min_pu": 0, "p_max_pu": 2e-8, "p_nom": 1e9}, 15500 - 40 * 60),
         ({"committable": False, "p_min_pu": 0, "p_max_pu": -1e-9, "p_nom": 1e5}, 15500),  # rounding noise
         ({"p_min_pu": -0.2, "p_max_pu": -0.1, "marginal_cost": 60}, 15500 - 10 * 120),  # a consumer
         ({"p_min_pu": -0.2, "p_max_pu": -0.1, "marginal_cost": 40, "min_up_time": 3}, 15500 + 10 * 40),
