@@ -35,7 +35,6 @@ class Trace(NamedTuple):
     name: str
     scale: float = 1.0
     offset: Series = 0.0
-    stored: float = 1.0  # of storage: the source's level for each MWh of pond
 
 
 Tell = Callable[[str, str], None]  # takes the place and the message

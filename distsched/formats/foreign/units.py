@@ -147,4 +147,3 @@ def add_storage(record: Record, levels: Levels, charging: Series, discharging: S
         reserve_maximum=0.0,
         **fields,
     )
-    record.retrace(stored=stored)

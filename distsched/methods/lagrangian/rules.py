@@ -24,6 +24,7 @@ BRANCH_FROM = (
 )
 BRANCH_REST = 5  # the most rounds between two growths, while it gains little, or less than the windows
 TINY = 100  # open commitments and storage periods up to which HiGHS gets the case at once
+CONSTRAINED = 5  # times that, with a case's own constraints: no unit's DP sees them, so prices close less of the gap
 SMALL = 2000  # likewise, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
 EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
@@ -39,6 +40,7 @@ class Rules:
         self._cold, self._branches = BRISK if is_large(problem) else COLD, cells <= BRANCH_CELLS
         rounds = np.clip(PATIENCE // max(cells, 1), *IDLE_ROUNDS)
         self.size = open_size(problem)  # it shrinks as reduced costs settle commitments
+        self._tiny = TINY * (CONSTRAINED if len(problem.system.rows_of("constraints")) else 1)
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
         self._next_branch, self._rest, self._windows_closed = 0, 1, 0.0
 
@@ -97,7 +99,7 @@ class Rules:
         if self.finished:
             return None
         out_of_ideas = now.best is None or self.stalled
-        if not now.closed and self.size <= (SMALL if out_of_ideas else TINY):
+        if not now.closed and self.size <= (SMALL if out_of_ideas else self._tiny):
             return "close"
         if out_of_ideas:
             return None
