@@ -3,7 +3,8 @@
 from distsched.case.model import Case, parse_case
 from distsched.case.plain import case_to_dict, fingerprint
 from distsched.coupling.constraint_fields import Constraint
-from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
+from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
+from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import (
     Bus,
-    EnergyLimit,
     Interface,
     Line,
     Region,
-    ReserveProduct,
     TieLine,
     reserve_share_field,
     reserves_field,
     reserves_from_share,
 )
+from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir

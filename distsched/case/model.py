@@ -12,7 +12,8 @@ from distsched.case.components import GROUPS, KINDS
 from distsched.case.frames import is_frame
 from distsched.case.validation import ONLY_REGION, referring, validated
 from distsched.coupling.constraint_fields import Constraint
-from distsched.coupling.fields import Bus, EnergyLimit, Interface, Line, Region, ReserveProduct, TieLine
+from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
+from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.errors import InputError
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
 from distsched.kinds.renewable.fields import Renewable

@@ -1,25 +1,22 @@
-"""Regions, the network, reserve products and energy limits, as a case states them."""
+"""Regions, tie lines and the network, as a case states them."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from distsched.common.wording import amount, counted
+from distsched.common.wording import counted
 from distsched.schema.component import Component, total
 from distsched.schema.draft import Draft
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
-    COUNT,
     FLAG,
-    LIMIT,
     LIMITS,
     NAME,
-    NAMES,
     NUMBER,
     NUMBERS,
     ROUNDING,
@@ -27,14 +24,10 @@ from distsched.schema.fields import (
     Given,
     Hourly,
     by_name,
-    choice,
     declare,
-    records,
     same,
 )
-from distsched.schema.past import Past
-from distsched.schema.periods import Span
-from distsched.schema.problems import Problems, show, suggest
+from distsched.schema.problems import show
 
 UNITS = ("units",)  # as what a field refers to: the units of every kind
 NEGLIGIBLE_WEIGHT = 1e-12  # beside the largest
@@ -250,157 +243,12 @@ class Interface(Component):
 
     @staticmethod
     def complete(interface: Draft) -> None:
-        _drop_noise(interface)
+        drop_noise(interface)
         check_sides(interface)
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
         return counted(len({line for each in members for line in each.weights}), "line")
-
-
-@dataclass(frozen=True, kw_only=True)
-class OfferCost(Span):
-    unit: str
-    cost: float
-    first_period: int = 1
-    last_period: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ReserveProduct(Component):
-    """A requirement for upward or downward reserve. A MW serves one product only."""
-
-    TITLE = "Reserve products"
-
-    direction: str = declare(choice("up", "down"), "", "Which way output must be able to move", default="up")
-    requirement: Hourly = declare(AMOUNTS, "MW", "Reserve to be held")
-    providers: Given[dict[str, float] | None, Mapping[str, float | None] | Collection[str] | None] = declare(
-        by_name("unit", "maximum", LIMIT, blank=inf),
-        "MW",
-        "Who may offer, and the most that each may; null for no cap",
-        default=None,
-        default_text="all but renewable units, in `regions`",
-        refers=UNITS,
-    )
-    regions: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
-        NAMES, "", "Where the default providers are", default=None, default_text="all", refers=("regions",)
-    )
-    offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer upward reserve", default=False)
-    shortfall_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
-    )
-    offer_costs: Given[tuple[OfferCost, ...], Sequence[Any]] = declare(
-        records(
-            {"unit": NAME, "cost": AMOUNT, "first_period": COUNT, "last_period": COUNT},
-            OfferCost,
-            first_period=1,
-            last_period=None,
-        ),
-        "per MWh",
-        "What a unit is paid for its offer, within the span (all periods)",
-        default=(),
-        refers=UNITS,
-    )
-    substitute: str | None = declare(
-        NAME, "", "A better product, listed earlier: what that holds beyond its needs counts here too", default=None
-    )
-    part_of: str | None = declare(
-        NAME, "", "A wider product: this one has no offers, and holds what its providers offer to that", default=None
-    )
-    backed: bool = declare(
-        FLAG, "", "Whether offers come out of the units' room; if not, only caps and `constraints` bind", default=True
-    )
-
-    @staticmethod
-    def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
-        earlier: dict[str, Any] = {}
-        served: dict[str, str] = {}
-        for name, product in members.items():
-            for key in ("substitute", "part_of"):
-                if (other := getattr(product, key)) is None:
-                    continue
-                if other not in earlier:
-                    fault = f"is not a product listed before this one{suggest(other, earlier)}"
-                elif earlier[other].direction != product.direction:
-                    fault = "has the other direction"
-                elif key == "part_of" and earlier[other].part_of is not None:
-                    fault = f"is itself part of {show(earlier[other].part_of)}; name that"
-                elif key == "substitute" and product.shortfall_cost is None is not earlier[other].shortfall_cost:
-                    fault = "has a shortfall_cost, so this product needs one too"
-                elif key == "substitute" and served.setdefault(other, name) != name:
-                    fault = f"is the substitute of {show(served[other])} already"
-                else:
-                    continue
-                problems.add((group, name, key), f"{show(other)} {fault}")
-            earlier[name] = product
-
-    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
-        return {"offer_costs": past.records(self.offer_costs)}
-
-    @staticmethod
-    def complete(product: Draft) -> None:
-        values = product.values
-        for number, price in enumerate(values["offer_costs"], 1):
-            if fault := price.span_fault(product.periods):
-                product.refuse("offer_costs", f"entry {number}: {fault}")
-        caps = [inf] if values["providers"] is None else list(values["providers"].values())
-        if values["part_of"] is not None:
-            own = values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < inf
-            if own:
-                product.refuse("part_of", "is set, so caps, offer_costs, offline and backed belong to that product")
-        elif not values["backed"] and inf in caps:
-            product.refuse("backed", "is false, so each of the providers must be named, with a cap")
-        if product.values["offline"] and product.values["direction"] == "down":
-            product.refuse("offline", "is set, but a unit that is off has no downward reserve")
-
-    @staticmethod
-    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
-        up, down = (sum(each.requirement for each in members if each.direction == way) for way in ("up", "down"))
-        return f"a peak of {amount(np.max(up))} MW up and {amount(np.max(down))} MW down"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class EnergyLimit(Component):
-    """Hard limits on a weighted sum of MWh, such as an emission cap or a fuel supply. Pumping counts as negative."""
-
-    TITLE = "Energy limits"
-
-    weights: Given[dict[str, float], Mapping[str, float]] = declare(
-        by_name("unit", "weight", NUMBER), "per MWh", "Such as tonnes or fuel per MWh", refers=UNITS
-    )
-    first_period: int = declare(COUNT, "", "Start of the inclusive span", default=1)
-    last_period: int = declare(COUNT, "", "Its end", default=None, default_text="the last")
-    minimum: float | None = declare(NUMBER, "any", "Least sum", default=None, default_text="no limit")
-    maximum: float | None = declare(NUMBER, "any", "Most sum", default=None, default_text="no limit")
-
-    @property
-    def span(self) -> slice:
-        return slice(self.first_period - 1, self.last_period)
-
-    @property
-    def sides(self) -> tuple[float, float]:
-        return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
-
-    def carried(self, name: str, past: Past) -> dict[str, Any] | None:
-        if (span := past.remaining(self.first_period, self.last_period)) is None:
-            return None
-        energy = {unit: past.energy(past.quantity(unit, "power", None), self.first_period) for unit in self.weights}
-        used = sum(weight * energy[unit] for unit, weight in self.weights.items())
-        sides = {key: side - used for key in ("minimum", "maximum") if (side := getattr(self, key)) is not None}
-        return {"first_period": span[0], "last_period": span[1], **sides}
-
-    @staticmethod
-    def complete(limit: Draft) -> None:
-        _drop_noise(limit)
-        limit.default("last_period", limit.periods)
-        if limit.values["last_period"] > limit.periods:
-            limit.refuse("last_period", f"{limit.values['last_period']} is beyond the case's {limit.periods} periods")
-        limit.ordered("first_period", "last_period")
-        limit.ordered("minimum", "maximum")
-
-    @staticmethod
-    def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
-        return counted(len({unit for each in members for unit in each.weights}), "unit")
 
 
 def check_sides(draft: Draft) -> None:
@@ -416,7 +264,7 @@ def _two_ends(line: Draft, end: str) -> None:
         line.refuse(f"to_{end}", f"{show(name)} is also its from_{end}")
 
 
-def _drop_noise(draft: Draft) -> None:
+def drop_noise(draft: Draft) -> None:
     weights = draft.values["weights"]
     noise = NEGLIGIBLE_WEIGHT * max(map(abs, weights.values()), default=0.0)
     draft.values["weights"] = {name: weight if abs(weight) > noise else 0.0 for name, weight in weights.items()}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from distsched.common.horizon import Horizon
-from distsched.coupling.fields import EnergyLimit
+from distsched.coupling.product_fields import EnergyLimit
 from distsched.coupling.rows import POWER, TERM, Coupling, Rows, at_least, table
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.horizon import Horizon
-from distsched.coupling.fields import ReserveProduct
+from distsched.coupling.product_fields import ReserveProduct
 from distsched.coupling.rows import COLUMN, LINK, ON, RESERVE, TERM, Columns, Coupling, Rows, at_least, listed, table
 
 ROOM_SCALE = 1.5  # so that a product that cannot be met is what goes short, and not a provider's room

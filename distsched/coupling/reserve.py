@@ -12,4 +12,4 @@ def reserve(name: str, places: Sequence[str], required: np.ndarray, home: np.nda
     terms = table(TERM, weight=1.0, index=home, service=RESERVE, node=np.arange(len(home)))
     faults = [f"{place} is short of reserve" for place in places]
     requirement = np.where(required > 0, required, -np.inf)
-    return Coupling(name, Rows(at_least(len(places), cost), requirement, terms[required.any(axis=1)[home]], faults))
+    return Coupling(name, Rows(at_least(len(places), cost), requirement, terms[required[home].any(axis=1)], faults))

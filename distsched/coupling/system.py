@@ -82,7 +82,7 @@ class System:
                 for key in ("low", "high", "cost"):
                     parts[key].append(getattr(new_columns, key))
                 columns += len(new_columns.table)
-        joined = {name: np.concatenate(part) for name, part in parts.items()}
+        joined: dict[str, Any] = {name: np.concatenate(part) for name, part in parts.items()}
         used = np.r_[joined["terms"]["service"], joined["column_terms"]["service"], self.services - 1].max() + 1
         whole = replace(self, names=tuple(names), faults=faults, services=int(used), **joined)
         return whole._linked().with_penalty(self.penalty)

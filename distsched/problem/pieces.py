@@ -61,7 +61,7 @@ def node_groups(problem: Problem) -> list[np.ndarray]:
     for places in _neighbourhoods(system, np.bincount(place, size)):
         own, total = np.flatnonzero(np.isin(place, places)), 0
         groups.append([])
-        for node in own:
+        for node in own.tolist():
             if total + size[node] > nodes.NODE_UNITS:
                 total, groups = 0, [*groups, []]
             total += size[node]

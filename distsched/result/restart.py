@@ -42,6 +42,8 @@ def case_from(case: Case, result: Record, period: int) -> Case:
         if what == "fuel":
             alone = Group("thermal unit", {unit: case.thermal_generators[unit]}, case, Faults())
             return fuel_burnt(alone, 0, named[unit]["on"], named[unit]["power"])[0]
+        if what == "generation":
+            return np.asarray(named[unit]["power"].clip(0))
         return named[unit][what] if product is None else offered.get((product, unit), np.zeros(case.time_periods))
 
     approximations, changes = list(case.approximations), dict[str, Any]()

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from distsched import Case, InputError, read_case, solve, solver
+from distsched import Case, InputError, read_case, solve
 from distsched.cli.app import app
+from distsched.methods.lagrangian import search as solver
 
 DEAR = {"power_output_maximum": 200, "cost": 100}
 
@@ -95,7 +96,7 @@ def test_a_schedule_that_fails_verification_is_not_delivered(folder, tmp_path, m
 
     def faulty(case, run):
         outcome = search(case, run)
-        outcome.schedule = outcome.schedule._replace(thermal=outcome.schedule.thermal / 2)
+        outcome.schedule["thermal"]["power"] = outcome.schedule["thermal"]["power"] / 2
         return outcome
 
     monkeypatch.setattr(solver, "search", faulty)

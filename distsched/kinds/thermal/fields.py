@@ -4,13 +4,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from math import ceil, inf
 from typing import Any
 
 import numpy as np
 
-from distsched.kinds.thermal import curves, outage
+from distsched.kinds.thermal import costs, curves, outage
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import Draft, during, ever, held
 from distsched.schema.fields import (
@@ -28,7 +27,6 @@ from distsched.schema.fields import (
     Given,
     Hourly,
     declare,
-    fields_of,
     records,
     same,
 )
@@ -39,7 +37,6 @@ from distsched.schema.problems import Invalid, show
 A_YEAR = 8760
 HIGHEST_HEAT_RATE = 1000  # a larger one is per kWh
 MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
-SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 
 
@@ -145,7 +142,7 @@ class Thermal(Unit):
         AMOUNTS,
         "factor",
         "Multiplies the curve, but not start-up costs. With `heat_rate`, the price of fuel",
-        default=1.0,
+        default=costs.NO_FUEL_PRICE,
     )
     energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
     hourly_no_load_cost: Hourly = declare(NUMBERS, "per hour", "Added while on, after `fuel_price`", default=0.0)
@@ -171,22 +168,26 @@ class Thermal(Unit):
 
     @property
     def curves_by_span(self) -> dict[tuple[int, int], curves.Curve]:
-        return _by_span(self.hourly_curves)
+        return costs.by_span(self.hourly_curves)
 
     @staticmethod
     def complete(unit: Draft) -> None:
         for key in MINIMUM_TIMES:
             unit.default(key, unit.period_hours if unit.period_hours < 1 else 1)
-        _startup(unit)
+        costs.startup(unit)
         _commitment(unit)
         if not unit.ordered("power_output_minimum", "power_output_maximum"):
             return
         try:
-            unit.values["piecewise_production"] = _curve(unit)
+            unit.values["piecewise_production"] = costs.cost_curve(unit)
         except Invalid as fault:
             unit.refuse("piecewise_production" if unit.values["piecewise_production"] else "cost", str(fault))
-        unit.values.update(dict.fromkeys(SHORT_COSTS))
-        for key, checked in (("hourly_curves", _hourly_curves), ("fuel_curve", _burnt), ("startup_fuel", _start_fuel)):
+        unit.values.update(dict.fromkeys(costs.SHORT_COSTS))
+        for key, checked in (
+            ("hourly_curves", costs.hourly_curves),
+            ("fuel_curve", costs.burnt),
+            ("startup_fuel", costs.start_fuel),
+        ):
             try:
                 unit.values[key] = unit.values[key] and checked(unit, unit.values[key])
             except Invalid as fault:
@@ -233,7 +234,7 @@ class Thermal(Unit):
         in_fuel = self.heat_rate is not None
         if in_fuel and any(changes.get(key) is not None for key in ("cost", "quadratic_cost", "piecewise_production")):
             follow.update(dict.fromkeys(("heat_rate", "no_load_fuel", "fuel_price")))
-        if any(key in changes for key in (*SHORT_COSTS, "heat_rate", "no_load_fuel")):
+        if any(key in changes for key in (*costs.SHORT_COSTS, "heat_rate", "no_load_fuel")):
             follow["piecewise_production"] = None
         elif not in_fuel and ("power_output_minimum" in changes or "power_output_maximum" in changes):
             low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0
@@ -246,116 +247,6 @@ class Thermal(Unit):
         if not same(changes.get("always_on") or changes.get("unit_on_t0", self.unit_on_t0), self.unit_on_t0):
             follow.update(dict.fromkeys(INITIAL_STATE))
         return follow
-
-
-def _curve(unit: Draft) -> curves.Curve:
-    values = unit.values
-    points, short = values["piecewise_production"], [key for key in SHORT_COSTS if values[key] is not None]
-    if values["heat_rate"] is not None:
-        return _fuel_curve(unit, short)
-    if values["no_load_fuel"] is not None:
-        unit.refuse("no_load_fuel", "is given without heat_rate")
-    if not points:
-        return _short_curve(unit)
-    if short:
-        raise Invalid(f"is given together with {short[0]}; keep one (energy_cost adds a cost per MWh to a curve)")
-    return _convex(unit, points)
-
-
-def _convex(unit: Draft, points: curves.Curve) -> curves.Curve:
-    values = unit.values
-    points = curves.spanning(points, values["power_output_minimum"], values["power_output_maximum"])
-    hull = curves.lower_hull(points)
-    height = curves.bulge(points, hull)
-    if not height:
-        return points
-    if not unit.convexify:
-        raise Invalid(f"is not convex: {curves.steepest_fall(points)}. Correct it, or use its hull with --convexify")
-    unit.problems.approximate(
-        unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower"
-    )
-    return hull
-
-
-def _by_span(points: Sequence[tuple[int, int, float, float]]) -> dict[tuple[int, int], curves.Curve]:
-    found: dict[tuple[int, int], list[tuple[float, float]]] = {}
-    for first, last, mw, cost in points:
-        found.setdefault((first, last), []).append((mw, cost))
-    return {span: tuple(found[span]) for span in sorted(found)}
-
-
-def _hourly_curves(unit: Draft, points: Any) -> tuple[tuple[int, int, float, float], ...]:
-    checked, covered = [], 0
-    for (first, last), curve in _by_span(points).items():
-        try:
-            if not covered < first <= last <= unit.periods:
-                raise Invalid(f"must run forwards, after any other span, and within the case's {unit.periods} periods")
-            checked += [(first, last, *point) for point in _convex(unit, curve)]
-        except Invalid as fault:
-            raise Invalid(f"the curve of periods {first} to {last} {fault}") from None
-        covered = last
-    return tuple(checked)
-
-
-def _burnt(unit: Draft, points: curves.Curve) -> curves.Curve:
-    points = curves.spanning(points, unit.values["power_output_minimum"], unit.values["power_output_maximum"])
-    hull = curves.lower_hull(points)
-    if curves.bulge(points, hull):
-        raise Invalid("is not convex")
-    return hull
-
-
-def _start_fuel(unit: Draft, entries: Any) -> Any:
-    if any(lag <= before or fuel < less for (before, less), (lag, fuel) in pairwise(entries)):
-        raise Invalid("lags must rise from entry to entry, and fuel may not fall")
-    return entries
-
-
-def _fuel_curve(unit: Draft, short: list[str]) -> curves.Curve:
-    values = unit.values
-    rate, given = values["heat_rate"], values["piecewise_production"]
-    curve = curves.polynomial(
-        values["power_output_minimum"], values["power_output_maximum"], values["no_load_fuel"] or 0.0, rate
-    )
-    if short or given not in ((), curve):
-        other = short[0] if short else "piecewise_production"
-        unit.refuse("heat_rate", f"is given together with {other}; keep one (energy_cost adds a cost per MWh to it)")
-    if rate > HIGHEST_HEAT_RATE:
-        unit.refuse("heat_rate", f"{show(rate)} looks like a rate per kWh; give it per MWh, as in 7.5 MMBtu or GJ")
-    if values["fuel_price"] is fields_of(Thermal)["fuel_price"].default:
-        unit.refuse("fuel_price", "is missing: heat_rate needs the price of a unit of fuel")
-    return curve
-
-
-def _short_curve(unit: Draft) -> curves.Curve:
-    values = unit.values
-    if values["cost"] is None and values["quadratic_cost"] is None:
-        raise Invalid("is missing: give a cost per MWh, a heat_rate with a fuel_price, or a piecewise_production curve")
-    low, high = values["power_output_minimum"], values["power_output_maximum"]
-    fixed, linear, square = (values[key] or 0.0 for key in ("no_load_cost", "cost", "quadratic_cost"))
-    if not square or low == high:
-        return curves.polynomial(low, high, fixed, linear, square)
-    full_load = fixed + linear * high + square * high * high
-    segments = values["quadratic_segments"] or curves.segments_for(low, high, square, full_load)
-    if segments >= curves.MOST_POINTS:
-        raise Invalid(f"quadratic_segments is {segments}; the limit is {curves.MOST_POINTS - 1}")
-    error = curves.chord_error(low, high, square, segments)
-    share = f" ({100 * error / abs(full_load):.2g} % of the full-load cost)" if full_load else ""
-    note = f"quadratic cost linearised in {segments} segments, with an error of up to {error:.3g} an hour{share}"
-    unit.problems.note(unit.place, note)
-    return curves.polynomial(low, high, fixed, linear, square, segments)
-
-
-def _startup(unit: Draft) -> None:
-    values = unit.values
-    if not values["startup"]:
-        values["startup"] = ((1, values["startup_cost"] or 0.0),)
-    elif values["startup_cost"] is not None:
-        unit.refuse("startup", "is given together with startup_cost; keep one")
-    values["startup_cost"] = None
-    for (before, _), (lag, _) in pairwise(values["startup"]):
-        if lag <= before:
-            unit.refuse("startup", f"lags must rise from entry to entry, but {lag} follows {before}")
 
 
 def long_ago(values: dict[str, Any]) -> int:
