@@ -68,7 +68,7 @@ class Progress:
 class Outcome:
     schedule: Schedule | None
     proven_infeasible: bool = False
-    lower_bound: float | None = None  # at least dual_value; above it after branching
+    lower_bound: float | None = None  # at least dual_value; above it after cuts or branching
     dual_value: float | None = None  # the Lagrangian at `prices`: Σ λ·demand + Σ μ·requirement − Σ profits
     prices: Prices | None = None  # the multipliers of dual_value
     profits: Profits | None = None

@@ -67,7 +67,7 @@ class Cuts(NamedTuple):
         payer = np.where(group < 0, np.arange(len(group)), group)
         together = payer[:, None] == payer[used]
         short = times(weight.clip(0), together[used]) * (table["hard_ceiling"] == 0)
-        over = -weight * system.two_sided[used] * (table["hard_floor"] == 0)
+        over = -weight * (table["hard_floor"] == 0)  # passing a row may be free
         helps = [(short, table["ceiling"] - times(prices.T, together)), (over, prices[used].T - table["floor"])]
         if system.grid:
             at_buses = system.grid.bus_prices(system, base.T.copy()).T

@@ -20,7 +20,7 @@ PHASES = {
     "prices": "Finding prices",
     "recover": "Recovering a schedule",
     "improve": "Improving it",
-    "branch": "Raising the bound by branching",
+    "branch": "Raising the bound by cuts and branching",
     "close": "Closing the gap by MILP",
     "verify": "Verifying",
 }

@@ -19,14 +19,13 @@ IDLE_ROUNDS = (3, 100)  # the fewest and the most rounds that this may come to
 PACE_ROUNDS = 16  # the pace is first taken between this many rounds and twice as many, and then at each doubling
 DOUBLINGS = 4  # with no time limit, a search stalls if the asked gap is further off than this many more at that pace
 BRANCH_CELLS = 100_000  # unit-periods up to which cuts and branching are worth their sweeps
-BRANCH_FROM = (
-    12.0  # the tree is begun once the gap, times the square of the coming round's number, is so many asked gaps
-)
+BRANCH_FROM = 12.0  # asked gaps: the tree is begun before round n if the gap is above this over n²
 BRANCH_REST = 5  # the most rounds between two growths, while it gains little, or less than the windows
 TINY = 100  # open commitments and storage periods up to which HiGHS gets the case at once
 CONSTRAINED = 5  # times that, with a case's own constraints: no unit's DP sees them, so prices close less of the gap
-SMALL = 2000  # likewise, up to which it gets the case after a stall
+SMALL = 2000  # of them, up to which it gets the case after a stall
 SMALL_IDLE_ROUNDS = 20  # that make a stall when HiGHS is still to come
+FEW, FEW_IDLE_ROUNDS = 300, 5  # if reduced costs leave so few open, it gets the case after so many idle rounds
 EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
 
 
@@ -39,9 +38,10 @@ class Rules:
         self._state, self._run, cells = state, run, problem.thermals.allowed.size
         self._cold, self._branches = BRISK if is_large(problem) else COLD, cells <= BRANCH_CELLS
         rounds = np.clip(PATIENCE // max(cells, 1), *IDLE_ROUNDS)
-        self.size = open_size(problem)  # it shrinks as reduced costs settle commitments
+        self.size = open_size(problem)
         self._tiny = TINY * (CONSTRAINED if len(problem.system.rows_of("constraints")) else 1)
         self.patience = min(rounds, SMALL_IDLE_ROUNDS) if self.size <= SMALL else rounds
+        self.unsettled = np.inf  # of that size, what reduced costs leave open
         self._next_branch, self._rest, self._windows_closed = 0, 1, 0.0
 
     @property
@@ -62,6 +62,12 @@ class Rules:
         now, unlimited = self._state, np.isinf(self._run.deadline.remaining)
         slow = now.cost is not None and now.gap - self._run.options.gap > DOUBLINGS * now.last_closed
         return bool(now.idle_rounds >= self.patience or (unlimited and slow))
+
+    @property
+    def worth_settling(self) -> bool:
+        """Whether to see how few commitments reduced costs leave open. A larger MILP would still be slow."""
+        now = self._state
+        return bool(now.idle_rounds and self.size <= 2 * SMALL and not (now.closed or self.finished))
 
     @property
     def outlook(self) -> str:
@@ -100,6 +106,8 @@ class Rules:
             return None
         out_of_ideas = now.best is None or self.stalled
         if not now.closed and self.size <= (SMALL if out_of_ideas else self._tiny):
+            return "close"
+        if not now.closed and now.idle_rounds >= FEW_IDLE_ROUNDS and self.unsettled <= FEW:
             return "close"
         if out_of_ideas:
             return None

@@ -22,7 +22,7 @@ from distsched.methods.run import Run
 from distsched.problem.build import build
 
 PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
-POLISH_EVERY = SETTLE_EVERY = 10  # rounds
+POLISH_EVERY = 10  # rounds
 NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
 PENALTY_GROWTH = 30.0  # of a hard row's stand-in price, after a round that leaves a miss
 
@@ -118,16 +118,16 @@ class Search(Driver):
         tree = now.tree or Tree.of(self.problem, self.dual.best.value, self.dual.best.prices)
         with self.run.timing("branch"):
             now.tree, now.best = tree.grown(self.problem, now.best, self.run, now.rounds)
-        now.branched_bound = max(now.branched_bound, min(now.tree.bound, now.best.evaluation.cost))
-        if len(now.tree.leaves) > 1 and not (now.closed or self.rules.finished) and now.rounds % SETTLE_EVERY == 0:
-            self.rules.size = open_size(now.tree.settled(self.problem, now.best))
+        now.branched_bound = max(now.branched_bound, now.tree.bound)
+        if self.rules.worth_settling:
+            self.rules.unsettled = open_size(now.tree.settled(self.problem, now.best))
 
     def close(self) -> None:
         """Give HiGHS the whole case, less the commitments that no cheaper schedule can have."""
         now, run = self.state, self.run
         start = None if now.best is None or now.cost is None else now.best.schedule
         problem = now.tree.settled(self.problem, now.best) if now.tree and now.best else self.problem
-        nodes = NODE_BUDGET // max(self.rules.size, 1)
+        nodes = NODE_BUDGET // max(open_size(problem), 1)
         limits: dict[str, Any] = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
         self.tell("close")
         with run.timing("close"):

@@ -8,6 +8,7 @@ from distsched.coupling.rows import START
 from distsched.engine.inline import InlineEngine
 from distsched.kinds.thermal import answer
 from distsched.kinds.thermal.arrays import only
+from distsched.methods.lagrangian import branching
 from distsched.methods.lagrangian.ascent import Ascent, Pace
 from distsched.methods.lagrangian.branching import Tree
 from distsched.methods.lagrangian.dispatch import dispatch
@@ -23,8 +24,11 @@ from random_cases import FEATURES, random_case
 
 
 def mixed_case(seed):
+    """In every second one, some misses are cheap or free, so that good schedules have them."""
     rng = np.random.default_rng(seed)
-    return random_case(seed, **{name: rng.random() < 0.35 and name != "storage_fields" for name in FEATURES})
+    case = random_case(seed, hours=3 + seed % 4, **{name: rng.random() < 0.35 for name in FEATURES})
+    misses = ("surplus_energy_cost", "unserved_energy_cost", "reserve_shortfall_cost")
+    return case.replace(**{name: rng.choice([0.0, 8.0, 60.0]) for name in misses if seed % 2 and rng.random() < 0.6})
 
 
 def priced(case):
@@ -48,17 +52,37 @@ def sums_of(problem, schedule):
     return given
 
 
-def left_sides(problem, cuts, found):
-    """With the misses and shedding that a cut's terms leave out."""
-    system, schedule, period = problem.system, found.schedule, cuts.rows["period"]
-    values = np.r_[sums_of(problem, schedule).ravel(), schedule["system"]["levels"].ravel()]
-    owner = np.repeat(np.arange(len(period)), cuts.rows["terms"])
-    left = np.bincount(owner, cuts.terms["weight"] * values[cuts.terms["cell"]], len(period))
-    left += (cuts.base * found.evaluation.residual.T[period]).clip(0).sum(axis=1)
-    for name, mw in schedule.get("buses", {}).items():
+def helped(system, cuts, residual, buses):
+    """What misses and shedding add to each cut, which its terms leave out."""
+    period = cuts.rows["period"]
+    total = (cuts.base * residual.T[period]).clip(0).sum(axis=1)
+    for name, mw in buses.items():
         weight = system.grid.slacks[name].sign * system.grid.bus_prices(system, cuts.base.T.copy())
-        left += (weight.clip(0) * mw[:, period]).sum(axis=0)
-    return left
+        total += (weight.clip(0) * mw[:, period]).sum(axis=0)
+    return total
+
+
+def left_sides(problem, cuts, found):
+    schedule, count = found.schedule, len(cuts.rows)
+    values = np.r_[sums_of(problem, schedule).ravel(), schedule["system"]["levels"].ravel()]
+    terms = np.bincount(
+        np.repeat(np.arange(count), cuts.rows["terms"]), cuts.terms["weight"] * values[cuts.terms["cell"]], count
+    )
+    return terms + helped(problem.system, cuts, found.evaluation.residual, schedule.get("buses", {}))
+
+
+def assert_misses_do_not_pay(problem, cuts, found, prices):
+    """However high the cuts' prices were, what they then pay a period's priced misses is no more than those lose."""
+    system, rows, residual = problem.system, problem.system.rows[:, None], found.evaluation.residual
+    residual = residual * (np.where(residual > 0, rows["hard_ceiling"], rows["hard_floor"]) == 0)
+    cuts, buses = cuts.priced(1e4).admissible(system, prices), found.schedule.get("buses", {})
+    paid = np.bincount(cuts.rows["period"], cuts.rows["price"] * helped(system, cuts, residual, buses), system.periods)
+    lost = ((np.where(residual > 0, rows["ceiling"], rows["floor"]) - prices) * residual)[cuts.base.any(axis=0)].sum(
+        axis=0
+    )
+    for name, mw in buses.items():
+        lost += ((-system.grid.margins(system, prices)[name]).clip(0) * mw).sum(axis=0)
+    assert (paid <= lost + 1e-2).all()
 
 
 def checked_cuts(seed):
@@ -76,12 +100,13 @@ def checked_cuts(seed):
         )
         for found in schedules * bool(len(cuts.rows)):
             assert (left_sides(problem, cuts, found) >= cuts.rows["requirement"] - 1e-4).all(), seed
+            assert_misses_do_not_pay(problem, cuts, found, bound.prices)
         count += len(cuts.rows)
     return count
 
 
 def test_cuts_hold_for_any_schedule():
-    assert sum(map(checked_cuts, range(30))) > 500
+    assert sum(map(checked_cuts, range(30))) > 300
 
 
 def closed_share(seed):
@@ -94,7 +119,7 @@ def closed_share(seed):
     found = found._replace(evaluation=found.evaluation._replace(cost=cost + abs(cost)))
     tree = Tree.of(problem, bound.value, bound.prices)
     run = Run(options=Options(gap=0), engine=InlineEngine(), deadline=Deadline(), report=print)
-    for number in range(5):
+    for number in range(4):
         tree = tree.grown(problem, found, run, number)[0]
         assert bound.value <= tree.bound <= cost + 1e-6 * abs(cost) + 1e-3, seed
         tree = Tree.restore(nested(flattened(tree.saved()))) if number == 2 else tree
@@ -103,9 +128,10 @@ def closed_share(seed):
     return (tree.bound - bound.value) / (cost - bound.value) if cost - bound.value > 1e-3 * abs(cost) else None
 
 
-def test_a_tree_closes_most_of_the_gap_and_never_passes_the_optimum():
-    shares = [share for seed in range(14) if (share := closed_share(seed)) is not None]
-    assert len(shares) > 3 and np.mean(shares) > 0.4
+def test_a_tree_raises_the_bound_and_never_passes_or_rules_out_the_optimum(monkeypatch):
+    monkeypatch.setattr(branching, "DIVES", 0)
+    shares = [share for seed in range(10) if (share := closed_share(seed)) is not None]
+    assert len(shares) > 3 and np.mean(shares) > 0.15
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -3,12 +3,17 @@
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from distsched import check, read_case, solve
+from distsched.common.control import Deadline
 from distsched.methods.lagrangian import rules
+from distsched.methods.lagrangian.branching import Tree
+from distsched.options import Options
 from distsched.problem import nodes
+from distsched.problem.build import build
 from random_cases import random_case
 from solved import solved_case
 
@@ -58,6 +63,38 @@ def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers(
     costs = [cost for cost in costs if cost is not None]
     assert costs[-1] < costs[0] and one.stopped_by == "no progress"
     assert one.schedule.equals(three.schedule) and one.lower_bound == three.lower_bound
+
+
+def test_a_checkpoint_keeps_the_cuts_and_the_tree(tmp_path, monkeypatch):
+    case, trees, grown = random_case(3, hours=12, thermal=12).replace(**PRICED), [], Tree.grown
+
+    def interrupted(tree, problem, best, run, number):
+        trees.append(tree)
+        if len(tree.leaves) > 1:
+            run.deadline.interrupt()
+        return grown(tree, problem, best, run, number)
+
+    monkeypatch.setattr(Tree, "grown", interrupted)
+    monkeypatch.setattr(rules, "IDLE_ROUNDS", (20, 20))
+    options = {"gap": 0, "engine": "inline", "workers": 1, "checkpoint": tmp_path / "checkpoint"}
+    first, before = solve(case, **options), len(trees)
+    second, resumed = solve(case, resume=True, **options), trees[before]
+    assert len(resumed.root.cuts.rows) and len(resumed.leaves) > 1
+    assert first.summary["dual_value"] < first.lower_bound == resumed.bound <= second.lower_bound <= second.cost
+
+
+def test_a_slow_search_ends_only_if_it_has_no_time_limit_and_says_whether_time_would_help(monkeypatch):
+    monkeypatch.setattr(rules, "IDLE_ROUNDS", (50, 50))
+    problem = build(random_case(3))
+
+    def judged(last_closed, seconds=None):
+        state = SimpleNamespace(cost=1.0, gap=0.004, idle_rounds=3, last_closed=last_closed)
+        each = rules.Rules(problem, state, SimpleNamespace(options=Options(gap=0.001), deadline=Deadline(seconds)))
+        return each.stalled and each.outlook
+
+    assert not judged(0.001) and not judged(0.0005, seconds=60)
+    assert judged(0.0005).startswith("More time could help") and "from 0.450% to 0.400%" in judged(0.0005)
+    assert judged(0.00001).startswith("More time is unlikely to help")
 
 
 def test_a_proven_shortage_names_the_region_the_hours_and_the_amount():
