@@ -21,16 +21,16 @@ from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
 
 
-class Climb(NamedTuple):
-    """Iterations at each of some step sizes, and then samples at the last. Cuts are sought after it."""
+class Stages(NamedTuple):
+    """An ascent: iterations at each of some step sizes, and then samples at the last. Cuts are sought after it."""
 
     steps: tuple[float, ...]
     iterations: int
     samples: int
 
 
-ROOT = [Climb((0.01, 0.005, 0.0025, 0.0012), 20, 50)] * 2 + [Climb((0.005, 0.002, 0.001, 0.0005), 25, 60)]
-LEAF = [Climb((0.02, 0.01, 0.005, 0.0025, 0.0012, 0.0006, 0.0003), 30, 80)]
+ROOT = [Stages((0.01, 0.005, 0.0025, 0.0012), 20, 50)] * 2 + [Stages((0.005, 0.002, 0.001, 0.0005), 25, 60)]
+LEAF = [Stages((0.02, 0.01, 0.005, 0.0025, 0.0012, 0.0006, 0.0003), 30, 80)]
 CUTS_PAY = 0.06  # of the gap: while the root's cuts close more, it gets more of them and is not split
 LEAVES = 2  # the lowest, split in one round
 DIVES = 4  # in a round
@@ -104,14 +104,15 @@ def _dive(job: Job, problem: Problem, prices: np.ndarray) -> Candidate | None:
 def _bound(job: Job, problem: Problem, prices: np.ndarray) -> Leaf:
     """The cuts that are found last are left for the leaf's children to price."""
     leaf, depth = job.leaf, len(job.leaf.branches)
-    for climb in LEAF if depth else ROOT:
-        sampler = Sampler(problem, prices, climb.samples)
-        for step in climb.steps[:-1]:
-            sampler.run(climb.iterations, step)
-            sampler.screen()
-            if job.deadline.passed:
-                return leaf
-        prices, problem = sampler.run(climb.iterations // 2 + climb.samples, climb.steps[-1]), sampler.problem
+    for stages in LEAF if depth else ROOT:
+        sampler = Sampler(problem, prices, stages.samples)
+        for step in stages.steps[:-1]:
+            if not job.deadline.passed:
+                sampler.run(stages.iterations, step)
+                sampler.screen()
+        if job.deadline.passed:
+            return leaf
+        prices, problem = sampler.run(stages.iterations // 2 + stages.samples, stages.steps[-1]), sampler.problem
         bound, cuts = max(leaf.bound, lagrangian(problem, prices)), problem.cuts or Cuts()
         point, priced = Point(prices, *sampler.means()), cuts.rows["price"] > UNPRICED * problem.system.price_scale
         priced[:depth] = True
@@ -149,7 +150,7 @@ class Tree(NamedTuple):
         enough = incumbent.cost - run.options.gap * abs(incumbent.cost)
         chosen = self.leaves[:1] + [leaf for leaf in self.leaves[1:LEAVES] if leaf.bound < enough]
         children = [child for leaf in chosen for child in _children(leaf)]
-        plan = [(child, ()) for child in children]
+        plan: list[tuple[Leaf, tuple[int, ...]]] = [(child, ()) for child in children]
         plan += [(chosen[k % len(chosen)], (run.options.seed, number, k)) for k in range(DIVES)]
         jobs = (
             Job(problem, leaf, leaf.start or self.root, incumbent, enough, run.deadline, seed) for leaf, seed in plan
@@ -185,7 +186,9 @@ class Tree(NamedTuple):
         """For a checkpoint: the root's cuts and prices, and each leaf's branches and bound."""
         branches = np.concatenate([leaf.branches for leaf in self.leaves])
         tables = {"rows": self.root.cuts.rows, "terms": self.root.cuts.terms, "branches": branches}
-        return {name: {field: each[field].copy() for field in each.dtype.names} for name, each in tables.items()} | {
+        return {
+            name: {field: each[field].copy() for field in each.dtype.names or ()} for name, each in tables.items()
+        } | {
             "prices": self.root.prices,
             "base": self.root.cuts.base,
             "limits": self.root.limits,

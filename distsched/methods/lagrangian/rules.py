@@ -20,6 +20,7 @@ PACE_ROUNDS = 16  # the pace is first taken between this many rounds and twice a
 DOUBLINGS = 4  # with no time limit, a search stalls if the asked gap is further off than this many more at that pace
 BRANCH_CELLS = 100_000  # unit-periods up to which cuts and branching are worth their sweeps
 BRANCH_FROM = 12.0  # asked gaps: the tree is begun before round n if the gap is above this over n²
+WIDE = 0.05  # a wider gap is mostly the schedule's, so the tree waits until a round of windows has not helped
 BRANCH_REST = 5  # the most rounds between two growths, while it gains little, or less than the windows
 TINY = 100  # open commitments and storage periods up to which HiGHS gets the case at once
 CONSTRAINED = 5  # times that, with a case's own constraints: no unit's DP sees them, so prices close less of the gap
@@ -115,7 +116,8 @@ class Rules:
             return "improve"
         if now.tree is None and now.idle_ascents < 2 and 2 ** (now.ascents - 1) <= now.rounds + 1:
             return "ascend"
-        begun = now.tree is not None or now.gap * (now.rounds + 1) ** 2 > BRANCH_FROM * self._run.options.gap
+        needed = now.gap * (now.rounds + 1) ** 2 > BRANCH_FROM * self._run.options.gap
+        begun = now.tree is not None or (needed and (now.gap < WIDE or now.idle_rounds > 0))
         return "branch" if self._branches and begun and now.rounds >= self._next_branch else "improve"
 
     def count(self, step: str, before: State) -> None:

@@ -85,8 +85,8 @@ def assert_misses_do_not_pay(problem, cuts, found, prices):
     assert (paid <= lost + 1e-2).all()
 
 
-def checked_cuts(seed):
-    (problem, bound), rng, count = priced(mixed_case(seed)), np.random.default_rng(seed), 0
+def checked_cuts(seed, **settings):
+    (problem, bound), rng, count = priced(mixed_case(seed).replace(**settings)), np.random.default_rng(seed), 0
     if not np.isfinite(bound.value):
         return 0
     problem = problem.with_units_apart()
@@ -107,6 +107,10 @@ def checked_cuts(seed):
 
 def test_cuts_hold_for_any_schedule():
     assert sum(map(checked_cuts, range(30))) > 300
+
+
+def test_cuts_allow_for_surplus_that_costs_nothing():
+    assert sum(checked_cuts(seed, surplus_energy_cost=0.0) for seed in range(30, 50)) > 100
 
 
 def closed_share(seed):
