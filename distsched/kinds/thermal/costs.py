@@ -8,9 +8,7 @@ from distsched.kinds.thermal import curves
 from distsched.schema.draft import Draft
 from distsched.schema.problems import Invalid, show
 
-A_YEAR = 8760
 HIGHEST_HEAT_RATE = 1000  # a larger one is per kWh
-MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 NO_FUEL_PRICE = 1.0  # this very object is the field's default, which tells it from a price of 1
 

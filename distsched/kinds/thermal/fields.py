@@ -35,7 +35,6 @@ from distsched.schema.periods import periods_down
 from distsched.schema.problems import Invalid, show
 
 A_YEAR = 8760
-HIGHEST_HEAT_RATE = 1000  # a larger one is per kWh
 MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 
