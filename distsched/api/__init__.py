@@ -127,7 +127,8 @@ def solving(
         result = solve_on(
             case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
         )
-        unfinished = result.stopped_by in UNFINISHED and result.status in ("feasible", "no_solution")
+        cut_short = result.stopped_by in UNFINISHED or result.summary["statistics"].get("still_gaining")
+        unfinished = cut_short and result.status in ("feasible", "no_solution")
         if saver is not None and unfinished:
             if saver.flush():
                 result.summary["checkpoint"] = str(saver.path)

@@ -84,6 +84,8 @@ class Driver:
         outcome.proven_infeasible = now.infeasible
         outcome.iterations, outcome.messages, outcome.stopped_by = now.iterations, now.messages, stopped_by
         outcome.phase_seconds, outcome.statistics = self.run.phase_seconds, {"improvement_rounds": now.rounds}
+        if stopped_by == "no progress":
+            outcome.statistics["still_gaining"] = self.rules.still_gaining
         if "storage" in problem.units and now.iterations:
             sweeps = now.iterations * len(problem.units["storage"])
             outcome.statistics["inner_iterations_per_plant"] = now.inner_steps / sweeps

@@ -71,13 +71,18 @@ class Rules:
         return bool(now.idle_rounds and self.size <= 2 * SMALL and not (now.closed or self.finished))
 
     @property
+    def still_gaining(self) -> bool:
+        now = self._state
+        return bool(now.idle_rounds < self.patience and now.last_closed > WORTHWHILE * now.gap)
+
+    @property
     def outlook(self) -> str:
         """Of a search that has stalled with a schedule."""
         now = self._state
-        if now.idle_rounds < self.patience and now.last_closed > WORTHWHILE * now.gap:
+        if self.still_gaining:
             return (
                 f"More time could help, slowly: the last half of the search took the gap from "
-                f"{now.gap + now.last_closed:.3%} to {now.gap:.3%}. With a time limit, it goes on."
+                f"{now.gap + now.last_closed:.3%} to {now.gap:.3%}. Resumed with a time limit, it goes on."
             )
         return "More time is unlikely to help: neither the schedule nor the bound was still improving."
 

@@ -113,3 +113,11 @@ def test_a_unit_whose_own_rules_conflict_is_named(small_case):
     result = solve(small_case.with_unit("turbine", **changes), engine="inline")
     assert result.status == "infeasible"
     assert "thermal unit 'turbine': its own rules conflict by hour 3" in result.messages[0]
+
+
+@pytest.mark.parametrize("gaining", [False, True])
+def test_a_stalled_run_keeps_its_checkpoint_if_more_time_could_help(gaining, monkeypatch, tmp_path):
+    monkeypatch.setattr(rules.Rules, "stalled", True)
+    monkeypatch.setattr(rules.Rules, "still_gaining", gaining)
+    result = solve("example:day", gap=0, engine="inline", checkpoint=tmp_path / "checkpoint")
+    assert result.stopped_by == "no progress" and (tmp_path / "checkpoint").exists() == gaining
