@@ -101,7 +101,7 @@ class Levels:
             given.add_constant(cells[RESERVE], room)
             self._add(given, np.where(by_cap | by_ramp, cells[RESERVE], -1), -1, low)
             self._add(given, shifted(np.where(by_ramp, cells[RESERVE], -1), 1), 1, low)
-        rows = model.rows(mixed & moves & (data.cap < most), high=data.cap)
+        rows = model.rows(mixed & moves & ((data.cap < most) | (data.cap <= least)), high=data.cap)
         self._add(model, rows, 1, low)
         model.add(rows, reserve)
 

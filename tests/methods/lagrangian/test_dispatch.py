@@ -51,3 +51,13 @@ def test_a_shortage_is_repaired_by_the_cheapest_unit_in_that_hour_alone():
     on = repair(problem, short, first_prices(problem))
     assert on.tolist() == [[1, 1, 1], [0, 0, 0], [0, 1, 0]]
     assert dispatched(problem, on).evaluation.violation == 0
+
+
+def test_reserve_stays_within_capacity_where_a_ramp_just_reaches_it():
+    """After a start at its minimum, the ramp and the capacity of `fast` come to the same limit."""
+    fast = {"power_output_minimum": 10, "power_output_maximum": 50, "cost": 10, "ramp_startup_limit": 10}
+    fast |= {"ramp_up_limit": 40, "ramp_down_limit": 20, "reserve_maximum": 15}
+    dear = {"power_output_maximum": 100, "cost": 50, "reserve_maximum": 0}
+    case = Case(demand=[10, 60], reserves=[0, 10], thermal_generators={"fast": fast, "dear": dear})
+    found = dispatched(build(case), [[1, 1], [1, 1]])
+    assert found.evaluation.violation == 0 and found.schedule["thermal"]["power"][:, 1] == pytest.approx([40, 20])
