@@ -8,6 +8,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from distsched.api.result import Result, as_result
 from distsched.case import Case
 from distsched.case.model import unit_hours
@@ -38,7 +40,8 @@ METHOD_MODULES = {
     "priority-list": "distsched.methods.priority_list.search",
 }
 UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of these can be resumed
-VERIFY_SECONDS_PER_UNIT_HOUR = 0.4e-6  # to verify a schedule and build its tables
+VERIFY_SECONDS_PER_UNIT_HOUR = 0.2e-6  # to verify a schedule and build its tables
+VERIFY_SECONDS_PER_FLOW = 1.5e-9  # to check one limited line in one contingency and period
 MOST_HELD_BACK = 0.5  # of a time limit, so that a short one still leaves time to search
 
 
@@ -116,7 +119,8 @@ def solving(
 
     limit = options.time_limit
     if limit is not None:
-        limit -= min(writing_seconds + VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case), MOST_HELD_BACK * limit)
+        verifying = VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case) + _screening_seconds(case)
+        limit -= min(writing_seconds + verifying, MOST_HELD_BACK * limit)
         limit -= log.seconds - compiling_seconds
     deadline = Deadline(limit)
     with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
@@ -164,6 +168,11 @@ def solve_on(
     )
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
     return as_result(build_result(case, options, outcome, engine, log, name))
+
+
+def _screening_seconds(case: Case) -> float:
+    limited = sum(bool(np.any(np.isfinite(line.emergency_capacity))) for line in case.lines.values())
+    return VERIFY_SECONDS_PER_FLOW * limited * sum(line.contingency for line in case.lines.values()) * case.time_periods
 
 
 def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from distsched.api.result import Result
 
 # Held back from a time limit for each thing that is written: seconds, and seconds per unit-hour.
-WRITING_SECONDS = {"tables": (0.05, 0.2e-6), "csv": (0.05, 0.8e-6), "report": (0.2, 0.1e-6), "xlsx": (0.3, 1e-6)}
+WRITING_SECONDS = {"tables": (0.05, 0.15e-6), "csv": (0.05, 0.8e-6), "report": (0.2, 0.05e-6), "xlsx": (0.3, 1e-6)}
 
 STOPS = {
     "time limit": "stopped at the time limit",
