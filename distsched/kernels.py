@@ -65,6 +65,7 @@ def _layout(kind: Any) -> object:
 
 def _cache(function: Any, signature: Any) -> Any:
     from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+    from numba.core.runtime import rtsys
 
     code = list(_code(function.__code__, function.__globals__, set()))
     key = digest(compiler(), function.__module__, code, [_layout(kind) for kind in signature])
@@ -89,6 +90,11 @@ def _cache(function: Any, signature: Any) -> Any:
 
     class Cache(FunctionCache):
         _impl_class = Files
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            """numba would first import all that it can compile, SciPy included, which takes as long as a solve."""
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
 
     return Cache(function)
 
