@@ -7,10 +7,13 @@ import numpy as np
 
 from distsched.common.control import Deadline
 from distsched.coupling.network.grid import Congestion, congestion_in
+from distsched.coupling.rows import RESERVE
 from distsched.kinds.thermal import answer as thermal
 from distsched.methods.lagrangian.rounding import fix_some
 from distsched.methods.lagrangian.sampling import Sampler, lagrangian
 from distsched.problem.model import Problem
+
+SAFETY = 0.04  # of the price scale: a bonus on reserve, with which a hurried commitment seldom needs repair
 
 
 class Style(NamedTuple):
@@ -46,6 +49,10 @@ def dive(
         if sampler.screen():
             prices = sampler.run(style.iterations, style.step)
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
+        if left < 1 and done == 1 < style.rounds:  # out of time with nothing fixed
+            paid = sampler.system.paid(prices)
+            paid[RESERVE] += SAFETY * problem.system.price_scale
+            sampler.on[:, -1] = thermal.solve(problem.thermals, paid).on
         if left < 1:
             break
         undecided = fix_some(problem.thermals, sampler.on, 1 / left, style.noise, rng)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from distsched import Case
+from distsched import Case, read_case
 from distsched.common.control import Deadline
 from distsched.kinds.storage.arrays import GENERATING_UP, IDLE, PUMPING_UP
 from distsched.methods.lagrangian import dispatch as module
 from distsched.methods.lagrangian.dispatch import dispatch
+from distsched.methods.lagrangian.dive import Style, dive
 from distsched.methods.lagrangian.repair import repair
 from distsched.problem.build import build, first_prices
 from solved import solved_case
@@ -61,3 +62,10 @@ def test_reserve_stays_within_capacity_where_a_ramp_just_reaches_it():
     case = Case(demand=[10, 60], reserves=[0, 10], thermal_generators={"fast": fast, "dear": dear})
     found = dispatched(build(case), [[1, 1], [1, 1]])
     assert found.evaluation.violation == 0 and found.schedule["thermal"]["power"][:, 1] == pytest.approx([40, 20])
+
+
+@pytest.mark.parametrize("name", ["day", "grid", "river"])
+def test_a_dive_that_is_out_of_time_still_gives_a_commitment_that_can_be_dispatched(name):
+    problem = build(read_case(f"example:{name}"))
+    hurried = dive(problem, first_prices(problem), Style(), np.random.default_rng(0), Deadline(0))
+    assert dispatch(problem, hurried.on, hurried.prices, Deadline()) is not None

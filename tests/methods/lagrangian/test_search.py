@@ -38,9 +38,10 @@ def test_dives_and_windows_alone_find_a_schedule_whenever_one_exists(seed):
         assert result.lower_bound - slack <= best.cost <= result.cost + slack
 
 
-def test_a_checkpoint_stored_by_the_first_release_still_resumes(tmp_path):
+@pytest.mark.parametrize("name", ["checkpoint-1", "checkpoint-2"])
+def test_a_stored_checkpoint_of_each_format_still_resumes(name, tmp_path):
     stored, steps = Path(__file__).parents[2] / "stored", []
-    checkpoint = shutil.copy(stored / "checkpoint-1", tmp_path)
+    checkpoint = shutil.copy(stored / name, tmp_path)
     result = solve(stored / "case-1.json", engine="inline", checkpoint=checkpoint, resume=True, progress=steps.append)
     first = next(step for step in steps if step.lower_bound is not None)
     assert first.iterations > 100 and result.cost <= first.cost * (1 + 1e-9)
