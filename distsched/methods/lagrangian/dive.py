@@ -13,6 +13,7 @@ from distsched.methods.lagrangian.rounding import fix_some
 from distsched.methods.lagrangian.sampling import Sampler, lagrangian
 from distsched.problem.model import Problem
 
+FEWEST_ROUNDS = 4  # a shorter dive leaves so much to repair that it saves no time
 SAFETY = 0.04  # of the price scale: a bonus on reserve, with which a hurried commitment seldom needs repair
 
 
@@ -49,10 +50,11 @@ def dive(
         if sampler.screen():
             prices = sampler.run(style.iterations, style.step)
         left = min(style.rounds - done, finish_by.remaining * done / (time.perf_counter() - began))
-        if left < 1 and done == 1 < style.rounds:  # out of time with nothing fixed
+        if done == 1 and left < min(FEWEST_ROUNDS, style.rounds) - 1:
             paid = sampler.system.paid(prices)
             paid[RESERVE] += SAFETY * problem.system.price_scale
             sampler.on[:, -1] = thermal.solve(problem.thermals, paid).on
+            break
         if left < 1:
             break
         undecided = fix_some(problem.thermals, sampler.on, 1 / left, style.noise, rng)

@@ -14,7 +14,7 @@ from distsched.methods.lagrangian.ascent import Means
 from distsched.methods.lagrangian.branching import Tree
 from distsched.methods.lagrangian.driver import Driver
 from distsched.methods.lagrangian.exact import solve_whole
-from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut
+from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut, is_large
 from distsched.methods.lagrangian.improve import improve, polish
 from distsched.methods.lagrangian.rolling import lengths, roll
 from distsched.methods.lagrangian.rules import open_size
@@ -22,6 +22,7 @@ from distsched.methods.run import Run
 from distsched.problem.build import build
 
 PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
+LARGE_PRICES_SHARE = 0.2  # likewise, where the dispatch needs most of the time
 POLISH_EVERY = 10  # rounds
 NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
 PENALTY_GROWTH = 30.0  # of a hard row's stand-in price, after a round that leaves a miss
@@ -76,7 +77,8 @@ class Search(Driver):
     def recover(self) -> None:
         now, run = self.state, self.run
         if now.draft is None:
-            given, schedule = self.ascend(PRICES_SHARE, is_cut(self.problem) or bool(run.options.window))
+            share = LARGE_PRICES_SHARE if is_large(self.problem) else PRICES_SHARE
+            given, schedule = self.ascend(share, is_cut(self.problem) or bool(run.options.window))
             levels, prices = schedule["system"]["levels"].copy(), self.dual.best.prices.copy()
             now.draft = Draft(given, levels, schedule, prices, np.zeros(1, bool))
         self.tell("recover")
