@@ -22,8 +22,7 @@ class Style(NamedTuple):
     samples: int = 14  # the last of them
     step: float = 0.007  # as a share of the price
     noise: float = 0.0  # in the order of units and the choice of samples
-    rounds: int = 12  # at most; each fixes an even share of a period's undecided units, and at least one.
-    # With none, the commitment is the units' answer to the prices as they are.
+    rounds: int = 12  # at most; each fixes an even share of a period's undecided units, and at least one
 
 
 class Dived(NamedTuple):
@@ -41,8 +40,6 @@ def dive(
     to_beat: float = np.inf,
 ) -> Dived | None:
     """None once the fixings are proven to cost more than `to_beat`. Short of time, a dive takes fewer rounds."""
-    if not style.rounds:
-        return Dived(thermal.solve(problem.thermals, problem.system.paid(prices)).on, prices)
     problem, began = problem.with_allowed(problem.thermals.allowed.copy()), time.perf_counter()
     sampler = Sampler(problem, prices, style.samples)
     for done in range(1, style.rounds + 1):
