@@ -59,7 +59,7 @@ class Result(Record):
 
     def to_pypsa(self, network: Any) -> None:
         """Write the schedule, flows and prices into the PyPSA Network that the case was read from."""
-        from distsched.formats.foreign.pypsa_results import write_network
+        from distsched.formats.foreign.pypsa.results import write_network
 
         write_network(self, network)
 

@@ -103,7 +103,7 @@ def _from_folder(path: Path, options: ReadOptions) -> Case:
 def _from_file(path: Path, options: ReadOptions) -> Case:
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
-        from distsched.formats.foreign.pypsa_recognition import is_pypsa
+        from distsched.formats.foreign.pypsa.recognition import is_pypsa
         from distsched.formats.tables.sources import read_xlsx
         from distsched.formats.tables.workbook import Workbook
 
@@ -147,7 +147,7 @@ def _check_choices(source: Any, options: ReadOptions) -> None:
     if not (options.buses or options.reserve_products) or isinstance(source, Case):
         return
     from distsched.formats.foreign import is_foreign_folder
-    from distsched.formats.foreign.pypsa_recognition import is_pypsa
+    from distsched.formats.foreign.pypsa.recognition import is_pypsa
 
     if not (isinstance(source, str | os.PathLike) and is_foreign_folder(Path(source)) and not is_pypsa(Path(source))):
         raise InputError("--buses and --reserve-products choose what to read from an RTS-GMLC folder; leave them out")

@@ -6,7 +6,7 @@ from typing import Any
 
 from distsched.case import Case
 from distsched.formats.foreign.conversion import Conversion
-from distsched.formats.foreign.pypsa_recognition import is_pypsa
+from distsched.formats.foreign.pypsa.recognition import is_pypsa
 from distsched.formats.options import ReadOptions
 
 RTS_TABLE_FOLDERS = (".", "SourceData", "RTS_Data/SourceData")
@@ -16,20 +16,20 @@ def read_foreign(source: Any, label: str, options: ReadOptions) -> Case | None:
     """The case in a decoded JSON file, a path or a PyPSA Network; None if it is no known tool's."""
     conversion = Conversion(label, options)
     if isinstance(source, dict) and "elements" in source:
-        from distsched.formats.foreign.egret import convert_egret
+        from distsched.formats.foreign.egret.case import convert_egret
 
         convert_egret(source, conversion)
     elif isinstance(source, dict) and ("Parameters" in source or "Buses" in source):
-        from distsched.formats.foreign.unitcommitment_jl import convert_unitcommitment_jl
+        from distsched.formats.foreign.unitcommitment_jl.case import convert_unitcommitment_jl
 
         convert_unitcommitment_jl(source, conversion)
     elif isinstance(source, Path) and (tables := _rts_tables(source)):
-        from distsched.formats.foreign.rts_gmlc import convert_rts_gmlc
+        from distsched.formats.foreign.rts_gmlc.case import convert_rts_gmlc
 
         convert_rts_gmlc(tables, conversion)
     elif is_pypsa(source):
-        from distsched.formats.foreign.pypsa_case import convert_pypsa
-        from distsched.formats.foreign.pypsa_sources import load_pypsa
+        from distsched.formats.foreign.pypsa.case import convert_pypsa
+        from distsched.formats.foreign.pypsa.sources import load_pypsa
 
         convert_pypsa(load_pypsa(source, conversion), conversion)
     else:

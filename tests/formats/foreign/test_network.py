@@ -1,7 +1,7 @@
 import pytest
 
 from distsched import read_case
-from distsched.formats.foreign import egret_network
+from distsched.formats.foreign.egret import network as egret_network
 from foreign_samples import egret, hourly, least_cost, notes, refusal
 
 

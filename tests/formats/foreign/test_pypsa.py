@@ -4,7 +4,7 @@ import pytest
 import oracle
 from distsched import read_case, solve
 from distsched.errors import InputError
-from distsched.formats.foreign.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
+from distsched.formats.foreign.pypsa.types import LINE_TYPES, TRANSFORMER_TYPES
 from foreign_samples import notes, refusal
 
 pypsa = pytest.importorskip("pypsa")

@@ -7,7 +7,7 @@ import numpy as np
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
-from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
 from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
 from distsched.schema.problems import show
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign.conversion import COMMITMENT, Record, is_set
-from distsched.formats.foreign.egret_constraints import RESERVE, Terms, by_span, term
-from distsched.formats.foreign.egret_units import is_thermal, switching_limit
+from distsched.formats.foreign.egret.constraints import RESERVE, Terms, by_span, term
+from distsched.formats.foreign.egret.units import is_thermal, switching_limit
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, Series
 
 REGULATION_UP, REGULATION_DOWN = "regulation_up", "regulation_down"

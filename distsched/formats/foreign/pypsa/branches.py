@@ -8,8 +8,8 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.network import Branch, Groups, connect
-from distsched.formats.foreign.pypsa_terms import Members, Terms, nominal, scaled
-from distsched.formats.foreign.pypsa_types import LINE_TYPES, TRANSFORMER_TYPES
+from distsched.formats.foreign.pypsa.terms import Members, Terms, nominal, scaled
+from distsched.formats.foreign.pypsa.types import LINE_TYPES, TRANSFORMER_TYPES
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NAME, Series
 from distsched.schema.problems import show
 

@@ -10,7 +10,7 @@ import numpy as np
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
 from distsched.formats.foreign.network import Branch, connect, merge_into_areas
-from distsched.formats.foreign.rts_gmlc_tables import DataSet
+from distsched.formats.foreign.rts_gmlc.tables import DataSet
 from distsched.formats.tables.text import word
 from distsched.schema.fields import AMOUNT, NAME, Series
 from distsched.schema.problems import show

@@ -7,14 +7,14 @@ import numpy as np
 
 from distsched.case.components import KINDS
 from distsched.errors import InputError
-from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion, Trace
-from distsched.formats.foreign.pypsa_case import convert_pypsa
-from distsched.formats.foreign.pypsa_generators import switched_off
-from distsched.formats.foreign.pypsa_links import ports
-from distsched.formats.foreign.pypsa_sources import Network, load_pypsa
-from distsched.formats.foreign.pypsa_storage import KEYS, level_trace
-from distsched.formats.foreign.pypsa_terms import Terms
+from distsched.formats.foreign.pypsa import attributes
+from distsched.formats.foreign.pypsa.case import convert_pypsa
+from distsched.formats.foreign.pypsa.generators import switched_off
+from distsched.formats.foreign.pypsa.links import ports
+from distsched.formats.foreign.pypsa.sources import Network, load_pypsa
+from distsched.formats.foreign.pypsa.storage import KEYS, level_trace
+from distsched.formats.foreign.pypsa.terms import Terms
 from distsched.formats.options import ReadOptions
 from distsched.result import Record
 from distsched.schema.problems import show

@@ -5,16 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from distsched.formats.foreign import pypsa_attributes as attributes
-from distsched.formats.foreign import pypsa_branches as branches
-from distsched.formats.foreign import pypsa_generators as generators
-from distsched.formats.foreign import pypsa_limits as limits
-from distsched.formats.foreign import pypsa_links as links
-from distsched.formats.foreign import pypsa_sizes as sizes
-from distsched.formats.foreign import pypsa_storage as storage
 from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.pypsa_sources import Network
-from distsched.formats.foreign.pypsa_terms import Members, Range, Terms, read_terms
+from distsched.formats.foreign.pypsa import attributes, branches, generators, limits, links, sizes, storage
+from distsched.formats.foreign.pypsa.sources import Network
+from distsched.formats.foreign.pypsa.terms import Members, Range, Terms, read_terms
 from distsched.schema.fields import FLAG, Series
 from distsched.schema.problems import show
 

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign.conversion import Record, plain
-from distsched.formats.foreign.pypsa_constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa_terms import ROUNDING_MW, Terms, is_given, nominal, scaled, version, with_gaps
+from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
+from distsched.formats.foreign.pypsa.terms import ROUNDING_MW, Terms, is_given, nominal, scaled, version, with_gaps
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 

@@ -12,7 +12,7 @@ import numpy as np
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
 from distsched.formats.foreign.network import Branch, connect, is_unlimited
-from distsched.formats.foreign.unitcommitment_jl_units import CURVE_COST, CURVE_MW, add_generator, add_storage
+from distsched.formats.foreign.unitcommitment_jl.units import CURVE_COST, CURVE_MW, add_generator, add_storage
 from distsched.schema.fields import AMOUNTS, FLAGS, LIMITS, NAME, WHOLE
 from distsched.schema.problems import show, suggest
 

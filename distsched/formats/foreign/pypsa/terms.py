@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
-from distsched.formats.foreign.pypsa_sources import LATEST_RELEASE, Network
+from distsched.formats.foreign.pypsa.sources import LATEST_RELEASE, Network
 from distsched.schema.fields import FLAG, LARGEST, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 

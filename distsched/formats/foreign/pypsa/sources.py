@@ -15,8 +15,8 @@ import numpy as np
 
 from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, too_large
-from distsched.formats.foreign import pypsa_attributes as attributes
 from distsched.formats.foreign.conversion import Conversion
+from distsched.formats.foreign.pypsa import attributes
 from distsched.formats.foreign.sheets import Sheet
 from distsched.formats.tables.grid import Grid
 from distsched.schema.problems import show, suggest

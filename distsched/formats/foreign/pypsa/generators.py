@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign import pypsa_commitment as commitment
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
-from distsched.formats.foreign.pypsa_constraints import add_constraint, is_too_varied, weighted
-from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa import commitment
+from distsched.formats.foreign.pypsa.constraints import add_constraint, is_too_varied, weighted
+from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
 from distsched.schema.fields import AMOUNTS, FLAG, LARGEST, Series
 from distsched.schema.problems import show
 

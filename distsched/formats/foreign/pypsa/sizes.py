@@ -8,10 +8,10 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
-from distsched.formats.foreign.pypsa_generators import energy_range, marginal_cost
-from distsched.formats.foreign.pypsa_links import is_tie, ports
-from distsched.formats.foreign.pypsa_storage import read_levels
-from distsched.formats.foreign.pypsa_terms import Range, Terms
+from distsched.formats.foreign.pypsa.generators import energy_range, marginal_cost
+from distsched.formats.foreign.pypsa.links import is_tie, ports
+from distsched.formats.foreign.pypsa.storage import read_levels
+from distsched.formats.foreign.pypsa.terms import Range, Terms
 from distsched.schema.fields import UNLIMITED, Series
 from distsched.schema.problems import show
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.egret_constraints import add_fuel_supplies, add_security_constraint, add_storage_ramps
-from distsched.formats.foreign.egret_network import add_network
-from distsched.formats.foreign.egret_reserves import add_reserves
-from distsched.formats.foreign.egret_units import add_generator, add_storage, unwrapped
+from distsched.formats.foreign.egret.constraints import add_fuel_supplies, add_security_constraint, add_storage_ramps
+from distsched.formats.foreign.egret.network import add_network
+from distsched.formats.foreign.egret.reserves import add_reserves
+from distsched.formats.foreign.egret.units import add_generator, add_storage, unwrapped
 from distsched.formats.foreign.network import limit_ties
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, Series
 from distsched.schema.problems import show

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign import pypsa_generators as generators
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Record, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
-from distsched.formats.foreign.pypsa_attributes import MORE_PORTS
-from distsched.formats.foreign.pypsa_commitment import has_ramps
-from distsched.formats.foreign.pypsa_constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa_terms import Range, Terms, carrier
+from distsched.formats.foreign.pypsa import generators
+from distsched.formats.foreign.pypsa.attributes import MORE_PORTS
+from distsched.formats.foreign.pypsa.commitment import has_ramps
+from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
+from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier
 from distsched.schema.fields import FLAG, Series
 
 LEAST_EFFICIENCY = 1e-6  # of a tie line, and of a unit's scale

@@ -6,9 +6,9 @@ from math import inf
 import numpy as np
 
 from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
-from distsched.formats.foreign.pypsa_generators import energy_range, traces_of
-from distsched.formats.foreign.pypsa_storage import KEYS, yield_of
-from distsched.formats.foreign.pypsa_terms import Members, Terms, carrier
+from distsched.formats.foreign.pypsa.generators import energy_range, traces_of
+from distsched.formats.foreign.pypsa.storage import KEYS, yield_of
+from distsched.formats.foreign.pypsa.terms import Members, Terms, carrier
 from distsched.schema.fields import AMOUNTS, FLAG, NAME, choice
 from distsched.schema.problems import show
 

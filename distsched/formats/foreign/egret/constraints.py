@@ -8,7 +8,7 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Record, plain
 from distsched.formats.foreign.costs import spans, widened
-from distsched.formats.foreign.egret_units import by_time_off, is_thermal, period_curves, unwrapped
+from distsched.formats.foreign.egret.units import by_time_off, is_thermal, period_curves, unwrapped
 from distsched.schema.fields import AMOUNT, LIMIT, NUMBERS, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 

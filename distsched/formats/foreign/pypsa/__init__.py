@@ -1,0 +1,1 @@
+"""PyPSA's networks: read as a case, and given a result back."""

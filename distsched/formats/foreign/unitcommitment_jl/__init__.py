@@ -1,0 +1,1 @@
+"""UnitCommitment.jl's JSON files."""
