@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -10,9 +11,9 @@ from typer.testing import CliRunner
 from distsched import Case, InputError, read_case, write_case
 from workloads.benchmark.__main__ import app, choose
 from workloads.benchmark.bench import Bench, contradictions
-from workloads.benchmark.cases import Cases
+from workloads.benchmark.cases import NAMED, Cases
 from workloads.benchmark.measure import measure
-from workloads.benchmark.suites import entry
+from workloads.benchmark.suites import SUITES, entry
 from workloads.benchmark.tables import Records, markdown, seconds_to, serial_share
 
 RUN = {
@@ -23,7 +24,9 @@ RUN = {
 }
 
 
-@pytest.mark.parametrize("name", ["rts3_day", "rts3_windy_week", "ferc4_week"])
+@pytest.mark.parametrize(
+    "name", ["rts3_windy_week", "ferc4_week", "rts73_everything", "brazil_wet_day", "brazil_dry_week", "case1888rte"]
+)
 def test_generated_cases_equal_the_published_ones(shared, tmp_path, name):
     made = Path(Cases(shared / "data", tmp_path).locate(name))
     assert gzip.decompress(made.read_bytes()) == gzip.decompress((shared / "cases" / f"{name}.json.gz").read_bytes())
@@ -51,8 +54,16 @@ def test_case_files_come_before_generating_and_a_case_counts_once(tmp_path):
     assert choose("small", cases, None) == ("small", ["or-lib/10_a", "or-lib/100_a", "tejada19/b"])
     assert [entry("small", name) for name in ("or-lib/10_a", "or-lib/100_a")] == ["or-lib/10_*", "or-lib/*"]
     assert cases.locate("rts3_year") == str(year)
-    with pytest.raises(InputError, match="give --cases, a folder with brazil_wet_day"):
-        choose("rivers", Cases(tmp_path, tmp_path), None)
+    with pytest.raises(InputError, match="give --cases, a folder with mine"):
+        choose("rivers:mine", Cases(tmp_path, tmp_path), None)
+
+
+def test_every_case_that_a_suite_or_the_manual_names_is_built_from_public_data():
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "benchmarks.md").read_text(encoding="utf-8")
+    quoted = re.findall(r"`((?:rts\d|ferc\d|brazil_|case\d)\w+)`", page)
+    run = [case for suite in SUITES.values() for case in suite.cases]
+    assert len(quoted) > 20
+    assert [name for name in quoted + run if name not in NAMED and not re.match(r"(\w+\+|[\w-]+/)", name)] == []
 
 
 @pytest.mark.parametrize("limit", [{"timeout": 0.1}, {"most_mb": 0.001}])

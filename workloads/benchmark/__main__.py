@@ -67,10 +67,10 @@ def _say(out: Path, record: Record) -> None:
 def main(
     suites: Annotated[list[str] | None, typer.Argument(help=SUITE_HELP, show_default=False)] = None,
     data: Annotated[
-        Path | None, typer.Option(help="Folder that holds pglib-uc/, rts-gmlc/ and unitcommitment-jl/.")
+        Path | None, typer.Option(help="Folder that holds pglib-uc/, rts-gmlc/, unitcommitment-jl/ and bruc/.")
     ] = None,
     case_files: Annotated[
-        Path | None, typer.Option("--cases", exists=True, file_okay=False, help="Folder of case files, NAME.json.gz.")
+        Path | None, typer.Option("--cases", exists=True, file_okay=False, help="Your own cases, as NAME.json.gz.")
     ] = None,
     out: Annotated[Path, typer.Option(help="Folder for records.json and tables.md.")] = Path("results/benchmark"),
     sample: Annotated[int | None, typer.Option(min=1, help="Run only this many cases of each suite.")] = None,

@@ -2,15 +2,15 @@
 
 import gzip
 import json
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from distsched.errors import InputError
 from distsched.formats import read_case, write_case
-from workloads.benchmark import generated
+from workloads.benchmark.generated import FAMILIES
 
-FAMILIES: dict[str, Callable[..., generated.Plain]] = {"rts": generated.rts, "ferc": generated.ferc}
+GRIDS = ("89pegase", "1354pegase", "1888rte", "2383wp", "3375wp", "6515rte", "9241pegase", "13659pegase")
+DRY = "brazil+deck=DS_ONS_092021_RV2D17+water=4"
 NAMED = {
     "rts3_day": "rts+hours=24",
     "rts3_week": "rts",
@@ -23,6 +23,14 @@ NAMED = {
     "ferc4_ten_weeks": "ferc+hours=1680",
     "ferc4_year": "ferc+hours=8760",
     "ferc40_fortnight": "ferc+copies=10+hours=336",
+    "rts73_two_days": "rts+hours=48+buses=1",
+    "rts3_products": "rts+hours=48+products=1",
+    "rts3_products_15min": "rts+hours=24+products=1+minutes=15",
+    "rts73_everything": "rts+hours=48+products=1+buses=1+minutes=30",
+    "brazil_wet_day": "brazil",
+    "brazil_dry_day": DRY,
+    "brazil_dry_week": f"{DRY}+days=7",
+    **{f"case{grid}": f"matpower+grid=case{grid}" for grid in GRIDS},
 }
 SETS = {  # the folder of the data that holds each
     **dict.fromkeys(("ca", "ferc", "rts_gmlc"), "pglib-uc"),
@@ -33,7 +41,7 @@ ENDINGS = (".json", ".json.gz")
 
 @dataclass(frozen=True)
 class Cases:
-    data: Path | None  # holds pglib-uc/, rts-gmlc/ and unitcommitment-jl/
+    data: Path | None  # holds pglib-uc/, rts-gmlc/, unitcommitment-jl/ and bruc/
     scratch: Path
     files: Path | None = None  # holds cases by name, which then need not be generated
 
@@ -86,8 +94,8 @@ class Cases:
             data = self._data(recipe)
             try:
                 pairs = (setting.split("=") for setting in settings)
-                case = FAMILIES[family](data, **{key: text if key == "fleet" else int(text) for key, text in pairs})
-            except (OSError, TypeError, ValueError) as error:
+                case = FAMILIES[family](data, **{key: int(text) if text.isdigit() else text for key, text in pairs})
+            except (OSError, LookupError, TypeError, ValueError) as error:
                 raise InputError(f"cannot generate {recipe}: {error}") from None
             file.write_bytes(gzip.compress(json.dumps(case).encode(), compresslevel=4, mtime=0))
         return file

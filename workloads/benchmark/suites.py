@@ -63,7 +63,7 @@ ASKED = {
     "years": {"ferc40_fortnight": Asked(1e-3, 40), "rts3_year": Asked(3e-3, 100), "ferc4_year": Asked(1e-3, 180)},
     "rivers": {**_each(1e-3, 6, "brazil_wet_day", "brazil_dry_day"), "brazil_dry_week": Asked(1e-3, 60)},
     "grids": {
-        **_each(1e-3, 20, "rts73_two_days", "case1354pegase"),
+        **_each(1e-3, 20, "rts73_two_days", "case89pegase", "case1354pegase"),
         **_each(1e-3, 30, "case1888rte", "case2383wp", "case3375wp", "case13659pegase"),
         "case6515rte": Asked(1e-3, 90),
         "case9241pegase": Asked(1e-3, 240),
