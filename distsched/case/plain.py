@@ -3,18 +3,20 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from math import copysign, inf
+from itertools import product
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from distsched.case.components import GROUPS, Settings
 from distsched.case.model import Case, is_single_system
+from distsched.case.unlimited import Reach
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
-from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of
-from distsched.schema.problems import Place
+from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of, limits_of
+from distsched.schema.problems import Place, describe
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -27,9 +29,10 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     for key, field in fields_of(Settings).items():
         if getattr(case, key) is not None and (key, case.period_minutes) != ("period_minutes", 60):
             plain[key] = _value(getattr(case, key), field)
+    reach = Reach({group: getattr(case, group) for group in GROUPS}, case.period_hours)
     for group in GROUPS:
         if getattr(case, group):
-            plain[group] = {name: _component(member) for name, member in getattr(case, group).items()}
+            plain[group] = {name: _finite(member, reach) for name, member in getattr(case, group).items()}
     if is_single_system(case):
         plain["demand"] = plain.pop("regions")[ONLY_REGION]["demand"]
     return plain
@@ -39,6 +42,49 @@ def stated(component: Component) -> dict[str, Any]:
     """The fields that a file has to give, leaving out those that follow from another."""
     implied = (*component.implied(), *component.derived())
     return {key: value for key, value in component.stated().items() if key not in implied}
+
+
+def _finite(component: Component, reach: Reach) -> dict[str, Any]:
+    """No limit is written as a number that nothing can reach. A true limit of 1e9 is written as a whole number."""
+    plain = _component(component)
+    for key, sign in limits_of(type(component)).items():
+        if isinstance(value := plain.get(key), float | list):
+            limits = value if isinstance(value, list) else [value]
+            none = sign * max(UNLIMITED, 2 * reach.of(component)) if sign * inf in limits else None
+            spelt = [none if each == sign * inf else int(each) if abs(each) == UNLIMITED else each for each in limits]
+            plain[key] = spelt if isinstance(value, list) else spelt[0]
+    return plain
+
+
+def with_stored_meaning(case: Case, given: Mapping[str, Any]) -> Case:
+    """Earlier releases wrote 1000000000.0 for no limit even where it can be reached: as a ramp, and within a series.
+
+    That keeps its meaning in a member which is stated just as they would have written it.
+    """
+    changes: dict[str, dict[str, Any]] = {}
+    notes = list(case.notes)
+    for group, cls in GROUPS.items() if {"time_periods", "reserves"} <= given.keys() else ():
+        for (name, member), (key, sign) in product(getattr(case, group).items(), limits_of(cls).items()):
+            limit, mark = getattr(member, key), sign * UNLIMITED
+            if isinstance(limit, np.ndarray):
+                is_marked = (sign * limit).min() < (sign * limit).max() == UNLIMITED
+            else:
+                is_marked = limit == mark and key in cls.ALWAYS_WRITTEN
+            if is_marked and _is_as_written(member, key, given.get(group), name):
+                changes.setdefault(group, {}).setdefault(name, {})[key] = np.where(limit == mark, sign * inf, limit)[()]
+                notes.append(
+                    f"{describe((group, name, key))}: {mark} means no limit here; as a limit, write {mark:.0f}"
+                )
+    return case.with_units(changes).replace(notes=notes) if changes else case
+
+
+def _is_as_written(member: Component, key: str, members: Any, name: str) -> bool:
+    given = members.get(name) if isinstance(members, dict) else None
+    if not isinstance(given, dict) or not isinstance(given.get(key), float | list):
+        return False
+    written = _component(member)
+    whole = isinstance(given[key], list) and int in map(type, given[key])
+    return not whole and given.keys() == written.keys() and given.get("terms") == written.get("terms")
 
 
 def _component(component: Component) -> dict[str, Any]:
@@ -64,9 +110,7 @@ def _value(value: Any, field: Field) -> Any:
         return list(value)
     if field.type is FLAGS:
         return np.asarray(value, dtype=int).tolist()
-    if isinstance(value, np.ndarray):
-        return np.nan_to_num(value, posinf=UNLIMITED, neginf=-UNLIMITED).tolist()
-    return copysign(UNLIMITED, value) if value in (inf, -inf) else value
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def fingerprint(case: Case, *, labels: bool = False) -> str:

@@ -11,10 +11,11 @@ import numpy as np
 from distsched.case import frames
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
+from distsched.case.unlimited import Reach
 from distsched.coupling.fields import UNITS
 from distsched.errors import InputError
 from distsched.schema.component import Component
-from distsched.schema.draft import Draft, held
+from distsched.schema.draft import Draft, held, largest_weight
 from distsched.schema.fields import COUNT, fields_of, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
@@ -22,6 +23,7 @@ MOST_HOURS = 100_000
 MOST_COMPONENTS = 1_000_000
 MOST_COMPONENT_HOURS = 200_000_000
 NOISE = 1e-9  # a number no larger is what rounding left of a zero
+USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit in which such a number may be meant
 
 ONLY_REGION = "system"
 REGION_KEYS = ("region", "from_region", "to_region")
@@ -70,6 +72,9 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
     settings = made(Settings, {**stated, "period_minutes": minutes}, ())
     approximations = _sentences(given.get("approximations", ()), problems)
     problems.raise_if_any()
+    reach = Reach(groups, minutes / 60)
+    for member in (*with_noise.values(), *(each for members in groups.values() for each in members.values())):
+        reach.drop_unreachable(member)
     clock = {"time_periods": periods, "timestamps": timestamps}
     return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
 
@@ -232,6 +237,8 @@ def _typed(
 
 def _without_noise(cls: type, values: dict[str, Any], given: Iterable[str]) -> dict[str, Any]:
     """The same object if there is none. A field in a unit of the user's choice has no size at which it is noise."""
+    if not USUAL_WEIGHTS[0] <= largest_weight(values) <= USUAL_WEIGHTS[1]:
+        return values
     cleaned: dict[str, Any] = {}
     for key in given:
         value = values.get(key)

@@ -1,6 +1,7 @@
 """Linear constraints on what units do in each period, as a case states them."""
 # ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
@@ -100,8 +101,17 @@ class Constraint(Component):
         for number, term in enumerate(values["terms"], 1):
             if fault := term.span_fault(constraint.periods) or _fault(term, constraint):
                 constraint.refuse("terms", f"entry {number}: {fault}")
-        noise = NEGLIGIBLE_WEIGHT * max((abs(term.weight) for term in values["terms"]), default=0.0)
-        values["terms"] = tuple(term for term in values["terms"] if abs(term.weight) > noise)
+        values["terms"] = _without_noise(values["terms"], constraint.periods)
+
+
+def _without_noise(terms: tuple[Term, ...], periods: int) -> tuple[Term, ...]:
+    """A weight is noise only if one far larger, on the same quantity, stands beside it in each of its periods."""
+    largest: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(periods))
+    for term in terms:
+        beside = largest[term.quantity][term.span]
+        np.maximum(beside, abs(term.weight), out=beside)
+    noise = (NEGLIGIBLE_WEIGHT * largest[term.quantity][term.span].min(initial=inf) for term in terms)
+    return tuple(term for term, most in zip(terms, noise, strict=True) if abs(term.weight) > most)
 
 
 def _fault(term: Term, constraint: Draft) -> str | None:

@@ -21,6 +21,7 @@ from distsched.schema.fields import (
     NAME,
     NAMES,
     NUMBER,
+    UNLIMITED,
     Given,
     Hourly,
     by_name,
@@ -120,7 +121,9 @@ class ReserveProduct(Component):
                 product.refuse("offer_costs", f"entry {number}: {fault}")
         caps = [inf] if values["providers"] is None else list(values["providers"].values())
         if values["part_of"] is not None:
-            own = values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < inf
+            own = (
+                values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < UNLIMITED
+            )
             if own:
                 product.refuse("part_of", "is set, so caps, offer_costs, offline and backed belong to that product")
         elif not values["backed"] and inf in caps:

@@ -11,6 +11,7 @@ from typing import Any
 
 from distsched.case import Case, parse_case
 from distsched.case.hours import read_moment
+from distsched.case.plain import with_stored_meaning
 from distsched.errors import InputError
 from distsched.formats.files import replacing
 from distsched.formats.json_case import json_bytes, load_json
@@ -131,7 +132,7 @@ def _from_json(given: Any, problems: Problems, options: ReadOptions) -> Case:
         return _foreign(
             given, problems.source, options, "is not a case: it has no time_periods, demand, regions or buses"
         )
-    return parse_case(given, problems, convexify=options.convexify)
+    return with_stored_meaning(parse_case(given, problems, convexify=options.convexify), given)
 
 
 def _foreign(source: Any, label: str, options: ReadOptions, otherwise: str) -> Case:

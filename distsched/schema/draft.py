@@ -65,7 +65,7 @@ class Draft:
         crossed = (low > high) & only
         if crossed is False or not np.any(crossed):
             return True
-        broken = (low > high + ROUNDING) & only
+        broken = (low > high + ROUNDING * min(largest_weight(self.values), 1)) & only
         if not np.any(broken):
             key, other = (high_key, low) if blame == high_key else (low_key, high)
             self.values[key] = held(np.where(crossed, other, self.values[key]))
@@ -76,6 +76,12 @@ class Draft:
         else:
             self.refuse(low_key, f"{low} is above {high_key} {high}{during(broken)}")
         return False
+
+
+def largest_weight(values: Mapping[str, Any]) -> float:
+    """What a MW counts for in a component that limits a weighted sum. For any other component, 1."""
+    weights = [term.weight for term in values.get("terms") or ()] or (values.get("weights") or {}).values()
+    return float(max(map(abs, weights), default=0.0)) or 1.0
 
 
 def held(value: Any) -> Any:

@@ -18,7 +18,7 @@ from distsched.schema.problems import Invalid, show, suggest
 
 Series = float | np.ndarray  # one number for every period, or one per period
 
-UNLIMITED = 1e9  # JSON has no infinity: a limit this large stands for none
+UNLIMITED = 1e9  # JSON has no infinity: from here on, a limit that nothing can reach stands for none
 LARGEST = 1e15  # beyond this, sums of doubles lose whole MW or whole units of money
 ROUNDING = 1e-6  # an amount this far below zero, or a minimum this far above its maximum, comes from rounding
 MOST_RECORDS = 100_000  # in one field
@@ -50,6 +50,7 @@ class Type:
     keyed: tuple[str, ...] = ()  # set when the value is a dict of numbers by name: what the names and numbers are
     listed: bool = False  # whether the value is a list of names
     column_types: tuple["Type", ...] = ()
+    limit: bool = False  # whether the value may be infinite
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,14 @@ def _declared(cls: type) -> dict[str, Field]:
 fields_of: Callable[[type], dict[str, Field]] = cache(_declared)
 
 
+def _limits(cls: type) -> dict[str, int]:
+    """The fields that may say "no limit", each with the sign of that infinity."""
+    return {key: -1 if field.default == -inf else 1 for key, field in fields_of(cls).items() if field.type.limit}
+
+
+limits_of: Callable[[type], dict[str, int]] = cache(_limits)
+
+
 def same(left: Any, right: Any) -> bool:
     """Equality in which one number equals a series that holds it in every period."""
     if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
@@ -100,17 +109,13 @@ def stacked(members: Collection[Any], field: str, periods: int) -> np.ndarray:
     return values
 
 
-def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:
+def _number(low: float, high: float = LARGEST) -> Callable[[Any, int], float]:
     def read(value: Any, periods: int) -> float:
         if type(value) is not float:
             if isinstance(value, bool) or not isinstance(value, int | Real):
                 raise Invalid(f"{show(value)} is not a number")
             value = float(max(min(value, 10**300), -(10**300)) if isinstance(value, int) else value)
-        if unlimited and value >= UNLIMITED:
-            return inf
-        if low == -inf and value <= -UNLIMITED:
-            return -inf
-        if low <= value <= LARGEST:
+        if low <= value <= high:
             return value + 0.0  # drops the sign of -0.0
         if -ROUNDING <= value < 0:
             return 0.0
@@ -121,8 +126,8 @@ def _number(low: float, unlimited: bool = False) -> Callable[[Any, int], float]:
     return read
 
 
-def _series(low: float, unlimited: bool = False) -> Callable[[Any, int], Series]:
-    one = _number(low, unlimited)
+def _series(low: float, high: float = LARGEST) -> Callable[[Any, int], Series]:
+    one = _number(low, high)
 
     def read(value: Any, periods: int) -> Series:
         if not _is_sequence(value):
@@ -130,11 +135,7 @@ def _series(low: float, unlimited: bool = False) -> Callable[[Any, int], Series]
         items = _per_period(value, periods)
         if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int}:
             array = _floats(items)
-            if unlimited:
-                array[array >= UNLIMITED] = inf
-            if low == -inf:
-                array[array <= -UNLIMITED] = -inf
-            if array.min() >= low and (unlimited or array.max() <= LARGEST):
+            if array.min() >= low and array.max() <= high:
                 array.flags.writeable = False
                 return array
         return _one_by_one(items, one)
@@ -260,7 +261,7 @@ def by_name(key: str, what: str, number: Type, blank: float | None = None) -> Ty
                 raise Invalid(f"{show(name)}: {fault}") from None
         return found
 
-    return Type(f"`{{{key}: {what}}}`", read, keyed=(key, what))
+    return Type(f"`{{{key}: {what}}}`", read, keyed=(key, what), limit=number.limit)
 
 
 def choice(*words: str) -> Type:
@@ -318,12 +319,12 @@ NAMES = Type("list of names", _names, listed=True)
 NUMBER = Type("number", _signed)
 DURATION = Type("number ≥ 0", _duration)
 AMOUNT = Type("number ≥ 0", _amount)
-LIMIT = Type("number ≥ 0", _number(0.0, unlimited=True))
+LIMIT = Type("number ≥ 0", _number(0.0, inf), limit=True)
 WHOLE = Type("whole number ≥ 0", _whole(0))
 COUNT = Type("whole number ≥ 1", _whole(1))
 FLAG = Type("flag", _flag)
 NUMBERS = Type("series", _series(-LARGEST), hourly=True)
 AMOUNTS = Type("series ≥ 0", _series(0.0), hourly=True)
-LIMITS = Type("series ≥ 0", _series(0.0, unlimited=True), hourly=True)
-SIGNED_LIMITS = Type("series", _series(-inf, unlimited=True), hourly=True)
+LIMITS = Type("series ≥ 0", _series(0.0, inf), hourly=True, limit=True)
+SIGNED_LIMITS = Type("series", _series(-inf, inf), hourly=True, limit=True)
 FLAGS = Type("series of flags", _flags, hourly=True)

@@ -19,7 +19,7 @@ class Constraints(NamedTuple):
 
 def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray, faults: Faults) -> Constraints:
     group = Group("constraint", case.constraints, case, faults)
-    totals, slack = np.zeros(group.shape), np.zeros(group.shape)
+    totals, slack, largest = (np.zeros(group.shape) for _ in range(3))
     if not case.constraints:
         return Constraints(totals, totals, 0.0)
     places = {name: (fleet, row) for fleet in fleets.values() for name, row in rows_of(fleet.group.names).items()}
@@ -44,9 +44,11 @@ def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray,
             earlier = np.r_[np.zeros(min(term.lag, len(values))), values][: len(values)]
             totals[row, term.span] += term.weight * earlier[term.span]
             slack[row, term.span] += abs(term.weight) * per_mw * TOLERANCE
+            largest[row, term.span] = np.maximum(largest[row, term.span], abs(term.weight))
+    least = TOLERANCE * np.where(largest > 0, np.minimum(largest, 1), group.weight_scale())
     price, below, above = group["violation_cost"], group["minimum"] - totals, totals - group["maximum"]
     for excess, what in ((below, "is below its minimum"), (above, "is above its maximum")):
-        group.limit(excess, what, np.isnan(price), np.maximum(slack, TOLERANCE))
+        group.limit(excess, what, np.isnan(price), np.maximum(slack, least))
     excess = np.maximum(below, above)
-    violation = np.where((excess > TOLERANCE) & ~np.isnan(price), excess, 0.0)
+    violation = np.where((excess > least) & ~np.isnan(price), excess, 0.0)
     return Constraints(totals, violation, float((np.nan_to_num(price) * violation).sum()) * group.hours)

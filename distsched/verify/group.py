@@ -10,6 +10,7 @@ import numpy as np
 from distsched.case.model import Case, rows_of
 from distsched.common.outcome import Columns
 from distsched.schema import periods
+from distsched.schema.draft import largest_weight
 
 TOLERANCE = 1e-3  # MW, or MW for one period, by which a rule may be missed; a priced miss this small is free
 FAULTS_PER_RULE = 20  # a schedule that is wrong everywhere should not fill the screen
@@ -63,6 +64,10 @@ class Group:
             row[:] = value
         return table
 
+    def weight_scale(self) -> np.ndarray:
+        """[member, 1]: the factor on the tolerance of a sum whose weights are all below 1."""
+        return np.minimum(self.stack([largest_weight(vars(member)) for member in self.members]), 1)
+
     def periods_up(self, field: str) -> np.ndarray:
         return periods.periods_up(self[field][:, 0], self.hours)
 
@@ -94,7 +99,7 @@ class Group:
         for row in rows[: max(FAULTS_PER_RULE - self.faults.breaches[rule], 0)]:
             when = np.flatnonzero(broken[row])
             excess = None if amount is None else amount[row, when[0]]
-            size = "" if excess is None else f" by {excess:.{3 if excess >= TOLERANCE else 5}f}"
+            size = "" if excess is None else f" by {excess:{'.3f' if excess >= TOLERANCE else '.2g'}}"
             more = f" and {when.size - 1} more" if when.size > 1 else ""
             self.faults.named.append(f"{self.label} {self.names[row]!r} {what}{size} in period {when[0] + 1}{more}")
         self.faults.breaches[rule] += rows.size

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from distsched.case.model import Case
 from distsched.errors import InputError
 from distsched.schema.fields import stacked
-from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE
+from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE, Faults, Group
 
 NAMED_IN_NOTE = 5
 INTACT = -1  # in place of a lost line
@@ -125,11 +125,11 @@ def _worst_cases(case: Case, power_flow: PowerFlow, flow: np.ndarray) -> tuple[n
 
 
 def _faults(amount: np.ndarray, describe: Callable[[Any, Any], str]) -> list[str]:
-    """A sentence for each row that is above the tolerance, about its worst period."""
-    rows = np.flatnonzero((amount > TOLERANCE).any(axis=1))
+    """A sentence for each row that is above 0, about its worst period."""
+    rows = np.flatnonzero(amount.any(axis=1))
     rows, faults = rows[np.argsort(-amount[rows].max(axis=1), kind="stable")], []
     for row in rows[:FAULTS_PER_RULE]:
-        period, others = amount[row].argmax(), int((amount[row] > TOLERANCE).sum()) - 1
+        period, others = amount[row].argmax(), np.count_nonzero(amount[row]) - 1
         more = f" and {others} more" if others else ""
         faults.append(f"{describe(row, period)} by {amount[row, period]:.3f} MW in period {period + 1}{more}")
     if len(rows) > FAULTS_PER_RULE:
@@ -161,7 +161,8 @@ def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> Ne
         total[:] = sum(weight * carried[name] for name, weight in interface.weights.items())
     above = through - stacked(interfaces, "maximum", periods)
     beyond = np.maximum(above, stacked(interfaces, "minimum", periods) - through)
-    overload, beyond = (np.where(mw > TOLERANCE, mw, 0.0) for mw in (overload, beyond))
+    scale = Group("interface", case.interfaces, case, Faults()).weight_scale()
+    overload, beyond = np.where(overload > TOLERANCE, overload, 0.0), np.where(beyond > TOLERANCE * scale, beyond, 0.0)
 
     def island(row: int, period: int) -> str:
         side = "short of energy" if imbalance[row, period] < 0 else "above its demand"
@@ -175,7 +176,7 @@ def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> Ne
     def gate(row: int, period: int) -> str:
         return f"interface {gates[row]!r} is {'above its maximum' if above[row, period] > 0 else 'below its minimum'}"
 
-    faults, cost = _faults(np.abs(imbalance), island), 0.0
+    faults, cost = _faults(np.abs(imbalance) * (np.abs(imbalance) > TOLERANCE), island), 0.0
     for members, excess, describe in ((list(case.lines.values()), overload, line), (interfaces, beyond, gate)):
         price = stacked(members, "overload_cost", 1)
         faults += _faults(np.where(np.isnan(price), excess, 0.0), describe)
