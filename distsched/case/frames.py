@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from distsched.case.components import GROUPS
-from distsched.case.hours import HOUR, agreed_minutes
+from distsched.case.hours import HOUR, agreed_minutes, read_moment
 from distsched.schema.fields import fields_of
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
@@ -80,14 +82,21 @@ def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[
         elif holders:
             problems.add(place, f"{show(name)} is in {' and '.join(holders)}; say which, as in '{holders[0]}.{field}'")
         elif name == "timestamp":
-            given.setdefault("timestamps", _cells(column) if is_frame(frame) else column)
+            stamps = _cells(column) if is_frame(frame) else column
+            first = given.setdefault("timestamps", stamps)
+            with suppress(TypeError, StopIteration):  # validation names what is no list of times
+                _compare_starts(next(iter(stamps)), next(iter(first)), place, problems)
         elif name not in TIME_COLUMNS:
             known = (member for each in owners for member in groups[each])
             problems.add(place, f"nothing with this field is named {show(name)}{suggest(name, known)}")
 
 
 def indexed_minutes(
-    given: Mapping[str, Any], groups: Mapping[str, Mapping[str, Any]], minutes: int | None, problems: Problems
+    given: Mapping[str, Any],
+    groups: Mapping[str, Mapping[str, Any]],
+    timestamps: tuple[str, ...] | None,
+    minutes: int | None,
+    problems: Problems,
 ) -> int | None:
     """The step of the pandas Series that are indexed by time. All must agree, and with `minutes` if that is known."""
     pandas = sys.modules.get("pandas")
@@ -95,27 +104,40 @@ def indexed_minutes(
         return minutes
     owners: list[tuple[Place, Any]] = [((), given)]
     owners += [((group, name), member) for group, members in groups.items() for name, member in members.items()]
-    starts: dict[Any, Place] = {}
+    starts: dict[Any, Place] = {timestamps[0]: ()} if timestamps else {}
     for place, fields in owners:
         for key, value in fields.items():
-            if not isinstance(value, pandas.Series) or len(value) < 2:
+            if not isinstance(value, pandas.Series) or value.empty or key == "timestamps":
                 continue
             index = value.index.to_timestamp() if isinstance(value.index, pandas.PeriodIndex) else value.index
-            if index.dtype.kind in "mM":
+            if index.dtype.kind == "M" or isinstance(index[0], date):
                 starts.setdefault(index[0], (*place, key))
+            if index.dtype.kind in "mM" and len(index) > 1:
                 try:
-                    minutes = agreed_minutes(_step(index.values), minutes)
+                    known, minutes = minutes, agreed_minutes(_step((index[1:] - index[:-1]).to_numpy()), minutes)
                 except Invalid as fault:
                     problems.add((*place, key), str(fault))
-    if len(starts) > 1:
-        (first, _), (other, place) = list(starts.items())[:2]
-        problems.note(place, f"starts at {other}, and another series at {first}; both were read from period 1 on")
+                    continue
+                if known is None and minutes != 60:
+                    problems.note((*place, key), f"its index makes the periods {minutes} minutes long")
+    for start, place in starts.items():
+        _compare_starts(start, next(iter(starts)), place, problems)
     return minutes
 
 
-def _step(times: np.ndarray) -> Any:
+def _compare_starts(start: Any, first: Any, place: Place, problems: Problems) -> None:
+    """Another year's weather may be meant, so this is no fault. A time without a zone is on the other's clock."""
+    with suppress(Invalid):
+        one, other = read_moment(start), read_moment(first)
+        if not (one.tzinfo and other.tzinfo):
+            one, other = one.replace(tzinfo=None), other.replace(tzinfo=None)
+        if one != other:
+            problems.note(place, f"starts at {one}, but the case at {other}; it was read from period 1 on")
+
+
+def _step(gaps: np.ndarray) -> Any:
     """Hours may have gaps between them, as chosen days and local clocks do. Any other step must be uniform."""
-    steps, counts = np.unique(np.diff(times).astype("timedelta64[us]"), return_counts=True)
+    steps, counts = np.unique(gaps.astype("timedelta64[us]"), return_counts=True)
     hour = np.timedelta64(HOUR)
     if steps[counts.argmax()] == hour and not np.any(steps % hour):
         return HOUR

@@ -1,5 +1,6 @@
 """The timestamps of a case's periods, and the length of period that they show."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -8,9 +9,12 @@ from typing import Any
 
 from distsched.schema.problems import Invalid, show
 
-HOUR = timedelta(hours=1)
-MINUTE = timedelta(minutes=1)
+MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 LONGEST_PERIOD = 1440  # minutes
+# After a time: 'CET', '(EDT)' or '[Europe/Berlin]', or a mark such as 'DST' or '*' on the hour that is repeated.
+ZONE_NAME = re.compile(
+    r"(?<=\d|[Mm]|Z)(?:\s*\*|(?:\s+|\s*[(\[])([A-Z]{1,4}T|MES?Z|MSK|[A-Z]\w+/[\w/+-]+)\b[)\]]?)(?= *$| [-–t])"
+)
 
 
 def read_timestamps(value: Any, minutes: int | None = None) -> tuple[tuple[str, ...], int | None]:
@@ -18,18 +22,34 @@ def read_timestamps(value: Any, minutes: int | None = None) -> tuple[tuple[str, 
     if isinstance(value, str | dict) or not hasattr(value, "__len__"):
         raise Invalid(f"{show(value)} is not a list of timestamps")
     moments = [read_moment(item) for item in value]
-    step = usual_step(moments)
-    faults = step_faults(moments, step or HOUR)
-    if faults:
+    steps = steps_between(moments)
+    step = usual_step(steps)
+    if faults := step_faults(steps, moments, step or HOUR):
         index, fault = faults[0]
         raise Invalid(f"period {index + 1}: {fault}" + (f" ({len(faults)} such steps)" if len(faults) > 1 else ""))
     return tuple(moment.isoformat() for moment in moments), minutes if step is None else agreed_minutes(step, minutes)
 
 
-def usual_step(moments: Sequence[datetime]) -> timedelta | None:
+def steps_between(moments: Sequence[datetime]) -> list[timedelta]:
+    """A 29 February that is left out, as in a year of 8,760 hours, takes no time."""
+    if other := next((each for each in moments if (each.tzinfo is None) != (moments[0].tzinfo is None)), None):
+        raise Invalid(f"{other.isoformat()} comes after {moments[0].isoformat()}: only one of them has a time zone")
+    steps = [after - before for before, after in pairwise(moments)]
+    usual = min(usual_step(steps) or HOUR, DAY)
+    return [
+        usual if step == usual + DAY and is_leap_day(moment + usual + DAY / 2) else step
+        for step, moment in zip(steps, moments, strict=False)
+    ]
+
+
+def is_leap_day(moment: datetime) -> bool:
+    return (moment.month, moment.day) == (2, 29)
+
+
+def usual_step(steps: Sequence[timedelta]) -> timedelta | None:
     """The commonest step forwards; of several, the shortest."""
-    steps = Counter(b - a for a, b in pairwise(moments) if (a.tzinfo is None) == (b.tzinfo is None) and b > a)
-    return min(steps, key=lambda step: (-steps[step], step), default=None)
+    counts = Counter(step for step in steps if step > timedelta(0))
+    return min(counts, key=lambda step: (-counts[step], step), default=None)
 
 
 def agreed_minutes(step: timedelta, minutes: int | None) -> int:
@@ -44,24 +64,23 @@ def agreed_minutes(step: timedelta, minutes: int | None) -> int:
 def read_moment(item: Any) -> datetime:
     """Going through text gives a fixed offset, so that differences are real time even across a clock change."""
     try:
-        return datetime.fromisoformat(item.isoformat() if isinstance(item, datetime) else str(item))
+        return datetime.fromisoformat(item.isoformat() if isinstance(item, datetime) else ZONE_NAME.sub("", str(item)))
     except ValueError:
         raise Invalid(f"{show(item)} is not an ISO 8601 timestamp, such as 2030-01-07T08:00") from None
 
 
-def step_faults(moments: Sequence[datetime], step: timedelta = HOUR) -> list[tuple[int, str]]:
-    """Each moment, by index, that is not one step after the one before."""
+def step_faults(steps: Sequence[timedelta], labels: Sequence[Any], usual: timedelta) -> list[tuple[int, str]]:
+    """Each label, a moment or an hour, that is not the usual step after the one before, with its index."""
     faults = []
-    for index, (before, moment) in enumerate(pairwise(moments), start=1):
-        if (before.tzinfo is None) != (moment.tzinfo is None):
-            fault = "only one of them has a time zone"
-        elif moment - before == step:
-            continue
-        else:
-            fault = _step(moment - before, step)
-            if moment.tzinfo is None and moment - before in (step - HOUR, step + HOUR):
+    for index, step in enumerate(steps, start=1):
+        if step != usual:
+            before, now, fault = labels[index - 1], labels[index], _step(step, usual)
+            if not isinstance(now, datetime):
+                faults.append((index, f"hour {show(str(now))} follows {show(str(before))}: {fault}"))
+                continue
+            if now.tzinfo is None and abs(step - usual) == HOUR:
                 fault += " (if the clocks change here, give each timestamp its UTC offset)"
-        faults.append((index, f"{moment.isoformat()} follows {before.isoformat()}: {fault}"))
+            faults.append((index, f"{now.isoformat()} follows {before.isoformat()}: {fault}"))
     return faults
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case import frames
+from distsched.case.cautions import add_cautions
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
 from distsched.case.unlimited import Reach
@@ -75,6 +76,7 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
     reach = Reach(groups, minutes / 60)
     for member in (*with_noise.values(), *(each for members in groups.values() for each in members.values())):
         reach.drop_unreachable(member)
+    add_cautions(groups, minutes / 60, problems)
     clock = {"time_periods": periods, "timestamps": timestamps}
     return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
 
@@ -140,7 +142,7 @@ def _clock(
             timestamps, minutes = read_timestamps(stamps, minutes)
     except Invalid as fault:
         problems.add(("timestamps",), str(fault))
-    return timestamps, frames.indexed_minutes(given, groups, minutes, problems) or 60
+    return timestamps, frames.indexed_minutes(given, groups, timestamps, minutes, problems) or 60
 
 
 def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:

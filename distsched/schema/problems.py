@@ -1,6 +1,7 @@
 """Collects everything that is wrong with a case, so that one message can list it all."""
 
 import difflib
+import re
 from bisect import bisect
 from collections.abc import Callable, Iterable
 
@@ -11,6 +12,17 @@ Place = tuple[str, ...]  # keys from the top of the case: ("thermal_generators",
 MOST_LISTED = 200  # a longer list is one mistake repeated, and would scroll the first lines away
 LONGEST_VALUE = 60
 NEIGHBOURS = 200  # among thousands of names, only those this near in the alphabet are compared
+OPPOSITES = (  # patterns within words
+    *(("min", "max"), ("up|start", "down|shut|stop"), ("from", r"(?<![a-z])to(?![a-z])"), ("inflow", "outflow")),
+    *(("gen|output|discharg", "pump|(?<!dis)charg"), ("t0|initial|first", "final|last"), ("unserved|short", "surplus")),
+    *(
+        ("must.?run", "not"),
+        ("(?<![a-z])on(?![a-z]|line)|online", "off"),
+        ("lat", "lon"),
+        ("buy|import", "sell|export"),
+    ),
+    *(("upper|high", "(?<!f)low"), ("north", "south"), ("east", "west"), ("wet", "dry"), ("forward", "reverse")),
+)
 
 
 class Invalid(Exception):
@@ -71,13 +83,21 @@ def show(value: object) -> str:
     return text if len(text) <= LONGEST_VALUE else text[: LONGEST_VALUE - 3] + "..."
 
 
+def are_opposite(one: str, other: str) -> bool:
+    """Whether two lower-case names take different sides of some pair, such as minimum and maximum."""
+    sides = ([[bool(re.search(side, name)) for side in pair] for name in (one, other)] for pair in OPPOSITES)
+    return any(sorted(pair) == [[False, True], [True, False]] for pair in sides)
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else some of them."""
     names = {name.casefold(): name for name in known}
     wanted, ordered = str(word).casefold()[:100], sorted(names)
     middle = bisect(ordered, wanted)
-    nearest = difflib.get_close_matches(wanted, ordered[max(middle - NEIGHBOURS, 0) : middle + NEIGHBOURS], 1, 0.55)
-    if nearest:
-        return f"; did you mean {show(names[nearest[0]])}?"
+    nearest = difflib.get_close_matches(wanted, ordered[max(middle - NEIGHBOURS, 0) : middle + NEIGHBOURS], 4, 0.55)
+    likeness = [difflib.SequenceMatcher(None, each, wanted).ratio() for each in nearest]
+    for each, alike in zip(nearest, likeness, strict=True):
+        if alike > likeness[0] - 0.05 and not are_opposite(wanted, each):
+            return f"; did you mean {show(names[each])}?"
     listed = [show(name) for name in list(names.values())[:8]]
     return f"; known: {', '.join(listed)}{', ...' if len(names) > len(listed) else ''}" if names else ""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.case.model import Case, cascade, counted_offers, offer_costs, offers, rows_of
+from distsched.case.model import Case, counted_offers, offer_costs, offers, rows_of
 from distsched.common.outcome import Columns, Schedule
 from distsched.common.wording import amount, counted
 from distsched.verify.group import TOLERANCE, Faults, Group, summed
@@ -71,13 +71,13 @@ def _shortfalls(products: Group, held: np.ndarray) -> np.ndarray:
     """
     required, row = np.broadcast_to(products["requirement"], held.shape), rows_of(products.names)
     short, price = np.zeros(held.shape), np.nan_to_num(products["shortfall_cost"][:, 0], nan=np.inf)
-    for own, name in enumerate(products.names):
-        chain = [own, *(row[better] for better in cascade(products.case, name))]
-        lacking = np.maximum((required[chain] - held[chain] - short[chain]).sum(axis=0), 0.0)
-        for each in sorted(chain, key=price.__getitem__):
-            part = np.minimum(lacking, required[each] - short[each])
-            short[each] += part
-            lacking -= part
+    chains: dict[int, np.ndarray] = {}  # of each product that is no substitute so far: cheapest first
+    for own, product in enumerate(products.members):
+        chain = np.append(own, chains.pop(row[product.substitute]) if product.substitute else []).astype(int)
+        chains[own] = chain = chain[np.argsort(price[chain], kind="stable")]
+        room = required[chain] - short[chain]
+        lacking = (room - held[chain]).sum(axis=0)
+        short[chain] += np.clip(lacking - (room.cumsum(axis=0) - room), 0.0, room)
     return short
 
 

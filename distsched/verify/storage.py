@@ -99,7 +99,7 @@ def _pond(group: Group, schedule: Columns) -> np.ndarray:
     """The level after each period."""
     power, spill, cyclic = schedule["power"], schedule["spill"], group["pond_cyclic"][:, 0] > 0
     group.limit(-spill, "has a spill below zero")
-    group.limit(spill - group["inflow"], "spills more than its inflow")
+    group.limit(spill - group["inflow"].clip(0), "spills more than its inflow")
     drawn = np.where(power > 0, power / _yield(group), power * group["pumping_efficiency"])
     gain = (group["inflow"] - spill - drawn) * group.hours
     start = np.where(cyclic, schedule["pond"][:, -1], group["pond_t0"][:, 0])

@@ -75,3 +75,23 @@ def test_an_index_of_times_sets_the_length_of_a_period(step, minutes):
 def test_steps_that_disagree_are_refused(fields, words):
     with pytest.raises(InputError, match=words):
         Case(**{"demand": indexed("15min")} | fields)
+
+
+def test_an_index_that_sets_another_length_than_an_hour_is_noted():
+    assert Case(demand=indexed("15min")).notes == ("demand: its index makes the periods 15 minutes long",)
+    assert Case(demand=indexed("h")).notes == Case(demand=indexed("15min"), period_minutes=15).notes == ()
+
+
+def test_a_series_from_another_year_is_noted():
+    series = indexed("h")
+    earlier = series.shift(-365, "D")
+    frames = [each.rename_axis("timestamp").reset_index(name="system") for each in (series, earlier)]
+    for case in (
+        Case(demand=series, reserves=earlier),
+        Case(demand=earlier, timestamps=series.index),
+        Case(demand=1, timestamps=series.index).replace(reserves=earlier.tz_localize("UTC")),
+        Case(demand=frames[0], series={"reserves": frames[1]}),
+    ):
+        (note,) = case.notes
+        assert "2029-01-07" in note and "2030-01-07" in note
+    assert Case(demand=series.tz_localize("UTC"), timestamps=series.index).notes == ()

@@ -6,7 +6,7 @@ from math import inf, nan
 import numpy as np
 import pytest
 
-from distsched import InputError
+from distsched import InputError, Thermal
 from distsched.case import parse_case
 
 BASE = {
@@ -252,3 +252,43 @@ def test_the_reported_error_of_a_quadratic_is_its_true_error(segments):
     assert error.min() > -1e-9
     assert f"error of up to {error.max():.3g} an hour" in case.notes[0]
     assert segments or error.max() <= 1e-4 * chords[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("upper", "outflow_maximum"),
+        ("upper", "volume_final_maximum"),
+        ("upper", "upstream"),
+        ("G", "time_up_maximum"),
+        ("G", "reserve_minimum"),
+        ("G", "startup_output_maximum"),
+        ("G", "shutdown_fuel"),
+        ("P", "pond_t0_minimum"),
+        ("dc", "capacity_forward"),
+    ],
+)
+def test_the_opposite_is_never_suggested(name, key):
+    suggested = refusal(changed(name, **{key: 1})).partition("did you mean")[2]
+    opposites = ("_minimum" if "maximum" in key else "_maximum", "downstream", "startup_fuel", "final", "reverse")
+    assert [word for word in opposites if word in suggested] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "note"),
+    [
+        ("upper", {"travel_time": 0.25}, "'upper', travel_time: 0.25 hours is rounded up to 1"),
+        ("lower", {"water_value": 30}, "'upper', water_value: is below that of its downstream"),
+        ("ab", {"capacity": 0}, "'ab', capacity: 0 lets nothing flow"),
+        ("ab", {"emergency_capacity": 0}, "'ab', emergency_capacity: 0 lets nothing flow"),
+    ],
+)
+def test_what_is_valid_but_seldom_meant_is_noted(name, fields, note):
+    (found,) = parse_case(changed(name, **fields)).notes
+    assert note in found
+
+
+def test_a_bare_unit_s_minimum_times_are_1_and_become_one_period():
+    unit = copy.deepcopy(Thermal(power_output_maximum=9, cost=1, time_down_minimum=1))
+    held = parse_case({"demand": [1], "period_minutes": 15, "thermal_generators": {"G": unit}}).thermal_generators["G"]
+    assert (unit.time_up_minimum, held.time_up_minimum, held.time_down_minimum) == (1, 0.25, 1)

@@ -312,3 +312,15 @@ def test_faults_and_costs_are_the_same_block_by_block(monkeypatch):
     monkeypatch.setattr("distsched.verify.group.CELLS_PER_BLOCK", 14)
     assert (verify(case, schedule).faults, verify(case, schedule).cost) == (whole.faults, whole.cost)
     assert whole.faults[20:] == ["the same holds for 10 more: is above power_output_maximum"]
+
+
+def test_a_long_chain_of_substitutes():
+    """Only the best product is held, and the lack of 100 MW is put down to the cheapest to fall short of."""
+    products = {f"p{k}": {"requirement": 1, "shortfall_cost": 2000 - k} for k in range(1500)}
+    for k in range(1, 1500):
+        products[f"p{k}"]["substitute"] = f"p{k - 1}"
+    case = Case(demand=[0], hydro_generators={"H": {"power_output_maximum": 1400}}, reserve_products=products)
+    offers = np.zeros((1500, 1))
+    offers[0] = 1400
+    checked = verify(case, {"hydro": {"power": np.zeros((1, 1))}, "offers": {"reserve": offers}})
+    assert (checked.faults, checked.cost) == ([], pytest.approx(sum(range(501, 601))))

@@ -1,8 +1,12 @@
 """Local times without UTC offsets, on the days when the clocks change."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, time, timedelta
+from itertools import product
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from distsched.case.hours import DAY, is_leap_day
 
 # One place for each rule. An hour that is missing or repeated at any other time is a fault in the data.
 ZONES = (
@@ -28,18 +32,23 @@ def _by_count(instant: datetime, step: timedelta, zone: ZoneInfo) -> datetime:
     return midnight + (instant - midnight.replace(tzinfo=zone).astimezone(UTC))
 
 
-def follow_local_clock(moments: Sequence[datetime], step: timedelta, *, counted: bool) -> bool:
-    """Whether these are consecutive periods on the clocks of some place. `counted` ones were numbered in their day."""
-    if any(moment.tzinfo for moment in moments):
-        return False
+def on_first_clock(moments: Sequence[datetime], step: timedelta, *, counted: bool) -> list[datetime] | None:
+    """The same periods as the first one's clock shows them, if they are consecutive on the clocks of some place.
+
+    `counted` ones were numbered in their day.
+    """
     labellings: list[Labelling] = [_by_start, _by_end, *([_by_count] if counted else [])]
-    for name in ZONES:
-        try:
-            zone = ZoneInfo(name)
+    for name, label in product(() if moments[0].tzinfo else ZONES, labellings):
+        with suppress(ZoneInfoNotFoundError, OverflowError):
+            zone, elapsed, found = ZoneInfo(name), timedelta(0), []
             first = moments[0].replace(tzinfo=zone).astimezone(UTC)
-            for label in labellings:
-                if all(label(first + index * step, step, zone) == moment for index, moment in enumerate(moments)):
-                    return True
-        except (ZoneInfoNotFoundError, OverflowError):
-            continue
-    return False
+            for moment in moments:
+                if moment.month == 3 and is_leap_day(label(first + elapsed, step, zone)):
+                    elapsed += DAY
+                if label(first + elapsed, step, zone) != moment:
+                    break
+                found.append(moments[0] + elapsed)
+                elapsed += step
+            else:
+                return found
+    return None

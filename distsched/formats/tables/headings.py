@@ -52,6 +52,10 @@ def key_of(heading: Any, content: Content) -> str | None:
     return key_and_unit(heading, _vocabulary(content))[0]
 
 
+def is_misspelt(heading: Any, content: Content) -> bool:
+    return "did you mean" in _vocabulary(content).suggest(str(heading), column_fields(content))
+
+
 def headings_of(content: Content) -> IsHeading:
     """The test by which this table's header is told from its title."""
     if content.hourly:

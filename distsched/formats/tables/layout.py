@@ -97,6 +97,10 @@ def _tables() -> dict[str, Content]:
 
 
 TABLES = _tables()
+# What the first release did not read. A folder made for it may hold a table of the user's own under such a name.
+LATER_GROUPS = ("buses", "lines", "interfaces", "reservoirs", "reserve_products", "energy_limits", "constraints")
+LATER_TABLES = {name for name, content in TABLES.items() if content.group in LATER_GROUPS and not content.field}
+LATER_TABLES = LATER_TABLES - {"lines"} | {"zones", "areas", "profiles", "inflows", "approximations"}
 TABLE_NAMES = {content: name for name, content in reversed(TABLES.items())}
 _SHEETS = {word(name[:LONGEST_SHEET_NAME]): content for content, name in TABLE_NAMES.items()}
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from distsched.case.components import GROUPS
@@ -24,6 +25,8 @@ class Reading:
         self.tables, self.problems, self.options = tables, problems, options
         self.numbers = _number_readers(tables, options.decimal)
         self.from_first_release = _is_from_first_release(tables)
+        for content, table in tables.items() if self.from_first_release else ():
+            tables[content] = _with_apostrophes_kept(table)
         self.given: dict[str, Any] = {group: {} for group in GROUPS}  # the case's JSON form
         self.minutes: int | None = None  # of a period, once a table has shown it
         self.origins: dict[Place, str] = {}
@@ -57,6 +60,10 @@ class Reading:
         except Invalid as fault:
             self.problems.add_at(f"{table.label}, {column.label}", str(fault))
             return False
+        if text.folded(column.unit).endswith("va"):
+            self.problems.notes.append(
+                f"{table.label}, {column.label}: an MVA counts as a MW, as a DC flow has no Mvar"
+            )
         return True
 
 
@@ -66,6 +73,17 @@ def _is_from_first_release(tables: dict[Content, Table]) -> bool:
     return (
         bool(columns) and columns[0].heading == "setting" and columns[0].cells in (FIRST_SETTINGS, FIRST_SETTINGS[1:])
     )
+
+
+def _with_apostrophes_kept(table: Table) -> Table:
+    """To the first release, the apostrophe of a name such as 'Total X was part of it."""
+
+    def kept(cell: Any) -> Any:
+        is_own = isinstance(cell, str) and text.is_guarded(cell) and not text.is_guarded(cell, first_release=True)
+        return f"'{cell}" if is_own else cell
+
+    columns = [replace(each, heading=kept(each.heading), cells=list(map(kept, each.cells))) for each in table.columns]
+    return replace(table, columns=columns)
 
 
 def text_columns(table: Table, content: Content) -> dict[str, Column]:

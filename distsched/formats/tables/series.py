@@ -1,13 +1,14 @@
 """Reads the tables that have a row for each period."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from distsched.case.components import GROUPS
+from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import Column, Table
@@ -22,6 +23,7 @@ MOST_PER_COLUMN = 3  # faults listed for one column
 BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data
 SYSTEM_WORDS = {*LOAD_WORDS, "reserve", "reserves"}
 _ENDS_IN_A_NUMBER = re.compile(r"(?<![^\s(])[\d.,]+$")
+ABOVE_CAPACITY = 3  # times the other units' capacity, beyond which a load or a series of output is implausible
 LEAST_FOR_SHARES = 10  # MW of capacity, beside which a series that never passes 1 is probably a share of it
 
 
@@ -30,24 +32,34 @@ def read_periods(reading: Reading) -> dict[Content, list[Column]]:
     named = (each for content, table in reading.tables.items() for each in text_columns(table, content).values())
     names = Names(text.cell_to_name(cell) for column in named for cell in set(column.cells) if cell is not None)
     stated, problems, found, rest = reading.minutes, reading.problems, [], {}
-    for content, table in reading.tables.items():
-        if not content.hourly:
-            continue
+
+    def read(content: Content, table: Table, problems: Problems) -> tuple[dict[str, Column], times.Hours]:
         clock = times.time_columns(table, lambda heading: text.cell_to_name(heading) in names)
-        timing = {column.position for column in clock}
+        timing, roles = {column.position for column in clock}, times.by_role(clock)
         rest[content] = [column for column in table.columns if column.position not in timing]
-        reading.given.setdefault("time_periods", len(table.row_numbers))
         if not clock:
             problems.add_at(table.label, "has no column headed 'hour' or 'timestamp'")
-            continue
-        roles, numbers = times.by_role(clock), reading.numbers[content]
-        hours = times.read_hours(table, roles, numbers, reading.options.date_order, problems, reading.minutes)
+            return roles, times.Hours()
+        numbers, order = reading.numbers[content], reading.options.date_order
+        return roles, times.read_hours(table, roles, numbers, order, problems, reading.minutes)
+
+    for content in [each for each in reading.tables if each.hourly]:
+        table = reading.tables[content]
+        if skipped := times.skipped_rows(table):
+            shorter, count = table.without(skipped), reading.given.get("time_periods")
+            fits = count == len(shorter.row_numbers) if count else content.fields[content.field].type not in BLANK
+            if fits and read(content, shorter, Problems())[1].clocks_change:
+                table = reading.tables[content] = shorter
+        reading.given.setdefault("time_periods", len(table.row_numbers))
+        roles, hours = read(content, table, problems)
         found.append((table, hours))
         if reading.minutes is None and hours.minutes not in (None, 60):
             problems.notes.append(f"{table.label}: its rows are periods of {hours.minutes} minutes")
         reading.minutes = reading.minutes or hours.minutes
         if hours.first_number is not None and "hour" in roles and stated not in (None, 60):
             problems.notes.append(f"{table.label}: {roles['hour'].label} counts periods of {stated} minutes")
+        if "period" in roles and text.word(roles["period"].heading) != "period" and reading.minutes is None:
+            problems.notes.append(f"{table.label}: {roles['period'].label} is in hours, unless period_minutes is set")
     _align(reading, found)
     if reading.minutes:
         reading.given.setdefault("period_minutes", reading.minutes)
@@ -80,9 +92,10 @@ def unstacked(table: Table, content: Content, problems: Problems) -> Table:
 
 def _align(reading: Reading, found: list[tuple[Table, times.Hours]]) -> None:
     """Each table's periods are consecutive, and validation compares lengths, so only the starts are left."""
-    dated = [(table, hours.moments[0].isoformat(), hours.moments[0]) for table, hours in found if hours.moments]
+    dated = [(table, h.moments[0].isoformat(), h.moments[0]) for table, h in found if h.moments]
+    zoned = [(table, f"a time in {h.zone}", h.zone) for table, h in found if h.zone]
     numbered = [(table, f"hour {h.first_number}", h.first_number) for table, h in found if h.first_number is not None]
-    for starts in (dated, numbered):
+    for starts in (dated, zoned, numbered):
         for table, shown, start in starts:
             if start != starts[0][2]:
                 message = f"starts at {shown}, but {starts[0][0].label} starts at {starts[0][1]}"
@@ -155,19 +168,32 @@ class SeriesTable:
             unit = ways[0][1]
             if units.mentions_unit(unit) or (len(unit) > 2 and units.parse(unit)):
                 return ways[0]
-        if self._as_written:
-            if units.mentions_scale(whole):
-                self.problems.notes.append(f"{self._where(column)} was read as a name, with its values in MW")
-            return whole, ""
         endings = [way for way in ways if units.mentions_unit(way[1]) and not _ENDS_IN_A_NUMBER.search(way[0])]
-        words, unit = endings[0] if endings else (whole, "")
+        words, unit = endings[0] if endings and not self._as_written else (whole, "")
         if unit and self.content in (DEMAND, RESERVES) and set(text.word(words).split("_")) <= SYSTEM_WORDS:
             return words, unit
-        is_scaled = units.parse(unit) not in (units.MW, units.MWH) if unit else units.mentions_scale(whole)
-        if is_scaled and self.open_ended and not column.unit:
+        if unit and units.parse(unit) in (units.MW, units.MWH):
+            return whole, "" if unit.casefold() == "mva" else unit
+        if (scale := unit or units.scale_in(whole)) and self.open_ended and not column.unit:
             advice = f"put it in brackets, as in 'North (GW)', or if it is all a name, write {show(f'{whole} (MW)')}"
-            self.problems.add_at(self._where(column), f"the heading seems to hold a unit; {advice}")
-        return whole, "" if is_scaled else unit
+            if not self._as_written and self._is_in(scale, whole, column):
+                self.problems.add_at(self._where(column), f"the heading seems to hold a unit; {advice}")
+            self.problems.notes.append(f"{self._where(column)} was read as a name, in MW; if it holds a unit, {advice}")
+        return whole, ""
+
+    def _is_in(self, unit: str, heading: str, column: Column) -> bool:
+        """Whether the rest of a heading names nothing, or the values suit the units' capacity only in this unit."""
+        measure, words = units.parse(unit), totals.words_of(heading.replace(unit, " "))
+        if not measure or not any(measure.powers) or words <= {*LOAD_WORDS, "wind", "solar", "pv"}:
+            return True
+        sizes = (
+            each.get("power_output_maximum") for group in UNIT_GROUPS for each in self.reading.given[group].values()
+        )
+        most = ABOVE_CAPACITY * sum(size for size in sizes if isinstance(size, float))
+        with suppress(Invalid):  # reported when the column is read
+            peak = max((self.reader.numbers.number(cell) for cell in column.cells), default=0.0)
+            return 0 < peak * measure.scale <= most and (measure.scale > 1 or peak > most)
+        return False
 
     def _places(self, name: str, column: Column, *, alone: bool) -> list[Place]:
         """The fields that a column fills."""

@@ -1,6 +1,7 @@
 """Turns what only tables can say into fields: shares in per cent, one ramp for both ways, and units that pair up."""
 
 from fractions import Fraction
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.units import MONEY, MWH, Measure
 from distsched.formats.tables.values import FUEL_KEYS, Stated, share_of
 from distsched.formats.tables.vocabulary import BOTH_RAMPS
-from distsched.schema.problems import Place, show
+from distsched.kinds.thermal.fields import FUEL_USE
+from distsched.schema.problems import Invalid, Place, show
 
+THERMAL = "thermal_generators"
 SHARE_FIELDS = {"demand": "reserve_share", "capacity": "profile"}  # by what they are a share of
 USUAL_FUEL_UNITS = (0.25, 4)  # the scales of MMBtu, GJ or MWh of fuel per MWh, and of prices per those
 
@@ -21,14 +24,18 @@ def expand(reading: Reading) -> None:
     for place, stated in reading.stated.items():
         if stated.measure is None and reading.owner(place)[place[-1]] is not Unreadable:
             _share(reading, place)
-    for name, unit in reading.given["thermal_generators"].items():
+    for name, limit in reading.given["energy_limits"].items():  # first, while heat rates are in their own units
+        _limit(reading, name, limit)
+    for name, unit in reading.given[THERMAL].items():
         _both_ramps(reading, name, unit)
+        _per_fuel(reading, name, unit)
         _fuel(reading, name, unit)
+        burns_idle = all(isinstance(unit.get(key), float) and unit[key] for key in (*FUEL_USE, "co2_per_mwh"))
+        if burns_idle and (THERMAL, name, "co2_per_mwh") in reading.stated:
+            unit["co2_per_fuel"] = unit.pop("co2_per_mwh") / unit["heat_rate"]
     for unit in reading.given["renewable_generators"].values():
         if "profile" in unit and "capacity" not in unit and isinstance(unit.get("power_output_maximum"), float):
             unit["capacity"] = unit.pop("power_output_maximum")
-    for name, limit in reading.given["energy_limits"].items():
-        _limit(reading, name, limit)
 
 
 def _refuse(reading: Reading, place: Place, message: str) -> None:
@@ -68,15 +75,48 @@ def _share(reading: Reading, place: Place) -> None:
 def _both_ramps(reading: Reading, name: str, unit: dict[str, Any]) -> None:
     if BOTH_RAMPS not in unit:
         return
-    ramp, origin = unit.pop(BOTH_RAMPS), reading.locate(("thermal_generators", name, BOTH_RAMPS))
+    ramp, origin = unit.pop(BOTH_RAMPS), reading.locate((THERMAL, name, BOTH_RAMPS))
     for key in ("ramp_up_limit", "ramp_down_limit"):
         if key not in unit:
-            unit[key], reading.origins["thermal_generators", name, key] = ramp, origin or ""
+            unit[key], reading.origins[THERMAL, name, key] = ramp, origin or ""
+
+
+def _fuel_per_mwh(reading: Reading, name: str, figure: Stated, *, with_no_load: bool = False) -> Fraction:
+    """The MWh of fuel for a MWh of output. A heat rate with no unit is in that of the price, or else of the figure."""
+    unit, burnt = reading.given[THERMAL].get(name, {}), reading.stated.get((THERMAL, name, "heat_rate"))
+    price = reading.stated.get((THERMAL, name, "fuel_price"), figure)
+    fuel = units.parse(units.divisor(price.unit) or units.divisor(figure.unit))
+    rate = _measure(burnt) if burnt else fuel and fuel.times(MWH, -1)
+    if not isinstance(unit.get("heat_rate"), float) or not 0 <= unit["heat_rate"] < inf or not rate or any(rate.powers):
+        raise Invalid(f"is in {show(figure.unit)}, so per unit of fuel, but {show(name)} has no heat rate to fit that")
+    if unit.get("no_load_fuel") and not with_no_load:
+        raise Invalid(f"is in {show(figure.unit)}, which would miss the no_load_fuel of {show(name)}; give it per MWh")
+    return Fraction(unit["heat_rate"]) * rate.scale
+
+
+def _per_fuel(reading: Reading, name: str, unit: dict[str, Any]) -> None:
+    """A cost per unit of fuel is the fuel's price. The heat rate turns any other such figure into one per MWh."""
+    for key, meant in (("cost", "fuel_price"), ("co2_per_fuel", "co2_per_mwh")):
+        place, target = (THERMAL, name, key), (THERMAL, name, meant)
+        if place in reading.stated and meant in unit:
+            _refuse(reading, place, f"is in {show(reading.stated[place].unit)}, and {meant} is given too; keep one")
+        elif place in reading.stated:
+            reading.origins[target] = reading.locate(place) or ""
+            unit[meant], reading.stated[target] = unit.pop(key), reading.stated.pop(place)
+    for key, amount in (("energy_cost", MONEY), ("co2_per_mwh", units.TONNE)):
+        if figure := reading.stated.get(place := (THERMAL, name, key)):
+            try:
+                if (by := units.factor(_measure(figure).times(MWH), amount, 1)) is None:
+                    raise Invalid(f"is in {show(figure.unit)}, which measures something else")
+                by *= _fuel_per_mwh(reading, name, figure, with_no_load=key == "co2_per_mwh")
+                unit[key] = _scaled(unit[key], by)
+            except Invalid as fault:
+                _refuse(reading, place, str(fault))
 
 
 def _fuel(reading: Reading, name: str, unit: dict[str, Any]) -> None:
     """Fuel is counted in the unit that it is priced by."""
-    places = {key: ("thermal_generators", name, key) for key in FUEL_KEYS}
+    places = {key: (THERMAL, name, key) for key in FUEL_KEYS}
     stated = {key: each for key, place in places.items() if (each := reading.stated.get(place))}
     price = stated.get("fuel_price")
     if price and "heat_rate" not in unit:
@@ -110,6 +150,12 @@ def _measure(stated: Stated) -> Measure:
 def _limit(reading: Reading, name: str, limit: dict[str, Any]) -> None:
     """A side is turned into the unit that the weights give."""
     weights = reading.stated.get(("energy_limits", name, "weights"))
+    if weights and units.is_fuel(units.divisor(weights.unit)) and isinstance(limit["weights"], dict):
+        try:
+            burning = ((unit, weight) for unit, weight in limit["weights"].items() if weight)
+            limit["weights"] |= {unit: _scaled(each, _fuel_per_mwh(reading, unit, weights)) for unit, each in burning}
+        except Invalid as fault:
+            _refuse(reading, ("energy_limits", name, "weights"), str(fault))
     for key in ("minimum", "maximum"):
         place = ("energy_limits", name, key)
         side = reading.stated.get(place)

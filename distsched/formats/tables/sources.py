@@ -1,6 +1,5 @@
 """Finds a case's tables in a folder, a zip archive or a workbook, and puts them there."""
 
-import difflib
 import os
 import shutil
 import uuid
@@ -14,11 +13,11 @@ from distsched.formats.backups import back_up, record_as_written
 from distsched.formats.files import File, open_zip, read_bytes
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables.csv_files import read_csv, write_csv
-from distsched.formats.tables.grid import OF_MEMBERS, OF_PERIODS, Grid, Size
+from distsched.formats.tables.grid import Grid, Size
 from distsched.formats.tables.headings import headings_of
-from distsched.formats.tables.layout import TABLES, Content, content_of
+from distsched.formats.tables.layout import Content, content_of
 from distsched.formats.tables.reader import case_from_grids
-from distsched.formats.tables.text import word
+from distsched.formats.tables.recognition import UNREAD_STARTS, recognised
 from distsched.formats.tables.writer import tables_of
 from distsched.schema.problems import Problems, show
 
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
     from distsched.formats.tables.workbook import Workbook
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet")
-UNREAD_STARTS = ("#", "_", ".", "~")  # the user's own tables, and what editors and file systems leave behind
 FOREIGN_FILES = ("gen.csv", "network.csv", "snapshots.csv")  # of RTS-GMLC and PyPSA
 
 AnyFile = TypeVar("AnyFile", bound=File)
@@ -47,22 +45,6 @@ def _table_files(paths: list[AnyFile]) -> dict[AnyFile, str]:
 
 def holds_tables(folder: Path) -> bool:
     return any(map(content_of, _table_files(_listing(folder)).values()))
-
-
-def _recognise(name: str, label: str, problems: Problems) -> Content | None:
-    content = content_of(name)
-    if content is None and not name.startswith(UNREAD_STARTS):
-        if near := difflib.get_close_matches(word(name), TABLES, n=1, cutoff=0.75):
-            problems.add_at(
-                label, f"unknown table; did you mean {show(near[0])}? (a name that starts with # is ignored)"
-            )
-        else:
-            problems.notes.append(f"{label} is not one of a case's tables, and was not read")
-    return content
-
-
-def _size(content: Content) -> Size:
-    return OF_PERIODS if content.hourly else OF_MEMBERS
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Case:
@@ -89,19 +71,15 @@ def read_zip(path: Path, options: ReadOptions) -> Case:
 
 
 def _read_files(paths: list[File], problems: Problems, options: ReadOptions) -> Case:
-    grids: dict[Content, Grid] = {}
-    for path, name in _table_files(paths).items():
-        content = _recognise(name, path.name, problems)
-        if content is None:
-            continue
-        if content in grids:
-            problems.add_at(path.name, f"is the same table as {grids[content].label}; keep one")
-        elif path.suffix.lower() == ".parquet":
-            from distsched.formats.tables.parquet_files import read_parquet
+    def load(path: File, content: Content, most: Size) -> Grid:
+        if path.suffix.lower() != ".parquet":
+            return read_csv(path, headings_of(content), options.encoding, problems.notes, most)
+        from distsched.formats.tables.parquet_files import read_parquet
 
-            grids[content] = read_parquet(path, _size(content))
-        else:
-            grids[content] = read_csv(path, headings_of(content), options.encoding, problems.notes, _size(content))
+        return read_parquet(path, most)
+
+    files = {path.name: (name, path) for path, name in _table_files(paths).items()}
+    grids = recognised(files, load, problems)
     for path in paths:
         if path.suffix.lower() in (".xlsx", ".xls", ".ods") and content_of(path.stem) not in (None, *grids):
             problems.add_at(path.name, "a folder's tables are CSV or Parquet; save it as CSV, or use one workbook")
@@ -110,13 +88,8 @@ def _read_files(paths: list[File], problems: Problems, options: ReadOptions) -> 
 
 def read_xlsx(book: "Workbook", options: ReadOptions) -> Case:
     problems = Problems(str(book.path))
-    grids: dict[Content, Grid] = {}
-    for name in book.names:
-        content = _recognise(name, f"sheet {name}", problems)
-        if content in grids:
-            problems.add_at(f"sheet {name}", f"is the same table as {grids[content].label}; keep one")
-        elif content is not None:
-            grids[content] = book.grid(name, problems.notes, _size(content))
+    sheets = {f"sheet {name}": (name, name) for name in book.names}
+    grids = recognised(sheets, lambda name, content, most: book.grid(name, problems.notes, most), problems)
     return case_from_grids(grids, problems, options)
 
 

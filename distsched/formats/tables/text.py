@@ -32,6 +32,7 @@ MORE_TIME_WORDS = {  # these might name a region or a unit, so they count only i
     **{"start": "timestamp", "end": "timestamp", "minute": "minute"},
 }
 COMMENT_WORDS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+FIRST_TOTALS = ("total", "totals", "sum")  # all that the first release took for totals
 
 ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")  # of a spreadsheet's formulas
 
@@ -71,33 +72,30 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _like_total(name: str) -> bool:
-    return name != "system" and totals.is_doubtful(name)
+def _misread(name: str, *, first_release: bool = False) -> bool:
+    like_total = word(name) in FIRST_TOTALS if first_release else name != "system" and totals.is_doubtful(name)
+    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or like_total
 
 
-def _misread(name: str) -> bool:
-    return name != name.strip(BLANKS) or is_comment(name) or bool(time_role(name)) or _like_total(name)
-
-
-def _guarded(text: str) -> bool:
+def is_guarded(text: str, *, first_release: bool = False) -> bool:
     name = text.lstrip("'")
-    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name))
+    return name != text and (name.startswith(FORMULA_STARTS) or _misread(name, first_release=first_release))
 
 
 def as_text(name: str) -> str:
     """The name as a CSV cell that no spreadsheet runs as a formula."""
-    return f"'{name}" if name.lstrip(BLANKS).startswith(FORMULA_STARTS) or _guarded(name) else name
+    return f"'{name}" if name.lstrip(BLANKS).startswith(FORMULA_STARTS) or is_guarded(name) else name
 
 
 def name_to_cell(name: str, *, typed: bool) -> str:
     """Cells that are `typed` say for themselves that they are text."""
-    return f"'{name}" if _misread(name) or _guarded(name) else name if typed else as_text(name)
+    return f"'{name}" if _misread(name) or is_guarded(name) else name if typed else as_text(name)
 
 
 def cell_to_name(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
-    if text.startswith("'") and _guarded(text):
+    if is_guarded(text):
         return text[1:]
     return text.strip(BLANKS)

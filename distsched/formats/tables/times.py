@@ -1,17 +1,17 @@
 """The periods of a table that has a row for each: their numbers or timestamps, and their length."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
+from distsched.case.hours import DAY, HOUR, MINUTE, ZONE_NAME, step_faults, steps_between, usual_step
 from distsched.formats.tables import dates, totals
-from distsched.formats.tables.clocks import follow_local_clock
+from distsched.formats.tables.clocks import on_first_clock
 from distsched.formats.tables.grid import Column, Table
-from distsched.formats.tables.numbers import Numbers
+from distsched.formats.tables.numbers import Numbers, looks_numeric
 from distsched.formats.tables.text import BLANKS, MORE_TIME_WORDS, split_unit, time_role, word
 from distsched.schema.problems import Invalid, Problems, show
 
@@ -19,7 +19,7 @@ MOST_FAULTS = 3  # a wrong column is one mistake, not one for each row
 SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here
 SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
 LARGEST_COUNT = 10**9
-MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
+HALF_HOURS = ("settlement_period", "trading_period")  # in the markets that count them so
 
 _ENDING = re.compile(r"(?<![a-z])(?:hour)?(?:he|end|ending|ended)(?![a-z])")
 _COUNTED = re.compile(r"\s*(?i:HE|HB|H|Hr|Hour)?\s*(\d{1,3})\s*[*XABab]?\s*")  # 'HE 02', and '2*' for a repeated hour
@@ -32,6 +32,9 @@ class Hours:
     moments: tuple[datetime, ...] | None = None  # the start of each
     first_number: int | None = None
     minutes: int | None = None
+    clocks_change: bool = False
+    zone: str = ""  # as the first row names it
+    notes: list[tuple[int, str]] = field(default_factory=list)  # by row
 
 
 class _Faults(Exception):
@@ -92,6 +95,15 @@ def by_role(columns: list[Column]) -> dict[str, Column]:
     return found
 
 
+def skipped_rows(table: Table) -> set[int]:
+    """The inner rows with a time and no value, if they are few: the hour that the clocks skip may have such rows."""
+    blank = set(range(1, len(table.row_numbers) - 1))
+    for column in table.columns:
+        if column.heading is not None and not role_of(column.heading) and not dates.is_dated(column.cells[0]):
+            blank = {row for row in blank if not looks_numeric(column.cells[row])}
+    return blank if len(blank) <= len(table.row_numbers) / 2 else set()
+
+
 def read_hours(
     table: Table,
     columns: dict[str, Column],
@@ -101,27 +113,29 @@ def read_hours(
     minutes: int | None = 60,
 ) -> Hours:
     """`columns` are by role. `minutes` is the length of a period, or None to take it from the table."""
-    reader = _TimeReader(columns, numbers, date_order, minutes)
+    names = {match[1] for each in columns.values() for cell in each.cells if (match := ZONE_NAME.search(str(cell)))}
+    first = next((match[1] for each in columns.values() if (match := ZONE_NAME.search(str(each.cells[0])))), "")
+    if names - {"GMT"}:  # the times are local, and the clocks of some place explain any step
+        bare = {
+            role: [ZONE_NAME.sub("", c) if type(c) is str else c for c in each.cells] for role, each in columns.items()
+        }
+        columns = {role: replace(each, cells=bare[role]) for role, each in columns.items()}
     try:
-        hours = reader.read()
+        hours = _TimeReader(columns, numbers, date_order, minutes).read()
     except _Faults as error:
         for index, fault in error.faults[:MOST_FAULTS]:
             problems.add_at(table.at(index), fault)
         if len(error.faults) > MOST_FAULTS:
             problems.add_at(table.label, f"{len(error.faults) - MOST_FAULTS} more rows have a wrong hour")
         return Hours()
-    if reader.clock_change is not None:
-        problems.notes.append(
-            f"{table.at(reader.clock_change)}: the clocks change here. Timestamps in results keep the first row's clock"
-        )
-    return hours
+    problems.notes += [f"{table.at(index)}: {note}" for index, note in hours.notes]
+    return replace(hours, zone=first or "")
 
 
 class _TimeReader:
     def __init__(self, columns: dict[str, Column], numbers: Numbers, order: str | None, minutes: int | None) -> None:
         self.columns, self.numbers, self.order = columns, numbers, order
         self.step = minutes * MINUTE if minutes else None
-        self.clock_change: int | None = None
 
     def read(self) -> Hours:
         columns = self.columns
@@ -138,7 +152,7 @@ class _TimeReader:
         if dates.is_clock_time(only.cells[0]):
             clock = _each(only.cells, dates.time_of_day)
             steps = [(after - before) % DAY for before, after in pairwise(clock)]
-            return Hours(minutes=_minutes(_even_step(steps, only.cells, self.step)))
+            return Hours(minutes=_even_minutes(steps, only.cells, self.step))
         if dates.is_dated(only.cells[0]):
             return self._dated(only.cells, None, ending=is_ending(only))
         counted = _each(only.cells, self._count)
@@ -157,10 +171,10 @@ class _TimeReader:
     def _numbered(self, counted: list[float], column: Column) -> Hours:
         """Numbers that rise by one count periods. Others, such as 0, 0.5, 1, are hours."""
         steps = [round((after - before) * 60) * MINUTE for before, after in pairwise(counted)]
-        usual = _usual(steps)
+        usual = usual_step(steps)
         if usual and usual != HOUR and role_of(column.heading) != "period" and (usual < HOUR or usual == self.step):
-            return Hours(minutes=_minutes(_even_step(steps, column.cells, self.step)))
-        _even_step(steps, column.cells, HOUR)
+            return Hours(minutes=_even_minutes(steps, column.cells, self.step))
+        _even_minutes(steps, column.cells, HOUR)
         return Hours(first_number=int(counted[0]) if counted[0].is_integer() else None)
 
     def _days_and_times(self, days: list[Any], column: Column) -> Hours:
@@ -170,8 +184,13 @@ class _TimeReader:
             to_midnight = len(times) > 2 and times[-1] == DAY and times[1] == 2 * times[0] and timedelta(0) not in times
             return self._dated(days, times, ending=is_ending(column) or to_midnight)
         counted = _each(column.cells, self._count)
-        length = HOUR
+        length, notes = HOUR, []
         if column is self.columns.get("period"):
+            if not self.step and days[0] == days[-1] and max(counted) < 46:  # no day's end shows their length
+                self.step = HOUR / 2 if word(column.heading) in HALF_HOURS else None
+                if self.step or max(counted) < 23:
+                    minutes_long = f"{(self.step or HOUR) // MINUTE} minutes long"
+                    notes = [(0, f"{column.label} was taken as {minutes_long}; if not, set period_minutes")]
             length = self.step = self.step or _period_length(days, counted)
         times = _each(counted, lambda number: round(number * (length / MINUTE)) * MINUTE)
         if "minute" in self.columns:
@@ -180,7 +199,8 @@ class _TimeReader:
                 times = [each - HOUR for each in times]
             return self._dated(days, [hour + minute for hour, minute in zip(times, minutes, strict=True)], ending=False)
         beginning = re.search("hb|begin|start", str(column.heading).casefold())
-        return self._dated(days, times, ending=0 not in counted and not beginning, counted=True)
+        hours = self._dated(days, times, ending=0 not in counted and not beginning, counted=True)
+        return replace(hours, notes=notes + hours.notes)
 
     def _dated(self, cells: list[Any], times: list[timedelta] | None, *, ending: bool, counted: bool = False) -> Hours:
         """Of day-first and month-first, the one reading that gives consecutive periods."""
@@ -201,20 +221,19 @@ class _TimeReader:
         return readings[0]
 
     def _consecutive(self, moments: list[datetime], ending: bool, counted: bool) -> Hours:
-        for index, moment in enumerate(moments):
-            if (moment.tzinfo is None) != (moments[0].tzinfo is None):
-                raise _Faults([(index, f"only one of {moment.isoformat()} and the first row has a time zone")])
-        steps = [after - before for before, after in pairwise(moments)]
-        step = _usual(steps) or self.step or HOUR
         try:
+            steps = steps_between(moments)
+            step = usual_step(steps) or self.step or HOUR
             starts = [moment - step for moment in moments] if ending else moments
-        except OverflowError:
-            raise _Faults([(0, f"{moments[0].isoformat()} is too early")]) from None
+        except (Invalid, OverflowError) as fault:
+            raise _Faults([(0, str(fault))]) from None
+        leaps = (index for index, pair in enumerate(pairwise(moments), 1) if pair[1] - pair[0] == step + DAY)
+        notes = [(index, "29 February is left out, and takes no time") for index in leaps]
         uneven = next((index for index, each in enumerate(steps, start=1) if each != step), None)
-        if uneven is not None and step <= HOUR and follow_local_clock(starts, step, counted=counted):
-            self.clock_change = uneven
-            starts, steps = [starts[0] + index * step for index in range(len(starts))], [step]
-        return Hours(tuple(starts), minutes=_minutes(_even_step(steps, moments, self.step)))
+        if uneven and step <= HOUR and (even := on_first_clock(starts, step, counted=counted)):
+            notes.append((uneven, "the clocks change here. Timestamps in results keep the first row's clock"))
+            starts, steps = even, [step]
+        return Hours(tuple(starts), None, _even_minutes(steps, moments, self.step), bool(uneven), notes=notes)
 
 
 def _period_length(days: list[Any], counted: list[float]) -> timedelta:
@@ -246,38 +265,10 @@ def _each(cells: list[Any], read: Callable[..., Any]) -> list[Any]:
     return values
 
 
-def _usual(steps: list[timedelta]) -> timedelta | None:
-    """The commonest step forwards, and of equally common ones the shortest."""
-    counts = Counter(step for step in steps if step > timedelta(0))
-    return min(counts, key=lambda step: (-counts[step], step), default=None)
-
-
-def _minutes(step: timedelta | None) -> int | None:
-    return None if step is None else step // MINUTE
-
-
-def _even_step(steps: list[timedelta], labels: list[Any], stated: timedelta | None) -> timedelta | None:
+def _even_minutes(steps: list[timedelta], labels: list[Any], stated: timedelta | None) -> int | None:
     """The one step between all rows."""
-    usual = _usual(steps)
+    usual = usual_step(steps)
     expected = stated or (usual if usual and usual <= DAY and not usual % MINUTE else HOUR)
-    faults = []
-    for index, step in enumerate(steps, start=1):
-        if step == expected:
-            continue
-        if step <= timedelta(0):
-            fault = "time runs backwards" if step else "the hour is repeated"
-        elif step % expected:
-            fault = f"a step of {step / MINUTE:g} minutes, but the periods are {expected / MINUTE:g} minutes long"
-        else:
-            fault = "a gap in time"
-        now, before = (labels[index], labels[index - 1])
-        if isinstance(now, datetime):
-            fault = f"{now.isoformat()} follows {before.isoformat()}: {fault}"
-            if now.tzinfo is None and abs(step - expected) == HOUR:
-                fault += " (if the clocks change here, give each timestamp its UTC offset)"
-        else:
-            fault = f"hour {show(str(now))} follows {show(str(before))}: {fault}"
-        faults.append((index, fault))
-    if faults:
+    if faults := step_faults(steps, labels, expected):
         raise _Faults(faults)
-    return expected if steps else None
+    return expected // MINUTE if steps else None

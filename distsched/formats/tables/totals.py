@@ -17,7 +17,7 @@ _DOUBTFUL = re.compile(
 )
 
 
-def _words(name: str) -> set[str]:
+def words_of(name: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", name.casefold()))
 
 
@@ -38,7 +38,7 @@ def is_doubtful(name: str) -> bool:
 
 
 def is_worded(name: str) -> bool:
-    return not _words(name).isdisjoint(TOTAL_WORDS)
+    return not words_of(name).isdisjoint(TOTAL_WORDS)
 
 
 def sums_among(values: Mapping[str, Any]) -> list[str]:
@@ -53,7 +53,7 @@ def sums_among(values: Mapping[str, Any]) -> list[str]:
     table = np.array(list(values.values()), dtype=float).reshape(len(names), -1)
     if not np.isfinite(table).all():
         return []
-    words = [_words(name) for name in names]
+    words = [words_of(name) for name in names]
     worded = [index for index, each in enumerate(words) if each & (TOTAL_WORDS | HINT_WORDS)]
     found = [index for index in worded[:MOST_WORDED] if _is_part_sum(index, table, words)]
     largest = int(np.abs(table).sum(axis=1).argmax())

@@ -1,13 +1,12 @@
 """Units of measure in headings and cells, and the factors between them."""
 
 import re
-import unicodedata
 from fractions import Fraction
 from functools import lru_cache
 from math import pi
 from typing import NamedTuple
 
-from distsched.formats.tables.text import BLANKS
+from distsched.formats.tables.text import BLANKS, folded, split_unit
 
 BTU_PER_MWH = Fraction(3_600_000_000) / Fraction("1055.05585262")
 CUBIC_FOOT = Fraction("0.028316846592")  # m³
@@ -34,7 +33,12 @@ _MONEY_WORDS = "$ € £ ¥ ₹ r$ us$ a$ c$ nz$ usd eur euro euros gbp brl aud 
 _MONEY_SCALES = {"": 1, "k": 10**3, "thousand": 10**3, "000": 10**3, "1000": 10**3, "m": 10**6, "million": 10**6}
 _WORDS: dict[Measure, dict[str, int | str | Fraction]] = {
     ONE: {"% percent pct": "0.01", "pu fraction factor share ratio start startup stop shutdown": 1},
-    MW: {"kw kwe": "0.001", "mw mwe megawatt megawatts mwmed": 1, "gw gwe gigawatt gigawatts": 1000, "tw": 10**6},
+    MW: {
+        "kw kwe kva": "0.001",
+        "mw mwe mva megawatt megawatts mwmed": 1,
+        "gw gwe gigawatt gigawatts": 1000,
+        "tw": 10**6,
+    },
     MWH: {
         **{"kwh kwhe kwhth": "0.001", "mwh mwhe mwhth mwhr": 1, "gwh": 1000, "twh": 10**6},
         **{f"{prefix}j": Fraction(1000**power, 3_600_000) for power, prefix in enumerate("kmgtp")},
@@ -81,7 +85,8 @@ _POWER_WORD = re.compile(r"(?<![a-z])([kmgt]wh?|wh|watts?|[kmg]va|thousands?|mil
 _SCALE_IN_NAME = re.compile(
     r"(?<![\d.,])(?<!\d )(?:(?<![A-Z])(?:kW|[GT]W)h?(?![A-Za-z])|(?i:(?<![a-z])[kg]wh?\b))|[(\[]W[)\]]"
 )
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_PER = re.compile(r"/|(?<![a-z])per(?![a-z]| cent)")
+_FUEL = re.compile(r"(?<![a-z])(?:[kmgtp]j|(?:mm)?btu|therm|dth|[km]wh[\W_]?th)(?![a-z])")
 _BREAK = re.compile(r"\s*[,/]\s*|\s+in\s+|[\s_]+")
 
 
@@ -92,11 +97,11 @@ def is_unstated(unit: str) -> bool:
 @lru_cache(maxsize=4096)
 def parse(unit: str, period_minutes: int = 60) -> Measure | None:
     """None if it is no known unit. One that starts with 'per' is money per the rest."""
-    text = unicodedata.normalize("NFKC", unit).casefold().strip(BLANKS + "()[]")
+    text = folded(unit).strip(BLANKS + "()[]")
     if not text or len(text) > LONGEST:
         return None
     period = Measure(Fraction(period_minutes, 60), HOUR.powers)
-    parts = re.split(r"/|(?<![a-z])per(?![a-z]| cent)", text)
+    parts = _PER.split(text)
     measure = ONE
     for index, part in enumerate(parts):
         word = _FILLER.sub("", part)
@@ -107,6 +112,16 @@ def parse(unit: str, period_minutes: int = 60) -> Measure | None:
             return None
         measure = measure.times(atom, -1 if index else 1)
     return measure
+
+
+def divisor(unit: str) -> str:
+    """'GJ' of 'kg/GJ', in lower case. Empty if the unit is not per anything."""
+    return "/".join(_PER.split(folded(unit))[1:])
+
+
+def is_fuel(unit: str) -> bool:
+    """Whether it holds a measure of heat, such as GJ or MMBtu, in which electricity is not counted."""
+    return bool(_FUEL.search(folded(unit)))
 
 
 def factor(given: Measure, wanted: Measure, period_minutes: int, *, timed: bool = False) -> Fraction | None:
@@ -140,16 +155,16 @@ def splits(heading: str) -> list[tuple[str, str]]:
     heading = " ".join(heading.strip(BLANKS).split()) if "\n" in heading else heading.strip(BLANKS)
     if len(heading) > 200:
         return []
-    if bracketed := _BRACKETED.fullmatch(heading):
-        return [(bracketed[1], bracketed[2])]
+    if (bracketed := split_unit(heading))[0] != heading:
+        return [bracketed]
     ways = [(heading[: gap.start()], heading[gap.end() :]) for gap in _BREAK.finditer(heading) if gap.start()]
     ways = [(words, unit.replace("_", "/") if not parse(unit) else unit) for words, unit in ways]
     return [(words, unit) for words, unit in ways if parse(unit)]
 
 
-def mentions_scale(name: str) -> bool:
-    """Whether a name holds a unit other than MW, as 'GW demand' and 'LoadkW' do. In '2 GW park' it is a size."""
-    return bool(_SCALE_IN_NAME.search(name))
+def scale_in(name: str) -> str:
+    """A unit other than MW within a name, as in 'GW demand' and 'LoadkW'. In '2 GW park' it is a size."""
+    return found[0] if (found := _SCALE_IN_NAME.search(name)) else ""
 
 
 def mentions_unit(text: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from distsched.case.components import UNIT_GROUPS
 from distsched.formats.tables import text, units
 from distsched.formats.tables.layout import is_text
 from distsched.formats.tables.numbers import DASHES, Numbers, Percent, is_money, looks_numeric
@@ -104,6 +105,13 @@ class CellReader:
         in_own_unit = self.key in FUEL_KEYS or (self.group == "energy_limits" and "period" not in self.key)
         if given and in_own_unit and not is_ratio:
             return Fraction(1), Stated(unit, given)
+        if text.folded(unit).endswith("va") and self.group in (*UNIT_GROUPS, "buses", "regions", ""):
+            raise Invalid(f"is in {show(unit)}, which depends on the power factor; give MW")
+        is_thermal, per_fuel = self.group == "thermal_generators", units.is_fuel(units.divisor(unit))
+        if given and per_fuel and is_thermal and declared in ("per MWh", "t/MWh", "t per fuel"):
+            return Fraction(1), Stated(unit, given)
+        if given and (per_fuel or (is_thermal and wanted and units.is_fuel(unit))):
+            raise Invalid(f"is in {show(unit)}, which measures fuel, but {self.key} counts electricity")
         if self.key.endswith("period") and given and given.powers == units.HOUR.powers:
             if given.scale * 60 == self.minutes:
                 return Fraction(1), None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from distsched.formats.tables.layout import SHORT_WORDS
-from distsched.schema.problems import show
+from distsched.schema.problems import are_opposite, show
 
 BOTH_RAMPS = "ramp"  # a column that fills two fields
 NAME_WORDS = "name, id, unit, unit name, unit id, generator, generator name, plant, plant name, line, line name"
@@ -62,7 +62,6 @@ SYNONYMS = {
     **{"start": "startup", "stop": "shutdown", "initial": "t0", "initially": "t0", "discharging": "discharge"},
     **{"uptime": "up time", "downtime": "down time", "of": "", "the": ""},
 }
-OPPOSITES = ({"up", "down"}, {"min", "max"}, {"from", "to"}, {"startup", "shutdown"}, {"output", "pumping"})
 NEAR = 0.8  # how alike a suggestion must be: a slip of the keys, and not another quantity
 
 _COMPOUND = re.compile(r"\b(start|shut) (up|down)\b")
@@ -106,7 +105,7 @@ class Vocabulary:
         spellings = {
             " ".join(_tokens(each)): key
             for each, key in self.words.items()
-            if key in allowed and not any(pair <= meaning ^ _meaning(each) for pair in OPPOSITES)
+            if key in allowed and not are_opposite(" ".join(meaning), " ".join(_meaning(each)))
         }
         for near in difflib.get_close_matches(" ".join(_tokens(heading[:200])), spellings, 3, NEAR):
             if all(difflib.get_close_matches(token, near.split(), 1, 0.7) for token in _tokens(heading[:200])):

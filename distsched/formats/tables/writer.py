@@ -13,7 +13,7 @@ from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import layout, text, times, totals, units
 from distsched.formats.tables.layout import APPROXIMATIONS, DEMAND, RESERVES, SETTINGS, TABLE_NAMES, Content
 from distsched.kinds.thermal import curves
-from distsched.kinds.thermal.fields import long_ago
+from distsched.kinds.thermal.fields import MINIMUM_TIMES, long_ago
 from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, Field
 
@@ -139,7 +139,7 @@ class _Writer:
         if case.buses or self.one_region:
             return self.one_region or names == list(dict.fromkeys(bus.region for bus in case.buses.values()))
         demands = {name: np.broadcast_to(each.demand, case.time_periods) for name, each in case.regions.items()}
-        odd = (units.splits, units.mentions_scale, times.role_of)
+        odd = (units.splits, units.scale_in, times.role_of)
         plain = {text.folded(name) for name in names if not any(test(name) for test in odd)}
         says_load = len(names) == 1 and set(text.word(names[0]).split("_")) <= set(layout.LOAD_WORDS)
         return len(plain) == len(names) and not says_load and not totals.sums_among(demands)
@@ -173,8 +173,9 @@ def _fields(member: Component, case: Case) -> dict[str, Any]:
         values.update(flat)
     if len(member.startup) == 1 and member.startup[0][0] == 1:
         values["startup_cost"] = values.pop("startup")[0][1]
-    for key in ("time_up_minimum", "time_down_minimum"):
-        if values.get(key) == min(case.period_hours, 1):
+    for key in MINIMUM_TIMES:
+        values[key] = getattr(member, key)
+        if values[key] == min(case.period_hours, 1):
             del values[key]
     elapsed = "time_up_t0" if member.unit_on_t0 else "time_down_t0"
     if values[elapsed] == long_ago(vars(member)):

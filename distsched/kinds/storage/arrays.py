@@ -87,6 +87,7 @@ def _add_what_the_pond_has_room_for(plants: Plants) -> None:
         * periods["kept"]
         for limit in (low, high)
     )
+    least += periods["inflow"].clip(max=0)
     periods["generation_top"] = (most + periods["inflow"] - low).clip(0) * periods["output"] + ROUNDING
     periods["pumping_top"] = (high - least).clip(0) / periods["intake"] + ROUNDING
     backed = np.where(periods["backs"] > 0, (high - periods["pond_minimum"]).clip(0) * periods["backs"], np.inf)

@@ -14,7 +14,7 @@ def conflict(plant: Storage, horizon: Horizon) -> str:
     (floors, ceilings), stated = (limit[0] for limit in pond_limits(plants)), plant.stated()
     lowest, highest = (floors[-1], ceilings[-1]) if plant.pond_cyclic else (plants.units["pond_before"][0],) * 2
     for t, period in enumerate(plants.periods[0]):
-        lowest = lowest * period["kept"] - period["generation_high"] / period["output"]
+        lowest = lowest * period["kept"] - period["generation_high"] / period["output"] + min(period["inflow"], 0)
         highest = highest * period["kept"] + period["pumping_high"] * period["intake"] + period["inflow"]
         if highest < floors[t] - TOLERANCE:
             fields = ", ".join(key for key in ("pumping_maximum", "inflow", "standing_loss") if key in stated)

@@ -73,7 +73,7 @@ class Storage(Unit):
     )
     pond_cyclic: bool = declare(FLAG, "", "The level is free, but the same at both ends; no `pond_t0`", default=False)
     inflow: Hourly = declare(
-        AMOUNTS, "MW", "Natural inflow, in pumping energy; up to this much may be spilt", default=0.0
+        NUMBERS, "MW", "In pumping energy, and negative for evaporation; at most this is spilt", default=0.0
     )
     spill_cost: float = declare(AMOUNT, "per MWh", "Cost of inflow that is spilt", default=0.0)
     standing_loss: Hourly = declare(AMOUNTS, "fraction", "Share of the level lost in an hour, compounding", default=0.0)
@@ -189,10 +189,11 @@ def _pond(plant: Draft) -> None:
     else:
         plant.default("pond_t0", value_at(values["pond_maximum"], 0))
     if plant.ordered("pond_minimum", "pond_maximum"):
-        # Limits that vary hold after each period, so they bind the first level only if it is the last one too.
-        varying = np.ndim(values["pond_minimum"]) or np.ndim(values["pond_maximum"])
+        # Limits hold after each period. They bind the first level if it is the last one too, or if no pond can hold it.
         returns = all(values[key] is None for key in (*FINAL_POND, "pond_final_value"))
-        for level in FINAL_POND if varying and not returns else ("pond_t0", *FINAL_POND):
+        varying = np.ndim(values["pond_minimum"]) or np.ndim(values["pond_maximum"])
+        too_low = not returns and (values["pond_t0"] or 0.0) < value_at(values["pond_minimum"], -1) - ROUNDING
+        for level in FINAL_POND if (varying and not returns) or too_low else ("pond_t0", *FINAL_POND):
             plant.ordered("pond_minimum", level, blame=level, at=-1)
             plant.ordered(level, "pond_maximum", at=-1)
     plant.ordered("pond_final_minimum", "pond_final_maximum")

@@ -133,7 +133,8 @@ def walk(
             shrink(offers, head, tail, period.kept)
         count = hull(plant, period, prices_at(plant, period, paid, t, backing[t]), corners)
         now.power, now.generation, now.reserve = corners[0].power, corners[0].generation, corners[0].reserve
-        lowest, highest, now.spill = lowest + corners[0].water, highest + corners[count - 1].water, period.inflow
+        now.spill, lost = max(period.inflow, 0.0), min(period.inflow, 0.0)
+        lowest, highest = lowest + lost + corners[0].water, highest + lost + corners[count - 1].water
         for k in range(1, count):
             a, b = corners[k - 1], corners[k]
             water = b.water - a.water

@@ -57,13 +57,13 @@ def relaxed_value(plant: Any, periods: np.ndarray, graph: Graph, paid: np.ndarra
             )
         fall, (floor, ceiling) = fall_after(plant, periods, paid, loop, t), limits_after(plant, periods, t)
         total += fall * (floor if fall > 0 else ceiling)
-        total += min(-water[t], plant.spill_cost) * period.inflow
+        total += min(-water[t] * period.inflow, plant.spill_cost * period.inflow if period.inflow > 0 else inf)
         total += level_price(plant, period, paid, t, loop.backing[t]) * period.pond_minimum
     total += cheapest_path(graph, periods, paths)
     for t in range(horizon):
         power, period = loop.power[t, paths.kind[t]], periods[t]
         loop.direction[t] = -power / period.output if power > 0 else -power * period.intake
-        loop.direction[t] += period.inflow if -water[t] <= plant.spill_cost else 0.0
+        loop.direction[t] += period.inflow if -water[t] <= plant.spill_cost or period.inflow < 0 else 0.0
     return total
 
 

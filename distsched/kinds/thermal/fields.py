@@ -37,6 +37,17 @@ from distsched.schema.problems import Invalid, show
 A_YEAR = 8760
 MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
+FUEL_USE = ("heat_rate", "no_load_fuel")
+
+
+class OnePeriod(int):
+    """The default of a minimum time. It reads as 1, and a case with shorter periods makes it one of those."""
+
+    def __reduce__(self) -> str:
+        return "ONE_PERIOD"
+
+
+ONE_PERIOD = OnePeriod(1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -95,9 +106,15 @@ class Thermal(Unit):
     )
     shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Paid for each stop, by its first period off", default=0.0)
     time_up_minimum: float = declare(
-        DURATION, "hours", "Shortest run; only the horizon's end cuts it short", default=None, default_text="one period"
+        DURATION,
+        "hours",
+        "Shortest run; only the horizon's end cuts it short",
+        default=ONE_PERIOD,
+        default_text="one period",
     )
-    time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=None, default_text="one period")
+    time_down_minimum: float = declare(
+        DURATION, "hours", "Shortest stop", default=ONE_PERIOD, default_text="one period"
+    )
     ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise in output above minimum, reserve included", default=inf)
     ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall in output above minimum", default=inf)
     ramp_startup_limit: Hourly = declare(LIMITS, "MW", "Most output plus reserve in a run's first period", default=inf)
@@ -164,6 +181,15 @@ class Thermal(Unit):
         "Likewise; chosen as in `startup`, and never falling with the lag",
         default=(),
     )
+    co2_per_fuel: float | None = declare(
+        AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, with `heat_rate`", default=None, descriptive=True
+    )
+
+    def emissions(self, energy: float, hours_on: float) -> float | None:
+        """In tonnes, if a rate is stated."""
+        if self.co2_per_fuel is None:
+            return None if self.co2_per_mwh is None else self.co2_per_mwh * energy
+        return self.co2_per_fuel * ((self.heat_rate or 0.0) * energy + (self.no_load_fuel or 0.0) * hours_on)
 
     @property
     def curves_by_span(self) -> dict[tuple[int, int], curves.Curve]:
@@ -172,7 +198,10 @@ class Thermal(Unit):
     @staticmethod
     def complete(unit: Draft) -> None:
         for key in MINIMUM_TIMES:
-            unit.default(key, unit.period_hours if unit.period_hours < 1 else 1)
+            if unit.values[key] is ONE_PERIOD:
+                unit.values[key] = min(1, unit.period_hours)
+        if unit.values["co2_per_fuel"] is not None and (unit.values["heat_rate"] is None or unit.values["co2_per_mwh"]):
+            unit.refuse("co2_per_fuel", "needs a heat_rate, and takes the place of co2_per_mwh")
         costs.startup(unit)
         _commitment(unit)
         if not unit.ordered("power_output_minimum", "power_output_maximum"):
@@ -217,23 +246,19 @@ class Thermal(Unit):
             "hourly_curves": [(*span, *point) for span, point in spans if span],
         }
 
-    def decisive(self) -> dict[str, Any]:
-        # Stored fingerprints leave out minimum times of an hour.
-        return {key: value for key, value in super().decisive().items() if key not in MINIMUM_TIMES or value != 1}
-
     def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
         return outage.changes_for(self, out, period_hours)
 
     def derived(self) -> dict[str, tuple[str, ...]]:
-        from_fuel = {} if self.heat_rate is None else {"piecewise_production": ("heat_rate", "no_load_fuel")}
+        from_fuel = {} if self.heat_rate is None else {"piecewise_production": FUEL_USE}
         return {**super().derived(), **from_fuel}
 
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         follow: dict[str, Any] = {}
         in_fuel = self.heat_rate is not None
         if in_fuel and any(changes.get(key) is not None for key in ("cost", "quadratic_cost", "piecewise_production")):
-            follow.update(dict.fromkeys(("heat_rate", "no_load_fuel", "fuel_price")))
-        if any(key in changes for key in (*costs.SHORT_COSTS, "heat_rate", "no_load_fuel")):
+            follow.update(dict.fromkeys((*FUEL_USE, "fuel_price", "co2_per_fuel")))
+        if any(key in changes for key in (*costs.SHORT_COSTS, *FUEL_USE)):
             follow["piecewise_production"] = None
         elif not in_fuel and ("power_output_minimum" in changes or "power_output_maximum" in changes):
             low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0

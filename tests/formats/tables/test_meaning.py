@@ -87,10 +87,69 @@ def test_a_unit_needs_no_brackets_after_a_name_that_another_table_gives(read):
 
 
 @pytest.mark.parametrize("table", ["demand", "renewable_maximum"])
-@pytest.mark.parametrize("heading", ["Zone GW", "bay_kw", "Bay %"])
-def test_what_may_be_a_name_or_a_unit_is_refused(read, table, heading):
+@pytest.mark.parametrize(("heading", "value"), [("Zone GW", 0.2), ("bay_kw", 200000), ("Bay %", 3), ("Wind GW", 50)])
+def test_a_name_that_seems_to_end_in_its_unit_is_refused(read, table, heading, value):
     with pytest.raises(InputError, match="seems to hold a unit; put it in brackets"):
-        read(**{table: hourly(f"North,{heading}", "2,3")})
+        read(**{table: hourly(heading, value)}, thermal=COAL)
+
+
+@pytest.mark.parametrize("table", ["demand", "renewable_maximum"])
+@pytest.mark.parametrize("heading", ["Zone GW", "bay_kw", "GW Nord"])
+def test_with_values_that_suit_mw_it_is_a_name(read, table, heading):
+    case = read(**{table: hourly(heading, 50)}, thermal=COAL)
+    assert heading in {**case.regions, **case.renewable_generators}
+    assert "was read as a name, in MW" in case.notes[0]
+
+
+def test_an_apostrophe_that_the_first_release_wrote_is_part_of_the_name(read):
+    tables = {"thermal": "name,max,cost\n'Total X,9,1\n'Total,8,1\n", "thermal_must_run": hourly("'Total X", 1)}
+    assert list(read(**tables).thermal_generators) == ["Total X", "Total"]
+    assert list(read(settings=FIRST_SETTINGS).thermal_generators) == ["'Total X", "Total"]
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("constraints", "topic,remark\nfuel,ask the buyer\n"),
+        ("constraints", "name,max,owner\nfuel,3,the buyer,really\n"),
+        ("constraints", ""),
+        ("profiles", hourly("residential,industrial", "0.5,0.7")),
+        ("profiles", "customer,kind\nmill,flat\n"),
+        ("inflows", hourly("Rhine", 900)),
+        ("buses", "route,stops\n7,12\n"),
+        ("products", "name,price\nsteam,12\n"),
+        ("contracts", "name,max\ngas,12\n"),
+        ("load_profiles", hourly("a", 1)),
+    ],
+)
+def test_a_table_of_the_user_s_own_is_passed_over(read, name, table):
+    case = read(thermal=COAL, renewable="name,max\nWind,5\n", **{name: table})
+    assert (list(case.renewable_generators), case.constraints, case.buses) == (["Wind"], {}, {})
+    assert case.notes[0].startswith(f"{name}.csv") and "was not read" in case.notes[0]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"reservoirs": "name,volume_maximun,volume_t0\nL,9,1\n"},
+        {"reservoirs": "name,volume_maximum,volume_t0,owner\nL,9,1,us\n"},
+        {"reservoirs": "name,volume_maximum,volume_t0\nL,9,1\n", "reservoirs_outflow_maximum": hourly("L", 1)},
+        {"constraints": "name,owner\nc,us\n", "constraints_terms": "name,unit\nc,Coal\n"},
+        {"buses": "name,kV\nA,400\n", "thermal": "name,bus,max,cost\nG,A,9,1\n"},
+        {"renewable": "name,capacity\nWind,5\n", "profiles": hourly("Wnd", 0.5)},
+    ],
+)
+def test_a_mistake_does_not_make_a_table_the_user_s_own(read, tables):
+    with pytest.raises(InputError) as caught:
+        read(**{"thermal": COAL} | tables)
+    assert "outflow_minimum" not in str(caught.value)
+
+
+def test_lines_may_be_rated_in_mva(read):
+    lines = "name,from,to,X (p.u.),Rating (MVA),Emergency rating kVA\nAB,A,B,0.1,60,70000\n"
+    case = read(buses="name\nA\nB\n", demand=hourly("B", 1), lines=lines)
+    assert (case.lines["AB"].capacity, case.lines["AB"].emergency_capacity) == (60, 70)
+    assert "an MVA counts as a MW" in case.notes[0]
 
 
 @pytest.mark.parametrize("name", ["Zone GW", "North MW", "Load GW", "Total X", "Average", "Grand total", "East"])

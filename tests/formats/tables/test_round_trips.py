@@ -28,7 +28,7 @@ def assert_round_trips(case, folder):
         write_case(case, folder / form, parquet=form == "parquet")
         back = read_case(folder / form)
         assert back == case, form
-        assert (fingerprint(back), back.notes) == (fingerprint(case), ()), form
+        assert (fingerprint(back), back.notes) == (fingerprint(case), case.replace(notes=()).notes), form
 
 
 def named(*names):

@@ -1,0 +1,33 @@
+"""Notes on what is valid, but often not what its author meant."""
+
+from collections.abc import Mapping
+from math import isclose
+from typing import Any
+
+from distsched.schema.draft import ever
+from distsched.schema.periods import periods_up
+from distsched.schema.problems import Problems, show
+
+
+def add_cautions(groups: Mapping[str, Mapping[str, Any]], period_hours: float, problems: Problems) -> None:
+    def note(group: str, key: str, names: list[str], message: str) -> None:
+        if names:
+            more = (
+                f" (likewise {show(names[1])}{f' and {len(names) - 2:,} more' * (len(names) > 2)})" if names[1:] else ""
+            )
+            problems.note((group, names[0], key), message + more)
+
+    lines, reservoirs = groups["lines"], groups["reservoirs"]
+    for key in ("capacity", "emergency_capacity"):
+        shut = [name for name, line in lines.items() if ever(getattr(line, key) == 0) and key not in line.implied()]
+        note("lines", key, shut, "0 lets nothing flow, which stops the line's loops too; for no limit, leave it out")
+
+    feeding = {name: each for name, each in reservoirs.items() if each.downstream is not None}
+    times = {name: each.travel_time for name, each in feeding.items()}
+    rounded = {name: periods_up(hours, period_hours) * period_hours for name, hours in times.items()}
+    if late := [name for name in times if not isclose(times[name], rounded[name], abs_tol=1e-5)]:
+        message = f"{times[late[0]]:.4g} hours is rounded up to {rounded[late[0]]:.4g}, a whole number of periods"
+        note("reservoirs", "travel_time", late, message)
+    paid = [name for name, each in feeding.items() if each.water_value < reservoirs[each.downstream].water_value]
+    advice = "an hm³ is usually worth what it is downstream, plus what it yields on its way there"
+    note("reservoirs", "water_value", paid, f"is below that of its downstream, so it is paid to spill; {advice}")

@@ -1,0 +1,69 @@
+"""Tells which of a folder's files, or of a workbook's sheets, are the tables of a case."""
+
+from collections.abc import Callable
+from dataclasses import MISSING, replace
+from difflib import get_close_matches
+from typing import TypeVar
+
+from distsched.formats.tables.grid import OF_MEMBERS, OF_PERIODS, TITLE_ROWS, Grid, Size, to_table
+from distsched.formats.tables.headings import headings_of, is_misspelt, key_of
+from distsched.formats.tables.layout import LATER_GROUPS, LATER_TABLES, PROFILES, TABLES, Content, content_of
+from distsched.formats.tables.text import is_comment, split_unit, word
+from distsched.schema.problems import Problems, are_opposite, show
+
+UNREAD_STARTS = ("#", "_", ".", "~")  # the user's own tables, and what editors and file systems leave behind
+
+Stored = TypeVar("Stored")
+
+
+def recognised(
+    stored: dict[str, tuple[str, Stored]], load: Callable[[Stored, Content, Size], Grid], problems: Problems
+) -> dict[Content, Grid]:
+    """`stored` holds each table's name and what to load it from, by its label."""
+    grids: dict[Content, Grid] = {}
+    later, groups = [], {content.group for name, _ in stored.values() if (content := content_of(name))}
+    for label, (name, source) in stored.items():
+        if (content := content_of(name)) in grids:
+            problems.add_at(label, f"is the same table as {grids[content].label}; keep one")
+        elif content is not None:
+            grids[content] = load(source, content, OF_PERIODS if content.hourly else OF_MEMBERS)
+            later += [content] * (word(name) in LATER_TABLES)
+        elif not name.startswith(UNREAD_STARTS):
+            near = next(iter(get_close_matches(word(name), TABLES, n=1, cutoff=0.75)), "")
+            hint = f"; did you mean {show(near)}?" if near and not are_opposite(word(name), near) else ""
+            group = TABLES[near].group if near else ""
+            if near and (group in groups if group in LATER_GROUPS else near not in LATER_TABLES):
+                problems.add_at(label, f"unknown table{hint} (a name that starts with # is ignored)")
+            else:
+                problems.notes.append(f"{label} is not one of a case's tables, and was not read{hint}")
+    for content in [each for each in later if _is_users_own(each, grids)]:
+        problems.notes.append(f"{grids.pop(content).label} does not have the columns of that table, and was not read")
+    return grids
+
+
+def _is_users_own(content: Content, grids: dict[Content, Grid]) -> bool:
+    """Whether a table has nothing but its name to do with the case."""
+    table = to_table(replace(grids[content], delimiter=""), headings_of(content), Problems())
+    headings = (
+        [each.heading for each in table.columns if each.heading and not is_comment(each.heading)] if table else []
+    )
+    members = grids.get(Content(content.group))
+    if content == PROFILES:
+        cells = {word(str(cell)) for row in members.rows for cell in row} if members else set()
+        names = (word(split_unit(str(heading))[0]) for heading in headings)
+        return "profile" not in cells and not any(
+            name in cells or get_close_matches(name, cells, 1, 0.8) for name in names
+        )
+    if content.hourly:
+        return members is None
+    others = [grid for other, grid in grids.items() if other != content and (other.group == content.group != "")]
+    if content.group == "buses":  # units and lines name them
+        others += [grid for other, grid in grids.items() if other != content and not other.field and _names_a_bus(grid)]
+    keys = {key_of(heading, content) for heading in headings}
+    required = {key for key, field in content.fields.items() if field.default is MISSING}
+    is_strange = not headings or any(not key_of(each, content) and not is_misspelt(each, content) for each in headings)
+    return is_strange and not others and not (required and required <= keys)
+
+
+def _names_a_bus(grid: Grid) -> bool:
+    return any(key_of(cell, Content("hydro_generators")) == "bus" for row in grid.rows[:TITLE_ROWS] for cell in row)

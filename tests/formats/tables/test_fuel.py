@@ -1,0 +1,66 @@
+"""A figure per unit of fuel goes through the heat rate, or is refused."""
+
+import pytest
+
+from distsched import InputError, read_case, solve, write_case
+
+FLEET = "name,maximum,Heat rate (GJ/MWh),Fuel price (EUR/GJ)\nCoal,300,9,3\nGas,300,6.5,9\n"
+CAP = {"energy_limits": "name,maximum (t)\nCO2,250\n"}
+WEIGHTS = "name,unit,weight (kg/GJ)\nCO2,Coal,95\nCO2,Gas,56\n"
+
+
+def test_a_cap_with_factors_per_gj_binds(read):
+    case = read(demand="hour,demand\n1,200\n2,200\n", thermal=FLEET, energy_limits_weights=WEIGHTS, **CAP)
+    assert solve(case, engine="inline", gap=1e-6).cost == pytest.approx(16702.24, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Heat rate (MMBtu/MWh),Fuel price ($/MMBtu),CO2 (kg/MMBtu)", "6,4,53"),
+        ("Heat rate (Btu/kWh),Fuel price ($/MMBtu),CO2 (kg per MMBtu)", "6000,4,53"),
+        ("Heat rate,Fuel price,CO2 (kg/GJ)", "6,4,53"),
+        ("Heat rate,Cost ($/GJ),co2_per_fuel (t/TJ)", "6,4,53"),
+        ("Heat rate (GJ/MWh),Fuel price (€/MWh),CO2 (t/MWh_th)", "7.2,12,0.159"),
+    ],
+)
+def test_emissions_and_a_cost_per_fuel(read, headings, cells):
+    unit = read(thermal=f"name,max,{headings}\nG,100,{cells}\n").thermal_generators["G"]
+    assert (unit.co2_per_mwh, unit.piecewise_production[-1][1] * unit.fuel_price) == pytest.approx((0.318, 2400))
+
+
+def test_emissions_include_those_of_no_load_fuel(read, tmp_path):
+    headings = "heat_rate (MMBtu/MWh),no_load_fuel (MMBtu/h),fuel_price ($/MMBtu),CO2 (kg/MMBtu)"
+    case = read(thermal=f"name,max,{headings}\nCC,200,6,300,4,53\n")
+    write_case(case, tmp_path / "again.xlsx")
+    assert read_case(tmp_path / "again.xlsx").thermal_generators["CC"].emissions(100, 2) == pytest.approx(63.6)
+
+
+def test_a_surcharge_per_fuel(read):
+    case = read(thermal=FLEET, thermal_energy_cost="hour,Coal (€/GJ)\n1,1\n2,2\n3,0\n")
+    assert case.thermal_generators["Coal"].energy_cost == pytest.approx([9, 18, 0])
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"thermal": "name,max,Cost ($/MMBtu)\nG,9,4\n"}, "the unit has no heat rate"),
+        ({"thermal": "name,max,cost\nG,9,4 €/GJ\n"}, "the unit has no heat rate"),
+        ({"thermal": "name,max,cost,CO2 (kg/GJ)\nG,9,4,56\n"}, "'G' has no heat rate"),
+        ({"thermal": "name,max,cost,VOM ($/MWh th)\nG,9,4,1\n"}, "'G' has no heat rate"),
+        ({"thermal": "name,Max (MMBtu/h),cost\nG,9,4\n"}, "measures fuel"),
+        ({"renewable": "name,max,Cost ($/GJ)\nW,9,4\n"}, "measures fuel"),
+        ({"thermal": "name,max,cost\nCoal,9,4\nGas,9,4\n", "energy_limits_weights": WEIGHTS, **CAP}, "no heat rate"),
+        (
+            {
+                "thermal": "name,max,heat_rate,fuel_price,no_load_fuel\nCoal,9,4,1,7\n",
+                "energy_limits_weights": WEIGHTS,
+                **CAP,
+            },
+            "would miss the no_load_fuel of 'Coal'",
+        ),
+    ],
+)
+def test_without_a_heat_rate_that_tells_all_it_is_refused(read, tables, message):
+    with pytest.raises(InputError, match=message):
+        read(**tables)
