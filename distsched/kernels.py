@@ -2,13 +2,19 @@
 
 Kernels allocate nothing, so they are built without reference counting: that makes passing arrays free.
 numba's own cache has no lock, goes by file times and misses edits to helpers in other files. So each kernel gets a
-folder named after all the code that it reaches, its argument types and the processor, filled under a lock.
+file named after all the code that it reaches, its argument types and the processor, written under a lock.
+That takes private parts of numba. Where they have changed, or the disk is full, kernels are compiled in every run.
 """
 
+import functools
 import hashlib
+import pickle
+import platform
 import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
@@ -18,7 +24,9 @@ from distsched.common.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+UNDOCUMENTED_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}  # they only save time
+CACHE_SUFFIX = ".pickle"
+_compiling = threading.RLock()
 
 
 def record(floats: str = "", integers: str = "") -> np.dtype:
@@ -26,12 +34,26 @@ def record(floats: str = "", integers: str = "") -> np.dtype:
     return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
 
 
+@functools.cache
+def _options() -> dict[str, Any]:
+    options: dict[str, Any] = {"error_model": "numpy"}
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        options |= {name: value for name, value in UNDOCUMENTED_OPTIONS.items() if hasattr(CPUTargetOptions, name)}
+    return options
+
+
 def compiler() -> str:
     """What compiled code depends on beside its source: Python, numba and the processor."""
     import numba
-    from numba.core.registry import cpu_target
 
-    return f"{sys.version} {numba.__version__} {cpu_target.target_context.codegen().magic_tuple()} {_OPTIONS}"
+    processor = platform.node()
+    with suppress(ImportError, AttributeError):
+        from numba.core.registry import cpu_target
+
+        processor = cpu_target.target_context.codegen().magic_tuple()
+    return f"{sys.version} {numba.__version__} {processor} {_options()} {CACHE_SUFFIX}"
 
 
 def digest(*parts: object) -> str:
@@ -63,59 +85,52 @@ def _layout(kind: Any) -> object:
     return (named and (named.__module__, named._fields), parts) if parts else str(kind)
 
 
-def _cache(function: Any, signature: Any) -> Any:
-    from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
-    from numba.core.runtime import rtsys
+class _KernelCache:
+    """Takes the place of numba's cache, for one kernel and one signature."""
 
-    code = list(_code(function.__code__, function.__globals__, set()))
-    key = digest(compiler(), function.__module__, code, [_layout(kind) for kind in signature])
-    folder = cache_folder() / f"{function.__name__}-{key}"
-    folder.mkdir(exist_ok=True)
+    def __init__(self, function: Any, signature: Any) -> None:
+        code = list(_code(function.__code__, function.__globals__, set()))
+        key = digest(compiler(), function.__module__, code, [_layout(kind) for kind in signature])
+        self.cache_path = cache_folder() / f"{function.__name__}-{key}{CACHE_SUFFIX}"
 
-    class Locator(UserProvidedCacheLocator):
-        def get_cache_path(self) -> str:
-            return str(folder)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own would first import all that it can compile, SciPy included, which takes as long as a solve."""
+        with suppress(Exception):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
 
-        def get_source_stamp(self) -> str:
-            return key
+            rtsys.initialize(context)
+            return CompileResult._rebuild(context, *pickle.loads(self.cache_path.read_bytes()))
 
-        get_disambiguator = get_source_stamp
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            from numba.core.serialize import dumps
 
-        @classmethod
-        def from_function(cls, py_func: Any, py_file: str) -> "Locator":
-            return cls(py_func, py_file)
-
-    class Files(CompileResultCacheImpl):
-        _locator_classes = [Locator]  # noqa: RUF012
-
-    class Cache(FunctionCache):
-        _impl_class = Files
-
-        def load_overload(self, sig: Any, target_context: Any) -> Any:
-            """numba would first import all that it can compile, SciPy included, which takes as long as a solve."""
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-
-    return Cache(function)
+            if not compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
+                (draft := self.cache_path.with_suffix(".draft")).write_bytes(dumps(compiled._reduce()))
+                draft.replace(self.cache_path)
+        except Exception as error:
+            warnings.warn(f"compiled code cannot be kept in {cache_folder()}: {error}", stacklevel=1)
 
 
 def kernel(function: F) -> F:
     """A compiled function that Python calls. Of several processes, one compiles it and the others wait."""
     import numba
-    from numba.core.compiler_lock import global_compiler_lock
 
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, **_options())(function)
     compile_for = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
         from filelock import FileLock
 
-        with global_compiler_lock:
-            dispatcher._cache = _cache(function, signature)
-            with FileLock(Path(dispatcher._cache.cache_path, "lock")):
-                return compile_for(signature)
+        with _compiling, ExitStack() as stack:
+            dispatcher._cache = cache = _KernelCache(function, signature)
+            with suppress(OSError, NotImplementedError):  # no room for a lock, or a file system without them
+                stack.enter_context(FileLock(cache.cache_path.with_suffix(".lock")))
+            return compile_for(signature)
 
-    dispatcher.compile = compile_once
+    if hasattr(dispatcher, "_cache"):
+        dispatcher.compile = compile_once
     return dispatcher
 
 
@@ -123,11 +138,11 @@ def helper(function: F) -> F:
     """A function that kernels call. Called from Python, it runs as plain Python."""
     from numba.extending import register_jitable
 
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_options())(function)
 
 
 def inline(function: F) -> F:
     """A helper in an inner loop."""
     from numba.extending import register_jitable
 
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_options())(function)
