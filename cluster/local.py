@@ -12,7 +12,6 @@ import argparse
 import json
 import os
 import shlex
-import signal
 import sys
 import time
 from contextlib import ExitStack, suppress
@@ -22,7 +21,7 @@ from typing import Any
 import psutil
 
 from distsched.engine.node import has_ended
-from distsched.engine.processes import POLL_SECONDS, STOP_SECONDS, LocalNode
+from distsched.engine.processes import POLL_SECONDS, STOP_SECONDS, LocalNode, ask_to_stop
 from distsched.errors import EngineError
 
 
@@ -79,16 +78,15 @@ def _record(folder: Path, known: list[dict[str, Any]], new: list[LocalNode]) -> 
 
 
 def _end(nodes: list[dict[str, Any]]) -> None:
-    """On SIGHUP a node's keeper kills its processes outright, and removes its folder."""
-    keepers = []
+    supervisors = []
     for node in nodes:
         with suppress(psutil.Error):
-            keeper = psutil.Process(node["pid"])
-            if os.path.basename(node["folder"]) in " ".join(keeper.cmdline()):  # else the id has been reused
-                keeper.send_signal(signal.SIGHUP)
-                keepers.append(keeper)
+            supervisor = psutil.Process(node["pid"])
+            if os.path.basename(node["folder"]) in " ".join(supervisor.cmdline()):  # else the id has been reused
+                ask_to_stop(node["folder"])
+                supervisors.append(supervisor)
     give_up = time.monotonic() + STOP_SECONDS
-    while not all(map(has_ended, keepers)) and time.monotonic() < give_up:
+    while not all(map(has_ended, supervisors)) and time.monotonic() < give_up:
         time.sleep(POLL_SECONDS)
 
 
@@ -109,8 +107,8 @@ def main() -> None:
     arguments = vars(parser.parse_args())
     try:
         arguments.pop("action")(**arguments)
-    except EngineError as error:
-        sys.exit(str(error))
+    except (EngineError, OSError) as error:
+        sys.exit(f"The cluster could not be changed: {error}")
 
 
 if __name__ == "__main__":

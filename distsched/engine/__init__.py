@@ -9,7 +9,8 @@ from pathlib import Path
 from distsched.common.control import Deadline
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
-from distsched.engine.processes import NoFreeCores, OutOfTime
+from distsched.engine.processes import NoFreeCores, OutOfTime, caller_has_ray
+from distsched.errors import InputError
 from distsched.options import Options
 
 RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
@@ -26,14 +27,18 @@ def open_engine(options: Options, unit_hours: int, deadline: Deadline, batch: bo
     with ExitStack() as stack:
         engine: Engine | None = None
         if name == "ray":
+            private = not caller_has_ray() and not _address(options)
             try:
                 engine = stack.enter_context(_open_ray(options, workers, unit_hours, deadline, reason, trace_file))
             except OutOfTime:
                 reason = "the run was stopped before Ray had started"
-            except NoFreeCores:
-                if not task_cores:
+            except Exception as error:
+                if task_cores and isinstance(error, NoFreeCores):
+                    reason = "inside a Ray task or actor, and the cluster has too few CPUs free"
+                elif private and not isinstance(error, InputError):  # its workers would have had the same cores
+                    reason = f"Ray could not be started: {error}".rstrip(".")
+                else:
                     raise
-                reason = "inside a Ray task or actor, and the cluster has too few CPUs free"
         yield engine or stack.enter_context(closing(InlineEngine(workers, reason, trace_file)))
 
 
@@ -43,7 +48,7 @@ def choose_engine(options: Options, unit_hours: int, batch: bool = False) -> tup
         return "inline", "as asked"
     if _task_cores() and options.engine == "auto" and not options.actor_per_unit:
         return "inline", "inside a Ray task or actor, on the CPUs that it holds"
-    if _caller_has_ray():
+    if caller_has_ray():
         return "ray", "the calling program has started Ray"
     if address := _address(options):
         return "ray", f"the cluster at {address}" + ("" if options.address else ", from RAY_ADDRESS")
@@ -102,14 +107,10 @@ def _address(options: Options) -> str | None:
 
 def _task_cores() -> int:
     """The CPUs of the Ray task or actor that is calling, and at least one. 0 for any other caller."""
-    if not _caller_has_ray():
+    if not caller_has_ray():
         return 0
     try:
         held = sys.modules["ray"].get_runtime_context().get_assigned_resources()
     except Exception:  # Ray has no public test for a driver, and only refuses it this question
         return 0
     return max(int(held.get("CPU", 0)), 1)
-
-
-def _caller_has_ray() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()

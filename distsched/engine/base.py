@@ -9,9 +9,9 @@ import numpy as np
 from distsched.errors import EngineError
 
 Message = dict[str, np.ndarray]
-Shard = Callable[[Message], Message]  # picklable and pure: some units, answering prices with hourly sums
-Job = TypeVar("Job")
-Answer = TypeVar("Answer")
+ShardFunction = Callable[[Message], Message]  # picklable and pure: some units, answering prices with hourly sums
+JobT = TypeVar("JobT")
+AnswerT = TypeVar("AnswerT")
 
 GRACE_SECONDS = 1.0  # that a call gets after the deadline: enough to wind up, and well inside the time limit's margin
 
@@ -37,13 +37,13 @@ class Engine(Protocol):
     spare_cores: int  # that a cluster has free beyond the workers: room for shards of a single plant
     traffic: Traffic
 
-    def hold(self, shards: Sequence[Shard]) -> None:
+    def hold(self, shards: Sequence[ShardFunction]) -> None:
         """Place each shard on a worker of its own, replacing any held before."""
 
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
         """Give request i to shard i alone, and return the replies in that order."""
 
-    def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
+    def map(self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT]) -> list[AnswerT | None]:
         """Run jobs on whichever workers are free, drawing them lazily, and return the answers in order.
 
         A job is drawn shortly before a worker is free for it, so at most twice as many as there are workers are held
@@ -52,8 +52,8 @@ class Engine(Protocol):
         """
 
     def stream(
-        self, function: Callable[[Job], Answer], jobs: Iterable[Job], grace: float = GRACE_SECONDS
-    ) -> Iterator[tuple[int, Answer | EngineError]]:
+        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+    ) -> Iterator[tuple[int, AnswerT | EngineError]]:
         """As `map`, but yield each job's index and answer as it finishes.
 
         A job that keeps killing its worker is answered by an EngineError, and the others go on.

@@ -17,14 +17,11 @@ from typing import Literal
 from distsched.common.cache import cache_folder
 from distsched.common.control import Deadline
 from distsched.engine import ray_internals
-from distsched.engine.processes import QUIET_RAY, Environment, Helper, LocalNode
+from distsched.engine.processes import QUIET_RAY, WITHOUT_JOB, Environment, LocalNode, Script, caller_has_ray
 from distsched.errors import EngineError, InputError
 
 ANSWER_SECONDS = 15  # that a cluster's head gets to answer
 HEAD_SECONDS = 2  # that leaving may take before we look whether the head is still there
-WITHOUT_JOB = dict.fromkeys(
-    ("RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_RUNTIME_ENV_HOOK")
-)  # a probe is not the user's Ray job
 _connecting = threading.RLock()  # a process has one connection to Ray, so threads that want their own take turns
 _ADDRESS = re.compile(r"auto|([\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>\d{1,5})")
 
@@ -34,25 +31,24 @@ def connect(address: str | None, cpus: int, deadline: Deadline) -> Iterator[Lite
     """Use the caller's Ray, or join the one at the address, or start one with `cpus`. Yields which it was."""
     with ExitStack() as stack:
         stack.enter_context(_connecting)
-        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        if caller_has_ray():
             stack.close()
             yield "caller"
             return
         if address:
             _check_address(address)
-            probe = Helper("probe.py", {"address": address, "seconds": ANSWER_SECONDS}, WITHOUT_JOB)
+            probe = Script("probe.py", {"address": address, "seconds": ANSWER_SECONDS}, WITHOUT_JOB)
             stack.callback(probe.stop)
             stack.enter_context(_quiet_ray({}))
-            answer = probe.answer(deadline, time_limit_counts=False)
-            failure = f"Cannot join the Ray cluster at {address}"
-            if "error" in answer:
-                raise EngineError(f"{failure}: {answer['error']}.")
-            stack.enter_context(_driver(answer["address"], failure))
+            try:
+                stack.enter_context(_driver(probe.wait_for_address(deadline, time_limit_counts=False)))
+            except EngineError as error:
+                raise EngineError(f"Cannot join the Ray cluster at {address}: {error}.") from error
         else:
             node = LocalNode(cpus, owner=os.getpid(), environment=_worker_environment())
             stack.callback(node.stop)
             stack.enter_context(_quiet_ray(node.access))  # imports Ray while the node starts
-            stack.enter_context(_driver(node.wait_for_address(deadline), "Ray could not be started"))
+            stack.enter_context(_driver(node.wait_for_address(deadline)))
         yield "joined" if address else "private"
 
 
@@ -110,7 +106,7 @@ def _environment(changes: Environment) -> Iterator[None]:
 
 
 @contextmanager
-def _driver(address: str, failure: str) -> Iterator[None]:
+def _driver(address: str) -> Iterator[None]:
     import ray
 
     try:
@@ -121,7 +117,7 @@ def _driver(address: str, failure: str) -> Iterator[None]:
             if on_sigterm is not None and threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, on_sigterm)  # in case Ray's native code has taken it
         except Exception as error:
-            raise EngineError(f"{failure}: {' '.join(str(error).split())}") from error
+            raise EngineError(" ".join(str(error).split()).rstrip(".")) from error
         yield
     finally:
         _disconnect(address)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
-from distsched.engine.base import GRACE_SECONDS, Answer, Job, Message, Shard, Traffic
-from distsched.engine.trace import Cost, Trace
+from distsched.engine.base import GRACE_SECONDS, AnswerT, JobT, Message, ShardFunction, Traffic
+from distsched.engine.trace import Cost, CostTrace
 
 
 class InlineEngine:
@@ -17,11 +17,11 @@ class InlineEngine:
         self.workers = workers
         self.reason = reason
         self.traffic = Traffic()
-        self.trace = Trace(self.traffic, trace_file)
-        self._shards: Sequence[Shard] = ()
+        self.trace = CostTrace(self.traffic, trace_file)
+        self._shards: Sequence[ShardFunction] = ()
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="distsched")  # HiGHS may run on threads so named
 
-    def hold(self, shards: Sequence[Shard]) -> None:
+    def hold(self, shards: Sequence[ShardFunction]) -> None:
         self._shards = shards
 
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
@@ -36,16 +36,16 @@ class InlineEngine:
             self.traffic.waiting_seconds += time.perf_counter() - began
         return [reply for reply, _ in replies]
 
-    def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
+    def map(self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT]) -> list[AnswerT | None]:
         answers = dict(self.stream(function, jobs))
         return [answers[index] for index in range(len(answers))]
 
     def stream(
-        self, function: Callable[[Job], Answer], jobs: Iterable[Job], grace: float = GRACE_SECONDS
-    ) -> Iterator[tuple[int, Answer]]:
+        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+    ) -> Iterator[tuple[int, AnswerT]]:
         """A thread cannot be abandoned, so every job is answered, however late."""
         source = enumerate(jobs)
-        out: dict[Future[tuple[Answer, Cost]], int] = {}
+        out: dict[Future[tuple[AnswerT, Cost]], int] = {}
         held = 2 * self.workers if self.workers > 1 else 1  # a lone worker has no core to spare for drawing ahead
         with self.trace.step("jobs", function) as costs:
             try:
@@ -70,7 +70,7 @@ class InlineEngine:
         self.trace.write()
 
 
-def _timed(function: Callable[[Job], Answer], argument: Job) -> tuple[Answer, Cost]:
+def _timed(function: Callable[[JobT], AnswerT], argument: JobT) -> tuple[AnswerT, Cost]:
     began = time.perf_counter()
     answer = function(argument)
     return answer, Cost(time.perf_counter() - began)

@@ -1,4 +1,4 @@
-"""The keeper of one Ray node: a script that starts the node's processes, and ends them whatever became of its owner."""
+"""The supervisor of one Ray node: a script that starts its processes, and ends them whatever became of its owner."""
 
 import ctypes
 import json
@@ -17,7 +17,7 @@ import psutil
 OBJECT_STORE_BYTES = 512 << 20  # for large jobs and shards in transit; pages cost nothing until used
 # Of the quick start's settings, those that matter most. A release that does not know a variable ignores it.
 PUBLIC_SETTINGS = {"RAY_worker_niceness": "0", "RAY_max_direct_call_object_size": str(4 << 20)}
-WATCH_SECONDS = 0.2
+WATCH_SECONDS = 0.05
 PR_SET_CHILD_SUBREAPER = 36
 _running: list[object] = []  # a node that was collected would close its processes' pipes
 
@@ -27,7 +27,7 @@ def start_node(folder: str, cpus: int, quick: bool, join: str | None, ip: str | 
     # Ray asks cloud metadata services where it is, even with statistics off, unless its home holds this file.
     home = str(Path.home())
     Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
-    os.environ.update(HOME=folder, PYTHONUSERBASE=site.getuserbase())
+    os.environ.update({"PYTHONUSERBASE": site.getuserbase(), "USERPROFILE" if os.name == "nt" else "HOME": folder})
     if quick:
         # By its file, since importing the package would hold up the start.
         start = runpy.run_path(str(Path(__file__).with_name("ray_internals.py")))["start_bare_node"]
@@ -56,10 +56,10 @@ def has_ended(process: psutil.Process) -> bool:
 
 
 def watch(owner: int | None, stop: threading.Event, folder: str) -> None:
-    """Wait for the word or for the owner's end; then leave nothing behind. A node holds nothing worth saving."""
+    """Wait for a signal, a file named `stop` or the owner's end. Then leave nothing: a node holds nothing to save."""
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(owner)  # with no owner, this process
-        while not stop.wait(WATCH_SECONDS) and not has_ended(process):
+        while not stop.wait(WATCH_SECONDS) and not has_ended(process) and not Path(folder, "stop").exists():
             pass
     while descendants := psutil.Process().children(recursive=True):
         for descendant in descendants:
@@ -76,9 +76,9 @@ def main(folder: str, cpus: int, quick: bool, owner: int | None, join: str | Non
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphaned workers stay among our descendants
     stop = threading.Event()
-    signal.signal(signal.SIGHUP, lambda *_: stop.set())
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    if owner:
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        signal.signal(number, lambda *_: stop.set())
+    if owner and hasattr(signal, "pthread_sigmask"):
         # A service manager or batch system sends SIGTERM to every process of a job, and the owner still needs
         # the node while it winds up. Ray's processes inherit the mask.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
@@ -89,7 +89,7 @@ def main(folder: str, cpus: int, quick: bool, owner: int | None, join: str | Non
     except Exception as error:
         answer = {"error": f"{type(error).__name__}: {error}".rstrip(". ")}
     signal.signal(signal.SIGTERM, lambda *_: stop.set())  # ray.init takes it
-    with suppress(BrokenPipeError), answers:
+    with suppress(OSError), answers:
         print(json.dumps(answer), file=answers)
     while watcher.is_alive():
         watcher.join(WATCH_SECONDS)

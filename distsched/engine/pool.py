@@ -10,6 +10,7 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distsched.common.control import Deadline
+from distsched.engine.base import Traffic
 from distsched.engine.processes import POLL_SECONDS, NoFreeCores, OutOfTime
 from distsched.engine.worker import Worker, describe_installation
 from distsched.errors import EngineError, InputError
@@ -18,7 +19,7 @@ ACTOR_BYTES = 200_000_000  # Python, Ray, Arrow and the loaded kernels, before a
 CPU_WAIT_SECONDS = 10  # for a cluster's busy CPUs to come free, or its nodes to finish joining
 RELEASE_SECONDS = 0.5  # that Ray's count of free CPUs lags behind a job that has just ended
 ACTOR_WAIT_SECONDS = 60  # for the next actor to come up
-MOST_DEATHS = 3  # that one seat is forgiven within DEATH_MEMORY_SECONDS: more is a pattern, not an accident
+MOST_DEATHS = 3  # that one slot is forgiven within DEATH_MEMORY_SECONDS: more is a pattern, not an accident
 DEATH_MEMORY_SECONDS = 600
 # Unless told otherwise, leave most of a large cluster to others when a case cannot keep it busy.
 UNIT_HOURS_PER_WORKER = 25_000
@@ -45,7 +46,7 @@ def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline, at_once:
 
 
 @dataclass(eq=False)
-class Seat:
+class Slot:
     """A place in the pool, and what the actor now filling it has been sent."""
 
     cpus: int
@@ -61,8 +62,8 @@ class Pool:
     def __init__(self, workers: int, spare_cores: int, deadline: Deadline) -> None:
         self.workers = workers
         self.spare_cores = spare_cores
-        self.seats: list[Seat] = []
-        self.replaced = 0
+        self.slots: list[Slot] = []
+        self.traffic = Traffic()
         self._deadline = deadline
         self._interruption_sent = False
         self._failure: str | None = None
@@ -72,21 +73,21 @@ class Pool:
 
     def grow(self, count: int) -> bool:
         """Have at least `count` actors, and wait for the new ones. False if the deadline passes first."""
-        if count <= len(self.seats):
+        if count <= len(self.slots):
             return True
         memory = ray.cluster_resources().get("memory", 0)
         if count * ACTOR_BYTES > memory:
-            advice = "Leave out --actor-per-unit" if self.seats else "Lower --workers"
+            advice = "Leave out --actor-per-unit" if self.slots else "Lower --workers"
             raise InputError(
                 f"{count:,} actors need about {count * ACTOR_BYTES / 1e9:,.1f} GB of memory, "
                 f"and Ray has {memory / 1e9:,.1f} GB. {advice}, or use a larger cluster."
             )
-        new = [Seat(cpus=int(index < self.workers + self.spare_cores)) for index in range(len(self.seats), count)]
-        for seat in new:
-            self.seats.append(seat)
-            self._fill(seat)
+        new = [Slot(cpus=int(index < self.workers + self.spare_cores)) for index in range(len(self.slots), count)]
+        for slot in new:
+            self.slots.append(slot)
+            self._fill(slot)
         waiting, since = len(new), time.monotonic()
-        while starting := [seat for seat in new if seat.node is None]:
+        while starting := [slot for slot in new if slot.node is None]:
             if len(starting) < waiting:
                 waiting, since = len(starting), time.monotonic()
             if self._deadline.passed:
@@ -96,86 +97,86 @@ class Pool:
                     f"{waiting} of {count} actors did not start within {ACTOR_WAIT_SECONDS} s: other jobs may have "
                     "taken the cluster's CPUs. Lower --workers, or add nodes."
                 )
-            self._settle(POLL_SECONDS)
+            self._collect(POLL_SECONDS)
         return True
 
-    def ready(self) -> list[Seat]:
-        """The seats that can take work, waiting for one if need be. Empty only once the deadline has passed."""
-        self._settle(0)
+    def ready(self) -> list[Slot]:
+        """The slots that can take work, waiting for one if need be. Empty only once the deadline has passed."""
+        self._collect(0)
         since = time.monotonic()
-        while not (seats := [seat for seat in self.seats if seat.awaited is None]) and not self._deadline.passed:
-            if any(seat.node for seat in self.seats):  # alive, and finishing an abandoned call
+        while not (slots := [slot for slot in self.slots if slot.awaited is None]) and not self._deadline.passed:
+            if any(slot.node for slot in self.slots):  # alive, and finishing an abandoned call
                 since = time.monotonic()
             elif time.monotonic() > since + ACTOR_WAIT_SECONDS:
                 raise self._fail(f"Every Ray worker has died, and none could be started in {ACTOR_WAIT_SECONDS} s.")
-            self._settle(POLL_SECONDS)
-        return seats
+            self._collect(POLL_SECONDS)
+        return slots
 
-    def replace(self, seat: Seat, actor: Any, error: RayError, *, counts: bool = True) -> None:
+    def replace(self, slot: Slot, actor: Any, error: RayError, *, counts: bool = True) -> None:
         """Ask for another actor, without waiting: the survivors do the work meanwhile, and for good if none comes."""
-        if seat.actor is not actor:  # several calls were lost with it
+        if slot.actor is not actor:  # several calls were lost with it
             return
         ray.kill(actor)  # it may only be out of reach
         now = time.monotonic()
-        seat.deaths = [death for death in seat.deaths if death > now - DEATH_MEMORY_SECONDS] + [now] * counts
-        if len(seat.deaths) > MOST_DEATHS:
-            raise self._fail(f"Ray workers keep dying: one was lost {len(seat.deaths)} times. {explain(error)}")
-        self.replaced += 1
-        self._fill(seat)
+        slot.deaths = [death for death in slot.deaths if death > now - DEATH_MEMORY_SECONDS] + [now] * counts
+        if len(slot.deaths) > MOST_DEATHS:
+            raise self._fail(f"Ray workers keep dying: one was lost {len(slot.deaths)} times. {explain(error)}")
+        self.traffic.replaced_workers += 1
+        self._fill(slot)
 
     def pass_on_interruption(self) -> None:
         if self._deadline.interrupted and not self._interruption_sent:
             self._interruption_sent = True
-            for seat in self.seats:
-                seat.actor.interrupt.options(concurrency_group="control").remote(self._deadline)
+            for slot in self.slots:
+                slot.actor.interrupt.options(concurrency_group="control").remote(self._deadline)
 
     def end_actors(self) -> None:
-        for seat in self.seats:
+        for slot in self.slots:
             with suppress(RayError):
-                ray.kill(seat.actor)
+                ray.kill(slot.actor)
 
-    def _fill(self, seat: Seat) -> None:
+    def _fill(self, slot: Slot) -> None:
         placement: Any = "SPREAD"
         # Left to Ray, an actor that claims no CPU lands on any node, even a head that offers none.
-        if not seat.cpus and (nodes := _nodes_with_cpus()):
-            placement = NodeAffinitySchedulingStrategy(nodes[self.seats.index(seat) % len(nodes)], soft=False)
-        seat.actor = self._actor_class.options(num_cpus=seat.cpus, scheduling_strategy=placement).remote()
-        seat.awaited = seat.actor.greet.remote()
-        seat.node, seat.shards, seat.function = None, set(), None
+        if not slot.cpus and (nodes := _nodes_with_cpus()):
+            placement = NodeAffinitySchedulingStrategy(nodes[self.slots.index(slot) % len(nodes)], soft=False)
+        slot.actor = self._actor_class.options(num_cpus=slot.cpus, scheduling_strategy=placement).remote()
+        slot.awaited = slot.actor.greet.remote()
+        slot.node, slot.shards, slot.function = None, set(), None
 
-    def _settle(self, seconds: float) -> None:
+    def _collect(self, seconds: float) -> None:
         """Take in the greetings and abandoned calls that have returned, waiting that long for one."""
         if self._failure:
             raise EngineError(self._failure)
-        awaited = {seat.awaited: seat for seat in self.seats if seat.awaited is not None}
+        awaited = {slot.awaited: slot for slot in self.slots if slot.awaited is not None}
         if not awaited:
             return
         if seconds:
             ray.wait(list(awaited), timeout=seconds)
         for call in ray.wait(list(awaited), num_returns=len(awaited), timeout=0)[0]:
-            seat = awaited[call]
-            seat.awaited = None
+            slot = awaited[call]
+            slot.awaited = None
             try:
                 answer = ray.get(call)
-                if seat.node is None:
-                    self._admit(seat, answer)
+                if slot.node is None:
+                    self._admit(slot, answer)
             except RayError as error:
-                if seat.node is None and _could_not_import(error):
+                if slot.node is None and _could_not_import(error):
                     raise self._fail(
                         f"A node of the Ray cluster cannot run distsched {self._installation['version']}. "
                         f"Install that version on every node. {explain(error)}"
                     ) from error
                 if not isinstance(error, RayTaskError):
-                    self.replace(seat, seat.actor, error)
+                    self.replace(slot, slot.actor, error)
 
-    def _admit(self, seat: Seat, greeting: dict[str, str]) -> None:
+    def _admit(self, slot: Slot, greeting: dict[str, str]) -> None:
         ours = self._installation
         if greeting["version"] != ours["version"] and greeting["place"] != ours["place"]:
             raise self._fail(
                 f"A node of the Ray cluster has a different distsched version: {greeting['version']} at "
                 f"{greeting['place']}, but {ours['version']} here. Install the same version on every node."
             )
-        seat.node = greeting["node"]
+        slot.node = greeting["node"]
 
     def _fail(self, message: str) -> EngineError:
         self._failure = message

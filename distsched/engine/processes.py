@@ -1,16 +1,16 @@
-"""Starting and ending the helper processes that stand between the driver and Ray."""
+"""Starting and ending the processes that stand between the driver and Ray."""
 
 import json
 import os
 import secrets
-import select
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +30,10 @@ QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
+WITHOUT_JOB = dict.fromkeys(("RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_RUNTIME_ENV_HOOK"))  # a script is not the user's job
 # What the caller has set for a Ray of their own, and which would open up, misdirect or resize one of ours.
-NOT_INHERITED = (
-    "RAY_ADDRESS",
-    "RAY_REDIS_ADDRESS",
-    "RAY_AUTH_TOKEN_PATH",
-    "RAY_ENABLE_K8S_TOKEN_AUTH",
-    "RAY_JOB_CONFIG_JSON_ENV_VAR",
-    "RAY_OVERRIDE_RESOURCES",
-    "RAY_RUNTIME_ENV_HOOK",
+NOT_INHERITED = WITHOUT_JOB | dict.fromkeys(
+    ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_ENABLE_K8S_TOKEN_AUTH", "RAY_OVERRIDE_RESOURCES")
 )
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
@@ -56,8 +51,12 @@ class NoFreeCores(EngineError):
     """A Ray that is not ours cannot give the workers their CPUs."""
 
 
-class Helper:
-    """A script of this folder, run where the terminal's Ctrl-C does not reach. It answers with one line of JSON."""
+def caller_has_ray() -> bool:
+    return sys.modules.get("ray") is not None and sys.modules["ray"].is_initialized()
+
+
+class Script:
+    """A script of this folder, run where the terminal's Ctrl-C does not reach. It answers with Ray's address."""
 
     def __init__(self, script: str, settings: Mapping[str, Any], environment: Environment) -> None:
         variables = {**os.environ, **QUIET_RAY, **environment}
@@ -68,32 +67,36 @@ class Helper:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
+        self._line = b""
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
 
-    def answer(self, deadline: Deadline | None = None, *, time_limit_counts: bool = True) -> dict[str, Any]:
+    def _read(self) -> None:
         assert self.process.stdout is not None
-        give_up = time.monotonic() + START_SECONDS
         with self.process.stdout as pipe:
-            while not select.select([pipe], [], [], POLL_SECONDS)[0]:
-                if deadline and (deadline.passed if time_limit_counts else deadline.interrupted):
-                    raise OutOfTime
-                if time.monotonic() > give_up:
-                    return {"error": f"it gave no sign within {START_SECONDS} s"}
-            line = pipe.readline()
-        return json.loads(line) if line else {"error": f"its process ended with status {self.process.wait()}"}
+            self._line = pipe.readline()
+
+    def wait_for_address(self, deadline: Deadline | None = None, *, time_limit_counts: bool = True) -> str:
+        give_up = time.monotonic() + START_SECONDS
+        while self._reader.is_alive():
+            if deadline and (deadline.passed if time_limit_counts else deadline.interrupted):
+                raise OutOfTime
+            if time.monotonic() > give_up:
+                raise EngineError(f"it gave no sign within {START_SECONDS} s")
+            self._reader.join(POLL_SECONDS)
+        answer = json.loads(self._line) if self._line else {"error": f"its process ended with {self.process.wait()}"}
+        if "error" in answer:
+            raise EngineError(answer["error"])
+        return answer["address"]
 
     def stop(self) -> None:
-        assert self.process.stdout is not None
-        self.process.stdout.close()
-        self.process.send_signal(signal.SIGHUP)
-        try:
-            self.process.wait(STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+        self.process.kill()
+        self.process.wait()
 
 
-class LocalNode(Helper):
+class LocalNode(Script):
     """A Ray node on this machine. It ends, and its folder goes, on `stop` or when the owning process is gone."""
 
     def __init__(
@@ -112,25 +115,21 @@ class LocalNode(Helper):
             raise EngineError(f"A cluster of several local nodes needs Ray {releases}. With this one, use `ray start`.")
         self.token = token or secrets.token_hex(32)
         # What a process needs in its environment to use the node.
-        self.access: Environment = {
-            **dict.fromkeys(NOT_INHERITED),
-            "RAY_AUTH_MODE": "token",
-            "RAY_AUTH_TOKEN": self.token,
-        }
+        self.access: Environment = {**NOT_INHERITED, "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": self.token}
         short = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMP_PATH["quick" if quick else "public"]
-        try:
-            self.folder = tempfile.mkdtemp(prefix="distsched-", dir=None if short else "/tmp")
-        except OSError as error:
-            raise EngineError(f"Ray could not be started: no temporary folder ({error})") from error
+        self.folder = tempfile.mkdtemp(prefix="distsched-", dir=None if short or os.name == "nt" else "/tmp")
         settings = {"folder": self.folder, "cpus": cpus, "quick": quick, "owner": owner, "join": join, "ip": ip}
         super().__init__("node.py", settings, {**ONE_THREAD, **self.access, **(environment or {})})
 
-    def wait_for_address(self, deadline: Deadline | None = None) -> str:
-        answer = self.answer(deadline)
-        if "error" in answer:
-            raise EngineError(f"Ray could not be started: {answer['error']}. --engine inline runs without it.")
-        return answer["address"]
-
     def stop(self) -> None:
+        ask_to_stop(self.folder)
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(STOP_SECONDS)
         super().stop()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def ask_to_stop(folder: str) -> None:
+    """Have the supervisor of the node in this folder kill its processes outright, and remove the folder."""
+    with suppress(OSError):
+        Path(folder, "stop").touch()

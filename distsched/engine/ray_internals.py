@@ -5,6 +5,7 @@ take most of the start-up, so `start_bare_node` builds a node without them, on t
 """
 
 import importlib
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -44,7 +45,7 @@ QUIET_SWITCHES: tuple[tuple[str, str, Any], ...] = (
 def is_tested() -> bool:
     """Whether the installed Ray is one on which `start_bare_node` is known to work. Does not import it."""
     try:
-        return ".".join(metadata.version("ray").split(".")[:2]) in TESTED_RELEASES
+        return os.name == "posix" and ".".join(metadata.version("ray").split(".")[:2]) in TESTED_RELEASES
     except metadata.PackageNotFoundError:
         return False
 

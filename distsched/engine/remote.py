@@ -13,23 +13,23 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from distsched.common.control import Deadline
-from distsched.engine.base import GRACE_SECONDS, Answer, Job, Message, Shard, Traffic
-from distsched.engine.pool import MOST_DEATHS, Pool, Seat, explain
+from distsched.engine.base import GRACE_SECONDS, AnswerT, JobT, Message, ShardFunction
+from distsched.engine.pool import MOST_DEATHS, Pool, Slot, explain
 from distsched.engine.processes import POLL_SECONDS
-from distsched.engine.trace import Cost, Trace
-from distsched.engine.wire import freeze, pack, seconds_taken, unpack
+from distsched.engine.trace import Cost, CostTrace
+from distsched.engine.wire import pack, seconds_taken, serialise, unpack
 from distsched.errors import EngineError
 
 
 class _Call(NamedTuple):
-    seat: Seat
-    actor: Any  # the seat's when the call was made
-    task: Any  # a shard's index, or a _Ticket
+    slot: Slot
+    actor: Any  # the slot's when the call was made
+    task: Any  # a shard's index, or a _NumberedJob
     sent: int  # bytes of the request or job
 
 
 @dataclass
-class _Ticket:
+class _NumberedJob:
     index: int
     job: Any
     losses: int = 0
@@ -55,20 +55,20 @@ class RayEngine:
         self.reason = reason
         self.workers = pool.workers
         self.spare_cores = pool.spare_cores
-        self.traffic = Traffic()
-        self.trace = Trace(self.traffic, trace_file)
+        self.traffic = pool.traffic
+        self.trace = CostTrace(self.traffic, trace_file)
         self._pool = pool
         self._deadline = deadline
-        self._shards: Sequence[Shard] = ()
+        self._shards: Sequence[ShardFunction] = ()
         self._generation = 0
 
-    def hold(self, shards: Sequence[Shard]) -> None:
+    def hold(self, shards: Sequence[ShardFunction]) -> None:
         """A shard travels with the first request that an actor gets for it, so moving one needs no step of its own."""
         self._pool.grow(len(shards))
         self._shards = shards
         self._generation += 1
-        for seat in self._pool.seats:
-            seat.shards.clear()
+        for slot in self._pool.slots:
+            slot.shards.clear()
 
     def sweep(self, requests: Sequence[Message]) -> list[Message]:
         if len(requests) != len(self._shards):
@@ -87,39 +87,39 @@ class RayEngine:
         out: dict[Any, _Call] = {}
         try:
             while (unsent or out) and not grace.over:
-                if unsent and not (ready := self._ready()):
+                if unsent and not (ready := self._pool.ready()):
                     break
                 for index in unsent:
-                    home = self._pool.seats[index]
-                    seat = home if home.awaited is None else ready[index % len(ready)]
-                    shard = None if index in seat.shards else freeze(self._shards[index])
+                    home = self._pool.slots[index]
+                    slot = home if home.awaited is None else ready[index % len(ready)]
+                    shard = None if index in slot.shards else serialise(self._shards[index])
                     if (key := id(requests[index])) not in packets:
                         packets[key] = pack(requests[index])
                     packet = packets[key]
-                    call = seat.actor.answer.remote(self._generation, index, shard, packet)
-                    out[call] = _Call(seat, seat.actor, index, len(packet))
-                    seat.shards.add(index)
+                    call = slot.actor.answer.remote(self._generation, index, shard, packet)
+                    out[call] = _Call(slot, slot.actor, index, len(packet))
+                    slot.shards.add(index)
                     self.traffic.bytes += len(packet)
                 unsent = []
                 for call in self._wait(out, len(out)):
-                    seat, actor, index, sent = out.pop(call)
+                    slot, actor, index, sent = out.pop(call)
                     try:
                         reply = _result(call)
                     except RayError as error:
-                        self._replace(seat, actor, error)
+                        self._pool.replace(slot, actor, error)
                         unsent.append(index)
                     else:
                         replies[index], costs[index] = unpack(reply), Cost(seconds_taken(reply), sent, len(reply))
-                        self._credit(seat)
+                        self._credit(slot)
                         self.traffic.bytes += len(reply)
         finally:
             self._abandon(out)
         return replies
 
-    def map(self, function: Callable[[Job], Answer], jobs: Iterable[Job]) -> list[Answer | None]:
+    def map(self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT]) -> list[AnswerT | None]:
         drawn = count()
         source = (job for job, _ in zip(jobs, drawn, strict=False))
-        answers: dict[int, Answer] = {}
+        answers: dict[int, AnswerT] = {}
         for index, answer in self.stream(function, source):
             if isinstance(answer, EngineError):
                 raise answer
@@ -128,11 +128,11 @@ class RayEngine:
         return [answers.get(index) for index in range(next(drawn))]
 
     def stream(
-        self, function: Callable[[Job], Answer], jobs: Iterable[Job], grace: float = GRACE_SECONDS
-    ) -> Iterator[tuple[int, Answer | EngineError]]:
-        source = (_Ticket(index, job) for index, job in enumerate(jobs))
-        unsent: deque[_Ticket] = deque()
-        answered: deque[tuple[int, Answer | EngineError]] = deque()
+        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+    ) -> Iterator[tuple[int, AnswerT | EngineError]]:
+        source = (_NumberedJob(index, job) for index, job in enumerate(jobs))
+        unsent: deque[_NumberedJob] = deque()
+        answered: deque[tuple[int, AnswerT | EngineError]] = deque()
         out: dict[Any, _Call] = {}
         time_left = _Grace(self._deadline, grace)
         this_stream = object()
@@ -145,13 +145,13 @@ class RayEngine:
         def feed_idle_workers() -> None:
             if len(out) >= self.workers or not (unsent or draw()):
                 return
-            busy = {call.seat for call in out.values()}
-            for seat in self._ready():
-                if seat not in busy and len(out) < self.workers and (unsent or draw()):
-                    ticket = unsent.popleft()
-                    job = freeze(ticket.job)  # no sooner, since a deadline in it carries the time left
-                    call = seat.actor.run.remote(None if seat.function is this_stream else freeze(function), job)
-                    out[call], seat.function = _Call(seat, seat.actor, ticket, len(job)), this_stream
+            busy = {call.slot for call in out.values()}
+            for slot in self._pool.ready():
+                if slot not in busy and len(out) < self.workers and (unsent or draw()):
+                    numbered = unsent.popleft()
+                    job = serialise(numbered.job)  # no sooner, since a deadline in it carries the time left
+                    call = slot.actor.run.remote(None if slot.function is this_stream else serialise(function), job)
+                    out[call], slot.function = _Call(slot, slot.actor, numbered, len(job)), this_stream
 
         with self.trace.step("jobs", function) as costs:
             try:
@@ -175,40 +175,31 @@ class RayEngine:
                 self._abandon(out)
 
     def _take(
-        self, call: Any, made: _Call, unsent: deque[_Ticket], answered: deque[Any], costs: dict[int, Cost]
+        self, call: Any, made: _Call, unsent: deque[_NumberedJob], answered: deque[Any], costs: dict[int, Cost]
     ) -> None:
         """Note a job's answer, or put the job back if its worker was lost."""
-        seat, actor, ticket, sent = made
+        slot, actor, numbered, sent = made
         try:
             reply = _result(call)
         except RayError as error:
-            # A job that kills a second worker is the likelier culprit, so the seat is not blamed again.
-            self._replace(seat, actor, error, counts=not ticket.losses)
-            ticket.losses += 1
-            if ticket.losses < MOST_DEATHS:
-                unsent.appendleft(ticket)
+            # A job that kills a second worker is the likelier culprit, so the slot is not blamed again.
+            self._pool.replace(slot, actor, error, counts=not numbered.losses)
+            numbered.losses += 1
+            if numbered.losses < MOST_DEATHS:
+                unsent.appendleft(numbered)
                 return
-            for other in self._pool.seats:
+            for other in self._pool.slots:
                 other.deaths.clear()
-            message = f"Ray workers keep dying: one job lost {ticket.losses}. {explain(error)}"
-            answered.append((ticket.index, EngineError(message)))
+            message = f"Ray workers keep dying: one job lost {numbered.losses}. {explain(error)}"
+            answered.append((numbered.index, EngineError(message)))
         else:
-            self._credit(seat)
-            costs[ticket.index] = Cost(seconds_taken(reply), sent, len(reply))
-            answered.append((ticket.index, pickle.loads(reply)))
+            self._credit(slot)
+            costs[numbered.index] = Cost(seconds_taken(reply), sent, len(reply))
+            answered.append((numbered.index, pickle.loads(reply)))
 
-    def _credit(self, seat: Seat) -> None:
-        if seat.node:
-            self.traffic.calls_by_node[seat.node] = self.traffic.calls_by_node.get(seat.node, 0) + 1
-
-    def _ready(self) -> list[Seat]:
-        seats = self._pool.ready()
-        self.traffic.replaced_workers = self._pool.replaced
-        return seats
-
-    def _replace(self, seat: Seat, actor: Any, error: RayError, *, counts: bool = True) -> None:
-        self._pool.replace(seat, actor, error, counts=counts)
-        self.traffic.replaced_workers = self._pool.replaced
+    def _credit(self, slot: Slot) -> None:
+        if slot.node:
+            self.traffic.calls_by_node[slot.node] = self.traffic.calls_by_node.get(slot.node, 0) + 1
 
     def _wait(self, out: dict[Any, _Call], wanted: int, seconds: float = POLL_SECONDS) -> list[Any]:
         """The calls that have returned, after a wait short enough to keep an eye on the deadline."""
@@ -223,9 +214,9 @@ class RayEngine:
         return returned
 
     def _abandon(self, out: dict[Any, _Call]) -> None:
-        for call, (seat, actor, *_) in out.items():
-            if seat.actor is actor:
-                seat.awaited = call
+        for call, (slot, actor, *_) in out.items():
+            if slot.actor is actor:
+                slot.awaited = call
 
 
 def _result(call: Any) -> Any:

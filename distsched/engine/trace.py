@@ -35,7 +35,7 @@ class Step:
     costs: dict[int, Cost] = field(default_factory=dict)  # by shard or job
 
 
-class Trace:
+class CostTrace:
     def __init__(self, traffic: Traffic, file: str | None = None) -> None:
         self.steps: list[Step] = []
         self._traffic, self._file = traffic, file
@@ -61,15 +61,11 @@ class Trace:
     def write(self) -> None:
         if not self._file:
             return
-        lines = (json.dumps(asdict(step) | {"costs": sorted_costs(step)}) + "\n" for step in self.steps)
+        steps = (asdict(step) | {"costs": [step.costs[index] for index in sorted(step.costs)]} for step in self.steps)
         try:
-            Path(self._file).write_text("".join(lines))
+            Path(self._file).write_text("".join(json.dumps(step) + "\n" for step in steps))
         except OSError as error:
             raise InputError(f"DISTSCHED_TRACE: {self._file}: cannot be written: {error.strerror}") from None
-
-
-def sorted_costs(step: Step) -> list[Cost]:
-    return [step.costs[index] for index in sorted(step.costs)]
 
 
 def read_trace(file: Path) -> list[Step]:

@@ -52,6 +52,6 @@ def seconds_taken(reply: bytes) -> float:
     return SECONDS.unpack(reply[-SECONDS.size :])[0]
 
 
-def freeze(thing: object) -> bytes:
+def serialise(thing: object) -> bytes:
     """Protocol 4, because it restores every array as writable, where Ray's own protocol 5 lends read-only memory."""
     return cloudpickle.dumps(thing, protocol=4)

@@ -12,8 +12,8 @@ from typing import Any
 import ray
 
 from distsched.common.control import Deadline
-from distsched.engine.base import Shard
-from distsched.engine.wire import freeze, pack, timed, unpack
+from distsched.engine.base import ShardFunction
+from distsched.engine.wire import pack, serialise, timed, unpack
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -33,7 +33,7 @@ def describe_installation() -> dict[str, str]:
 class Worker:
     def __init__(self) -> None:
         self._generation = 0
-        self._shards: dict[int, Shard] = {}
+        self._shards: dict[int, ShardFunction] = {}
         self._function: Callable[[Any], Any] | None = None
 
     def greet(self) -> dict[str, str]:
@@ -56,7 +56,7 @@ class Worker:
             self._function = pickle.loads(function)
         assert self._function is not None
         began = time.perf_counter()
-        return timed(freeze(self._function(pickle.loads(job))), began)
+        return timed(serialise(self._function(pickle.loads(job))), began)
 
     def interrupt(self, deadline: Deadline) -> None:
         """Called on a thread of its own, while a job is running."""

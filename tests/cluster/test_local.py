@@ -46,8 +46,8 @@ def running_cluster(tmp_path_factory):
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     yield cluster
     nodes = cluster.nodes
-    keepers = [psutil.Process(node["pid"]) for node in nodes if os.path.exists(node["folder"])]
-    processes = keepers + [process for keeper in keepers for process in keeper.children(recursive=True)]
+    supervisors = [psutil.Process(node["pid"]) for node in nodes if os.path.exists(node["folder"])]
+    processes = supervisors + [process for supervisor in supervisors for process in supervisor.children(recursive=True)]
     cluster.run("stop")
     assert all_ended(processes) and not any(os.path.exists(node["folder"]) for node in nodes)
 

@@ -83,7 +83,7 @@ def test_a_run_stopped_during_start_up_goes_on_inline_and_leaves_nothing(monkeyp
     assert psutil.Process().children() == before
 
 
-def test_a_node_whose_keeper_is_killed_leaves_no_process():
+def test_a_node_whose_supervisor_is_killed_leaves_no_process():
     node = LocalNode(1, owner=os.getpid())
     try:
         node.wait_for_address()
@@ -93,6 +93,40 @@ def test_a_node_whose_keeper_is_killed_leaves_no_process():
         wait_until(lambda: all_ended(processes))
     finally:
         node.stop()
+
+
+@pytest.mark.parametrize(
+    ("file", "code"),
+    [
+        ("ray.py", "raise ImportError('no Ray for this system')"),
+        ("sitecustomize.py", "import os, sys\nif sys.argv[0].endswith('node.py'): os._exit(9)"),
+    ],
+    ids=["no Ray", "its node dies"],
+)
+def test_a_private_ray_that_cannot_start_gives_way_to_threads_with_a_note(small_case, tmp_path, file, code):
+    (tmp_path / file).write_text(code)
+    distsched.write_case(small_case, tmp_path / "case.json")
+    path = os.pathsep.join([str(tmp_path), str(Path(distsched.__file__).parents[1])])
+    command = [sys.executable, "-m", "distsched", "solve", "case.json", "--out", "out", "--engine", "ray", "--quiet"]
+    run = subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "Note    The work ran on threads, not on Ray: Ray could not be started" in run.stdout
+    assert distsched.Result.load(tmp_path / "out").engine == "inline"
+
+
+def test_a_node_starts_and_stops_without_sighup_or_select(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import signal, sys\nif sys.argv[0].endswith('node.py'): del signal.SIGHUP"
+    )
+    monkeypatch.delattr("signal.SIGHUP")
+    monkeypatch.delattr("select.select")
+    node = LocalNode(1, owner=os.getpid(), environment={"PYTHONPATH": str(tmp_path)})
+    try:
+        assert node.wait_for_address().startswith("127.0.0.1:")
+        processes = psutil.Process(node.process.pid).children(recursive=True)
+    finally:
+        node.stop()
+    assert node.process.returncode == 0 and all_ended(processes) and not os.path.exists(node.folder)
 
 
 def test_one_file_holds_every_use_of_rays_private_parts():

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pyarrow as pa
 
-from distsched.engine.wire import freeze, pack, unpack
+from distsched.engine.wire import pack, serialise, unpack
 
 MESSAGE = {
     "prices": np.arange(12.0).reshape(3, 4),
@@ -34,4 +34,4 @@ def test_the_numbers_cross_as_arrow_arrays_without_their_parent():
 def test_a_read_only_array_in_a_job_arrives_writable():
     array = np.arange(5000.0)
     array.flags.writeable = False
-    assert pickle.loads(freeze({"nested": (array,)}))["nested"][0].flags.writeable
+    assert pickle.loads(serialise({"nested": (array,)}))["nested"][0].flags.writeable
