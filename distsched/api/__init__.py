@@ -3,7 +3,7 @@
 import importlib
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from distsched.case import Case
 from distsched.case.model import unit_hours
 from distsched.common.control import Deadline, stop_on_signals
 from distsched.common.outcome import Prices, Progress
-from distsched.engine import open_engine
+from distsched.engine import choose_engine, open_engine
 from distsched.engine.base import Engine
 from distsched.errors import InputError
 from distsched.formats import read_case
@@ -122,15 +122,17 @@ def solving(
         verifying = VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case) + _screening_seconds(case)
         limit -= min(writing_seconds + verifying, MOST_HELD_BACK * limit)
         limit -= log.seconds - compiling_seconds
-    deadline = Deadline(limit)
+    deadline, wanted = Deadline(limit), choose_engine(options, unit_hours(case))[0]
     with stop_on_signals(deadline, terminate=owns_process), ExitStack() as stack:
         with log.timing("engine"):
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
         log.announce(engine)
-        keep = None if saver is None else saver.offer
+        keep = None if saver is None else stack.enter_context(_saving_on_failure(saver)).offer
         result = solve_on(
             case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
         )
+        if engine.name != wanted:
+            result.summary["notes"].append(f"The work ran on threads, not on Ray: {engine.reason}.")
         cut_short = result.stopped_by in UNFINISHED or result.summary["statistics"].get("still_gaining")
         unfinished = cut_short and result.status in ("feasible", "no_solution")
         if saver is not None and unfinished:
@@ -141,6 +143,17 @@ def solving(
         yield result
         if saver is not None and not unfinished:
             saver.discard()
+
+
+@contextmanager
+def _saving_on_failure(saver: Checkpointer) -> Iterator[Checkpointer]:
+    try:
+        yield saver
+    except Exception as error:
+        with suppress(Exception):  # the first fault is the one to report
+            if saver.flush():
+                error.add_note(f"The search is saved in {saver.path}: add --resume to carry on from it.")
+        raise
 
 
 def solve_on(

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from distsched.case import Case
 from distsched.errors import InputError
-from distsched.formats.results import REPORT, WORKBOOK, Content, read_result, result_files, write_files
+from distsched.formats.results import REPORT, WORKBOOK, FileContent, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
 from distsched.schema.problems import suggest
 
@@ -91,7 +91,9 @@ def as_result(record: Record) -> Result:
     return Result(record.summary, record.tables, record.case)
 
 
-def folder_files(result: Record, *, csv: bool = False, report: bool = False, xlsx: bool = False) -> dict[str, Content]:
+def folder_files(
+    result: Record, *, csv: bool = False, report: bool = False, xlsx: bool = False
+) -> dict[str, FileContent]:
     """The content of the result's folder, by file name, with the extras that are asked for."""
     files = result_files(result, csv)
     if report:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distsched.batch.job import CASE_FILE, Answer, failure
+from distsched.batch.job import CASE_FILE, ScenarioOutput, failure
 from distsched.batch.plan import Planned, plain
 from distsched.batch.study import BATCH_FILES, Scenario
 from distsched.common import columns
@@ -22,8 +22,8 @@ from distsched.formats.results import (
     file_names,
     read_summary,
     write_csv,
-    write_files,
     write_parquet,
+    write_what_fits,
 )
 
 TABLE, TABLE_CSV, REPORT = BATCH_FILES
@@ -31,7 +31,7 @@ WITH_SCHEDULE = ("optimal", "feasible")
 CUT_SHORT = ("user", "worker failure")
 NUMBERS = ("cost", "lower_bound", "gap", "seconds")
 
-Row = dict[str, Any]
+ScenarioRow = dict[str, Any]
 
 
 class BatchFolder:
@@ -40,7 +40,7 @@ class BatchFolder:
         self.folder = folder
         self._scenarios = [each.scenario for each in planned]
         self._base = base
-        self.rows: dict[str, Row] = {}
+        self.rows: dict[str, ScenarioRow] = {}
         self.pending: list[Planned] = []
         self._check_folder()
         for each in planned:
@@ -72,17 +72,19 @@ class BatchFolder:
         ran_out = summary["status"] == "feasible" and summary.get("stopped_by") not in CUT_SHORT
         return summary if unchanged and (proven or ran_out) else None
 
-    def record(self, name: str, answer: Answer) -> Row:
+    def record(self, name: str, answer: ScenarioOutput) -> ScenarioRow:
         if answer.summary["status"] == "no_solution" and answer.summary["stopped_by"] == "user":
             return self.rows[name]
+        summary, kept, faults = answer.summary, None, ""
         try:
-            kept = write_files(answer.files, self.folder / name) if answer.files else None
+            if answer.files:
+                _, kept, faults = write_what_fits(answer.files, self.folder / name)
         except InputError as error:
-            answer, kept = failure(error), None
-        self.rows[name] = row = _row(name, answer.summary)
-        if kept:
-            row["message"] = f"{row['message']} The earlier schedule is now in {name}/{kept.name}.".lstrip()
-        return self.rows[name]
+            summary = failure(error).summary
+        self.rows[name] = row = _row(name, summary)
+        moved = f"The earlier schedule is now in {name}/{kept.name}." if kept else ""
+        row["message"] = " ".join(filter(None, (row["message"], faults, moved)))
+        return row
 
     def write_table(self) -> pa.Table:
         rows = list(self.rows.values())
@@ -103,7 +105,7 @@ class BatchFolder:
         return table
 
 
-def _row(name: str, summary: Mapping[str, Any]) -> Row:
+def _row(name: str, summary: Mapping[str, Any]) -> ScenarioRow:
     return {
         "scenario": name,
         "status": summary["status"],

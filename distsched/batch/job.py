@@ -1,11 +1,9 @@
 """Solving one scenario. All the work is done here, down to the bytes of its files, so that the driver only stores."""
 
 import json
-import tempfile
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from distsched.api import solve_on
@@ -18,7 +16,7 @@ from distsched.engine import usable_cores
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
 from distsched.errors import DistschedError, InputError
-from distsched.formats import write_case
+from distsched.formats.json_case import json_bytes
 from distsched.formats.results import SUMMARY, as_bytes, result_files
 from distsched.options import Options
 from distsched.result import Record, multipliers
@@ -30,7 +28,7 @@ CASE_FILE = "case.json.gz"
 
 
 @dataclass(frozen=True)
-class Job:
+class ScenarioJob:
     name: str
     stamp: str
     edits: Mapping[str, Any]
@@ -41,20 +39,20 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Answer:
+class ScenarioOutput:
     summary: dict[str, Any]
     files: dict[str, bytes]  # none if the scenario failed
     prices: Record | None = None  # a result with only the tables of prices, from a scenario solved in the driver
 
 
-def failure(error: Exception) -> Answer:
+def failure(error: Exception) -> ScenarioOutput:
     expected = isinstance(error, DistschedError | Invalid)
     message = str(error) if expected else f"{type(error).__name__}: {error}"
-    return Answer({"status": "failed", "messages": [message]}, {})
+    return ScenarioOutput({"status": "failed", "messages": [message]}, {})
 
 
 @dataclass(frozen=True)
-class Solver:
+class ScenarioSolver:
     """What all scenarios share. It is sent to each worker once."""
 
     base: Case | None
@@ -62,18 +60,18 @@ class Solver:
     deadline: Deadline
     warm_start: Record | None = None
 
-    def __call__(self, job: Job) -> Answer:
+    def __call__(self, job: ScenarioJob) -> ScenarioOutput:
         with closing(InlineEngine(min(job.threads, usable_cores()), "one scenario of a batch")) as engine:
             answer = self.on(engine, job)
-        return Answer(answer.summary, answer.files)
+        return ScenarioOutput(answer.summary, answer.files)
 
-    def on(self, engine: Engine, job: Job) -> Answer:
+    def on(self, engine: Engine, job: ScenarioJob) -> ScenarioOutput:
         try:
             return self._solve(engine, job)
         except Exception as error:  # whatever goes wrong in one scenario, the others go on
             return failure(error)
 
-    def _solve(self, engine: Engine, job: Job) -> Answer:
+    def _solve(self, engine: Engine, job: ScenarioJob) -> ScenarioOutput:
         from distsched.methods import warm_up
 
         case = job.case or self.base
@@ -85,16 +83,14 @@ class Solver:
         result = solve_on(
             case, job.options or self.options, engine, deadline, warm_start=prices, name=job.name, log=log
         )
-        with tempfile.TemporaryDirectory() as scratch:
-            write_case(case, file := Path(scratch, CASE_FILE))
-            files = {CASE_FILE: file.read_bytes()}
-        files |= {name: as_bytes(content) for name, content in result_files(result).items()}
+        files = {name: as_bytes(content) for name, content in result_files(result).items()}
+        files[CASE_FILE] = json_bytes(case, compressed=True)
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
         result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
         files[SUMMARY] = json.dumps(result.summary).encode()
         tables = {name: table for name, table in result.tables.items() if name in PRICE_TABLES}
         priced = None if result.cost is None else Record(result.summary, tables)
-        return Answer(result.summary, files, priced)
+        return ScenarioOutput(result.summary, files, priced)
 
     def _prices(self, case: Case) -> Prices | None:
         with suppress(InputError):  # a case with other hours or regions starts cold

@@ -28,25 +28,25 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
     problems = Problems(study.label)
     planned = []
     source, case, digest = None, None, ""
-    settled = set()  # tables that need no further look
+    checked = set()  # tables that need no further look
     for scenario in study.scenarios:
-        if scenario.origin in settled and case is None:
+        if scenario.origin in checked and case is None:
             continue
         try:
             if case is None or scenario.source != source:
                 with blaming("case"):
                     case = base if base is not None and scenario.source == study.source else scenario.source.read()
                 source, digest = scenario.source, fingerprint(case, labels=True)
-            if scenario.origin not in settled:
+            if scenario.origin not in checked:
                 edited(case, scenario.edits, scenario.draw)
             own = scenario.options(options)
         except Invalid as fault:
             problems.add_at(_where(scenario), str(fault))
-            settled.add(scenario.origin)
+            checked.add(scenario.origin)
             case = None
             continue
         if scenario.draw:  # the other samples differ in nothing but their draws
-            settled.add(scenario.origin)
+            checked.add(scenario.origin)
         planned.append(Planned(scenario, _stamp(digest, scenario, own), unit_hours(case)))
     problems.raise_if_any()
     return planned

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from distsched.api import chosen_options, load_kernels
 from distsched.api.result import Result
-from distsched.batch.folder import CUT_SHORT, REPORT, WITH_SCHEDULE, BatchFolder, Row
-from distsched.batch.job import Answer, Job, Solver, failure
+from distsched.batch.folder import CUT_SHORT, REPORT, WITH_SCHEDULE, BatchFolder, ScenarioRow
+from distsched.batch.job import ScenarioJob, ScenarioOutput, ScenarioSolver, failure
 from distsched.batch.plan import Planned, plan
 from distsched.batch.sources import CaseSource
 from distsched.batch.study import Study, read_study
@@ -97,7 +97,9 @@ class Batch:
         self.stored = BatchFolder(folder, plan(study, self.base, options), study.base)
         self._read = lru_cache(maxsize=1)(CaseSource.read)
 
-    def run(self, deadline: Deadline, log: Log, finished: Callable[[Row], object], warm_start: bool) -> BatchResult:
+    def run(
+        self, deadline: Deadline, log: Log, finished: Callable[[ScenarioRow], object], warm_start: bool
+    ) -> BatchResult:
         stored = self.stored
         try:
             stored.write_table()
@@ -122,8 +124,10 @@ class Batch:
         write_report(self.stored.folder)
         return self.stored.folder / REPORT
 
-    def _answers(self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool) -> Iterator[tuple[str, Answer]]:
-        solver = Solver(self.base, self._options, deadline)
+    def _answers(
+        self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool
+    ) -> Iterator[tuple[str, ScenarioOutput]]:
+        solver = ScenarioSolver(self.base, self._options, deadline)
         waiting = list(self.stored.pending)
         listed = self._study.base
         if warm_start and self.base is not None and len(self._study.scenarios) > 1:
@@ -134,7 +138,7 @@ class Batch:
                 prices = answer.prices
             elif (prices := self._stored_prices()) is None:
                 log.record("start", message="Solving the base case, for prices to start from.")
-                prices = solver.on(engine, Job("base", "", {}, None)).prices
+                prices = solver.on(engine, ScenarioJob("base", "", {}, None)).prices
             solver = replace(solver, warm_start=prices)
         yield from self._side_by_side(engine, solver, waiting)
 
@@ -145,12 +149,14 @@ class Batch:
                 return read_result(self.stored.folder / listed.name, only=PRICE_TABLES)
         return None
 
-    def _side_by_side(self, engine: Engine, solver: Solver, waiting: list[Planned]) -> Iterator[tuple[str, Answer]]:
+    def _side_by_side(
+        self, engine: Engine, solver: ScenarioSolver, waiting: list[Planned]
+    ) -> Iterator[tuple[str, ScenarioOutput]]:
         """With fewer scenarios than workers, each gets the cores left over as threads, and a lone one every worker."""
         sent: list[str] = []
-        unreadable: list[tuple[str, Answer]] = []
+        unreadable: list[tuple[str, ScenarioOutput]] = []
 
-        def jobs() -> Iterator[Job]:
+        def jobs() -> Iterator[ScenarioJob]:
             for number, planned in enumerate(waiting):
                 if solver.deadline.interrupted:
                     return
@@ -170,9 +176,9 @@ class Batch:
                 yield sent[index], failure(answer) if isinstance(answer, EngineError) else answer
         yield from unreadable
 
-    def _job(self, planned: Planned, threads: int = 1) -> Job:
+    def _job(self, planned: Planned, threads: int = 1) -> ScenarioJob:
         scenario = planned.scenario
         case = None if scenario.source == self._study.source else self._read(scenario.source)
-        return Job(
+        return ScenarioJob(
             scenario.name, planned.stamp, scenario.edits, scenario.draw, case, threads, scenario.options(self._options)
         )

@@ -41,10 +41,10 @@ class Draw:
 
     def demand_factors(self, case: Case) -> dict[str, np.ndarray]:
         spreads = per_member(case, "regions", self.load_error, FRACTION)
-        shared = np.sqrt(self.load_error_correlation) * self._wander("system load", "", case)
+        shared = np.sqrt(self.load_error_correlation) * self._autoregression("system load", "", case)
         own_share = np.sqrt(1 - self.load_error_correlation)
         return {
-            name: np.maximum(1 + spread * (shared + own_share * self._wander("load", name, case)), 0)
+            name: np.maximum(1 + spread * (shared + own_share * self._autoregression("load", name, case)), 0)
             for name, spread in spreads.items()
             if spread
         }
@@ -58,7 +58,7 @@ class Draw:
         key = hashlib.sha256(f"{self.seed}/{self.number}/{purpose}/{name}".encode()).digest()
         return np.random.default_rng(int.from_bytes(key))
 
-    def _wander(self, purpose: str, name: str, case: Case) -> np.ndarray:
+    def _autoregression(self, purpose: str, name: str, case: Case) -> np.ndarray:
         """A first-order autoregressive series with a variance of 1 in every period."""
         series = self._stream(purpose, name).standard_normal(case.time_periods)
         kept = self.load_error_persistence**case.period_hours

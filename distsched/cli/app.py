@@ -1,15 +1,19 @@
 """The commands put together, and how their errors reach the user."""
 
-import functools
 import io
 import sys
 import traceback
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from distsched.cli import batch, check, compare, convert, example, exits, report, restart, solve, validate
+from distsched.cli import exits
+from distsched.cli.batch import batch
+from distsched.cli.cases import convert, example, restart, validate
+from distsched.cli.results import check, compare, report
+from distsched.cli.shared import with_shared_options
+from distsched.cli.solve import solve
 from distsched.common.version import __version__
 from distsched.errors import DistschedError, InputError
 
@@ -40,27 +44,24 @@ def options(
     """Schedule a power system's units: a verified schedule and a proven bound."""
 
 
-def _explaining_errors(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def explained(*arguments: Any, **keywords: Any) -> None:
+class Subcommand(TyperCommand):
+    def invoke(self, context: Any) -> Any:
+        for each in self.params:  # an older typer on a newer click lets these through as None
+            if each.required and context.params.get(each.name) is None:
+                context.fail(f"Missing {each.param_type_name} '{each.opts[0]}'.")
         try:
-            return command(*arguments, **keywords)
-        except InputError as error:
-            message, code = f"Error: {error}", exits.BAD_INPUT
-        except DistschedError as error:
-            message, code = f"Error: {error}", exits.NO_SCHEDULE
-        except MemoryError:
-            message, code = "Error: there is not enough memory", exits.NO_SCHEDULE
+            return super().invoke(context)
+        except (DistschedError, MemoryError) as error:
+            message = "there is not enough memory" if isinstance(error, MemoryError) else error
+            typer.echo("\n".join([f"Error: {message}", *getattr(error, "__notes__", ())]), err=True)
+            raise typer.Exit(exits.BAD_INPUT if isinstance(error, InputError) else exits.NO_SCHEDULE) from None
         except KeyboardInterrupt:
-            message, code = "Interrupted.", exits.INTERRUPTED
-        typer.echo(message, err=True)
-        raise typer.Exit(code)
-
-    return explained
+            typer.echo("Interrupted.", err=True)
+            raise typer.Exit(exits.INTERRUPTED) from None
 
 
-for module in COMMANDS:
-    app.command(module.__name__.rpartition(".")[2])(_explaining_errors(module.command))
+for command in COMMANDS:
+    app.command(command.__name__, cls=Subcommand, help=command.__doc__)(with_shared_options(command))
 
 
 def run(began: float) -> None:

@@ -1,9 +1,7 @@
 """`distsched batch`."""
 
-import sys
 import time
 from collections import Counter
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from distsched.cli import exits, shared
-from distsched.cli.progress import money
-from distsched.cli.reading import MOST_NOTES
+from distsched.cli.progress import money, say
 from distsched.common.control import Deadline, stop_on_signals
 from distsched.common.wording import percent
 from distsched.errors import DistschedError
@@ -24,62 +21,40 @@ if TYPE_CHECKING:
 MOST_LISTED = 10  # of the scenarios without a schedule; the table has them all
 
 
-def command(
+def batch(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The scenarios; paths in it are relative to it.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each scenario, and a table of them.")],
-    gap: shared.Gap = str(Options.gap),
-    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each scenario.")] = None,
-    engine: shared.Engine = Options.engine,
-    workers: shared.Workers = None,
-    seed: shared.Seed = Options.seed,
-    method: shared.Method = Options.method,
-    address: shared.Address = None,
-    window: shared.Window = None,
-    step: shared.Step = None,
+    *,
+    options: Options,
     warm_start: Annotated[bool, typer.Option(help="Start each scenario from the base case's prices.")] = True,
-    report: shared.Report = True,
-    quiet: shared.Quiet = False,
+    report: shared.ReportFlag = True,
+    quiet: shared.QuietFlag = False,
 ) -> None:
     """Solve the scenarios of a study side by side, skipping those that are finished and unchanged.
 
     Exits with 0 if every scenario has a schedule, 2 for bad input, 3 if any has none and 130 if interrupted.
     """
     began = time.monotonic()
-    options = Options(
-        gap=shared.read_gap(gap),
-        time_limit=time_limit,
-        engine=engine,
-        workers=workers,
-        seed=seed,
-        method=method,
-        address=address,
-        window=window,
-        step=step,
-    )
     from distsched.batch.runner import Batch
     from distsched.batch.study import read_study
     from distsched.result.log import Log
 
-    def say(line: str) -> None:
-        with suppress(OSError):  # a closed pipe is no reason to lose the batch
-            if not quiet:
-                print(line, file=sys.stderr, flush=True)
-
-    batch = Batch(read_study(study), out, options)
-    for note in batch.base.notes[:MOST_NOTES] if batch.base else ():
-        say(f"Note: {note}")
-    total, skipped = len(batch.stored.rows), len(batch.stored.rows) - len(batch.stored.pending)
-    say(f"Scenarios: {total}" + (f", of which {skipped} finished and unchanged" if skipped else ""))
+    show = (lambda line: None) if quiet else say
+    runner = Batch(read_study(study), out, options)
+    for note in runner.base.notes[: shared.MOST_NOTES] if runner.base else ():
+        show(f"Note: {note}")
+    total, skipped = len(runner.stored.rows), len(runner.stored.rows) - len(runner.stored.pending)
+    show(f"Scenarios: {total}" + (f", of which {skipped} finished and unchanged" if skipped else ""))
     done, deadline = count(skipped + 1), Deadline()
     with stop_on_signals(deadline):
-        log = Log(lambda step: say(step.message))
-        result = batch.run(deadline, log, lambda row: say(f"[{next(done)}/{total}] {_line(row)}"), warm_start)
+        log = Log(lambda step: show(step.message))
+        result = runner.run(deadline, log, lambda row: show(f"[{next(done)}/{total}] {_line(row)}"), warm_start)
     facts = {"Table": str(out / "scenarios.csv")}
     if result.interrupted:
         facts["Resume"] = "run the same command again to solve the rest"
     elif report:
         try:
-            facts["Report"] = str(batch.write_report())
+            facts["Report"] = str(runner.write_report())
         except (DistschedError, OSError) as error:
             typer.echo(f"Warning: there is no report: {error}", err=True)
     typer.echo("\n".join(_summary(result, {"Time": f"{time.monotonic() - began:.1f} s", **facts})))

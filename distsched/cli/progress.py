@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -14,20 +14,15 @@ if TYPE_CHECKING:
 
 PLAIN_LINE_SECONDS = 2.0  # between lines of one phase, in a log
 SILENT_SECONDS = 10.0  # after which a log repeats the latest figures, since one step of a year can take long
-MOST_APPROXIMATIONS = 5
 
 
 def money(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:,.2f}"
 
 
-def approximation_rows(approximations: Sequence[str]) -> list[tuple[str, str]]:
-    """For a closing summary, as labels and text."""
-    lines = list(approximations[:MOST_APPROXIMATIONS])
-    if more := len(approximations) - len(lines):
-        lines.append(f"and {more} more, listed in summary.json")
-    caution = "this is not the source's own problem. Status, cost and bound are those of an approximation:"
-    return [("Caution", caution), *(("", f"- {line}") for line in lines)]
+def say(line: str) -> None:
+    with suppress(OSError):  # a closed pipe or a full log is no reason to lose the solve
+        print(line + "\n", end="", file=sys.stderr, flush=True)
 
 
 def _figures(step: "Progress") -> str:
@@ -67,8 +62,7 @@ class _PlainLines:
 
     def _print(self, line: str) -> None:
         self._printed = time.monotonic()
-        with suppress(OSError):  # a closed pipe or a full log is no reason to lose the solve
-            print(line + "\n", end="", file=sys.stderr, flush=True)
+        say(line)
 
 
 @contextmanager
@@ -89,14 +83,10 @@ def showing_progress(quiet: bool = False) -> Iterator["Callable[[Progress], None
     from rich.console import Console
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    columns = (
-        progress.SpinnerColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-    )
-    with progress.Progress(
-        *columns, console=console, transient=True, refresh_per_second=5, redirect_stdout=False
-    ) as live:
+    text = progress.TextColumn("{task.description}", markup=False)
+    columns = progress.SpinnerColumn(), progress.TimeElapsedColumn(), text
+    live = progress.Progress(*columns, console=console, transient=True, refresh_per_second=5, redirect_stdout=False)
+    with live:
         task = live.add_task("starting", total=None)
 
         def show(step: "Progress") -> None:

@@ -1,32 +1,90 @@
-"""The options that `solve` and `batch` share."""
+"""The options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from distsched.errors import InputError
-from distsched.options import ENGINES, METHODS
+from distsched.options import ENGINES, METHODS, Options
+
+if TYPE_CHECKING:
+    from distsched.case import Case
 
 LOOSE_GAP = 0.1  # a bare number from here up was more likely meant in per cent
+MOST_NOTES = 12  # `distsched validate` prints them all
+CASE_HELP = "A JSON file, a workbook, a folder of tables, another tool's files, or example:NAME."
 
-Gap = Annotated[str, typer.Option(metavar="G", help="Stop at this proven gap: a fraction such as 0.001, or 0.1%.")]
-Engine = Annotated[
-    str, typer.Option(metavar="|".join(ENGINES), help="auto uses Ray unless the work is too small to repay it.")
-]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Number of workers; one per core if left out.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The solver's seed: the same one gives the same schedule.")]
-Method = Annotated[str, typer.Option(metavar="|".join(METHODS), help="classic is the method as published in 1993.")]
-Address = Annotated[
-    str | None, typer.Option(metavar="HOST:PORT", help="Join this Ray cluster; RAY_ADDRESS does the same.")
-]
-Window = Annotated[float | None, typer.Option(metavar="H", help="Roll: schedule so many hours at a time.")]
-Step = Annotated[float | None, typer.Option(metavar="H", help="Hours kept of each window; all if left out.")]
-Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help=CASE_HELP)]
+ReportFlag = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
+QuietFlag = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+CaseReader = Callable[..., "Case"]
 
 
-def read_gap(given: str) -> float:
+def _option(name: str, kind: Any, default: Any, text: str, metavar: str | None = None) -> inspect.Parameter:
+    flag = typer.Option(f"--{name.replace('_', '-')}", help=text, metavar=metavar)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag])
+
+
+SOLVING = (
+    _option("gap", str, str(Options.gap), "Stop at this proven gap: a fraction such as 0.001, or 0.1%.", "G"),
+    _option("time_limit", float | None, None, "Seconds for the whole solve; in a batch, for each scenario.", "S"),
+    _option("engine", str, Options.engine, "auto uses Ray unless the work is too small for it.", "|".join(ENGINES)),
+    _option("workers", int | None, None, "Number of workers; one per core if left out.", "N"),
+    _option("seed", int, Options.seed, "The solver's seed: the same one gives the same schedule.", "N"),
+    _option("method", str, Options.method, "classic is the method as published in 1993.", "|".join(METHODS)),
+    _option("address", str | None, None, "Join this Ray cluster; RAY_ADDRESS does the same.", "HOST:PORT"),
+    _option("window", float | None, None, "Roll: schedule so many hours at a time.", "H"),
+    _option("step", float | None, None, "Hours kept of each window; all if left out.", "H"),
+)
+READING = (
+    _option("start", str | None, None, "First hour to take from an RTS-GMLC folder, such as 2020-07-06.", "DATE"),
+    _option("hours", int | None, None, "Number of hours to take from it.", "N"),
+    _option("buses", bool, False, "Keep an RTS-GMLC folder's buses and lines, in place of its areas."),
+    _option("reserve_products", bool, False, "Read all of an RTS-GMLC folder's reserve products."),
+    _option("merge_buses", bool, False, "Merge the buses of a network that cannot be modelled into areas."),
+    _option("approximate", bool, False, "Approximate what cannot be modelled in another tool's file, and report it."),
+    _option("convexify", bool, False, "Replace a non-convex cost curve by its convex hull."),
+    _option("decimal", str | None, None, "Decimal mark, '.' or ',', where tables leave it open.", "MARK"),
+    _option("date_order", str | None, None, "dmy or mdy, where tables leave it open.", "ORDER"),
+    _option("encoding", str | None, None, "Code page of text that is not Unicode, such as cp1251.", "NAME"),
+)
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offers `SOLVING` in place of a command's parameter `options`, and `READING` in place of its `read`."""
+    own = inspect.signature(command).parameters
+    groups = {"options": SOLVING, "read": READING}
+
+    def with_options(**given: Any) -> None:
+        solving, reading = ({each.name: given.pop(each.name, None) for each in group} for group in groups.values())
+        if "options" in own:
+            given["options"] = Options(gap=_read_gap(solving.pop("gap")), **solving)
+        if "read" in own:
+            given["read"] = functools.partial(_read_case, **reading)
+        command(**given)
+
+    parameters = [each for name in own for each in groups.get(name, [own[name]])]
+    vars(with_options)["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
+
+
+def _read_case(source: str, most_notes: int | None = MOST_NOTES, **chosen: Any) -> "Case":
+    from distsched.formats import read_case
+
+    case = read_case(source, **chosen)
+    for note in case.notes[:most_notes]:
+        typer.echo(f"Note: {note}", err=True)
+    if most_notes is not None and len(case.notes) > most_notes:
+        typer.echo(f"Note: {len(case.notes) - most_notes} more; `distsched validate` lists them all", err=True)
+    return case
+
+
+def _read_gap(given: str) -> float:
     """As a fraction. Warns of a number that looks like a percentage without its sign."""
     number = given.strip().removesuffix("%")
     in_per_cent = number != given.strip()

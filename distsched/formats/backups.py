@@ -8,10 +8,10 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 from distsched.common.cache import cache_folder
+from distsched.formats.files import unused
 
 RECORD = "written-cases.txt"
 MOST_RECORD_BYTES = 2**20  # some 30,000 files, after which the record starts afresh
@@ -45,17 +45,12 @@ def back_up(target: Path, paths: list[Path]) -> Path | None:
         return None
     if not target.is_dir():
         ending = "".join(target.suffixes[-2:]) if target.suffix.lower() == ".gz" else target.suffix
-        copy = _unused(target.parent, target.name.removesuffix(ending), ending)
+        copy = unused(target.parent, f"{target.name.removesuffix(ending)}.backup", ending)
         shutil.copy2(target, copy)
         return copy
     named = target.resolve() if target.name in ("", "..") else target
-    copy = _unused(named.parent, named.name, "")
+    copy = unused(named.parent, f"{named.name}.backup")
     copy.mkdir()
     for path in paths:
         shutil.copy2(path, copy)
     return copy
-
-
-def _unused(folder: Path, stem: str, ending: str) -> Path:
-    names = (folder / f"{stem}.backup-{number}{ending}" for number in count(1))
-    return next(name for name in names if not os.path.lexists(name))

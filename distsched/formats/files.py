@@ -10,8 +10,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
-from typing import Any
 
 from distsched.errors import InputError
 
@@ -42,7 +42,8 @@ def read_bytes(path: File) -> bytes:
         if isinstance(path, Path) and path.stat().st_size > MOST_BYTES:
             raise too_large(path)
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if _is_gzip(file) else file
+            is_gzip = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[attr-defined]
+            stream = gzip.GzipFile(fileobj=file) if is_gzip else file
             chunks: list[bytes] = []
             while chunk := stream.read(min(CHUNK, MOST_BYTES + 1)):
                 chunks.append(chunk)
@@ -54,10 +55,6 @@ def read_bytes(path: File) -> bytes:
         raise InputError(f"{path}: the {form} data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-
-
-def _is_gzip(file: Any) -> bool:
-    return bool(file.peek(2)[:2] == b"\x1f\x8b")
 
 
 def open_zip(raw: bytes, path: Path) -> zipfile.ZipFile:
@@ -115,16 +112,35 @@ def _undecodable(path: File, raw: bytes, position: int, *, can_choose: bool) -> 
     return InputError(f"{path}: line {line} is in an unknown code page, or is not text; save the file as UTF-8{choice}")
 
 
+def unused(folder: Path, stem: str, ending: str = "") -> Path:
+    """The first of STEM-1, STEM-2 and so on that is not in the folder."""
+    paths = (folder / f"{stem}-{number}{ending}" for number in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+class UnwritableError(InputError):
+    path: Path
+
+
+@contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Explains an `OSError` of the block."""
+    try:
+        yield
+    except OSError as error:
+        explained = UnwritableError(f"{target}: cannot be written: {error.strerror or error}")
+        explained.path = target
+        raise explained from None
+
+
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """A scratch path that takes the target's place if the block succeeds."""
     scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
+    with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
             os.replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None

@@ -17,7 +17,7 @@ from distsched.result.technology import by_technology, capacity_factor
 MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
 
 
-class Series(NamedTuple):
+class SeriesSheet(NamedTuple):
     """A sheet with a row for each period. With several columns of the table, headings say which is which."""
 
     sheet: str
@@ -26,46 +26,20 @@ class Series(NamedTuple):
     columns: Mapping[str, str]
 
 
+PRICES = ("energy price", "reserve price", "marginal energy price", "marginal reserve price")
+BALANCE = ("demand", "curtailed", "unserved", "surplus")
+WATER = {"volume_hm3": "volume, hm³", "discharge_m3s": "discharge, m³/s", "spill_m3s": "spill, m³/s"}
+PRODUCTS = {"price": "price", "requirement_mw": "requirement, MW", "shortfall_mw": "shortfall, MW"}
 SERIES = (
-    Series("Output, MW", "schedule", "unit", {"power_mw": ""}),
-    Series("Commitment", "schedule", "unit", {"on": ""}),
-    Series(
-        "Prices",
-        "prices",
-        "region",
-        {
-            "energy_price": "energy price",
-            "reserve_price": "reserve price",
-            "marginal_energy_price": "marginal energy price",
-            "marginal_reserve_price": "marginal reserve price",
-        },
-    ),
-    Series(
-        "Balance, MW",
-        "balance",
-        "region",
-        {f"{what}_mw": what.replace("_", " ") for what in ("demand", "curtailed", "unserved", "surplus")},
-    ),
-    Series("Storage", "storage", "unit", {"pond_mwh": "level, MWh", "water_value": "water value"}),
-    Series(
-        "Reservoirs",
-        "reservoirs",
-        "unit",
-        {
-            "volume_hm3": "volume, hm³",
-            "discharge_m3s": "discharge, m³/s",
-            "spill_m3s": "spill, m³/s",
-            "water_value": "water value",
-        },
-    ),
-    Series("Flows, MW", "flows", "line", {"flow_mw": ""}),
-    Series("Bus prices", "buses", "bus", {"energy_price": ""}),
-    Series(
-        "Reserve products",
-        "products",
-        "product",
-        {"price": "price", "requirement_mw": "requirement, MW", "shortfall_mw": "shortfall, MW"},
-    ),
+    SeriesSheet("Output, MW", "schedule", "unit", {"power_mw": ""}),
+    SeriesSheet("Commitment", "schedule", "unit", {"on": ""}),
+    SeriesSheet("Prices", "prices", "region", {words.replace(" ", "_"): words for words in PRICES}),
+    SeriesSheet("Balance, MW", "balance", "region", {f"{word}_mw": word for word in BALANCE}),
+    SeriesSheet("Storage", "storage", "unit", {"pond_mwh": "level, MWh", "water_value": "water value"}),
+    SeriesSheet("Reservoirs", "reservoirs", "unit", WATER | {"water_value": "water value"}),
+    SeriesSheet("Flows, MW", "flows", "line", {"flow_mw": ""}),
+    SeriesSheet("Bus prices", "buses", "bus", {"energy_price": ""}),
+    SeriesSheet("Reserve products", "products", "product", PRODUCTS),
 )
 LISTS = {"units": "Units", "limits": "Limits", "congestion": "Binding limits"}  # tables that go in row by row
 HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation"}
@@ -80,7 +54,7 @@ def _heading(column: str) -> str:
     return HEADINGS.get(column) or column.removesuffix(ending).replace("_", " ").capitalize() + ENDINGS.get(ending, "")
 
 
-def _room(result: Record, series: Series) -> tuple[int, int]:
+def _room(result: Record, series: SeriesSheet) -> tuple[int, int]:
     """How many of the table's names the sheet has room for, and how many there are."""
     periods = count_periods(result)
     count = len(result.tables[series.table]) // periods if series.table in result.tables else 0

@@ -9,12 +9,12 @@ import hashlib
 import io
 import itertools
 import json
-import math
 import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -24,7 +24,7 @@ import pyarrow.parquet as pq
 
 from distsched.common.columns import text
 from distsched.errors import InputError
-from distsched.formats.files import read_text
+from distsched.formats.files import UnwritableError, read_text, unused, writing
 from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
@@ -35,7 +35,7 @@ CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.pa
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
 CSV_ROWS = 2**16  # turned into text at a time
 
-Content = bytes | Callable[[BinaryIO], None]  # a large file is written as it is made, and never held whole
+FileContent = bytes | Callable[[BinaryIO], None]  # a large file is written as it is made, and never held whole
 
 
 def write_parquet(table: pa.Table, file: BinaryIO) -> None:
@@ -66,21 +66,20 @@ def write_csv(table: pa.Table, file: BinaryIO, timestamps: list[str] | None = No
         pyarrow.csv.write_csv(pa.Table.from_arrays(list(columns.values()), headings), file, options)
 
 
-def as_bytes(content: Content) -> bytes:
+def as_bytes(content: FileContent) -> bytes:
     if isinstance(content, bytes):
         return content
     content(buffer := io.BytesIO())
     return buffer.getvalue()
 
 
-def result_files(result: Record, csv: bool = False) -> dict[str, Content]:
+def result_files(result: Record, csv: bool = False) -> dict[str, FileContent]:
     """The content of the result's folder, by file name."""
-    files: dict[str, Content] = {
-        f"{name}.parquet": partial(write_parquet, table) for name, table in result.tables.items()
-    }
+    files: dict[str, FileContent] = {SUMMARY: json.dumps(result.summary).encode()}
+    files |= {f"{name}.parquet": partial(write_parquet, table) for name, table in result.tables.items()}
     for name, table in result.tables.items() if csv else ():
         files[f"{name}.csv"] = partial(write_csv, table, timestamps=result.timestamps)
-    return files | {SUMMARY: json.dumps(result.summary).encode()}
+    return files
 
 
 def file_names(csv: bool = False) -> list[str]:
@@ -88,10 +87,16 @@ def file_names(csv: bool = False) -> list[str]:
     return [f"{name}.{form}" for name in TABLES for form in ("parquet", "csv")[: 1 + csv]]
 
 
+class NewerResultError(InputError):
+    """The folder was written by a later release."""
+
+
 def _own_files(folder: Path) -> set[str]:
-    """The names in the folder that belong to a result."""
+    """The names in the folder that belong to a result. Raises if that is a later release's."""
     try:
         summary = read_summary(folder)
+    except NewerResultError:
+        raise
     except InputError:
         return set()
     if "format_version" not in summary and not (folder / "schedule.parquet").is_file():
@@ -104,7 +109,7 @@ def _own_files(folder: Path) -> set[str]:
     return own
 
 
-def _digest(content: Content) -> str:
+def _digest(content: FileContent) -> str:
     return hashlib.sha256(as_bytes(content)).hexdigest()
 
 
@@ -116,53 +121,38 @@ def _has_schedule(names: Collection[str]) -> bool:
     return "schedule.parquet" in names or "schedule.csv" in names
 
 
-def _replaceable(folder: Path, names: Collection[str]) -> set[str]:
-    """The files of the result that is in the folder now. Raises if a new result there would harm anything else."""
+def _replaceable(folder: Path, names: Collection[str], chosen: bool = False) -> set[str]:
+    """The files of the result that is in the folder now. Raises if a new result there would harm anything else.
+
+    A folder of other files alone was probably named by mistake, unless it was `chosen` before they came.
+    """
     if not folder.is_dir():
         if os.path.lexists(folder):
             raise InputError(f"{folder}: is not a folder; choose another place for the result")
         return set()
     own = _own_files(folder)
-    others = sorted(entry.name for entry in folder.iterdir() if entry.name not in own and entry.name[0] != ".")
-    if others and not own:
-        if SUMMARY in others:
-            _refuse_newer(folder)
-        raise InputError(
-            f"{folder}: holds files that are not a result, such as {others[0]}; choose a new or empty folder"
-        )
-    for name in others:
+    for name in sorted(name for name in os.listdir(folder) if name not in own and name[0] != "."):
+        if not own and not chosen:
+            raise InputError(
+                f"{folder}: holds files that are not a result, such as {name}; choose a new or empty folder"
+            )
         if name.lower() in names:
             raise InputError(f"{folder / name}: is not part of the result there and would be overwritten; move it away")
     return own
 
 
-def _refuse_newer(folder: Path) -> None:
-    try:
-        read_summary(folder)
-    except NewerResultError:
-        raise
-    except InputError:
-        pass
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"{folder}: cannot be written: {error.strerror or error}")
-
-
 def check_target(folder: Path, names: Collection[str] = tuple(file_names())) -> None:
     """Raise now if a result with these files could not be written to the folder later. Leaves nothing behind."""
-    try:
+    with writing(folder):
         _replaceable(folder, names)
         nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
         with tempfile.TemporaryDirectory(prefix=".", dir=nearest) as trial:
             still_to_make = [part for part in folder.absolute().relative_to(nearest.absolute()).parts if part != ".."]
             Path(trial, *still_to_make).mkdir(parents=True, exist_ok=True)
             _write_file(Path(trial, *still_to_make, SUMMARY), b"{}")
-    except OSError as error:
-        raise _unwritable(folder, error) from None
 
 
-def _write_file(path: Path, content: Content) -> None:
+def _write_file(path: Path, content: FileContent) -> None:
     with path.open("wb") as file:
         if isinstance(content, bytes):
             file.write(content)
@@ -189,30 +179,24 @@ def _exchange(folder: Path, staged: Path, aside: Path, old: Collection[str], new
         raise
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _unused_subfolder(folder: Path) -> Path:
     names = itertools.chain([EARLIER], (f"{EARLIER}-{number}" for number in itertools.count(2)))
     return next(folder / name for name in names if not os.path.lexists(folder / name))
 
 
-def write_files(files: Mapping[str, Content], folder: Path) -> Path | None:
+def write_files(files: Mapping[str, FileContent], folder: Path, chosen: bool = False) -> Path | None:
     """Make these files, which include the summary, the folder's result. Files that the user has added stay.
 
     Returns where the earlier result has gone, if it had a schedule and this one has none.
     """
-    summary = _plain(json.loads(as_bytes(files[SUMMARY]))) | {"files": sorted(files)}
+    summary = json.loads(as_bytes(files[SUMMARY]), parse_constant=lambda _: None)  # JSON has no NaN or infinity
+    summary["files"] = sorted(files)
     for key in ("earlier_result", "workbook_digest"):  # of the folder that this result was loaded from
         summary.pop(key, None)
     if WORKBOOK in files:
         summary["workbook_digest"] = _digest(files[WORKBOOK])
-    try:
-        old = _replaceable(folder, files)
+    with writing(folder):
+        old = _replaceable(folder, files, chosen)
         kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None
         if kept:
             summary["earlier_result"] = kept.name
@@ -223,20 +207,58 @@ def write_files(files: Mapping[str, Content], folder: Path) -> Path | None:
         try:
             staged.mkdir(parents=True)
             for name, content in files.items():
-                _write_file(staged / name, content)
+                with writing(folder / name):
+                    _write_file(staged / name, content)
             if exists:
                 _exchange(folder, staged, kept or staged / ".old", old, files)
             else:
                 staged.rename(folder)
         finally:
             shutil.rmtree(staged, ignore_errors=True)
-    except OSError as error:
-        raise _unwritable(folder, error) from None
     return kept
 
 
-class NewerResultError(InputError):
-    """The folder was written by a later release."""
+def write_what_fits(files: Mapping[str, FileContent], folder: Path) -> tuple[list[str], Path | None, str]:
+    """Write a result that would otherwise be lost, into a folder that has passed `check_target`.
+
+    Returns the names written, what `write_files` does, and why any other file is missing. If not even the Parquet
+    tables fit there, the folder stays as it was, and the error says where the result has gone instead.
+    """
+    tables = [name for name in files if name.endswith(".parquet")]
+    try:
+        return _write_at_least(tables, dict(files), folder)
+    except InputError as error:
+        message = str(error)
+    for needed in (tables, ["schedule.parquet"]) if _has_schedule(files) else ():
+        for place in _spare_folders(Path(os.path.abspath(folder))):
+            try:
+                *_, faults = _write_at_least(needed, dict(files), place)
+            except InputError:
+                continue
+            raise InputError(f"{message}. The result is in {place} instead. {faults}".rstrip())
+    raise InputError(message)
+
+
+def _write_at_least(
+    needed: list[str], files: dict[str, FileContent], folder: Path
+) -> tuple[list[str], Path | None, str]:
+    faults = ""
+    while True:
+        try:
+            return list(files), write_files(files, folder, chosen=True), faults.rstrip()
+        except UnwritableError as error:
+            if error.path == folder or error.path.name in (SUMMARY, *needed):
+                raise
+            del files[error.path.name]
+            faults += f"{error}, so it is left out. "
+
+
+def _spare_folders(folder: Path) -> Iterator[Path]:
+    """Beside the folder, and then among the temporary files, which may be on another disk."""
+    yield unused(folder.parent, f"{folder.name}.saved")
+    with suppress(OSError):
+        yield Path(temporary := tempfile.mkdtemp(prefix="distsched-result-"))
+        os.rmdir(temporary)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -1,20 +1,57 @@
-"""`distsched compare`."""
+"""The commands that read results."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from distsched.cli import exits
+from distsched.cli.progress import money
+from distsched.cli.shared import CaseArgument, CaseReader
+from distsched.common.wording import amount, percent
+from distsched.errors import InputError
 
-def command(
+
+def check(
+    case: CaseArgument,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, from any program.")],
+    *,
+    read: CaseReader,
+) -> None:
+    """Verify a result against its case, and recompute its cost.
+
+    Exits with 0 if it passes, 1 if it fails, 2 for bad input and 3 if the result has no schedule.
+    """
+    from distsched import api
+
+    verdict = api.check(read(case), folder)
+    if not verdict.ok:
+        typer.echo("\n  ".join(["Failed:", *verdict.faults]))
+        raise typer.Exit(exits.NO_SCHEDULE if verdict.cost is None else exits.FAILED_CHECK)
+    bound = "" if verdict.gap is None else f", stated bound {money(verdict.lower_bound)}, gap {percent(verdict.gap)}"
+    typer.echo(f"Passed: the schedule obeys every rule. Cost {money(verdict.cost)}{bound}.")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a solve or of a batch.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="In place of DIR/report.html.")] = None,
+) -> None:
+    """Draw a result or a batch as one HTML page that works offline."""
+    from distsched.report import write_report
+
+    if out is not None and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: --out names the page itself, so it must end in .html")
+    typer.echo(f"Wrote {write_report(folder, out)}")
+
+
+def compare(
     dir_a: Annotated[Path, typer.Argument(help="The result to compare against.")],
     dir_b: Annotated[Path, typer.Argument(help="The result that may have changed.")],
     units: Annotated[int, typer.Option(min=0, metavar="N", help="List this many units whose energy changed most.")] = 5,
 ) -> None:
     """Say what changed between two results, and whether their gaps prove the difference in cost."""
-    from distsched.common.wording import amount, percent
     from distsched.formats.results import read_result
-    from distsched.result import compare
+    from distsched.result import compare as changes
     from distsched.result.headline import TOTALS_TABLES
 
     a, b = (read_result(folder, TOTALS_TABLES) for folder in (dir_a, dir_b))
@@ -28,18 +65,16 @@ def command(
         typer.echo(f"Note: A covers {amount(first)} h and B {amount(second)} h, so the totals are not like for like.")
 
     blocks = {
-        "": compare.rows(a, b),
-        "Energy by technology, MWh": compare.technology_rows(a, b, "energy_mwh"),
-        "Emissions by technology, t CO2": compare.technology_rows(a, b, "co2_t"),
-        "Most changed units, MWh": compare.most_changed_units(a, b, units),
+        "": changes.rows(a, b),
+        "Energy by technology, MWh": changes.technology_rows(a, b, "energy_mwh"),
+        "Emissions by technology, t CO2": changes.technology_rows(a, b, "co2_t"),
+        "Most changed units, MWh": changes.most_changed_units(a, b, units),
     }
     typer.echo("\n".join(_table(blocks)))
-    typer.echo(f"\n{compare.verdict(a, b)}")
+    typer.echo(f"\n{changes.verdict(a, b)}")
 
 
 def _table(blocks: dict[str, list[tuple[str, float, float]]]) -> list[str]:
-    from distsched.common.wording import amount, percent
-
     cells: list[list[str]] = []
     for heading, rows in blocks.items():
         if rows:
