@@ -59,7 +59,9 @@ def _cell(value: Cell, styles: _Styles) -> str:
         return _text(value, styles.text) if value else "<c/>"
     if isinstance(value, datetime):
         return f'<c s="{styles.moment}"><v>{(value - DAY_ZERO) / timedelta(days=1)!r}</v></c>'
-    return f"<c><v>{value:.15g}</v></c>" if value is not None and math.isfinite(value) else "<c/>"
+    if isinstance(value, bool):
+        return f'<c t="b"><v>{value:d}</v></c>'
+    return f"<c><v>{str(value).removesuffix('.0')}</v></c>" if value is not None and math.isfinite(value) else "<c/>"
 
 
 def _numbers(values: np.ndarray) -> str:

@@ -4,6 +4,7 @@ import os
 import shutil
 import uuid
 import zipfile
+from math import inf
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, TypeVar
 
@@ -12,10 +13,11 @@ from distsched.errors import InputError
 from distsched.formats.backups import back_up, record_as_written
 from distsched.formats.files import File, open_zip, read_bytes
 from distsched.formats.options import ReadOptions
+from distsched.formats.spreadsheet import MOST_COLUMNS, Sheet, workbook_bytes
 from distsched.formats.tables.csv_files import read_csv, write_csv
 from distsched.formats.tables.grid import Grid, Size
 from distsched.formats.tables.headings import headings_of
-from distsched.formats.tables.layout import Content, content_of
+from distsched.formats.tables.layout import LONGEST_SHEET_NAME, Content, content_of
 from distsched.formats.tables.reader import case_from_grids
 from distsched.formats.tables.recognition import UNREAD_STARTS, recognised
 from distsched.formats.tables.writer import tables_of
@@ -94,9 +96,16 @@ def read_xlsx(book: "Workbook", options: ReadOptions) -> Case:
 
 
 def xlsx_bytes(case: Case, target: Path) -> bytes:
-    from distsched.formats.tables.workbook_writer import workbook_bytes
+    from distsched.formats.tables.workbook import MOST_SHEET_CELLS, MOST_SHEET_ROWS
 
-    return workbook_bytes(tables_of(case, typed=True, with_units=True), target)
+    sheets = []
+    for name, rows in tables_of(case, typed=True, with_units=True).items():
+        if len(rows[0]) > MOST_COLUMNS or len(rows) > MOST_SHEET_ROWS or len(rows[0]) * len(rows) > MOST_SHEET_CELLS:
+            raise InputError(f"{target}: the table {name} is larger than a sheet can be; write a folder instead")
+        longest = (max(len(cell) for cell in column if isinstance(cell, str)) for column in zip(*rows, strict=True))
+        body = [[str(cell) if cell in (inf, -inf) else cell for cell in row] for row in rows[1:]]
+        sheets.append(Sheet(name[:LONGEST_SHEET_NAME], rows[0], body, widths=[min(max(n, 8) + 3, 40) for n in longest]))
+    return workbook_bytes(sheets)
 
 
 def write_folder(case: Case, target: Path, *, parquet: bool) -> Path | None:

@@ -1,7 +1,8 @@
 """Reads the sheets of an Excel workbook as grids of cells.
 
 openpyxl's `load_workbook` may parse every sheet, wanted or not, before one can be measured, and when it streams it
-shows neither merged cells nor a formula beside its saved value. So its parsers are called here one by one.
+shows neither merged cells nor a formula beside its saved value. So it reads the texts and styles, and the cells are
+read here.
 """
 
 import io
@@ -9,27 +10,31 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.styles.stylesheet import Stylesheet
-from openpyxl.utils import get_column_letter, range_boundaries
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-from openpyxl.xml.functions import fromstring
+from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
+from openpyxl.utils.datetime import from_excel, from_ISO8601
+from openpyxl.xml.functions import fromstring, iterparse
 
 from distsched.errors import InputError
 from distsched.formats.files import open_zip, read_bytes
+from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS
 from distsched.formats.tables.grid import OF_ANY, Grid, Size, check_size
 from distsched.formats.tables.numbers import CURRENCIES, Money, Percent
 
-MOST_SHEET_COLUMNS, EXCEL_ROWS = 16_384, 1_048_576  # Excel's own
 MOST_SHEET_ROWS, MOST_SHEET_CELLS = 200_000, 8_000_000  # with values; a sheet is far slower to read than CSV
 MOST_TEXTS = 500_000
 MOST_SIDE_BYTES = 2**23  # of the styles, and of each list of the workbook's parts
 RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
+_MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_ROW, _MERGE, _VALUE, _FORMULA = (_MAIN + tag for tag in ("row", "mergeCell", "v", "f"))
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # how a script asks Excel to work out its formulas
 _PREFIX = re.compile(rb"<(\w+:)?sheetData\b")
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')  # parts of a number format that are shown as they are
@@ -59,9 +64,10 @@ class Workbook:
             self._parts = {sheet.name: link.target for sheet, link in sheets if "chartsheet" not in link.Type}
             self._calculated = not _UNCALCULATED.search(self._archive.read(self._reader.parser.workbook_part_name))
             styled = "xl/styles.xml" in self._archive.namelist()
-            self._styles: Any = Stylesheet.from_tree(
+            styles = Stylesheet.from_tree(
                 fromstring(self._archive.read("xl/styles.xml") if styled else "<styleSheet/>")
             )
+            self._shown_as = _number_types(styles, self._reader.wb.epoch)
         self.names: list[str] = list(self._parts)
 
     def _texts(self, name: str) -> int:
@@ -84,26 +90,22 @@ class Workbook:
     def grid(self, name: str, notes: list[str], most: Size = OF_ANY) -> Grid:
         """A formula gives the value that was saved with it, and a merged cell's value holds wherever it reaches."""
         label = f"{self.path}: sheet {name}"
+        most = Size(min(most.rows, MOST_SHEET_ROWS), min(most.columns, MOST_COLUMNS))
         with self._reading():
-            most = Size(min(most.rows, MOST_SHEET_ROWS), min(most.columns, MOST_SHEET_COLUMNS))
-            xml = _trimmed(self._archive.read(self._parts[name]), label, most)
-            parser = _Parser(xml, self._reader, self._styles)
-            rows = _rows(parser, label, most)
-            if parser.unsaved:
-                raise InputError(f"{label}, cell {parser.unsaved}: the formula has no saved value; {RECALCULATE}")
-            if parser.zero and not self._calculated:
-                raise InputError(f"{label}, cell {parser.zero}: the formula was never calculated; {RECALCULATE}")
-            if parser.zero and not parser.other:
-                notes.append(
-                    f"sheet {name}, cell {parser.zero}: every formula gives 0; if that is wrong, {RECALCULATE}"
-                )
-            hidden = (int(row) for row, about in parser.row_dimensions.items() if about.get("hidden") in ("1", "true"))
-            if row := next((row for row in hidden if row <= len(rows) and rows[row - 1]), None):
-                notes.append(f"sheet {name}: hidden rows, such as row {row}, were read like the others")
-            ranges = [each.ref for each in parser.merged_cells.mergeCell] if parser.merged_cells else []
-            if merged := _fill_merged(rows, ranges, label):
-                notes.append(f"sheet {name}: a number in merged cells, such as {merged}, counts for each of them")
-        return Grid(f"sheet {name}", rows)
+            sheet = _SheetParser(self._reader.shared_strings, self._shown_as)
+            sheet.parse(_trimmed(self._archive.read(self._parts[name]), label, most), label, most)
+            merged = _fill_merged(sheet.rows, sheet.merged, label)
+        if cell := sheet.formulas.get("unsaved"):
+            raise InputError(f"{label}, cell {cell}: the formula has no saved value; {RECALCULATE}")
+        if (cell := sheet.formulas.get("zero")) and not self._calculated:
+            raise InputError(f"{label}, cell {cell}: the formula was never calculated; {RECALCULATE}")
+        if cell and "other" not in sheet.formulas:
+            notes.append(f"sheet {name}, cell {cell}: every formula gives 0; if that is wrong, {RECALCULATE}")
+        if sheet.hidden:
+            notes.append(f"sheet {name}: hidden rows, such as row {sheet.hidden}, were read like the others")
+        if merged:
+            notes.append(f"sheet {name}: a number in merged cells, such as {merged}, counts for each of them")
+        return Grid(f"sheet {name}", sheet.rows)
 
 
 def _trimmed(xml: bytes, label: str, most: Size) -> bytes:
@@ -129,59 +131,76 @@ def _trimmed(xml: bytes, label: str, most: Size) -> bytes:
     return xml
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
-    """Also notes the first formula with no saved value, the first saved as 0, and whether any gave something else."""
+class _SheetParser:
+    def __init__(self, texts: list[str], shown_as: dict[str, Callable[[float], Any]]) -> None:
+        self.texts, self.shown_as = texts, shown_as
+        self.rows: list[Any] = []
+        self.merged: list[str] = []
+        self.hidden = 0  # the first such row
+        self.formulas: dict[str, str] = {}  # the first cell whose value is unsaved, is zero, or is any other
 
-    def __init__(self, xml: bytes, reader: Any, styles: Any) -> None:
-        formats = {"date_formats": styles.date_formats, "timedelta_formats": styles.timedelta_formats}
-        super().__init__(io.BytesIO(xml), reader.shared_strings, data_only=True, epoch=reader.wb.epoch, **formats)
-        self.shown_as = [_shown_as(style.numFmtId, styles.number_formats) for style in styles.cell_styles]
-        self.unsaved = self.zero = ""
-        self.other = False
+    def parse(self, xml: bytes, label: str, most: Size) -> None:
+        number = count = 0
+        for _, element in iterparse(io.BytesIO(xml)):
+            if element.tag == _MERGE:
+                self.merged.append(element.get("ref"))
+            elif element.tag == _ROW:
+                number = int(float(element.get("r", number + 1)))
+                if values := dict(self._values(element, number)):
+                    if not len(self.rows) < number <= MOST_ROWS or max(values) > MOST_COLUMNS:
+                        raise ValueError(f"row {number} is out of order, or beyond the edge of a sheet")
+                    count += max(values)
+                    check_size(label, columns=max(values), cells=count, most=most)
+                    self.rows += [()] * (number - len(self.rows) - 1)
+                    self.rows.append(list(map(values.get, range(1, max(values) + 1))))
+                    self.hidden = self.hidden or number * (element.get("hidden") in ("1", "true"))
+                element.clear()
 
-    def parse_cell(self, element: Any) -> tuple[int, Any]:
-        cell = super().parse_cell(element)
-        value, style = cell["value"], cell["style_id"]
-        if element.findtext(FORMULA_TAG) == "=":  # the text "==", which pandas saves as if it were a formula
-            value = "=="
-        elif element.find(FORMULA_TAG) is not None:
-            place = f"{get_column_letter(cell['column'])}{cell['row']}"
-            if value is None and cell["data_type"] != "str":
-                self.unsaved = self.unsaved or place
-            elif element.findtext("{*}v") == "0" and cell["data_type"] != "b":
-                self.zero = self.zero or place
-            else:
-                self.other = True
-        if style and type(value) in (int, float) and style < len(self.shown_as) and (kind := self.shown_as[style]):
-            value = kind(value)
-        return cell["column"], value
+    def _values(self, row: Any, number: int) -> Iterator[tuple[int, Any]]:
+        column = 0
+        for cell in row:
+            column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
+            kind, saved, formula = cell.get("t", "n"), cell.findtext(_VALUE), cell.findtext(_FORMULA)
+            if formula == "=":  # the text "==", which pandas saves as if it were a formula
+                kind, saved = "str", "=="
+            elif formula is not None:
+                gave = "unsaved" if not saved and kind != "str" else "zero" if saved == "0" and kind != "b" else "other"
+                self.formulas.setdefault(gave, f"{get_column_letter(column)}{number}")
+            if kind == "inlineStr":  # whole, or in runs of one font each
+                parts = (*cell.iterfind("{*}is/{*}t"), *cell.iterfind("{*}is/{*}r/{*}t"))
+                saved = "".join(part.text or "" for part in parts).replace("_x005F_", "_")
+            if saved:
+                yield column, self._typed(saved, kind, cell.get("s", "0"))
+
+    def _typed(self, saved: str, kind: str, style: str) -> Any:
+        if kind == "n":
+            number = int(saved) if saved.lstrip("-").isdecimal() else float(saved)
+            return self.shown_as[style](number) if style in self.shown_as else number
+        if kind == "s":
+            return self.texts[int(saved)]
+        return bool(int(saved)) if kind == "b" else from_ISO8601(saved) if kind == "d" else saved
 
 
-def _shown_as(number: int, custom: list[str]) -> type[float] | None:
-    """Whether a number format shows per cent or money. openpyxl numbers a workbook's own formats from 164."""
-    code = BUILTIN_FORMATS.get(number, "") if number < 164 else custom[number - 164]
-    if "%" in _LITERAL.sub("", code):
-        return Percent
-    return Money if any(sign in re.sub(r"\[\$-[^\]]*\]", "", code) for sign in CURRENCIES) else None
+def _number_types(styles: Any, epoch: datetime) -> dict[str, Callable[[float], Any]]:
+    """For the styles that show a number as a time, in per cent or as money."""
 
+    def moment(number: float, timedelta: bool) -> Any:
+        try:
+            return from_excel(number, epoch, timedelta)
+        except (OverflowError, ValueError):
+            return "#VALUE!"
 
-def _rows(parser: _Parser, label: str, most: Size) -> list[Any]:
-    rows: list[Any] = []
-    count = 0
-    for number, cells in parser.parse():
-        values = {column: value for column, value in cells if value is not None}
-        if not values:
-            continue
-        if not len(rows) < number <= EXCEL_ROWS or max(values) > MOST_SHEET_COLUMNS:
-            raise ValueError(f"row {number} is out of order, or beyond the edge of a sheet")
-        count += max(values)
-        check_size(label, columns=max(values), cells=count, most=most)
-        row = [None] * max(values)
-        for column, value in values.items():
-            row[column - 1] = value
-        rows += [()] * (number - len(rows) - 1)
-        rows.append(row)
-    return rows
+    types: dict[str, Callable[[float], Any]] = {}
+    for index, style in enumerate(styles.cell_styles):
+        number = style.numFmtId  # a workbook's own formats are numbered from 164
+        code = BUILTIN_FORMATS.get(number, "") if number < 164 else styles.number_formats[number - 164]
+        if index in styles.date_formats:
+            types[str(index)] = partial(moment, timedelta=index in styles.timedelta_formats)
+        elif index and "%" in _LITERAL.sub("", code):
+            types[str(index)] = Percent
+        elif index and any(sign in re.sub(r"\[\$-[^\]]*\]", "", code) for sign in CURRENCIES):
+            types[str(index)] = Money
+    return types
 
 
 def _fill_merged(rows: list[Any], ranges: list[str], label: str) -> str | None:

@@ -1,6 +1,7 @@
 """What a workbook's cells show, and not only what they hold."""
 
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
@@ -86,3 +87,17 @@ def test_the_template_has_units_in_its_headings(path, small_case):
     book = openpyxl.load_workbook(path)
     assert [cell.value for cell in book["demand"][1]] == ["hour", "east (MW)", "west (MW)"]
     assert {"power_output_maximum (MW)", "cost (per MWh)", "technology"} <= {cell.value for cell in book["thermal"][1]}
+
+
+def test_cells_of_every_type(path):
+    def in_runs(xml):
+        return xml.replace(
+            b"<t>Old mill</t>", b"<r><t>Old </t></r><r><rPr><b/></rPr><t>mill</t></r><rPh><t>x</t></rPh>"
+        )
+
+    demand = [["time", "demand"], [datetime(2030, 1, 7, 23), -2.5e-3], [datetime(2030, 1, 8), 7]]
+    thermal = [["name", "max", "cost", "must_run"], ["Old mill", 1e20 / 1e18, -3, True]]
+    case = read_case(workbook(path, {"demand": demand, "thermal": thermal}, edit=in_runs))
+    assert (case.timestamps[0], list(case.regions["system"].demand)) == ("2030-01-07T23:00:00", [-0.0025, 7])
+    assert case.thermal_generators["Old mill"].piecewise_production[-1] == (100, -300)
+    assert case.thermal_generators["Old mill"].must_run == 1
