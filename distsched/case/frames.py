@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -85,33 +84,32 @@ def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[
             stamps = _cells(column) if is_frame(frame) else column
             first = given.setdefault("timestamps", stamps)
             with suppress(TypeError, StopIteration):  # validation names what is no list of times
-                _compare_starts(next(iter(stamps)), next(iter(first)), place, problems)
+                _compared_start(next(iter(stamps)), next(iter(first)), place, problems)
         elif name not in TIME_COLUMNS:
             known = (member for each in owners for member in groups[each])
             problems.add(place, f"nothing with this field is named {show(name)}{suggest(name, known)}")
 
 
-def indexed_minutes(
+def indexed_clock(
     given: Mapping[str, Any],
     groups: Mapping[str, Mapping[str, Any]],
-    timestamps: tuple[str, ...] | None,
+    start: Any,
     minutes: int | None,
     problems: Problems,
-) -> int | None:
-    """The step of the pandas Series that are indexed by time. All must agree, and with `minutes` if that is known."""
+) -> tuple[Any, int | None]:
+    """The case's start and length of period: as known, or else as the pandas Series that are indexed by time show."""
     pandas = sys.modules.get("pandas")
     if pandas is None or not hasattr(pandas, "Series"):
-        return minutes
+        return start, minutes
     owners: list[tuple[Place, Any]] = [((), given)]
     owners += [((group, name), member) for group, members in groups.items() for name, member in members.items()]
-    starts: dict[Any, Place] = {timestamps[0]: ()} if timestamps else {}
     for place, fields in owners:
         for key, value in fields.items():
             if not isinstance(value, pandas.Series) or value.empty or key == "timestamps":
                 continue
             index = value.index.to_timestamp() if isinstance(value.index, pandas.PeriodIndex) else value.index
-            if index.dtype.kind == "M" or isinstance(index[0], date):
-                starts.setdefault(index[0], (*place, key))
+            if index.dtype.kind in "MO":
+                start = _compared_start(index[0], start, (*place, key), problems)
             if index.dtype.kind in "mM" and len(index) > 1:
                 try:
                     known, minutes = minutes, agreed_minutes(_step((index[1:] - index[:-1]).to_numpy()), minutes)
@@ -120,19 +118,19 @@ def indexed_minutes(
                     continue
                 if known is None and minutes != 60:
                     problems.note((*place, key), f"its index makes the periods {minutes} minutes long")
-    for start, place in starts.items():
-        _compare_starts(start, next(iter(starts)), place, problems)
-    return minutes
+    return start, minutes
 
 
-def _compare_starts(start: Any, first: Any, place: Place, problems: Problems) -> None:
+def _compared_start(own: Any, start: Any, place: Place, problems: Problems) -> Any:
     """Another year's weather may be meant, so this is no fault. A time without a zone is on the other's clock."""
     with suppress(Invalid):
-        one, other = read_moment(start), read_moment(first)
+        one, other = read_moment(own), read_moment(start or own)
+        start = other
         if not (one.tzinfo and other.tzinfo):
             one, other = one.replace(tzinfo=None), other.replace(tzinfo=None)
         if one != other:
             problems.note(place, f"starts at {one}, but the case at {other}; it was read from period 1 on")
+    return start
 
 
 def _step(gaps: np.ndarray) -> Any:

@@ -12,9 +12,9 @@ from distsched.schema.problems import Invalid, show
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 LONGEST_PERIOD = 1440  # minutes
 # After a time: 'CET', '(EDT)' or '[Europe/Berlin]', or a mark such as 'DST' or '*' on the hour that is repeated.
-ZONE_NAME = re.compile(
-    r"(?<=\d|[Mm]|Z)(?:\s*\*|(?:\s+|\s*[(\[])([A-Z]{1,4}T|MES?Z|MSK|[A-Z]\w+/[\w/+-]+)\b[)\]]?)(?= *$| [-–t])"
-)
+_ZONES = r"[A-Z]{1,4}T|MES?Z|MSK|WIB|[A-Z]\w+/[\w/+-]+|(?:[A-Z][a-z]+ ){1,4}Time"
+ZONE_NAME = re.compile(rf"(?<=\d|[Mm]|Z)(?:\s*\*|(?:(?<=:\d\d)|\s+|\s*[(\[])({_ZONES})\b[)\]]?)(?= *$| [-–t])")
+_UTC = re.compile(r"\s*\(?(?:UTC|GMT(?=[+-]))(?:([+-])(\d\d?)(?::?(\d\d))?)?\)?$")  # 'UTC', '(UTC+05:30)' or 'GMT-3'
 
 
 def read_timestamps(value: Any, minutes: int | None = None) -> tuple[tuple[str, ...], int | None]:
@@ -61,10 +61,15 @@ def agreed_minutes(step: timedelta, minutes: int | None) -> int:
     return step // MINUTE
 
 
+def with_iso_offset(text: str) -> str:
+    return _UTC.sub(lambda zone: f"{zone[1] or '+'}{zone[2] or 0:0>2}:{zone[3] or '00'}", text)
+
+
 def read_moment(item: Any) -> datetime:
     """Going through text gives a fixed offset, so that differences are real time even across a clock change."""
     try:
-        return datetime.fromisoformat(item.isoformat() if isinstance(item, datetime) else ZONE_NAME.sub("", str(item)))
+        text = item.isoformat() if isinstance(item, datetime) else ZONE_NAME.sub("", with_iso_offset(str(item)))
+        return datetime.fromisoformat(text)
     except ValueError:
         raise Invalid(f"{show(item)} is not an ISO 8601 timestamp, such as 2030-01-07T08:00") from None
 

@@ -26,7 +26,7 @@ from distsched.schema.problems import Problems, show, suggest
 __all__ = ["Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Series", "Storage", "Thermal", "TieLine"]
 
 Fields = Mapping[str, Any]
-REMARKS = ("notes", "approximations", "_with_noise")  # no part of the problem
+REMARKS = ("notes", "approximations", "_with_noise", "_start")  # no part of the problem
 
 
 class Frame(Protocol):
@@ -134,7 +134,7 @@ class Case:
         for group in GROUPS:
             if isinstance(fields[group], Mapping):
                 fields[group] = _to_derive_again(fields[group], getattr(self, group))
-        return parse_case(fields, notes=fields.pop("notes"))
+        return parse_case(fields, notes=fields.pop("notes"), start=fields.pop("_start", None))
 
     def with_unit(self, name: str, /, **changes: Any) -> "Case":
         """A copy with other values for fields of the unit, line or region of this name. None restores a default."""
@@ -199,13 +199,16 @@ def parse_case(
     convexify: bool = False,
     notes: Iterable[str] = (),
     approximations: Iterable[str] = (),
+    start: Any = None,
 ) -> Case:
     """A Case from its JSON form. A reader that has found problems of its own passes them in place of a name."""
     problems = Problems(source_name) if isinstance(source_name, str) else source_name
-    fields = validated(given, problems, convexify)
-    departures = dict.fromkeys((*fields["approximations"], *approximations, *problems.approximations))
+    fields = validated(given, problems, convexify, start)
     case = object.__new__(Case)
-    vars(case).update(fields, notes=(*notes, *problems.notes), approximations=tuple(departures))
+    departures = (*fields["approximations"], *approximations, *problems.approximations)
+    for key, sentences in (("notes", (*notes, *problems.notes)), ("approximations", departures)):
+        fields[key] = tuple(dict.fromkeys(sentences))
+    vars(case).update(fields)
     return case
 
 
@@ -290,8 +293,10 @@ def counted_offers(case: Case) -> dict[str, list[int]]:
 
 def cascade(case: Case, title: str) -> list[str]:
     """The product's substitute, that one's substitute, and so on."""
-    better = case.reserve_products[title].substitute
-    return [] if better is None else [better, *cascade(case, better)]
+    chain = [title]
+    while (better := case.reserve_products[chain[-1]].substitute) is not None:
+        chain.append(better)
+    return chain[1:]
 
 
 def offer_costs(case: Case) -> np.ndarray:

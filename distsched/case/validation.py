@@ -27,7 +27,6 @@ NOISE = 1e-9  # a number no larger is what rounding left of a zero
 USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit in which such a number may be meant
 
 ONLY_REGION = "system"
-REGION_KEYS = ("region", "from_region", "to_region")
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
 TOP_KEYS = ("time_periods", "timestamps", "demand", "series", "approximations", *GROUPS, *fields_of(Settings))
 SINGULAR = {"buses": "bus", "units": "unit", "regions": "region", "reservoirs": "reservoir", "lines": "line"}
@@ -39,8 +38,11 @@ class Unreadable:
     """Stands for a value whose fault a reader has already reported."""
 
 
-def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[str, Any]:
-    """Under `_with_noise` are the components that held rounding noise, as they would be with it, by their place."""
+def validated(given: Any, problems: Problems, convexify: bool = False, start: Any = None) -> dict[str, Any]:
+    """Under `_with_noise` are the components that held rounding noise, as they would be with it, by their place.
+
+    Under `_start` is when the case begins, if a series' index shows it, or `start` for a case that is being changed.
+    """
     if not isinstance(given, Mapping):
         problems.add((), f"a case is an object with time_periods, demand and units, not {show(given)}")
         problems.raise_if_any()
@@ -53,7 +55,9 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
     frames.spread_series(given, groups, problems)
     periods = _periods(given, groups, problems)
     _check_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems)
-    timestamps, minutes = _clock(given, groups, periods, problems)
+    timestamps, minutes = _clock(given, periods, problems)
+    start, minutes = frames.indexed_clock(given, groups, timestamps[0] if timestamps else start, minutes, problems)
+    minutes = minutes or 60
     _default_regions(given, groups, problems)
 
     with_noise: dict[Place, Component] = {}
@@ -77,7 +81,7 @@ def validated(given: Any, problems: Problems, convexify: bool = False) -> dict[s
     for member in (*with_noise.values(), *(each for members in groups.values() for each in members.values())):
         reach.drop_unreachable(member)
     add_cautions(groups, minutes / 60, problems)
-    clock = {"time_periods": periods, "timestamps": timestamps}
+    clock = {"time_periods": periods, "timestamps": timestamps, "_start": start}
     return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
 
 
@@ -121,10 +125,8 @@ def _sentences(given: Any, problems: Problems) -> tuple[str, ...]:
     return ()
 
 
-def _clock(
-    given: Mapping[str, Any], groups: Groups, periods: int, problems: Problems
-) -> tuple[tuple[str, ...] | None, int]:
-    """The timestamps, and the length of a period: as stated, or else as they or a series' index show it."""
+def _clock(given: Mapping[str, Any], periods: int, problems: Problems) -> tuple[tuple[str, ...] | None, int | None]:
+    """The timestamps, and the length of a period: as stated, or else as they show it."""
     stamps: Any = given.get("timestamps")
     timestamps, minutes = None, None
     try:
@@ -142,7 +144,7 @@ def _clock(
             timestamps, minutes = read_timestamps(stamps, minutes)
     except Invalid as fault:
         problems.add(("timestamps",), str(fault))
-    return timestamps, frames.indexed_minutes(given, groups, timestamps, minutes, problems) or 60
+    return timestamps, minutes
 
 
 def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:

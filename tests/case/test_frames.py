@@ -91,6 +91,9 @@ def test_a_series_from_another_year_is_noted():
         Case(demand=earlier, timestamps=series.index),
         Case(demand=1, timestamps=series.index).replace(reserves=earlier.tz_localize("UTC")),
         Case(demand=frames[0], series={"reserves": frames[1]}),
+        Case(demand=series).replace(unserved_energy_cost=9).replace(reserves=earlier),
+        Case(demand=series, hydro_generators={"H": {"power_output_maximum": 9}}).with_unit("system", reserves=earlier),
+        Case(demand=series.rename(str), reserves=earlier.rename(str)),
     ):
         (note,) = case.notes
         assert "2029-01-07" in note and "2030-01-07" in note

@@ -10,7 +10,7 @@ import pytest
 
 from distsched import Case, EnergyBudget, Hydro, InputError, Renewable, Thermal
 from distsched.case import case_to_dict, fingerprint, parse_case
-from distsched.case.model import limit_weights, offers, regional_demand
+from distsched.case.model import cascade, limit_weights, offers, regional_demand
 from distsched.case.plain import has_fingerprint
 from distsched.case.totals import totals
 from random_cases import FEATURES, random_case
@@ -204,3 +204,8 @@ def test_totals_count_energy_in_megawatt_hours(grid):
     text = "\n".join(totals(grid))
     for words in ("2 of 30 minutes", "25 MW in period 2; 20 MWh in all", "8 MWh available", "9 hm³"):
         assert words in text
+
+
+def test_a_long_chain_of_substitutes_is_followed_to_its_end():
+    products = {f"p{k}": {"requirement": 1, "substitute": f"p{k - 1}" if k else None} for k in range(1500)}
+    assert cascade(Case(demand=[0], reserve_products=products), "p1499") == list(products)[-2::-1]

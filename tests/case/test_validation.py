@@ -284,7 +284,7 @@ def test_the_opposite_is_never_suggested(name, key):
     ],
 )
 def test_what_is_valid_but_seldom_meant_is_noted(name, fields, note):
-    (found,) = parse_case(changed(name, **fields)).notes
+    (found,) = parse_case(changed(name, **fields)).replace(unserved_energy_cost=9).notes
     assert note in found
 
 

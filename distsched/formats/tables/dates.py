@@ -5,10 +5,12 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any
 
-from distsched.case.hours import read_moment
+from distsched.case.hours import MINUTE, read_moment, with_iso_offset
 from distsched.formats.tables.text import BLANKS
 from distsched.schema.problems import Invalid, show
 
+SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here
+SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
 _CLOCK = re.compile(
     r"(?P<date>.*?)(?:^|[\s,]+|(?<=\d)T)(?P<hour>\d{1,2})(?=:|\s*[ap]\.?m)(?::(?P<minute>\d\d))?"
     r"(?::(?P<second>\d\d(?:\.\d+)?))?\s*(?:(?P<half>[ap])\.?m\.?)?"
@@ -65,7 +67,7 @@ def _since_midnight(match: re.Match[str]) -> timedelta:
 
 def moment_of(cell: Any, since_midnight: timedelta | None, order: str) -> datetime:
     try:
-        moment = read_moment(cell) if isinstance(cell, date) else _parse(_first_of_span(cell), order)
+        moment = read_moment(cell) if isinstance(cell, date) else _parse(with_iso_offset(_first_of_span(cell)), order)
         if since_midnight is not None and moment.time() == time():
             moment += since_midnight
         nearest = (moment + timedelta(seconds=30)).replace(second=0, microsecond=0)
@@ -74,7 +76,13 @@ def moment_of(cell: Any, since_midnight: timedelta | None, order: str) -> dateti
     return nearest if abs(nearest - moment) < timedelta(seconds=1) else moment  # a filled-down column drifts
 
 
+def from_serial(day: float) -> datetime:
+    return SERIAL_EPOCH + round(day * 1440) * MINUTE
+
+
 def _parse(text: str, order: str) -> datetime:
+    if text.isdecimal() and SERIAL_DAYS[0] < int(text) < SERIAL_DAYS[1]:
+        return from_serial(int(text))
     try:
         return datetime.fromisoformat(text)
     except ValueError:

@@ -108,6 +108,9 @@ def _finish(reading: Reading) -> None:
     for profile, names in reading.profiles.items():
         reading.given[PROFILES.group][names[0]]["profile"] = Unreadable
         reading.problems.add((PROFILES.group, names[0], "profile"), f"renewable_profile has no column {show(profile)}")
+    for name, unit in reading.given[PROFILES.group].items() if PROFILES in reading.tables else ():
+        if "capacity" in unit and not {"profile", "power_output_maximum"} & unit.keys():
+            reading.problems.note((PROFILES.group, name), "has no profile, so its whole capacity is always available")
     _match_names(reading.given)
     shorthand.expand(reading)
     for content, numbers in reading.numbers.items():

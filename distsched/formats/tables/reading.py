@@ -17,6 +17,8 @@ from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, Problems
 
 _UNIT_IN_TITLE = re.compile(r"(?:\bin\s+|[(\[]|\bunits?\W+|^\s*)([kGT]Wh?|k?cfs|k[$€£])(?![\w/])", re.I | re.M)
+OWN_UNIT = "give the column's own unit in its heading, in brackets"
+PER_MWH = ("cost", "co2_per_mwh", "weight")  # these are also quoted per unit of fuel
 FIRST_SETTINGS = ["reserves", "unserved_energy_cost", "surplus_energy_cost", "reserve_shortfall_cost"]
 
 
@@ -50,20 +52,19 @@ class Reading:
     def accepts_unit(self, content: Content, reader: CellReader, column: Column) -> bool:
         """A wrong unit is one mistake, not one for each row."""
         table = self.tables[content]
+        where, title = f"{table.label}, {column.label}", "" if column.unit else table.title
         try:
             reader.conversion(column.unit)
-            titled = _UNIT_IN_TITLE.search(table.title) if table.title and not column.unit else None
+            titled = _UNIT_IN_TITLE.search(title)
             if titled and units.parse(reader.field.unit) and fits(titled[1], reader.field, content.group, reader.key):
-                raise Invalid(
-                    f"the title speaks of {titled[1]}; give the column's own unit in its heading, in brackets"
-                )
+                raise Invalid(f"the title speaks of {titled[1]}; {OWN_UNIT}")
         except Invalid as fault:
-            self.problems.add_at(f"{table.label}, {column.label}", str(fault))
+            self.problems.add_at(where, str(fault))
             return False
+        if reader.key in PER_MWH and units.is_fuel(units.divisor(title)):
+            self.problems.notes.append(f"{where}: is not read per unit of fuel, of which the title speaks; {OWN_UNIT}")
         if text.folded(column.unit).endswith("va"):
-            self.problems.notes.append(
-                f"{table.label}, {column.label}: an MVA counts as a MW, as a DC flow has no Mvar"
-            )
+            self.problems.notes.append(f"{where}: an MVA counts as a MW, as a DC flow has no Mvar")
         return True
 
 

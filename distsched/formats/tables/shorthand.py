@@ -150,10 +150,12 @@ def _measure(stated: Stated) -> Measure:
 def _limit(reading: Reading, name: str, limit: dict[str, Any]) -> None:
     """A side is turned into the unit that the weights give."""
     weights = reading.stated.get(("energy_limits", name, "weights"))
+    scale = Fraction(1)  # weights per unit of fuel become tonnes, or the like, per MWh
     if weights and units.is_fuel(units.divisor(weights.unit)) and isinstance(limit["weights"], dict):
+        scale = _measure(weights).scale
         try:
-            burning = ((unit, weight) for unit, weight in limit["weights"].items() if weight)
-            limit["weights"] |= {unit: _scaled(each, _fuel_per_mwh(reading, unit, weights)) for unit, each in burning}
+            for unit, weight in limit["weights"].items():
+                limit["weights"][unit] = weight and _scaled(weight, scale * _fuel_per_mwh(reading, unit, weights))
         except Invalid as fault:
             _refuse(reading, ("energy_limits", name, "weights"), str(fault))
     for key in ("minimum", "maximum"):
@@ -165,7 +167,7 @@ def _limit(reading: Reading, name: str, limit: dict[str, Any]) -> None:
             if (by := units.factor(_measure(side), _measure(weights).times(MWH), 1)) is None:
                 _refuse(reading, place, f"is in {show(side.unit)}, but the weights are in {show(weights.unit)}")
             else:
-                limit[key] = _scaled(limit[key], by)
+                limit[key] = _scaled(limit[key], by * scale)
         elif _measure(lone).scale != 1:
             advice = "give each its unit, as in 'maximum (kt)' and 'weight (t/MWh)'"
             _refuse(reading, place, f"only one of it and the weights has a unit, {show(lone.unit)}; {advice}")

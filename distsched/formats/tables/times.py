@@ -16,8 +16,6 @@ from distsched.formats.tables.text import BLANKS, MORE_TIME_WORDS, split_unit, t
 from distsched.schema.problems import Invalid, Problems, show
 
 MOST_FAULTS = 3  # a wrong column is one mistake, not one for each row
-SERIAL_EPOCH = datetime(1899, 12, 30)  # spreadsheets count days from here
-SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119
 LARGEST_COUNT = 10**9
 HALF_HOURS = ("settlement_period", "trading_period")  # in the markets that count them so
 
@@ -156,9 +154,8 @@ class _TimeReader:
         if dates.is_dated(only.cells[0]):
             return self._dated(only.cells, None, ending=is_ending(only))
         counted = _each(only.cells, self._count)
-        if all(SERIAL_DAYS[0] < day < SERIAL_DAYS[1] for day in counted) and any(day % 1 for day in counted):
-            moments = [SERIAL_EPOCH + round(day * 1440) * MINUTE for day in counted]
-            return self._dated(moments, None, ending=is_ending(only))
+        if dates.SERIAL_DAYS[0] < min(counted) <= max(counted) < dates.SERIAL_DAYS[1] and any(n % 1 for n in counted):
+            return self._dated(list(map(dates.from_serial, counted)), None, ending=is_ending(only))
         return self._numbered(counted, only)
 
     def _count(self, cell: Any) -> float:

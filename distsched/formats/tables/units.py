@@ -40,7 +40,7 @@ _WORDS: dict[Measure, dict[str, int | str | Fraction]] = {
         "tw": 10**6,
     },
     MWH: {
-        **{"kwh kwhe kwhth": "0.001", "mwh mwhe mwhth mwhr": 1, "gwh": 1000, "twh": 10**6},
+        **{"kwh kwhe kwhel kwhth": "0.001", "mwh mwhe mwhel mwhth mwhfuel mwhr": 1, "gwh": 1000, "twh": 10**6},
         **{f"{prefix}j": Fraction(1000**power, 3_600_000) for power, prefix in enumerate("kmgtp")},
         **{"btu": 1 / BTU_PER_MWH, "therm": 10**5 / BTU_PER_MWH, "mmbtu dth": 10**6 / BTU_PER_MWH},
     },
@@ -86,7 +86,7 @@ _SCALE_IN_NAME = re.compile(
     r"(?<![\d.,])(?<!\d )(?:(?<![A-Z])(?:kW|[GT]W)h?(?![A-Za-z])|(?i:(?<![a-z])[kg]wh?\b))|[(\[]W[)\]]"
 )
 _PER = re.compile(r"/|(?<![a-z])per(?![a-z]| cent)")
-_FUEL = re.compile(r"(?<![a-z])(?:[kmgtp]j|(?:mm)?btu|therm|dth|[km]wh[\W_]?th)(?![a-z])")
+_FUEL = re.compile(r"(?<![a-z])(?:[kmgtp]j|(?:mm)?btu|therm|dth|[km]wh[\W_]*(?:th|fuel))(?![a-z])")
 _BREAK = re.compile(r"\s*[,/]\s*|\s+in\s+|[\s_]+")
 
 

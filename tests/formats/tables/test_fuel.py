@@ -12,6 +12,15 @@ WEIGHTS = "name,unit,weight (kg/GJ)\nCO2,Coal,95\nCO2,Gas,56\n"
 def test_a_cap_with_factors_per_gj_binds(read):
     case = read(demand="hour,demand\n1,200\n2,200\n", thermal=FLEET, energy_limits_weights=WEIGHTS, **CAP)
     assert solve(case, engine="inline", gap=1e-6).cost == pytest.approx(16702.24, abs=0.02)
+    assert (case.energy_limits["CO2"].maximum, case.energy_limits["CO2"].weights) == (
+        250,
+        {"Coal": 0.855, "Gas": 0.364},
+    )
+
+
+def test_a_title_that_speaks_of_fuel_is_noted(read):
+    (note,) = read(thermal="Costs in $/MMBtu\nname,max,cost\nG,100,3\n").notes
+    assert "column 'cost': is not read per unit of fuel" in note
 
 
 @pytest.mark.parametrize(
@@ -22,6 +31,7 @@ def test_a_cap_with_factors_per_gj_binds(read):
         ("Heat rate,Fuel price,CO2 (kg/GJ)", "6,4,53"),
         ("Heat rate,Cost ($/GJ),co2_per_fuel (t/TJ)", "6,4,53"),
         ("Heat rate (GJ/MWh),Fuel price (€/MWh),CO2 (t/MWh_th)", "7.2,12,0.159"),
+        ("Heat rate (GJ/MWh_el),Fuel price (€/MWh fuel),CO2 (tCO2/MWh_fuel)", "7.2,12,0.159"),
     ],
 )
 def test_emissions_and_a_cost_per_fuel(read, headings, cells):

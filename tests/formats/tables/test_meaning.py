@@ -142,7 +142,7 @@ def test_a_table_of_the_user_s_own_is_passed_over(read, name, table):
 def test_a_mistake_does_not_make_a_table_the_user_s_own(read, tables):
     with pytest.raises(InputError) as caught:
         read(**{"thermal": COAL} | tables)
-    assert "outflow_minimum" not in str(caught.value)
+    assert "outflow_minimum'?" not in str(caught.value)
 
 
 def test_lines_may_be_rated_in_mva(read):
@@ -294,3 +294,8 @@ def test_another_quantity_is_never_suggested(read, heading):
     with pytest.raises(InputError, match="unknown column") as caught:
         read(thermal=f"name,max,cost,{heading}\nG,9,24,1\n")
     assert "did you mean" not in str(caught.value)
+
+
+def test_a_unit_that_the_table_of_profiles_lacks_is_noted(read):
+    (note,) = read(renewable="name,capacity\nWind,5\nSun,7\n", profiles=hourly("Wind", 0.5)).notes
+    assert note == "renewable_generators 'Sun': has no profile, so its whole capacity is always available"

@@ -142,3 +142,17 @@ def test_what_is_given_per_period_is_converted(read):
     )
     unit = case.thermal_generators["G"]
     assert (case.regions["system"].demand.tolist(), unit.time_up_minimum, unit.ramp_up_limit) == ([20, 24], 1.5, 40)
+
+
+@pytest.mark.parametrize(
+    ("zone", "offset"),
+    [(" UTC", "+00:00"), (" (UTC+05:30)", "+05:30"), (" GMT-3", "-03:00"), ("CET", ""), (" Eastern Standard Time", "")],
+)
+def test_tables_and_python_read_a_zone_s_name_alike(read, zone, offset):
+    times = [f"2030-01-07 0{hour}:00{zone}" for hour in (8, 9)]
+    starts = (f"2030-01-07T08:00:00{offset}", f"2030-01-07T09:00:00{offset}")
+    assert read(demand=table("time", times)).timestamps == Case(demand=1, timestamps=times).timestamps == starts
+
+
+def test_a_date_may_be_a_spreadsheet_s_serial_number(read):
+    assert read(demand=table("date,hour", ["47490,23", "47491,0"])).timestamps[1] == "2030-01-08T00:00:00"
