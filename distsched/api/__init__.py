@@ -21,7 +21,7 @@ from distsched.errors import InputError
 from distsched.formats import read_case
 from distsched.formats.checkpoint import Checkpointer, read_checkpoint
 from distsched.formats.results import read_result
-from distsched.methods.run import Run, Snapshot
+from distsched.methods.run import Run
 from distsched.options import Options
 from distsched.result import multipliers
 from distsched.result.build import build_result
@@ -117,8 +117,7 @@ def solving(
     prices = _warm_prices(warm_start, case)
     compiling_seconds = load_kernels(log, case)
 
-    limit = options.time_limit
-    if limit is not None:
+    if (limit := options.time_limit) is not None:
         verifying = VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case) + _screening_seconds(case)
         limit -= min(writing_seconds + verifying, MOST_HELD_BACK * limit)
         limit -= log.seconds - compiling_seconds
@@ -129,7 +128,7 @@ def solving(
         log.announce(engine)
         keep = None if saver is None else stack.enter_context(_saving_on_failure(saver)).offer
         result = solve_on(
-            case, options, engine, deadline, warm_start=prices, name=name, log=log, resume=snapshot, keep=keep
+            case, options, engine, deadline, log, name=name, warm_start=prices, resume=snapshot, keep=keep
         )
         if engine.name != wanted:
             result.summary["notes"].append(f"The work ran on threads, not on Ray: {engine.reason}.")
@@ -157,28 +156,11 @@ def _saving_on_failure(saver: Checkpointer) -> Iterator[Checkpointer]:
 
 
 def solve_on(
-    case: Case,
-    options: Options,
-    engine: Engine,
-    deadline: Deadline,
-    *,
-    warm_start: Prices | None = None,
-    name: str | None = None,
-    log: Log | None = None,
-    resume: Snapshot | None = None,
-    keep: Callable[[Callable[[], Snapshot]], None] | None = None,
+    case: Case, options: Options, engine: Engine, deadline: Deadline, log: Log | None = None, **more: Any
 ) -> Result:
-    """Search on an engine that is already open, and verify what is found."""
-    log = log or Log()
-    run = Run(
-        options=options,
-        engine=engine,
-        deadline=deadline,
-        report=log.report,
-        warm_start=warm_start,
-        resume=resume,
-        keep=keep,
-    )
+    """Search on an engine that is already open, and verify what is found. `more` are a `name`, and fields of `Run`."""
+    log, name = log or Log(), more.pop("name", None)
+    run = Run(options=options, engine=engine, deadline=deadline, report=log.report, **more)
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
     return as_result(build_result(case, options, outcome, engine, log, name))
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from distsched.case import Case
 from distsched.errors import InputError
-from distsched.formats.results import REPORT, WORKBOOK, FileContent, read_result, result_files, write_files
+from distsched.formats.files import FileContent
+from distsched.formats.results import REPORT, WORKBOOK, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
 from distsched.schema.problems import suggest
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from distsched.batch.plan import Planned, plain
 from distsched.batch.study import BATCH_FILES, Scenario
 from distsched.common import columns
 from distsched.errors import InputError
-from distsched.formats.files import replacing
+from distsched.formats.files import replace_files
 from distsched.formats.results import (
     SUMMARY,
     check_target,
@@ -87,21 +88,20 @@ class BatchFolder:
         return row
 
     def write_table(self) -> pa.Table:
-        rows = list(self.rows.values())
+        cells = {key: [row[key] for row in self.rows.values()] for key in next(iter(self.rows.values()))}
         table = columns.table(
             {
-                **{key: [row[key] for row in rows] for key in ("scenario", "status")},
-                **{key: np.array([row[key] for row in rows], dtype=float) for key in NUMBERS},
-                "iterations": np.array([row["iterations"] for row in rows], dtype=np.int64),
+                **{key: cells[key] for key in ("scenario", "status")},
+                **{key: np.array(cells[key], dtype=float) for key in NUMBERS},
+                "iterations": np.array(cells["iterations"], dtype=np.int64),
                 "base": np.array([each is self._base for each in self._scenarios]),
-                **{key: [row[key] for row in rows] for key in ("stopped_by", "message")},
+                **{key: cells[key] for key in ("stopped_by", "message")},
                 **_grid_columns([each.grid_values for each in self._scenarios]),
-                "approximated": np.array([row["approximated"] for row in rows]),
+                "approximated": np.array(cells["approximated"]),
             }
         )
         for name, write in ((TABLE, write_parquet), (TABLE_CSV, write_csv)):
-            with replacing(self.folder / name) as scratch, scratch.open("wb") as file:
-                write(table, file)
+            replace_files(self.folder, {name: partial(write, table)})
         return table
 
 

@@ -11,7 +11,6 @@ from distsched.batch.edits import edited
 from distsched.batch.sampling import Draw
 from distsched.case import Case
 from distsched.common.control import Deadline
-from distsched.common.outcome import Prices
 from distsched.engine import usable_cores
 from distsched.engine.base import Engine
 from distsched.engine.inline import InlineEngine
@@ -32,10 +31,10 @@ class ScenarioJob:
     name: str
     stamp: str
     edits: Mapping[str, Any]
-    draw: Draw | None
+    options: Options
+    draw: Draw | None = None
     case: Case | None = None  # unless it is the base case
     threads: int = 1
-    options: Options | None = None  # unless they are the batch's
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,6 @@ class ScenarioSolver:
     """What all scenarios share. It is sent to each worker once."""
 
     base: Case | None
-    options: Options
     deadline: Deadline
     warm_start: Record | None = None
 
@@ -77,12 +75,11 @@ class ScenarioSolver:
         case = job.case or self.base
         assert case is not None
         warm_up.warm_up(case)
-        log, deadline = Log(), self.deadline.within(self.options.time_limit)
-        case = edited(case, job.edits, job.draw)
-        prices = self._prices(case)
-        result = solve_on(
-            case, job.options or self.options, engine, deadline, warm_start=prices, name=job.name, log=log
-        )
+        log, deadline = Log(), self.deadline.within(job.options.time_limit)
+        case, prices = edited(case, job.edits, job.draw), None
+        with suppress(InputError):  # a case with other hours or regions starts cold
+            prices = None if self.warm_start is None else multipliers(self.warm_start, case)
+        result = solve_on(case, job.options, engine, deadline, warm_start=prices, name=job.name, log=log)
         files = {name: as_bytes(content) for name, content in result_files(result).items()}
         files[CASE_FILE] = json_bytes(case, compressed=True)
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
@@ -91,8 +88,3 @@ class ScenarioSolver:
         tables = {name: table for name, table in result.tables.items() if name in PRICE_TABLES}
         priced = None if result.cost is None else Record(result.summary, tables)
         return ScenarioOutput(result.summary, files, priced)
-
-    def _prices(self, case: Case) -> Prices | None:
-        with suppress(InputError):  # a case with other hours or regions starts cold
-            return None if self.warm_start is None else multipliers(self.warm_start, case)
-        return None

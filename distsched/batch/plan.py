@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from distsched.batch.edits import blaming, edited
+from distsched.batch.edits import edited
 from distsched.batch.study import Scenario, Study
 from distsched.case import Case, fingerprint
 from distsched.case.model import unit_hours
 from distsched.options import Options
-from distsched.schema.problems import Invalid, Problems, show
+from distsched.schema.problems import Invalid, Problems, blaming, show
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,9 @@ def run_batch(
     with stop_on_signals(deadline, terminate=False):
         result = batch.run(deadline, Log(), progress or (lambda row: None), warm_start)
     if report and not result.interrupted:
-        batch.write_report()
+        from distsched.report import write_report
+
+        write_report(result.folder)
     return result
 
 
@@ -118,16 +120,10 @@ class Batch:
             raise
         return BatchResult(stored.folder, stored.write_table(), deadline.interrupted)
 
-    def write_report(self) -> Path:
-        from distsched.report import write_report
-
-        write_report(self.stored.folder)
-        return self.stored.folder / REPORT
-
     def _answers(
         self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool
     ) -> Iterator[tuple[str, ScenarioOutput]]:
-        solver = ScenarioSolver(self.base, self._options, deadline)
+        solver = ScenarioSolver(self.base, deadline)
         waiting = list(self.stored.pending)
         listed = self._study.base
         if warm_start and self.base is not None and len(self._study.scenarios) > 1:
@@ -138,7 +134,7 @@ class Batch:
                 prices = answer.prices
             elif (prices := self._stored_prices()) is None:
                 log.record("start", message="Solving the base case, for prices to start from.")
-                prices = solver.on(engine, ScenarioJob("base", "", {}, None)).prices
+                prices = solver.on(engine, ScenarioJob("base", "", {}, self._options)).prices
             solver = replace(solver, warm_start=prices)
         yield from self._side_by_side(engine, solver, waiting)
 
@@ -179,6 +175,5 @@ class Batch:
     def _job(self, planned: Planned, threads: int = 1) -> ScenarioJob:
         scenario = planned.scenario
         case = None if scenario.source == self._study.source else self._read(scenario.source)
-        return ScenarioJob(
-            scenario.name, planned.stamp, scenario.edits, scenario.draw, case, threads, scenario.options(self._options)
-        )
+        options = scenario.options(self._options)
+        return ScenarioJob(scenario.name, planned.stamp, scenario.edits, options, scenario.draw, case, threads)

@@ -9,7 +9,9 @@ import numpy as np
 from distsched.case import Case
 from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.schema.fields import AMOUNT, AMOUNTS, Series, Type, fields_of
-from distsched.schema.problems import Invalid, show, suggest
+from distsched.schema.problems import Invalid, blaming, show, suggest
+
+Change = Callable[[Any, Series], dict[str, Any]]  # a member and its factor -> new values for its fields
 
 WHOLE_SYSTEM = "system"  # in reserve_scale, the requirement that all units meet together
 
@@ -30,10 +32,8 @@ def per_member(case: Case, group: str, given: Any, kind: Type, also: Iterable[st
         if name not in known:
             what = "no region" if group == "regions" else f"no region, and nothing in {group}," if placed else "none"
             raise Invalid(f"{what} is named {show(name)}{suggest(name, known)}")
-        try:
+        with blaming(show(name)):
             table[name] = kind.read(value, case.time_periods)
-        except Invalid as fault:
-            raise Invalid(f"{show(name)}: {fault}") from None
     found = {}
     for name, member in members.items():
         values = [table[name]] if name in table else [table[each] for each in _regions(case, member) if each in table]
@@ -48,96 +48,73 @@ def _regions(case: Case, member: Any) -> list[str]:
     return [getattr(member, key) for key in ("region", "from_region", "to_region") if hasattr(member, key)]
 
 
-def _times(series: Series, factor: Series) -> Series:
-    """No limit stays no limit, even at a factor of 0."""
-    unlimited = np.isinf(series)
-    return series * np.where(unlimited, 1.0, factor)[()] if np.any(unlimited) else series * factor
-
-
-def _scaled_series(case: Case, factors: Mapping[str, Mapping[str, Series]], *fields: str) -> Case:
+def _scaled(case: Case, factors: Mapping[str, Mapping[str, Series]], change: Change) -> Case:
     """`factors` are by group and name."""
     changes = {
-        group: {
-            name: {field: _times(getattr(getattr(case, group)[name], field), factor) for field in fields}
-            for name, factor in by_name.items()
-        }
+        group: {name: change(getattr(case, group)[name], factor) for name, factor in by_name.items()}
         for group, by_name in factors.items()
     }
-    return case.with_units(changes)
+    return case.with_units(changes) if any(changes.values()) else case
 
 
-def _series_scale(groups: Sequence[str], *fields: str) -> Callable[[Case, Any], Case]:
+def _scale(groups: Sequence[str], change: Change, kind: Type = AMOUNTS) -> Callable[[Case, Any], Case]:
     def scale(case: Case, given: Any) -> Case:
         names = [name for group in groups for name in getattr(case, group)]
-        return _scaled_series(case, {each: per_member(case, each, given, AMOUNTS, names) for each in groups}, *fields)
+        return _scaled(case, {group: per_member(case, group, given, kind, names) for group in groups}, change)
 
     return scale
 
 
-def _demand(case: Case, given: Any) -> Case:
-    return _series_scale(["buses" if case.buses else "regions"], "demand")(case, given)
+def _times(*keys: str) -> Change:
+    """No limit stays no limit, even at a factor of 0."""
+
+    def change(member: Any, factor: Series) -> dict[str, Any]:
+        values = {key: value for key in keys if (value := getattr(member, key)) is not None}
+        return {key: value * np.where(np.isinf(value), 1.0, factor) for key, value in values.items()}
+
+    return change
 
 
 def with_regional_demand_scaled(case: Case, factors: Mapping[str, Series]) -> Case:
     """By region alone, whatever the buses are named."""
     by_bus = {name: factors[bus.region] for name, bus in case.buses.items() if bus.region in factors}
-    return _scaled_series(case, {"buses": by_bus} if case.buses else {"regions": factors}, "demand")
+    return _scaled(case, {"buses": by_bus} if case.buses else {"regions": factors}, _times("demand"))
+
+
+def _spinning(holder: Any, factor: Series) -> dict[str, Any]:
+    """A share goes on following the demand."""
+    return _times("reserves" if holder.reserve_share is None else "reserve_share")(holder, factor)
 
 
 def _reserve(case: Case, given: Any) -> Case:
-    def scaled(holder: Any, factor: Series) -> dict[str, Series]:
-        key = "reserves" if holder.reserve_share is None else "reserve_share"  # a share goes on following the demand
-        return {key: getattr(holder, key) * factor}
-
     names = [*case.regions, WHOLE_SYSTEM, *case.reserve_products]
-    regional = per_member(case, "regions", given, AMOUNTS, names)
-    if products := per_member(case, "reserve_products", given, AMOUNTS, names):
-        case = _scaled_series(case, {"reserve_products": products}, "requirement")
+    for group, change in (("regions", _spinning), ("reserve_products", _times("requirement"))):
+        case = _scaled(case, {group: per_member(case, group, given, AMOUNTS, names)}, change)
     shared = given.get(WHOLE_SYSTEM, 1.0) if isinstance(given, Mapping) else given
-    case = case.replace(**scaled(case, AMOUNTS.read(shared, case.time_periods)))
-    return case.with_units({"regions": {name: scaled(case.regions[name], each) for name, each in regional.items()}})
+    return case.replace(**_spinning(case, AMOUNTS.read(shared, case.time_periods)))
 
 
-def _energy_limits(case: Case, given: Any) -> Case:
-    changes = {}
-    for name, factor in per_member(case, "energy_limits", given, AMOUNT).items():
-        sides = {key: getattr(case.energy_limits[name], key) for key in ("minimum", "maximum")}
-        changes[name] = {key: side * factor for key, side in sides.items() if side is not None}
-    return case.with_units({"energy_limits": changes})
+def _budgets(unit: Any, factor: Series) -> dict[str, Any]:
+    ends = _times("energy_minimum", "energy_maximum")
+    return {"energy_budgets": [replace(budget, **ends(budget, factor)) for budget in unit.energy_budgets]}
 
 
-def _hydro_energy(case: Case, given: Any) -> Case:
-    changes = {}
-    for name, factor in per_member(case, "hydro_generators", given, AMOUNT).items():
-        budgets = [
-            replace(each, energy_minimum=each.energy_minimum * factor, energy_maximum=each.energy_maximum * factor)
-            for each in case.hydro_generators[name].energy_budgets
-        ]
-        changes[name] = {"energy_budgets": budgets}
-    return case.with_units({"hydro_generators": changes})
-
-
-def _fuel_cost(case: Case, given: Any) -> Case:
+def _fuel_cost(unit: Any, factor: Series) -> dict[str, Any]:
     """A constant factor goes into the curve itself, so that a case without optional fields stays without them."""
-    changes: dict[str, dict[str, Any]] = {}
-    for name, factor in per_member(case, "thermal_generators", given, AMOUNTS).items():
-        unit = case.thermal_generators[name]
-        if np.ndim(factor) or unit.heat_rate is not None:  # whose curve is in fuel
-            changes[name] = {"fuel_price": unit.fuel_price * factor}
-        else:
-            changes[name] = {"piecewise_production": [(mw, cost * factor) for mw, cost in unit.piecewise_production]}
-    return case.with_units({"thermal_generators": changes})
+    if np.ndim(factor) or unit.heat_rate is not None:  # whose curve is in fuel
+        return {"fuel_price": unit.fuel_price * factor}
+    return {"piecewise_production": [(mw, cost * factor) for mw, cost in unit.piecewise_production]}
 
 
 WITH_INFLOW = [group for group, kind in UNIT_GROUPS.items() if "inflow" in fields_of(kind)]
 SCALES: dict[str, Callable[[Case, Any], Case]] = {
-    "demand_scale": _demand,
+    "demand_scale": lambda case, given: _scale(["buses" if case.buses else "regions"], _times("demand"))(case, given),
     "reserve_scale": _reserve,
-    "renewable_scale": _series_scale(["renewable_generators"], "power_output_minimum", "power_output_maximum"),
-    "hydro_energy_scale": _hydro_energy,
-    "inflow_scale": _series_scale(WITH_INFLOW, "inflow"),
-    "fuel_cost_scale": _fuel_cost,
-    "tie_capacity_scale": _series_scale(["tie_lines"], "capacity", "capacity_reverse"),
-    "line_capacity_scale": _series_scale(["lines"], "capacity", "emergency_capacity"),
-    "energy_limit_scale": _energy_limits,
+    "renewable_scale": _scale(["renewable_generators"], _times("power_output_minimum", "power_output_maximum")),
+    "hydro_energy_scale": _scale(["hydro_generators"], _budgets, AMOUNT),
+    "inflow_scale": _scale(WITH_INFLOW, _times("inflow")),
+    "fuel_cost_scale": _scale(["thermal_generators"], _fuel_cost),
+    "tie_capacity_scale": _scale(["tie_lines"], _times("capacity", "capacity_reverse")),
+    "line_capacity_scale": _scale(["lines"], _times("capacity", "emergency_capacity")),
+    "energy_limit_scale": _scale(["energy_limits"], _times("minimum", "maximum"), AMOUNT),
 }

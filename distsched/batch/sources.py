@@ -1,6 +1,5 @@
 """How a study names a case."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,16 +7,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from distsched.batch.edits import blaming, table
+from distsched.batch.edits import table
 from distsched.case import Case
 from distsched.formats import read_case
 from distsched.formats.options import ReadOptions
 from distsched.schema.fields import COUNT, FLAG, NAME
-from distsched.schema.problems import Invalid, show
+from distsched.schema.problems import Invalid, blaming, show
 
-READ_KEYS = tuple(each.name for each in dataclasses.fields(ReadOptions))
-FLAGS = [each.name for each in dataclasses.fields(ReadOptions) if isinstance(each.default, bool)]
-READ_TYPES = {"hours": COUNT, **dict.fromkeys(FLAGS, FLAG)}  # the others are text
+READ_TYPES = {key: FLAG if default is False else NAME for key, default in vars(ReadOptions()).items()} | {
+    "hours": COUNT
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class CaseSource:
     """A case that is read only when needed, so that a study of many files holds few of them at once."""
 
     location: Path | str | Case  # text is a built-in example
-    options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+    options: ReadOptions
 
     def read(self) -> Case:
         return read_case(self.location, **vars(self.options))
@@ -35,12 +34,12 @@ def read_source(given: Any, folder: Path) -> CaseSource:
     """From a path, or a table of `path` and the options of `read_case`. In Python, a Case will do as well."""
     options = {}
     if isinstance(given, Mapping):
-        if "path" not in table(given, ("path", *READ_KEYS)):
+        if "path" not in table(given, ("path", *READ_TYPES)):
             raise Invalid("path is missing")
         for key in given.keys() - {"path"}:
             with blaming(key):
                 value = given[key].isoformat() if isinstance(given[key], date) else given[key]
-                options[key] = READ_TYPES.get(key, NAME).read(value, 0)
+                options[key] = READ_TYPES[key].read(value, 0)
         given = given["path"]
     if isinstance(given, Case) or (isinstance(given, str) and given.startswith("example:")):
         return CaseSource(given, ReadOptions(**options))

@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distsched.batch.edits import EDIT_KEYS, blaming, table
+from distsched.batch.edits import EDIT_KEYS, table
 from distsched.batch.sampling import FRACTION, Draw
 from distsched.batch.sources import CaseSource, read_source
 from distsched.batch.study_file import read_toml
 from distsched.errors import InputError
 from distsched.options import Options
 from distsched.schema.fields import AMOUNT, COUNT, WHOLE, read_name
-from distsched.schema.problems import Invalid, Problems, show
+from distsched.schema.problems import Invalid, Problems, blaming, show
 
 MOST_SCENARIOS = 100_000
 MOST_GRID_KEYS = 20_000_000  # over all scenarios, each of which has its own copy of the tables that hold an axis
@@ -29,12 +29,8 @@ NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
 ROLLING_KEYS = ("window", "step")
 SCENARIO_KEYS = ("case", *EDIT_KEYS, *ROLLING_KEYS)
 DRAW_KEYS = tuple(each.name for each in dataclasses.fields(Draw) if each.name != "number")
-DRAW_NUMBERS = {
-    "seed": WHOLE,
-    "load_error_persistence": FRACTION,
-    "load_error_correlation": FRACTION,
-    "repair_hours": AMOUNT,
-}
+CORRELATIONS = ("load_error_persistence", "load_error_correlation")
+DRAW_NUMBERS = {"seed": WHOLE, "repair_hours": AMOUNT, **dict.fromkeys(CORRELATIONS, FRACTION)}
 
 
 @dataclass(frozen=True)
@@ -48,11 +44,9 @@ class Scenario:
     rolling: Mapping[str, Any] = field(default_factory=dict)  # its own window and step; a window of 0 is none
 
     def options(self, given: Options) -> Options:
-        try:
+        with blaming(""):
             own = dict.fromkeys(ROLLING_KEYS) if self.rolling.get("window") == 0 else self.rolling
             return dataclasses.replace(given, **own)
-        except InputError as error:
-            raise Invalid(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -75,42 +69,33 @@ def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
         if isinstance(study, Mapping):
             return _parse(study, label, Path())
         return _parse(read_toml(Path(study)), label, Path(study).parent)
+    except Invalid as fault:
+        raise InputError(f"{label}: {fault}") from None
     except RecursionError:
         raise InputError(f"{label}: its tables or lists are nested too deep") from None
 
 
 def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
-    try:
-        table(given, ("case", *SECTIONS))
-        with blaming("case"):
-            source = read_source(given["case"], folder) if "case" in given else None
-        sections = {}
-        for section in filter(SECTIONS.__contains__, given):
-            with blaming(section):
-                sections[section] = table(given[section])
-    except Invalid as fault:
-        raise InputError(f"{label}: {fault}") from None
-
+    table(given, ("case", *SECTIONS))
+    with blaming("case"):
+        source = read_source(given["case"], folder) if "case" in given else None
     problems = Problems(label)
     entries: list[tuple[str, _Expansion]] = []
     count = copied_keys = 0
-    for section, tables in sections.items():  # sizes first, so that a study that is too large is refused at once
+    for section in filter(SECTIONS.__contains__, given):  # sizes first, so that a study too large is refused at once
+        with blaming(section):
+            tables = table(given[section])
         for name, keys in tables.items():
-            origin = f"{section} {show(name)}"
-            try:
+            with problems.catching(origin := f"{section} {show(name)}"):
                 expansion = SECTIONS[section](_Entry(name, origin, source, folder), keys)
                 _limit(count + expansion.count, copied_keys + expansion.copied_keys)
                 count, copied_keys = count + expansion.count, copied_keys + expansion.copied_keys
                 entries.append((origin, expansion))
-            except Invalid as fault:
-                problems.add_at(origin, str(fault))
     scenarios: dict[str, Scenario] = {}
     for origin, expansion in entries:
-        try:
+        with problems.catching(origin):
             for scenario in itertools.islice(expansion.scenarios, 1 if problems.count else None):
                 _add(scenario, scenarios)
-        except Invalid as fault:
-            problems.add_at(origin, str(fault))
     problems.raise_if_any()
     if not scenarios:
         raise InputError(f"{label}: there is no scenario; add a table such as [scenarios.base]")

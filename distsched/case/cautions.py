@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
+from distsched.common.wording import counted
 from distsched.schema.draft import ever
 from distsched.schema.periods import periods_up
 from distsched.schema.problems import Problems, show
@@ -12,9 +13,7 @@ from distsched.schema.problems import Problems, show
 def add_cautions(groups: Mapping[str, Mapping[str, Any]], period_hours: float, problems: Problems) -> None:
     def note(group: str, key: str, names: list[str], message: str) -> None:
         if names:
-            more = (
-                f" (likewise {show(names[1])}{f' and {len(names) - 2:,} more' * (len(names) > 2)})" if names[1:] else ""
-            )
+            more = f" (likewise {counted(len(names) - 1, 'other')}, such as {show(names[-1])})" if names[1:] else ""
             problems.note((group, names[0], key), message + more)
 
     lines, reservoirs = groups["lines"], groups["reservoirs"]

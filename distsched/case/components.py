@@ -1,28 +1,18 @@
 """The groups that a case has, each under its key in the case file. A new kind of unit is listed here."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from dataclasses import dataclass
 
 from distsched.coupling.constraint_fields import Constraint
-from distsched.coupling.fields import (
-    Bus,
-    Interface,
-    Line,
-    Region,
-    TieLine,
-    reserve_share_field,
-    reserves_field,
-    reserves_from_share,
-)
+from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine, reserve_share_field, reserves_from_share
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
-from distsched.schema.component import Component
-from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNT, COUNT, Hourly, declare
+from distsched.schema.component import Component, penalty
+from distsched.schema.draft import MemberDraft
+from distsched.schema.fields import AMOUNTS, COUNT, Hourly, declare
 
 UNIT_GROUPS: dict[str, type[Component]] = {
     "thermal_generators": Thermal,
@@ -50,23 +40,15 @@ GROUPS: dict[str, type[Component]] = {  # in the order in which they are validat
 class Settings(Component):
     """The fields of a case that belong to no region, line or unit."""
 
-    period_minutes: int = declare(
-        COUNT, "minutes", "Length of every period, up to 1440", default=60, default_text="the timestamps' step, or 60"
-    )
-    reserves: Hourly = reserves_field("Spinning reserve held by all units together; a MW counts here and in its region")
+    period_minutes: int = declare(COUNT, "minutes", "Up to 1440", default=60, otherwise="the timestamps' step, or 60")
+    reserves: Hourly = declare(AMOUNTS, "MW", "Spinning reserve; a MW counts here and in its region", default=0.0)
     reserve_share: Hourly = reserve_share_field()
-    unserved_energy_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of demand not met", default=None, default_text="not allowed"
-    )
-    surplus_energy_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of output above demand", default=None, default_text="not allowed"
-    )
-    reserve_shortfall_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
-    )
+    unserved_energy_cost: float | None = penalty("Price of demand not met")
+    surplus_energy_cost: float | None = penalty("Price of output above demand")
+    reserve_shortfall_cost: float | None = penalty("Price of reserve not held")
 
     @staticmethod
-    def complete(settings: Draft) -> None:
+    def complete(settings: MemberDraft) -> None:
         if settings.values["reserve_share"] is not None:
             nodes = settings.groups["buses"] or settings.groups["regions"]
             reserves_from_share(settings, [vars(node) for node in nodes.values()])

@@ -59,7 +59,8 @@ def spread_series(given: dict[str, Any], groups: dict[str, dict[str, Any]], prob
             groups[nodes].update({str(name): {} for name in names if name not in TIME_COLUMNS})
         series = {**series, f"{nodes}.demand": demand}
     for key, frame in series.items():
-        _spread(str(key), frame, given, groups, problems)
+        with problems.catching("series", str(key)):
+            _spread(str(key), frame, given, groups, problems)
 
 
 def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> None:
@@ -68,11 +69,9 @@ def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[
     owners = [each for each in GROUPS if field in hourly[each] and group in ("", each)]
     if not owners:
         known = (f"{each}.{name}" if group else name for each, names in hourly.items() for name in names)
-        problems.add(place, f"is not a field that takes a series{suggest(key, known)}")
-        return
+        raise Invalid(f"is not a field that takes a series{suggest(key, known)}")
     if not is_frame(frame) and not isinstance(frame, Mapping):
-        problems.add(place, f"must be a data frame with a column for each name, not {show(frame)}")
-        return
+        raise Invalid(f"must be a data frame with a column for each name, not {show(frame)}")
     for heading, column in _columns(frame, place, problems).items():
         name = str(heading)
         holders = [each for each in owners if name in groups[each]]
@@ -91,11 +90,7 @@ def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[
 
 
 def indexed_clock(
-    given: Mapping[str, Any],
-    groups: Mapping[str, Mapping[str, Any]],
-    start: Any,
-    minutes: int | None,
-    problems: Problems,
+    given: Mapping[str, Any], groups: Mapping[str, Any], start: Any, minutes: int | None, problems: Problems
 ) -> tuple[Any, int | None]:
     """The case's start and length of period: as known, or else as the pandas Series that are indexed by time show."""
     pandas = sys.modules.get("pandas")
@@ -111,13 +106,10 @@ def indexed_clock(
             if index.dtype.kind in "MO":
                 start = _compared_start(index[0], start, (*place, key), problems)
             if index.dtype.kind in "mM" and len(index) > 1:
-                try:
+                with problems.catching(*place, key):
                     known, minutes = minutes, agreed_minutes(_step((index[1:] - index[:-1]).to_numpy()), minutes)
-                except Invalid as fault:
-                    problems.add((*place, key), str(fault))
-                    continue
-                if known is None and minutes != 60:
-                    problems.note((*place, key), f"its index makes the periods {minutes} minutes long")
+                    if known is None and minutes != 60:
+                        problems.note((*place, key), f"its index makes the periods {minutes} minutes long")
     return start, minutes
 
 

@@ -15,15 +15,13 @@ from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.errors import InputError
-from distsched.kinds.hydro.fields import EnergyBudget, Hydro
+from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.fields import Series, fields_of, same
-from distsched.schema.problems import Problems, show, suggest
-
-__all__ = ["Case", "EnergyBudget", "Hydro", "Region", "Renewable", "Series", "Storage", "Thermal", "TieLine"]
+from distsched.schema.problems import Invalid, Problems, show, suggest
 
 Fields = Mapping[str, Any]
 REMARKS = ("notes", "approximations", "_with_noise", "_start")  # no part of the problem
@@ -121,7 +119,7 @@ class Case:
 
     def replace(self, **changes: Any) -> "Case":
         """A copy with other values for top-level fields, such as `reserves`, or `demand` if there is one region."""
-        fields = {key: value for key, value in vars(self).items() if key != "_with_noise"}
+        fields = {key: value for key, value in vars(self).items() if not key.startswith("_")}
         if "reserves" in changes:
             fields["reserve_share"] = None
         elif changes.get("reserve_share", self.reserve_share) is not None:
@@ -134,19 +132,14 @@ class Case:
         for group in GROUPS:
             if isinstance(fields[group], Mapping):
                 fields[group] = _to_derive_again(fields[group], getattr(self, group))
-        return parse_case(fields, notes=fields.pop("notes"), start=fields.pop("_start", None))
+        return parse_case(fields, notes=fields.pop("notes"), start=vars(self).get("_start"))
 
     def with_unit(self, name: str, /, **changes: Any) -> "Case":
         """A copy with other values for fields of the unit, line or region of this name. None restores a default."""
-        groups = [group for group in GROUPS if name in getattr(self, group)]
-        if len(groups) > 1 and "buses" in groups and not changes.keys() <= fields_of(Bus).keys():
-            groups.remove("buses")  # units are often named after their bus
-        if not groups:
-            known = (each for group in GROUPS for each in getattr(self, group))
-            raise InputError(f"no unit, line or region is named {show(name)}{suggest(name, known)}")
-        if len(groups) > 1:
-            raise InputError(f"{show(name)} is in both {groups[0]} and {groups[1]}; say which, with with_units")
-        return self.with_units({groups[0]: {name: changes}})
+        try:
+            return self.with_units({group_of(self, name, GROUPS, changes, "use with_units"): {name: changes}})
+        except Invalid as fault:
+            raise InputError(str(fault)) from None
 
     def with_units(self, changes: Mapping[str, Mapping[str, Fields | None]]) -> "Case":
         """A copy with many changes, as {group: {name: {field: value}}}. None in place of the fields removes one."""
@@ -163,6 +156,19 @@ class Case:
                 else:
                     held[name] = held[name].changed(fields)
         return self.replace(**_without_mentions(self, groups))
+
+
+def group_of(case: Case, name: str, groups: Collection[str], keys: Iterable[str], how_to_choose: str) -> str:
+    """The one of these groups that has the name. Units are often named after their bus, but have other `keys`."""
+    holding = [group for group in groups if name in getattr(case, group)]
+    if len(holding) > 1 and not set(keys) <= fields_of(Bus).keys():
+        holding = [group for group in holding if group != "buses"]
+    if not holding:
+        known = (each for group in groups for each in getattr(case, group))
+        raise Invalid(f"nothing is named {show(name)}{suggest(name, known)}")
+    if len(holding) > 1:
+        raise Invalid(f"{show(name)} is in both {holding[0]} and {holding[1]}; choose one and {how_to_choose}")
+    return holding[0]
 
 
 def _to_derive_again(members: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
@@ -222,11 +228,8 @@ def unit_hours(case: Case) -> int:
 
 def is_single_system(case: Case) -> bool:
     """Whether a top-level `demand` says all that `regions` would."""
-    return (
-        not case.buses
-        and list(case.regions) == [ONLY_REGION]
-        and list(case.regions[ONLY_REGION].stated()) == ["demand"]
-    )
+    only = case.regions.get(ONLY_REGION) if len(case.regions) == 1 and not case.buses else None
+    return only is not None and list(only.stated()) == ["demand"]
 
 
 def nodes(case: Case) -> Mapping[str, Bus | Region]:
@@ -254,30 +257,29 @@ def rows_of(members: Iterable[str]) -> dict[str, int]:
     return {name: row for row, name in enumerate(members)}
 
 
-class Offer(NamedTuple):
+class Eligibility(NamedTuple):
     product: str
     kind: str
     unit: str
     cap: float  # MW; infinite for none
 
 
-def offers(case: Case) -> list[Offer]:
+def offers(case: Case) -> list[Eligibility]:
     """Who may offer each reserve product: by product, then kind, then unit, each in the case's order."""
-    found = []
-    for title, product in case.reserve_products.items():
-        if product.part_of is None:
-            found += _providers(case, title)
-    return found
+    own = (title for title, product in case.reserve_products.items() if product.part_of is None)
+    return [offer for title in own for offer in _providers(case, title)]
 
 
-def _providers(case: Case, title: str) -> list[Offer]:
+def _providers(case: Case, title: str) -> list[Eligibility]:
     product, found = case.reserve_products[title], []
     regions = case.regions if product.regions is None else product.regions
     for kind, units in units_by_kind(case).items():
         if product.providers is not None:
-            found += [Offer(title, kind, name, product.providers[name]) for name in units if name in product.providers]
+            found += [
+                Eligibility(title, kind, name, product.providers[name]) for name in units if name in product.providers
+            ]
         elif kind != "renewable":
-            found += [Offer(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
+            found += [Eligibility(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
     return found
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from distsched.case.components import GROUPS, Settings
 from distsched.case.model import Case, is_single_system
-from distsched.case.unlimited import Reach
+from distsched.case.unlimited import Extremes
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
@@ -29,7 +29,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     for key, field in fields_of(Settings).items():
         if getattr(case, key) is not None and (key, case.period_minutes) != ("period_minutes", 60):
             plain[key] = _value(getattr(case, key), field)
-    reach = Reach({group: getattr(case, group) for group in GROUPS}, case.period_hours)
+    reach = Extremes({group: getattr(case, group) for group in GROUPS}, case.period_hours)
     for group in GROUPS:
         if getattr(case, group):
             plain[group] = {name: _finite(member, reach) for name, member in getattr(case, group).items()}
@@ -44,7 +44,7 @@ def stated(component: Component) -> dict[str, Any]:
     return {key: value for key, value in component.stated().items() if key not in implied}
 
 
-def _finite(component: Component, reach: Reach) -> dict[str, Any]:
+def _finite(component: Component, reach: Extremes) -> dict[str, Any]:
     """No limit is written as a number that nothing can reach. A true limit of 1e9 is written as a whole number."""
     plain = _component(component)
     for key, sign in limits_of(type(component)).items():
@@ -99,11 +99,14 @@ def _component(component: Component) -> dict[str, Any]:
     return plain
 
 
+def as_row(record: Any) -> Any:
+    return record if isinstance(record, tuple | str) else tuple(vars(record).values())
+
+
 def _value(value: Any, field: Field) -> Any:
     if field.type.columns:
-        columns = field.type.columns
-        cells = (item if isinstance(item, tuple) else [getattr(item, key) for key in columns] for item in value)
-        return [{key: cell for key, cell in zip(columns, row, strict=True) if cell is not None} for row in cells]
+        rows = (zip(field.type.columns, as_row(item), strict=True) for item in value)
+        return [{key: cell for key, cell in row if cell is not None} for row in rows]
     if field.type.keyed:
         return {name: None if number == inf else number for name, number in value.items()}
     if field.type.listed:
@@ -143,11 +146,8 @@ def _canonical(component: Component, labels: bool) -> list[tuple[str, Any]]:
             constant = value.min() == value.max()
             return float(value[0]) if constant else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
         if isinstance(value, tuple):
-            return [item if isinstance(item, tuple | str) else list(vars(item).values()) for item in value]
+            return list(map(as_row, value))
         return sorted(value.items()) if isinstance(value, dict) else value
 
-    values = component.decisive()
-    if labels:
-        fields = fields_of(type(component))
-        values.update({key: value for key, value in component.stated().items() if fields[key].descriptive})
-    return [(key, canonical(value)) for key, value in sorted(values.items())]
+    fields, values = fields_of(type(component)), sorted(component.stated().items())
+    return [(key, canonical(value)) for key, value in values if labels or not fields[key].descriptive]

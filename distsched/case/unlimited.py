@@ -11,13 +11,12 @@ from distsched.coupling.constraint_fields import Constraint, Term
 from distsched.coupling.fields import Interface, Line
 from distsched.coupling.product_fields import ReserveProduct
 from distsched.schema.component import Component, Unit
-from distsched.schema.draft import held
-from distsched.schema.fields import UNLIMITED, fields_of, limits_of
+from distsched.schema.fields import UNLIMITED, fields_of, held, limits_of
 
 BEYOND_ANY = 1e30  # stands in where nothing bounds a quantity; no sum of a case's numbers comes near it
 
 
-class Reach:
+class Extremes:
     """The most that a limited quantity can be, in any schedule of a valid case."""
 
     def __init__(self, groups: Mapping[str, Mapping[str, Any]], period_hours: float) -> None:

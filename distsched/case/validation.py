@@ -1,9 +1,8 @@
 """Turns the fields of a case, as given, into the fields of a Case, or lists all that is wrong with them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,12 @@ from distsched.case import frames
 from distsched.case.cautions import add_cautions
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
-from distsched.case.unlimited import Reach
+from distsched.case.unlimited import Extremes
 from distsched.coupling.fields import UNITS
 from distsched.errors import InputError
 from distsched.schema.component import Component
-from distsched.schema.draft import Draft, held, largest_weight
-from distsched.schema.fields import COUNT, fields_of, read_name
+from distsched.schema.draft import MemberDraft, largest_weight
+from distsched.schema.fields import COUNT, by_class, fields_of, held, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
 MOST_HOURS = 100_000
@@ -29,7 +28,6 @@ USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit i
 ONLY_REGION = "system"
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
 TOP_KEYS = ("time_periods", "timestamps", "demand", "series", "approximations", *GROUPS, *fields_of(Settings))
-SINGULAR = {"buses": "bus", "units": "unit", "regions": "region", "reservoirs": "reservoir", "lines": "line"}
 
 Groups = dict[str, dict[str, Any]]
 
@@ -44,17 +42,16 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     Under `_start` is when the case begins, if a series' index shows it, or `start` for a case that is being changed.
     """
     if not isinstance(given, Mapping):
-        problems.add((), f"a case is an object with time_periods, demand and units, not {show(given)}")
-        problems.raise_if_any()
+        raise problems.error(f"a case is an object with time_periods, demand and units, not {show(given)}")
     given = {key: value for key, value in given.items() if value is not None and key != "name"}
     for key in given:
         if key not in TOP_KEYS:
             problems.add((), f"unknown key {show(key)}{suggest(key, TOP_KEYS)}")
-    _check_size(1, sum(len(given[group]) for group in GROUPS if hasattr(given.get(group), "__len__")), problems)
+    check_case_size(1, sum(len(given[group]) for group in GROUPS if hasattr(given.get(group), "__len__")), problems)
     groups = {group: _named(given.get(group, {}), group, problems) for group in GROUPS}
     frames.spread_series(given, groups, problems)
     periods = _periods(given, groups, problems)
-    _check_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems)
+    check_case_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems)
     timestamps, minutes = _clock(given, periods, problems)
     start, minutes = frames.indexed_clock(given, groups, timestamps[0] if timestamps else start, minutes, problems)
     minutes = minutes or 60
@@ -64,7 +61,9 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
 
     def made(cls: type[Component], member: Mapping[str, Any], place: Place) -> Any:
         values, sound = _typed(cls, member, place, periods, problems)
-        draft = Draft(_without_noise(cls, values, member), place, problems, periods, minutes / 60, convexify, groups)
+        draft = MemberDraft(
+            _without_noise(cls, values, member), place, problems, periods, minutes / 60, convexify, groups
+        )
         if draft.values is not values:
             with suppress(InputError):
                 with_noise[place] = _completed(cls, replace(draft, values=values, problems=Problems()), sound)
@@ -77,7 +76,7 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     settings = made(Settings, {**stated, "period_minutes": minutes}, ())
     approximations = _sentences(given.get("approximations", ()), problems)
     problems.raise_if_any()
-    reach = Reach(groups, minutes / 60)
+    reach = Extremes(groups, minutes / 60)
     for member in (*with_noise.values(), *(each for members in groups.values() for each in members.values())):
         reach.drop_unreachable(member)
     add_cautions(groups, minutes / 60, problems)
@@ -85,7 +84,7 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
 
 
-def _completed(cls: type[Component], draft: Draft, sound: bool) -> Component:
+def _completed(cls: type[Component], draft: MemberDraft, sound: bool) -> Component:
     _check_names(draft, cls)
     cls.locate(draft)
     if sound:
@@ -102,19 +101,13 @@ def _named(members: Any, group: str, problems: Problems) -> dict[str, Any]:
         return {}
     named: dict[str, Any] = {}
     for key, member in members.items() if isinstance(members, Mapping) else frames.rows(members, group, problems):
-        try:
-            name = read_name(key)
-        except Invalid as fault:
-            problems.add((group,), str(fault))
-            continue
-        if name in named:
-            problems.add((group, name), "the name is used twice")
-        elif isinstance(member, dict | Mapping):
-            named[name] = member
-        elif isinstance(member, GROUPS[group]):
-            named[name] = vars(member)
-        else:
-            problems.add((group, name), f"must be an object or a {GROUPS[group].__name__}, not {show(member)}")
+        with problems.catching(group):
+            if (name := read_name(key)) in named:
+                problems.add((group, name), "the name is used twice")
+            elif isinstance(member, (dict, Mapping, GROUPS[group])):
+                named[name] = member if isinstance(member, dict | Mapping) else vars(member)
+            else:
+                problems.add((group, name), f"must be an object or a {GROUPS[group].__name__}, not {show(member)}")
     return named
 
 
@@ -129,40 +122,29 @@ def _clock(given: Mapping[str, Any], periods: int, problems: Problems) -> tuple[
     """The timestamps, and the length of a period: as stated, or else as they show it."""
     stamps: Any = given.get("timestamps")
     timestamps, minutes = None, None
-    try:
-        if given.get("period_minutes", Unreadable) is not Unreadable:
-            minutes = COUNT.read(given["period_minutes"], 0)
-            if minutes > LONGEST_PERIOD:
-                raise Invalid(f"{minutes} is above {LONGEST_PERIOD}, a day")
-    except Invalid as fault:
-        problems.add(("period_minutes",), str(fault))
-        minutes = None
-    try:
+    with problems.catching("period_minutes"):
+        if (stated := given.get("period_minutes", Unreadable)) is not Unreadable:
+            if (length := COUNT.read(stated, 0)) > LONGEST_PERIOD:
+                raise Invalid(f"{length} is above {LONGEST_PERIOD}, a day")
+            minutes = length
+    with problems.catching("timestamps"):
         if _has_length(stamps) and len(stamps) != periods:
             raise Invalid(f"has {len(stamps)} values, but the case has {periods} periods")
         if stamps is not None:
             timestamps, minutes = read_timestamps(stamps, minutes)
-    except Invalid as fault:
-        problems.add(("timestamps",), str(fault))
     return timestamps, minutes
 
 
 def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:
     """No series can be checked without this, so a fault here ends the reading."""
     demands: list[Any] = [node.get("demand") for group in ("regions", "buses") for node in groups[group].values()]
-    lengths = (
-        len(each) for each in [given.get("demand", 0), *demands, given.get("timestamps", 0)] if _has_length(each)
-    )
-    stated = given["time_periods"] if "time_periods" in given else next(lengths, None)
-    try:
-        if stated is None:
+    series = filter(_has_length, [given.get("demand", 0), *demands, given.get("timestamps", 0)])
+    with problems.catching("time_periods"):
+        if (stated := given.get("time_periods", next(map(len, series), None))) is None:
             raise Invalid("is missing, and no series of demand says how many periods there are")
         if stated is not Unreadable:
             return int(COUNT.read(stated, 0))
-    except Invalid as fault:
-        problems.add(("time_periods",), str(fault))
-    problems.raise_if_any()
-    raise AssertionError("an unreadable value is reported by its reader")
+    raise problems.error()
 
 
 def _has_length(value: Any) -> bool:
@@ -176,15 +158,14 @@ def _most_offers(groups: Groups) -> int:
     return sum(len(providers) if hasattr(providers, "__len__") else units for providers in named)
 
 
-def _check_size(periods: int, components: int, problems: Problems) -> None:
+def check_case_size(periods: int, components: int, problems: Problems) -> None:
     for count, limit, what in (
         (periods, MOST_HOURS, "periods"),
         (components, MOST_COMPONENTS, "units, lines, regions and offers"),
         (periods * components, MOST_COMPONENT_HOURS, "unit-periods"),
     ):
         if count > limit:
-            problems.add((), f"the case has {count:,} {what}; the limit is {limit:,}")
-            problems.raise_if_any()
+            raise problems.error(f"the case has {count:,} {what}; the limit is {limit:,}")
 
 
 def _default_regions(given: Mapping[str, Any], groups: Groups, problems: Problems) -> None:
@@ -197,12 +178,16 @@ def _default_regions(given: Mapping[str, Any], groups: Groups, problems: Problem
         regions[ONLY_REGION] = {"demand": given["demand"]}
     elif not regions and not buses:
         problems.add(("demand",), "is missing: give demand, or regions or buses that each have one")
-    if buses and not regions:
+    regions_from_buses(groups)
+
+
+def regions_from_buses(groups: Mapping[str, Any]) -> None:
+    if (buses := groups["buses"]) and not (regions := groups["regions"]):
         named = [str(bus["region"]) for bus in buses.values() if isinstance(bus.get("region"), str | int)]
         regions.update({name: {} for name in named or [ONLY_REGION]})
 
 
-@cache
+@by_class
 def _defaults(cls: type) -> tuple[dict[str, Any], list[str]]:
     fields = fields_of(cls)
     required = [key for key, field in fields.items() if field.default is MISSING]
@@ -253,16 +238,14 @@ def _without_noise(cls: type, values: dict[str, Any], given: Iterable[str]) -> d
     return values | cleaned if cleaned else values
 
 
-def _referring(cls: type) -> dict[str, tuple[str, ...]]:
+@by_class
+def referring(cls: type) -> dict[str, tuple[str, ...]]:
     """The fields that name members of groups, with those groups."""
     refers = {key: field.refers for key, field in fields_of(cls).items() if field.refers}
     return {key: tuple(UNIT_GROUPS) if groups == UNITS else groups for key, groups in refers.items()}
 
 
-referring: Callable[[type], dict[str, tuple[str, ...]]] = cache(_referring)
-
-
-def _check_names(draft: Draft, cls: type) -> None:
+def _check_names(draft: MemberDraft, cls: type) -> None:
     for key, groups in referring(cls).items():
         value = draft.values[key]
         if value is None or (groups == ("regions",) and not draft.groups["regions"]):
@@ -275,5 +258,5 @@ def _check_names(draft: Draft, cls: type) -> None:
                 draft.refuse(key, f"{show(name)} is in both {holders[0]} and {holders[1]}; rename one")
             elif not holders:
                 known = (each for group in groups for each in draft.groups[group])
-                noun = SINGULAR[fields_of(cls)[key].refers[0]]
+                noun = "bus" if groups == ("buses",) else fields_of(cls)[key].refers[0].removesuffix("s")
                 draft.refuse(key, f"unknown {noun} {show(name)}{suggest(name, known)}")

@@ -37,6 +37,7 @@ def batch(
     began = time.monotonic()
     from distsched.batch.runner import Batch
     from distsched.batch.study import read_study
+    from distsched.report import write_report
     from distsched.result.log import Log
 
     show = (lambda line: None) if quiet else say
@@ -54,7 +55,7 @@ def batch(
         facts["Resume"] = "run the same command again to solve the rest"
     elif report:
         try:
-            facts["Report"] = str(runner.write_report())
+            facts["Report"] = str(write_report(out))
         except (DistschedError, OSError) as error:
             typer.echo(f"Warning: there is no report: {error}", err=True)
     typer.echo("\n".join(_summary(result, {"Time": f"{time.monotonic() - began:.1f} s", **facts})))

@@ -1,5 +1,4 @@
 """Linear constraints on what units do in each period, as a case states them."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,21 +9,9 @@ from typing import Any
 import numpy as np
 
 from distsched.coupling.fields import NEGLIGIBLE_WEIGHT, UNITS, check_sides
-from distsched.schema.component import Component
-from distsched.schema.draft import Draft
-from distsched.schema.fields import (
-    AMOUNT,
-    COUNT,
-    NAME,
-    NUMBER,
-    SIGNED_LIMITS,
-    WHOLE,
-    Given,
-    Hourly,
-    choice,
-    declare,
-    records,
-)
+from distsched.schema.component import Component, penalty
+from distsched.schema.draft import MemberDraft
+from distsched.schema.fields import NAME, NUMBER, SIGNED_LIMITS, SPAN, WHOLE, Given, Hourly, choice, declare, records
 from distsched.schema.past import Past
 from distsched.schema.periods import Span
 from distsched.schema.problems import show, suggest
@@ -43,24 +30,8 @@ class Term(Span):
     last_period: int | None = None
 
 
-TERMS = records(
-    {
-        "unit": NAME,
-        "quantity": choice("power", "on", "generation", "offer", "fuel"),
-        "weight": NUMBER,
-        "product": NAME,
-        "lag": WHOLE,
-        "first_period": COUNT,
-        "last_period": COUNT,
-    },
-    Term,
-    quantity="power",
-    weight=1.0,
-    product=None,
-    lag=0,
-    first_period=1,
-    last_period=None,
-)
+QUANTITY = choice("power", "on", "generation", "offer", "fuel")
+TERMS = records({"unit": NAME, "quantity": QUANTITY, "weight": NUMBER, "product": NAME, "lag": WHOLE, **SPAN}, Term)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,20 +40,10 @@ class Constraint(Component):
 
     TITLE = "Constraints"
 
-    terms: Given[tuple[Term, ...], Sequence[Any]] = declare(
-        TERMS,
-        "",
-        "A unit's `power` (the default), `on`, `offer` to a `product`, `fuel` burnt in the period, or a storage "
-        "plant's `generation`, times `weight` (1). "
-        "It is taken `lag` (0) periods earlier, is 0 before period 1, and counts within its span (all periods)",
-        default=(),
-        refers=UNITS,
-    )
-    minimum: Hourly = declare(SIGNED_LIMITS, "any", "Least sum", default=-inf, default_text="no limit")
+    terms: Given[tuple[Term, ...], Sequence[Any]] = declare(TERMS, "", "What is summed", default=(), refers=UNITS)
+    minimum: Hourly = declare(SIGNED_LIMITS, "any", "Least sum", default=-inf)
     maximum: Hourly = declare(SIGNED_LIMITS, "any", "Most sum", default=inf)
-    violation_cost: float | None = declare(
-        AMOUNT, "per hour", "Price of passing either by 1", default=None, default_text="not allowed"
-    )
+    violation_cost: float | None = penalty("Price of passing either by 1", "per hour")
 
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         """What lagged terms take from the periods that are over moves to the limits."""
@@ -95,7 +56,7 @@ class Constraint(Component):
         return {"terms": past.records(self.terms), "minimum": self.minimum - known, "maximum": self.maximum - known}
 
     @staticmethod
-    def complete(constraint: Draft) -> None:
+    def complete(constraint: MemberDraft) -> None:
         values = constraint.values
         check_sides(constraint)
         for number, term in enumerate(values["terms"], 1):
@@ -114,7 +75,7 @@ def _without_noise(terms: tuple[Term, ...], periods: int) -> tuple[Term, ...]:
     return tuple(term for term, most in zip(terms, noise, strict=True) if abs(term.weight) > most)
 
 
-def _fault(term: Term, constraint: Draft) -> str | None:
+def _fault(term: Term, constraint: MemberDraft) -> str | None:
     products, unit = constraint.groups["reserve_products"], constraint.groups["thermal_generators"].get(term.unit)
     if (term.quantity == "offer") != (term.product is not None):
         return "a product goes with the quantity offer, and with no other"

@@ -1,5 +1,4 @@
 """Regions, tie lines and the network, as a case states them."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from distsched.common.wording import counted
-from distsched.schema.component import Component, total
-from distsched.schema.draft import Draft
+from distsched.schema.component import Component, penalty, total
+from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -33,15 +32,11 @@ UNITS = ("units",)  # as what a field refers to: the units of every kind
 NEGLIGIBLE_WEIGHT = 1e-12  # beside the largest
 
 
-def reserves_field(doc: str) -> Any:
-    return declare(AMOUNTS, "MW", doc, default=0.0)
-
-
 def reserve_share_field() -> Any:
     return declare(AMOUNTS, "fraction", "Instead of `reserves`: a share of the demand", default=None, descriptive=True)
 
 
-def reserves_from_share(draft: Draft, nodes: Collection[Mapping[str, Any]]) -> None:
+def reserves_from_share(draft: MemberDraft, nodes: Collection[Mapping[str, Any]]) -> None:
     """`nodes` holds the fields of each region or bus whose demand counts."""
     share, demands = draft.values["reserve_share"], [node["demand"] for node in nodes]
     if share is None or any(demand is None for demand in demands):
@@ -54,7 +49,7 @@ def reserves_from_share(draft: Draft, nodes: Collection[Mapping[str, Any]]) -> N
 
 
 def unserved_field() -> Any:
-    return declare(AMOUNTS, "MW", "Most that may go unserved here", default=None, default_text="the demand")
+    return declare(AMOUNTS, "MW", "Most that may go unserved here", otherwise="the demand")
 
 
 def _end(group: str, doc: str, **default: Any) -> Any:
@@ -67,13 +62,13 @@ class Region(Component):
 
     TITLE = "Regions"
 
-    demand: Hourly = declare(NUMBERS, "MW", "Load to be met", default=None, default_text="**required**; 0 with buses")
-    reserves: Hourly = reserves_field("Spinning reserve, held by the region's own units")
+    demand: Hourly = declare(NUMBERS, "MW", "Load to be met", otherwise="**required**; 0 with buses")
+    reserves: Hourly = declare(AMOUNTS, "MW", "Spinning reserve, held by its own units", default=0.0)
     reserve_share: Hourly = reserve_share_field()
     unserved_maximum: Hourly = unserved_field()
 
     @staticmethod
-    def complete(region: Draft) -> None:
+    def complete(region: MemberDraft) -> None:
         values, buses = region.values, region.groups["buses"]
         if not buses and values["demand"] is None:
             region.refuse("demand", "is missing")
@@ -101,18 +96,18 @@ class Bus(Component):
     TITLE = "Buses"
 
     demand: Hourly = declare(NUMBERS, "MW", "Load to be met; it may be negative", default=0.0)
-    region: str = _end("regions", "Where the bus lies", default=None, default_text="the only region")
+    region: str = _end("regions", "Where the bus lies", otherwise="the only region")
     unserved_maximum: Hourly = unserved_field()
     surplus_maximum: Hourly = declare(LIMITS, "MW", "Most surplus that may be dumped here", default=inf)
     latitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
     longitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
 
     @staticmethod
-    def locate(bus: Draft) -> None:
+    def locate(bus: MemberDraft) -> None:
         bus.lone("region", bus.groups["regions"], "regions")
 
     @staticmethod
-    def complete(bus: Draft) -> None:
+    def complete(bus: MemberDraft) -> None:
         for key, most in (("latitude", 90), ("longitude", 360)):
             if abs(bus.values[key] or 0.0) > most:
                 bus.refuse(key, f"{show(bus.values[key])} is not in degrees, from -{most} to {most}")
@@ -130,17 +125,14 @@ class TieLine(Component):
     """
 
     TITLE = "Tie lines"
+    RATINGS = ("capacity", "capacity_reverse")
 
-    from_region: str = _end(
-        "regions", "Where a positive flow leaves", default=None, default_text="**required**, or its bus's"
-    )
-    to_region: str = _end(
-        "regions", "Where a positive flow arrives", default=None, default_text="**required**, or its bus's"
-    )
-    from_bus: str | None = _end("buses", "In place of `from_region`, in a case with buses", default=None)
-    to_bus: str | None = _end("buses", "In place of `to_region`, in a case with buses", default=None)
-    capacity: Hourly = declare(AMOUNTS, "MW", "Most flow from `from_region` to `to_region`")
-    capacity_reverse: Hourly = declare(AMOUNTS, "MW", "Most flow back", default=None, default_text="`capacity`")
+    from_region: str = _end("regions", "Where a positive flow leaves", otherwise="its bus's")
+    to_region: str = _end("regions", "Where it arrives", otherwise="its bus's")
+    from_bus: str | None = _end("buses", "Instead of `from_region`", default=None)
+    to_bus: str | None = _end("buses", "Instead of `to_region`", default=None)
+    capacity: Hourly = declare(AMOUNTS, "MW", "Most positive flow")
+    capacity_reverse: Hourly = declare(AMOUNTS, "MW", "Most flow back", otherwise="`capacity`")
     cost: float = declare(AMOUNT, "per MWh", "Wheeling charge, either way", default=0.0)
     efficiency: float = declare(AMOUNT, "fraction", "The share of what is sent that arrives, either way", default=1.0)
 
@@ -153,7 +145,7 @@ class TieLine(Component):
         return self.to_bus or self.to_region
 
     @staticmethod
-    def locate(line: Draft) -> None:
+    def locate(line: MemberDraft) -> None:
         for end in ("from", "to"):
             if line.groups["buses"]:
                 line.place_in_region(f"{end}_region", f"{end}_bus")
@@ -161,16 +153,13 @@ class TieLine(Component):
                 line.refuse(f"{end}_region", "is missing")
 
     @staticmethod
-    def complete(line: Draft) -> None:
+    def complete(line: MemberDraft) -> None:
         values = line.values
         line.default("capacity_reverse", values["capacity"])
         _two_ends(line, "bus" if line.groups["buses"] else "region")
         if abs(values["efficiency"] - 1) <= ROUNDING:
             values["efficiency"] = 1.0
-        if not 0 < values["efficiency"] <= 1:
-            line.refuse(
-                "efficiency", f"{show(values['efficiency'])} is not a fraction above 0 and at most 1, as 0.97 is"
-            )
+        line.check_efficiency(0.97)
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
@@ -190,26 +179,16 @@ class Line(Component):
     TITLE = "Lines"
 
     from_bus: str = _end("buses", "Where a positive flow leaves")
-    to_bus: str = _end("buses", "Where a positive flow arrives")
-    reactance: float = declare(NUMBER, "any", "Flow is the difference of angles over this; it may be negative, not 0")
+    to_bus: str = _end("buses", "Where it arrives")
+    reactance: float = declare(NUMBER, "any", "Not 0. Only the ratios between lines matter")
     capacity: Hourly = declare(LIMITS, "MW", "Most flow either way", default=inf)
-    emergency_capacity: Hourly = declare(
-        LIMITS, "MW", "Most flow once another line is lost", default=None, default_text="`capacity`"
-    )
-    overload_cost: float | None = declare(
-        AMOUNT,
-        "per MWh",
-        "Price of the largest excess, over all contingencies",
-        default=None,
-        default_text="not allowed",
-    )
+    emergency_capacity: Hourly = declare(LIMITS, "MW", "Most flow once another line is lost", otherwise="`capacity`")
+    overload_cost: float | None = penalty("Paid once a period, on the largest excess over all contingencies")
     contingency: bool = declare(FLAG, "", "Whether the line may be lost, alone, with no unit moving", default=False)
-    phase_shift_mw: float = declare(
-        NUMBER, "MW", "A fixed phase shift, as what it adds to the flow at equal angles", default=0.0
-    )
+    phase_shift_mw: float = declare(NUMBER, "MW", "The flow at equal angles, from a fixed phase shift", default=0.0)
 
     @staticmethod
-    def complete(line: Draft) -> None:
+    def complete(line: MemberDraft) -> None:
         line.default("emergency_capacity", line.values["capacity"])
         _two_ends(line, "bus")
         if line.values["reactance"] == 0:
@@ -235,14 +214,12 @@ class Interface(Component):
     weights: Given[dict[str, float], Mapping[str, float]] = declare(
         by_name("line", "weight", NUMBER), "", "Of the flow on each line or tie line", refers=("lines", "tie_lines")
     )
-    minimum: Hourly = declare(SIGNED_LIMITS, "MW", "Least sum", default=-inf, default_text="no limit")
+    minimum: Hourly = declare(SIGNED_LIMITS, "MW", "Least sum", default=-inf)
     maximum: Hourly = declare(SIGNED_LIMITS, "MW", "Most sum", default=inf)
-    overload_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of passing either", default=None, default_text="not allowed"
-    )
+    overload_cost: float | None = penalty("Price of passing either")
 
     @staticmethod
-    def complete(interface: Draft) -> None:
+    def complete(interface: MemberDraft) -> None:
         drop_noise(interface)
         check_sides(interface)
 
@@ -251,20 +228,20 @@ class Interface(Component):
         return counted(len({line for each in members for line in each.weights}), "line")
 
 
-def check_sides(draft: Draft) -> None:
+def check_sides(draft: MemberDraft) -> None:
     draft.ordered("minimum", "maximum")
     for key, impossible in (("minimum", inf), ("maximum", -inf)):
         if np.any(draft.values[key] == impossible):
             draft.refuse(key, "is too large")
 
 
-def _two_ends(line: Draft, end: str) -> None:
+def _two_ends(line: MemberDraft, end: str) -> None:
     name = line.values[f"to_{end}"]
     if name is not None and name == line.values[f"from_{end}"]:
         line.refuse(f"to_{end}", f"{show(name)} is also its from_{end}")
 
 
-def drop_noise(draft: Draft) -> None:
+def drop_noise(draft: MemberDraft) -> None:
     weights = draft.values["weights"]
     noise = NEGLIGIBLE_WEIGHT * max(map(abs, weights.values()), default=0.0)
     draft.values["weights"] = {name: weight if abs(weight) > noise else 0.0 for name, weight in weights.items()}

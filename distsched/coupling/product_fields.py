@@ -1,5 +1,4 @@
 """Reserve products and energy limits, as a case states them."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,8 @@ import numpy as np
 
 from distsched.common.wording import amount, counted
 from distsched.coupling.fields import UNITS, drop_noise
-from distsched.schema.component import Component
-from distsched.schema.draft import Draft
+from distsched.schema.component import Component, penalty
+from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -21,6 +20,7 @@ from distsched.schema.fields import (
     NAME,
     NAMES,
     NUMBER,
+    SPAN,
     UNLIMITED,
     Given,
     Hourly,
@@ -42,6 +42,9 @@ class OfferCost(Span):
     last_period: int | None = None
 
 
+OFFER_COSTS = records({"unit": NAME, "cost": AMOUNT, **SPAN}, OfferCost)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReserveProduct(Component):
     """A requirement for upward or downward reserve. A MW serves one product only."""
@@ -51,41 +54,23 @@ class ReserveProduct(Component):
     direction: str = declare(choice("up", "down"), "", "Which way output must be able to move", default="up")
     requirement: Hourly = declare(AMOUNTS, "MW", "Reserve to be held")
     providers: Given[dict[str, float] | None, Mapping[str, float | None] | Collection[str] | None] = declare(
-        by_name("unit", "maximum", LIMIT, blank=inf),
+        by_name("unit", "maximum", LIMIT, inf),
         "MW",
-        "Who may offer, and the most that each may; null for no cap",
-        default=None,
-        default_text="all but renewable units, in `regions`",
+        "Who may offer; null is no cap",
+        otherwise="see below",
         refers=UNITS,
     )
     regions: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
-        NAMES, "", "Where the default providers are", default=None, default_text="all", refers=("regions",)
+        NAMES, "", "Where the default providers are", otherwise="all", refers=("regions",)
     )
-    offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer upward reserve", default=False)
-    shortfall_cost: float | None = declare(
-        AMOUNT, "per MWh", "Price of reserve not held", default=None, default_text="not allowed"
-    )
+    offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer", default=False)
+    shortfall_cost: float | None = penalty("Price of reserve not held")
     offer_costs: Given[tuple[OfferCost, ...], Sequence[Any]] = declare(
-        records(
-            {"unit": NAME, "cost": AMOUNT, "first_period": COUNT, "last_period": COUNT},
-            OfferCost,
-            first_period=1,
-            last_period=None,
-        ),
-        "per MWh",
-        "What a unit is paid for its offer, within the span (all periods)",
-        default=(),
-        refers=UNITS,
+        OFFER_COSTS, "per MWh", "What a unit is paid for its offer", default=(), refers=UNITS
     )
-    substitute: str | None = declare(
-        NAME, "", "A better product, listed earlier: what that holds beyond its needs counts here too", default=None
-    )
-    part_of: str | None = declare(
-        NAME, "", "A wider product: this one has no offers, and holds what its providers offer to that", default=None
-    )
-    backed: bool = declare(
-        FLAG, "", "Whether offers come out of the units' room; if not, only caps and `constraints` bind", default=True
-    )
+    substitute: str | None = declare(NAME, "", "A better product, listed earlier, whose surplus counts", default=None)
+    part_of: str | None = declare(NAME, "", "A wider product, whose offers this one counts", default=None)
+    backed: bool = declare(FLAG, "", "If false, offers take no room: only caps and `constraints` bind", default=True)
 
     @staticmethod
     def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
@@ -114,17 +99,14 @@ class ReserveProduct(Component):
         return {"offer_costs": past.records(self.offer_costs)}
 
     @staticmethod
-    def complete(product: Draft) -> None:
+    def complete(product: MemberDraft) -> None:
         values = product.values
         for number, price in enumerate(values["offer_costs"], 1):
             if fault := price.span_fault(product.periods):
                 product.refuse("offer_costs", f"entry {number}: {fault}")
         caps = [inf] if values["providers"] is None else list(values["providers"].values())
         if values["part_of"] is not None:
-            own = (
-                values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < UNLIMITED
-            )
-            if own:
+            if values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < UNLIMITED:
                 product.refuse("part_of", "is set, so caps, offer_costs, offline and backed belong to that product")
         elif not values["backed"] and inf in caps:
             product.refuse("backed", "is false, so each of the providers must be named, with a cap")
@@ -138,22 +120,18 @@ class ReserveProduct(Component):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class EnergyLimit(Component):
+class EnergyLimit(Component, Span):
     """Hard limits on a weighted sum of MWh, such as an emission cap or a fuel supply. Pumping counts as negative."""
 
     TITLE = "Energy limits"
 
     weights: Given[dict[str, float], Mapping[str, float]] = declare(
-        by_name("unit", "weight", NUMBER), "per MWh", "Such as tonnes or fuel per MWh", refers=UNITS
+        by_name("unit", "weight", NUMBER), "per MWh", "Such as tonnes, or heat rates", refers=UNITS
     )
     first_period: int = declare(COUNT, "", "Start of the inclusive span", default=1)
-    last_period: int = declare(COUNT, "", "Its end", default=None, default_text="the last")
-    minimum: float | None = declare(NUMBER, "any", "Least sum", default=None, default_text="no limit")
-    maximum: float | None = declare(NUMBER, "any", "Most sum", default=None, default_text="no limit")
-
-    @property
-    def span(self) -> slice:
-        return slice(self.first_period - 1, self.last_period)
+    last_period: int = declare(COUNT, "", "Its end", otherwise="the last")
+    minimum: float | None = declare(NUMBER, "any", "Least sum", otherwise="no limit")
+    maximum: float | None = declare(NUMBER, "any", "Most sum", otherwise="no limit")
 
     @property
     def sides(self) -> tuple[float, float]:
@@ -168,7 +146,7 @@ class EnergyLimit(Component):
         return {"first_period": span[0], "last_period": span[1], **sides}
 
     @staticmethod
-    def complete(limit: Draft) -> None:
+    def complete(limit: MemberDraft) -> None:
         drop_noise(limit)
         limit.default("last_period", limit.periods)
         if limit.values["last_period"] > limit.periods:

@@ -72,14 +72,14 @@ def _quiet_ray(access: Environment) -> Iterator[None]:
     """Import Ray with its output, its look at the network and its signal handlers off, and undo that afterwards."""
     with ExitStack() as stack:
         stack.callback(ray_internals.reread_authentication)  # last, when the environment is the caller's again
-        stack.enter_context(_environment(access))
+        stack.callback(_set_environment, _set_environment(access))
         before_import = set(os.environ)
         import ray  # noqa: F401
 
-        for key in set(os.environ) - before_import:
-            stack.callback(os.environ.pop, key, None)
-        stack.enter_context(_environment({**QUIET_RAY, "PYTHONBREAKPOINT": ""}))  # Ray sets that when it connects
-        stack.enter_context(ray_internals.quiet_switches())
+        stack.callback(_set_environment, dict.fromkeys(set(os.environ) - before_import))
+        quiet = {**QUIET_RAY, "PYTHONBREAKPOINT": ""}  # Ray sets that when it connects
+        stack.callback(_set_environment, _set_environment(quiet))
+        ray_internals.switch_to_quiet(stack)
         ray_internals.reread_authentication()
         logger = logging.getLogger("ray")
         stack.callback(logger.setLevel, logger.level)
@@ -88,21 +88,11 @@ def _quiet_ray(access: Environment) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _environment(changes: Environment) -> Iterator[None]:
-    def apply(values: Environment) -> None:
-        for key, value in values.items():
-            if value is None:
-                os.environ.pop(key, None)
-            else:
-                os.environ[key] = value
-
-    before = {key: os.environ.get(key) for key in changes}
-    apply(changes)
-    try:
-        yield
-    finally:
-        apply(before)
+def _set_environment(values: Environment) -> Environment:
+    """Returns the values that undo it."""
+    before = {key: os.environ.pop(key, None) for key in values}
+    os.environ.update({key: value for key, value in values.items() if value is not None})
+    return before
 
 
 @contextmanager

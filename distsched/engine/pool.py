@@ -161,7 +161,9 @@ class Pool:
                 if slot.node is None:
                     self._admit(slot, answer)
             except RayError as error:
-                if slot.node is None and _could_not_import(error):
+                if slot.node is None and (
+                    isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
+                ):
                     raise self._fail(
                         f"A node of the Ray cluster cannot run distsched {self._installation['version']}. "
                         f"Install that version on every node. {explain(error)}"
@@ -192,7 +194,3 @@ def explain(error: RayError) -> str:
 
 def _nodes_with_cpus() -> list[str]:
     return sorted(node["NodeID"] for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU"))
-
-
-def _could_not_import(error: RayError) -> bool:
-    return isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)

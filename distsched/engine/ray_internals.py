@@ -8,8 +8,7 @@ import importlib
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -50,16 +49,13 @@ def is_tested() -> bool:
         return False
 
 
-@contextmanager
-def quiet_switches() -> Iterator[None]:
+def switch_to_quiet(until: ExitStack) -> None:
     """Turn off those of the switches that this release has."""
-    with ExitStack() as stack:
-        for module, name, setting in QUIET_SWITCHES:
-            with suppress(ImportError, AttributeError):
-                holder = importlib.import_module(f"ray._private.{module}")
-                stack.callback(setattr, holder, name, getattr(holder, name))
-                setattr(holder, name, setting)
-        yield
+    for module, name, setting in QUIET_SWITCHES:
+        with suppress(ImportError, AttributeError):
+            holder = importlib.import_module(f"ray._private.{module}")
+            until.callback(setattr, holder, name, getattr(holder, name))
+            setattr(holder, name, setting)
 
 
 def reread_authentication() -> None:

@@ -102,16 +102,13 @@ class RayEngine:
                     self.traffic.bytes += len(packet)
                 unsent = []
                 for call in self._wait(out, len(out)):
-                    slot, actor, index, sent = out.pop(call)
+                    slot, actor, index, _ = made = out.pop(call)
                     try:
-                        reply = _result(call)
+                        replies[index] = unpack(self._reply(call, made, costs, index))
+                        self.traffic.bytes += costs[index].received
                     except RayError as error:
                         self._pool.replace(slot, actor, error)
                         unsent.append(index)
-                    else:
-                        replies[index], costs[index] = unpack(reply), Cost(seconds_taken(reply), sent, len(reply))
-                        self._credit(slot)
-                        self.traffic.bytes += len(reply)
         finally:
             self._abandon(out)
         return replies
@@ -178,9 +175,9 @@ class RayEngine:
         self, call: Any, made: _Call, unsent: deque[_NumberedJob], answered: deque[Any], costs: dict[int, Cost]
     ) -> None:
         """Note a job's answer, or put the job back if its worker was lost."""
-        slot, actor, numbered, sent = made
+        slot, actor, numbered, _ = made
         try:
-            reply = _result(call)
+            answered.append((numbered.index, pickle.loads(self._reply(call, made, costs, numbered.index))))
         except RayError as error:
             # A job that kills a second worker is the likelier culprit, so the slot is not blamed again.
             self._pool.replace(slot, actor, error, counts=not numbered.losses)
@@ -192,14 +189,17 @@ class RayEngine:
                 other.deaths.clear()
             message = f"Ray workers keep dying: one job lost {numbered.losses}. {explain(error)}"
             answered.append((numbered.index, EngineError(message)))
-        else:
-            self._credit(slot)
-            costs[numbered.index] = Cost(seconds_taken(reply), sent, len(reply))
-            answered.append((numbered.index, pickle.loads(reply)))
 
-    def _credit(self, slot: Slot) -> None:
-        if slot.node:
-            self.traffic.calls_by_node[slot.node] = self.traffic.calls_by_node.get(slot.node, 0) + 1
+    def _reply(self, call: Any, made: _Call, costs: dict[int, Cost], index: int) -> bytes:
+        """The call's value, or the exception that it raised. A RayError means that the call was lost."""
+        try:
+            reply = ray.get(call)
+        except RayTaskError as error:
+            raise error.cause from error
+        costs[index] = Cost(seconds_taken(reply), made.sent, len(reply))
+        if node := made.slot.node:
+            self.traffic.calls_by_node[node] = self.traffic.calls_by_node.get(node, 0) + 1
+        return reply
 
     def _wait(self, out: dict[Any, _Call], wanted: int, seconds: float = POLL_SECONDS) -> list[Any]:
         """The calls that have returned, after a wait short enough to keep an eye on the deadline."""
@@ -217,11 +217,3 @@ class RayEngine:
         for call, (slot, actor, *_) in out.items():
             if slot.actor is actor:
                 slot.awaited = call
-
-
-def _result(call: Any) -> Any:
-    """The call's value, or the exception that it raised. A RayError means that the call was lost."""
-    try:
-        return ray.get(call)
-    except RayTaskError as error:
-        raise error.cause from error

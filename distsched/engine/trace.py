@@ -1,6 +1,6 @@
 """What each job and each round cost, so that a run can be replayed on a number of cores that nobody has at hand.
 
-With DISTSCHED_TRACE naming a file, a run leaves its `Step`s there, one line of JSON each.
+With DISTSCHED_TRACE naming a file, a run leaves its `TraceEntry`s there, one line of JSON each.
 """
 
 import json
@@ -24,7 +24,7 @@ class Cost(NamedTuple):
 
 
 @dataclass
-class Step:
+class TraceEntry:
     """One `sweep`, or one `map` or `stream`."""
 
     kind: str  # sweep or jobs
@@ -37,7 +37,7 @@ class Step:
 
 class CostTrace:
     def __init__(self, traffic: Traffic, file: str | None = None) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[TraceEntry] = []
         self._traffic, self._file = traffic, file
         self._last = time.perf_counter()
         self.write()  # a file that cannot be written is refused before the work, not after
@@ -48,7 +48,7 @@ class CostTrace:
         function = getattr(function, "func", function)  # a partial's own
         name = "" if function is None else getattr(function, "__name__", type(function).__name__)
         began, waited = time.perf_counter(), self._traffic.waiting_seconds
-        step = Step(kind, name, began - self._last)
+        step = TraceEntry(kind, name, began - self._last)
         try:
             yield step.costs
         finally:
@@ -68,6 +68,6 @@ class CostTrace:
             raise InputError(f"DISTSCHED_TRACE: {self._file}: cannot be written: {error.strerror}") from None
 
 
-def read_trace(file: Path) -> list[Step]:
+def read_trace(file: Path) -> list[TraceEntry]:
     steps = map(json.loads, file.read_text().splitlines())
-    return [Step(**step | {"costs": dict(enumerate(Cost(*cost) for cost in step["costs"]))}) for step in steps]
+    return [TraceEntry(**step | {"costs": dict(enumerate(Cost(*cost) for cost in step["costs"]))}) for step in steps]

@@ -5,13 +5,13 @@ import pickle
 import socket
 import time
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import ray
 
 from distsched.common.control import Deadline
+from distsched.common.version import __version__
 from distsched.engine.base import ShardFunction
 from distsched.engine.wire import pack, serialise, timed, unpack
 
@@ -23,11 +23,7 @@ def describe_installation() -> dict[str, str]:
     digest = hashlib.sha256()
     for file in sorted(PACKAGE.rglob("*.py")):
         digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    try:
-        version = metadata.version("distsched")
-    except metadata.PackageNotFoundError:
-        version = "unversioned"
-    return {"version": f"{version} (source {digest.hexdigest()[:8]})", "place": f"{socket.gethostname()}:{PACKAGE}"}
+    return {"version": f"{__version__} (source {digest.hexdigest()[:8]})", "place": f"{socket.gethostname()}:{PACKAGE}"}
 
 
 class Worker:

@@ -3,8 +3,7 @@
 import gc
 import logging
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from distsched.case import Case, parse_case
 from distsched.case.hours import read_moment
 from distsched.case.plain import with_stored_meaning
 from distsched.errors import InputError
-from distsched.formats.files import replacing
+from distsched.formats.files import replace_files, writing
 from distsched.formats.json_case import json_bytes, load_json
 from distsched.formats.options import ReadOptions
 from distsched.schema.problems import Invalid, Problems
@@ -21,6 +20,7 @@ from distsched.schema.problems import Invalid, Problems
 __all__ = ["read_case", "write_case"]
 
 OWN_KEYS = ("time_periods", "thermal_generators", "regions", "demand", "buses")
+NO_CASE = "is not a case: it has no time_periods, demand, regions or buses"
 
 
 def read_case(
@@ -44,35 +44,18 @@ def read_case(
     `merge_buses`, `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or
     "mdy") and `encoding` settle what a file leaves open. `buses` and `reserve_products` keep those of RTS-GMLC.
     """
-    options = ReadOptions(
-        start=start.isoformat() if isinstance(start, date) else start,
-        hours=hours,
-        merge_buses=merge_buses,
-        approximate=approximate,
-        convexify=convexify,
-        decimal=decimal,
-        date_order=date_order,
-        encoding=encoding,
-        buses=buses,
-        reserve_products=reserve_products,
-    )
+    start = start.isoformat() if isinstance(start, date) else start
+    options = ReadOptions(**{key: value for key, value in locals().items() if key != "source"})
     _check_choices(source, options)
-    with _without_collections():
+    collecting = gc.isenabled()
+    gc.disable()  # reading makes millions of objects and no cycles, and a search for those would double its time
+    try:
         case = _read(source, options)
+    finally:
+        if collecting:
+            gc.enable()
     _check_span(case, options)
     return case
-
-
-@contextmanager
-def _without_collections() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles. The collector would spend as long again searching them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _read(source: Any, options: ReadOptions) -> Case:
@@ -89,33 +72,8 @@ def _read(source: Any, options: ReadOptions) -> Case:
     path = Path(source)
     if not os.path.exists(path) or not os.fspath(source):
         raise InputError(f"{os.fspath(source) or repr('')}: no such file or folder")
-    return _from_folder(path, options) if path.is_dir() else _from_file(path, options)
-
-
-def _from_folder(path: Path, options: ReadOptions) -> Case:
-    from distsched.formats.foreign import is_foreign_folder
-    from distsched.formats.tables.sources import holds_tables, read_folder
-
-    if holds_tables(path) and not is_foreign_folder(path):
-        return read_folder(path, options)
-    return _foreign(path, str(path), options, "holds no tables of a case, such as demand.csv and thermal.csv")
-
-
-def _from_file(path: Path, options: ReadOptions) -> Case:
-    suffix = path.suffix.lower()
-    if suffix in (".xlsx", ".xlsm"):
-        from distsched.formats.foreign.pypsa.recognition import is_pypsa
-        from distsched.formats.tables.sources import read_xlsx
-        from distsched.formats.tables.workbook import Workbook
-
-        book = Workbook(path)  # first, since it checks the file's size
-        if is_pypsa(path):
-            return _foreign(path, str(path), options, "is not in a known format")
-        return read_xlsx(book, options)
-    if suffix == ".zip":
-        from distsched.formats.tables.sources import read_zip
-
-        return read_zip(path, options)
+    if (suffix := path.suffix.lower()) in (".xlsx", ".xlsm", ".zip") or path.is_dir():
+        return _from_tables(path, options)
     if suffix in (".csv", ".tsv", ".parquet"):
         raise InputError(f"{path}: is one table, and a case has several; give the folder that holds them")
     if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
@@ -126,12 +84,29 @@ def _from_file(path: Path, options: ReadOptions) -> Case:
     return _from_json(load_json(path, problems, options.encoding), problems, options)
 
 
+def _from_tables(path: Path, options: ReadOptions) -> Case:
+    from distsched.formats.foreign import is_foreign_folder
+    from distsched.formats.foreign.pypsa.recognition import is_pypsa
+    from distsched.formats.tables import sources
+
+    if path.is_dir():
+        if sources.holds_tables(path) and not is_foreign_folder(path):
+            return sources.read_folder(path, options)
+    elif path.suffix.lower() == ".zip":
+        return sources.read_zip(path, options)
+    else:
+        from distsched.formats.tables.workbook import Workbook
+
+        book = Workbook(path)  # first, since it checks the file's size
+        if not is_pypsa(path):
+            return sources.read_xlsx(book, options)
+    return _foreign(path, str(path), options, "holds no tables of a case, such as demand.csv and thermal.csv")
+
+
 def _from_json(given: Any, problems: Problems, options: ReadOptions) -> Case:
     if isinstance(given, dict) and not any(key in given for key in OWN_KEYS):
         problems.raise_if_any()
-        return _foreign(
-            given, problems.source, options, "is not a case: it has no time_periods, demand, regions or buses"
-        )
+        return _foreign(given, problems.source, options, NO_CASE)
     return with_stored_meaning(parse_case(given, problems, convexify=options.convexify), given)
 
 
@@ -181,22 +156,17 @@ def write_case(case: Case, target: str | os.PathLike[str], *, parquet: bool = Fa
 def replace_case(case: Case, target: Path, *, parquet: bool = False) -> Path | None:
     """Writes the case, and returns where the files that it replaced were kept, if they had to be."""
     from distsched.formats.backups import back_up, record_as_written
+    from distsched.formats.tables.sources import earlier_tables, folder_bytes, xlsx_bytes
 
-    name = target.name.lower()
-    if not name.endswith((".json", ".json.gz", ".xlsx")):
-        from distsched.formats.tables.sources import write_folder
-
-        return write_folder(case, target, parquet=parquet)
-    if parquet:
+    if not (name := target.name.lower()).endswith((".json", ".json.gz", ".xlsx")):
+        folder, earlier, files = target, earlier_tables(target), folder_bytes(case, parquet=parquet)
+    elif parquet:
         raise InputError(f"{target}: Parquet tables go in a folder, but this name is that of a file")
-    if name.endswith(".xlsx"):
-        from distsched.formats.tables.sources import xlsx_bytes
-
-        raw = xlsx_bytes(case, target)
     else:
-        raw = json_bytes(case, compressed=name.endswith(".gz"))
-    with replacing(target) as scratch:
-        scratch.write_bytes(raw)
-        kept = back_up(target, [target] if target.is_file() else [])
-    record_as_written([target])
+        raw = xlsx_bytes(case, target) if name.endswith(".xlsx") else json_bytes(case, compressed=name.endswith(".gz"))
+        folder, earlier, files = target.parent, [target] if os.path.isfile(target) else [], {target.name: raw}
+    with writing(target):
+        kept = back_up(target, earlier)
+    replace_files(folder, files, [path.name for path in earlier if path != target])
+    record_as_written(folder / name for name in files)
     return kept

@@ -6,7 +6,6 @@ The file is one line of JSON, which says what it belongs to and holds a checksum
 import hashlib
 import io
 import json
-import math
 import os
 import time
 from collections.abc import Callable
@@ -20,6 +19,7 @@ from distsched.case import Case, fingerprint
 from distsched.case.plain import has_fingerprint
 from distsched.common.outcome import Snapshot
 from distsched.errors import InputError
+from distsched.formats.files import write_file
 
 FORMAT = "distsched checkpoint"
 FORMAT_VERSION = 2
@@ -44,11 +44,7 @@ def write_checkpoint(path: Path, snapshot: Snapshot, case_fingerprint: str, meth
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft(path)
     try:
-        with draft.open("wb") as file:
-            file.write(json.dumps(header).encode() + b"\n")
-            file.write(buffer.getbuffer())
-            file.flush()
-            os.fsync(file.fileno())
+        write_file(draft, lambda file: file.writelines([json.dumps(header).encode() + b"\n", buffer.getbuffer()]))
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -139,13 +135,10 @@ class Checkpointer:
 
 def _interval() -> float:
     text = os.environ.get("DISTSCHED_CHECKPOINT_SECONDS") or INTERVAL_SECONDS
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not seconds >= 0:
-        raise InputError(f"DISTSCHED_CHECKPOINT_SECONDS must be a number of seconds, not {text!r}")
-    return seconds
+    with suppress(ValueError):
+        if float(text) >= 0:
+            return float(text)
+    raise InputError(f"DISTSCHED_CHECKPOINT_SECONDS must be a number of seconds, not {text!r}")
 
 
 def _checksum(header: dict[str, Any], body: bytes | memoryview) -> str:

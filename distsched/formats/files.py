@@ -5,13 +5,15 @@ import gzip
 import io
 import os
 import re
+import shutil
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from distsched.errors import InputError
 
@@ -30,6 +32,12 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")  # Western text has accents here 
 
 
 File = Path | zipfile.Path  # the files in an archive are read where they are, and never unpacked to disk
+FileContent = bytes | Callable[[BinaryIO], None]  # a large file is written as it is made, and never held whole
+
+
+def check_count(label: object, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{label}: holds more than {limit:,} {what}, which is the limit")
 
 
 def too_large(path: File | str) -> InputError:
@@ -59,8 +67,7 @@ def read_bytes(path: File) -> bytes:
 
 def open_zip(raw: bytes, path: Path) -> zipfile.ZipFile:
     """An archive that is within the limits once unpacked. No part yields more than the size that it declares."""
-    if raw.count(b"PK\x01\x02") > MOST_PARTS:  # the mark of an entry in its directory
-        raise InputError(f"{path}: holds more than {MOST_PARTS:,} files, which is the limit")
+    check_count(path, raw.count(b"PK\x01\x02"), MOST_PARTS, "files")  # the mark of an entry in its directory
     archive = zipfile.ZipFile(io.BytesIO(raw))
     archive.filename = str(path)
     for part in archive.infolist():
@@ -133,14 +140,47 @@ def writing(target: Path) -> Iterator[None]:
         raise explained from None
 
 
-@contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A scratch path that takes the target's place if the block succeeds."""
-    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    with writing(target):
-        target.parent.mkdir(parents=True, exist_ok=True)
+def write_file(path: Path, content: FileContent) -> None:
+    with path.open("wb") as file:
+        if isinstance(content, bytes):
+            file.write(content)
+        else:
+            content(file)
+        file.flush()
+        os.fsync(file.fileno())  # some file systems report a full disk only here
+
+
+def replace_files(
+    folder: Path, files: Mapping[str, FileContent], old: Collection[str] = (), keep_in: Path | None = None
+) -> None:
+    """Once all the files are written, take the `old` ones out and put these in, in order. A failure undoes that."""
+    with writing(folder):
+        # An existing folder keeps its identity: it may be a mount point, a link or someone's working directory.
+        exists = folder.is_dir()
+        staged = (folder if exists else folder.parent) / f".{uuid.uuid4().hex}.tmp"
         try:
-            yield scratch
-            os.replace(scratch, target)
+            staged.mkdir(parents=True)
+            for name, content in files.items():
+                with writing(folder / name):
+                    write_file(staged / name, content)
+            if exists:
+                _exchange(folder, staged, keep_in or staged / ".old", old, files)
+            else:
+                staged.rename(folder)
         finally:
-            scratch.unlink(missing_ok=True)
+            shutil.rmtree(staged, ignore_errors=True)
+
+
+def _exchange(folder: Path, staged: Path, aside: Path, old: Collection[str], new: Collection[str]) -> None:
+    aside.mkdir()
+    moves = [(folder / name, aside / name) for name in old] + [(staged / name, folder / name) for name in new]
+    done = []
+    try:
+        for source, target in moves:
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            os.replace(target, source)
+        aside.rmdir()
+        raise

@@ -13,7 +13,7 @@ from distsched.case import Case, case_to_dict
 from distsched.case.components import GROUPS
 from distsched.case.validation import MOST_COMPONENTS
 from distsched.errors import InputError
-from distsched.formats.files import MOST_VALUES, decoded, read_bytes
+from distsched.formats.files import MOST_VALUES, check_count, decoded, read_bytes
 from distsched.schema.problems import Problems, show
 
 DEEPEST = 32  # a case nests five deep
@@ -57,21 +57,18 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
     del raw
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
+    depth, members = _shape(text)
+    if depth > DEEPEST:
+        raise InputError(f"{path}: the JSON is nested more than {DEEPEST} deep, which is the limit")
+    check_count(path, members, MOST_COMPONENTS, "units, lines and regions")
     try:
-        depth, members = _shape(text)
-        if depth > DEEPEST:
-            raise RecursionError
-        if members > MOST_COMPONENTS:
-            raise InputError(f"{path}: has {members:,} units, lines and regions; the limit is {MOST_COMPONENTS:,}")
         return json.loads(text, object_pairs_hook=unique)
-    except RecursionError:
-        raise InputError(f"{path}: the JSON is nested more than {DEEPEST} deep, which is the limit") from None
     except json.JSONDecodeError as error:
         near = show(text[max(error.pos - 20, 0) : error.pos + 20])
         raise InputError(
             f"{path}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}, near {near}"
         ) from None
-    except InputError:
+    except InputError:  # too many duplicates to list
         raise
     except ValueError:
         raise InputError(f"{path}: holds a number with thousands of digits") from None
@@ -92,14 +89,11 @@ def _refuse_other_format(head: bytes, path: Path) -> None:
 
 def _check_size(raw: bytes, path: Path) -> None:
     containers = raw.count(b"[") + raw.count(b"{")
-    for count, limit, what in (
-        (containers + raw.count(b","), MOST_VALUES, "values"),
-        (containers, MOST_CONTAINERS, "objects and lists"),
-        (raw.count(b":"), MOST_KEYS, "keys"),
-        (max((each[0].count(b",") for each in _LONG_LIST.finditer(raw)), default=0), MOST_IN_LIST, "numbers in a list"),
-    ):
-        if count > limit:
-            raise InputError(f"{path}: holds more than {limit:,} {what}, which is the limit for one file")
+    check_count(path, containers + raw.count(b","), MOST_VALUES, "values")
+    check_count(path, containers, MOST_CONTAINERS, "objects and lists")
+    check_count(path, raw.count(b":"), MOST_KEYS, "keys")
+    for numbers in _LONG_LIST.finditer(raw):
+        check_count(path, numbers[0].count(b","), MOST_IN_LIST, "numbers in a list")
 
 
 def _shape(text: str) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Sheet, workbook_bytes
+from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Worksheet, workbook_bytes
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
 from distsched.result.headline import TOTALS, cost_parts, totals, verdict
@@ -81,7 +81,7 @@ def _lists(result: Record) -> list[tuple[str, pa.Table]]:
     return [(name, result.tables[name]) for name in LISTS if len(result.tables.get(name, ()))]
 
 
-def _summary(result: Record) -> Sheet:
+def _summary(result: Record) -> Worksheet:
     _, head, text = verdict(result)
     total = totals(result) if result.cost is not None else {}
     rows: list[tuple[str, Cell]] = [
@@ -102,18 +102,18 @@ def _summary(result: Record) -> Sheet:
         ("Seconds to solve", result.seconds),
         *(("Note", line) for line in result.summary.get("notes") or ()),
     ]
-    return Sheet("Summary", ("distsched result", ""), [row for row in rows if row[1] is not None], widths=(26, 18))
+    return Worksheet("Summary", ("distsched result", ""), [row for row in rows if row[1] is not None], widths=(26, 18))
 
 
-def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray) -> Sheet:
+def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray) -> Worksheet:
     kept = {
         key: each for key, each in columns.items() if (any(each) if each.dtype == object else np.isfinite(each).any())
     }
     rows = list(zip(*(values[order].tolist() for values in kept.values()), strict=True))
-    return Sheet(name, [_heading(key) for key in kept], rows, widths=(24,))
+    return Worksheet(name, [_heading(key) for key in kept], rows, widths=(24,))
 
 
-def _list_sheets(result: Record) -> Iterator[Sheet]:
+def _list_sheets(result: Record) -> Iterator[Worksheet]:
     technologies, sums = by_technology(result)
     if technologies:
         columns = {"technology": np.array([each.name for each in technologies], dtype=object)}
@@ -133,7 +133,7 @@ def _list_sheets(result: Record) -> Iterator[Sheet]:
         yield _list_sheet(LISTS[name], columns, order)
 
 
-def _series_sheets(result: Record) -> Iterator[Sheet]:
+def _series_sheets(result: Record) -> Iterator[Worksheet]:
     periods = count_periods(result)
     times: dict[str, list[Cell]] = {"Period": list(range(1, periods + 1))}
     if result.timestamps:  # a cell holds no offset, so these are clock times
@@ -151,7 +151,7 @@ def _series_sheets(result: Record) -> Iterator[Sheet]:
         headings = [f"{name}: {words}" if words else name for words in columns.values() for name in names]
         parts = [(table.flags(name) if name == "on" else table[name])[:room] for name in columns]
         values = parts[0] if len(parts) == 1 else np.vstack(parts)
-        yield Sheet(series.sheet, [*times, *headings], rows, values, (8, 17)[: len(times)])
+        yield Worksheet(series.sheet, [*times, *headings], rows, values, (8, 17)[: len(times)])
 
 
 def result_workbook(result: Record) -> bytes:

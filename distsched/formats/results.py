@@ -10,10 +10,8 @@ import io
 import itertools
 import json
 import os
-import shutil
 import tempfile
-import uuid
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -24,7 +22,7 @@ import pyarrow.parquet as pq
 
 from distsched.common.columns import text
 from distsched.errors import InputError
-from distsched.formats.files import UnwritableError, read_text, unused, writing
+from distsched.formats.files import FileContent, UnwritableError, read_text, replace_files, unused, write_file, writing
 from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
@@ -34,8 +32,6 @@ EARLIER = "earlier"  # the subfolder for a schedule that a run without one would
 CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.parquet")
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
 CSV_ROWS = 2**16  # turned into text at a time
-
-FileContent = bytes | Callable[[BinaryIO], None]  # a large file is written as it is made, and never held whole
 
 
 def write_parquet(table: pa.Table, file: BinaryIO) -> None:
@@ -149,34 +145,7 @@ def check_target(folder: Path, names: Collection[str] = tuple(file_names())) -> 
         with tempfile.TemporaryDirectory(prefix=".", dir=nearest) as trial:
             still_to_make = [part for part in folder.absolute().relative_to(nearest.absolute()).parts if part != ".."]
             Path(trial, *still_to_make).mkdir(parents=True, exist_ok=True)
-            _write_file(Path(trial, *still_to_make, SUMMARY), b"{}")
-
-
-def _write_file(path: Path, content: FileContent) -> None:
-    with path.open("wb") as file:
-        if isinstance(content, bytes):
-            file.write(content)
-        else:
-            content(file)
-        file.flush()
-        os.fsync(file.fileno())  # some file systems report a full disk only here
-
-
-def _exchange(folder: Path, staged: Path, aside: Path, old: Collection[str], new: Collection[str]) -> None:
-    """Swap the files by renaming alone, and put the old ones back if that fails part of the way."""
-    aside.mkdir()
-    moves = [(folder / name, aside / name) for name in sorted(old, key=lambda name: name != SUMMARY)]
-    moves += [(staged / name, folder / name) for name in sorted(new, key=lambda name: name == SUMMARY)]
-    done = []
-    try:
-        for source, target in moves:
-            os.replace(source, target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            os.replace(target, source)
-        aside.rmdir()
-        raise
+            write_file(Path(trial, *still_to_make, SUMMARY), b"{}")
 
 
 def _unused_subfolder(folder: Path) -> Path:
@@ -197,24 +166,12 @@ def write_files(files: Mapping[str, FileContent], folder: Path, chosen: bool = F
         summary["workbook_digest"] = _digest(files[WORKBOOK])
     with writing(folder):
         old = _replaceable(folder, files, chosen)
-        kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None
-        if kept:
-            summary["earlier_result"] = kept.name
-        files = {**files, SUMMARY: (json.dumps(summary, indent=2) + "\n").encode()}
-        # An existing folder keeps its identity: it may be a mount point, a link or someone's working directory.
-        exists = folder.is_dir()
-        staged = (folder if exists else folder.parent) / f".{uuid.uuid4().hex}.tmp"
-        try:
-            staged.mkdir(parents=True)
-            for name, content in files.items():
-                with writing(folder / name):
-                    _write_file(staged / name, content)
-            if exists:
-                _exchange(folder, staged, kept or staged / ".old", old, files)
-            else:
-                staged.rename(folder)
-        finally:
-            shutil.rmtree(staged, ignore_errors=True)
+    kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None
+    if kept:
+        summary["earlier_result"] = kept.name
+    files = {name: content for name, content in files.items() if name != SUMMARY}
+    files[SUMMARY] = (json.dumps(summary, indent=2) + "\n").encode()
+    replace_files(folder, files, sorted(old, key=lambda name: name != SUMMARY), kept)
     return kept
 
 

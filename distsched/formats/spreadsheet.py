@@ -24,7 +24,7 @@ _NO_ROWS = re.compile(r"<sheetData\s*/>|<sheetData>\s*</sheetData>")
 Cell = str | float | datetime | None
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
@@ -59,26 +59,27 @@ def _cell(value: Cell, styles: _Styles) -> str:
         return _text(value, styles.text) if value else "<c/>"
     if isinstance(value, datetime):
         return f'<c s="{styles.moment}"><v>{(value - DAY_ZERO) / timedelta(days=1)!r}</v></c>'
-    if isinstance(value, bool):
-        return f'<c t="b"><v>{value:d}</v></c>'
+    return f'<c t="b"><v>{value:d}</v></c>' if isinstance(value, bool) else _number(value)
+
+
+def _number(value: float | None) -> str:
     return f"<c><v>{str(value).removesuffix('.0')}</v></c>" if value is not None and math.isfinite(value) else "<c/>"
 
 
 def _numbers(values: np.ndarray) -> str:
     """One row. Most of its values are alike, such as 0, and each is spelt once."""
     distinct, place = np.unique(np.round(values.astype(float), DECIMALS) + 0.0, return_inverse=True)
-    spelt = [f"<c><v>{value:.15g}</v></c>" if math.isfinite(value) else "<c/>" for value in distinct.tolist()]
-    return "".join(np.array(spelt, dtype=object)[place].tolist())
+    return "".join(np.array(list(map(_number, distinct.tolist())), dtype=object)[place].tolist())
 
 
-def _rows(sheet: Sheet, styles: _Styles) -> Iterable[str]:
+def _rows(sheet: Worksheet, styles: _Styles) -> Iterable[str]:
     yield "".join(_text(heading, styles.heading) for heading in sheet.headings)
     for index, row in enumerate(sheet.rows):
         more = "" if sheet.numbers is None else _numbers(sheet.numbers[:, index])
         yield "".join(_cell(value, styles) for value in row) + more
 
 
-def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
+def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
     """Each sheet must be within Excel's limits. Text is never read as a formula."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from distsched.formats.files import replacing
+from distsched.formats.files import replace_files
 from distsched.formats.results import REPORT, read_result
 from distsched.report.solve import solve_page
 from distsched.result import Record
@@ -28,6 +28,5 @@ def write_report(source: Record | str | os.PathLike[str], path: str | os.PathLik
     """Write the page, whole or not at all. By default it goes into the folder that it describes."""
     target = Path(path) if path is not None else Path(REPORT) if isinstance(source, Record) else Path(source, REPORT)
     page = report_html(source)
-    with replacing(target) as scratch:
-        scratch.write_bytes(page)
+    replace_files(target.parent, {target.name: page})
     return target

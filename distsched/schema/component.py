@@ -10,24 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from distsched.common.wording import amount
-from distsched.schema.draft import Draft
-from distsched.schema.fields import NAME, declare, fields_of, same
+from distsched.schema.draft import MemberDraft
+from distsched.schema.fields import AMOUNT, NAME, declare, fields_of, same
 from distsched.schema.past import Past
 from distsched.schema.problems import Problems
-
-# An outage sets to zero those of these series that a kind has.
-RATINGS = (
-    "power_output_minimum",
-    "power_output_maximum",
-    "generation_maximum",
-    "pumping_maximum",
-    "capacity",
-    "capacity_reverse",
-)
 
 
 class Component:
     TITLE: ClassVar[str] = ""  # of the group, in a summary
+    RATINGS: ClassVar[tuple[str, ...]] = ("power_output_minimum", "power_output_maximum")  # an outage makes them 0
     ALWAYS_WRITTEN: ClassVar[tuple[str, ...]] = ()  # to JSON, default or not, for other readers of these files
 
     def __eq__(self, other: object) -> bool:
@@ -47,17 +38,12 @@ class Component:
             and (field.default is MISSING or field.default is None or not same(value, field.default))
         }
 
-    def decisive(self) -> dict[str, Any]:
-        """The stated fields that make up the problem."""
-        fields = fields_of(type(self))
-        return {key: value for key, value in self.stated().items() if not fields[key].descriptive}
-
     @staticmethod
-    def locate(draft: Draft) -> None:
+    def locate(draft: MemberDraft) -> None:
         """Fills in where the component is, even if some of its other fields could not be read."""
 
     @staticmethod
-    def complete(draft: Draft) -> None:
+    def complete(draft: MemberDraft) -> None:
         """Checks the rules that tie fields together, and fills in the defaults that depend on other fields.
 
         Conflicts that only scheduling reveals, such as a final pond level out of reach, are left to the solver.
@@ -86,8 +72,7 @@ class Component:
 
     def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
         """The changes that take it out of service in the periods where `out` is true."""
-        series = [key for key, field in fields_of(type(self)).items() if key in RATINGS and field.type.hourly]
-        return {key: np.where(out, 0.0, getattr(self, key)) for key in series}
+        return {key: np.where(out, 0.0, getattr(self, key)) for key in self.RATINGS}
 
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         """New values for a case that begins after `past`, or None to drop it. Series are cut afterwards."""
@@ -108,18 +93,9 @@ class Component:
 class Unit(Component):
     """Anything that produces power."""
 
-    region: str = declare(
-        NAME,
-        "",
-        "Where the unit feeds in",
-        default=None,
-        default_text="its bus's, or the only one",
-        refers=("regions",),
-    )
-    bus: str | None = declare(NAME, "", "In place of `region`, in a case with buses", default=None, refers=("buses",))
-    technology: str | None = declare(
-        NAME, "", "Any label, such as coal or wind, by which results are grouped", default=None, descriptive=True
-    )
+    region: str = declare(NAME, "", "Where it feeds in", otherwise="its bus's, or the only one", refers=("regions",))
+    bus: str | None = declare(NAME, "", "Instead of `region`, in a case with buses", default=None, refers=("buses",))
+    technology: str | None = declare(NAME, "", "Any label by which to group results", default=None, descriptive=True)
 
     @property
     def node(self) -> str:
@@ -132,11 +108,16 @@ class Unit(Component):
         return float(np.max(vars(self)["power_output_maximum"]))
 
     @staticmethod
-    def locate(draft: Draft) -> None:
+    def locate(draft: MemberDraft) -> None:
         draft.place_in_region("region", "bus")
 
     def derived(self) -> dict[str, tuple[str, ...]]:
         return {"region": ("bus",)} if self.bus else {}
+
+
+def penalty(doc: str, unit: str = "per MWh") -> Any:
+    """Declares the price of missing a constraint, which is hard without one."""
+    return declare(AMOUNT, unit, doc, otherwise="hard")
 
 
 def total(members: Collection[Component], key: str) -> str:

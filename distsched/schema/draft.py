@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from distsched.schema.fields import ROUNDING
+from distsched.schema.fields import ROUNDING, held
 from distsched.schema.problems import Place, Problems, show
 
 
 @dataclass
-class Draft:
+class MemberDraft:
     """One component on its way into a case."""
 
     values: dict[str, Any]
@@ -32,9 +32,18 @@ class Draft:
     def derive(self, key: str, value: Any, source: str) -> None:
         """Sets a field that follows from others. It may be given as well, if it agrees."""
         given = self.values[key]
-        if given is not None and not _agree(given, value):
+        agrees = given is None or (
+            given == value if isinstance(value, str) else np.allclose(given, value, 1e-9, ROUNDING)
+        )
+        if not agrees:
             self.refuse(key, f"is not what follows from {source}; keep one of them")
         self.values[key] = held(value)
+
+    def check_efficiency(self, example: float) -> None:
+        if 1 < (efficiency := self.values["efficiency"]) <= 1 + ROUNDING:
+            self.values["efficiency"] = 1.0
+        elif not 0 < efficiency <= 1:
+            self.refuse("efficiency", f"{show(efficiency)} is not a fraction above 0 and at most 1, as {example} is")
 
     def place_in_region(self, region_key: str, bus_key: str) -> None:
         """With buses, the bus is required and gives the region. Without them, a lone region may be left out."""
@@ -82,21 +91,6 @@ def largest_weight(values: Mapping[str, Any]) -> float:
     """What a MW counts for in a component that limits a weighted sum. For any other component, 1."""
     weights = [term.weight for term in values.get("terms") or ()] or (values.get("weights") or {}).values()
     return float(max(map(abs, weights), default=0.0)) or 1.0
-
-
-def held(value: Any) -> Any:
-    """A computed value as a Case holds it: a series cannot be changed, and a number is Python's own."""
-    if isinstance(value, np.ndarray | np.floating):
-        if value.ndim == 0:
-            return float(value)
-        value.flags.writeable = False
-    return value
-
-
-def _agree(left: Any, right: Any) -> bool:
-    if isinstance(left, str):
-        return bool(left == right)
-    return np.allclose(left, right, rtol=1e-9, atol=ROUNDING)
 
 
 def value_at(series: Any, period: int) -> float:

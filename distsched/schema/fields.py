@@ -5,6 +5,7 @@ Validation, the JSON form, the table columns and docs/reference/case.md all deri
 
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import MISSING, dataclass
 from functools import cache
 from math import inf
@@ -22,9 +23,8 @@ UNLIMITED = 1e9  # JSON has no infinity: from here on, a limit that nothing can 
 LARGEST = 1e15  # beyond this, sums of doubles lose whole MW or whole units of money
 ROUNDING = 1e-6  # an amount this far below zero, or a minimum this far above its maximum, comes from rounding
 MOST_RECORDS = 100_000  # in one field
-SEQUENCES = (list, tuple, np.ndarray)
 
-
+Reader = Callable[[Any, int], Any]  # (value as given, time_periods) -> value as a Case holds it
 Held = TypeVar("Held")
 Accepted = TypeVar("Accepted")
 
@@ -39,12 +39,13 @@ class Given(Generic[Held, Accepted]):
 
 
 Hourly = Given[Series, ArrayLike]
+by_class: Callable[[Callable[[type], Held]], Callable[[type], Held]] = cache  # to mypy, a component's class has no hash
 
 
 @dataclass(frozen=True, eq=False)
 class Type:
     label: str
-    read: Callable[[Any, int], Any]  # (value as given, time_periods) -> value as a Case holds it
+    read: Reader
     hourly: bool = False
     columns: tuple[str, ...] = ()  # set when the value is a list of records
     keyed: tuple[str, ...] = ()  # set when the value is a dict of numbers by name: what the names and numbers are
@@ -56,41 +57,38 @@ class Type:
 @dataclass(frozen=True)
 class Field:
     type: Type
-    unit: str
-    doc: str
-    default: Any  # MISSING when required; None when absent or worked out from other fields
-    default_text: str
+    unit: str = ""
+    doc: str = ""
+    default: Any = None  # MISSING when required; None when absent or worked out from other fields
+    otherwise: str = ""  # the default in words; where `default` is not given too, it is None
     refers: tuple[str, ...] = ()  # the groups of which the names in this field are members
     descriptive: bool = False  # a label, or the source of another field: no part of the problem by itself
 
 
-def declare(
-    type: Type,
-    unit: str,
-    doc: str,
-    *,
-    default: Any = MISSING,
-    default_text: str = "",
-    refers: tuple[str, ...] = (),
-    descriptive: bool = False,
-) -> Any:
-    field = Field(type, unit, doc, default, default_text, refers, descriptive)
-    return dataclasses.field(default=default, metadata={"field": field})
+def declare(type: Type, unit: str, doc: str, **more: Any) -> Any:
+    """A dataclass's field. The keywords are those of `Field`."""
+    field = Field(type, unit, doc, more.pop("default", None if "otherwise" in more else MISSING), **more)
+    return dataclasses.field(default=field.default, metadata={"field": field})
 
 
-def _declared(cls: type) -> dict[str, Field]:
+@by_class
+def fields_of(cls: type) -> dict[str, Field]:
     return {each.name: each.metadata["field"] for each in dataclasses.fields(cls) if each.metadata}
 
 
-fields_of: Callable[[type], dict[str, Field]] = cache(_declared)
-
-
-def _limits(cls: type) -> dict[str, int]:
+@by_class
+def limits_of(cls: type) -> dict[str, int]:
     """The fields that may say "no limit", each with the sign of that infinity."""
     return {key: -1 if field.default == -inf else 1 for key, field in fields_of(cls).items() if field.type.limit}
 
 
-limits_of: Callable[[type], dict[str, int]] = cache(_limits)
+def held(value: Any) -> Any:
+    """A computed value as a Case holds it: a series cannot be changed, and a number is Python's own."""
+    if isinstance(value, np.ndarray | np.floating):
+        if value.ndim == 0:
+            return float(value)
+        value.flags.writeable = False
+    return value
 
 
 def same(left: Any, right: Any) -> bool:
@@ -109,7 +107,7 @@ def stacked(members: Collection[Any], field: str, periods: int) -> np.ndarray:
     return values
 
 
-def _number(low: float, high: float = LARGEST) -> Callable[[Any, int], float]:
+def _number(low: float, high: float = LARGEST) -> Reader:
     def read(value: Any, periods: int) -> float:
         if type(value) is not float:
             if isinstance(value, bool) or not isinstance(value, int | Real):
@@ -126,47 +124,35 @@ def _number(low: float, high: float = LARGEST) -> Callable[[Any, int], float]:
     return read
 
 
-def _series(low: float, high: float = LARGEST) -> Callable[[Any, int], Series]:
-    one = _number(low, high)
+def _series(one: Reader, are_valid: Callable[[np.ndarray], np.ndarray], *types: type) -> Reader:
+    """Items of these `types` are read all at once if they `are_valid`, and any others each by `one`."""
 
     def read(value: Any, periods: int) -> Series:
         if not _is_sequence(value):
-            return one(value, periods)
-        items = _per_period(value, periods)
-        if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int}:
-            array = _floats(items)
-            if array.min() >= low and array.max() <= high:
-                array.flags.writeable = False
-                return array
-        return _one_by_one(items, one)
+            return float(one(value, periods))
+        if len(value) != periods:
+            raise Invalid(f"has {len(value)} values, but the case has {periods} periods")
+        items = value if isinstance(value, list | tuple | range) else np.asarray(value)
+        if isinstance(items, np.ndarray) and not (items.ndim == 1 and items.dtype.kind in "fiu"):
+            items = items.tolist()
+        if isinstance(items, np.ndarray) or set(map(type, items)) <= set(types):
+            with suppress(OverflowError):
+                if are_valid(array := np.asarray(items, dtype=float) + 0.0).all():
+                    return held(array)
+        return held(_one_by_one(items, one))
 
     return read
 
 
-def _floats(items: Any) -> np.ndarray:
-    try:
-        return np.asarray(items, dtype=float) + 0.0
-    except OverflowError:
-        raise Invalid("holds a number that is too large") from None
+def _numbers(low: float, high: float = LARGEST) -> Reader:
+    return _series(_number(low, high), lambda array: (array >= low) & (array <= high), float, int)
 
 
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value) > 0)
 
 
-def _per_period(value: Any, periods: int) -> Any:
-    """A flat numeric array or a list, of the right length."""
-    if len(value) != periods:
-        raise Invalid(f"has {len(value)} values, but the case has {periods} periods")
-    if isinstance(value, list):
-        return value
-    if isinstance(value, tuple | range):
-        return list(value)
-    array = np.asarray(value)
-    return array if array.ndim == 1 and array.dtype.kind in "fiu" else array.tolist()
-
-
-def _one_by_one(items: Any, one: Callable[[Any, int], float]) -> np.ndarray:
+def _one_by_one(items: Any, one: Reader) -> np.ndarray:
     array, faults = np.zeros(len(items)), []
     for period, item in enumerate(items):
         try:
@@ -175,18 +161,14 @@ def _one_by_one(items: Any, one: Callable[[Any, int], float]) -> np.ndarray:
             faults.append(f"period {period + 1}: {fault}")
     if faults:
         raise Invalid("; ".join(faults[:3]) + (f" ({len(faults)} periods in all)" if len(faults) > 3 else ""))
-    array.flags.writeable = False
     return array
 
 
-_signed, _amount = _number(-LARGEST), _number(0.0)
-
-
-def _whole(low: int) -> Callable[[Any, int], int]:
+def _whole(low: int) -> Reader:
     def read(value: Any, periods: int) -> int:
         if type(value) is int and low <= value <= UNLIMITED:
             return value
-        number = _signed(value, periods)
+        number = NUMBER.read(value, periods)
         if abs(number - round(number)) > ROUNDING:
             raise Invalid(f"{show(number)} is not a whole number")
         number = round(number)
@@ -199,9 +181,7 @@ def _whole(low: int) -> Callable[[Any, int], int]:
 
 def _duration(value: Any, periods: int) -> float:
     """Whole hours are an int."""
-    hours = _amount(value, periods)
-    if hours > UNLIMITED:
-        raise Invalid(f"{show(hours)} is too large")
+    hours = _hours(value, periods)
     return round(hours) if abs(hours - round(hours)) <= ROUNDING else hours
 
 
@@ -211,18 +191,6 @@ def _flag(value: Any, periods: int) -> bool:
     if isinstance(value, float) and min(abs(value), abs(value - 1)) <= ROUNDING:
         return value > 0.5
     raise Invalid(f"{show(value)} is neither 0 nor 1 (false or true)")
-
-
-def _flags(value: Any, periods: int) -> Series:
-    if not _is_sequence(value):
-        return float(_flag(value, periods))
-    items = _per_period(value, periods)
-    if isinstance(items, np.ndarray) or set(map(type, items)) <= {float, int, bool}:
-        array = _floats(items)
-        if np.all((array == 0) | (array == 1)):
-            array.flags.writeable = False
-            return array
-    return _one_by_one(items, _flag)
 
 
 def read_name(value: Any, periods: int = 0) -> str:
@@ -273,12 +241,15 @@ def choice(*words: str) -> Type:
     return Type(" or ".join(f"`{word}`" for word in words), read)
 
 
-def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **defaults: Any) -> Type:
-    """A list of small records, each given as an object or as a tuple in the columns' order."""
-    names, readers = tuple(columns), [type.read for type in columns.values()]
+def records(columns: dict[str, Type], make: type | None = None) -> Type:
+    """A list of small records, each given as an object or as a tuple in the columns' order.
+
+    They are held as tuples, or as the dataclass `make`, whose defaults may then be left out.
+    """
+    names = tuple(columns)
 
     def record(item: Any) -> Any:
-        if isinstance(item, SEQUENCES) and np.iterable(item) and len(item) <= len(names):
+        if isinstance(item, list | tuple | np.ndarray) and np.iterable(item) and len(item) <= len(names):
             item = dict(zip(names, item, strict=False))
         elif type(item) is not dict and dataclasses.is_dataclass(item):
             item = vars(item)
@@ -287,16 +258,16 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
         for key in item:
             if key not in columns:
                 raise Invalid(f"unknown key {show(key)}{suggest(key, names)}")
-        values = []
-        for name, reader in zip(names, readers, strict=True):
-            value = item.get(name)
-            if value is None and name not in defaults:
+        values = {}
+        for name, kind in columns.items():
+            if (value := item.get(name)) is not None:
+                try:
+                    values[name] = kind.read(value, 0)
+                except Invalid as fault:
+                    raise Invalid(f"{name}: {fault}") from None
+            elif not hasattr(make, name):
                 raise Invalid(f"{name} is missing")
-            try:
-                values.append(defaults[name] if value is None else reader(value, 0))
-            except Invalid as fault:
-                raise Invalid(f"{name}: {fault}") from None
-        return make(**dict(zip(names, values, strict=True))) if make else tuple(values)
+        return make(**values) if make else tuple(values.values())
 
     def read(value: Any, periods: int) -> tuple[Any, ...]:
         if not _is_sequence(value):
@@ -314,17 +285,19 @@ def records(columns: dict[str, Type], make: Callable[..., Any] | None = None, **
     return Type(f"list of `{{{', '.join(names)}}}`", read, columns=names, column_types=tuple(columns.values()))
 
 
+_hours = _number(0.0, UNLIMITED)
 NAME = Type("name", read_name)
 NAMES = Type("list of names", _names, listed=True)
-NUMBER = Type("number", _signed)
+NUMBER = Type("number", _number(-LARGEST))
 DURATION = Type("number ≥ 0", _duration)
-AMOUNT = Type("number ≥ 0", _amount)
+AMOUNT = Type("number ≥ 0", _number(0.0))
 LIMIT = Type("number ≥ 0", _number(0.0, inf), limit=True)
 WHOLE = Type("whole number ≥ 0", _whole(0))
 COUNT = Type("whole number ≥ 1", _whole(1))
 FLAG = Type("flag", _flag)
-NUMBERS = Type("series", _series(-LARGEST), hourly=True)
-AMOUNTS = Type("series ≥ 0", _series(0.0), hourly=True)
-LIMITS = Type("series ≥ 0", _series(0.0, inf), hourly=True, limit=True)
-SIGNED_LIMITS = Type("series", _series(-inf, inf), hourly=True, limit=True)
-FLAGS = Type("series of flags", _flags, hourly=True)
+NUMBERS = Type("series", _numbers(-LARGEST), hourly=True)
+AMOUNTS = Type("series ≥ 0", _numbers(0.0), hourly=True)
+LIMITS = Type("series ≥ 0", _numbers(0.0, inf), hourly=True, limit=True)
+SIGNED_LIMITS = Type("series", _numbers(-inf, inf), hourly=True, limit=True)
+FLAGS = Type("series of flags", _series(_flag, lambda array: array == (array > 0), float, int, bool), hourly=True)
+SPAN = {"first_period": COUNT, "last_period": COUNT}  # the columns of a record's span

@@ -3,7 +3,8 @@
 import difflib
 import re
 from bisect import bisect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from distsched.errors import InputError
 
@@ -15,18 +16,22 @@ NEIGHBOURS = 200  # among thousands of names, only those this near in the alphab
 OPPOSITES = (  # patterns within words
     *(("min", "max"), ("up|start", "down|shut|stop"), ("from", r"(?<![a-z])to(?![a-z])"), ("inflow", "outflow")),
     *(("gen|output|discharg", "pump|(?<!dis)charg"), ("t0|initial|first", "final|last"), ("unserved|short", "surplus")),
-    *(
-        ("must.?run", "not"),
-        ("(?<![a-z])on(?![a-z]|line)|online", "off"),
-        ("lat", "lon"),
-        ("buy|import", "sell|export"),
-    ),
+    *(("must.?run", "not"), ("(?<![a-z])on(?![a-z])|online", "off"), ("lat", "lon"), ("buy|import", "sell|export")),
     *(("upper|high", "(?<!f)low"), ("north", "south"), ("east", "west"), ("wet", "dry"), ("forward", "reverse")),
 )
 
 
 class Invalid(Exception):
     """One value is wrong. Whoever catches it knows the place."""
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Puts a key before the message of any fault in the block."""
+    try:
+        yield
+    except (Invalid, InputError) as fault:
+        raise Invalid(": ".join(filter(None, (key, str(fault).removeprefix("case: "))))) from None
 
 
 class Problems:
@@ -48,6 +53,14 @@ class Problems:
         if len(self.lines) == MOST_LISTED:
             raise InputError("\n  ".join([f"{self.source}: stopped at {MOST_LISTED} problems", *self.lines]))
 
+    @contextmanager
+    def catching(self, *place: str) -> Iterator[None]:
+        """An `Invalid` ends the block, and is added."""
+        try:
+            yield
+        except Invalid as fault:
+            self.add(place, str(fault))
+
     def note(self, place: Place, message: str) -> None:
         self.notes.append(f"{describe(place)}: {message}")
 
@@ -56,11 +69,14 @@ class Problems:
         self.note(place, message)
         self.approximations.append(self.notes[-1])
 
+    def error(self, last: str = "") -> InputError:
+        """All that is wrong. `last` is a problem past which nothing can be checked."""
+        lines = self.lines + [last] * bool(last)
+        return InputError(f"{self.source}: " + "\n  ".join([f"{len(lines)} problems", *lines] if lines[1:] else lines))
+
     def raise_if_any(self) -> None:
-        if len(self.lines) == 1:
-            raise InputError(f"{self.source}: {self.lines[0]}")
         if self.lines:
-            raise InputError("\n  ".join([f"{self.source}: {len(self.lines)} problems", *self.lines]))
+            raise self.error()
 
     @property
     def count(self) -> int:

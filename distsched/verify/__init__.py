@@ -9,15 +9,15 @@ from distsched.case.model import Case
 from distsched.common.outcome import Columns, Schedule
 from distsched.verify.balance import Balance, Ties, check_balance, check_ties
 from distsched.verify.constraints import Constraints, check_constraints
-from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE, Account, Faults
+from distsched.verify.group import TOLERANCE, Account, Faults
 from distsched.verify.limits import check_limits
-from distsched.verify.reserve import Products, Spinning, check_products, check_spinning, unbacked_note
+from distsched.verify.reserve import CheckedProducts, Spinning, check_products, check_spinning, unbacked_note
 from distsched.verify.units import check_units
 
 if TYPE_CHECKING:
     from distsched.verify.network import NetworkCheck
 
-__all__ = ["FAULTS_PER_RULE", "TOLERANCE", "Verification", "verify"]
+__all__ = ["TOLERANCE", "Verification", "verify"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +28,7 @@ class Verification:
     accounts: dict[str, Account]  # likewise
     ties: Ties
     balance: Balance
-    products: Products
+    products: CheckedProducts
     spinning: Spinning
     limit_totals: np.ndarray  # [limit]
     constraints: Constraints

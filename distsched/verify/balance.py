@@ -7,7 +7,7 @@ import numpy as np
 from distsched.case.model import Case, nodes, sheddable
 from distsched.common.outcome import Schedule
 from distsched.verify.group import Faults, Group, summed
-from distsched.verify.units import Fleet
+from distsched.verify.units import CheckedUnits
 
 if TYPE_CHECKING:
     from distsched.verify.network import NetworkCheck
@@ -41,7 +41,9 @@ def check_ties(case: Case, schedule: Schedule, faults: Faults) -> Ties:
     return Ties(forward, back, arriving, ((forward + back) * ties["cost"]).sum(axis=1) * ties.hours)
 
 
-def check_balance(case: Case, schedule: Schedule, fleets: dict[str, Fleet], ties: Ties, faults: Faults) -> Balance:
+def check_balance(
+    case: Case, schedule: Schedule, fleets: dict[str, CheckedUnits], ties: Ties, faults: Faults
+) -> Balance:
     places = Group("bus" if case.buses else "region", nodes(case), case, faults)
     demand = places["demand"]
     spare = ties.arriving - demand

@@ -8,7 +8,7 @@ from distsched.case.model import Case, offers, rows_of
 from distsched.coupling.constraint_fields import Term
 from distsched.verify import thermal
 from distsched.verify.group import TOLERANCE, Faults, Group
-from distsched.verify.units import Fleet
+from distsched.verify.units import CheckedUnits
 
 
 class Constraints(NamedTuple):
@@ -17,7 +17,7 @@ class Constraints(NamedTuple):
     cost: float
 
 
-def check_constraints(case: Case, fleets: dict[str, Fleet], offered: np.ndarray, faults: Faults) -> Constraints:
+def check_constraints(case: Case, fleets: dict[str, CheckedUnits], offered: np.ndarray, faults: Faults) -> Constraints:
     group = Group("constraint", case.constraints, case, faults)
     totals, slack, largest = (np.zeros(group.shape) for _ in range(3))
     if not case.constraints:

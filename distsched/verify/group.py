@@ -11,6 +11,7 @@ from distsched.case.model import Case, rows_of
 from distsched.common.outcome import Columns
 from distsched.schema import periods
 from distsched.schema.draft import largest_weight
+from distsched.schema.fields import stacked
 
 TOLERANCE = 1e-3  # MW, or MW for one period, by which a rule may be missed; a priced miss this small is free
 FAULTS_PER_RULE = 20  # a schedule that is wrong everywhere should not fill the screen
@@ -53,20 +54,13 @@ class Group:
         self.shape, self.hours = (len(members), case.time_periods), case.period_hours  # hours in one period
 
     def __getitem__(self, field: str) -> np.ndarray:
-        return self.stack([getattr(member, field) for member in self.members])
-
-    def stack(self, values: list[Any]) -> np.ndarray:
         """One row per member: a single column if no value varies by period. None becomes NaN."""
-        if np.ndarray not in set(map(type, values)):
-            return np.array(values, dtype=float).reshape(-1, 1)
-        table = np.empty(self.shape)
-        for row, value in zip(table, values, strict=True):
-            row[:] = value
-        return table
+        values = [getattr(member, field) for member in self.members]
+        return stacked(self.members, field, self.shape[1]) if np.ndarray in set(map(type, values)) else column(values)
 
     def weight_scale(self) -> np.ndarray:
         """[member, 1]: the factor on the tolerance of a sum whose weights are all below 1."""
-        return np.minimum(self.stack([largest_weight(vars(member)) for member in self.members]), 1)
+        return np.minimum(column([largest_weight(vars(member)) for member in self.members]), 1)
 
     def periods_up(self, field: str) -> np.ndarray:
         return periods.periods_up(self[field][:, 0], self.hours)
@@ -117,6 +111,10 @@ class Group:
         self.limit(amount, what, np.isnan(price))
         counted = np.where(amount > TOLERANCE, amount, 0.0)
         return counted, float((np.nan_to_num(price) * counted).sum()) * self.hours
+
+
+def column(values: list[Any]) -> np.ndarray:
+    return np.array(values, dtype=float).reshape(-1, 1)
 
 
 def previous(values: np.ndarray, initial: np.ndarray) -> np.ndarray:

@@ -4,10 +4,10 @@ import numpy as np
 
 from distsched.case.model import Case, limit_weights, rows_of
 from distsched.verify.group import TOLERANCE, Faults
-from distsched.verify.units import Fleet
+from distsched.verify.units import CheckedUnits
 
 
-def check_limits(case: Case, fleets: dict[str, Fleet], faults: Faults) -> np.ndarray:
+def check_limits(case: Case, fleets: dict[str, CheckedUnits], faults: Faults) -> np.ndarray:
     """Returns each limit's sum."""
     totals = dict.fromkeys(case.energy_limits, 0.0)
     rows = {kind: rows_of(fleet.group.names) for kind, fleet in fleets.items()}

@@ -42,10 +42,8 @@ class PowerFlow:
         """[bus, period] to [line, period]."""
         if self.lu is None:
             return np.zeros((0, injection.shape[1]))
-        return (
-            np.asarray(self.per_angle @ self.lu.solve((injection - self.incidence.T @ self.shift)[self.free]))
-            + self.shift
-        )
+        angles = self.lu.solve((injection - self.incidence.T @ self.shift)[self.free])
+        return np.asarray(self.per_angle @ angles) + self.shift
 
     def shares(self, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[line, lost line]: the share of its flow that each line takes over; and whether a flow exists without it."""
@@ -148,21 +146,22 @@ def _note(names: list[str]) -> list[str]:
 def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> NetworkCheck:
     """`injection` is [bus, period]: all that enters a bus, other than by lines, less all that leaves it."""
     power_flow, periods = PowerFlow(case), case.time_periods
-    buses, lines, gates = list(case.buses), list(case.lines), list(case.interfaces)
-    interfaces = list(case.interfaces.values())
+    buses, lines, interfaces = list(case.buses), list(case.lines), Group("interface", case.interfaces, case, Faults())
 
     imbalance = np.zeros((power_flow.island.max() + 1, periods))
     np.add.at(imbalance, power_flow.island, injection)
     flow = power_flow.flows(injection)
     overload, cause, left_out = _worst_cases(case, power_flow, flow)
-    through = np.zeros((len(interfaces), periods))
+    through = np.zeros(interfaces.shape)
     carried = dict(zip([*lines, *case.tie_lines], [*flow, *tie_flow], strict=True))
-    for total, interface in zip(through, interfaces, strict=True):
+    for total, interface in zip(through, interfaces.members, strict=True):
         total[:] = sum(weight * carried[name] for name, weight in interface.weights.items())
-    above = through - stacked(interfaces, "maximum", periods)
-    beyond = np.maximum(above, stacked(interfaces, "minimum", periods) - through)
-    scale = Group("interface", case.interfaces, case, Faults()).weight_scale()
-    overload, beyond = np.where(overload > TOLERANCE, overload, 0.0), np.where(beyond > TOLERANCE * scale, beyond, 0.0)
+    above, below = through - interfaces["maximum"], interfaces["minimum"] - through
+    slack = TOLERANCE * interfaces.weight_scale()
+    overload, beyond = np.where(overload > TOLERANCE, overload, 0.0), np.maximum(above, below)
+    beyond[beyond <= slack] = 0.0
+    for excess, what in ((below, "is below its minimum"), (above, "is above its maximum")):
+        interfaces.limit(excess, what, np.isnan(interfaces["overload_cost"]), slack)
 
     def island(row: int, period: int) -> str:
         side = "short of energy" if imbalance[row, period] < 0 else "above its demand"
@@ -173,13 +172,9 @@ def check_network(case: Case, injection: np.ndarray, tie_flow: np.ndarray) -> Ne
         limit = "capacity" if lost == INTACT else f"emergency_capacity after the loss of {lines[lost]!r}"
         return f"line {lines[row]!r} is above {limit}"
 
-    def gate(row: int, period: int) -> str:
-        return f"interface {gates[row]!r} is {'above its maximum' if above[row, period] > 0 else 'below its minimum'}"
-
-    faults, cost = _faults(np.abs(imbalance) * (np.abs(imbalance) > TOLERANCE), island), 0.0
-    for members, excess, describe in ((list(case.lines.values()), overload, line), (interfaces, beyond, gate)):
-        price = stacked(members, "overload_cost", 1)
-        faults += _faults(np.where(np.isnan(price), excess, 0.0), describe)
-        cost += float((np.nan_to_num(price) * excess).sum()) * case.period_hours
+    price = stacked(case.lines.values(), "overload_cost", 1)
+    faults = _faults(np.abs(imbalance) * (np.abs(imbalance) > TOLERANCE), island)
+    faults += _faults(np.where(np.isnan(price), overload, 0.0), line) + interfaces.faults.sentences()
+    cost = float(np.nansum(price * overload) + np.nansum(interfaces["overload_cost"] * beyond)) * case.period_hours
     notes = _note([lines[n] for n in np.flatnonzero(left_out)])
     return NetworkCheck(cost, faults, notes, power_flow, injection, flow, overload, through, beyond)

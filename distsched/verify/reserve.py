@@ -10,10 +10,10 @@ from distsched.case.model import Case, counted_offers, offer_costs, offers, rows
 from distsched.common.outcome import Columns, Schedule
 from distsched.common.wording import amount, counted
 from distsched.verify.group import TOLERANCE, Faults, Group, summed
-from distsched.verify.units import Fleet
+from distsched.verify.units import CheckedUnits
 
 
-class Products(NamedTuple):
+class CheckedProducts(NamedTuple):
     offered: np.ndarray  # [offer, period]
     held: np.ndarray  # [product, period]
     shortfall: np.ndarray  # [product, period]
@@ -31,7 +31,7 @@ class Spinning(NamedTuple):
     cost: float
 
 
-def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], faults: Faults) -> Products:
+def check_products(case: Case, schedule: Schedule, fleets: dict[str, CheckedUnits], faults: Faults) -> CheckedProducts:
     products, listed = Group("reserve product", case.reserve_products, case, faults), offers(case)
     each = Group("the offer of", {str(row): offer for row, offer in enumerate(listed)}, case, faults)
     each.names = [f"{offer.unit} to {offer.product}" for offer in listed]
@@ -61,7 +61,7 @@ def check_products(case: Case, schedule: Schedule, fleets: dict[str, Fleet], fau
     held = np.array([offered[rows].sum(axis=0) for rows in counted_offers(case).values()]).reshape(products.shape)
     shortfall, cost = products.miss(_shortfalls(products, held), products["shortfall_cost"], "is short")
     upward = {kind: sides["up"] for kind, sides in used.items() if "up" in sides}
-    return Products(offered, held, shortfall, cost, upward, paid)
+    return CheckedProducts(offered, held, shortfall, cost, upward, paid)
 
 
 def _shortfalls(products: Group, held: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ def _shortfalls(products: Group, held: np.ndarray) -> np.ndarray:
     return short
 
 
-def check_spinning(case: Case, fleets: dict[str, Fleet], products: Products, faults: Faults) -> Spinning:
+def check_spinning(case: Case, fleets: dict[str, CheckedUnits], products: CheckedProducts, faults: Faults) -> Spinning:
     reserve = {kind: fleet.account.reserve for kind, fleet in fleets.items()}
     reserve |= {kind: np.maximum(reserve[kind] - mw, 0.0) for kind, mw in products.upward.items()}
     regions, system = Group("region", case.regions, case, faults), Group("the whole", {"system": case}, case, faults)
@@ -98,7 +98,7 @@ def _by_requirement(case: Case, group: Group, mw: np.ndarray) -> np.ndarray:
     return np.vstack([regional, regional.sum(axis=0)])
 
 
-def unbacked_note(case: Case, plants: Fleet, left: np.ndarray, spinning: Spinning) -> list[str]:
+def unbacked_note(case: Case, plants: CheckedUnits, left: np.ndarray, spinning: Spinning) -> list[str]:
     """Says where a requirement is met only with reserve that a pond could not deliver.
 
     `left` is the plants' reserve beside their offers.

@@ -4,7 +4,7 @@ import numpy as np
 
 from distsched.case.model import rows_of
 from distsched.common.outcome import Columns
-from distsched.verify.group import Account, Group, at_the_end, never_switched
+from distsched.verify.group import Account, Group, at_the_end, column, never_switched
 
 LABEL, REQUIRED, OPTIONAL = "reservoir", ("power", "discharge", "spill"), ()
 HM3 = 0.0036  # that 1 m³/s carries in an hour
@@ -14,7 +14,7 @@ VOLUME_TOLERANCE = 1e-4  # hm³
 def check(group: Group, schedule: Columns) -> Account:
     """The group holds every reservoir. The details are `discharge`, `spill`, and `volume` after each period."""
     power, discharge, spill = (schedule[key] for key in REQUIRED)
-    on_curve, most_discharge = np.zeros(group.shape), group.stack([each.curve[-1][0] for each in group.members])
+    on_curve, most_discharge = np.zeros(group.shape), column([each.curve[-1][0] for each in group.members])
     for row, reservoir in enumerate(group.members):
         flow, mw = zip(*reservoir.curve, strict=True)
         on_curve[row] = np.interp(discharge[row], flow, mw)

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsched.common.outcome import STORAGE_STATES, Columns
 from distsched.schema.periods import periods_up
-from distsched.verify.group import TOLERANCE, Account, Group, at_the_end, following, previous
+from distsched.verify.group import TOLERANCE, Account, Group, at_the_end, column, following, previous
 
 LABEL, REQUIRED, OPTIONAL = "storage plant", ("power", "state", "machines"), ("spill", "pond")
 PUMP_RUNNING = 1e-6  # MW above which a plant's reserve is its pumping load
@@ -61,7 +61,7 @@ def _mode(group: Group, mode: str, power: np.ndarray, schedule: Columns) -> _Mod
     # Only a plant committed by machine has a state that its level does not tell.
     counted = np.where(by_machine & (schedule["state"] == code), schedule["machines"], 0)
     normal = np.where(by_machine, counted > 0, (level >= minimum - TOLERANCE) & (power >= -TOLERANCE))
-    running_t0 = group.stack([plant.running_t0 * (plant.state_t0 == mode) for plant in plants])
+    running_t0 = column([plant.running_t0 * (plant.state_t0 == mode) for plant in plants])
     after_normal, before_normal = previous(normal, running_t0 > 0), following(normal, False)
     fringe = (level > TOLERANCE) & ~normal
     allowed = (after_normal | before_normal) & (group["fringe"] > 0)

@@ -17,7 +17,7 @@ from distsched.verify.group import Account, Faults, Group
 RULES = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": river}
 
 
-class Fleet(NamedTuple):
+class CheckedUnits(NamedTuple):
     """The units of one kind, checked."""
 
     group: Group
@@ -26,7 +26,7 @@ class Fleet(NamedTuple):
     rules: ModuleType
 
 
-def check_units(case: Case, schedule: Schedule, faults: Faults) -> dict[str, Fleet]:
+def check_units(case: Case, schedule: Schedule, faults: Faults) -> dict[str, CheckedUnits]:
     fleets = {}
     for kind, units in units_by_kind(case).items():
         rules = RULES[kind]
@@ -34,7 +34,7 @@ def check_units(case: Case, schedule: Schedule, faults: Faults) -> dict[str, Fle
         columns = group.columns(schedule.get(kind), rules.REQUIRED, rules.OPTIONAL)
         # Reservoirs depend on one another, so they cannot be taken a few at a time.
         account = rules.check(group, columns) if rules is river else _in_blocks(rules, group, columns)
-        fleets[kind] = Fleet(group, columns, account, rules)
+        fleets[kind] = CheckedUnits(group, columns, account, rules)
     return fleets
 
 

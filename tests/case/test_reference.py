@@ -13,8 +13,8 @@ DOCS = Path(__file__).parents[2] / "docs" / "reference"
 
 
 def default_of(field):
-    if field.default_text or field.default is MISSING:
-        return field.default_text or "**required**"
+    if field.otherwise or field.default is MISSING:
+        return field.otherwise or "**required**"
     if field.default in (None, (), inf):
         return "no limit" if field.default == inf else "none"
     return str(field.default).lower().removesuffix(".0")

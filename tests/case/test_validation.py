@@ -108,7 +108,7 @@ def refusal(given):
         ("G", {"power_output_t0": 50, "power_output_t0_known": False}, "remove power_output_t0_known"),
         ("W", {"power_output_minimum": 1}, "1 is above power_output_maximum 0 in period 2"),
         ("H", budgets((1, 2), (2, 3)), "periods 2 to 3 overlap"),
-        ("H", budgets((1, 4)), "go beyond the case's 3 periods"),
+        ("H", budgets((1, 4)), "period 4 is beyond the case's 3 periods"),
         ("H", budgets((3, 2)), "run backwards"),
         ("H", {"energy_budgets": [(1, 3, 5, 6)]}, "energy_minimum 6 is above energy_maximum 5"),
         ("P", {"efficiency": 74}, "74 is not a fraction"),

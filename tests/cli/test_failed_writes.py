@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from distsched import Result, check, run_batch, write_case
 from distsched.cli.app import app
-from distsched.formats import results
+from distsched.formats import files
 from distsched.result.log import Log
 
 
@@ -38,7 +38,7 @@ def during_the_run(monkeypatch):
 @pytest.fixture
 def no_room_for(monkeypatch, during_the_run):
     """Once the run has begun, files whose whole path matches a pattern find the disk full."""
-    write = results._write_file
+    write = files.write_file
 
     def fill(pattern):
         def limited(path, content):
@@ -46,7 +46,7 @@ def no_room_for(monkeypatch, during_the_run):
                 raise OSError(errno.ENOSPC, "No space left on device")
             write(path, content)
 
-        during_the_run(lambda: monkeypatch.setattr(results, "_write_file", limited))
+        during_the_run(lambda: monkeypatch.setattr(files, "write_file", limited))
 
     return fill
 
@@ -100,13 +100,13 @@ def test_where_a_table_fits_nowhere_the_schedule_is_still_kept(no_room_for):
 
 
 def test_where_no_schedule_fits_the_checkpoint_has_it(no_room_for, small_result, monkeypatch):
-    write = results._write_file
+    write = files.write_file
     no_room_for("schedule.parquet")
     solved = solve()
     assert solved.exit_code == 2 and f"saved in {Path.cwd() / 'out.checkpoint'}" in solved.stderr
     assert sorted(os.listdir()) == ["case.json", "out.checkpoint"]
     no_room_for("nothing now")
-    monkeypatch.setattr(results, "_write_file", write)
+    monkeypatch.setattr(files, "write_file", write)
     assert solve("--resume").exit_code == 0
     assert Result.load("out").cost == pytest.approx(small_result.cost, rel=1e-3)
 

@@ -70,7 +70,7 @@ def test_parquet_and_json_past_a_limit(tmp_path, monkeypatch):
         read_case(tmp_path)
     monkeypatch.setattr(json_case, "MOST_COMPONENTS", 2)
     (tmp_path / "a.json").write_text('{"lines": {"a:": {"x": 1}, "b": {}, "c": not parsed')
-    with pytest.raises(InputError, match="has 3 units, lines and regions"):
+    with pytest.raises(InputError, match="more than 2 units, lines and regions"):
         read_case(tmp_path / "a.json")
     monkeypatch.setattr(json_case, "MOST_CONTAINERS", 3)
     (tmp_path / "a.json").write_text("[[], [], [], not parsed")

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from distsched import InputError, Result
 from distsched.cli.app import app
 from distsched.formats import result_workbook
-from distsched.formats.spreadsheet import Sheet, workbook_bytes
+from distsched.formats.spreadsheet import Worksheet, workbook_bytes
 from made_up_results import fleet_result, with_grid, with_products, with_rivers
 from report_reader import Read
 from solved import result_of
@@ -62,7 +62,7 @@ def test_technologies_emissions_rivers_buses_and_products_have_their_sheets(tmp_
 
 def test_text_stays_text(tmp_path):
     names = ["=1+1", "+A1", "@x", "007", " padded ", "</t></is></c><c><f>A1</f>&amp;", "two\nlines", "ünï 水"]
-    sheet = Sheet("Names", names, [names, ["bell\x07", "_x0041_"]], np.array([[np.nan, -0.0]]))
+    sheet = Worksheet("Names", names, [names, ["bell\x07", "_x0041_"]], np.array([[np.nan, -0.0]]))
     (tmp_path / "a.xlsx").write_bytes(workbook_bytes([sheet]))
     heading, row, odd = openpyxl.load_workbook(tmp_path / "a.xlsx").active.rows
     for cells in (heading, row):

@@ -1,11 +1,11 @@
 import pytest
 
-from distsched.engine.trace import Cost, Step
+from distsched.engine.trace import Cost, TraceEntry
 from workloads.benchmark.replay import LINK_BYTES_PER_SECOND, project
 
 
 def step(kind, seconds, costs, driver=0.0):
-    return Step(kind, "", 0.0, seconds, driver, dict(enumerate(costs)))
+    return TraceEntry(kind, "", 0.0, seconds, driver, dict(enumerate(costs)))
 
 
 @pytest.mark.parametrize(("cores", "seconds"), [(1, 5 + 100), (2, 5 + 70), (4, 5 + 50), (128, 5 + 40)])

@@ -20,7 +20,7 @@ import pyarrow.parquet as pq
 
 from distsched.engine import usable_cores
 from distsched.engine.trace import read_trace
-from distsched.formats.files import replacing
+from distsched.formats.files import replace_files
 from workloads.benchmark.cases import Cases
 from workloads.benchmark.measure import Measured, measure
 from workloads.benchmark.replay import project
@@ -104,8 +104,7 @@ class Bench:
         record = {**record, "suite": suite, "case": case, "variant": variant, "machine": self._machine}
         self._reusable.append(record)
         lines = ",\n".join(map(json.dumps, [*load_records(self.file), record]))
-        with replacing(self.file) as scratch:
-            scratch.write_text(f"[\n{lines}\n]\n", encoding="utf-8")
+        replace_files(self.file.parent, {self.file.name: f"[\n{lines}\n]\n".encode()})
         self.say(record)
 
     def solve(

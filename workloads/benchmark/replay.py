@@ -13,14 +13,14 @@ import heapq
 from collections.abc import Sequence
 from pathlib import Path
 
-from distsched.engine.trace import Step, read_trace
+from distsched.engine.trace import TraceEntry, read_trace
 
 LINK_BYTES_PER_SECOND = 1.25e9  # 10 Gbit/s
 ROUND_TRIP_SECONDS = 1e-3
 CALL_SECONDS = 1e-4  # of the driver, for one more call in a round, apart from its bytes
 
 
-def sweep_seconds(step: Step, cores: int, divisible_bytes: bool) -> float:
+def sweep_seconds(step: TraceEntry, cores: int, divisible_bytes: bool) -> float:
     """With `divisible_bytes`, more shards share the measured messages. Without, each has messages of the mean size."""
     costs = step.costs.values()
     more = max(cores / len(costs), 1)
@@ -30,7 +30,7 @@ def sweep_seconds(step: Step, cores: int, divisible_bytes: bool) -> float:
     return driver + link + ROUND_TRIP_SECONDS + sum(cost.seconds for cost in costs) / cores
 
 
-def jobs_seconds(step: Step, cores: int) -> float:
+def jobs_seconds(step: TraceEntry, cores: int) -> float:
     free, prepared = [0.0] * cores, 0.0
     for cost in step.costs.values():
         prepared += step.driver / len(step.costs) + (cost.sent + cost.received) / LINK_BYTES_PER_SECOND
@@ -38,7 +38,7 @@ def jobs_seconds(step: Step, cores: int) -> float:
     return max(free)
 
 
-def project(steps: Sequence[Step], wall_seconds: float, cores: int, divisible_bytes: bool = False) -> float:
+def project(steps: Sequence[TraceEntry], wall_seconds: float, cores: int, divisible_bytes: bool = False) -> float:
     """The seconds that a command which took `wall_seconds` would take on so many cores."""
     steps = [step for step in steps if step.costs]
     serial = wall_seconds - sum(step.seconds for step in steps)

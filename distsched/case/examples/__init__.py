@@ -1,6 +1,8 @@
 """The built-in cases. All are generated: they are typical of real systems, but describe none."""
 
 import random
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,31 +17,16 @@ DEFAULT = "week"
 
 
 def descriptions() -> dict[str, str]:
-    return {
-        "week": "Three regions for 168 hours, with every kind of unit",
-        "day": "Two regions for 24 hours, with nine units: small enough to read",
-        "river": "Five reservoirs in cascade for two days of half hours, with a storm on the way",
-        "grid": "Nine buses for 24 hours, secure against the loss of any line",
-        **dict.fromkeys(NAMES, "A synthetic utility week, after the 1993 study"),
-    }
+    return {name: description for name, (_, description) in EXAMPLES.items()}
 
 
 def example(name: str = DEFAULT) -> Case:
-    if name in ("week", "default", ""):
-        return _week()
-    if name == "day":
-        return _day()
-    if name == "river":
-        return _river()
-    if name == "grid":
-        return _grid()
-    if name not in NAMES:
-        known = list(descriptions())
-        raise InputError(f"there is no example {show(name)}{suggest(name, known)} (examples: {', '.join(known)})")
-    return build(name)
+    if (name := DEFAULT if name in ("default", "") else name) not in EXAMPLES:
+        raise InputError(f"there is no example {show(name)}{suggest(name, EXAMPLES)} (examples: {', '.join(EXAMPLES)})")
+    return EXAMPLES[name][0]()
 
 
-class Technology(NamedTuple):
+class Design(NamedTuple):
     size: float  # MW
     minimum: float  # share of the size
     cost: float  # per MWh, on average at full load
@@ -53,11 +40,11 @@ class Technology(NamedTuple):
 
 
 TECHNOLOGIES = {
-    "nuclear": Technology(900, 0.85, 9, 0.05, 48, 48, 200, True, "nuclear", 0.0),
-    "coal": Technology(340, 0.40, 25, 0.30, 8, 8, 55, True, "coal", 0.95),
-    "combined_cycle": Technology(290, 0.45, 33, 0.55, 4, 3, 35, False, "combined cycle", 0.37),
-    "steam": Technology(150, 0.30, 47, 0.50, 4, 4, 40, False, "oil", 0.78),
-    "turbine": Technology(75, 0.40, 68, 1.0, 1, 1, 12, False, "gas turbine", 0.58),
+    "nuclear": Design(900, 0.85, 9, 0.05, 48, 48, 200, True, "nuclear", 0.0),
+    "coal": Design(340, 0.40, 25, 0.30, 8, 8, 55, True, "coal", 0.95),
+    "combined_cycle": Design(290, 0.45, 33, 0.55, 4, 3, 35, False, "combined cycle", 0.37),
+    "steam": Design(150, 0.30, 47, 0.50, 4, 4, 40, False, "oil", 0.78),
+    "turbine": Design(75, 0.40, 68, 1.0, 1, 1, 12, False, "gas turbine", 0.58),
 }
 FLEET = {  # how many units of each technology
     "north": (1, 4, 3, 3, 8),
@@ -82,14 +69,18 @@ def _solar(dice: random.Random, hours: int, size: float) -> np.ndarray:
     return (size * daylight * np.clip(0.7 + 0.15 * wander(dice, hours, 0.93), 0.15, 1)).round(1)
 
 
-def _thermal(dice: random.Random, technology: Technology, region: str, on: bool) -> dict[str, Any]:
+def _renewable(region: str, technology: str, available: np.ndarray) -> dict[str, Any]:
+    return {"region": region, "technology": technology, "power_output_maximum": available}
+
+
+def _thermal(dice: random.Random, technology: Design, on: bool, **place: str) -> dict[str, Any]:
     size = round(technology.size * (0.8 + 0.4 * dice.random()))
     minimum = round(technology.minimum * size)
     full_load = size * technology.cost * (0.9 + 0.2 * dice.random())
     start = size * technology.hot_start
     ramp = round(technology.ramp * size)
     return {
-        "region": region,
+        **place,
         "technology": technology.label,
         "co2_per_mwh": technology.co2_per_mwh,
         "power_output_minimum": minimum,
@@ -98,10 +89,7 @@ def _thermal(dice: random.Random, technology: Technology, region: str, on: bool)
             {"mw": mw, "cost": round(full_load * (0.12 + 0.76 * mw / size + 0.12 * (mw / size) ** 2), 2)}
             for mw in np.linspace(minimum, size, 4).round().tolist()
         ],
-        "startup": [
-            {"lag": technology.time_down, "cost": round(start)},
-            {"lag": technology.time_down + 12, "cost": round(1.6 * start)},
-        ],
+        "startup": [(technology.time_down, round(start)), (technology.time_down + 12, round(1.6 * start))],
         "time_up_minimum": technology.time_up,
         "time_down_minimum": technology.time_down,
         "ramp_up_limit": ramp,
@@ -115,24 +103,21 @@ def _thermal(dice: random.Random, technology: Technology, region: str, on: bool)
     }
 
 
-def _hydro(region: str, size: float, share: float, span: int, hours: int) -> dict[str, Any]:
+def _hydro(size: float, share: float, span: int, hours: int, **place: str) -> dict[str, Any]:
     """A dam with water for `share` of full output in each span of hours."""
     return {
-        "region": region,
+        **place,
         "technology": "hydro",
         "power_output_minimum": round(0.08 * size),
         "power_output_maximum": size,
-        "energy_budgets": [
-            {"first_period": first + 1, "last_period": first + span, "energy_maximum": round(share * size * span)}
-            for first in range(0, hours, span)
-        ],
+        "energy_budgets": [(first + 1, first + span, round(share * size * span)) for first in range(0, hours, span)],
         "reserve_maximum": round(0.25 * size),
     }
 
 
-def _pumped_storage(region: str, machines: int, size: float, pond_hours: float) -> dict[str, Any]:
+def _pumped_storage(machines: int, size: float, pond_hours: float, **place: str) -> dict[str, Any]:
     return {
-        "region": region,
+        **place,
         "technology": "pumped storage",
         "machines": machines,
         "generation_minimum": round(0.4 * size),
@@ -150,17 +135,21 @@ def _line(one: str, other: str, capacity: float) -> dict[str, Any]:
     return {"from_region": one, "to_region": other, "capacity": capacity, "cost": 0.5}
 
 
+def _fleet(dice: random.Random, key: str, fleet: dict[str, Any], cycles_on: float) -> dict[str, dict[str, Any]]:
+    """For each region or bus, so many units of each technology. This share of the combined cycles is on at first."""
+    units = {}
+    for place, counts in fleet.items():
+        for (kind, technology), count in zip(TECHNOLOGIES.items(), counts, strict=True):
+            for number in range(count):
+                on = technology.runs_overnight or (kind == "combined_cycle" and number < cycles_on * count)
+                units[f"{place}_{kind}_{number + 1}"] = _thermal(dice, technology, on, **{key: place})
+    return units
+
+
 def _week() -> Case:
     dice, hours = random.Random(1993), 168
     demand = {region: _demand(dice, hours, peak) for region, peak in PEAK_DEMAND.items()}
-    thermal = {
-        f"{region}_{kind}_{number + 1}": _thermal(
-            dice, technology, region, technology.runs_overnight or (kind == "combined_cycle" and 2 * number < count)
-        )
-        for region, counts in FLEET.items()
-        for (kind, technology), count in zip(TECHNOLOGIES.items(), counts, strict=True)
-        for number in range(count)
-    }
+    thermal = _fleet(dice, "region", FLEET, 0.5)
     thermal["north_nuclear_1"]["must_run"] = thermal["central_nuclear_1"]["must_run"] = 1
     thermal["central_coal_2"]["must_not_run"] = (np.arange(hours) >= 120).astype(int)  # weekend maintenance
     rooftop = _solar(dice, hours, 300)
@@ -175,31 +164,18 @@ def _week() -> Case:
         },
         thermal_generators=thermal,
         renewable_generators={
-            "north_wind": {"region": "north", "technology": "wind", "power_output_maximum": _wind(dice, hours, 1700)},
-            "central_wind": {
-                "region": "central",
-                "technology": "wind",
-                "power_output_maximum": _wind(dice, hours, 600),
-            },
-            "central_rooftop": {
-                "region": "central",
-                "technology": "solar",
-                "power_output_minimum": rooftop,
-                "power_output_maximum": rooftop,
-            },
-            "south_solar": {
-                "region": "south",
-                "technology": "solar",
-                "power_output_maximum": _solar(dice, hours, 1400),
-            },
+            "north_wind": _renewable("north", "wind", _wind(dice, hours, 1700)),
+            "central_wind": _renewable("central", "wind", _wind(dice, hours, 600)),
+            "central_rooftop": _renewable("central", "solar", rooftop) | {"power_output_minimum": rooftop},
+            "south_solar": _renewable("south", "solar", _solar(dice, hours, 1400)),
         },
         hydro_generators={
-            "north_reservoir": _hydro("north", 520, 0.35, hours, hours),
-            "north_river": _hydro("north", 180, 0.55, 24, hours),
-            "south_river": _hydro("south", 140, 0.45, 24, hours),
+            "north_reservoir": _hydro(520, 0.35, hours, hours, region="north"),
+            "north_river": _hydro(180, 0.55, 24, hours, region="north"),
+            "south_river": _hydro(140, 0.45, 24, hours, region="south"),
         },
         pumped_storage={
-            "central_pumped_storage": _pumped_storage("central", 4, 200, 10),
+            "central_pumped_storage": _pumped_storage(4, 200, 10, region="central"),
             "south_battery": {
                 "region": "south",
                 "technology": "battery",
@@ -231,13 +207,11 @@ def _day() -> Case:
         reserves=50,
         tie_lines={"hills-city": _line("hills", "city", 260)},
         thermal_generators={
-            name: _thermal(dice, TECHNOLOGIES[kind], region, on) for name, (kind, region, on) in fleet.items()
+            name: _thermal(dice, TECHNOLOGIES[kind], on, region=region) for name, (kind, region, on) in fleet.items()
         },
-        renewable_generators={
-            "wind": {"region": "hills", "technology": "wind", "power_output_maximum": _wind(dice, hours, 120)}
-        },
-        hydro_generators={"dam": _hydro("hills", 60, 0.4, hours, hours)},
-        pumped_storage={"pond": _pumped_storage("hills", 2, 40, 6)},
+        renewable_generators={"wind": _renewable("hills", "wind", _wind(dice, hours, 120))},
+        hydro_generators={"dam": _hydro(60, 0.4, hours, hours, region="hills")},
+        pumped_storage={"pond": _pumped_storage(2, 40, 6, region="hills")},
     )
 
 
@@ -265,7 +239,7 @@ def _river() -> Case:
         demand=np.interp(hour, np.arange(48), _demand(dice, 48, 880)).round(1),
         reserves=60,
         thermal_generators={
-            name: _thermal(dice, TECHNOLOGIES[kind], "system", kind != "turbine") for name, kind in fleet.items()
+            name: _thermal(dice, TECHNOLOGIES[kind], kind != "turbine") for name, kind in fleet.items()
         },
         reservoirs={
             "high_lake": _dam((60, 310, 420), (100, 180), inflow=28, water_value=26000, **feeds("gorge", 2, 30)),
@@ -308,9 +282,6 @@ def _grid() -> Case:
     """Cheap power from the north meets its limits on the way to the cities."""
     dice, hours = random.Random(9), 24
 
-    def at(bus: str, unit: dict[str, Any]) -> dict[str, Any]:
-        return {**unit, "region": None, "bus": bus}
-
     def line(name: str, reactance: float, capacity: float) -> dict[str, Any]:
         ends = dict(zip(("from_bus", "to_bus"), name.split("-"), strict=True))
         limits = {"capacity": capacity, "emergency_capacity": round(1.15 * capacity)}
@@ -325,14 +296,18 @@ def _grid() -> Case:
         },
         lines={name: line(name, *values) for name, values in GRID_LINES.items()},
         tie_lines={"cable": {"from_bus": "port", "to_bus": "isle", "capacity": 300, "efficiency": 0.97}},
-        thermal_generators={
-            f"{bus}_{kind}_{number + 1}": at(bus, _thermal(dice, technology, "", technology.runs_overnight))
-            for bus, (*_, counts) in GRID_BUSES.items()
-            for (kind, technology), count in zip(TECHNOLOGIES.items(), counts, strict=True)
-            for number in range(count)
-        },
+        thermal_generators=_fleet(dice, "bus", {bus: counts for bus, (*_, counts) in GRID_BUSES.items()}, 0),
         renewable_generators={"wind": {"bus": "cape", "power_output_maximum": _wind(dice, hours, 4000)}},
-        hydro_generators={"dam": at("falls", _hydro("", 1500, 0.4, hours, hours))},
-        pumped_storage={"pond": at("ridge", _pumped_storage("", 4, 250, 6))},
+        hydro_generators={"dam": _hydro(1500, 0.4, hours, hours, bus="falls")},
+        pumped_storage={"pond": _pumped_storage(4, 250, 6, bus="ridge")},
         unserved_energy_cost=5000,
     )
+
+
+EXAMPLES: dict[str, tuple[Callable[[], Case], str]] = {
+    "week": (_week, "Three regions for 168 hours, with every kind of unit"),
+    "day": (_day, "Two regions for 24 hours, with nine units: small enough to read"),
+    "river": (_river, "Five reservoirs in cascade for two days of half hours, with a storm on the way"),
+    "grid": (_grid, "Nine buses for 24 hours, secure against the loss of any line"),
+    **{name: (partial(build, name), "A synthetic utility week, after the 1993 study") for name in NAMES},
+}

@@ -12,6 +12,7 @@ import numpy as np
 
 from distsched.case.examples.shapes import DAILY_SHAPE, WEEKLY_SHAPE, wander
 from distsched.case.model import Case
+from distsched.kinds.thermal.fields import MINIMUM_TIMES, RAMPS
 
 
 class Week(NamedTuple):
@@ -65,10 +66,7 @@ def _unit(size: int, minimum: int, cost: float, on: bool, **more: Any) -> dict[s
             {"mw": mw, "cost": round(size * cost * (0.1 + 0.78 * mw / size + 0.12 * (mw / size) ** 2), 4)}
             for mw in np.linspace(minimum, size, 4).round(2).tolist()
         ],
-        "startup": [{"lag": 1, "cost": 0}],
-        "time_up_minimum": 1,
-        "time_down_minimum": 1,
-        **dict.fromkeys(("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit"), size),
+        **dict.fromkeys(RAMPS, size),
         "unit_on_t0": on,
         "power_output_t0": round(0.9 * size) if on else 0,
         "time_up_t0": 48 * on,
@@ -87,19 +85,9 @@ def _steam(dice: random.Random, size: int, rank: int, count: int) -> dict[str, A
     minimum, hours = round(0.3 * size), 8 if size > 120 else 5 if size > 50 else 3
     cost = (19 + 15 * rank / count) * (0.92 + 0.16 * dice.random())
     ramp = round(0.3 * size) if rank < RAMP_LIMITED else size
-    return _unit(
-        size,
-        minimum,
-        cost,
-        rank < 0.6 * count,
-        startup=[{"lag": hours, "cost": 15 * size}, {"lag": hours + 10, "cost": 28 * size}],
-        time_up_minimum=hours,
-        time_down_minimum=hours,
-        ramp_up_limit=ramp,
-        ramp_down_limit=ramp,
-        ramp_startup_limit=minimum,
-        ramp_shutdown_limit=minimum,
-    )
+    limits = dict(zip(RAMPS, (ramp, ramp, minimum, minimum), strict=True)) | dict.fromkeys(MINIMUM_TIMES, hours)
+    starts = [(hours, 15 * size), (hours + 10, 28 * size)]
+    return _unit(size, minimum, cost, rank < 0.6 * count, startup=starts, **limits)
 
 
 def _turbine(dice: random.Random, size: int) -> dict[str, Any]:
@@ -117,10 +105,7 @@ def _hydro(dice: random.Random, size: int, week: Week, span: int) -> dict[str, A
     return {
         "power_output_minimum": round(0.1 * size),
         "power_output_maximum": size,
-        "energy_budgets": [
-            {"first_period": first + 1, "last_period": first + span, "energy_minimum": energy, "energy_maximum": energy}
-            for first in range(0, week.hours, span)
-        ],
+        "energy_budgets": [(first + 1, first + span, energy, energy) for first in range(0, week.hours, span)],
     }
 
 

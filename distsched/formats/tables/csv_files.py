@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from distsched.errors import InputError
@@ -55,11 +54,11 @@ def _fit(text: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int, in
     return (known, width, alike) if known else (0, 0, alike)
 
 
-def write_csv(rows: list[list[Any]], path: Path) -> None:
+def csv_bytes(rows: list[list[Any]]) -> bytes:
     """Excel needs a byte-order mark to recognise UTF-8; other readers prefer none, so plain ASCII goes without."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_spelt(cell) for cell in row] for row in rows)
-    path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _spelt(cell: Any) -> Any:

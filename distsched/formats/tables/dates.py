@@ -1,6 +1,7 @@
 """Dates and times of day in any common spelling."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any
@@ -18,13 +19,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.IGNORECASE)
-_UNAMBIGUOUS = (
-    "%Y %m %d",
-    "%Y %b %d",
-    *(f"{a} {y}" for a in ("%d %b", "%d %B", "%b %d", "%B %d") for y in ("%Y", "%y")),
-)
-_ORDERED = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
-ORDERS = tuple(_ORDERED)
+_MONTH_NAMED = [f"{day} {year}" for day in ("%d %b", "%d %B", "%b %d", "%B %d") for year in ("%Y", "%y")]
+ORDERS = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
 _SPAN = re.compile(r"(.*\d:\d\d)\s+(?:-|–|to)\s+.*\d:\d\d.*|(\d\d?:\d\d)[-–]\d\d?:\d\d")
 
 
@@ -83,11 +79,9 @@ def from_serial(day: float) -> datetime:
 def _parse(text: str, order: str) -> datetime:
     if text.isdecimal() and SERIAL_DAYS[0] < int(text) < SERIAL_DAYS[1]:
         return from_serial(int(text))
-    try:
+    with suppress(ValueError):
         return datetime.fromisoformat(text)
-    except ValueError:
-        match = _CLOCK.fullmatch(text)
-    if not match:
+    if not (match := _CLOCK.fullmatch(text)):
         return _day(text, order)
     moment = _day(match["date"], order) + _since_midnight(match)
     zone = match["offset"] or ("Z" if match["utc"] else "")
@@ -97,9 +91,7 @@ def _parse(text: str, order: str) -> datetime:
 @lru_cache(maxsize=1024)
 def _day(text: str, order: str) -> datetime:
     spaced = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[-/.,年月日]|\bat\b", " ", _WEEKDAY.sub("", text))
-    for pattern in (*_UNAMBIGUOUS, *_ORDERED[order]):
-        try:
+    for pattern in ("%Y %m %d", "%Y %b %d", *_MONTH_NAMED, *ORDERS[order]):
+        with suppress(ValueError):
             return datetime.strptime(" ".join(spaced.split()), pattern)
-        except ValueError:
-            continue
     raise ValueError(text)

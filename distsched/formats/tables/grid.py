@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from distsched.case.validation import MOST_COMPONENTS, MOST_HOURS
 from distsched.errors import InputError
-from distsched.formats.files import MOST_VALUES
+from distsched.formats.files import MOST_VALUES, check_count
 from distsched.formats.tables.text import BLANKS, is_blank
 from distsched.schema.problems import Problems, show
 
@@ -73,10 +73,8 @@ class Table:
 def check_size(label: object, *, rows: int = 0, columns: int = 0, cells: int = 0, most: Size = OF_ANY) -> None:
     if rows > most.rows:
         raise InputError(f"{label}: has more than {round(most.rows, -2):,} rows, which is the limit for this table")
-    if columns > most.columns:
-        raise InputError(f"{label}: has more than {most.columns:,} columns, which is the limit for this table")
-    if cells > MOST_VALUES:
-        raise InputError(f"{label}: has more than {MOST_VALUES:,} cells, which is the limit for one table")
+    check_count(label, columns, most.columns, "columns")
+    check_count(label, cells, MOST_VALUES, "cells")
 
 
 def header_score(row: Row, is_heading: IsHeading) -> tuple[int, int]:

@@ -22,7 +22,7 @@ TECHNOLOGY_WORDS = ("tech", "fuel", "carrier")  # of several such columns, the f
 def column_fields(content: Content) -> dict[str, Field]:
     """What each column of a table without periods holds, beside the names."""
     if content == SETTINGS:
-        return {"value": layout.column(NUMBER, "any"), "unit": layout.column(NAME)}
+        return {"value": Field(NUMBER, "any"), "unit": Field(NAME)}
     if content == APPROXIMATIONS:
         return {}
     if not content.field:
@@ -40,9 +40,7 @@ def _vocabulary(content: Content) -> Vocabulary:
 
 
 def key_and_unit(heading: Any, vocabulary: Vocabulary) -> tuple[str | None, str]:
-    if not isinstance(heading, str):
-        return None, ""
-    for words, unit in ((heading, ""), *units.splits(heading)[::-1]):
+    for words, unit in [(heading, ""), *units.splits(heading)[::-1]] if isinstance(heading, str) else ():
         if key := vocabulary.key(words):
             return key, unit
     return None, ""

@@ -59,21 +59,16 @@ def record_columns(field: Field) -> dict[str, Field]:
     """The columns of the table of a field that is a list. Empty for any other field."""
     kind = field.type
     if kind.keyed:
-        return {kind.keyed[0]: column(NAME), kind.keyed[1]: column(NUMBER, field.unit)}
+        return {kind.keyed[0]: Field(NAME), kind.keyed[1]: Field(NUMBER, field.unit)}
     if kind.listed:
-        return {field.refers[0].removesuffix("s") if field.refers else "value": column(NAME)}
+        return {field.refers[0].removesuffix("s") if field.refers else "value": Field(NAME)}
     types = dict(zip(kind.columns, kind.column_types, strict=True))
     measured = [key for key, each in types.items() if not is_text(each) and not key.endswith("period")]
     units = field.unit.split(", ")
     if len(measured) < len(types):
         units = [unit for unit in units if unit not in ("periods", "hours")] or [""]
     unit_of = dict(zip(measured, units if len(units) == len(measured) else units[-1:] * len(measured), strict=True))
-    return {key: column(each, unit_of.get(key, "")) for key, each in types.items()}
-
-
-def column(kind: Type, unit: str = "") -> Field:
-    """A column that is not a field of its own."""
-    return Field(kind, unit, "", None, "")
+    return {key: Field(each, unit_of.get(key, "")) for key, each in types.items()}
 
 
 def is_text(kind: Type) -> bool:

@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from distsched.case.validation import Unreadable
-from distsched.formats.tables import layout, text, totals
+from distsched.formats.tables import text, totals
 from distsched.formats.tables.grid import Column
 from distsched.formats.tables.headings import Names, column_fields, hint_for, key_and_unit, named_columns
 from distsched.formats.tables.layout import PROFILES, SETTINGS, Content
@@ -19,7 +20,9 @@ from distsched.schema.problems import Invalid, Place, describe, show
 SIZE_KEYS = ("power_output_maximum", "capacity", "generation_maximum", "volume_maximum", "demand")  # what is totalled
 
 
-def _value(reading: Reading, reader: CellReader, cell: Any, unit: str, place: Place, where: str) -> Any:
+def _value(reading: Reading, reader: CellReader | None, cell: Any, unit: str, place: Place, where: str) -> Any:
+    if reader is None or cell is None:
+        return None if reader else Unreadable
     try:
         value, stated = reader.read(cell, unit)
     except Invalid as fault:
@@ -32,7 +35,7 @@ def _value(reading: Reading, reader: CellReader, cell: Any, unit: str, place: Pl
 
 def read_settings(reading: Reading) -> None:
     table, problems = reading.tables[SETTINGS], reading.problems
-    declared = {"time_periods": layout.column(fields.COUNT), **SETTINGS.fields}
+    declared = {"time_periods": fields.Field(fields.COUNT), **SETTINGS.fields}
     columns, vocabulary = named_columns(table, SETTINGS, problems), Vocabulary(declared)
     if "name" not in columns or "value" not in columns:
         return
@@ -94,11 +97,13 @@ def read_members(reading: Reading, content: Content) -> None:
     readers, unguarded = _readers(reading, content, columns), []
     for index, name in _named_rows(reading, content, names, list(columns.values())):
         where, place = table.at(index), (group, name)
-        if fault := _name_fault(reading, names.cells[index], name):
-            problems.add_at(where, fault)
-            continue
-        if name in members:
-            problems.add_at(where, f"duplicate name {show(name)}, first in {reading.origins[place]}")
+        try:
+            if totals.is_plain_total(names.cells[index], reading.from_first_release):
+                raise Invalid(f"{show(names.cells[index])} looks like a row of totals; remove it")
+            if fields.read_name(name) in members:
+                raise Invalid(f"duplicate name {show(name)}, first in {reading.origins[place]}")
+        except Invalid as fault:
+            problems.add_at(where, str(fault))
             continue
         reading.origins[place], members[name] = where, {}
         if not str(names.cells[index]).startswith("'"):
@@ -108,37 +113,16 @@ def read_members(reading: Reading, content: Content) -> None:
                 continue
             if (group, key) == PROFILES and isinstance(cell, str) and not looks_numeric(cell):
                 reading.profiles.setdefault(text.folded(text.cell_to_name(cell)), []).append(name)
-            elif reader := readers[key]:
-                at = where if column.heading == key else table.at(index, column)
-                members[name][key] = _value(reading, reader, cell, column.unit, (*place, key), at)
             else:
-                members[name][key] = Unreadable
+                at = where if column.heading == key else table.at(index, column)
+                members[name][key] = _value(reading, readers[key], cell, column.unit, (*place, key), at)
     _check_doubtful_names(reading, group, unguarded)
 
 
-def _name_fault(reading: Reading, cell: Any, name: str) -> str | None:
-    if totals.is_plain_total(cell, reading.from_first_release):
-        return f"{show(cell)} looks like a row of totals; remove it"
-    try:
-        fields.read_name(name)
-    except Invalid as fault:
-        return str(fault)
-    return None
-
-
 def _check_doubtful_names(reading: Reading, group: str, unguarded: list[str]) -> None:
-    members, sums = reading.given[group], set()
+    members = reading.given[group]
     doubtful = [name for name in unguarded if totals.is_doubtful(name) and name != "system"]
-    for key in SIZE_KEYS if doubtful else ():
-        sizes = {name: each[key] for name, each in members.items() if isinstance(each.get(key), float)}
-        for name in set(totals.sums_among(sizes)).intersection(doubtful):
-            parts = {
-                other: size
-                for other, size in sizes.items()
-                if size != sizes[name] or not _differ(members[other], members[name])
-            }
-            if name in totals.sums_among(parts):
-                sums.add(name)
+    sums = {name for key in SIZE_KEYS for name in _totals(members, key, doubtful)} if doubtful else set()
     for name in doubtful:
         where = reading.origins[group, name]
         if name in sums and not reading.from_first_release:
@@ -149,6 +133,17 @@ def _check_doubtful_names(reading: Reading, group: str, unguarded: list[str]) ->
     for name in filter(text.is_numbered_name, unguarded):
         where = reading.origins[group, name]
         reading.problems.notes.append(f"{where}: {show(name)} was read as a name, and not as a remark")
+
+
+def _totals(members: dict[str, Any], key: str, doubtful: list[str]) -> Iterator[str]:
+    """The doubtful names whose value of this field is a sum of others."""
+    sizes = {name: each[key] for name, each in members.items() if isinstance(each.get(key), float)}
+    for name in set(totals.sums_among(sizes)).intersection(doubtful):
+        peers = {
+            other for other, size in sizes.items() if size == sizes[name] and _differ(members[other], members[name])
+        }
+        if name in totals.sums_among({other: size for other, size in sizes.items() if other not in peers}):
+            yield name
 
 
 def _differ(one: dict[str, Any], other: dict[str, Any]) -> bool:
@@ -178,8 +173,6 @@ def read_lists(reading: Reading, content: Content) -> None:
 
     def cell(index: int, key: str, name: str) -> Any:
         column, reader = columns[key], readers[key]
-        if column.cells[index] is None or reader is None:
-            return None if reader else Unreadable
         return _value(reading, reader, column.cells[index], column.unit, (group, name, field), table.at(index, column))
 
     for name, indices in rows.items():

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from math import inf
 from typing import Any
@@ -62,11 +63,14 @@ def is_money(cell: Any) -> bool:
     return isinstance(cell, Money) or (isinstance(cell, str) and bool(_CURRENCY.search(cell)))
 
 
-def looks_numeric(cell: Any) -> bool:
-    if not isinstance(cell, str):
-        return isinstance(cell, int | float | Decimal)
+def _fitting_marks(cell: str) -> list[str]:
+    """The decimal marks with which a cell is a number."""
     text = _bare(cell).removesuffix("%").rstrip(BLANKS)
-    return any(spelling.fullmatch(text) for spelling in SPELLINGS.values())
+    return [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
+
+
+def looks_numeric(cell: Any) -> bool:
+    return bool(_fitting_marks(cell)) if isinstance(cell, str) else isinstance(cell, int | float | Decimal)
 
 
 def decimal_marks(cells: Iterable[Any]) -> Counter[str]:
@@ -76,10 +80,7 @@ def decimal_marks(cells: Iterable[Any]) -> Counter[str]:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             if cell[-4:-3] != "." and cell.replace(".", "", 1).isdecimal():  # nearly every cell
                 votes["."] += 1
-                continue
-            text = _bare(cell).removesuffix("%").rstrip(BLANKS)
-            fitting = [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
-            if len(fitting) == 1:
+            elif len(fitting := _fitting_marks(cell)) == 1:
                 votes[fitting[0]] += 1
     return votes
 
@@ -97,11 +98,9 @@ class Numbers:
             return cell
         if isinstance(cell, str) and (known := FLAG_WORDS.get(cell.strip(BLANKS).casefold())) is not None:
             return known
-        try:
+        with suppress(Invalid):
             if (number := self.number(cell)) in (0, 1):
                 return bool(number)
-        except Invalid:
-            pass
         raise Invalid(f"{show(cell)} is neither yes nor no (true or false, 1 or 0)")
 
     def plain(self, cells: list[Any]) -> list[float] | None:

@@ -1,6 +1,5 @@
 """One table as a Parquet file."""
 
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -58,7 +57,8 @@ def _cells(column: pa.Array) -> list[Any]:
     return list(column.to_pylist())
 
 
-def write_parquet(rows: list[list[Any]], path: Path) -> None:
+def parquet_bytes(rows: list[list[Any]]) -> bytes:
     header, *body = rows
     columns = [list(column) for column in zip(*body, strict=True)] or [[] for _ in header]
-    pq.write_table(pa.table(columns, names=header), path)
+    pq.write_table(pa.table(columns, names=header), file := pa.BufferOutputStream())
+    return bytes(file.getvalue())

@@ -5,7 +5,7 @@ from typing import Any
 
 from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS
-from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_COMPONENTS, ONLY_REGION, Unreadable, referring
+from distsched.case.validation import Unreadable, check_case_size, referring, regions_from_buses
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import shorthand, text
 from distsched.formats.tables.grid import TITLE_ROWS, Grid, Table, to_table
@@ -13,18 +13,20 @@ from distsched.formats.tables.headings import Names, headings_of, with_unit_row
 from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, PROFILES, SETTINGS, Content
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
 from distsched.formats.tables.reading import Reading
-from distsched.formats.tables.series import SeriesTable, read_periods, unstacked
+from distsched.formats.tables.series import SeriesReader, read_periods, unstacked
 from distsched.schema.problems import Problems, show
 
 BUSES, REGIONS = Content("buses"), Content("regions")
 
 
 def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: ReadOptions) -> Case:
-    _check_size(grids, problems)
+    # From the number of rows alone, less those that may be titles. Validation makes the exact count.
+    rows = {content: max(sum(map(bool, grid.rows)) - TITLE_ROWS, 0) for content, grid in grids.items()}
+    periods = max((count for content, count in rows.items() if content.hourly), default=0)
+    check_case_size(periods, sum(count for content, count in rows.items() if not content.field), problems)
     tables = _tables(_placed(grids, problems), problems)
     if not {DEMAND, REGIONS, BUSES} & tables.keys():
-        problems.add_at("", "the table 'demand' is missing or has no rows; it needs a row for each period")
-        problems.raise_if_any()
+        raise problems.error("the table 'demand' is missing or has no rows; it needs a row for each period")
     reading = Reading(tables, problems, options)
     problems.locate = reading.locate
     if SETTINGS in tables:
@@ -32,10 +34,10 @@ def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: Rea
     series = read_periods(reading)
     for content in filter(tables.__contains__, map(Content, GROUPS)):
         read_members(reading, content)
-    _regions_of_buses(reading)
+    regions_from_buses(reading.given)
     for content in tables:
         if content in series:
-            SeriesTable(reading, content, _headings(reading, content)).read(series[content])
+            SeriesReader(reading, content, _headings(reading, content)).read(series[content])
         elif content == APPROXIMATIONS:
             cells = tables[content].columns[0].cells
             reading.given["approximations"] = [text.cell_to_name(cell) for cell in cells if cell is not None]
@@ -43,17 +45,6 @@ def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: Rea
             read_lists(reading, content)
     _finish(reading)
     return parse_case(reading.given, problems, convexify=options.convexify)
-
-
-def _check_size(grids: dict[Content, Grid], problems: Problems) -> None:
-    """From the number of rows alone, less those that may be titles. Validation makes the exact count."""
-    rows = {content: max(sum(map(bool, grid.rows)) - TITLE_ROWS, 0) for content, grid in grids.items()}
-    members = sum(count for content, count in rows.items() if not content.field)
-    periods = max((count for content, count in rows.items() if content.hourly), default=0)
-    if members > MOST_COMPONENTS or members * periods > MOST_COMPONENT_HOURS:
-        limits = f"{MOST_COMPONENTS:,} of them, and {MOST_COMPONENT_HOURS:,} unit-periods"
-        problems.add_at("", f"has some {members:,} units and lines, and {periods:,} periods; the limits are {limits}")
-        problems.raise_if_any()
 
 
 def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Grid]:
@@ -85,12 +76,6 @@ def _tables(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Tab
         else:
             problems.notes.append(f"{grid.label} has no rows")
     return tables
-
-
-def _regions_of_buses(reading: Reading) -> None:
-    buses, regions = reading.given["buses"].values(), reading.given["regions"]
-    if buses and not regions:
-        regions.update({name: {} for name in [bus["region"] for bus in buses if "region" in bus] or [ONLY_REGION]})
 
 
 def _headings(reading: Reading, content: Content) -> list[str]:

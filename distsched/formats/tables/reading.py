@@ -70,10 +70,8 @@ class Reading:
 
 def _is_from_first_release(tables: dict[Content, Table]) -> bool:
     """It wrote exactly these settings, and did not guard names that look like a unit or a total."""
-    columns = tables[SETTINGS].columns if SETTINGS in tables else []
-    return (
-        bool(columns) and columns[0].heading == "setting" and columns[0].cells in (FIRST_SETTINGS, FIRST_SETTINGS[1:])
-    )
+    names = tables[SETTINGS].columns[0] if SETTINGS in tables else None
+    return names is not None and names.heading == "setting" and names.cells in (FIRST_SETTINGS, FIRST_SETTINGS[1:])
 
 
 def _with_apostrophes_kept(table: Table) -> Table:

@@ -44,9 +44,9 @@ def recognised(
 def _is_users_own(content: Content, grids: dict[Content, Grid]) -> bool:
     """Whether a table has nothing but its name to do with the case."""
     table = to_table(replace(grids[content], delimiter=""), headings_of(content), Problems())
-    headings = (
-        [each.heading for each in table.columns if each.heading and not is_comment(each.heading)] if table else []
-    )
+    headings = [
+        each.heading for each in (table.columns if table else ()) if each.heading and not is_comment(each.heading)
+    ]
     members = grids.get(Content(content.group))
     if content == PROFILES:
         cells = {word(str(cell)) for row in members.rows for cell in row} if members else set()

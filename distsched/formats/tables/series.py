@@ -6,8 +6,6 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-import numpy as np
-
 from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
@@ -77,8 +75,8 @@ def unstacked(table: Table, content: Content, problems: Problems) -> Table:
     if not all(times.is_time_of_day(each.heading) for each in hours[:23]):
         return table
     if content.group and content not in (DEMAND, RESERVES):
-        problems.add_at(table.label, "has a column for each hour; give it a row for each, and a column for each name")
-        problems.raise_if_any()
+        advice = "give it a row for each, and a column for each name"
+        raise problems.error(f"{table.label}: has a column for each hour; {advice}")
     hours = [each for each in hours if not totals.is_plain_total(each.heading)]
     cells = [(row, each) for row in range(len(table.row_numbers)) for each in hours if each.cells[row] is not None]
     is_ending = str(hours[0].heading).casefold().startswith("he")
@@ -111,13 +109,14 @@ def _has_brackets(heading: Any) -> bool:
     return str(heading).rstrip(text.BLANKS).endswith((")", "]"))
 
 
-class SeriesTable:
+class SeriesReader:
     def __init__(self, reading: Reading, content: Content, known: list[str]) -> None:
         """`known` are the names that a heading may have."""
         self.reading, self.content, self.problems = reading, content, reading.problems
         self.table, self.names = reading.tables[content], Names(known)
         self.field = content.fields[content.field]
         self.reader = reading.cell_reader(content, content.field, self.field)
+        self.blank = BLANK.get(self.field.type, self.field.default if self.field.default in (inf, -inf) else None)
         declares = content == DEMAND or content.group == "renewable_generators"
         self.open_ended = declares and Content(content.group) not in reading.tables  # its headings make the members
         # The first release put no unit in a heading, and gave each unit's region unless there was only `system`.
@@ -279,9 +278,9 @@ class SeriesTable:
         values, faults, kinds = [], 0, {}
         for index, cell in enumerate(column.cells):
             try:
-                if cell is None and self.field.type not in BLANK and not np.isinf(self._default):
+                if cell is None and self.blank is None:
                     raise Invalid("is blank; every period needs a value")
-                value, own = (self._default, stated) if cell is None else reader.read(cell, column.unit)
+                value, own = (self.blank, stated) if cell is None else reader.read(cell, column.unit)
                 values.append(value)
                 if value:
                     kinds[own.measure or own.unit if own else None] = own
@@ -294,9 +293,3 @@ class SeriesTable:
         if len(kinds) > 1:
             self.problems.add_at(self._where(column), "some cells are in per cent or have a unit, and others not")
         return Unreadable if faults or len(kinds) > 1 else values, next(iter(kinds.values()), stated)
-
-    @property
-    def _default(self) -> float:
-        """What a blank stands for, where it may."""
-        default = self.field.default
-        return BLANK.get(self.field.type, default if isinstance(default, float) else 0.0)

@@ -1,8 +1,5 @@
-"""Finds a case's tables in a folder, a zip archive or a workbook, and puts them there."""
+"""A case's tables as the files of a folder or a zip archive, or as the sheets of a workbook."""
 
-import os
-import shutil
-import uuid
 import zipfile
 from math import inf
 from pathlib import Path, PurePosixPath
@@ -10,11 +7,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from distsched.case import Case
 from distsched.errors import InputError
-from distsched.formats.backups import back_up, record_as_written
 from distsched.formats.files import File, open_zip, read_bytes
 from distsched.formats.options import ReadOptions
-from distsched.formats.spreadsheet import MOST_COLUMNS, Sheet, workbook_bytes
-from distsched.formats.tables.csv_files import read_csv, write_csv
+from distsched.formats.spreadsheet import MOST_COLUMNS, Worksheet, workbook_bytes
+from distsched.formats.tables.csv_files import csv_bytes, read_csv
 from distsched.formats.tables.grid import Grid, Size
 from distsched.formats.tables.headings import headings_of
 from distsched.formats.tables.layout import LONGEST_SHEET_NAME, Content, content_of
@@ -104,42 +100,21 @@ def xlsx_bytes(case: Case, target: Path) -> bytes:
             raise InputError(f"{target}: the table {name} is larger than a sheet can be; write a folder instead")
         longest = (max(len(cell) for cell in column if isinstance(cell, str)) for column in zip(*rows, strict=True))
         body = [[str(cell) if cell in (inf, -inf) else cell for cell in row] for row in rows[1:]]
-        sheets.append(Sheet(name[:LONGEST_SHEET_NAME], rows[0], body, widths=[min(max(n, 8) + 3, 40) for n in longest]))
+        widths = [min(max(length, 8) + 3, 40) for length in longest]
+        sheets.append(Worksheet(name[:LONGEST_SHEET_NAME], rows[0], body, widths=widths))
     return workbook_bytes(sheets)
 
 
-def write_folder(case: Case, target: Path, *, parquet: bool) -> Path | None:
-    """The tables of an earlier case are replaced, once all the new ones are written. Other files stay.
+def folder_bytes(case: Case, *, parquet: bool) -> dict[str, bytes]:
+    if not parquet:
+        return {f"{name}.csv": csv_bytes(rows) for name, rows in tables_of(case, typed=False).items()}
+    from distsched.formats.tables.parquet_files import parquet_bytes
 
-    Returns the folder in which the earlier tables were kept, if they had to be.
-    """
-    write = write_csv
-    if parquet:
-        from distsched.formats.tables.parquet_files import write_parquet as write
-    earlier = _earlier_tables(target)
-    scratch = (target if target.is_dir() else target.parent) / f".{uuid.uuid4().hex}.tmp"
-    try:
-        scratch.mkdir(parents=True)
-        for name, rows in tables_of(case, typed=parquet).items():
-            write(rows, scratch / f"{name}.{'parquet' if parquet else 'csv'}")
-        written = [target / path.name for path in scratch.iterdir()]
-        kept = back_up(target, earlier)
-        if target.is_dir():
-            for path in set(earlier) - set(written):
-                path.unlink()
-            for path in written:
-                os.replace(scratch / path.name, path)
-        else:
-            scratch.rename(target)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-    record_as_written(written)
-    return kept
+    return {f"{name}.parquet": parquet_bytes(rows) for name, rows in tables_of(case, typed=True).items()}
 
 
-def _earlier_tables(target: Path) -> list[Path]:
+def earlier_tables(target: Path) -> list[Path]:
+    """The files of the folder that a new case replaces. Any others stay."""
     if not target.exists():
         return []
     if not target.is_dir():

@@ -96,6 +96,4 @@ def cell_to_name(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
-    if is_guarded(text):
-        return text[1:]
-    return text.strip(BLANKS)
+    return text[1:] if is_guarded(text) else text.strip(BLANKS)

@@ -114,10 +114,7 @@ def read_hours(
     names = {match[1] for each in columns.values() for cell in each.cells if (match := ZONE_NAME.search(str(cell)))}
     first = next((match[1] for each in columns.values() if (match := ZONE_NAME.search(str(each.cells[0])))), "")
     if names - {"GMT"}:  # the times are local, and the clocks of some place explain any step
-        bare = {
-            role: [ZONE_NAME.sub("", c) if type(c) is str else c for c in each.cells] for role, each in columns.items()
-        }
-        columns = {role: replace(each, cells=bare[role]) for role, each in columns.items()}
+        columns = {role: _without_zones(each) for role, each in columns.items()}
     try:
         hours = _TimeReader(columns, numbers, date_order, minutes).read()
     except _Faults as error:
@@ -128,6 +125,10 @@ def read_hours(
         return Hours()
     problems.notes += [f"{table.at(index)}: {note}" for index, note in hours.notes]
     return replace(hours, zone=first or "")
+
+
+def _without_zones(column: Column) -> Column:
+    return replace(column, cells=[ZONE_NAME.sub("", cell) if type(cell) is str else cell for cell in column.cells])
 
 
 class _TimeReader:

@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 from distsched.case.components import UNIT_GROUPS
@@ -56,7 +57,7 @@ class CellReader:
         self.numbers, self.minutes, self.timed = numbers, minutes, timed
         self.is_flag = field.type in (fields.FLAG, fields.FLAGS)
         self.is_text = is_text(field.type)
-        self._conversions: dict[str, tuple[Fraction, Stated | None]] = {"": (Fraction(1), None)}
+        self.conversion = cache(self._convert)
 
     def read(self, cell: Any, unit: str) -> tuple[Any, Stated | None]:
         """`unit` is the column's. One that the cell shows itself comes first."""
@@ -90,11 +91,6 @@ class CellReader:
             if (parts := _WITH_UNIT.fullmatch(bare)) and looks_numeric(parts[1]) and units.parse(parts[2]):
                 return self.numbers.number(parts[1]), parts[2]
             raise
-
-    def conversion(self, unit: str) -> tuple[Fraction, Stated | None]:
-        if unit not in self._conversions:
-            self._conversions[unit] = self._convert(unit)
-        return self._conversions[unit]
 
     def _convert(self, unit: str) -> tuple[Fraction, Stated | None]:
         declared, given = self.field.unit, units.parse(unit, self.minutes)

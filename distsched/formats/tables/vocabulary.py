@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from distsched.formats.tables.layout import SHORT_WORDS
+from distsched.formats.tables.text import word
 from distsched.schema.problems import are_opposite, show
 
 BOTH_RAMPS = "ramp"  # a column that fills two fields
@@ -68,10 +69,7 @@ _COMPOUND = re.compile(r"\b(start|shut) (up|down)\b")
 
 
 def _tokens(heading: str) -> list[str]:
-    plain = " ".join(
-        re.sub(r"[\s_.\-\u200b\ufeff]", " ", heading.casefold().replace("₂", "2").replace("&", "")).split()
-    )
-    return _COMPOUND.sub(r"\1\2", plain).split()
+    return _COMPOUND.sub(r"\1\2", word(heading.replace("₂", "2").replace("&", "")).replace("_", " ")).split()
 
 
 def _meaning(heading: str) -> frozenset[str]:

@@ -23,7 +23,7 @@ from openpyxl.utils.datetime import from_excel, from_ISO8601
 from openpyxl.xml.functions import fromstring, iterparse
 
 from distsched.errors import InputError
-from distsched.formats.files import open_zip, read_bytes
+from distsched.formats.files import check_count, open_zip, read_bytes
 from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS
 from distsched.formats.tables.grid import OF_ANY, Grid, Size, check_size
 from distsched.formats.tables.numbers import CURRENCIES, Money, Percent
@@ -122,12 +122,8 @@ def _trimmed(xml: bytes, label: str, most: Size) -> bytes:
     value, text = (b"</%s%s>" % (prefix, tag) for tag in (b"v", b"is"))
     check_size(label, columns=max(row.count(value) + row.count(text) for row in xml.split(close)), most=most)
     cells = sum(xml.count(b"<%sc%s" % (prefix, after)) for after in (b" ", b">", b"/"))
-    for count, limit, what in (
-        (cells, MOST_SHEET_CELLS, "cells"),
-        (xml.count(b"<%smergeCell " % prefix), MOST_SHEET_ROWS // 4, "merged cells"),
-    ):
-        if count > limit:
-            raise InputError(f"{label}: has more than {limit:,} {what}, which is the limit for a sheet")
+    check_count(label, cells, MOST_SHEET_CELLS, "cells")
+    check_count(label, xml.count(b"<%smergeCell " % prefix), MOST_SHEET_ROWS // 4, "merged cells")
     return xml
 
 

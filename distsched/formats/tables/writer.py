@@ -1,6 +1,5 @@
 """From a Case to tables that read back as the same case."""
 
-from dataclasses import astuple
 from math import inf
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from distsched.case import Case, Thermal
 from distsched.case.components import GROUPS
-from distsched.case.plain import stated
+from distsched.case.plain import as_row, stated
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import layout, text, times, totals, units
 from distsched.formats.tables.layout import APPROXIMATIONS, DEMAND, RESERVES, SETTINGS, TABLE_NAMES, Content
@@ -120,7 +119,7 @@ class _Writer:
         rows, kind = [], content.fields[content.field].type
         for name, items in values.items():
             if kind.columns:
-                entries = [tuple(map(self.cell, _record(item))) for item in items]
+                entries = [tuple(map(self.cell, as_row(item))) for item in items]
             elif kind.keyed:
                 entries = [(self.name(key), None if each == inf else each) for key, each in items.items()]
             else:
@@ -157,10 +156,6 @@ def _fits_a_cell(names: tuple[str, ...]) -> bool:
     return bool(names) and all(
         name.replace("_", "").replace(" ", "").isalnum() and name == name.strip() for name in names
     )
-
-
-def _record(item: Any) -> tuple[Any, ...]:
-    return item if isinstance(item, tuple) else astuple(item)
 
 
 def _fields(member: Component, case: Case) -> dict[str, Any]:

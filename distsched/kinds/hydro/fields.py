@@ -1,5 +1,4 @@
 """A hydro unit with energy budgets, as a case states it."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -10,20 +9,24 @@ import numpy as np
 
 from distsched.common.wording import amount
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft
-from distsched.schema.fields import AMOUNT, AMOUNTS, COUNT, LIMIT, ROUNDING, Given, Hourly, declare, records
+from distsched.schema.draft import MemberDraft
+from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, ROUNDING, SPAN, Given, Hourly, declare, records
 from distsched.schema.past import Past
+from distsched.schema.periods import Span
 from distsched.schema.problems import show
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnergyBudget:
+class EnergyBudget(Span):
     """Limits in MWh on a hydro unit's output over an inclusive span of periods, numbered from 1."""
 
     first_period: int
     last_period: int
     energy_maximum: float
     energy_minimum: float = 0.0
+
+
+BUDGETS = records({**SPAN, "energy_maximum": AMOUNT, "energy_minimum": AMOUNT}, EnergyBudget)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,37 +39,26 @@ class Hydro(Unit):
     power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Least output", default=0.0)
     power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Most output plus reserve")
     energy_budgets: Given[tuple[EnergyBudget, ...], Sequence[Any]] = declare(
-        records(
-            {"first_period": COUNT, "last_period": COUNT, "energy_maximum": AMOUNT, "energy_minimum": AMOUNT},
-            EnergyBudget,
-            energy_minimum=0.0,
-        ),
-        "periods, MWh",
-        "Inclusive spans that do not overlap. The minimum defaults to 0; equal values fix the energy",
-        default=(),
+        BUDGETS, "periods, MWh", "Spans do not overlap. The minimum defaults to 0", default=()
     )
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
 
     @staticmethod
-    def complete(unit: Draft) -> None:
+    def complete(unit: MemberDraft) -> None:
         unit.ordered("power_output_minimum", "power_output_maximum")
-        budgets = tuple(
-            sorted(map(_without_rounding, unit.values["energy_budgets"]), key=lambda budget: budget.first_period)
-        )
-        unit.values["energy_budgets"] = budgets
-        covered = 0
-        for budget in budgets:
+        budgets, covered = [], 0
+        for budget in sorted(unit.values["energy_budgets"], key=lambda budget: budget.first_period):
             span = f"periods {budget.first_period} to {budget.last_period}"
-            if budget.first_period > budget.last_period:
-                unit.refuse("energy_budgets", f"{span} run backwards")
-            elif budget.last_period > unit.periods:
-                unit.refuse("energy_budgets", f"{span} go beyond the case's {unit.periods} periods")
+            if fault := budget.span_fault(unit.periods):
+                unit.refuse("energy_budgets", fault)
             elif budget.first_period <= covered:
                 unit.refuse("energy_budgets", f"{span} overlap the budget that ends in period {covered}")
-            if budget.energy_minimum > budget.energy_maximum:
-                low, high = show(budget.energy_minimum), show(budget.energy_maximum)
-                unit.refuse("energy_budgets", f"{span}: energy_minimum {low} is above energy_maximum {high}")
-            covered = max(covered, budget.last_period)
+            low, high, covered = budget.energy_minimum, budget.energy_maximum, max(covered, budget.last_period)
+            if low - high > ROUNDING:
+                fault = f"energy_minimum {show(low)} is above energy_maximum {show(high)}"
+                unit.refuse("energy_budgets", f"{span}: {fault}")
+            budgets.append(replace(budget, energy_minimum=high) if low > high else budget)
+        unit.values["energy_budgets"] = tuple(budgets)
 
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         left = []
@@ -86,13 +78,6 @@ class Hydro(Unit):
         changes = super().in_outage(out, period_hours)
         budgets = []
         for budget in self.energy_budgets:
-            span = slice(budget.first_period - 1, budget.last_period)
-            most = changes["power_output_maximum"][span].sum() * period_hours if out[span].any() else inf
+            most = changes["power_output_maximum"][budget.span].sum() * period_hours if out[budget.span].any() else inf
             budgets.append(replace(budget, energy_minimum=min(budget.energy_minimum, most)))
         return {**changes, "energy_budgets": budgets}
-
-
-def _without_rounding(budget: EnergyBudget) -> EnergyBudget:
-    if 0 < budget.energy_minimum - budget.energy_maximum <= ROUNDING:
-        return replace(budget, energy_minimum=budget.energy_maximum)
-    return budget

@@ -1,5 +1,4 @@
 """A renewable unit as a case states it."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from distsched.common.wording import amount
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft, during
+from distsched.schema.draft import MemberDraft, during
 from distsched.schema.fields import AMOUNT, AMOUNTS, NUMBERS, Hourly, declare
 from distsched.schema.problems import show
 
@@ -25,13 +24,9 @@ class Renewable(Unit):
     ALWAYS_WRITTEN = ("power_output_maximum",)
 
     power_output_minimum: Hourly = declare(AMOUNTS, "MW", "Output that must be taken", default=0.0)
-    power_output_maximum: Hourly = declare(
-        AMOUNTS, "MW", "Output available", default=None, default_text="`capacity` × `profile`"
-    )
+    power_output_maximum: Hourly = declare(AMOUNTS, "MW", "Output available", otherwise="`capacity` × `profile`")
     capacity: float | None = declare(AMOUNT, "MW", "Installed capacity", default=None, descriptive=True)
-    profile: Hourly = declare(
-        AMOUNTS, "fraction", "The share of `capacity` that is available", default=None, descriptive=True
-    )
+    profile: Hourly = declare(AMOUNTS, "fraction", "The share of it that is available", default=None, descriptive=True)
     cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output; negative for a subsidy", default=0.0)
 
     @property
@@ -39,7 +34,7 @@ class Renewable(Unit):
         return self.capacity or super().rating
 
     @staticmethod
-    def complete(unit: Draft) -> None:
+    def complete(unit: MemberDraft) -> None:
         values = unit.values
         capacity, profile = values["capacity"], values["profile"]
         if profile is None:

@@ -1,5 +1,4 @@
 """A reservoir as a case states it."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 from distsched.common.wording import amount
 from distsched.kinds.thermal import curves
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft
+from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -46,32 +45,20 @@ class Reservoir(Unit):
     """
 
     TITLE = "Reservoirs"
+    RATINGS = ("power_output_maximum",)
 
     volume_minimum: float = declare(AMOUNT, "hm³", "Least volume after each period", default=0.0)
     volume_maximum: float = declare(AMOUNT, "hm³", "Most volume; equal limits make a run-of-river plant")
     volume_t0: float = declare(AMOUNT, "hm³", "Volume before period 1")
-    volume_final_minimum: float = declare(
-        AMOUNT, "hm³", "Least volume after the last period", default=None, default_text="`volume_minimum`"
-    )
+    volume_final_minimum: float = declare(AMOUNT, "hm³", "Least volume at the end", otherwise="`volume_minimum`")
     inflow: Hourly = declare(NUMBERS, "m³/s", "Water that arrives from no other reservoir", default=0.0)
     power_curve: Given[curves.Curve, Sequence[Any]] = declare(
-        records({"discharge": AMOUNT, "mw": AMOUNT}),
-        "m³/s, MW",
-        "Output lies on it: concave and rising, from an implied (0, 0) to the plant's most",
-        default=(),
-        default_text="no plant",
+        records({"discharge": AMOUNT, "mw": AMOUNT}), "m³/s, MW", "Its plant's output: concave and rising", default=()
     )
     power_output_maximum: Hourly = declare(LIMITS, "MW", "Most output plus reserve, for outages", default=inf)
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
     outflow_minimum: Hourly = declare(AMOUNTS, "m³/s", "Least discharge plus spill", default=0.0)
-    downstream: str | None = declare(
-        NAME,
-        "",
-        "The reservoir that receives the outflow",
-        default=None,
-        default_text="the sea",
-        refers=("reservoirs",),
-    )
+    downstream: str | None = declare(NAME, "", "Receives the outflow", otherwise="the sea", refers=("reservoirs",))
     travel_time: float = declare(DURATION, "hours", "Until the outflow arrives there", default=0)
     outflow_t0: float = declare(AMOUNT, "m³/s", "Outflow in every period before the first", default=0.0)
     water_value: float = declare(NUMBER, "per hm³", "Worth of water here after the horizon", default=0.0)
@@ -90,21 +77,19 @@ class Reservoir(Unit):
         return self.curve[-1][1]
 
     @staticmethod
-    def locate(reservoir: Draft) -> None:
+    def locate(reservoir: MemberDraft) -> None:
         values, buses, regions = reservoir.values, reservoir.groups["buses"], reservoir.groups["regions"]
         if not values["power_curve"] and values["bus"] is None and values["region"] is None:  # it feeds in nowhere
             values["bus" if buses else "region"] = next(iter(buses or regions), None)
         Unit.locate(reservoir)
 
     @staticmethod
-    def complete(reservoir: Draft) -> None:
+    def complete(reservoir: MemberDraft) -> None:
         if reservoir.ordered("volume_minimum", "volume_maximum"):
             reservoir.default("volume_final_minimum", reservoir.values["volume_minimum"])
             reservoir.ordered("volume_final_minimum", "volume_maximum")
-        try:
+        with reservoir.problems.catching(*reservoir.place, "power_curve"):
             reservoir.values["power_curve"] = _concave(reservoir, _rising(reservoir.values["power_curve"]))[1:]
-        except Invalid as fault:
-            reservoir.refuse("power_curve", str(fault))
 
     @staticmethod
     def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
@@ -153,7 +138,7 @@ def _rising(points: curves.Curve) -> curves.Curve:
     return tuple(kept)
 
 
-def _concave(reservoir: Draft, points: curves.Curve) -> curves.Curve:
+def _concave(reservoir: MemberDraft, points: curves.Curve) -> curves.Curve:
     mirrored = tuple((discharge, -mw) for discharge, mw in points)
     hull = curves.lower_hull(mirrored)
     depth = curves.bulge(mirrored, hull)

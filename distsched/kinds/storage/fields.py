@@ -1,5 +1,4 @@
 """A storage plant as a case states it."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from distsched.common.outcome import STORAGE_STATES
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft, value_at
+from distsched.schema.draft import MemberDraft, value_at
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -40,13 +39,11 @@ FINAL_POND = ("pond_final", "pond_final_minimum", "pond_final_maximum")
 class Storage(Unit):
     """A pumped-storage plant, or with minima of 0 a battery.
 
-    Setting `machine_time_up_minimum` or a start-up cost commits the plant machine by machine. With n >= 1 machines in
-    a mode (a normal period), the level lies between n * minimum and n * maximum / machines, and generating reserve is
-    also at most n * maximum / machines - level. Idle and fringe periods have n = 0. Each machine that starts in a mode
-    pays that mode's cost and stays in it for the minimum time, which only the horizon's end cuts short.
+    Setting `machine_time_up_minimum` or a start-up cost commits it machine by machine.
     """
 
     TITLE = "Storage plants"
+    RATINGS = ("generation_maximum", "pumping_maximum")
 
     generation_minimum: Hourly = declare(AMOUNTS, "MW", "One machine's least normal output", default=0.0)
     generation_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most output; 0 in an outage")
@@ -54,49 +51,29 @@ class Storage(Unit):
     pumping_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
     machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1)
     efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1")
-    pumping_efficiency: Hourly = declare(
-        AMOUNTS, "fraction", "Where efficiency varies: the share of pumping that reaches the pond", default=1.0
-    )
-    generation_efficiency: Hourly = declare(
-        AMOUNTS, "fraction", "Likewise: output takes from the pond as if `efficiency` were times this", default=1.0
-    )
-    pond_minimum: Hourly = declare(AMOUNTS, "MWh", "Lowest level after a period, in pumping energy", default=0.0)
-    pond_maximum: Hourly = declare(AMOUNTS, "MWh", "Highest level after a period, in pumping energy")
-    pond_t0: float = declare(AMOUNT, "MWh", "Level before period 1", default=None, default_text="`pond_maximum`")
-    pond_final: float | None = declare(
-        AMOUNT, "MWh", "Exact level after the last period", default=None, default_text="`pond_t0`"
-    )
+    pumping_efficiency: Hourly = declare(AMOUNTS, "fraction", "Share of pumping that reaches the pond", default=1.0)
+    generation_efficiency: Hourly = declare(AMOUNTS, "fraction", "A factor on `efficiency`, for output", default=1.0)
+    pond_minimum: Hourly = declare(AMOUNTS, "MWh", "Lowest level after a period", default=0.0)
+    pond_maximum: Hourly = declare(AMOUNTS, "MWh", "Highest level after a period")
+    pond_t0: float = declare(AMOUNT, "MWh", "Level before period 1", otherwise="`pond_maximum`")
+    pond_final: float | None = declare(AMOUNT, "MWh", "Exact level after the last period", otherwise="`pond_t0`")
     pond_final_minimum: float | None = declare(AMOUNT, "MWh", "Lowest final level, instead of that", default=None)
     pond_final_maximum: float | None = declare(AMOUNT, "MWh", "Highest final level, likewise", default=None)
-    pond_final_value: float | None = declare(
-        NUMBER, "per MWh", "Credit for the final level, which is then free unless limited", default=None
-    )
+    pond_final_value: float | None = declare(NUMBER, "per MWh", "Credits the final level, and frees it", default=None)
     pond_cyclic: bool = declare(FLAG, "", "The level is free, but the same at both ends; no `pond_t0`", default=False)
-    inflow: Hourly = declare(
-        NUMBERS, "MW", "In pumping energy, and negative for evaporation; at most this is spilt", default=0.0
-    )
+    inflow: Hourly = declare(NUMBERS, "MW", "Negative for evaporation. At most this is spilt", default=0.0)
     spill_cost: float = declare(AMOUNT, "per MWh", "Cost of inflow that is spilt", default=0.0)
     standing_loss: Hourly = declare(AMOUNTS, "fraction", "Share of the level lost in an hour, compounding", default=0.0)
     generation_cost: Hourly = declare(NUMBERS, "per MWh", "Cost of output", default=0.0)
     pumping_cost: Hourly = declare(NUMBERS, "per MWh", "Cost of pumping, besides its energy", default=0.0)
-    fringe: bool = declare(FLAG, "", "Whether a period beside a normal one may be below the minimum", default=True)
+    fringe: bool = declare(FLAG, "", "Whether fringes are allowed", default=True)
     state_t0: str = declare(choice("idle", "generation", "pumping"), "", "Mode before period 1", default="idle")
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve while generating", default=inf)
-    reserve_hours: float = declare(
-        AMOUNT, "hours", "For how long the level after a period must be able to deliver generating reserve", default=0.0
-    )
-    machine_time_up_minimum: float | None = declare(
-        DURATION, "hours", "By machine: shortest run of a machine in a mode", default=None
-    )
-    generation_startup_cost: float | None = declare(
-        AMOUNT, "per start", "By machine: cost of starting one to generate", default=None
-    )
-    pumping_startup_cost: float | None = declare(
-        AMOUNT, "per start", "By machine: cost of starting one to pump", default=None
-    )
-    machines_t0: int | None = declare(
-        WHOLE, "", "By machine: running in `state_t0`, all free to stop", default=None, default_text="1, or 0 when idle"
-    )
+    reserve_hours: float = declare(AMOUNT, "hours", "How long the pond must back generating reserve", default=0.0)
+    machine_time_up_minimum: float | None = declare(DURATION, "hours", "Shortest run in a mode", default=None)
+    generation_startup_cost: float | None = declare(AMOUNT, "per start", "Of a machine, to generate", default=None)
+    pumping_startup_cost: float | None = declare(AMOUNT, "per start", "Of a machine, to pump", default=None)
+    machines_t0: int | None = declare(WHOLE, "", "Running in `state_t0`, and free to stop", otherwise="1, or 0 if idle")
 
     @property
     def by_machine(self) -> bool:
@@ -109,21 +86,22 @@ class Storage(Unit):
     @property
     def final_range(self) -> tuple[float, float]:
         """The lowest and highest pond level allowed after the last period."""
-        return _final_range(vars(self))
+        exact, low, high = self.pond_final, self.pond_final_minimum, self.pond_final_maximum
+        if exact is not None:
+            return exact, exact
+        if low is None and high is None and self.pond_final_value is None and not self.pond_cyclic:
+            return self.pond_t0, self.pond_t0
+        lowest, highest = value_at(self.pond_minimum, -1), value_at(self.pond_maximum, -1)
+        return lowest if low is None else low, highest if high is None else high
 
     @property
     def rating(self) -> float:
         return float(np.max(self.generation_maximum))
 
     @staticmethod
-    def complete(plant: Draft) -> None:
+    def complete(plant: MemberDraft) -> None:
         values = plant.values
-        if 1 < values["efficiency"] <= 1 + ROUNDING:
-            values["efficiency"] = 1.0
-        if not 0 < values["efficiency"] <= 1:
-            plant.refuse(
-                "efficiency", f"{show(values['efficiency'])} is not a fraction above 0 and at most 1, as 0.74 is"
-            )
+        plant.check_efficiency(0.74)
         if (loss := np.max(values["standing_loss"])) >= 1:
             plant.refuse("standing_loss", f"{show(loss)} is not a fraction below 1, as 0.001 is")
         for mode in ("generation", "pumping"):
@@ -168,19 +146,7 @@ class Storage(Unit):
         return ("pond_t0",) if self.pond_t0 == value_at(self.pond_maximum, 0) else ()
 
 
-def _final_range(values: Mapping[str, Any]) -> tuple[float, float]:
-    exact, low, high = (values[key] for key in FINAL_POND)
-    if exact is not None:
-        return exact, exact
-    if low is None and high is None and values["pond_final_value"] is None and not values["pond_cyclic"]:
-        return values["pond_t0"], values["pond_t0"]
-    return (
-        value_at(values["pond_minimum"], -1) if low is None else low,
-        value_at(values["pond_maximum"], -1) if high is None else high,
-    )
-
-
-def _pond(plant: Draft) -> None:
+def _pond(plant: MemberDraft) -> None:
     values = plant.values
     if values["pond_cyclic"]:
         for key in NOT_CYCLIC:
@@ -202,7 +168,7 @@ def _pond(plant: Draft) -> None:
         plant.refuse("pond_final", "is given together with a final range; keep one")
 
 
-def _machines(plant: Draft) -> None:
+def _machines(plant: MemberDraft) -> None:
     values = plant.values
     machines, running, state = values["machines"], values["machines_t0"], values["state_t0"]
     if plant.ordered("machines_t0", "machines") and running is not None and (running == 0) != (state == "idle"):

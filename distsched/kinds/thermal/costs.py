@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from distsched.kinds.thermal import curves
-from distsched.schema.draft import Draft
+from distsched.schema.draft import MemberDraft
 from distsched.schema.problems import Invalid, show
 
 HIGHEST_HEAT_RATE = 1000  # a larger one is per kWh
@@ -13,7 +13,7 @@ SHORT_COSTS = ("cost", "no_load_cost", "quadratic_cost", "quadratic_segments")
 NO_FUEL_PRICE = 1.0  # this very object is the field's default, which tells it from a price of 1
 
 
-def cost_curve(unit: Draft) -> curves.Curve:
+def cost_curve(unit: MemberDraft) -> curves.Curve:
     values = unit.values
     points, short = values["piecewise_production"], [key for key in SHORT_COSTS if values[key] is not None]
     if values["heat_rate"] is not None:
@@ -27,7 +27,7 @@ def cost_curve(unit: Draft) -> curves.Curve:
     return _convex(unit, points)
 
 
-def _convex(unit: Draft, points: curves.Curve) -> curves.Curve:
+def _convex(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
     values = unit.values
     points = curves.spanning(points, values["power_output_minimum"], values["power_output_maximum"])
     hull = curves.lower_hull(points)
@@ -49,7 +49,7 @@ def by_span(points: Sequence[tuple[int, int, float, float]]) -> dict[tuple[int, 
     return {span: tuple(found[span]) for span in sorted(found)}
 
 
-def hourly_curves(unit: Draft, points: Any) -> tuple[tuple[int, int, float, float], ...]:
+def hourly_curves(unit: MemberDraft, points: Any) -> tuple[tuple[int, int, float, float], ...]:
     checked, covered = [], 0
     for (first, last), curve in by_span(points).items():
         try:
@@ -62,7 +62,7 @@ def hourly_curves(unit: Draft, points: Any) -> tuple[tuple[int, int, float, floa
     return tuple(checked)
 
 
-def burnt(unit: Draft, points: curves.Curve) -> curves.Curve:
+def burnt(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
     points = curves.spanning(points, unit.values["power_output_minimum"], unit.values["power_output_maximum"])
     hull = curves.lower_hull(points)
     if curves.bulge(points, hull):
@@ -70,13 +70,13 @@ def burnt(unit: Draft, points: curves.Curve) -> curves.Curve:
     return hull
 
 
-def start_fuel(unit: Draft, entries: Any) -> Any:
+def start_fuel(unit: MemberDraft, entries: Any) -> Any:
     if any(lag <= before or fuel < less for (before, less), (lag, fuel) in pairwise(entries)):
         raise Invalid("lags must rise from entry to entry, and fuel may not fall")
     return entries
 
 
-def _fuel_curve(unit: Draft, short: list[str]) -> curves.Curve:
+def _fuel_curve(unit: MemberDraft, short: list[str]) -> curves.Curve:
     values = unit.values
     rate, given = values["heat_rate"], values["piecewise_production"]
     curve = curves.polynomial(
@@ -92,7 +92,7 @@ def _fuel_curve(unit: Draft, short: list[str]) -> curves.Curve:
     return curve
 
 
-def _short_curve(unit: Draft) -> curves.Curve:
+def _short_curve(unit: MemberDraft) -> curves.Curve:
     values = unit.values
     if values["cost"] is None and values["quadratic_cost"] is None:
         raise Invalid("is missing: give a cost per MWh, a heat_rate with a fuel_price, or a piecewise_production curve")
@@ -111,7 +111,7 @@ def _short_curve(unit: Draft) -> curves.Curve:
     return curves.polynomial(low, high, fixed, linear, square, segments)
 
 
-def startup(unit: Draft) -> None:
+def startup(unit: MemberDraft) -> None:
     values = unit.values
     if not values["startup"]:
         values["startup"] = ((1, values["startup_cost"] or 0.0),)

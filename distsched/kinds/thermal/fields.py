@@ -1,5 +1,4 @@
 """A thermal unit as a case states it."""
-# ruff: noqa: RUF009 (`declare` returns a dataclasses.field)
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ import numpy as np
 
 from distsched.kinds.thermal import costs, curves, outage
 from distsched.schema.component import Unit, total
-from distsched.schema.draft import Draft, during, ever, held
+from distsched.schema.draft import MemberDraft, during, ever
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
@@ -23,10 +22,12 @@ from distsched.schema.fields import (
     LIMITS,
     NUMBER,
     NUMBERS,
+    SPAN,
     UNLIMITED,
     Given,
     Hourly,
     declare,
+    held,
     records,
     same,
 )
@@ -38,6 +39,10 @@ A_YEAR = 8760
 MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 FUEL_USE = ("heat_rate", "no_load_fuel")
+RAMPS = ("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit")
+POINT = {"mw": AMOUNT, "cost": NUMBER}
+
+Pairs = Given[tuple[tuple[float, float], ...], Sequence[Any]]
 
 
 class OnePeriod(int):
@@ -55,131 +60,57 @@ class Thermal(Unit):
     """A unit that is committed: steam, turbine, nuclear, or a dispatchable contract."""
 
     TITLE = "Thermal units"
-    ALWAYS_WRITTEN = (
-        "piecewise_production",
-        "must_run",
-        "power_output_minimum",
-        "ramp_up_limit",
-        "ramp_down_limit",
-        "ramp_startup_limit",
-        "ramp_shutdown_limit",
-        "time_up_minimum",
-        "time_down_minimum",
-    )
+    ALWAYS_WRITTEN = ("piecewise_production", "must_run", "power_output_minimum", *RAMPS, *MINIMUM_TIMES)
 
     power_output_minimum: float = declare(AMOUNT, "MW", "Least output while on", default=0.0)
     power_output_maximum: float = declare(AMOUNT, "MW", "Most output plus reserve")
     # The next five are short ways to give the curve and the start-up list. A Case folds them in, leaving None.
     cost: float | None = declare(NUMBER, "per MWh", "Flat cost, instead of `piecewise_production`", default=None)
     no_load_cost: float | None = declare(NUMBER, "per hour", "Paid while on, with `cost`", default=None)
-    quadratic_cost: float | None = declare(
-        AMOUNT, "per MW²h", "Times output squared, with `cost`; linearised, and the error reported", default=None
-    )
-    quadratic_segments: int | None = declare(
-        COUNT, "", "Equal segments that replace the quadratic", default=None, default_text="enough for 0.01 %, up to 20"
-    )
+    quadratic_cost: float | None = declare(AMOUNT, "per MW²h", "Times output squared, with `cost`", default=None)
+    quadratic_segments: int | None = declare(COUNT, "", "Its equal chords", otherwise="enough for 0.01 %, up to 20")
     startup_cost: float | None = declare(NUMBER, "per start", "One cost, instead of `startup`", default=None)
-    heat_rate: float | None = declare(
-        AMOUNT,
-        "fuel per MWh",
-        "Instead of a cost: the curve is then in fuel, and `fuel_price` is its price",
-        default=None,
-        descriptive=True,
-    )
-    no_load_fuel: float | None = declare(
-        AMOUNT, "fuel per hour", "Burnt while on, with `heat_rate`", default=None, descriptive=True
-    )
+    heat_rate: float | None = declare(AMOUNT, "fuel per MWh", "Gives a curve in fuel", default=None, descriptive=True)
+    no_load_fuel: float | None = declare(AMOUNT, "fuel per hour", "With `heat_rate`", default=None, descriptive=True)
     co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions, for the results", default=None, descriptive=True)
-    piecewise_production: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
-        records({"mw": AMOUNT, "cost": NUMBER}),
-        "MW, per hour",
-        "Total cost per hour: convex, from the minimum to the maximum; one point if they are equal",
-        default=(),
-        default_text="from `cost`",
+    piecewise_production: Pairs = declare(records(POINT), "MW, per hour", "The curve of total cost", default=())
+    startup: Pairs = declare(
+        records({"lag": DURATION, "cost": NUMBER}), "hours, per start", "Costs by time off; lags rise", default=()
     )
-    startup: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
-        records({"lag": DURATION, "cost": NUMBER}),
-        "hours, per start",
-        "Lags rise. A start costs the entry with the largest lag not above the hours off, else the first",
-        default=(),
-        default_text="from `startup_cost`, else free",
-    )
-    shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Paid for each stop, by its first period off", default=0.0)
-    time_up_minimum: float = declare(
-        DURATION,
-        "hours",
-        "Shortest run; only the horizon's end cuts it short",
-        default=ONE_PERIOD,
-        default_text="one period",
-    )
-    time_down_minimum: float = declare(
-        DURATION, "hours", "Shortest stop", default=ONE_PERIOD, default_text="one period"
-    )
-    ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise in output above minimum, reserve included", default=inf)
-    ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall in output above minimum", default=inf)
+    shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Counts by the first period off", default=0.0)
+    time_up_minimum: float = declare(DURATION, "hours", "Shortest run", default=ONE_PERIOD, otherwise="one period")
+    time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=ONE_PERIOD, otherwise="one period")
+    ramp_up_limit: float = declare(LIMIT, "MW/h", "Most rise, reserve included", default=inf)
+    ramp_down_limit: float = declare(LIMIT, "MW/h", "Most fall", default=inf)
     ramp_startup_limit: Hourly = declare(LIMITS, "MW", "Most output plus reserve in a run's first period", default=inf)
-    ramp_shutdown_limit: Hourly = declare(
-        LIMITS,
-        "MW",
-        "Most output plus reserve in a run's last period; a series counts by the first period off",
-        default=inf,
-    )
+    ramp_shutdown_limit: Hourly = declare(LIMITS, "MW", "The same in its last, by the first period off", default=inf)
     startup_output_minimum: float = declare(AMOUNT, "MW", "Least output in a run's first period", default=0.0)
-    shutdown_output_minimum: float = declare(AMOUNT, "MW", "Least output in a run's last period", default=0.0)
+    shutdown_output_minimum: float = declare(AMOUNT, "MW", "Least output in its last", default=0.0)
     shutdown_output_maximum: float = declare(LIMIT, "MW", "Most output there, without reserve", default=inf)
-    reserve_in_ramp_down: bool = declare(FLAG, "", "`ramp_down_limit` counts from output plus reserve", default=False)
-    free_start_stop: bool = declare(
-        FLAG, "", "Starts and stops are bound by the limits above alone, not by the ordinary ramps", default=False
-    )
-    unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before period 1", default=None, default_text="false")
-    power_output_t0: float | None = declare(
-        AMOUNT,
-        "MW",
-        "Output before period 1. If a running unit has none, no ramp or shut-down limit binds into period 1",
-        default=None,
-    )
-    time_up_t0: float = declare(
-        DURATION, "hours", "Time on before period 1", default=None, default_text="a year, if on"
-    )
-    time_down_t0: float = declare(
-        DURATION, "hours", "Time off before period 1", default=None, default_text="a year, if off"
-    )
-    must_run: Hourly = declare(FLAGS, "", "Periods in which the unit is on", default=0.0)
-    must_not_run: Hourly = declare(FLAGS, "", "Periods in which it is off: outages", default=0.0)
-    always_on: bool = declare(
-        FLAG, "", "On in every period and before period 1, so that it never starts", default=False
-    )
+    reserve_in_ramp_down: bool = declare(FLAG, "", "A fall counts from output plus reserve", default=False)
+    free_start_stop: bool = declare(FLAG, "", "The ordinary ramps do not bind starts and stops", default=False)
+    unit_on_t0: bool = declare(FLAG, "", "Whether the unit runs before period 1", otherwise="false")
+    power_output_t0: float | None = declare(AMOUNT, "MW", "Its output then", default=None)
+    time_up_t0: float = declare(DURATION, "hours", "Time on until then", otherwise="a year, if on")
+    time_down_t0: float = declare(DURATION, "hours", "Time off until then", otherwise="a year, if off")
+    must_run: Hourly = declare(FLAGS, "", "When the unit is on", default=0.0)
+    must_not_run: Hourly = declare(FLAGS, "", "When it is off: outages", default=0.0)
+    always_on: bool = declare(FLAG, "", "On in every period, and before period 1", default=False)
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)
-    hourly_minimum: Hourly = declare(AMOUNTS, "MW", "While on, output is at least this as well", default=0.0)
-    hourly_maximum: Hourly = declare(
-        LIMITS, "MW", "Output plus reserve is at most this as well; below the minimum it means off", default=inf
-    )
-    fuel_price: Hourly = declare(
-        AMOUNTS,
-        "factor",
-        "Multiplies the curve, but not start-up costs. With `heat_rate`, the price of fuel",
-        default=costs.NO_FUEL_PRICE,
-    )
+    hourly_minimum: Hourly = declare(AMOUNTS, "MW", "A further minimum while on", default=0.0)
+    hourly_maximum: Hourly = declare(LIMITS, "MW", "A further maximum; below the minimum it means off", default=inf)
+    fuel_price: Hourly = declare(AMOUNTS, "factor", "Multiplies the curve, not starts", default=costs.NO_FUEL_PRICE)
     energy_cost: Hourly = declare(NUMBERS, "per MWh", "Added after `fuel_price`", default=0.0)
-    hourly_no_load_cost: Hourly = declare(NUMBERS, "per hour", "Added while on, after `fuel_price`", default=0.0)
+    hourly_no_load_cost: Hourly = declare(NUMBERS, "per hour", "Likewise, while on", default=0.0)
     hourly_startup_cost: Hourly = declare(AMOUNTS, "per start", "Added to a start in that period", default=0.0)
     hourly_curves: Given[tuple[tuple[int, int, float, float], ...], Sequence[Any]] = declare(
-        records({"first_period": COUNT, "last_period": COUNT, "mw": AMOUNT, "cost": NUMBER}),
-        "periods, MW, per hour",
-        "The points of curves that replace `piecewise_production`, each in its inclusive span of periods",
-        default=(),
+        records(SPAN | POINT), "periods, MW, per hour", "Replace `piecewise_production` in their spans", default=()
     )
-    fuel_curve: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
-        records({"mw": AMOUNT, "fuel": AMOUNT}),
-        "MW, fuel per hour",
-        "For `constraints` on fuel, and not priced: convex, from the minimum to the maximum",
-        default=(),
+    fuel_curve: Pairs = declare(
+        records({"mw": AMOUNT, "fuel": AMOUNT}), "MW, fuel per hour", "For `constraints`; not priced", default=()
     )
-    startup_fuel: Given[tuple[tuple[float, float], ...], Sequence[Any]] = declare(
-        records({"lag": DURATION, "fuel": AMOUNT}),
-        "hours, fuel per start",
-        "Likewise; chosen as in `startup`, and never falling with the lag",
-        default=(),
+    startup_fuel: Pairs = declare(
+        records({"lag": DURATION, "fuel": AMOUNT}), "hours, fuel per start", "Likewise; never falling", default=()
     )
     co2_per_fuel: float | None = declare(
         AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, with `heat_rate`", default=None, descriptive=True
@@ -196,30 +127,22 @@ class Thermal(Unit):
         return costs.by_span(self.hourly_curves)
 
     @staticmethod
-    def complete(unit: Draft) -> None:
-        for key in MINIMUM_TIMES:
-            if unit.values[key] is ONE_PERIOD:
-                unit.values[key] = min(1, unit.period_hours)
-        if unit.values["co2_per_fuel"] is not None and (unit.values["heat_rate"] is None or unit.values["co2_per_mwh"]):
+    def complete(unit: MemberDraft) -> None:
+        values = unit.values
+        values.update({key: min(1, unit.period_hours) for key in MINIMUM_TIMES if values[key] is ONE_PERIOD})
+        if values["co2_per_fuel"] is not None and (values["heat_rate"] is None or values["co2_per_mwh"]):
             unit.refuse("co2_per_fuel", "needs a heat_rate, and takes the place of co2_per_mwh")
         costs.startup(unit)
         _commitment(unit)
         if not unit.ordered("power_output_minimum", "power_output_maximum"):
             return
-        try:
-            unit.values["piecewise_production"] = costs.cost_curve(unit)
-        except Invalid as fault:
-            unit.refuse("piecewise_production" if unit.values["piecewise_production"] else "cost", str(fault))
-        unit.values.update(dict.fromkeys(costs.SHORT_COSTS))
-        for key, checked in (
-            ("hourly_curves", costs.hourly_curves),
-            ("fuel_curve", costs.burnt),
-            ("startup_fuel", costs.start_fuel),
-        ):
-            try:
-                unit.values[key] = unit.values[key] and checked(unit, unit.values[key])
-            except Invalid as fault:
-                unit.refuse(key, str(fault))
+        with unit.problems.catching(*unit.place, "piecewise_production" if values["piecewise_production"] else "cost"):
+            values["piecewise_production"] = costs.cost_curve(unit)
+        values.update(dict.fromkeys(costs.SHORT_COSTS))
+        checks = {"hourly_curves": costs.hourly_curves, "fuel_curve": costs.burnt, "startup_fuel": costs.start_fuel}
+        for key in filter(values.get, checks):
+            with unit.problems.catching(*unit.place, key):
+                values[key] = checks[key](unit, values[key])
         _initial_output(unit)
         _start_and_stop_limits(unit)
 
@@ -278,7 +201,7 @@ def long_ago(values: dict[str, Any]) -> int:
     return ceil(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
 
 
-def _commitment(unit: Draft) -> None:
+def _commitment(unit: MemberDraft) -> None:
     values = unit.values
     if values["always_on"]:
         values["unit_on_t0"] = True
@@ -295,7 +218,7 @@ def _commitment(unit: Draft) -> None:
                 unit.refuse("must_not_run", f"contradicts {key}{during(clash)}")
 
 
-def _initial_output(unit: Draft) -> None:
+def _initial_output(unit: MemberDraft) -> None:
     values = unit.values
     output, low, high = values["power_output_t0"], values["power_output_minimum"], values["power_output_maximum"]
     if not values["unit_on_t0"]:
@@ -304,13 +227,12 @@ def _initial_output(unit: Draft) -> None:
         values["power_output_t0"] = 0.0
     elif output is not None:
         if not low - curves.MW_ROUNDING <= output <= high + curves.MW_ROUNDING:
-            unit.refuse(
-                "power_output_t0", f"{show(output)} is outside the running unit's range, {show(low)} to {show(high)} MW"
-            )
+            limits = f"{show(low)} to {show(high)} MW"
+            unit.refuse("power_output_t0", f"{show(output)} is outside the running unit's range, {limits}")
         values["power_output_t0"] = min(max(output, low), high)
 
 
-def _start_and_stop_limits(unit: Draft) -> None:
+def _start_and_stop_limits(unit: MemberDraft) -> None:
     values = unit.values
     low = values["power_output_minimum"]
     for key, verb in (("ramp_startup_limit", "start"), ("ramp_shutdown_limit", "stop")):

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from distsched import Case, InputError, read_case, write_case
 from distsched.case import fingerprint
 from distsched.case.examples import descriptions
-from distsched.formats.tables import sources, text
+from distsched.formats import files
+from distsched.formats.tables import text
 from random_cases import FEATURES, random_case
 
 FORMS = ("case.json.gz", "csv", "parquet", "case.xlsx")
@@ -150,14 +151,14 @@ def test_a_target_that_is_something_else_is_refused(small_case, tmp_path):
 
 def test_a_full_disk_leaves_the_old_tables(small_case, tmp_path, monkeypatch):
     write_case(small_case, tmp_path)
-    write = sources.write_csv
+    write = files.write_file
 
-    def until_full(rows, path):
+    def until_full(path, content):
         if path.stem == "thermal":
             raise OSError(28, "No space left on device")
-        write(rows, path)
+        write(path, content)
 
-    monkeypatch.setattr(sources, "write_csv", until_full)
+    monkeypatch.setattr(files, "write_file", until_full)
     with pytest.raises(InputError, match="No space left"):
         write_case(named("a"), tmp_path)
     assert read_case(tmp_path) == small_case
