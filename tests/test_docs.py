@@ -1,6 +1,7 @@
 """The manual's `sh` and `python` blocks run, page by page and in order, in an empty folder.
 
-A `text output` block shows what the block before it prints. Run this file, with or without pages, to rewrite those.
+A `text output` block shows what the block before it prints, and is compared with that in every word and figure.
+To rewrite those from real runs: python tests/test_docs.py [PAGE ...]
 """
 
 import os
@@ -10,6 +11,7 @@ import sys
 import sysconfig
 import tempfile
 from collections import Counter
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
@@ -28,6 +30,12 @@ OPTIONAL = ("pandas", "polars", "pypsa")  # the README's environment lacks them;
 BETWEEN = "\x1e"
 FENCED = re.compile(r"^```.*?^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]*))?\)")
+FIGURE = re.compile(r"(?<![\w.])([-+]?\d+(?:,\d{3}(?!\d))*(?:\.\d+)?(?:e-\d+)?)( ?%)?")
+ASKED_GAP = re.compile(r"(?:--gap |\bgap=)([\de.-]+)(%?)")
+SHOWN_GAP = re.compile(r"(?i)\bgap\D+([\d.]+) ?(%)")
+WITHIN_GAP = re.compile(r"(?i)\b(costs?|bound|gap)\b")
+# Seconds and iterations; and a mean of multipliers, of which many prove the same bound.
+VARYING = re.compile(r"Time |Average price")
 
 
 def name_of(page):
@@ -58,9 +66,31 @@ def outputs(page, folder):
     return done.stdout.split(BETWEEN)[:-1]
 
 
-def outline(output):
-    """The first word of each line. Figures, and notes on the schedule found, may differ between machines."""
-    return set(re.findall(r"^\W*?([A-Za-z]+)", output, re.MULTILINE)) - {"Note"}
+def largest_gap(pattern, text):
+    return max((float(number) / (100 if sign else 1) for number, sign in pattern.findall(text)), default=0)
+
+
+def figures(line):
+    """Each with whether it is in per cent."""
+    return [(float(number.replace(",", "")), bool(sign)) for number, sign in FIGURE.findall(line)]
+
+
+def differences(shown, printed, gap):
+    """The pairs of lines that disagree. On a line about a cost, a bound or a gap, figures may differ by the gap.
+
+    That is the asked one, unless the example itself shows that it stops short of it.
+    """
+    gap, lines = max(gap, largest_gap(SHOWN_GAP, shown)), shown.splitlines()
+    cost = max((abs(value) for line in filter(WITHIN_GAP.search, lines) for value, _ in figures(line)), default=0)
+
+    def agree(one, other):
+        if FIGURE.sub("#", one).split() != FIGURE.sub("#", other).split():
+            return False
+        room = {False: gap * cost, True: 100 * gap} if WITHIN_GAP.search(one) else {False: 1e-6, True: 1e-6}
+        pairs = zip(figures(one), figures(other), strict=True)
+        return bool(VARYING.match(one)) or all(abs(a - b) <= room[per_cent] for (a, per_cent), (b, _) in pairs)
+
+    return [pair for pair in zip_longest(lines, printed.splitlines(), fillvalue="(no line)") if not agree(*pair)]
 
 
 def prose(page):
@@ -69,9 +99,29 @@ def prose(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
 def test_commands_and_code_run(page, tmp_path):
+    gap = distsched.Options().gap
     for block, printed in zip(blocks(page), outputs(page, tmp_path), strict=True):
-        if block[1] == "sh" and block[3] is not None:
-            assert outline(block[3]) == outline(printed), f"run: python tests/test_docs.py {name_of(page)}"
+        gap = largest_gap(ASKED_GAP, block[2]) or gap  # a later block may print what this one solved
+        if block[3] is not None:
+            assert differences(block[3], printed, gap) == [], f"run: python tests/test_docs.py {name_of(page)}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "agrees"),
+    [
+        ("1.7 s, 122", "30.5 s, 9", True),
+        ("83,600.00", "83,680.00", True),
+        ("0.02 %", "0.09 %", True),
+        ("83,600.00", "83,700.00", False),
+        ("0.02 %", "0.2 %", False),
+        ("inline", "ray", False),
+        ("City: 70", "City: 71", False),
+        ("City: 70\n", "", False),
+    ],
+)
+def test_only_what_varies_may_differ(old, new, agrees):
+    shown = "Cost 83,600.00\nGap 0.02 %\nTime 1.7 s, 122 iterations, inline engine\nCity: 70\n"
+    assert (differences(shown, shown.replace(old, new), 0.001) == []) is agrees
 
 
 def test_no_page_overwrites_the_files_of_another():

@@ -7,29 +7,45 @@ from pathlib import Path
 
 from distsched.case.components import GROUPS, Settings
 from distsched.formats.tables.layout import SHORT_WORDS, TABLE_NAMES
+from distsched.schema.component import Unit
 from distsched.schema.fields import fields_of
 
 DOCS = Path(__file__).parents[2] / "docs" / "reference"
+SECTIONS = {"settings": Settings, "units": Unit, **GROUPS}
+SHORT_LABELS = {  # as the page explains them
+    "number ≥ 0": "",
+    "number": "signed",
+    "series ≥ 0": "series",
+    "series": "signed series",
+    "series of flags": "flag series",
+    "whole number ≥ 0": "integer",
+    "whole number ≥ 1": "count",
+}
+
+
+def value_of(field):
+    label = SHORT_LABELS.get(
+        field.type.label, field.type.label.removeprefix("list of ") if field.type.columns else None
+    )
+    return ", ".join(filter(None, [field.type.label if label is None else label, field.unit]))
 
 
 def default_of(field):
     if field.otherwise or field.default is MISSING:
         return field.otherwise or "**required**"
-    if field.default in (None, (), inf):
-        return "no limit" if field.default == inf else "none"
-    return str(field.default).lower().removesuffix(".0")
+    return "" if field.default in (None, (), inf, -inf) else str(field.default).lower().removesuffix(".0")
 
 
 def with_current_tables(page):
     def table(match):
-        rows = [
-            f"| `{key}` | {field.type.label} | {field.unit} | {default_of(field)} | {field.doc} |\n"
-            for key, field in fields_of(GROUPS.get(match[2], Settings)).items()
-        ]
-        return f"{match[1]}| Field | Type | Unit | Default | Meaning |\n|---|---|---|---|---|\n{''.join(rows)}"
+        cls = SECTIONS[match[2]]
+        shared = fields_of(Unit) if Unit in cls.__bases__ else ()
+        own = {key: field for key, field in fields_of(cls).items() if key not in shared}
+        rows = [f"| `{key}` | {value_of(field)} | {default_of(field)} | {field.doc} |\n" for key, field in own.items()]
+        return f"{match[1]}| Field | Value | Default | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
 
     current, count = re.subn(r"(<!-- fields: (\w+) -->\n)(?:\|.*\n)*", table, page)
-    assert count == len(GROUPS) + 1
+    assert count == len(SECTIONS)
     return current
 
 
