@@ -98,13 +98,13 @@ class Conversion:
         except Refused:
             return
 
-    def record(self, section: str, name: str, values: Any) -> "Record":
-        record = Record(self, section, name, values)
+    def record(self, section: str, name: str, values: Any) -> "Entry":
+        record = Entry(self, section, name, values)
         if not isinstance(values, dict | Mapping):
             raise record.refuse("", "is missing" if values is None else f"must be an object, not {show(values)}")
         return record
 
-    def records(self, section: str, members: Any) -> list["Record"]:
+    def records(self, section: str, members: Any) -> list["Entry"]:
         """The members of a section that is keyed by name, and may be absent."""
         found = []
         with self.attempt():
@@ -113,7 +113,7 @@ class Conversion:
                     found.append(self.record(section, str(name) or " ", values))
         return found
 
-    def each(self, records: list["Record"], convert: Callable[["Record"], object]) -> None:
+    def each(self, records: list["Entry"], convert: Callable[["Entry"], object]) -> None:
         for record in records:
             with self.attempt():
                 convert(record)
@@ -146,7 +146,7 @@ class Conversion:
     def tell_approximation(self, where: str, message: str) -> None:
         self.approximated(f"{where}: {message}")
 
-    def remark(self, record: "Record", key: str, message: str, tell: Tell) -> None:
+    def remark(self, record: "Entry", key: str, message: str, tell: Tell) -> None:
         """Members with the same remark share one line."""
         self._remarks[tell, record.section, key, message][record.name] = None
 
@@ -185,7 +185,7 @@ class Conversion:
         return parse_case(given, self.problems, convexify=self.options.convexify)
 
 
-class Record:
+class Entry:
     """One member of the source. Its faults are told in the source's own words."""
 
     def __init__(self, conversion: Conversion, section: str, name: str, values: Any) -> None:

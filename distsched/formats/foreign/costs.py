@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record
+from distsched.formats.foreign.conversion import Entry
 from distsched.kinds.thermal.curves import MW_ROUNDING, Curve, resized, spanning
 from distsched.schema.fields import Series
 from distsched.schema.problems import Invalid
 
 
-def checked_curve(record: Record, key: str, points: Curve) -> Curve:
+def checked_curve(record: Entry, key: str, points: Curve) -> Curve:
     if not points:
         raise record.refuse(key, "has no points")
     try:

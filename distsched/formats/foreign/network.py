@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case.validation import ONLY_REGION
-from distsched.formats.foreign.conversion import Conversion, Record, Trace, is_set
+from distsched.formats.foreign.conversion import Conversion, Entry, Trace, is_set
 from distsched.schema.fields import Series
 from distsched.schema.problems import show
 
@@ -25,7 +25,7 @@ Pair = tuple[str, str]
 
 @dataclass(slots=True)
 class Branch:
-    record: Record
+    record: Entry
     start: str
     end: str
     capacity: Series

@@ -21,7 +21,7 @@ NO_VALUE = ("na", "nan", "n/a")
 END_ROWS = 2 * TITLE_ROWS
 
 
-class Sheet:
+class ForeignSheet:
     """One file. `headings` are those that the reader knows; they match in any letter case and spacing.
 
     With `head`, only the file's first and last rows are taken, until `select` chooses those in between.

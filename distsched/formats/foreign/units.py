@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record, plain
+from distsched.formats.foreign.conversion import Entry, plain
 from distsched.kinds.thermal.curves import MW_ROUNDING
 from distsched.schema.fields import AMOUNTS, Series
 from distsched.schema.periods import periods_up
@@ -45,7 +45,7 @@ def output_range(low: Series, high: Series, initial: float | None) -> dict[str, 
     }
 
 
-def check_order(record: Record, low_key: str, low: Series, high_key: str, high: Series, unit: str = "MW") -> None:
+def check_order(record: Entry, low_key: str, low: Series, high_key: str, high: Series, unit: str = "MW") -> None:
     if most(low) <= least(high):
         return
     lows, highs = np.broadcast_arrays(np.atleast_1d(low), np.atleast_1d(high))
@@ -56,7 +56,7 @@ def check_order(record: Record, low_key: str, low: Series, high_key: str, high: 
         raise record.refuse(low_key, message)
 
 
-def switching_limit(record: Record, key: str, limit: float, low: Series, verb: str) -> float:
+def switching_limit(record: Entry, key: str, limit: float, low: Series, verb: str) -> float:
     lowest = least(low)
     if limit < lowest - MW_ROUNDING:
         raise record.refuse(
@@ -65,7 +65,7 @@ def switching_limit(record: Record, key: str, limit: float, low: Series, verb: s
     return max(limit, lowest)
 
 
-def signed_history(record: Record, key: str, up: float, down: float, categories: int) -> dict[str, Any]:
+def signed_history(record: Entry, key: str, up: float, down: float, categories: int) -> dict[str, Any]:
     """Minimum times, and the state before period 1 from hours on (positive) or off (negative).
 
     What is left of a minimum time rounds up to whole periods, and the time off that prices a start rounds to nearest.
@@ -87,7 +87,7 @@ def signed_history(record: Record, key: str, up: float, down: float, categories:
     }
 
 
-def add_dispatchable(record: Record, region: str, low: Series, high: Series, cost: Series) -> None:
+def add_dispatchable(record: Entry, region: str, low: Series, high: Series, cost: Series) -> None:
     """Output that is free between two series at a cost per MWh.
 
     A range that reaches below zero, such as a load that pays to be served, becomes demand at its full draw and a unit
@@ -113,7 +113,7 @@ def add_dispatchable(record: Record, region: str, low: Series, high: Series, cos
     record.retrace(offset=low)
 
 
-def efficiency(record: Record, key: str) -> Series:
+def efficiency(record: Entry, key: str) -> Series:
     values = plain(record.read(key, AMOUNTS, 1.0))
     for value in (np.min(values), np.max(values)):
         if not 1e-6 <= value <= 1:
@@ -121,7 +121,7 @@ def efficiency(record: Record, key: str) -> Series:
     return values
 
 
-def add_storage(record: Record, levels: Levels, charging: Series, discharging: Series, **fields: Any) -> None:
+def add_storage(record: Entry, levels: Levels, charging: Series, discharging: Series, **fields: Any) -> None:
     """A pond is measured before the charging loss, so stored energy is divided by that efficiency, at its highest."""
     lowest, highest = plain(levels.lowest), plain(levels.highest)
     check_order(record, "the lowest level", lowest, "the highest level", highest, "MWh")

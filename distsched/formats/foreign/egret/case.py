@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.egret.constraints import add_fuel_supplies, add_security_constraint, add_storage_ramps
 from distsched.formats.foreign.egret.network import add_network
 from distsched.formats.foreign.egret.reserves import add_reserves
@@ -55,13 +55,13 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     limit_ties(conversion)
 
 
-def _unwrapped(record: Record) -> Record:
+def _unwrapped(record: Entry) -> Entry:
     """With each time series as a plain list."""
     record.values = {key: unwrapped(value) for key, value in record.values.items()}
     return record
 
 
-def _in_service(conversion: Conversion, section: str, members: Any) -> list[Record]:
+def _in_service(conversion: Conversion, section: str, members: Any) -> list[Entry]:
     serving = []
     for record in conversion.records(section, members):
         with conversion.attempt():
@@ -72,7 +72,7 @@ def _in_service(conversion: Conversion, section: str, members: Any) -> list[Reco
     return serving
 
 
-def _horizon(system: Record, members: int) -> None:
+def _horizon(system: Entry, members: int) -> None:
     keys = system.values.get("time_keys")
     if not isinstance(keys, list):
         raise system.refuse("time_keys", f"must list the periods, not {show(keys)}")
@@ -92,7 +92,7 @@ def _are_timestamps(keys: list[Any], minutes: float) -> bool:
     return steps <= {60 * minutes} and all(":" in key for key in keys)
 
 
-def _load(load: Record, by_bus: dict[str, Series]) -> None:
+def _load(load: Entry, by_bus: dict[str, Series]) -> None:
     if load.has("p_price"):
         draw, price = load.read("p_load", AMOUNTS), load.series("p_price")
         units.add_dispatchable(load, load.region("bus"), -draw, 0.0, price)
@@ -106,7 +106,7 @@ def _load(load: Record, by_bus: dict[str, Series]) -> None:
         by_bus[part.bus("bus")] = by_bus[part.bus("bus")] + taken
 
 
-def _shunt(shunt: Record) -> float:
+def _shunt(shunt: Entry) -> float:
     """Returns the MW that it draws."""
     if shunt.values.get("shunt_type", "fixed") != "fixed" or not (draw := shunt.number("gs", 0.0)):
         return 0.0
@@ -114,7 +114,7 @@ def _shunt(shunt: Record) -> float:
     return draw
 
 
-def _limit_mismatch(conversion: Conversion, added: Mapping[str, list[Record]], loads: Mapping[str, Series]) -> None:
+def _limit_mismatch(conversion: Conversion, added: Mapping[str, list[Entry]], loads: Mapping[str, Series]) -> None:
     """A bus may shed what its fixed load, storage and generators can draw, and dump what they can inject."""
 
     def allow(bus: str, low: Series, high: Series) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.conversion import Conversion, Entry, plain
 from distsched.formats.foreign.costs import spans, widened
 from distsched.formats.foreign.egret.units import by_time_off, is_thermal, period_curves, unwrapped
 from distsched.schema.fields import AMOUNT, LIMIT, NUMBERS, SIGNED_LIMITS, Series
@@ -33,14 +33,14 @@ def term(unit: str, quantity: str, weight: Series = 1.0, **more: Any) -> Terms:
     return by_span(weight, "weight", unit=unit, quantity=quantity, **more)
 
 
-def _side(record: Record, key: str, unlimited: float) -> Series:
+def _side(record: Entry, key: str, unlimited: float) -> Series:
     """A limit that is blank in the periods where there is none."""
     given = record.values.get(key)
     filled = [unlimited if each is None else each for each in given] if isinstance(given, list) else given
     return unlimited if given is None else record.typed(key, filled, SIGNED_LIMITS)
 
 
-def add_storage_ramps(plant: Record) -> None:
+def add_storage_ramps(plant: Entry) -> None:
     """Charging and discharging each ramp by themselves. Egret leaves out a limit as wide as the range of rates."""
     conversion, name = plant.conversion, plant.trace.name
     for side, rate, parts in (
@@ -63,10 +63,10 @@ def add_storage_ramps(plant: Record) -> None:
             conversion.add("constraints", f"{name}: {rate} ramp", fields, "storage")
 
 
-def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators: list[Record]) -> None:
-    burners: dict[str, list[Record]] = {supply.name: [] for supply in supplies}
+def add_fuel_supplies(conversion: Conversion, supplies: list[Entry], generators: list[Entry]) -> None:
+    burners: dict[str, list[Entry]] = {supply.name: [] for supply in supplies}
 
-    def attach(unit: Record) -> None:
+    def attach(unit: Entry) -> None:
         supply = unit.values["fuel_supply"]
         if not isinstance(supply, str) or supply not in burners:
             unit.note("fuel_supply", f"{show(supply)} is not in service, so it limits nothing, as in Egret")
@@ -79,7 +79,7 @@ def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators
             unit.added["startup_fuel"] = by_time_off(unit, "startup_fuel") if unit.has("startup_fuel") else None
             burners[supply].append(unit)
 
-    def limit(supply: Record) -> None:
+    def limit(supply: Entry) -> None:
         if supply.values.get("fuel_supply_type") != "instantaneous":
             supply.note("fuel_supply_type", "is not instantaneous, so the supply is ignored, as in Egret")
         elif burners[supply.name]:
@@ -93,7 +93,7 @@ def add_fuel_supplies(conversion: Conversion, supplies: list[Record], generators
     conversion.each(supplies, limit)
 
 
-def _within_supply(unit: Record, available: Series) -> None:
+def _within_supply(unit: Entry, available: Series) -> None:
     """Sets the limits that the whole supply puts on one unit. They change no schedule, and tighten the bound."""
     fields, conversion = unit.added, unit.conversion
     mw, fuel = np.transpose(fields["fuel_curve"])
@@ -115,7 +115,7 @@ def _within_supply(unit: Record, available: Series) -> None:
             fields["ramp_startup_limit"] = plain(start)
 
 
-def add_security_constraint(constraint: Record, members: Mapping[str, list[Record]]) -> None:
+def add_security_constraint(constraint: Entry, members: Mapping[str, list[Entry]]) -> None:
     if constraint.values.get("security_constraint_type") != "pg":
         constraint.note("security_constraint_type", "is not pg, so the constraint is ignored, as in Egret")
         return
@@ -139,7 +139,7 @@ def add_security_constraint(constraint: Record, members: Mapping[str, list[Recor
     )
 
 
-def _coefficients(constraint: Record) -> dict[tuple[str, str], Series]:
+def _coefficients(constraint: Entry) -> dict[tuple[str, str], Series]:
     """By section and name. The whole set, or any one of them, may be a time series."""
     given, periods = constraint.values.get("coefs"), constraint.conversion.periods
     if not isinstance(given, list):
@@ -153,7 +153,7 @@ def _coefficients(constraint: Record) -> dict[tuple[str, str], Series]:
     return weights
 
 
-def _coefficient_set(constraint: Record, given: Any) -> dict[tuple[str, str], Series]:
+def _coefficient_set(constraint: Entry, given: Any) -> dict[tuple[str, str], Series]:
     sections = given.get("values") if isinstance(given, dict) else None
     if not isinstance(sections, dict) or not all(isinstance(each, dict) for each in sections.values()):
         raise constraint.refuse("coefs", f"must have values for generator or storage, not {show(given)}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch, connect, is_unlimited
 from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
@@ -16,7 +16,7 @@ BYPASS_MW = 0.9 * UNLIMITED_MW  # the flow that a line would have at the angles 
 NO_SHARE = 1e-9  # of a lost branch's flow
 
 
-def add_network(system: Record, members: Mapping[str, list[Record]]) -> None:
+def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
     conversion = system.conversion
     areas = {bus.name: str(bus.values["area"]) if bus.has("area") else None for bus in members["bus"]}
     branches: dict[str, Branch] = {}
@@ -60,16 +60,16 @@ def add_network(system: Record, members: Mapping[str, list[Record]]) -> None:
             )
 
 
-def _outage(line: Record) -> Series:
+def _outage(line: Entry) -> Series:
     return line.read("planned_outage", FLAGS, 0.0)
 
 
-def _link(link: Record, buses: Mapping[str, Any]) -> Branch:
+def _link(link: Entry, buses: Mapping[str, Any]) -> Branch:
     capacity = np.where(_outage(link), 0.0, link.read("rating_long_term", LIMITS, inf))
     return Branch(link, link.one_of("from_bus", buses, "bus"), link.one_of("to_bus", buses, "bus"), capacity, capacity)
 
 
-def _branch(line: Record, buses: Mapping[str, Any], system: Record) -> dict[str, Branch]:
+def _branch(line: Entry, buses: Mapping[str, Any], system: Entry) -> dict[str, Branch]:
     """By name, or nothing for a branch that is out throughout."""
     ends = line.one_of("from_bus", buses, "bus"), line.one_of("to_bus", buses, "bus")
     capacity, reactance, fields = line.read("rating_long_term", LIMITS, inf), line.number("reactance", 0.0), {}
@@ -101,7 +101,7 @@ def _bypass(branch: Branch, out: Series) -> dict[str, float]:
     return weights
 
 
-def _lost(contingency: Record, branches: set[str]) -> dict[str, str]:
+def _lost(contingency: Entry, branches: set[str]) -> dict[str, str]:
     key = "branch_contingency"
     given = contingency.values.get(key)
     listed = given if isinstance(given, list) else [] if given is None else [given]
@@ -123,7 +123,7 @@ def _emergency_ratings(conversion: Conversion, branches: Mapping[str, Branch]) -
     return ratings
 
 
-def _interface(interface: Record, known: set[str], flows: Mapping[str, Mapping[str, float]]) -> None:
+def _interface(interface: Entry, known: set[str], flows: Mapping[str, Mapping[str, float]]) -> None:
     names, signs = interface.listed("lines", NAME), interface.listed("line_orientation", NUMBER)
     weights: dict[str, float] = {}
     for name, sign in interface.paired("line_orientation", names, signs):
@@ -139,7 +139,7 @@ def _interface(interface: Record, known: set[str], flows: Mapping[str, Mapping[s
 
 
 def _contingency_interfaces(
-    system: Record, branches: Mapping[str, Branch], lost: Mapping[str, str], ratings: Mapping[str, Any]
+    system: Entry, branches: Mapping[str, Branch], lost: Mapping[str, str], ratings: Mapping[str, Any]
 ) -> None:
     """Egret pays for each contingency's excess separately, and at a price of its own.
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import COMMITMENT, Record, is_set
+from distsched.formats.foreign.conversion import COMMITMENT, Entry, is_set
 from distsched.formats.foreign.egret.constraints import RESERVE, Terms, by_span, term
 from distsched.formats.foreign.egret.units import is_thermal, switching_limit
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, Series
@@ -50,7 +50,7 @@ ONLINE_UP = (REGULATION_UP, SPINNING, SUPPLEMENTAL, FLEXIBLE_UP)
 ONLINE_DOWN = (REGULATION_DOWN, FLEXIBLE_DOWN)
 
 
-def add_reserves(system: Record, added: Mapping[str, list[Record]], zones: list[Record], shunts: float) -> None:
+def add_reserves(system: Entry, added: Mapping[str, list[Entry]], zones: list[Entry], shunts: float) -> None:
     conversion = system.conversion
     fleet = [unit for unit in added["generator"] if is_thermal(unit)]
     services = _services(system, *zones)
@@ -62,16 +62,16 @@ def add_reserves(system: Record, added: Mapping[str, list[Record]], zones: list[
         return
     _add_products(system, system, services, "")
     ramped = system.read("reserve_ramping_constraints", FLAG, False)
-    conversion.each(fleet, lambda unit: Provider(unit, services).add(ramped))
+    conversion.each(fleet, lambda unit: ReserveUnit(unit, services).add(ramped))
     conversion.each(zones, lambda zone: _add_zone(system, zone, fleet))
 
 
-def _services(*places: Record) -> list[str]:
+def _services(*places: Entry) -> list[str]:
     asked = {each.family for name, each in SERVICES.items() if any(p.has(f"{name}_requirement") for p in places)}
     return [name for name, service in SERVICES.items() if service.family in asked]
 
 
-def _reserve(system: Record, fleet: list[Record], loads: list[Record], shunts: float, as_product: bool) -> None:
+def _reserve(system: Entry, fleet: list[Entry], loads: list[Entry], shunts: float, as_product: bool) -> None:
     """Egret asks that supply exceed the fixed load by this much, so whatever else is served counts as reserve."""
     case = system.conversion.case
     price = system.read("reserve_shortfall_cost", AMOUNT, case["unserved_energy_cost"] / 10)
@@ -87,7 +87,7 @@ def _reserve(system: Record, fleet: list[Record], loads: list[Record], shunts: f
         system.conversion.add("reserve_products", RESERVE, fields, "")
 
 
-def _add_products(system: Record, place: Record, services: list[str], suffix: str) -> None:
+def _add_products(system: Entry, place: Entry, services: list[str], suffix: str) -> None:
     mismatch = system.conversion.case["unserved_energy_cost"]
     better = None
     for name in services:
@@ -104,7 +104,7 @@ def _add_products(system: Record, place: Record, services: list[str], suffix: st
         better = name + suffix if name in CASCADE else better
 
 
-def _add_zone(system: Record, zone: Record, fleet: list[Record]) -> None:
+def _add_zone(system: Entry, zone: Entry, fleet: list[Entry]) -> None:
     if not (services := _services(zone)):
         return
     suffix, products = f" in {zone.section} {zone.name}", system.conversion.case["reserve_products"]
@@ -118,10 +118,10 @@ def _add_zone(system: Record, zone: Record, fleet: list[Record]) -> None:
         products[name + suffix]["providers"] = {unit: inf for unit in names if unit in products[name]["providers"]}
 
 
-class Provider:
+class ReserveUnit:
     """A thermal unit's offers, and the constraints on them."""
 
-    def __init__(self, unit: Record, services: list[str]) -> None:
+    def __init__(self, unit: Entry, services: list[str]) -> None:
         self.unit, self.services, self.name = unit, services, unit.trace.name
         self.conversion = unit.conversion
         self.products = self.conversion.case["reserve_products"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import COMMITMENT, Record, is_set, plain
+from distsched.formats.foreign.conversion import COMMITMENT, Entry, is_set, plain
 from distsched.formats.foreign.costs import checked_curve, curve_fields
 from distsched.kinds.thermal import curves
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, LIMITS, NAME, NUMBER, Series, records
@@ -31,7 +31,7 @@ def unwrapped(value: Any) -> Any:
     return value.get("values", ()) if isinstance(value, dict) and value.get("data_type") == "time_series" else value
 
 
-def add_generator(unit: Record) -> None:
+def add_generator(unit: Entry) -> None:
     if unit.one_of("generator_type", ("thermal", "renewable", "virtual"), "type") == "thermal":
         _thermal(unit)
     else:
@@ -42,18 +42,18 @@ def add_generator(unit: Record) -> None:
         unit.added["technology"] = FUEL_CODES.get(fuel, fuel)
 
 
-def is_thermal(unit: Record) -> bool:
+def is_thermal(unit: Entry) -> bool:
     return unit.values["generator_type"] == "thermal"
 
 
-def switching_limit(unit: Record, key: str, ramp_key: str) -> Series:
+def switching_limit(unit: Entry, key: str, ramp_key: str) -> Series:
     """Egret scales the part of a start-up or shut-down capacity above the minimum by the period's length."""
     low = unit.series("p_min", 0.0)
     given = unit.read(key, LIMITS, low + unit.read(ramp_key, LIMIT, inf) / 2)
     return low + (given - low) * unit.conversion.period_hours
 
 
-def _thermal(unit: Record) -> None:
+def _thermal(unit: Entry) -> None:
     unit.leave_out(THERMAL_FEATURES)
     low, high = unit.read("p_min", AMOUNTS, 0.0), unit.read("p_max", AMOUNTS)
     units.check_order(unit, "p_min", low, "p_max", high)
@@ -86,7 +86,7 @@ def _thermal(unit: Record) -> None:
     )
 
 
-def _stop_limit(unit: Record, low: Series, high: Series, initial: float | None) -> Series:
+def _stop_limit(unit: Entry, low: Series, high: Series, initial: float | None) -> Series:
     """Egret gives it for a run's last period, and a case for the period after that."""
     periods, limit = unit.conversion.periods, switching_limit(unit, "shutdown_capacity", "ramp_down_60min")
     first_low, first = float(np.ravel(low)[0]), float(np.ravel(limit)[0])
@@ -100,7 +100,7 @@ def _stop_limit(unit: Record, low: Series, high: Series, initial: float | None) 
     return np.append(first, np.broadcast_to(limit, periods)[:-1])
 
 
-def _production(unit: Record, low: Series, high: Series, limits: dict[str, Any]) -> dict[str, Any]:
+def _production(unit: Entry, low: Series, high: Series, limits: dict[str, Any]) -> dict[str, Any]:
     """A fuel curve, where there is one, overrides p_cost."""
     no_load, price = plain(unit.series("non_fuel_no_load_cost", 0.0)), 1.0
     if unit.has("p_fuel"):
@@ -115,7 +115,7 @@ def _production(unit: Record, low: Series, high: Series, limits: dict[str, Any])
     return curve_fields([tuple((mw, cost * price + no_load) for mw, cost in each) for each in shapes], limits)
 
 
-def period_curves(unit: Record, key: str) -> list[curves.Curve]:
+def period_curves(unit: Entry, key: str) -> list[curves.Curve]:
     """The curve of each period over that period's range, or one curve for them all."""
     given, periods = unit.values[key], unit.conversion.periods
     low, high = plain(unit.series("p_min", 0.0)), plain(unit.series("p_max"))
@@ -134,7 +134,7 @@ def _is_quadratic(curve: Any) -> bool:
     return isinstance(terms, dict) and is_set(terms.get("2", terms.get(2)))
 
 
-def _curve(unit: Record, key: str, given: Any, low: float, high: float) -> curves.Curve:
+def _curve(unit: Entry, key: str, given: Any, low: float, high: float) -> curves.Curve:
     if not isinstance(given, dict) or "values" not in given:
         raise unit.refuse(key, f"must be a curve with values, not {show(given)}")
     type_key = "fuel_curve_type" if key == "p_fuel" else "cost_curve_type"
@@ -152,7 +152,7 @@ def _curve(unit: Record, key: str, given: Any, low: float, high: float) -> curve
     return curves.resized(points, low, high)[: 1 if low == high else None]
 
 
-def _polynomial(unit: Record, key: str, terms: Any, low: float, high: float) -> curves.Curve:
+def _polynomial(unit: Entry, key: str, terms: Any, low: float, high: float) -> curves.Curve:
     if not isinstance(terms, dict) or not {str(power) for power in terms} <= {"0", "1", "2"}:
         raise unit.refuse(key, f"a polynomial has the powers 0, 1 and 2 only, not {show(terms)}")
     factors = {str(power): unit.typed(key, factor, NUMBER) for power, factor in terms.items()}
@@ -162,21 +162,21 @@ def _polynomial(unit: Record, key: str, terms: Any, low: float, high: float) -> 
     return curves.polynomial(low, high, fixed, linear, square, QUADRATIC_SEGMENTS if square else 1)
 
 
-def by_time_off(unit: Record, key: str) -> list[tuple[float, float]]:
+def by_time_off(unit: Entry, key: str) -> list[tuple[float, float]]:
     """What a start takes after so many hours off. Lags round to the nearest period."""
     hours, listed = unit.conversion.period_hours, isinstance(unit.values.get(key), list)
     starts = unit.read(key, STARTS) if listed else [(1.0, unit.read(key, NUMBER, 0.0))]
     return list({max(round(lag / hours), 1) * hours: amount for lag, amount in starts}.items())
 
 
-def _start_costs(unit: Record) -> list[tuple[float, float]]:
+def _start_costs(unit: Entry) -> list[tuple[float, float]]:
     key = "startup_fuel" if unit.has("startup_fuel") and not unit.has("startup_cost") else "startup_cost"
     price = unit.constant("fuel_cost") if key == "startup_fuel" else 1.0
     fixed = unit.number("non_fuel_startup_cost", 0.0)
     return [(lag, fixed + price * amount) for lag, amount in by_time_off(unit, key)]
 
 
-def add_storage(plant: Record) -> None:
+def add_storage(plant: Entry) -> None:
     if plant.has("discharge_efficiency") and not plant.has("discharge_efficienty"):
         plant.note("discharge_efficiency", "is not read by Egret, nor here; Egret spells it discharge_efficienty")
     rates: dict[str, float] = {}

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record, plain
+from distsched.formats.foreign.conversion import Conversion, Entry, plain
 from distsched.formats.foreign.network import Branch, Groups, connect
-from distsched.formats.foreign.pypsa.terms import Members, Terms, nominal, scaled
+from distsched.formats.foreign.pypsa.terms import Members, Conventions, nominal, scaled
 from distsched.formats.foreign.pypsa.types import LINE_TYPES, TRANSFORMER_TYPES
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NAME, Series
 from distsched.schema.problems import show
@@ -24,7 +24,7 @@ class Impedance(NamedTuple):
     shift: Series = 0.0  # degrees
 
 
-def passive_branches(conversion: Conversion, members: Members, terms: Terms) -> list[Branch]:
+def passive_branches(conversion: Conversion, members: Members, terms: Conventions) -> list[Branch]:
     buses = {bus.name: bus for bus in members["buses"]}
     line_types = LINE_TYPES | {each.name: each.values for each in members["line_types"]}
     transformer_types = TRANSFORMER_TYPES | {each.name: each.values for each in members["transformer_types"]}
@@ -37,7 +37,7 @@ def passive_branches(conversion: Conversion, members: Members, terms: Terms) -> 
     ohms = max(voltages.values(), default=1.0) ** 2  # reactances are given as they would be at the highest voltage
     branches = []
 
-    def read(record: Record) -> None:
+    def read(record: Entry) -> None:
         start, end = record.one_of("bus0", buses, "bus"), record.one_of("bus1", buses, "bus")
         if record.section == "lines":
             impedance = _line(record, line_types, voltages.get(start, 1.0))
@@ -56,21 +56,21 @@ def passive_branches(conversion: Conversion, members: Members, terms: Terms) -> 
     return branches
 
 
-def _positive(record: Record, key: str, default: float = 1.0) -> float:
+def _positive(record: Entry, key: str, default: float = 1.0) -> float:
     value = record.read(key, AMOUNT, default)
     if not value:
         raise record.refuse(key, "is 0, and must be above it")
     return value
 
 
-def _type(branch: Record, types: Mapping[str, Mapping[str, Any]]) -> Record | None:
+def _type(branch: Entry, types: Mapping[str, Mapping[str, Any]]) -> Entry | None:
     if not branch.has("type"):
         return None
     name = branch.one_of("type", types, "type")
     return branch.conversion.record(f"{branch.section.removesuffix('s')}_types", name, types[name])
 
 
-def _line(line: Record, types: Mapping[str, Mapping[str, Any]], voltage: float) -> Impedance:
+def _line(line: Entry, types: Mapping[str, Mapping[str, Any]], voltage: float) -> Impedance:
     if kind := _type(line, types):
         per_km = complex(kind.number("r_per_length", 0.0), kind.number("x_per_length", 0.0))
         circuits = line.read("num_parallel", AMOUNT, 1.0)
@@ -82,7 +82,7 @@ def _line(line: Record, types: Mapping[str, Mapping[str, Any]], voltage: float) 
     return Impedance(ohms / voltage**2, nominal(line, "s_nom"))
 
 
-def _transformer(transformer: Record, types: Mapping[str, Mapping[str, Any]], terms: Terms) -> Impedance:
+def _transformer(transformer: Entry, types: Mapping[str, Mapping[str, Any]], terms: Conventions) -> Impedance:
     """Its own figures are per unit of its rating. A type replaces them all."""
     rating, shift = nominal(transformer, "s_nom"), transformer.series("phase_shift", 0.0)
     if kind := _type(transformer, types):
@@ -105,7 +105,7 @@ def _transformer(transformer: Record, types: Mapping[str, Mapping[str, Any]], te
     return Impedance(series * tap / base, rating, shift)
 
 
-def _angle_limit(branch: Record, impedance: Impedance, terms: Terms) -> float:
+def _angle_limit(branch: Entry, impedance: Impedance, terms: Conventions) -> float:
     """The flow at which the angles at its ends are `v_ang_max` apart."""
     most = branch.read("v_ang_max", LIMIT, inf)
     if most == inf or not impedance.series.imag or terms.ignores(branch, "v_ang_max", ANGLE_LIMITS_SINCE):
@@ -131,7 +131,7 @@ def _areas(conversion: Conversion, members: Members) -> dict[str, str | None]:
     return areas
 
 
-def _map(buses: list[Record]) -> dict[str, dict[str, float]]:
+def _map(buses: list[Entry]) -> dict[str, dict[str, float]]:
     """Coordinates, if they are given and can be degrees."""
     places = {bus.name: (bus.values.get("y", 0.0), bus.values.get("x", 0.0)) for bus in buses}
     if not all(abs(north) <= 90 and abs(east) <= 360 for north, east in places.values()):

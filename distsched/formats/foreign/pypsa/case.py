@@ -5,17 +5,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.pypsa import attributes, branches, generators, limits, links, sizes, storage
-from distsched.formats.foreign.pypsa.sources import Network
-from distsched.formats.foreign.pypsa.terms import Members, Range, Terms, read_terms
+from distsched.formats.foreign.pypsa.sources import PlainNetwork
+from distsched.formats.foreign.pypsa.terms import Members, Range, Conventions, read_terms
 from distsched.schema.fields import FLAG, Series
 from distsched.schema.problems import show
 
 Read = TypeVar("Read")
 
 
-def convert_pypsa(network: Network, conversion: Conversion) -> Terms:
+def convert_pypsa(network: PlainNetwork, conversion: Conversion) -> Conventions:
     with conversion.essential():
         terms = read_terms(network, _weightings_used(network), conversion)
         members = {name: _active(conversion, name, network.members.get(name)) for name in attributes.COMPONENTS}
@@ -47,7 +47,7 @@ def convert_pypsa(network: Network, conversion: Conversion) -> Terms:
     return terms
 
 
-def _each(records: list[Record], read: Callable[[Record], Read]) -> dict[Record, Read]:
+def _each(records: list[Entry], read: Callable[[Entry], Read]) -> dict[Entry, Read]:
     """Without those that are refused."""
     found = {}
     for record in records:
@@ -56,7 +56,7 @@ def _each(records: list[Record], read: Callable[[Record], Read]) -> dict[Record,
     return found
 
 
-def _weightings_used(network: Network) -> list[str]:
+def _weightings_used(network: PlainNetwork) -> list[str]:
     members = network.members
     stores = members.get("storage_units") or members.get("stores")
     limited = any("e_sum_min" in unit or "e_sum_max" in unit for unit in members.get("generators", {}).values())
@@ -64,7 +64,7 @@ def _weightings_used(network: Network) -> list[str]:
     return [key for key, bears in used.items() if bears]
 
 
-def _active(conversion: Conversion, component: str, members: Any) -> list[Record]:
+def _active(conversion: Conversion, component: str, members: Any) -> list[Entry]:
     active = []
     for record in conversion.records(component, members):
         with conversion.attempt():
@@ -77,7 +77,7 @@ def _active(conversion: Conversion, component: str, members: Any) -> list[Record
     return active
 
 
-def _unread(record: Record) -> list[str]:
+def _unread(record: Entry) -> list[str]:
     """The user's own attributes."""
     keys = record.unread(attributes.RECOGNISED)
     for key in keys:
@@ -86,7 +86,7 @@ def _unread(record: Record) -> list[str]:
     return [key for key in keys if not attributes.is_output(key)]
 
 
-def _drop_old_set_points(members: Members, terms: Terms) -> None:
+def _drop_old_set_points(members: Members, terms: Conventions) -> None:
     """Before 1.0, `p_set` was for power flow, and only a generator's or a link's series bound the optimiser."""
     for component in ("generators", "links", "storage_units", "stores"):
         for record in members[component]:
@@ -95,15 +95,15 @@ def _drop_old_set_points(members: Members, terms: Terms) -> None:
                 record.values = {key: value for key, value in record.values.items() if key != "p_set"}
 
 
-def _demand(load: Record) -> Series:
+def _demand(load: Entry) -> Series:
     return -load.number("sign", -1.0) * load.series("p_set", 0.0)
 
 
-def _add_units(units: dict[Record, Range], members: Members, terms: Terms) -> float:
+def _add_units(units: dict[Entry, Range], members: Members, terms: Conventions) -> float:
     """With the limits on their energy. Returns the part of their cost that no schedule changes."""
     carriers = {each.name: each for each in members["carriers"]}
 
-    def add(unit: Record) -> float:
+    def add(unit: Entry) -> float:
         if unit.section != "generators":
             return storage.add_storage(unit, units[unit], terms)
         if generators.add_generator(unit, units[unit], terms, limits.co2_rate(unit, carriers)):

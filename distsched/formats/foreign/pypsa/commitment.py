@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record, plain
+from distsched.formats.foreign.conversion import Entry, plain
 from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa.terms import ROUNDING_MW, Terms, is_given, nominal, scaled, version, with_gaps
+from distsched.formats.foreign.pypsa.terms import ROUNDING_MW, Conventions, is_given, nominal, scaled, version, with_gaps
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 
@@ -28,16 +28,16 @@ RAMPS_FROM_BEFORE = (1, 1)  # ramps bind the first snapshot, and a start-up or s
 DOWN_TIME_DECIDES = (1, 4)  # a down_time_before above 0 means off, whatever up_time_before says
 
 
-def has_ramps(unit: Record) -> bool:
+def has_ramps(unit: Entry) -> bool:
     return any(is_given(unit, key) for key in LIMIT_KEYS)
 
 
-def initial_output(unit: Record, terms: Terms) -> float | None:
+def initial_output(unit: Entry, terms: Conventions) -> float | None:
     """Only the ramp constraints use it."""
     return unit.number("p_init", None) if has_ramps(unit) and terms.release >= RAMPS_FROM_BEFORE else None
 
 
-def switching(unit: Record, terms: Terms, *, inverted: bool = False) -> dict[str, Any]:
+def switching(unit: Entry, terms: Conventions, *, inverted: bool = False) -> dict[str, Any]:
     """Fields of a thermal unit that is on when the generator is or, if `inverted`, when it is not."""
     if unit.number("p_nom_mod", 0.0) > 0:
         raise unit.refuse("p_nom_mod", "commitment module by module cannot be modelled; make each a generator")
@@ -71,14 +71,14 @@ def switching(unit: Record, terms: Terms, *, inverted: bool = False) -> dict[str
     }
 
 
-def _switching_cost(unit: Record, key: str) -> Series:
+def _switching_cost(unit: Entry, key: str) -> Series:
     cost = plain(unit.series(key, 0.0))
     if np.any(cost < 0):
         unit.approximate(key, "a reward, which PyPSA also pays while nothing switches,", "it is left out")
     return plain(np.maximum(cost, 0.0))
 
 
-def ramps(unit: Record, least: float, most: float, terms: Terms) -> dict[str, Any]:
+def ramps(unit: Entry, least: float, most: float, terms: Conventions) -> dict[str, Any]:
     """For a unit whose output lies between `least` and `most`. Limits that cannot bind are left out."""
     (up, start), (down, stop) = (_loosest(*_limits(unit, key, terms)) for key in RAMPS)
     fields = {
@@ -115,14 +115,14 @@ def ramps(unit: Record, least: float, most: float, terms: Terms) -> dict[str, An
     }
 
 
-def _starts_otherwise(unit: Record, committable: bool, terms: Terms) -> bool:
+def _starts_otherwise(unit: Entry, committable: bool, terms: Conventions) -> bool:
     """Early releases left a first start free, and later ones ramped a generator that is not committable up from 0."""
     if unit.read("up_time_before", WHOLE, 1) or terms.release >= DOWN_TIME_DECIDES:
         return False
     return committable == (terms.release < RAMPS_FROM_BEFORE)
 
 
-def _limits(unit: Record, key: str, terms: Terms) -> tuple[Series, float]:
+def _limits(unit: Entry, key: str, terms: Conventions) -> tuple[Series, float]:
     """The ramp and the switching limit of one constraint, in MW for a snapshot. Unlimited where there is none."""
     switches = is_given(unit, RAMPS[key])
     if not is_given(unit, key) and (not switches or terms.ignores(unit, RAMPS[key], RAMPS_FROM_BEFORE)):
@@ -140,7 +140,7 @@ def _loosest(ramp: Series, switch: float) -> tuple[float, float]:
     return most, switch if most < inf else inf
 
 
-def add_varying_ramps(unit: Record, direction: float, terms: Terms) -> None:
+def add_varying_ramps(unit: Entry, direction: float, terms: Conventions) -> None:
     """A unit's fields hold the loosest of a series of ramp limits, and a constraint holds the series.
 
     `direction` is -1 if the unit's output falls as the generator's `p` rises.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record, plain
+from distsched.formats.foreign.conversion import Entry, plain
 from distsched.schema.fields import Series
 
 MOST_WEIGHT_PERIODS = 1_000_000  # the solver holds a whole series for each distinct weight
@@ -26,12 +26,12 @@ def is_too_varied(weights: Series) -> bool:
     return np.unique(weights).size * np.size(weights) > MOST_WEIGHT_PERIODS
 
 
-def as_weights(record: Record, key: str, values: Series) -> Series:
+def as_weights(record: Entry, key: str, values: Series) -> Series:
     if not is_too_varied(values):
         return plain(values)
     record.approximate(key, "a series with so many different values", "the mean is used")
     return float(np.mean(values))
 
 
-def add_constraint(record: Record, subject: str, terms: list[dict[str, Any]], **sides: Series) -> None:
+def add_constraint(record: Entry, subject: str, terms: list[dict[str, Any]], **sides: Series) -> None:
     record.conversion.add("constraints", f"{record.name}, {subject}", {"terms": terms, **sides}, record.section)

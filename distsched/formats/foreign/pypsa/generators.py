@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
+from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
 from distsched.formats.foreign.pypsa import commitment
 from distsched.formats.foreign.pypsa.constraints import add_constraint, is_too_varied, weighted
-from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa.terms import Range, Conventions, carrier, is_given, nominal, scaled, with_gaps
 from distsched.schema.fields import AMOUNTS, FLAG, LARGEST, Series
 from distsched.schema.problems import show
 
@@ -20,14 +20,14 @@ def switched_off(section: str) -> str:
     return f"{section}, switched off"
 
 
-def sign_of(unit: Record) -> float:
+def sign_of(unit: Entry) -> float:
     sign = unit.number("sign", 1.0)
     if abs(sign) < 1e-9:
         raise unit.refuse("sign", f"is {show(sign)}")
     return sign
 
 
-def injection_range(unit: Record, terms: Terms) -> Range:
+def injection_range(unit: Entry, terms: Conventions) -> Range:
     """Of a committable generator, while it is on; `low` is above `high` when it cannot be."""
     size, sign = nominal(unit, "p_nom"), sign_of(unit)
     low, high = scaled(unit.series("p_min_pu", 0.0), size), scaled(unit.series("p_max_pu", 1.0), size)
@@ -46,7 +46,7 @@ def injection_range(unit: Record, terms: Terms) -> Range:
     return Range(*ends) if sign > 0 else Range(*reversed(ends))
 
 
-def energy_range(unit: Record, terms: Terms) -> tuple[float, float]:
+def energy_range(unit: Entry, terms: Conventions) -> tuple[float, float]:
     """The least and most MWh of the attribute `p` over the horizon."""
     least, most = (_side(unit, key, absent) for key, absent in (("e_sum_min", -inf), ("e_sum_max", inf)))
     if least > most:
@@ -54,18 +54,18 @@ def energy_range(unit: Record, terms: Terms) -> tuple[float, float]:
     return least * terms.energy, most * terms.energy
 
 
-def _side(unit: Record, key: str, absent: float) -> float:
+def _side(unit: Entry, key: str, absent: float) -> float:
     value = unit.values.get(key, absent)
     is_far = isinstance(value, float) and value * np.sign(absent) > LARGEST
     return absent if is_far else unit.number(key)
 
 
-def marginal_cost(unit: Record, terms: Terms) -> Series:
+def marginal_cost(unit: Entry, terms: Conventions) -> Series:
     """Of a MWh put into the bus."""
     return plain(unit.series("marginal_cost", 0.0) * terms.cost / sign_of(unit))
 
 
-def add_generator(unit: Record, span: Range, terms: Terms, co2: float) -> bool:
+def add_generator(unit: Entry, span: Range, terms: Conventions, co2: float) -> bool:
     """`co2` is in tonnes per MWh of `p`. True if limits on the unit's energy remain to be added."""
     unit.leave_out({"maintainable": "scheduled maintenance"})
     low, high = span
@@ -91,13 +91,13 @@ def add_generator(unit: Record, span: Range, terms: Terms, co2: float) -> bool:
     return budget is not None
 
 
-def traces_of(unit: Record) -> dict[tuple[str, str], Trace]:
+def traces_of(unit: Entry) -> dict[tuple[str, str], Trace]:
     """The parts whose sum is a generator's `p`."""
     keys, traces = ((unit.section, unit.name), (switched_off(unit.section), unit.name)), unit.conversion.traces
     return {key: traces[key] for key in keys if key in traces}
 
 
-def _budget(unit: Record, span: Range, terms: Terms) -> tuple[float, float] | None:
+def _budget(unit: Entry, span: Range, terms: Conventions) -> tuple[float, float] | None:
     """The most and least energy put into the bus, if either limit can bind."""
     least, most = sorted(side * sign_of(unit) for side in energy_range(unit, terms))
     low, high = span
@@ -112,7 +112,7 @@ def _budget(unit: Record, span: Range, terms: Terms) -> tuple[float, float] | No
     return max(min(most, fullest), forced), min(max(least, forced), fullest)
 
 
-def _thermal(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -> None:
+def _thermal(unit: Entry, span: Range, terms: Conventions, common: dict[str, Any]) -> None:
     """One that can draw power is shifted up by its largest draw, which becomes demand."""
     sign, committable = sign_of(unit), unit.read("committable", FLAG, False)
     fields = commitment.switching(unit, terms) if committable else {"always_on": True, "unit_on_t0": True}
@@ -137,7 +137,7 @@ def _thermal(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) ->
     commitment.add_varying_ramps(unit, float(np.sign(sign)), terms)
 
 
-def _costs(unit: Record, shift: float, terms: Terms) -> dict[str, Any]:
+def _costs(unit: Entry, shift: float, terms: Conventions) -> dict[str, Any]:
     """What does not change with time is in the cost curve."""
     linear = marginal_cost(unit, terms)
     quadratic = plain(unit.read("marginal_cost_quadratic", AMOUNTS, 0.0) * terms.cost / sign_of(unit) ** 2)
@@ -155,7 +155,7 @@ def _costs(unit: Record, shift: float, terms: Terms) -> dict[str, Any]:
     return costs | {"hourly_no_load_cost" if np.ndim(running) else "no_load_cost": running}
 
 
-def _consumer(unit: Record, span: Range, terms: Terms, common: dict[str, Any]) -> None:
+def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, Any]) -> None:
     """A committable generator that draws power. Its full draw is demand, and two units give that back.
 
     One gives all of it, and is on while the consumer is off. The other gives what a running consumer leaves undrawn,

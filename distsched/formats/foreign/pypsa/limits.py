@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
+from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
 from distsched.formats.foreign.pypsa.generators import energy_range, traces_of
 from distsched.formats.foreign.pypsa.storage import KEYS, yield_of
-from distsched.formats.foreign.pypsa.terms import Members, Terms, carrier
+from distsched.formats.foreign.pypsa.terms import Members, Conventions, carrier
 from distsched.schema.fields import AMOUNTS, FLAG, NAME, choice
 from distsched.schema.problems import show
 
@@ -18,7 +18,7 @@ OF_OPERATION = ("primary_energy", "operational_limit")  # the other types bind o
 Term = tuple[Trace, float]  # a power, and its weight
 
 
-def co2_rate(unit: Record, carriers: dict[str, Record]) -> float:
+def co2_rate(unit: Entry, carriers: dict[str, Entry]) -> float:
     """Tonnes per MWh of a generator's `p`, for the results: a mean if its efficiency varies."""
     fuel = carriers.get(carrier(unit) or "")
     emissions = 0.0 if fuel is None else fuel.number("co2_emissions", 0.0)
@@ -26,12 +26,12 @@ def co2_rate(unit: Record, carriers: dict[str, Record]) -> float:
     return emissions / efficiency if efficiency > 0 else 0.0
 
 
-def add_energy_limit(unit: Record, terms: Terms) -> None:
+def add_energy_limit(unit: Entry, terms: Conventions) -> None:
     fields = _limit(unit, [(trace, 1.0) for trace in traces_of(unit).values()], *energy_range(unit, terms), terms)
     unit.conversion.add("energy_limits", unit.name, fields, unit.section)
 
 
-def add_global_constraint(constraint: Record, members: Members, terms: Terms) -> None:
+def add_global_constraint(constraint: Entry, members: Members, terms: Conventions) -> None:
     kind = constraint.read("type", NAME, "primary_energy")
     if kind not in OF_OPERATION:
         constraint.note("type", f"{show(kind)} has no bearing on a schedule, so it is left out")
@@ -59,7 +59,7 @@ def add_global_constraint(constraint: Record, members: Members, terms: Terms) ->
     constraint.retrace(scale=terms.energy)
 
 
-def _carrier_weights(constraint: Record, kind: str, members: Members) -> Callable[[str | None], float]:
+def _carrier_weights(constraint: Entry, kind: str, members: Members) -> Callable[[str | None], float]:
     attribute = constraint.read("carrier_attribute", NAME, "co2_emissions")
     if kind == "operational_limit":  # whose carrier_attribute is a carrier's name
         return lambda name: float(name == attribute)
@@ -69,14 +69,14 @@ def _carrier_weights(constraint: Record, kind: str, members: Members) -> Callabl
     return lambda name: weights.get(name, 0.0)
 
 
-def _efficiency(unit: Record) -> float:
+def _efficiency(unit: Entry) -> float:
     efficiency = unit.constant("efficiency", 1.0, AMOUNTS)
     if efficiency < 1e-9:
         raise unit.refuse("efficiency", "is 0, so its use of primary energy is infinite")
     return efficiency
 
 
-def _depletion(plant: Record, constraint: Record) -> float:
+def _depletion(plant: Entry, constraint: Entry) -> float:
     """PyPSA counts the fall in a store's level. This is that fall for each MWh of net output."""
     fields = plant.conversion.case["pumped_storage"][plant.trace.name]
     output = plain(yield_of(fields))
@@ -92,7 +92,7 @@ def _depletion(plant: Record, constraint: Record) -> float:
     return 1.0 if wastes else 1 / output
 
 
-def _limit(record: Record, weighted: Iterable[Term], least: float, most: float, terms: Terms) -> dict[str, object]:
+def _limit(record: Entry, weighted: Iterable[Term], least: float, most: float, terms: Conventions) -> dict[str, object]:
     hours = terms.in_hours(record.conversion.periods)
     weights, fixed = {}, 0.0
     for trace, weight in weighted:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Record, is_set, plain
+from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
 from distsched.formats.foreign.pypsa import generators
 from distsched.formats.foreign.pypsa.attributes import MORE_PORTS
 from distsched.formats.foreign.pypsa.commitment import has_ramps
 from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier
+from distsched.formats.foreign.pypsa.terms import Range, Conventions, carrier
 from distsched.schema.fields import FLAG, Series
 
 LEAST_EFFICIENCY = 1e-6  # of a tie line, and of a unit's scale
@@ -29,13 +29,13 @@ class Tie(NamedTuple):
     cost: float
 
 
-def ports(link: Record) -> dict[str, Series]:
+def ports(link: Entry) -> dict[str, Series]:
     """By the attribute that names each bus: what the link puts into it for each MW of flow."""
     keys = {"bus1": "efficiency"} | {f"bus{port}": f"efficiency{port}" for port in MORE_PORTS if link.has(f"bus{port}")}
     return {"bus0": -1.0} | {bus: as_weights(link, key, link.series(key, 1.0)) for bus, key in keys.items()}
 
 
-def is_tie(link: Record) -> bool:
+def is_tie(link: Entry) -> bool:
     shares, cost = ports(link), plain(link.series("marginal_cost", 0.0))
     efficiency = shares["bus1"]
     if len(shares) > 2 or np.ndim(efficiency) or np.ndim(cost) or link.values.get("bus0") == link.values.get("bus1"):
@@ -45,13 +45,13 @@ def is_tie(link: Record) -> bool:
     return bool(efficiency >= LEAST_EFFICIENCY and (efficiency - 1) * cost <= 0)
 
 
-def _as_generator(link: Record, sign: float) -> Record:
+def _as_generator(link: Entry, sign: float) -> Entry:
     """A link's flow follows the rules of a generator's output."""
     values = {key: value for key, value in link.values.items() if not key.startswith("e_sum_")}
     return link.conversion.record(link.section, link.name, values | {"bus": values.get("bus1"), "sign": sign})
 
 
-def flow_range(link: Record, terms: Terms) -> Range:
+def flow_range(link: Entry, terms: Conventions) -> Range:
     for key in link.values:
         if re.fullmatch(r"bus\d\d+", key):
             raise link.refuse(key, "a link between more than ten buses cannot be modelled")
@@ -63,7 +63,7 @@ def flow_range(link: Record, terms: Terms) -> Range:
     return span
 
 
-def as_tie(link: Record, span: Range, buses: Collection[str], terms: Terms) -> Tie:
+def as_tie(link: Entry, span: Range, buses: Collection[str], terms: Conventions) -> Tie:
     """A tie line only loses and only costs, in either direction. A link's loss and cost change sign with its flow.
 
     So a link is its least flow, as fixed loads, and a tie line for the rest. One that gains or earns is its most flow,
@@ -94,7 +94,7 @@ def add_base_flow(tie: Tie) -> float:
     return tie.cost * float(np.mean(tie.base))
 
 
-def add_as_units(link: Record, terms: Terms) -> None:
+def add_as_units(link: Entry, terms: Conventions) -> None:
     """A unit at bus1 has the link's costs and rules. At each other bus, a constraint makes a unit follow it."""
     shares, conversion = ports(link), link.conversion
     nodes = {key: link.region(key) for key in shares}

@@ -12,9 +12,9 @@ from distsched.formats.foreign.pypsa import attributes
 from distsched.formats.foreign.pypsa.case import convert_pypsa
 from distsched.formats.foreign.pypsa.generators import switched_off
 from distsched.formats.foreign.pypsa.links import ports
-from distsched.formats.foreign.pypsa.sources import Network, load_pypsa
+from distsched.formats.foreign.pypsa.sources import PlainNetwork, load_pypsa
 from distsched.formats.foreign.pypsa.storage import KEYS, level_trace
-from distsched.formats.foreign.pypsa.terms import Terms
+from distsched.formats.foreign.pypsa.terms import Conventions
 from distsched.formats.options import ReadOptions
 from distsched.result import Record
 from distsched.schema.problems import show
@@ -28,7 +28,7 @@ Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> mem
 class Solution:
     """A result's columns, as one array for each unit, line or node."""
 
-    def __init__(self, result: Record, conversion: Conversion, terms: Terms) -> None:
+    def __init__(self, result: Record, conversion: Conversion, terms: Conventions) -> None:
         self.tables, self.conversion, self.terms = result.tables, conversion, terms
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         self._columns: dict[tuple[str, str], np.ndarray] = {}
@@ -92,7 +92,7 @@ def write_network(result: Record, network: Any) -> None:
     network._objective, network._objective_constant = result.cost, 0.0  # as PyPSA's importer sets them
 
 
-def _converted_again(result: Record, network: Any) -> tuple[Network, Solution]:
+def _converted_again(result: Record, network: Any) -> tuple[PlainNetwork, Solution]:
     """Allowing approximations changes no conversion that succeeds without; merging buses shows in the result."""
     merge_buses = "buses" not in result.tables
     conversion = Conversion("Network", ReadOptions(merge_buses=merge_buses, approximate=True))
@@ -105,7 +105,7 @@ def _converted_again(result: Record, network: Any) -> tuple[Network, Solution]:
     return plain, Solution(result, conversion, terms)
 
 
-def _outputs(solution: Solution, network: Network) -> Outputs:
+def _outputs(solution: Solution, network: PlainNetwork) -> Outputs:
     outputs: Outputs = defaultdict(dict)
     injections = {bus: np.zeros(network.periods) for bus in network.members["buses"]}
     for component in (*NOMINAL, "loads"):

@@ -6,16 +6,16 @@ from math import inf, prod
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
+from distsched.formats.foreign.conversion import Conversion, Entry, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW, Branch
 from distsched.formats.foreign.pypsa.generators import energy_range, marginal_cost
 from distsched.formats.foreign.pypsa.links import is_tie, ports
 from distsched.formats.foreign.pypsa.storage import read_levels
-from distsched.formats.foreign.pypsa.terms import Range, Terms
+from distsched.formats.foreign.pypsa.terms import Range, Conventions
 from distsched.schema.fields import UNLIMITED, Series
 from distsched.schema.problems import show
 
-Ranges = dict[Record, Range]
+Ranges = dict[Entry, Range]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def _is_unlimited(power: Series) -> bool:
     return bool(np.max(power) >= UNLIMITED_MW)
 
 
-def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive: list[Branch], terms: Terms) -> Reach:
+def reach(units: Ranges, loads: Mapping[Entry, Series], links: Ranges, passive: list[Branch], terms: Conventions) -> Reach:
     """What goes in must come out or be lost, so each side is bounded by the other.
 
     If both sides are unlimited, what passes between them is bounded by the branches on its way.
@@ -67,13 +67,13 @@ def reach(units: Ranges, loads: Mapping[Record, Series], links: Ranges, passive:
     return Reach(float((draw + lost) * factor), float((supply + lost) * factor), float(flow))
 
 
-def _imbalance(link: Record) -> float:
+def _imbalance(link: Entry) -> float:
     """The most by which what a link gives can differ from what it takes, for each MW of flow."""
     shares = np.array(np.broadcast_arrays(*ports(link).values()))
     return float(np.max(np.abs(shares.sum(axis=0)) if is_tie(link) else np.abs(shares).sum(axis=0)))
 
 
-def _owed(unit: Record, terms: Terms) -> float:
+def _owed(unit: Entry, terms: Conventions) -> float:
     """The MW that would meet a generator's limits on energy, or reach a store's levels, in one period."""
     if unit.section == "generators":
         least, most = energy_range(unit, terms)
@@ -85,7 +85,7 @@ def _owed(unit: Record, terms: Terms) -> float:
     return (max(top - bottom, 0.0) + leak) * terms.level / terms.hours
 
 
-def _tradable(unit: Record, span: Range, terms: Terms) -> tuple[float, float]:
+def _tradable(unit: Entry, span: Range, terms: Conventions) -> tuple[float, float]:
     """The most MW that it sells, and buys. At one price, storage trades only what its level can change for good."""
     sells, buys = float(np.max(span.high)), -float(np.min(span.low))
     if unit.section == "generators" or np.ndim(marginal_cost(unit, terms)):
@@ -97,7 +97,7 @@ def _tradable(unit: Record, span: Range, terms: Terms) -> tuple[float, float]:
     return min(sells, gives * terms.level / terms.hours), min(buys, takes * terms.level / terms.hours)
 
 
-def _traded(sources: Ranges, sinks: Ranges, is_open: bool, terms: Terms) -> float:
+def _traded(sources: Ranges, sinks: Ranges, is_open: bool, terms: Conventions) -> float:
     """The MW that unlimited sinks would buy from unlimited sources that cost less, if no branch limits that."""
     any_time, total = any(unit.section != "generators" for unit in (*sources, *sinks)), 0.0
     offers = [(unit, marginal_cost(unit, terms), _tradable(unit, span, terms)[0]) for unit, span in sources.items()]
@@ -117,11 +117,11 @@ def _traded(sources: Ranges, sinks: Ranges, is_open: bool, terms: Terms) -> floa
     return total
 
 
-def _size_key(member: Record) -> str:
+def _size_key(member: Entry) -> str:
     return "e_nom" if member.section == "stores" else "p_nom"
 
 
-def cut(member: Record, span: Range, least: float, most: float) -> Range:
+def cut(member: Entry, span: Range, least: float, most: float) -> Range:
     low, high = span
     if not (_is_unlimited(high) or _is_unlimited(-low)):
         return span

@@ -17,7 +17,7 @@ from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, too_large
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa import attributes
-from distsched.formats.foreign.sheets import Sheet
+from distsched.formats.foreign.sheets import ForeignSheet
 from distsched.formats.tables.grid import Grid
 from distsched.schema.problems import show, suggest
 
@@ -32,7 +32,7 @@ PLANNING = "a network with investment periods or scenarios cannot be modelled; t
 
 
 @dataclass
-class Network:
+class PlainNetwork:
     """`members` is by list name, member and attribute. A series has replaced its static value; defaults are absent."""
 
     release: tuple[int, int] = LATEST_RELEASE  # of the PyPSA that wrote it
@@ -42,7 +42,7 @@ class Network:
     members: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
 
 
-def load_pypsa(source: Any, conversion: Conversion) -> Network:
+def load_pypsa(source: Any, conversion: Conversion) -> PlainNetwork:
     with conversion.essential():
         if not isinstance(source, Path):
             return _from_object(source, conversion)
@@ -80,7 +80,7 @@ def _netcdf(path: Path) -> tuple[Any, str | None]:
             with xarray.open_dataset(path.resolve(), engine="netcdf4") as data:
                 if data.nbytes > MOST_BYTES:
                     raise too_large(path)
-                network, version = pypsa.Network(), data.attrs.get("network_pypsa_version")
+                network, version = pypsa.PlainNetwork(), data.attrs.get("network_pypsa_version")
                 network.import_from_netcdf(data)
                 return network, version
     except InputError:
@@ -91,11 +91,11 @@ def _netcdf(path: Path) -> tuple[Any, str | None]:
         logger.setLevel(level)
 
 
-def _from_object(source: Any, conversion: Conversion) -> Network:
+def _from_object(source: Any, conversion: Conversion) -> PlainNetwork:
     if source.has_periods or source.has_scenarios:
         raise InputError(f"{conversion.problems.source}: {PLANNING}")
     snapshots = source.snapshots
-    network = Network(_release(sys.modules["pypsa"].__version__), len(snapshots))
+    network = PlainNetwork(_release(sys.modules["pypsa"].__version__), len(snapshots))
     network.weightings = {key: np.asarray(weights, float) for key, weights in source.snapshot_weightings.items()}
     if all(isinstance(snapshot, datetime) for snapshot in snapshots):
         network.moments = list(snapshots)
@@ -140,15 +140,15 @@ def _sheets(path: Path) -> dict[str, Grid]:
     return {SHORT_SHEET_NAMES.get(name, name): grid for name, grid in read_workbook(path, is_input).items()}
 
 
-def _from_tables(tables: Mapping[str, Path | Grid], conversion: Conversion) -> Network:
+def _from_tables(tables: Mapping[str, Path | Grid], conversion: Conversion) -> PlainNetwork:
     """A CSV folder or a workbook, whose tables PyPSA names and lays out alike."""
 
-    def sheet(name: str, headings: Iterable[str]) -> Sheet:
-        return Sheet(tables[name], headings, conversion)
+    def sheet(name: str, headings: Iterable[str]) -> ForeignSheet:
+        return ForeignSheet(tables[name], headings, conversion)
 
     if "scenarios" in tables:
         raise InputError(f"{conversion.problems.source}: {PLANNING}")
-    network = Network()
+    network = PlainNetwork()
     if "network" in tables and (about := sheet("network", ("name", "pypsa_version")).rows(())):
         network.release = _release(about[0].get("pypsa_version"))
     if "snapshots" in tables:
@@ -172,7 +172,7 @@ def _from_tables(tables: Mapping[str, Path | Grid], conversion: Conversion) -> N
     return network
 
 
-def _static(sheet: Sheet, component: str, network: Network) -> dict[str, dict[str, Any]]:
+def _static(sheet: ForeignSheet, component: str, network: PlainNetwork) -> dict[str, dict[str, Any]]:
     index = "name" if "name" in sheet.columns else next(iter(sheet.columns), "name")
     numeric = set(attributes.NUMBERS)
     if component == "carriers":  # a global constraint may weigh them by a column of the user's own
@@ -180,7 +180,7 @@ def _static(sheet: Sheet, component: str, network: Network) -> dict[str, dict[st
     return sheet.by_name(index, numeric - {index}, attributes.FLAGS)
 
 
-def _snapshots(sheet: Sheet, network: Network) -> None:
+def _snapshots(sheet: ForeignSheet, network: PlainNetwork) -> None:
     if "period" in sheet.columns:
         raise sheet.refuse(sheet.table.label, PLANNING)
     network.periods = len(sheet)
@@ -190,7 +190,7 @@ def _snapshots(sheet: Sheet, network: Network) -> None:
     network.weightings |= {key: sheet.values(key) for key in WEIGHTINGS[:3] if key in sheet.columns}
 
 
-def _series(sheet: Sheet, key: str, members: dict[str, dict[str, Any]], network: Network) -> None:
+def _series(sheet: ForeignSheet, key: str, members: dict[str, dict[str, Any]], network: PlainNetwork) -> None:
     """The first column numbers or names the snapshots. PyPSA takes the rows in their order, whatever it says."""
     if len(sheet) != network.periods:
         raise sheet.refuse(sheet.table.label, f"has {len(sheet)} rows, but there are {network.periods} snapshots")

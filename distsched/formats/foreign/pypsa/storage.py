@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Record, Trace, is_set, plain
+from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
 from distsched.formats.foreign.network import UNLIMITED_MW
-from distsched.formats.foreign.pypsa.terms import Range, Terms, carrier, is_given, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa.terms import Range, Conventions, carrier, is_given, nominal, scaled, with_gaps
 from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
 from distsched.schema.problems import show
 
@@ -40,7 +40,7 @@ def level_trace(section: str) -> str:
     return f"{section}, level"
 
 
-def injection_range(plant: Record, terms: Terms) -> Range:
+def injection_range(plant: Entry, terms: Conventions) -> Range:
     if plant.section == "stores":  # which has no power limit of its own
         lowest, highest, initial = read_levels(plant)
         ends = [] if initial is None else [initial]
@@ -54,7 +54,7 @@ def injection_range(plant: Record, terms: Terms) -> Range:
     return Range(low, plant.typed("p_max_pu", np.minimum(high, 1e12), AMOUNTS))
 
 
-def read_levels(plant: Record) -> Levels:
+def read_levels(plant: Entry) -> Levels:
     keys, periods = KEYS[plant.section], plant.conversion.periods
     if plant.section == "stores":
         size, names = nominal(plant, "e_nom"), ("e_min_pu", "e_max_pu")
@@ -76,7 +76,7 @@ def read_levels(plant: Record) -> Levels:
     return Levels(lowest, highest, float(lowest[-1]) if lowest[-1] == highest[-1] else None)
 
 
-def add_storage(plant: Record, span: Range, terms: Terms) -> float:
+def add_storage(plant: Entry, span: Range, terms: Conventions) -> float:
     """Returns the part of its cost that no schedule changes."""
     for key in ("p_set", "p_dispatch_set", "p_store_set"):
         if is_given(plant, key):
@@ -115,7 +115,7 @@ def yield_of(fields: dict[str, Any]) -> Series:
     return fields["efficiency"] * fields["generation_efficiency"]
 
 
-def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, Series, Series]:
+def _efficiencies(plant: Entry, span: Range, cost: Series) -> tuple[Series, Series, Series]:
     """The most pumping, and the efficiencies of charging and discharging."""
     discharging, pumps = units.efficiency(plant, "efficiency_dispatch"), bool(np.any(span.low))
     if pumps and not np.any(plant.series("efficiency_store", 1.0)):
@@ -129,7 +129,7 @@ def _efficiencies(plant: Record, span: Range, cost: Series) -> tuple[Series, Ser
     return -span.low if pumps else 0.0, charging, discharging
 
 
-def _pond(plant: Record, fields: dict[str, Any], stored: float, terms: Terms) -> Trace:
+def _pond(plant: Entry, fields: dict[str, Any], stored: float, terms: Conventions) -> Trace:
     """Adds the levels to `fields`. A MWh of pond is `stored` MWh of PyPSA's, above an offset."""
     keys, loss = KEYS[plant.section], _standing_loss(plant, terms)
     lowest, highest, initial = read_levels(plant)
@@ -159,7 +159,7 @@ def _is_level(limits: np.ndarray) -> bool:
     return bool(np.all(limits[:-1] == limits[0]))
 
 
-def _standing_loss(plant: Record, terms: Terms) -> Series:
+def _standing_loss(plant: Entry, terms: Conventions) -> Series:
     loss = plant.read("standing_loss", AMOUNTS, 0.0)
     if np.any(loss >= 1):
         raise plant.refuse("standing_loss", f"{show(np.max(loss))} is not a fraction below 1")
@@ -167,7 +167,7 @@ def _standing_loss(plant: Record, terms: Terms) -> Series:
 
 
 def _within_reach(
-    levels: Levels, fields: dict[str, Any], loss: Series, stored: float, terms: Terms
+    levels: Levels, fields: dict[str, Any], loss: Series, stored: float, terms: Conventions
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cuts limits that are all but unlimited to what the plant could fill or empty over the horizon."""
     lowest, highest, initial = levels
@@ -185,7 +185,7 @@ def _within_reach(
     return lowest, np.minimum(highest, np.maximum(lowest, start + rise))
 
 
-def _holding_cost(plant: Record, fields: dict[str, Any], level: Trace, terms: Terms) -> float:
+def _holding_cost(plant: Entry, fields: dict[str, Any], level: Trace, terms: Conventions) -> float:
     """A MWh that enters the pond pays for being held until the horizon's end, and is repaid when it leaves."""
     holding = plant.series("marginal_cost_storage", 0.0)
     if not np.any(holding):

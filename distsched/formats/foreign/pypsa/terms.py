@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Record, is_set, plain
-from distsched.formats.foreign.pypsa.sources import LATEST_RELEASE, Network
+from distsched.formats.foreign.conversion import Conversion, Entry, is_set, plain
+from distsched.formats.foreign.pypsa.sources import LATEST_RELEASE, PlainNetwork
 from distsched.schema.fields import FLAG, LARGEST, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 
@@ -18,7 +18,7 @@ MOST_MINUTES = 1440
 ROUNDING_MW = 1e-6
 NOISE_PER_UNIT, NOISE_MW = 1e-8, 1e-3  # a figure below both is the zero that rounding missed
 
-Members = dict[str, list[Record]]  # the active ones, by list name
+Members = dict[str, list[Entry]]  # the active ones, by list name
 
 
 class Range(NamedTuple):
@@ -33,7 +33,7 @@ class Range(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class Conventions:
     """PyPSA weighs a snapshot apart for costs, for stores and for energy limits; a case's period has one length.
 
     Each factor turns PyPSA's figure into the case's, and is 1 where that weighting is the period's length.
@@ -52,7 +52,7 @@ class Terms:
     def in_hours(self, snapshots: int) -> float:
         return snapshots * self.minutes / 60
 
-    def ignores(self, record: Record, key: str, since: tuple[int, int]) -> bool:
+    def ignores(self, record: Entry, key: str, since: tuple[int, int]) -> bool:
         """Whether the release that wrote the network did not yet optimise with an attribute that is set."""
         if self.release < since:
             record.note(key, f"has no effect, as in PyPSA {version(self.release)}; it has from {version(since)} on")
@@ -63,7 +63,7 @@ def version(release: tuple[int, int]) -> str:
     return f"{release[0]}.{release[1]}"
 
 
-def read_terms(network: Network, used: Collection[str], conversion: Conversion) -> Terms:
+def read_terms(network: PlainNetwork, used: Collection[str], conversion: Conversion) -> Conventions:
     """Sets the case's periods. `used` names the weightings that bear on this network, foremost first."""
     weights = {key: _uniform(key, network.weightings.get(key, np.ones(1)), conversion) for key in used}
     steps = {after - before for before, after in pairwise(_comparable(network))}
@@ -88,10 +88,10 @@ def read_terms(network: Network, used: Collection[str], conversion: Conversion) 
             f"{what.get(key, 'limits on energy are divided')} by {ratio:.10g}, which keeps the optimum"
         )
     cost, level, energy = (ratios.get(key, 1.0) for key in ("objective", "stores", "generators"))
-    return Terms(network.release, minutes, cost, 1 / level, 1 / energy)
+    return Conventions(network.release, minutes, cost, 1 / level, 1 / energy)
 
 
-def _comparable(network: Network) -> list[datetime]:
+def _comparable(network: PlainNetwork) -> list[datetime]:
     """Dates with and without a time zone cannot be subtracted, and are then only labels."""
     if network.moments and len({moment.tzinfo is None for moment in network.moments}) > 1:
         network.moments = None
@@ -119,7 +119,7 @@ def scaled(per_unit: Series, size: float) -> Series:
         return plain(np.where(noise, 0.0, figures))
 
 
-def with_gaps(record: Record, key: str) -> Series:
+def with_gaps(record: Entry, key: str) -> Series:
     """A series in which NaN means that nothing is set."""
     value = record.values.get(key)
     if not isinstance(value, np.ndarray):
@@ -128,13 +128,13 @@ def with_gaps(record: Record, key: str) -> Series:
     return np.where(gaps, nan, record.typed(key, np.where(gaps, 0.0, value), NUMBERS))
 
 
-def is_given(record: Record, key: str) -> bool:
+def is_given(record: Entry, key: str) -> bool:
     """Whether an attribute whose default is blank has a value in any snapshot."""
     value = record.values.get(key)
     return value is not None and not (isinstance(value, np.ndarray) and np.isnan(value).all())
 
 
-def nominal(record: Record, key: str) -> float:
+def nominal(record: Entry, key: str) -> float:
     """A large size stays what it is, since a small fraction of it may bind."""
     used = key
     if record.read(f"{key}_extendable", FLAG, False):
@@ -144,5 +144,5 @@ def nominal(record: Record, key: str) -> float:
     return float(record.values[used]) if size == inf and record.values[used] <= LARGEST else size
 
 
-def carrier(record: Record) -> str | None:
+def carrier(record: Entry) -> str | None:
     return record.read("carrier", NAME, None)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.network import Branch, connect, merge_into_areas
 from distsched.formats.foreign.rts_gmlc.tables import DataSet
 from distsched.formats.tables.text import word
@@ -67,7 +67,7 @@ def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
         conversion.each(reserves, lambda product: _spinning_reserve(product, data, sited))
 
 
-def _network(data: DataSet, buses: list[Record], areas: dict[str, str]) -> None:
+def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
     conversion, ends = data.conversion, ("From Bus", "To Bus")
     lines = data.records("branch.csv", "UID", ends, ("Cont Rating", "STE Rating", "X"))
     links = data.records("dc_branch.csv", "UID", ends, ("MW Load",), optional=True)
@@ -90,14 +90,14 @@ def _network(data: DataSet, buses: list[Record], areas: dict[str, str]) -> None:
     connect(conversion, areas, branches, keep=True, bus_fields=places)
 
 
-def _stores(data: DataSet) -> dict[str, Record]:
+def _stores(data: DataSet) -> dict[str, Entry]:
     """Each unit's head reservoir. A tail row describes the same water again."""
     volumes = ("Max Volume GWh", "Initial Volume GWh")
     rows = data.records("storage.csv", "Storage", ("GEN UID", "position"), volumes, optional=True)
     return {row.read("GEN UID", NAME): row for row in rows if word(row.read("position", NAME, "head")) == "head"}
 
 
-def _load(area: Record, data: DataSet, buses: list[Record]) -> None:
+def _load(area: Entry, data: DataSet, buses: list[Entry]) -> None:
     """Buses share their area's series as they share its load in bus.csv."""
     conversion, demand = data.conversion, data.required(area, "Area", "MW Load")
     if not conversion.has_buses:
@@ -110,11 +110,11 @@ def _load(area: Record, data: DataSet, buses: list[Record]) -> None:
         conversion.add_demand(bus, demand * load / total)
 
 
-def _items(product: Record, key: str) -> list[str]:
+def _items(product: Entry, key: str) -> list[str]:
     return [item.strip() for item in product.read(key, NAME).strip("()").split(",")]
 
 
-def _areas(product: Record) -> list[str]:
+def _areas(product: Entry) -> list[str]:
     areas = _items(product, "Eligible Regions")
     for area in areas:
         if area not in product.conversion.case["regions"]:
@@ -122,12 +122,12 @@ def _areas(product: Record) -> list[str]:
     return areas
 
 
-def _requirement(product: Record, data: DataSet) -> Series:
+def _requirement(product: Entry, data: DataSet) -> Series:
     hourly = data.series(product, "Reserve", "Requirement")
     return product.read("Requirement (MW)", AMOUNT) if hourly is None else hourly
 
 
-def _providers(product: Record, sited: dict[Record, str]) -> dict[Record, float]:
+def _providers(product: Entry, sited: dict[Entry, str]) -> dict[Entry, float]:
     """The eligible units, each with what it can ramp in the product's timeframe."""
     areas, categories = _areas(product), set(map(word, _items(product, "Eligible Device SubCategories")))
     minutes = product.read("Timeframe (sec)", AMOUNT) / 60
@@ -138,7 +138,7 @@ def _providers(product: Record, sited: dict[Record, str]) -> dict[Record, float]
     }
 
 
-def _product(product: Record, data: DataSet, sited: dict[Record, str]) -> None:
+def _product(product: Entry, data: DataSet, sited: dict[Entry, str]) -> None:
     product.values["Direction"] = product.read("Direction", NAME).capitalize()
     product.add(
         "reserve_products",
@@ -148,7 +148,7 @@ def _product(product: Record, data: DataSet, sited: dict[Record, str]) -> None:
     )
 
 
-def _spinning_reserve(product: Record, data: DataSet, sited: dict[Record, str]) -> None:
+def _spinning_reserve(product: Entry, data: DataSet, sited: dict[Entry, str]) -> None:
     case, (area, *others) = data.conversion.case, _areas(product)
     if not word(product.name).startswith("spin_up") or others or "reserves" in case["regions"][area]:
         product.approximated("", "is left out; --reserve-products reads more than each area's spinning reserve")
@@ -161,7 +161,7 @@ def _spinning_reserve(product: Record, data: DataSet, sited: dict[Record, str]) 
             case["thermal_generators"][unit.trace.name]["reserve_maximum"] = caps.get(unit, 0.0)
 
 
-def _generator(unit: Record, data: DataSet, store: Record | None) -> None:
+def _generator(unit: Entry, data: DataSet, store: Entry | None) -> None:
     unit.values["Unit Type"] = unit.read("Unit Type", NAME).upper()
     kind = unit.one_of("Unit Type", (*THERMAL, *RENEWABLE, *HYDRO, "STORAGE", "SYNC_COND"), "type")
     common = {"region": unit.region("Bus ID"), "technology": unit.read("Category", NAME, None)}
@@ -186,7 +186,7 @@ def _generator(unit: Record, data: DataSet, store: Record | None) -> None:
             unit.add("renewable_generators", **common, **limits, cost=unit.number("VOM", 0.0))
 
 
-def _thermal(unit: Record, common: dict[str, Any]) -> None:
+def _thermal(unit: Entry, common: dict[str, Any]) -> None:
     low, high = unit.read("PMin MW", AMOUNT), unit.read("PMax MW", AMOUNT)
     units.check_order(unit, "PMin MW", low, "PMax MW", high)
     up, down = (max(ceil(unit.read(key, AMOUNT)), 1) for key in ("Min Up Time Hr", "Min Down Time Hr"))
@@ -209,7 +209,7 @@ def _thermal(unit: Record, common: dict[str, Any]) -> None:
     )
 
 
-def _fuel_curve(unit: Record, low: float, high: float) -> list[tuple[float, float]]:
+def _fuel_curve(unit: Entry, low: float, high: float) -> list[tuple[float, float]]:
     """MW and MMBtu an hour. Heat rates are Btu per kWh: the first point's average, and each segment's increment."""
     levels = [unit.number("Output_pct_0") * high]
     while unit.has(key := f"Output_pct_{len(levels)}") and levels[-1] < high - ROUNDING_MW:
@@ -223,7 +223,7 @@ def _fuel_curve(unit: Record, low: float, high: float) -> list[tuple[float, floa
     return list(zip(levels, fuel.tolist(), strict=True))
 
 
-def _starts(unit: Record, down: int, price: float) -> list[tuple[int, float]]:
+def _starts(unit: Entry, down: int, price: float) -> list[tuple[int, float]]:
     """A start is hot, warm or cold once the unit has been off for that state's time."""
     heats: dict[int, float] = {}
     for state in HEAT:
@@ -241,7 +241,7 @@ def _starts(unit: Record, down: int, price: float) -> list[tuple[int, float]]:
     return [(lag, heat * price + unit.number("Non Fuel Start Cost $", 0.0)) for lag, heat in sorted(heats.items())]
 
 
-def _storage(unit: Record, common: dict[str, Any], store: Record | None) -> None:
+def _storage(unit: Entry, common: dict[str, Any], store: Entry | None) -> None:
     if store is None:
         raise unit.refuse("", "storage.csv has no head row for it")
     size, initial = (1000 * store.read(key, AMOUNT) for key in ("Max Volume GWh", "Initial Volume GWh"))

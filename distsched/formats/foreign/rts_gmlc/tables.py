@@ -9,8 +9,8 @@ import numpy as np
 
 from distsched.case.hours import HOUR, read_moment
 from distsched.errors import InputError
-from distsched.formats.foreign.conversion import Conversion, Record
-from distsched.formats.foreign.sheets import Sheet
+from distsched.formats.foreign.conversion import Conversion, Entry
+from distsched.formats.foreign.sheets import ForeignSheet
 from distsched.formats.tables.text import word
 from distsched.schema.fields import AMOUNTS, Series
 from distsched.schema.problems import Invalid, show
@@ -22,7 +22,7 @@ HOURS_OF_DAY = tuple(str(hour) for hour in range(1, 25))
 class DataSet:
     def __init__(self, folder: Path, conversion: Conversion) -> None:
         self.folder, self.conversion = folder, conversion
-        self._sheets: dict[Path, tuple[Sheet, range]] = {}
+        self._sheets: dict[Path, tuple[ForeignSheet, range]] = {}
         self._start: datetime | None = None
         pointers = self.sheet("timeseries_pointers.csv", ("Simulation", "Category", "Object", "Parameter", "Data File"))
         columns = (pointers.text(key) for key in ("Simulation", "Category", "Object", "Parameter", "Data File"))
@@ -32,17 +32,17 @@ class DataSet:
             if word(simulation) == "day_ahead"
         }
 
-    def sheet(self, name: str, headings: Collection[str]) -> Sheet:
-        return Sheet(self.folder / name, headings, self.conversion)
+    def sheet(self, name: str, headings: Collection[str]) -> ForeignSheet:
+        return ForeignSheet(self.folder / name, headings, self.conversion)
 
     def records(
         self, name: str, key: str, text: Collection[str], numeric: Collection[str], *, optional: bool = False
-    ) -> list[Record]:
+    ) -> list[Entry]:
         if optional and not os.path.exists(self.folder / name):
             return []
         return self.conversion.records(name, self.sheet(name, (key, *text, *numeric)).by_name(key, numeric))
 
-    def series(self, record: Record, category: str, parameter: str, *names: str) -> Series | None:
+    def series(self, record: Entry, category: str, parameter: str, *names: str) -> Series | None:
         """What a pointer gives for the record, which may go by other `names`. The values are already MW."""
         keys = ((word(category), name, word(parameter)) for name in (record.name, *names))
         key = next((key for key in keys if key in self.pointers), None)
@@ -50,7 +50,7 @@ class DataSet:
             return None
         path = self._located(record, self.pointers[key] or "")
         if path not in self._sheets:
-            sheet = Sheet(path, CLOCK, self.conversion, head=True)
+            sheet = ForeignSheet(path, CLOCK, self.conversion, head=True)
             self._sheets[path] = sheet, self._span(sheet)
         sheet, span = self._sheets[path]
         if _is_by_day(sheet):
@@ -62,13 +62,13 @@ class DataSet:
             values = sheet.values(heading, span)
         return record.typed(f"{parameter} in {path.name}", values, AMOUNTS)
 
-    def required(self, record: Record, category: str, parameter: str, *names: str) -> Series:
+    def required(self, record: Entry, category: str, parameter: str, *names: str) -> Series:
         series = self.series(record, category, parameter, *names)
         if series is None:
             raise record.refuse(parameter, "timeseries_pointers.csv names no DAY_AHEAD file for it")
         return series
 
-    def _located(self, record: Record, pointer: str) -> Path:
+    def _located(self, record: Entry, pointer: str) -> Path:
         """Pointers differ from the folders in letter case, and may not lead out of the data set."""
         folder = Path(os.path.abspath(self.folder))
         target = Path(os.path.normpath(folder / pointer.replace("\\", "/")))
@@ -83,7 +83,7 @@ class DataSet:
             raise record.refuse("", f"its Data File {show(pointer)} does not exist")
         return path
 
-    def _span(self, sheet: Sheet) -> range:
+    def _span(self, sheet: ForeignSheet) -> range:
         """The hours asked for, among the sheet's. A fault here would be every unit's, so it ends the reading."""
         conversion, where = self.conversion, f"{self.conversion.problems.source}: {sheet.table.label}"
         with conversion.essential():
@@ -120,12 +120,12 @@ class DataSet:
         return start
 
 
-def _is_by_day(sheet: Sheet) -> bool:
+def _is_by_day(sheet: ForeignSheet) -> bool:
     """Some reserve requirements have a row for each day and a column for each hour."""
     return "Period" not in sheet.columns and all(hour in sheet.columns for hour in HOURS_OF_DAY)
 
 
-def _moments(sheet: Sheet, where: str) -> list[datetime]:
+def _moments(sheet: ForeignSheet, where: str) -> list[datetime]:
     if not len(sheet):
         raise InputError(f"{where}: has no rows")
     days = np.column_stack([sheet.values(key) for key in CLOCK[:3]]).tolist()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Conversion, Record
+from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.network import Branch, connect, is_unlimited
 from distsched.formats.foreign.unitcommitment_jl.units import CURVE_COST, CURVE_MW, add_generator, add_storage
 from distsched.schema.fields import AMOUNTS, FLAGS, LIMITS, NAME, WHOLE
@@ -118,7 +118,7 @@ def convert_unitcommitment_jl(data: dict[str, Any], conversion: Conversion) -> N
     conversion.each(reserves, lambda reserve: _reserve(reserve, providers[reserve.name], alone))
 
 
-def _current_reserves(reserves: Any, parameters: Record) -> Any:
+def _current_reserves(reserves: Any, parameters: Entry) -> Any:
     if not isinstance(reserves, dict) or OLD_RESERVE not in reserves:
         return reserves
     penalty = parameters.values.get("Reserve shortfall penalty ($/MW)")
@@ -130,7 +130,7 @@ def _current_reserves(reserves: Any, parameters: Record) -> Any:
     }
 
 
-def _horizon(parameters: Record, members: int) -> None:
+def _horizon(parameters: Entry, members: int) -> None:
     step = parameters.number("Time step (min)", 60.0)
     if parameters.has("Time horizon (min)"):
         key, minutes = "Time horizon (min)", parameters.read("Time horizon (min)", WHOLE)
@@ -142,14 +142,14 @@ def _horizon(parameters: Record, members: int) -> None:
     parameters.conversion.set_periods(int(minutes // step), members, step)
 
 
-def _unknown_keys(record: Record, known: Collection[str]) -> None:
+def _unknown_keys(record: Entry, known: Collection[str]) -> None:
     for key in record.unread(known):
         if record.values[key] not in ({}, []):
             near = suggest(key, known)
             record.approximate(show(key), f"an unknown key ({near[2:]})" if "?" in near else "an unknown key")
 
 
-def _network(conversion: Conversion, members: Mapping[str, list[Record]]) -> None:
+def _network(conversion: Conversion, members: Mapping[str, list[Entry]]) -> None:
     buses = dict.fromkeys(bus.name for bus in members["Buses"])
     lines, branches = members["Transmission lines"], []
     lost: set[str] = set()
@@ -168,12 +168,12 @@ def _network(conversion: Conversion, members: Mapping[str, list[Record]]) -> Non
             contingency.approximated("", "is left out with the network")
 
 
-def _place(bus: Record) -> dict[str, float]:
+def _place(bus: Entry) -> dict[str, float]:
     latitude, longitude = bus.number("Latitude"), bus.number("Longitude")
     return {"latitude": latitude, "longitude": longitude} if abs(latitude) <= 90 and abs(longitude) <= 360 else {}
 
 
-def _lost(contingency: Record, lines: set[str]) -> list[str]:
+def _lost(contingency: Entry, lines: set[str]) -> list[str]:
     contingency.leave_out(dict.fromkeys(("Affected units", "Affected generators"), "the loss of a unit"))
     key = "Affected lines"
     names = [contingency.among(key, name, lines, "line") for name in contingency.listed(key, NAME, [])]
@@ -182,7 +182,7 @@ def _lost(contingency: Record, lines: set[str]) -> list[str]:
     return names[:1]
 
 
-def _line(line: Record, buses: Collection[str], lost: set[str]) -> Branch:
+def _line(line: Entry, buses: Collection[str], lost: set[str]) -> Branch:
     ends = line.one_of("Source bus", buses, "bus"), line.one_of("Target bus", buses, "bus")
     capacity = line.read("Normal flow limit (MW)", LIMITS, inf)
     emergency = line.read("Emergency flow limit (MW)", LIMITS, inf) if lost else inf
@@ -194,18 +194,18 @@ def _line(line: Record, buses: Collection[str], lost: set[str]) -> Branch:
     return Branch(line, *ends, capacity, reactance=1 / susceptance if susceptance else None, fields=fields)
 
 
-def _load(bus: Record) -> None:
+def _load(bus: Entry) -> None:
     conversion, load = bus.conversion, bus.series("Load (MW)")
     conversion.add_demand(conversion.region_of[bus.name], load)
     conversion.add_at_node(conversion.region_of[bus.name], "unserved_maximum", np.maximum(load, 0.0))
 
 
-def _sensitive_load(load: Record) -> None:
+def _sensitive_load(load: Entry) -> None:
     demand, revenue = load.read("Demand (MW)", AMOUNTS), load.series("Revenue ($/MW)")
     units.add_dispatchable(load, load.region("Bus"), -demand, 0.0, revenue / load.conversion.period_hours)
 
 
-def _needed(reserve: Record) -> dict[str, list[str]]:
+def _needed(reserve: Entry) -> dict[str, list[str]]:
     """Its name with no providers yet, if anything is asked of it."""
     if not np.any(reserve.read("Amount (MW)", AMOUNTS)):
         return {}
@@ -215,7 +215,7 @@ def _needed(reserve: Record) -> dict[str, list[str]]:
     return {reserve.name: []}
 
 
-def _generator(unit: Record, products: list[str], providers: Mapping[str, list[str]]) -> None:
+def _generator(unit: Entry, products: list[str], providers: Mapping[str, list[str]]) -> None:
     if OLD_RESERVE in providers:
         listed = [OLD_RESERVE] if unit.constant("Provides spinning reserves?", 1.0, FLAGS) >= 0.5 else []
     else:
@@ -228,7 +228,7 @@ def _generator(unit: Record, products: list[str], providers: Mapping[str, list[s
             providers[name].append(unit.trace.name)
 
 
-def _reserve(reserve: Record, providers: list[str], alone: bool) -> None:
+def _reserve(reserve: Entry, providers: list[str], alone: bool) -> None:
     amount, penalty = reserve.read("Amount (MW)", AMOUNTS), reserve.constant("Shortfall penalty ($/MW)", -1.0)
     cost = None if penalty < 0 else penalty / reserve.conversion.period_hours
     if alone:

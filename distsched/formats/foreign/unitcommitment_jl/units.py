@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import COMMITMENT, Record
+from distsched.formats.foreign.conversion import COMMITMENT, Entry
 from distsched.formats.foreign.costs import checked_curve, curve_fields
 from distsched.kinds.thermal.curves import MW_ROUNDING, Curve
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAGS, LIMIT, NAME, NUMBER, NUMBERS, Series
@@ -18,7 +18,7 @@ SLOPE_ROUNDING = 1e-5  # per MW: UnitCommitment.jl takes a smaller fall for none
 MOST_MENDED = 1e-3  # of a curve's highest cost; a curve that is further from convex is more than badly rounded
 
 
-def add_generator(unit: Record, holds_reserve: bool) -> None:
+def add_generator(unit: Entry, holds_reserve: bool) -> None:
     kind = unit.read("Type", NAME, "thermal").casefold()
     if kind == "thermal":
         _thermal(unit, holds_reserve)
@@ -31,7 +31,7 @@ def add_generator(unit: Record, holds_reserve: bool) -> None:
         raise unit.refuse("Type", f"{show(unit.values['Type'])} is neither Thermal nor Profiled")
 
 
-def _thermal(unit: Record, holds_reserve: bool) -> None:
+def _thermal(unit: Entry, holds_reserve: bool) -> None:
     up, down = (unit.read(key, AMOUNT, 1.0) for key in ("Minimum uptime (h)", "Minimum downtime (h)"))
     starts = _starts(unit, down)
     history = units.signed_history(unit, "Initial status (h)", up, down, categories=len(starts))
@@ -53,7 +53,7 @@ def _thermal(unit: Record, holds_reserve: bool) -> None:
     )
 
 
-def _commitment(unit: Record) -> dict[str, Series]:
+def _commitment(unit: Entry) -> dict[str, Series]:
     must_run = unit.read("Must run?", FLAGS, 0.0)
     if not unit.has("Commitment status"):
         return {"must_run": must_run, "must_not_run": 0.0}
@@ -63,7 +63,7 @@ def _commitment(unit: Record) -> dict[str, Series]:
     return {"must_run": np.maximum(must_run, np.equal(fixed, 1)), "must_not_run": np.equal(fixed, 0).astype(float)}
 
 
-def _starts(unit: Record, down: float) -> list[tuple[float, float]]:
+def _starts(unit: Entry, down: float) -> list[tuple[float, float]]:
     """As UnitCommitment.jl mends them, delays rise and costs never fall. A start before the first delay is cold."""
     delays, costs = unit.listed("Startup delays (h)", AMOUNT, [1]), unit.listed("Startup costs ($)", NUMBER, [0.0])
     given = unit.paired("Startup costs ($)", delays, costs)
@@ -76,7 +76,7 @@ def _starts(unit: Record, down: float) -> list[tuple[float, float]]:
     return [(step, starts[-1][1]), *starts] if early else starts
 
 
-def _ramps(unit: Record, low: Series, high: Series, fields: dict[str, Any], holds_reserve: bool) -> dict[str, Any]:
+def _ramps(unit: Entry, low: Series, high: Series, fields: dict[str, Any], holds_reserve: bool) -> dict[str, Any]:
     """Reserve counts against the ramp down, but not against the shut-down limit."""
     rise, fall = (unit.read(key, LIMIT, inf) for key in ("Ramp up limit (MW)", "Ramp down limit (MW)"))
     start, stop = (unit.read(key, LIMIT, inf) for key in ("Startup limit (MW)", "Shutdown limit (MW)"))
@@ -105,7 +105,7 @@ def _ramps(unit: Record, low: Series, high: Series, fields: dict[str, Any], hold
     return ramps
 
 
-def _never_stopping(unit: Record, stop: float, fields: dict[str, Any]) -> dict[str, Any]:
+def _never_stopping(unit: Entry, stop: float, fields: dict[str, Any]) -> dict[str, Any]:
     if not fields["unit_on_t0"]:
         return {"time_up_minimum": units.LONGEST}
     if fields["power_output_t0"] > stop and not np.any(fields["must_not_run"]):
@@ -113,7 +113,7 @@ def _never_stopping(unit: Record, stop: float, fields: dict[str, Any]) -> dict[s
     return {"shutdown_output_maximum": stop}
 
 
-def _curves(unit: Record, points: tuple[tuple[Series, Series], ...]) -> list[Curve]:
+def _curves(unit: Entry, points: tuple[tuple[Series, Series], ...]) -> list[Curve]:
     """One for each step if any point varies, in costs per hour."""
     given: Any = [points]
     if any(isinstance(value, np.ndarray) for point in points for value in point):
@@ -127,7 +127,7 @@ def _curves(unit: Record, points: tuple[tuple[Series, Series], ...]) -> list[Cur
     return [read[curve] for curve in given]
 
 
-def _mended(unit: Record, curve: Curve) -> Curve:
+def _mended(unit: Entry, curve: Curve) -> Curve:
     """UnitCommitment.jl raises a slope that falls to the one before it."""
     mended, steepest, fell = [curve[0]], -inf, False
     for (mw_a, cost_a), (mw_b, cost_b) in pairwise(curve):
@@ -144,7 +144,7 @@ def _mended(unit: Record, curve: Curve) -> Curve:
     return tuple(mended)
 
 
-def add_storage(plant: Record) -> None:
+def add_storage(plant: Entry) -> None:
     hours = plant.conversion.period_hours
     lowest, highest = plant.read("Minimum level (MWh)", AMOUNTS, 0.0), plant.read("Maximum level (MWh)", AMOUNTS)
     levels = units.Levels(
