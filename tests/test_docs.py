@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import distsched
-from distsched.result.model import TABLES
+from distsched.result.model import CONVERTED, TABLES
 from solved import oracle_result, solved_case
 
 EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits", "constraints")
@@ -153,7 +153,7 @@ def test_every_public_name_is_documented():
 def test_every_result_column_and_summary_key_is_documented():
     case, _ = solved_case(1, features=EVERY_TABLE, unserved_energy_cost=500, surplus_energy_cost=50)
     result = oracle_result(case)
-    assert set(result.tables) == set(TABLES)
+    assert set(result.tables) == set(TABLES) - set(CONVERTED.values())
     page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     names = [*result.summary, *(name for table in result.tables.values() for name in table.column_names)]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -55,7 +55,7 @@ def _read(listing: Path, name: str) -> Solved:
         raise InputError(f"{folder / name}: has no schedule")
     data = ResultData(result)
     technologies, sums = by_technology(result)
-    energy = dict(zip(technologies, sums["energy_mwh"].tolist(), strict=True))
+    energy = dict(zip(technologies, np.nan_to_num(sums["energy_mwh"]).tolist(), strict=True))
     price = data.mean_price(data.prices.of(data.regions, "energy_price"))
     return Solved(name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price)
 

@@ -22,9 +22,12 @@ FEWEST_VIEWS = 8
 class Clock:
     """The case's timestamps if it has them, and otherwise periods from 1."""
 
-    def __init__(self, periods: int, minutes: int = 60, timestamps: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, periods: int, minutes: int = 60, timestamps: Sequence[str] | None = None, hours: float = 0.0
+    ) -> None:
+        """`hours` is what a period stands for in totals, if that is not its length."""
         self.periods, self.minutes, self._timestamps = periods, minutes, timestamps
-        self.period_hours = minutes / 60
+        self.period_hours = hours or minutes / 60
         self.noun = "hour" if minutes == 60 else "period"
         self.most_views = min(max(MENU_PERIODS // periods, FEWEST_VIEWS), f.MOST_VIEWS)
         self._steps: dict[str, Any] = {"x0": 1, "dx": 1}
@@ -54,7 +57,9 @@ class Clock:
     def __str__(self) -> str:
         span = counted(self.periods, self.noun)
         if self.minutes != 60:
-            span = f"{amount(self.periods * self.period_hours)} h in {span} of {self.minutes} minutes"
+            span = f"{amount(self.periods * self.minutes / 60)} h in {span} of {self.minutes} minutes"
+        if self.period_hours != self.minutes / 60:
+            span += f" (each counts as {amount(self.period_hours)} h)"
         return span + (f" from {self._timestamps[0].replace('T', ' ')}" if self._timestamps else "")
 
     def when(self, period: int) -> str:

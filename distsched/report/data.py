@@ -9,8 +9,9 @@ from distsched.report import figures as f
 from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.result import Record
-from distsched.result.arrays import SeriesTable, count_periods, labels, places, summed
+from distsched.result.arrays import SeriesTable, count_periods, counted_hours, labels, places, summed
 from distsched.result.headline import weighted_price
+from distsched.result.source import COMMODITY
 from distsched.result.technology import classify
 
 SYSTEM = "Whole system"
@@ -23,13 +24,15 @@ Layer = tuple[str, np.ndarray, str]  # a name, its values and a colour
 class ResultData:
     def __init__(self, result: Record) -> None:
         self.result = result
-        self.clock = Clock(count_periods(result), result.period_minutes, result.timestamps)
+        self.clock = Clock(count_periods(result), result.period_minutes, result.timestamps, counted_hours(result))
         self.schedule, self.storage = self.series("schedule", "unit"), self.series("storage", "unit")
         self.balance, self.prices = self.series("balance", "region"), self.series("prices", "region")
         self.flows, self.buses = self.series("flows", "line"), self.series("buses", "bus")
         self.kinds, self.homes = self.schedule.labels("kind"), self.schedule.labels("region")
         self.regions = self.balance.names or self.prices.names or list(dict.fromkeys(self.homes))
         self.power = self.schedule["power_mw"]
+        if COMMODITY in self.kinds:  # fuel and CO2 are no part of what is generated or consumed
+            self.power = np.where((self.kinds == COMMODITY)[:, None], 0.0, self.power)
 
         keys = zip(labels(result.units, "kind"), labels(result.units, "unit"), strict=True)
         stated = dict(zip(keys, labels(result.units, "technology"), strict=True))

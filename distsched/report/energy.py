@@ -33,8 +33,9 @@ def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
     if "loss_mw" not in flows:
         return imports, nothing
     forward, back = (np.maximum(each, 0) + np.nan_to_num(flows["counterflow_mw"]) for each in (flow, -flow))
-    lost = flows["loss_mw"] / np.maximum(forward + back, 1e-9)
-    return imports, data.by_region(sinks, lost * forward) + data.by_region(sources, lost * back)
+    loss = flows["loss_mw"]  # negative where a link of PyPSA's runs backwards, and it then falls to the second end too
+    at_source = loss.clip(0) * back / np.maximum(forward + back, 1e-9)
+    return imports, data.by_region(sinks, loss - at_source) + data.by_region(sources, at_source)
 
 
 def generation(data: ResultData) -> Chart:
@@ -43,15 +44,16 @@ def generation(data: ResultData) -> Chart:
     pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
     made = data.by_technology(data.power) - data.by_technology(taken, consumers)
     imports, losses = _exchanges(data)
-    unserved, surplus, curtailed = (
-        data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed")
+    unserved, surplus, curtailed, converted = (
+        data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed", "conversion")
     )
 
     def view(rows: Rows) -> Figure:
-        net = imports[rows].sum(axis=0)
+        net, lost, linked = (each[rows].sum(axis=0) for each in (imports, losses, converted))
         above = [
             *data.layers(made[:, rows].sum(axis=1)),
             ("Imports", np.maximum(net, 0), "#a9b6c2"),
+            ("From links", np.fmax(linked, 0) - np.minimum(lost, 0), "#c9b79c"),
             ("Unserved", unserved[rows].sum(axis=0), "#ff1f1f"),
             ("Curtailed", curtailed[rows].sum(axis=0), "#d3ecd0"),
         ]
@@ -59,7 +61,8 @@ def generation(data: ResultData) -> Chart:
             ("Into storage", pumped[rows].sum(axis=0), "#c3abe3"),
             ("Consumers", consumed[rows].sum(axis=0), "#e3cdb0"),
             ("Exports", np.minimum(net, 0), "#d3dae1"),
-            ("Tie losses", -losses[rows].sum(axis=0), "#b9a99a"),
+            ("Tie losses", -np.maximum(lost, 0), "#b9a99a"),
+            ("Into links", np.fmin(linked, 0), "#c9b79c"),
             ("Surplus", -surplus[rows].sum(axis=0), "#f0908a"),
         ]
         traces = [*f.stack(above), *f.stack(below, "below"), f.line("Demand", data.demand[rows].sum(axis=0), f.INK)]
@@ -77,7 +80,7 @@ def technologies(result: Record) -> Table:
     ]
     caption = "Share is of generation, without what storage gives back."
     if np.isfinite(sums["capacity_factor"]).any():
-        caption += " Capacity is each unit's highest limit in the horizon."
+        caption += " Capacity is each unit's nameplate, or else its highest limit in the horizon."
     return Table("By technology", caption, columns, "Energy, MWh")
 
 

@@ -12,8 +12,7 @@ from distsched.report.data import ResultData
 from distsched.report.page import Chart, Facts, Page, Table
 from distsched.report.ties import ties
 from distsched.result import Record
-from distsched.result.arrays import numbers
-from distsched.result.headline import Finding, cost_parts, key_figures, verdict
+from distsched.result.headline import Finding, cost_parts, key_figures, totals, verdict
 
 MISSES = (  # a table, its key and its column, and the heading
     ("balance", "region", "unserved_mw", "Demand not met:"),
@@ -130,7 +129,7 @@ def _energy_facts(data: ResultData) -> Facts:
         "Demand, MWh": load.sum() * hours,
         "Peak demand, MW": load.max(),
         "Least demand, MW": load.min(),
-        "Into storage, MWh": numbers(data.result.units, "pumping_mwh").sum(),
+        "Into storage, MWh": totals(data.result)["pumping_mwh"],
         "Unserved, MWh": data.balance["unserved_mw"].sum() * hours,
         "Surplus, MWh": data.balance["surplus_mw"].sum() * hours,
     }

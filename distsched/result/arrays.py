@@ -86,6 +86,11 @@ def count_periods(result: Record) -> int:
     )
 
 
+def counted_hours(result: Record) -> float:
+    """The hours that a period stands for in totals: more than its length where it is one of a typical day."""
+    return result.period_minutes / 60 * float(result.summary.get("period_weight") or 1)
+
+
 class SeriesTable:
     """A table with a row per name and period. Indexing by a column's name gives an array [name, period]."""
 

@@ -14,10 +14,12 @@ from distsched.common.version import __version__
 from distsched.engine.base import Engine
 from distsched.options import Options
 from distsched.result import tables as make
+from distsched.result.arrays import numbers
 from distsched.result.economics import settle
 from distsched.result.log import Log
 from distsched.result.model import FORMAT_VERSION, Record
 from distsched.result.network import network_tables
+from distsched.result.restate import Restatement
 from distsched.verify import TOLERANCE, Verification, verify
 
 FAULTS_SHOWN = 5
@@ -50,13 +52,15 @@ def _proven_bound(case: Case, bound: float | None, cost: float | None, messages:
     return None
 
 
-def _costs(checked: Verification) -> dict[str, float]:
+def _costs(checked: Verification, of_units: float) -> dict[str, float]:
+    """The result's units need not be the case's: one of the source may be a tie line in the case, or the reverse."""
     accounts = checked.accounts.values()
     switching = sum(float(account.switching_cost.sum()) for account in accounts)
+    moved = sum(float(account.cost.sum()) for account in accounts) - of_units
     return {
-        "production": sum(float(account.cost.sum()) for account in accounts) - switching,
+        "production": of_units - switching,
         "switching": switching,
-        "wheeling": float(checked.ties.cost.sum()),
+        "wheeling": round(float(checked.ties.cost.sum()) + moved, 4) + 0.0,
         "penalty": checked.penalty_cost,
     }
 
@@ -102,9 +106,15 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
 
     cost = None if checked is None else checked.cost
     bound = _proven_bound(case, _finite(outcome.lower_bound), cost, messages)
+    source, approximations = Restatement(case, checked), list(case.approximations)
+    if reached := source.reached():
+        bound = None
+        messages.append(f"No bound is proven: {reached[0]} has no limit, and reaches the size that stood in for that.")
+    elif outcome.proven_infeasible and source.terms.stand_ins:
+        approximations.append(f"{source.terms.stand_ins[0][0]}: has no limit, and a large size stood in for that")
     gap = relative_gap(cost, bound)
     tables = {}
-    details: dict[str, Any] = {}
+    details: dict[str, Any] = dict.fromkeys(("costs", "shortfalls", "gap_terms"))
     if schedule is None or checked is None:
         status = "infeasible" if outcome.proven_infeasible else "no_solution"
         bound = None if outcome.proven_infeasible else bound
@@ -112,10 +122,13 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
         settlement = settle(case, checked, outcome)
         tables = _tables(case, checked, outcome) | {"units": settlement.units}
-        details = {"costs": _costs(checked), "shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
+        details |= {"shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
     if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices["energy"]).all()):
         tables["prices"] = make.prices_table(case, outcome)
     tables["balance"] = make.balance_table(case, checked)
+    tables = source.tables(tables, outcome)
+    if checked is not None:
+        details["costs"] = _costs(checked, float(numbers(tables["units"], "cost").sum()))
     digest = fingerprint(case)
     last = log.record("verify", outcome.iterations, bound, cost)
     tables["history"] = make.history_table(log.steps)
@@ -134,11 +147,12 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "stopped_by": outcome.stopped_by,
         "messages": messages,
         "notes": [*case.notes, *(checked.notes if checked else ())],
-        "approximations": list(case.approximations),
+        "approximations": approximations,
         "case_name": name,
         "case_fingerprint": digest,
         "time_periods": case.time_periods,
         "period_minutes": case.period_minutes,
+        "period_weight": source.terms.weight,
         "distsched_version": __version__,
         "method": options.method,
         "seed": options.seed,

@@ -10,13 +10,15 @@ from distsched.case import Case
 from distsched.case.model import offers, units_by_kind
 from distsched.common.outcome import STORAGE_STATES, Columns, Schedule
 from distsched.errors import InputError
+from distsched.result.arrays import coded
 from distsched.result.build import cost_slack, relative_gap
 from distsched.result.grid import Grid, rows_where
-from distsched.result.model import Record
+from distsched.result.model import CONVERTED, Record, as_converted
+from distsched.result.restate import Restatement
 from distsched.verify import TOLERANCE, Verification, verify
 from distsched.verify.river import VOLUME_TOLERANCE
 
-CHECKED_TABLES = ("schedule", "storage", "flows", "reservoirs", "buses", "reserves")
+CHECKED_TABLES = ("schedule", "storage", "flows", "reservoirs", "buses", "reserves", *CONVERTED.values())
 FLOW_TOLERANCE = 10 * TOLERANCE  # a line's flow gathers the rounding of many injections
 GAP_SLACK = 1e-6
 
@@ -150,7 +152,25 @@ class _Tables:
 def stated_schedule(case: Case, result: Record) -> tuple[Schedule, list[str]]:
     """The schedule that a result's tables hold, and the faults in their form."""
     faults: list[str] = []
-    return _Tables(case, result, faults).schedule(), faults
+    return _Tables(case, as_converted(result), faults).schedule(), faults
+
+
+def _check_restated(source: Restatement, result: Record, faults: list[str]) -> None:
+    """Tables in the source's terms must follow from those that were verified."""
+    for name, key, restate, columns in (
+        ("schedule", "unit", source.schedule, ("power_mw", "on")),
+        ("flows", "line", source.flows, ("flow_mw",)),
+    ):
+        if CONVERTED[name] in result.tables:
+            expected = restate(result.tables[CONVERTED[name]])
+            names, periods = coded(expected, key)[0].tolist() if len(expected) else [], source.case.time_periods
+            right, stated = (
+                Grid(each, f"the {name} table", key, names, periods, faults)
+                for each in (expected, result.tables.get(name))
+            )
+            for column in columns:
+                wrong = ~(np.abs(stated[column] - right[column]) <= FLOW_TOLERANCE)
+                stated.flag(wrong, f"a value of {column} that {CONVERTED[name]} does not give")
 
 
 def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
@@ -174,9 +194,11 @@ def check_result(case: Case, result: Record) -> Verdict:
             raise InputError("the result states a cost, but its schedule.parquet is missing")
         return Verdict(None, result.lower_bound, None, [f"there is no schedule; the status is {result.status}"])
     faults: list[str] = []
-    tables = _Tables(case, result, faults)
+    tables = _Tables(case, as_converted(result), faults)
     checked = verify(case, tables.schedule())
     faults += checked.faults
     tables.check_derived(checked)
+    if case._source and not faults:
+        _check_restated(Restatement(case, checked), result, faults)
     _check_summary(result, checked.cost, faults)
     return Verdict(checked.cost, result.lower_bound, relative_gap(checked.cost, result.lower_bound), faults)

@@ -8,6 +8,7 @@ import pyarrow as pa
 from distsched.case.model import Case, counted_offers, limit_weights, nodes, offers, rows_of, sheddable, units_by_kind
 from distsched.common import columns
 from distsched.common.outcome import Columns, Outcome, Prices, Profits
+from distsched.result.source import source_terms
 from distsched.result.tables import curtailment, unit_labels
 from distsched.schema.fields import stacked
 from distsched.verify import Verification
@@ -35,7 +36,7 @@ def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
     prices, profits = outcome.prices, outcome.profits
     parts = [_accounts(case, kind, verified, prices, profits) for kind in verified.accounts]
     numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    units = columns.table({**unit_labels(case), **numbers, **_descriptions(case, numbers["energy_mwh"])})
+    units = columns.table({**unit_labels(case), **numbers, **_descriptions(case, verified, numbers["energy_mwh"])})
     if prices is None or profits is None:
         return Settlement(units, None)
     terms = {"units": float(np.nansum(numbers["lost_opportunity"])), **_system_terms(case, verified, prices, profits)}
@@ -46,16 +47,18 @@ def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
     return Settlement(units, terms)
 
 
-def _descriptions(case: Case, energy: np.ndarray) -> dict[str, columns.Values]:
-    """Emissions are unknown for a unit that could state a rate and does not, and for all if none does."""
-    units = [unit for group in units_by_kind(case).values() for unit in group.values()]
-    rates = [getattr(unit, "co2_per_mwh", 0.0) for unit in units]
-    stated = any(getattr(unit, "co2_per_mwh", None) is not None for unit in units)
+def _descriptions(case: Case, verified: Verification, energy: np.ndarray) -> dict[str, columns.Values]:
+    """Emissions are unknown for a thermal unit that states no rate, and for all units if none does."""
+    units = [(name, unit) for group in units_by_kind(case).values() for name, unit in group.items()]
+    hours_on = verified.accounts["thermal"].on.sum(axis=1) * case.period_hours
+    thermal = zip(case.thermal_generators.values(), energy.tolist(), hours_on.tolist(), strict=False)  # they come first
+    co2 = np.array([unit.emissions(mwh, hours) for unit, mwh, hours in thermal], dtype=float)
+    others, nameplates = 0.0 if np.isfinite(co2).any() else np.nan, source_terms(case).nameplates
     return {
-        "technology": [unit.technology for unit in units],
-        "co2_t": energy * (np.array(rates, dtype=float) if stated else np.nan),
-        "capacity_mw": np.array([unit.rating for unit in units], dtype=float),
-        **({"bus": [unit.bus for unit in units]} if case.buses else {}),
+        "technology": [unit.technology for _, unit in units],
+        "co2_t": np.append(co2, np.full(len(units) - len(co2), others)),
+        "capacity_mw": np.array([max(unit.rating, nameplates.get(name, 0.0)) for name, unit in units], dtype=float),
+        **({"bus": [unit.bus for _, unit in units]} if case.buses else {}),
     }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.common.wording import amount, counted, percent
-from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
+from distsched.result.arrays import SeriesTable, count_periods, counted_hours, labels, numbers
 from distsched.result.model import Record
 from distsched.result.technology import RENEWABLE, RENEWABLE_SHARE_OF, by_technology
 
@@ -94,7 +94,7 @@ def weighted_price(price: np.ndarray, demand: np.ndarray, axis: int | None = Non
 
 def totals(result: Record) -> dict[str, float]:
     """The figures that describe a schedule as a whole. One that the result does not have is NaN."""
-    kinds, hours = labels(result.units, "kind"), result.period_minutes / 60
+    kinds, hours = labels(result.units, "kind"), counted_hours(result)
     known = math.nan if result.units is None else 0.0
 
     def of_units(kind: str, column: str) -> float:

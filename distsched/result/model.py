@@ -8,23 +8,14 @@ import pyarrow as pa
 from distsched.case import Case
 
 FORMAT_VERSION = 1
-TABLES = (
-    "schedule",
-    "storage",
-    "flows",
-    "prices",
-    "units",
-    "balance",
-    "history",
-    "reservoirs",
-    "products",
-    "reserves",
-    "limits",
-    "constraints",
-    "buses",
-    "congestion",
-    "interfaces",
-)
+# Where a table was put in the terms of another tool's file, the one in the case's own terms is kept under these names.
+CONVERTED = {
+    name: f"converted_{name}" for name in ("schedule", "storage", "flows", "prices", "buses", "congestion", "limits")
+}
+
+
+def _table(name: str, doc: str) -> pa.Table | None:
+    return property(lambda result: result.tables.get(name), doc=doc)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,77 +80,34 @@ class Record:
         """The start of each period as the case gave it, in ISO 8601."""
         return self.summary.get("timestamps")
 
-    @property
-    def schedule(self) -> pa.Table | None:
-        """Commitment, output and reserve, by unit and period."""
-        return self.tables.get("schedule")
+    schedule = _table("schedule", "Commitment, output and reserve, by unit and period.")
+    storage = _table("storage", "State, pond level and water value, by plant and period.")
+    flows = _table("flows", "Flow and limits, by line and period.")
+    prices = _table(
+        "prices", "The multipliers of the bound and the marginal prices of the dispatch, by region and period."
+    )
+    units = _table("units", "Energy, starts, cost, revenue, profit and lost opportunity, by unit.")
+    balance = _table("balance", "Demand, reserve requirements, shortfalls and curtailment, by region and period.")
+    reservoirs = _table("reservoirs", "Discharge, spill, volume and water value, by reservoir and period.")
+    buses = _table("buses", "Nodal prices and their parts, by bus and period.")
+    congestion = _table(
+        "congestion", "The limits of lines and interfaces that have a price, by contingency and period."
+    )
+    interfaces = _table("interfaces", "Flow and limits, by interface and period.")
+    products = _table("products", "Requirement, MW held and price, by reserve product and period.")
+    reserves = _table("reserves", "What each unit holds of each reserve product, by period.")
+    limits = _table("limits", "The total and the price of each energy limit.")
+    constraints = _table("constraints", "The sum and the limits of each constraint, by period.")
+    history = _table("history", "The bound and the cost as the solve went on.")
 
-    @property
-    def storage(self) -> pa.Table | None:
-        """State, pond level and water value, by plant and period."""
-        return self.tables.get("storage")
 
-    @property
-    def flows(self) -> pa.Table | None:
-        """Flow and limits, by line and period."""
-        return self.tables.get("flows")
+TABLES = (
+    *("schedule", "storage", "flows", "prices", "units", "balance", "history", "reservoirs", "products", "reserves"),
+    *("limits", "constraints", "buses", "congestion", "interfaces", *CONVERTED.values()),
+)
 
-    @property
-    def prices(self) -> pa.Table | None:
-        """The multipliers of the bound and the marginal prices of the dispatch, by region and period."""
-        return self.tables.get("prices")
 
-    @property
-    def units(self) -> pa.Table | None:
-        """Energy, starts, cost, revenue, profit and lost opportunity, by unit."""
-        return self.tables.get("units")
-
-    @property
-    def balance(self) -> pa.Table | None:
-        """Demand, reserve requirements, shortfalls and curtailment, by region and period."""
-        return self.tables.get("balance")
-
-    @property
-    def reservoirs(self) -> pa.Table | None:
-        """Discharge, spill, volume and water value, by reservoir and period."""
-        return self.tables.get("reservoirs")
-
-    @property
-    def buses(self) -> pa.Table | None:
-        """Nodal prices and their parts, by bus and period."""
-        return self.tables.get("buses")
-
-    @property
-    def congestion(self) -> pa.Table | None:
-        """The limits of lines and interfaces that have a price, by contingency and period."""
-        return self.tables.get("congestion")
-
-    @property
-    def interfaces(self) -> pa.Table | None:
-        """Flow and limits, by interface and period."""
-        return self.tables.get("interfaces")
-
-    @property
-    def products(self) -> pa.Table | None:
-        """Requirement, MW held and price, by reserve product and period."""
-        return self.tables.get("products")
-
-    @property
-    def reserves(self) -> pa.Table | None:
-        """What each unit holds of each reserve product, by period."""
-        return self.tables.get("reserves")
-
-    @property
-    def limits(self) -> pa.Table | None:
-        """The total and the price of each energy limit."""
-        return self.tables.get("limits")
-
-    @property
-    def constraints(self) -> pa.Table | None:
-        """The sum and the limits of each constraint, by period."""
-        return self.tables.get("constraints")
-
-    @property
-    def history(self) -> pa.Table | None:
-        """The bound and the cost as the solve went on."""
-        return self.tables.get("history")
+def as_converted(result: Record) -> Record:
+    """With its tables in the terms of the case that was solved."""
+    kept = {name: result.tables[other] for name, other in CONVERTED.items() if other in result.tables}
+    return Record(result.summary, result.tables | kept, result.case)

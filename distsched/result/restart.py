@@ -56,13 +56,15 @@ def case_from(case: Case, result: Record, period: int) -> Case:
             if (carried := member.carried(name, past)) is not None
         }
     reserve = "reserves" if case.reserve_share is None else "reserve_share"
-    return case.replace(
+    rest = case.replace(
         time_periods=case.time_periods - done,
         timestamps=case.timestamps and case.timestamps[done:],
         approximations=approximations,
         **_cut({reserve: getattr(case, reserve)}, done),
         **changes,
     )
+    vars(rest)["_source"] = case._source
+    return rest
 
 
 def _cut(fields: dict[str, Any], done: int) -> dict[str, Any]:

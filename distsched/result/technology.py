@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.result.arrays import count_periods, labels, numbers
+from distsched.result.arrays import count_periods, counted_hours, labels, numbers
 from distsched.result.model import Record
+from distsched.result.source import COMMODITY
 
 # Each family's words. The first that matches wins: biogas is not gas, and pumped hydro is not hydro.
 WORDS = {
@@ -36,7 +37,8 @@ STACK = (  # from the bottom
 )
 RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
 RENEWABLE_SHARE_OF = "of generation, with hydro"  # tells a reader what those count
-SUMMED = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts", "co2_t", "cost", "revenue", "profit")
+OF_ELECTRICITY = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts")  # a fuel supply has no part in their sums
+SUMMED = (*OF_ELECTRICITY, "co2_t", "cost", "revenue", "profit")
 
 
 class Technology(NamedTuple):
@@ -70,7 +72,7 @@ def stacked(technologies: Iterable[Technology]) -> list[Technology]:
 
 
 def capacity_factor(result: Record, energy: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-    hours = count_periods(result) * result.period_minutes / 60
+    hours = count_periods(result) * counted_hours(result)
     return energy / (hours * np.where(capacity > 0, capacity, np.nan))
 
 
@@ -86,8 +88,10 @@ def by_technology(result: Record) -> tuple[list[Technology], dict[str, np.ndarra
         known = np.bincount(place, np.isfinite(values), len(technologies)) > 0
         return np.where(known, np.bincount(place, np.nan_to_num(values), len(technologies)), np.nan)
 
-    sums = {name: total(numbers(result.units, name)) for name in SUMMED}
-    energy, pumping = (numbers(result.units, name) for name in ("energy_mwh", "pumping_mwh"))
+    columns = {name: numbers(result.units, name) for name in SUMMED}
+    columns |= {name: np.where(kinds == COMMODITY, np.nan, columns[name]) for name in OF_ELECTRICITY}
+    sums = {name: total(values) for name, values in columns.items()}
+    energy, pumping = columns["energy_mwh"], columns["pumping_mwh"]
     natural = np.array([each.family in RENEWABLE for each in technologies], dtype=bool)[place]
     primary = total(np.where(kinds == "storage", np.fmax(energy - pumping, 0) * natural, energy))
     return technologies, sums | {

@@ -10,10 +10,11 @@ from distsched.case import Case
 from distsched.case.model import rows_of
 from distsched.common.outcome import Prices
 from distsched.errors import InputError
-from distsched.result.model import Record
+from distsched.result.model import CONVERTED, Record, as_converted
 from distsched.result.network import congestion_prices
 
-PRICE_TABLES = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
+PRICE_TABLES: tuple[str, ...] = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
+PRICE_TABLES += tuple(CONVERTED[name] for name in PRICE_TABLES if name in CONVERTED)
 
 
 def multipliers(result: Record, case: Case, label: str = "the warm start") -> Prices:
@@ -21,6 +22,7 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
 
     A bus that the result lacks takes its region's price, and such a product or limit a price of 0.
     """
+    result = as_converted(result)
     table, periods = result.prices, case.time_periods
     if table is None or not {"region", "period", "energy_price", "reserve_price"} <= set(table.column_names):
         raise InputError(f"{label} has no prices to start from")

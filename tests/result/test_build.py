@@ -207,3 +207,15 @@ def test_displays_are_short_and_keep_names_as_text(small_case, best):
     result = result_of(small_case, best.schedule, lower_bound=best.cost, messages=["<script>"])
     assert repr(result).startswith(f"<Result optimal: cost {best.cost:,.2f}")
     assert "&lt;script&gt;" in result._repr_html_()
+
+
+def test_a_summary_without_a_schedule_has_every_key(small_case, small_result):
+    summary = result_of(small_case, None).summary
+    assert summary.keys() == small_result.summary.keys()
+    assert [summary[key] for key in ("cost", "gap", "costs", "shortfalls", "gap_terms")] == [None] * 5
+
+
+def test_emissions_per_unit_of_fuel_count_the_fuel_at_no_load():
+    fuel = {"heat_rate": 6, "no_load_fuel": 300, "fuel_price": 4, "co2_per_fuel": 0.053}
+    case = Case(demand=[50, 50], thermal_generators={"CC": {"power_output_maximum": 200, **fuel}})
+    assert oracle_result(case).units["co2_t"].to_pylist() == pytest.approx([63.6])

@@ -1,15 +1,19 @@
 """Other tools' files. Each reader builds a case's JSON form, and refuses by name what that form cannot say."""
 
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from distsched.case import Case
+from distsched.errors import InputError
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa.recognition import is_pypsa
 from distsched.formats.options import ReadOptions
 
 RTS_TABLE_FOLDERS = (".", "SourceData", "RTS_Data/SourceData")
+HEAD_BYTES = 4096  # of gen.csv, in which its headings are looked for
 
 
 def read_foreign(source: Any, label: str, options: ReadOptions) -> Case | None:
@@ -42,5 +46,16 @@ def is_foreign_folder(folder: Path) -> bool:
 
 
 def _rts_tables(folder: Path) -> Path | None:
-    candidates = (folder / name for name in RTS_TABLE_FOLDERS)
-    return next((each for each in candidates if os.path.isfile(each / "gen.csv")), None)
+    """MATPOWER's tables and a case's own may be named gen.csv too."""
+    for tables in (folder / name for name in RTS_TABLE_FOLDERS if os.path.isfile(folder / name / "gen.csv")):
+        head = b""
+        with suppress(OSError), open(tables / "gen.csv", "rb") as file:  # its reader says what is wrong with it
+            head = file.read(HEAD_BYTES).replace(b"\0", b"").lower()
+        if os.path.isfile(tables / "timeseries_pointers.csv") or re.search(rb"gen.?uid", head):
+            return tables
+        if os.path.isfile(tables / "gencost.csv") or re.search(rb"\b(mbase|gen_bus|pg)\b", head):
+            raise InputError(
+                f"{folder}: holds MATPOWER's tables, which are not read: they have one moment of a grid, and no "
+                "commitment data. UnitCommitment.jl publishes those grids with that added, and its files are read"
+            )
+    return None

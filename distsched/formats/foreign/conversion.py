@@ -5,15 +5,18 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from math import inf
+from typing import Any
 
 import numpy as np
 
 from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS, UNIT_GROUPS
+from distsched.case.hours import LONGEST_PERIOD
 from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
 from distsched.kinds.thermal.curves import MW_ROUNDING
+from distsched.result.source import Original, SourceTerms, Trace
 from distsched.schema.fields import NAME, NUMBER, NUMBERS, Series, Type
 from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
@@ -23,18 +26,8 @@ MISSPELT = 0.9  # likeness of a slip of the hand; different keys of one tool can
 
 LINE_GROUPS = ("tie_lines", "lines")
 AT_BUSES = {"region": "bus", "from_region": "from_bus", "to_region": "to_bus"}
-MOST_MINUTES = 1440
 MOST_LISTED = 1000  # points of a curve, or lines of an interface
 NUMPY = (np.ndarray, np.generic)
-
-
-class Trace(NamedTuple):
-    """Where a member of the source went: its power is offset + scale * that of the case's unit or line."""
-
-    group: str
-    name: str
-    scale: float = 1.0
-    offset: Series = 0.0
 
 
 Tell = Callable[[str, str], None]  # takes the place and the message
@@ -53,6 +46,9 @@ class Conversion:
         self.case: dict[str, Any] = defaultdict(dict, {group: {} for group in GROUPS})
         self.region_of: dict[str, str] = {}  # the node of each of the source's buses
         self.traces: dict[tuple[str, str], Trace] = {}  # by section and name in the source
+        self.source = SourceTerms()
+        self.most_power: Callable[[], float] = lambda: inf  # the MW that all loads and units can put in and take out
+        self._stand_ins: dict[Entry, float] = {}
         self._remarks: dict[tuple[Tell, str, str, str], dict[str, None]] = defaultdict(dict)
 
     @property
@@ -72,8 +68,10 @@ class Conversion:
         return self.case["buses" if self.has_buses else "regions"]
 
     def set_periods(self, count: int, members: int, minutes: float = 60) -> None:
-        if not 1 <= minutes <= MOST_MINUTES or minutes % 1:
-            self.problems.add((), f"has a step of {show(minutes)} minutes, not a whole number from 1 to {MOST_MINUTES}")
+        if not 1 <= minutes <= LONGEST_PERIOD or minutes % 1:
+            self.problems.add(
+                (), f"has a step of {show(minutes)} minutes, not a whole number from 1 to {LONGEST_PERIOD}"
+            )
         elif not 1 <= count <= MOST_HOURS:
             self.problems.add((), f"has {count:,} periods, and a case has 1 to {MOST_HOURS:,}")
         elif count * members > MOST_COMPONENT_HOURS:
@@ -124,6 +122,12 @@ class Conversion:
         while any(name in self.case.get(rival, ()) for rival in rivals):
             name = f"{name} ({kind})"
         self.case[group][name] = {key: plain(value) for key, value in fields.items()}
+        return name
+
+    def add_helper(self, group: str, name: str, fields: dict[str, Any], kind: str) -> str:
+        """A member that results do not show."""
+        name = self.add(group, name, fields, kind)
+        self.source.helpers.add((group, name))
         return name
 
     def add_demand(self, node: str, power: Series) -> None:
@@ -182,7 +186,12 @@ class Conversion:
                     name: {AT_BUSES.get(key, key): value for key, value in fields.items()}
                     for name, fields in given[group].items()
                 }
-        return parse_case(given, self.problems, convexify=self.options.convexify)
+        for entry, most in self._stand_ins.items():
+            if entry.is_added:
+                self.source.stand_ins.append((describe((entry.section, entry.name)), entry.trace.times(1 / most)))
+        case = parse_case(given, self.problems, convexify=self.options.convexify)
+        vars(case)["_source"] = self.source
+        return case
 
 
 class Entry:
@@ -307,6 +316,24 @@ class Entry:
 
     def retrace(self, **changes: Any) -> None:
         self.conversion.traces[self.section, self.name] = self.trace._replace(**changes)
+
+    def restate(self, kind: str, nodes: tuple[str, ...], limits: tuple[Series, Series], **more: Any) -> None:
+        """Has results show this in place of the members of the case that state it. See `Original`."""
+        parts = more.pop("parts", None) or [self.trace]
+        ports = more.pop("ports", [(nodes[0], part) for part in parts] if len(nodes) == 1 else [])
+        self.conversion.source.originals[self.section, self.name] = Original(kind, nodes, parts, ports, limits, **more)
+
+    def shift(self, draw: Series, limits: tuple[Series, Series]) -> None:
+        """For a unit that can draw power: its largest draw is demand, and its output is what it leaves undrawn."""
+        self.note("", "in the case, its largest draw is part of demand, and the unit of this name is what is not drawn")
+        self.conversion.add_demand(self.added["region"], draw)
+        self.retrace(offset=-draw)
+        self.restate("thermal", (self.added["region"],), limits)
+
+    def stand_in(self, most: float) -> None:
+        """Its size is unlimited, and the case has this one. A result says so if its schedule reaches that."""
+        self.note("", f"has no limit, so {show(most)} MW stands in; a schedule that reaches that gets no lower bound")
+        self.conversion._stand_ins[self] = most
 
 
 def plain(value: Any) -> Any:

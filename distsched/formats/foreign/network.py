@@ -5,8 +5,9 @@ branches form no loop, and a part whose limits can never bind is exactly one reg
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
 from math import inf
 from typing import Any
 
@@ -14,23 +15,24 @@ import numpy as np
 
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.foreign.conversion import Conversion, Entry, Trace, is_set
+from distsched.formats.foreign.units import least, most
 from distsched.schema.fields import Series
 from distsched.schema.problems import show
 
-UNLIMITED_MW = 1e6  # what other tools write for "no limit" starts here
-LIMIT_KEYS = ("capacity", "emergency_capacity")
+LARGE_MW = 1e6  # what other tools write for "no limit" starts here. It is a limit wherever it can be reached
+STAND_IN = 100  # times all of a case's other MW: what takes the place of no limit, where a case needs a number
 
 Pair = tuple[str, str]
 
 
-@dataclass(slots=True)
+@dataclass
 class Branch:
     record: Entry
     start: str
     end: str
     capacity: Series
     reverse: Series | None = None  # given only for a controllable branch, such as a DC link
-    reactance: float | None = None  # in one unit for all branches; needed only on a loop
+    reactance: float | None = None  # in one unit for all branches; needed only on a loop, where 0 is a bus coupler
     cost: float = 0.0
     fields: dict[str, Any] = field(default_factory=dict)  # further fields of the case's line or tie line
 
@@ -40,7 +42,7 @@ class Branch:
 
     @property
     def unlimited(self) -> bool:
-        return is_unlimited(self.capacity) and is_unlimited(self.fields.get("emergency_capacity", inf))
+        return least(self.capacity) == inf == least(self.fields.get("emergency_capacity", inf))
 
     @property
     def is_like_a_tie(self) -> bool:
@@ -50,8 +52,21 @@ class Branch:
         )
 
 
-def is_unlimited(limit: Series) -> bool:
-    return bool((limit.min() if isinstance(limit, np.ndarray) else limit) >= UNLIMITED_MW)
+def most_flow(conversion: Conversion, branches: list[Branch]) -> float:
+    """No AC branch carries more than is injected, unless a negative reactance lets more circulate."""
+    if any((branch.reactance or 0.0) < 0 for branch in branches):
+        return inf
+    links = (most(np.maximum(each.capacity, each.reverse)) for each in branches if each.reverse is not None)
+    shifts = (2 * abs(each.fields.get("phase_shift_mw", 0.0)) for each in branches)
+    return conversion.most_power() + sum(links) + sum(shifts)
+
+
+def _drop_unreachable_limits(conversion: Conversion, branches: list[Branch]) -> None:
+    reach = cache(lambda: most_flow(conversion, branches))
+    for branch in (branch for branch in branches if branch.reverse is None):
+        for fields, key in ((vars(branch), "capacity"), (branch.fields, "emergency_capacity")):
+            if LARGE_MW <= (limit := least(fields.get(key, inf))) < inf and limit >= reach():
+                fields[key] = inf
 
 
 class Groups:
@@ -84,6 +99,7 @@ def connect(
 
     `keep` asks for buses and lines even where regions and ties would say the same of these branches.
     """
+    _drop_unreachable_limits(conversion, branches)
     corridors: dict[Pair, list[Branch]] = defaultdict(list)
     for branch in branches:
         if branch.reverse is None and branch.start != branch.end:
@@ -141,7 +157,7 @@ def _keep_buses(
     on_loops: list[Branch],
     bus_fields: Mapping[str, Mapping[str, Any]],
 ) -> None:
-    if unknown := [branch for branch in on_loops if not branch.reactance]:
+    if unknown := [branch for branch in on_loops if branch.reactance is None]:
         merged = "its area" if all(areas.values()) else "one region with the rest of its mesh"
         limited = any(not branch.unlimited for branch in on_loops)
         unknown[0].record.refuse(
@@ -155,14 +171,25 @@ def _keep_buses(
     conversion.case["buses"] = {
         bus: {"demand": 0.0, "region": regions.get(bus), **bus_fields.get(bus, {})} for bus in areas
     }
+    couplers = {branch.record for branch in on_loops if branch.reactance == 0}
+    usual = max((abs(branch.reactance or 0.0) for branch in on_loops), default=0.0) or 1.0
     for branch in branches:
-        if branch.reverse is not None:
+        ends = {"from_bus": branch.start, "to_bus": branch.end}
+        if (
+            branch.record in couplers
+        ):  # a tie line carries its flow, and a line that carries none makes the angles equal
+            _add_tie(conversion, replace(branch, reverse=branch.capacity))
+            name = conversion.add_helper(
+                "lines", f"{branch.record.name} coupler", ends | {"reactance": usual}, "helper"
+            )
+            conversion.add_helper(
+                "interfaces", name, {"weights": {name: 1.0}, "minimum": 0.0, "maximum": 0.0}, "helper"
+            )
+        elif branch.reverse is not None:
             _add_tie(conversion, branch)
         elif branch.start != branch.end:
-            fields = {"capacity": branch.capacity, **branch.fields}
-            fields |= {key: inf for key in LIMIT_KEYS if key in fields and is_unlimited(fields[key])}
-            reactance = branch.reactance or 1.0
-            branch.record.add("lines", from_bus=branch.start, to_bus=branch.end, reactance=reactance, **fields)
+            fields = {"reactance": branch.reactance or 1.0, "capacity": branch.capacity, **branch.fields}
+            branch.record.add("lines", **ends, **fields)
 
 
 def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches: list[Branch]) -> None:
@@ -175,6 +202,7 @@ def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches:
             first, second = sorted((areas[branch.start], areas[branch.end]))
             capacities[first, second] += branch.capacity
     for (first, second), capacity in capacities.items():
+        capacity = _within(capacity, conversion.most_power)
         fields = {"from_region": first, "to_region": second, "capacity": capacity, "capacity_reverse": capacity}
         conversion.add("tie_lines", f"{first}-{second}", fields, "areas")
     conversion.approximated(
@@ -183,20 +211,8 @@ def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches:
     )
 
 
-def most_useful(conversion: Conversion) -> float:
-    """No line or unit need ever carry more than all the demand and pumping together."""
-    demand = sum(np.abs(region["demand"]) for region in conversion.nodes.values())
-    pumping = sum(plant["pumping_maximum"] for plant in conversion.case["pumped_storage"].values())
-    return float(np.max(demand + pumping))
-
-
-def limit_ties(conversion: Conversion) -> None:
-    """Once demand and storage are known, gives unlimited ties a capacity that is of the case's own size."""
-    most = most_useful(conversion)
-    for tie in conversion.case["tie_lines"].values():
-        for key in ("capacity", "capacity_reverse"):
-            if np.any(tie[key] >= UNLIMITED_MW):
-                tie[key] = np.minimum(tie[key], most)
+def _within(limit: Series, reach: Callable[[], float]) -> Series:
+    return np.where(limit >= LARGE_MW, np.minimum(limit, reach()), limit) if most(limit) >= LARGE_MW else limit
 
 
 def _count(number: int, thing: str) -> str:
@@ -263,21 +279,22 @@ def _add_corridor(conversion: Conversion, parallel: list[Branch]) -> None:
     for branch, share in zip(parallel, shares, strict=True):
         signed = share if branch.start == first.start else -share
         conversion.traces[branch.record.section, branch.record.name] = trace._replace(scale=signed)
+        if len(parallel) > 1:
+            ends = conversion.region_of[branch.start], conversion.region_of[branch.end]
+            branch.record.restate("tie", ends, (-branch.capacity, branch.capacity))
         if branch is not first:
-            branch.record.note("", f"is part of the parallel tie line {show(trace.name)}")
+            branch.record.note("", f"in the case, it is part of the parallel tie line {show(trace.name)}")
 
 
 def _add_tie(conversion: Conversion, branch: Branch) -> Trace | None:
     start, end = conversion.region_of[branch.start], conversion.region_of[branch.end]
     if start == end:
         return None
-    branch.record.add(
-        "tie_lines",
-        from_region=start,
-        to_region=end,
-        capacity=branch.capacity,
-        capacity_reverse=branch.reverse,
-        cost=branch.cost,
-        **branch.fields,
-    )
+    limits: Any = {"capacity": branch.capacity, "capacity_reverse": branch.reverse}
+    if not conversion.has_buses and "efficiency" not in branch.fields:  # so nothing is gained by sending power round
+        limits = {key: _within(limit, conversion.most_power) for key, limit in limits.items()}
+    elif max(map(most, limits.values())) == inf:
+        branch.record.stand_in(size := STAND_IN * max(conversion.most_power(), 1.0))
+        limits = {key: np.nan_to_num(limit, posinf=size) for key, limit in limits.items()}
+    branch.record.add("tie_lines", from_region=start, to_region=end, **limits, cost=branch.cost, **branch.fields)
     return branch.record.trace

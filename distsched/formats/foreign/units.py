@@ -1,5 +1,8 @@
 """Shapes of unit that several tools share, each put exactly in a case's terms."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +32,18 @@ def least(values: Series) -> float:
 
 def most(values: Series) -> float:
     return float(values.max() if isinstance(values, np.ndarray) else values)
+
+
+def total_size(records: Iterable[Entry], *keys: str) -> float:
+    """The sum of the largest figure under each of these keys. A fault in one is listed when it is read for its use."""
+    total = 0.0
+    for record, key in product(records, keys):
+        with suppress(TypeError, ValueError, OverflowError):
+            value = record.values.get(key) or 0.0
+            total += max(
+                np.abs(np.array(each, float)).max() for each in (value if isinstance(value, list) else [value])
+            )
+    return float(total)
 
 
 def output_range(low: Series, high: Series, initial: float | None) -> dict[str, Any]:
@@ -98,8 +113,6 @@ def add_dispatchable(record: Entry, region: str, low: Series, high: Series, cost
             "renewable_generators", region=region, power_output_minimum=low, power_output_maximum=high, cost=cost
         )
         return
-    record.note("", "its largest draw is part of demand, and the unit of this name is what is not drawn")
-    record.conversion.add_demand(region, -low)
     record.add(
         "thermal_generators",
         region=region,
@@ -110,7 +123,7 @@ def add_dispatchable(record: Entry, region: str, low: Series, high: Series, cost
         energy_cost=cost,
         hourly_no_load_cost=low * cost,
     )
-    record.retrace(offset=low)
+    record.shift(-low, (low, high))
 
 
 def efficiency(record: Entry, key: str) -> Series:
@@ -128,10 +141,10 @@ def add_storage(record: Entry, levels: Levels, charging: Series, discharging: Se
     last_lowest, last_highest = float(np.ravel(lowest)[-1]), float(np.ravel(highest)[-1])
     final_lowest, final_highest = max(levels.final_lowest, last_lowest), min(levels.final_highest, last_highest)
     check_order(record, "the final level", final_lowest, "the most that it may then hold", final_highest, "MWh")
-    if not (np.ndim(lowest) or np.ndim(highest) or lowest <= levels.initial <= highest):
-        raise record.refuse(
-            "", f"the initial level, {show(levels.initial)} MWh, is outside {show(lowest)} to {show(highest)} MWh"
-        )
+    if (
+        not np.ndim(highest) and levels.initial > highest
+    ):  # a fixed limit must admit it, and the final range binds there
+        highest = np.append(np.full(record.conversion.periods - 1, highest), levels.initial)
     stored = most(charging)
     record.add(
         "pumped_storage",

@@ -179,7 +179,7 @@ def egrets_optimum(data):
 
     model = egret.create_tight_unit_commitment_model(ModelData(copy.deepcopy(data)))
     while True:
-        results = SolverFactory("highs").solve(model, load_solutions=False, options={"mip_rel_gap": 1e-7})
+        results = SolverFactory("highs").solve(model, load_solutions=False, options={"mip_rel_gap": 1e-7, "threads": 1})
         if results.solver.termination_condition == "infeasible":
             return None
         model.solutions.load_from(results)

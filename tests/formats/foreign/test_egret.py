@@ -158,3 +158,18 @@ def test_all_problems_are_listed_at_once():
     message = refusal(source)
     for part in ("did you mean 'a'", "a second fuel", "startup_curve", "'turbine', initial_status", "pipeline 'north'"):
         assert part in message
+
+
+def test_a_shunt_that_feeds_in_asks_for_reserve_only_beside_a_requirement():
+    source = egret()
+    source["elements"]["shunt"] = {"s": {"bus": "a", "gs": -5}}
+    assert (read_case(source).reserves, least_cost(source)) == (0, pytest.approx(2950))
+    source["system"]["reserve_requirement"] = 10
+    assert read_case(source).reserves == 15
+
+
+def test_a_level_may_start_below_its_minimum():
+    source = egret()
+    store = {"bus": "a", "energy_capacity": 100, "max_charge_rate": 50, "max_discharge_rate": 50}
+    source["elements"]["storage"] = {"cell": store | {"initial_state_of_charge": 0, "minimum_state_of_charge": 0.2}}
+    assert least_cost(source) == pytest.approx(3300)

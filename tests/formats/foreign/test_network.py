@@ -1,6 +1,6 @@
 import pytest
 
-from distsched import read_case
+from distsched import check, read_case, solve
 from distsched.formats.foreign.egret import network as egret_network
 from foreign_samples import egret, hourly, least_cost, notes, refusal
 
@@ -86,3 +86,14 @@ def test_a_dc_link_closes_no_loop_and_outages_hold():
     link = {"from_bus": "b", "to_bus": "a", "rating_long_term": 30, "planned_outage": hourly(False, True, False)}
     source["elements"]["dc_branch"] = {"line 0": link}
     assert least_cost(source) == pytest.approx(15500 - 40 * (50 + 20 + 50))
+
+
+@pytest.mark.parametrize("reactance", [1e-4, 1e-6])
+def test_a_short_line_may_be_out_and_shows_no_flow_then(reactance):
+    source = grid(("ab", 500, reactance), ("ac", 500, 0.5), ("cb", 500, 0.5))
+    source["elements"]["branch"]["line 0"]["planned_outage"] = hourly(False, True, False)
+    result = solve(source, engine="inline", workers=1)
+    assert result.cost == pytest.approx(3100) and check(source, result).ok
+    flows = [row["flow_mw"] for row in result.flows.to_pylist()]
+    assert flows == pytest.approx([0, 150, 0, 0, 150, 0, 100, 0, 60], abs=0.02)
+    assert result.buses["injection_mw"].to_pylist()[:3] == pytest.approx([100, 150, 60], abs=0.01)

@@ -6,7 +6,7 @@ import sys
 import openpyxl
 import pytest
 
-from distsched import read_case
+from distsched import read_case, solve
 from foreign_samples import PYPSA_FILES, least_cost, notes, refusal, write_files
 
 TWO_BUSES = {"buses": "name\na\nb\n"}
@@ -305,3 +305,30 @@ def test_netcdf_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
     (tmp_path / "network.nc").write_bytes(b"CDF")
     assert "distsched[pypsa]" in refusal(tmp_path / "network.nc")
+
+
+@pytest.mark.parametrize(
+    ("lines", "most"),
+    [
+        ("ba,b,a,,1,40,1\nbc,b,c,,0,500,1\nca,c,a,,2,500,1\n", 60),  # a coupler
+        ("ba,b,a,,1,40,1\nbc,b,c,,0,10,1\nca,c,a,,2,500,1\n", 30),  # whose own limit binds
+        ("ba,b,a,,0,40,1\nbc,b,c,,0,10,1\nca,c,a,,0,500,1\n", 50),  # couplers alone share flow freely
+        ("ba,b,a,,1,40,1\nnew,b,a,Al/St 240/40 4-bundle 380.0,0,0,0\n", 40),  # under construction
+        ("ba,b,a,,1,40,1\nopen,b,a,,inf,90,1\n", 40),
+    ],
+)
+def test_lines_of_no_or_infinite_reactance(network, lines, most):
+    folder = network(AT_B, buses="name\na\nb\nc\n", lines=f"name,bus0,bus1,type,x,s_nom,num_parallel\n{lines}")
+    assert least_cost(folder) == pytest.approx(15500 - 3 * most * 40)
+
+
+def test_negative_inflow_evaporates(network):
+    files = {"storage_units": "name,bus,p_nom,state_of_charge_initial,max_hours\nlake,a,50,100,4\n"}
+    folder = network({"p_min_pu": 0}, **files, storage_units__inflow=",lake\n0,20\n1,-5\n2,10\n")
+    assert solve(folder, engine="inline", workers=1).cost == pytest.approx(10 * (310 - 125))
+
+
+def test_a_standing_loss_may_take_all_of_a_level_in_one_snapshot(network):
+    stores = "name,bus,e_nom,e_initial,standing_loss\ntank,a,1e5,5e4,0.02\n"
+    folder = network(snapshots=weighted(2920, 2920, 2920), stores=stores)
+    assert least_cost(folder) == pytest.approx(2920 * 3100 - 5e4 * 10)

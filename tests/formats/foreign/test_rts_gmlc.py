@@ -129,3 +129,15 @@ def test_a_bus_number_saved_as_a_float_is_that_bus(tmp_path):
 def test_a_blank_cell_is_not_taken_for_a_misspelt_heading(tmp_path):
     with pytest.raises(InputError, match=r"'coal', Min Down Time Hr: is missing$"):
         read_case(write_files(tmp_path, RTS_FILES, ("200,50,2.2,", "200,50,,")))
+
+
+def test_capacity_is_the_nameplate_and_not_the_best_hour(tmp_path):
+    units = solve(write_files(tmp_path, RTS_FILES), engine="inline", workers=1).units.to_pylist()
+    assert [unit["capacity_mw"] for unit in units if unit["unit"] == "roof"] == [9]
+
+
+def test_other_tables_named_gen_are_not_taken_for_it(tmp_path):
+    matpower = {"bus.csv": "bus_i,type,Pd\n1,3,0\n", "gen.csv": "bus,Pg,Qg,Qmax,Qmin,Vg,mBase\n1,0,0,9,0,1,100\n"}
+    assert "holds MATPOWER's tables" in refusal(write_files(tmp_path / "grid", matpower))
+    own = {"demand.csv": "hour,demand\n1,50\n", "thermal.csv": "name,maximum,cost\nsteam,90,10\n", "gen.csv": "a,b\n"}
+    assert list(read_case(write_files(tmp_path / "own", own)).thermal_generators) == ["steam"]

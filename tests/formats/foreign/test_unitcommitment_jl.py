@@ -125,3 +125,10 @@ def test_costs_and_ramps_are_per_step_and_times_in_hours():
     assert least_cost(source) == pytest.approx(3100 + 40 * 20)
     source["Generators"]["steam"] |= {"Initial status (h)": -1, "Minimum downtime (h)": 2}
     assert least_cost(source) == pytest.approx(3100 + 40 * 250)
+
+
+@pytest.mark.parametrize(("initial", "cost"), [(0, 3100 + 200), (120, 3100 - 1000)])
+def test_a_level_may_start_outside_its_limits(initial, cost):
+    levels = {"Minimum level (MWh)": 20, "Maximum level (MWh)": 100, "Initial level (MWh)": initial}
+    rates = {"Maximum charge rate (MW)": 50, "Maximum discharge rate (MW)": 50}
+    assert least_cost(julia() | {"Storage units": {"cell": {"Bus": "a", **levels, **rates}}}) == pytest.approx(cost)

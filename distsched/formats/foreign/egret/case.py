@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +15,6 @@ from distsched.formats.foreign.egret.constraints import add_fuel_supplies, add_s
 from distsched.formats.foreign.egret.network import add_network
 from distsched.formats.foreign.egret.reserves import add_reserves
 from distsched.formats.foreign.egret.units import add_generator, add_storage, unwrapped
-from distsched.formats.foreign.network import limit_ties
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, Series
 from distsched.schema.problems import show
 
@@ -23,6 +23,12 @@ SECTIONS = (
     *("bus", "branch", "dc_branch", "interface", "contingency", "shunt", "area", "zone"),
     *("load", "generator", "storage", "fuel_supply", "security_constraint"),
 )
+POWERS = {
+    "load": ["p_load"],
+    "shunt": ["gs"],
+    "generator": ["p_min", "p_max"],
+    "storage": ["max_charge_rate", "max_discharge_rate"],
+}
 
 
 def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
@@ -35,6 +41,7 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
         conversion.case.update(unserved_energy_cost=mismatch, surplus_energy_cost=mismatch)
         if not members["bus"]:
             raise elements.refuse("bus", "there is no bus")
+    conversion.most_power = cache(lambda: sum(units.total_size(members[name], *keys) for name, keys in POWERS.items()))
     add_network(system, members)
     loads: dict[str, Series] = defaultdict(float)
     conversion.each(members["load"], lambda load: _load(load, loads))
@@ -52,7 +59,6 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     conversion.each(added["storage"], add_storage_ramps)
     add_fuel_supplies(conversion, members["fuel_supply"], added["generator"])
     conversion.each(members["security_constraint"], lambda each: add_security_constraint(each, members))
-    limit_ties(conversion)
 
 
 def _unwrapped(record: Entry) -> Entry:

@@ -1,18 +1,20 @@
 """Egret's buses, branches, interfaces and contingencies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from math import inf, radians
 from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Entry
-from distsched.formats.foreign.network import UNLIMITED_MW, Branch, connect, is_unlimited
+from distsched.formats.foreign.conversion import Entry
+from distsched.formats.foreign.network import LARGE_MW, STAND_IN, Branch, connect, most_flow
+from distsched.formats.foreign.units import least, most
+from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
 MOST_PAIRS = 20_000  # of a contingency and a rated branch, up to which each is an interface of its own
-BYPASS_MW = 0.9 * UNLIMITED_MW  # the flow that a line would have at the angles of its outage can be many times the load
 NO_SHARE = 1e-9  # of a lost branch's flow
 
 
@@ -27,7 +29,8 @@ def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
     names = {line.name for line in members["branch"]}
     conversion.each(members["contingency"], lambda each: lost.update(_lost(each, names)))
     lost = {name: line for name, line in lost.items() if line in branches}
-    ratings = _emergency_ratings(conversion, branches) if lost else {}
+    reach = cache(lambda: most_flow(conversion, [*branches.values(), *links]))
+    ratings = _emergency_ratings(branches, reach) if lost else {}
     by_pairs = len(lost) * len(ratings) <= MOST_PAIRS and not conversion.options.merge_buses
     if ratings and not by_pairs:
         losable = set(lost.values())
@@ -47,7 +50,7 @@ def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
             what = "a network that changes over time, together with contingencies,"
             branches[name].record.approximate("planned_outage", what, "the branch stays in service")
         else:
-            flows[name] = _bypass(branches[name], outages[name])
+            flows[name] = _bypass(branches[name], outages[name], _widest_angle(branches.values(), reach()))
     conversion.each(members["interface"], lambda each: _interface(each, names, flows))
     with conversion.attempt():
         if ratings and by_pairs:
@@ -81,23 +84,38 @@ def _branch(line: Entry, buses: Mapping[str, Any], system: Entry) -> dict[str, B
         reactance *= line.number("transformer_tap_ratio", 1.0)
         if reactance and (shift := line.number("transformer_phase_shift", 0.0)):
             fields["phase_shift_mw"] = -system.number("baseMVA") * radians(shift) / reactance
-    return {line.name: Branch(line, *ends, capacity, reactance=reactance, fields=fields)}
+    return {line.name: Branch(line, *ends, capacity, reactance=reactance or None, fields=fields)}
 
 
-def _bypass(branch: Branch, out: Series) -> dict[str, float]:
+def _widest_angle(branches: Iterable[Branch], reach: float) -> float:
+    """No two buses are further apart than the angles across all branches together, each at the most that it carries."""
+    angle = 0.0
+    for branch in branches:
+        flow = min(reach, inf if "overload_cost" in branch.fields else most(branch.capacity))
+        if flow == inf:
+            flow = STAND_IN * branch.record.conversion.most_power()
+            branch.record.approximated("", f"has no hard limit; in a planned outage it may be held to {show(flow)} MW")
+        angle += abs(branch.reactance or 1.0) * (flow + abs(branch.fields.get("phase_shift_mw", 0.0)))
+    return angle
+
+
+def _bypass(branch: Branch, out: Series, angle: float) -> dict[str, float]:
     """Takes a line out in some periods, and returns the weights that then give its true flow.
 
     A case's network never changes. But to the rest of it, a line is out if a tie line beside it takes its flow back.
+    That flow is the one that the line would have at the `angle` across it, which can be many times the load.
     """
     line, conversion = branch.record, branch.record.conversion
     line.added["capacity"] = np.where(out, inf, line.added["capacity"])
     ends = {"from_region": branch.start, "to_region": branch.end}
-    capacities = dict.fromkeys(("capacity", "capacity_reverse"), out * BYPASS_MW)
-    tie = conversion.add("tie_lines", f"{line.name} outage", ends | capacities, "bypass")
+    capacity = out * (angle / abs(branch.reactance or 1.0) + abs(branch.fields.get("phase_shift_mw", 0.0)))
+    tie = conversion.add("tie_lines", f"{line.name} outage", ends | {"capacity": capacity}, "bypass")
     weights = {line.trace.name: 1.0, tie: 1.0}
     sides = {"minimum": np.where(out, 0.0, -inf), "maximum": np.where(out, 0.0, inf)}
-    conversion.add("interfaces", f"{line.name} outage", {"weights": weights, **sides}, "bypass")
-    line.note("planned_outage", "while the branch is out, a tie line named '... outage' cancels the flow shown on it")
+    conversion.add_helper("interfaces", f"{line.name} outage", {"weights": weights, **sides}, "bypass")
+    line.note("planned_outage", "in the case, a tie line named '... outage' cancels the branch's flow while it is out")
+    rating = np.where(out, 0.0, branch.capacity)
+    line.restate("line", (branch.start, branch.end), (-rating, rating), parts=[line.trace, Trace("tie_lines", tie)])
     return weights
 
 
@@ -114,11 +132,12 @@ def _lost(contingency: Entry, branches: set[str]) -> dict[str, str]:
     return {}
 
 
-def _emergency_ratings(conversion: Conversion, branches: Mapping[str, Branch]) -> dict[str, Any]:
+def _emergency_ratings(branches: Mapping[str, Branch], reach: Callable[[], float]) -> dict[str, Any]:
     ratings = {}
     for name, branch in branches.items():
-        with conversion.attempt():
-            if not is_unlimited(rating := branch.record.read("rating_emergency", LIMITS, inf)):
+        with branch.record.conversion.attempt():
+            rating = branch.record.read("rating_emergency", LIMITS, inf)
+            if least(rating) < LARGE_MW or least(rating) < reach():
                 ratings[name] = rating
     return ratings
 

@@ -13,6 +13,7 @@ import numpy as np
 from distsched.formats.foreign.conversion import COMMITMENT, Entry, is_set
 from distsched.formats.foreign.egret.constraints import RESERVE, Terms, by_span, term
 from distsched.formats.foreign.egret.units import is_thermal, switching_limit
+from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, Series
 
 REGULATION_UP, REGULATION_DOWN = "regulation_up", "regulation_down"
@@ -75,7 +76,7 @@ def _reserve(system: Entry, fleet: list[Entry], loads: list[Entry], shunts: floa
     """Egret asks that supply exceed the fixed load by this much, so whatever else is served counts as reserve."""
     case = system.conversion.case
     price = system.read("reserve_shortfall_cost", AMOUNT, case["unserved_energy_cost"] / 10)
-    needed = np.maximum(system.read("reserve_requirement", AMOUNTS, 0.0) - shunts, 0.0)
+    needed = np.maximum(system.read("reserve_requirement", AMOUNTS, -inf) - shunts, 0.0)
     loads = [load for load in loads if load.trace.group == "thermal_generators"]
     for load in loads:
         load.added["reserve_maximum"] = inf
@@ -200,9 +201,7 @@ class ReserveUnit:
         return below_maximum, above_minimum
 
     def _regulating_unit(self, fixed: Series, cost: Series) -> str:
-        self.unit.note(
-            "agc_capable", "whether it regulates is the commitment of a unit of 0 MW, named '... regulating'"
-        )
+        self.unit.note("agc_capable", "in the case, a unit of 0 MW named '... regulating' is on while it regulates")
         fields: dict[str, Any] = {
             "region": self.unit.added["region"],
             "technology": self.unit.added.get("technology"),
@@ -212,7 +211,10 @@ class ReserveUnit:
             "must_run": np.equal(fixed, 1).astype(float),
             "must_not_run": np.equal(fixed, 0).astype(float),
         }
-        return self.conversion.add("thermal_generators", f"{self.name} regulating", fields, "mode")
+        mode = self.conversion.add("thermal_generators", f"{self.name} regulating", fields, "mode")
+        ports = [(fields["region"], trace) for trace in (self.unit.trace, Trace("thermal_generators", mode))]
+        self.unit.restate("thermal", (fields["region"],), (0.0, self.high), ports=ports)
+        return mode
 
     def _online(self) -> None:
         """Each cap covers the quicker products as well."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Entry, plain
 from distsched.formats.foreign.network import Branch, Groups, connect
-from distsched.formats.foreign.pypsa.terms import Members, Conventions, nominal, scaled
+from distsched.formats.foreign.pypsa.terms import Conventions, Members, nominal, scaled
 from distsched.formats.foreign.pypsa.types import LINE_TYPES, TRANSFORMER_TYPES
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NAME, Series
 from distsched.schema.problems import show
@@ -22,6 +22,11 @@ class Impedance(NamedTuple):
     series: complex
     rating: float
     shift: Series = 0.0  # degrees
+
+
+def is_open(branch: Entry) -> bool:
+    """Whether its reactance is infinite, as that of a line under construction is."""
+    return branch.values.get("num_parallel") == 0 if branch.has("type") else branch.values.get("x") == inf
 
 
 def passive_branches(conversion: Conversion, members: Members, terms: Conventions) -> list[Branch]:
@@ -49,6 +54,8 @@ def passive_branches(conversion: Conversion, members: Members, terms: Convention
         is_ac = buses[islands.find(start)].values.get("carrier", "AC") == "AC"
         weight = impedance.series.imag if is_ac else impedance.series.real  # what divides the flow round a loop
         shift = radians(record.level("phase_shift", impedance.shift))
+        if shift and not weight:
+            record.approximate("phase_shift", "a phase shift without a reactance")
         fields = {"phase_shift_mw": -shift / weight} if shift and weight else {}
         branches.append(Branch(record, start, end, capacity, reactance=weight * ohms, fields=fields))
 
@@ -73,10 +80,7 @@ def _type(branch: Entry, types: Mapping[str, Mapping[str, Any]]) -> Entry | None
 def _line(line: Entry, types: Mapping[str, Mapping[str, Any]], voltage: float) -> Impedance:
     if kind := _type(line, types):
         per_km = complex(kind.number("r_per_length", 0.0), kind.number("x_per_length", 0.0))
-        circuits = line.read("num_parallel", AMOUNT, 1.0)
-        if not circuits:
-            raise line.refuse("num_parallel", "is 0, which makes its reactance infinite; set active to False instead")
-        ohms = per_km * line.read("length", AMOUNT, 0.0) / circuits
+        ohms = per_km * line.read("length", AMOUNT, 0.0) / _positive(line, "num_parallel")
     else:
         ohms = complex(line.number("r", 0.0), line.number("x", 0.0))
     return Impedance(ohms / voltage**2, nominal(line, "s_nom"))

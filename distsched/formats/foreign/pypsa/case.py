@@ -1,15 +1,17 @@
 """A PyPSA network as a case, in the order in which its parts depend on each other."""
 
 from collections.abc import Callable
+from functools import cache
+from itertools import filterfalse
 from typing import Any, TypeVar
 
 import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Entry
-from distsched.formats.foreign.pypsa import attributes, branches, generators, limits, links, sizes, storage
+from distsched.formats.foreign.pypsa import attributes, branches, commodities, generators, limits, links, sizes, storage
 from distsched.formats.foreign.pypsa.sources import PlainNetwork
-from distsched.formats.foreign.pypsa.terms import Members, Range, Conventions, read_terms
-from distsched.schema.fields import FLAG, Series
+from distsched.formats.foreign.pypsa.terms import Conventions, Members, Range, read_terms
+from distsched.schema.fields import FLAG
 from distsched.schema.problems import show
 
 Read = TypeVar("Read")
@@ -25,25 +27,23 @@ def convert_pypsa(network: PlainNetwork, conversion: Conversion) -> Conventions:
         process.refuse("", "a process cannot be modelled")
     _drop_old_set_points(members, terms)
 
-    loads = _each(members["loads"], _demand)
+    loads = _each(members["loads"], _draw)
     units = _each(members["generators"], lambda unit: generators.injection_range(unit, terms))
     units |= _each([*members["storage_units"], *members["stores"]], lambda each: storage.injection_range(each, terms))
     flows = _each(members["links"], lambda link: links.flow_range(link, terms))
-    passive = branches.passive_branches(conversion, members, terms)
+    passive, buses = branches.passive_branches(conversion, members, terms), {bus.name for bus in members["buses"]}
     with conversion.attempt():
-        reach = sizes.reach(units, loads, flows, passive, terms)
-        units = _each(list(units), lambda unit: sizes.cut(unit, units[unit], -reach.draw, reach.supply))
-        flows = _each(list(flows), lambda link: sizes.cut(link, flows[link], -reach.flow, reach.flow))
-
-        buses = {bus.name for bus in members["buses"]}
-        ties = _each(list(filter(links.is_tie, flows)), lambda link: links.as_tie(link, flows[link], buses, terms))
+        spans = sizes.sized(loads | units | flows, passive, members, terms)
+        conversion.most_power = cache(lambda: sizes.most_power(spans))
+        ties = _each(list(filter(links.is_tie, flows)), lambda link: links.as_tie(link, spans[link], buses, terms))
         branches.add_network(conversion, members, [*passive, *(tie.branch for tie in ties.values())])
-        sizes.cut_ties(conversion, reach.flow)
-        _each(list(loads), lambda load: conversion.add_demand(load.region("bus"), loads[load]))
-        hourly_cost = _add_units(units, members, terms) / terms.in_hours(conversion.periods)
-        hourly_cost += sum(map(links.add_base_flow, ties.values()))
-        _each([link for link in flows if not links.is_tie(link)], lambda link: links.add_as_units(link, terms))
+        conversion.source.commodities = commodities.nodes(conversion, members)
+        _each(list(loads), lambda load: conversion.add_demand(load.region("bus"), -loads[load].low))
+        hourly_cost = _add_units({unit: spans[unit] for unit in units}, members, terms)
+        hourly_cost += sum(links.add_base_flow(tie, spans[link]) for link, tie in ties.items())
+        _each(list(filterfalse(links.is_tie, flows)), lambda link: links.add_as_units(link, spans[link], terms))
         _add_fixed_cost(conversion, hourly_cost)
+        commodities.restate_units({unit: spans[unit] for unit in units if unit.is_added})
     return terms
 
 
@@ -70,8 +70,11 @@ def _active(conversion: Conversion, component: str, members: Any) -> list[Entry]
         with conversion.attempt():
             if component != "buses" and not record.read("active", FLAG, True):
                 record.note("active", "is false, so it is left out")
-                continue
-            active.append(record)
+            elif component in ("lines", "transformers") and branches.is_open(record):
+                record.note("", "has no circuit or an infinite reactance, so it carries nothing and is left out")
+                record.values["active"] = False
+            else:
+                active.append(record)
     if component in attributes.ASSETS and (unread := [key for record in active for key in _unread(record)]):
         conversion.note(f"{component}: these attributes were not read: {', '.join(map(show, dict.fromkeys(unread)))}")
     return active
@@ -95,12 +98,13 @@ def _drop_old_set_points(members: Members, terms: Conventions) -> None:
                 record.values = {key: value for key, value in record.values.items() if key != "p_set"}
 
 
-def _demand(load: Entry) -> Series:
-    return -load.number("sign", -1.0) * load.series("p_set", 0.0)
+def _draw(load: Entry) -> Range:
+    power = load.number("sign", -1.0) * load.series("p_set", 0.0)
+    return Range(power, power)
 
 
 def _add_units(units: dict[Entry, Range], members: Members, terms: Conventions) -> float:
-    """With the limits on their energy. Returns the part of their cost that no schedule changes."""
+    """With the limits on their energy. Returns the part of their cost per hour that no schedule changes."""
     carriers = {each.name: each for each in members["carriers"]}
 
     def add(unit: Entry) -> float:
@@ -119,7 +123,7 @@ def _add_fixed_cost(conversion: Conversion, per_hour: float) -> None:
     if np.isclose(per_hour, 0.0):
         return
     fields = {"power_output_maximum": 0.0, "always_on": True, "cost": 0.0, "no_load_cost": per_hour}
-    name = conversion.add(
+    name = conversion.add_helper(
         "thermal_generators", "fixed costs", {"region": next(iter(conversion.nodes)), **fields}, "0 MW"
     )
-    conversion.note(f"the unit {show(name)} has no output, and pays for links' fixed flows and for holding energy")
+    conversion.note(f"in the case, the unit {show(name)} of 0 MW pays for links' fixed flows and for holding energy")

@@ -16,7 +16,15 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Entry, plain
 from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
-from distsched.formats.foreign.pypsa.terms import ROUNDING_MW, Conventions, is_given, nominal, scaled, version, with_gaps
+from distsched.formats.foreign.pypsa.terms import (
+    ROUNDING_MW,
+    Conventions,
+    is_given,
+    nominal,
+    scaled,
+    version,
+    with_gaps,
+)
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 

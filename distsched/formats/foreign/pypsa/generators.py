@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
-from distsched.formats.foreign.network import UNLIMITED_MW
+from distsched.formats.foreign.conversion import Entry, is_set, plain
+from distsched.formats.foreign.network import LARGE_MW
 from distsched.formats.foreign.pypsa import commitment
 from distsched.formats.foreign.pypsa.constraints import add_constraint, is_too_varied, weighted
-from distsched.formats.foreign.pypsa.terms import Range, Conventions, carrier, is_given, nominal, scaled, with_gaps
+from distsched.formats.foreign.pypsa.terms import Conventions, Range, carrier, is_given, nominal, scaled, with_gaps
+from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNTS, FLAG, LARGEST, Series
 from distsched.schema.problems import show
 
@@ -40,7 +41,7 @@ def injection_range(unit: Entry, terms: Conventions) -> Range:
     low, high = np.fmax(low, fixed), np.fmin(high, fixed)
     if not committable:
         low = np.minimum(low, high)
-    if np.max(high) >= UNLIMITED_MW and np.all(low >= 0):
+    if np.max(high) >= LARGE_MW and np.all(low >= 0):
         high = np.minimum(high, np.maximum(low, energy_range(unit, terms)[1] / terms.hours))
     ends = plain(low * sign + 0.0), plain(high * sign + 0.0)
     return Range(*ends) if sign > 0 else Range(*reversed(ends))
@@ -87,7 +88,9 @@ def add_generator(unit: Entry, span: Range, terms: Conventions, co2: float) -> b
     else:
         unit.add("renewable_generators", **common, power_output_minimum=low, power_output_maximum=high, cost=cost)
     for key, trace in traces_of(unit).items():
-        unit.conversion.traces[key] = trace._replace(scale=1 / sign, offset=trace.offset / sign)
+        unit.conversion.traces[key] = trace.times(1 / sign)
+    if unit.section == "generators" and sign > 0 and (size := nominal(unit, "p_nom") * sign) < inf:
+        unit.conversion.source.nameplates[unit.trace.name] = size if np.any(high > 0) else 0.0
     return budget is not None
 
 
@@ -126,14 +129,12 @@ def _thermal(unit: Entry, span: Range, terms: Conventions, common: dict[str, Any
     if committable and np.any(closed := span.is_empty):
         fields["must_not_run"] = np.maximum(fields["must_not_run"], closed)
         limits["hourly_minimum"] = np.minimum(low, high)
-    if shift:
-        unit.note("", "its largest draw is part of demand, and the unit of this name is what is not drawn")
-        unit.conversion.add_demand(common["region"], shift)
     ramps = commitment.ramps(unit, limits["power_output_minimum"], limits["power_output_maximum"], terms)
     if sign < 0:
         ramps |= {"ramp_up_limit": ramps["ramp_down_limit"], "ramp_down_limit": ramps["ramp_up_limit"]}
     unit.add("thermal_generators", **common, **limits, **fields, **ramps, **_costs(unit, shift, terms))
-    unit.retrace(offset=-shift)
+    if shift:
+        unit.shift(shift, span)
     commitment.add_varying_ramps(unit, float(np.sign(sign)), terms)
 
 
@@ -172,8 +173,6 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
         raise unit.refuse("p_max_pu", "the range of a committable consumer has too many different widths")
     cost = marginal_cost(unit, terms)
     running = unit.series("stand_by_cost", 0.0) * terms.cost - cost * draw
-    conversion.add_demand(common["region"], draw)
-    unit.note("", "its full draw is part of demand, which the unit of this name and its 'switched off' twin give back")
     unit.add(
         "thermal_generators",
         **common,
@@ -183,7 +182,7 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
         energy_cost=cost,
         no_load_cost=float(np.mean(running)),
     )
-    unit.retrace(offset=-draw)
+    unit.shift(draw, span)
     fields = commitment.switching(unit, terms, inverted=True)
     fields |= units.output_range(draw, draw, None) | {
         "must_run": np.maximum(fields["must_run"], span.is_empty),
@@ -192,6 +191,7 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
     fields["hourly_no_load_cost" if np.ndim(plain(running)) else "no_load_cost"] = -running
     twin = conversion.add("thermal_generators", f"{unit.name} (switched off)", common | fields, unit.section)
     conversion.traces[switched_off(unit.section), unit.name] = Trace("thermal_generators", twin)
+    unit.restate("thermal", (common["region"],), span, parts=list(traces_of(unit).values()), twin=twin)
     for side, power in (("maximum", room), ("minimum", floor)):
         if np.any(power):
             add_constraint(unit, side, weighted(unit.trace.name, 1.0) + weighted(twin, power, "on"), **{side: power})

@@ -5,10 +5,11 @@ from math import inf
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
+from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.pypsa.generators import energy_range, traces_of
 from distsched.formats.foreign.pypsa.storage import KEYS, yield_of
-from distsched.formats.foreign.pypsa.terms import Members, Conventions, carrier
+from distsched.formats.foreign.pypsa.terms import Conventions, Members, carrier
+from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNTS, FLAG, NAME, choice
 from distsched.schema.problems import show
 
@@ -27,8 +28,7 @@ def co2_rate(unit: Entry, carriers: dict[str, Entry]) -> float:
 
 
 def add_energy_limit(unit: Entry, terms: Conventions) -> None:
-    fields = _limit(unit, [(trace, 1.0) for trace in traces_of(unit).values()], *energy_range(unit, terms), terms)
-    unit.conversion.add("energy_limits", unit.name, fields, unit.section)
+    _add_limit(unit, [(trace, 1.0) for trace in traces_of(unit).values()], *energy_range(unit, terms), terms)
 
 
 def add_global_constraint(constraint: Entry, members: Members, terms: Conventions) -> None:
@@ -55,8 +55,8 @@ def add_global_constraint(constraint: Entry, members: Members, terms: Convention
         return
     side, sense = constraint.number("constant", 0.0) * terms.energy, constraint.read("sense", SENSES, "==")
     sides = -inf if sense == "<=" else side, inf if sense == ">=" else side
-    constraint.add("energy_limits", **_limit(constraint, weighted, *sides, terms))
-    constraint.retrace(scale=terms.energy)
+    name = _add_limit(constraint, weighted, *sides, terms)
+    traces[constraint.section, constraint.name] = Trace("energy_limits", name, terms.energy)
 
 
 def _carrier_weights(constraint: Entry, kind: str, members: Members) -> Callable[[str | None], float]:
@@ -92,14 +92,13 @@ def _depletion(plant: Entry, constraint: Entry) -> float:
     return 1.0 if wastes else 1 / output
 
 
-def _limit(record: Entry, weighted: Iterable[Term], least: float, most: float, terms: Conventions) -> dict[str, object]:
+def _add_limit(record: Entry, weighted: Iterable[Term], least: float, most: float, terms: Conventions) -> str:
     hours = terms.in_hours(record.conversion.periods)
     weights, fixed = {}, 0.0
     for trace, weight in weighted:
         weights[trace.name] = weight * trace.scale
         fixed += weight * float(np.mean(trace.offset)) * hours
-    return {
-        "weights": weights,
-        "minimum": None if least == -inf else least - fixed,
-        "maximum": None if most == inf else most - fixed,
-    }
+    sides = {"minimum": None if least == -inf else least - fixed, "maximum": None if most == inf else most - fixed}
+    name = record.conversion.add("energy_limits", record.name, {"weights": weights, **sides}, record.section)
+    record.conversion.source.rescaled.append(Trace("energy_limits", name, 1.0, fixed).times(1 / terms.energy))
+    return name

@@ -7,7 +7,7 @@ import numpy as np
 
 from distsched.case.components import KINDS
 from distsched.errors import InputError
-from distsched.formats.foreign.conversion import Conversion, Trace
+from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa import attributes
 from distsched.formats.foreign.pypsa.case import convert_pypsa
 from distsched.formats.foreign.pypsa.generators import switched_off
@@ -17,6 +17,8 @@ from distsched.formats.foreign.pypsa.storage import KEYS, level_trace
 from distsched.formats.foreign.pypsa.terms import Conventions
 from distsched.formats.options import ReadOptions
 from distsched.result import Record
+from distsched.result.model import as_converted
+from distsched.result.source import Trace
 from distsched.schema.problems import show
 
 KIND_OF = {group: kind for kind, group in KINDS.items()}
@@ -29,7 +31,7 @@ class Solution:
     """A result's columns, as one array for each unit, line or node."""
 
     def __init__(self, result: Record, conversion: Conversion, terms: Conventions) -> None:
-        self.tables, self.conversion, self.terms = result.tables, conversion, terms
+        self.tables, self.conversion, self.terms = as_converted(result).tables, conversion, terms
         self._rows: dict[str, dict[tuple[str, ...], int]] = {}
         self._columns: dict[tuple[str, str], np.ndarray] = {}
 

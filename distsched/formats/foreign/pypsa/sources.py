@@ -80,7 +80,7 @@ def _netcdf(path: Path) -> tuple[Any, str | None]:
             with xarray.open_dataset(path.resolve(), engine="netcdf4") as data:
                 if data.nbytes > MOST_BYTES:
                     raise too_large(path)
-                network, version = pypsa.PlainNetwork(), data.attrs.get("network_pypsa_version")
+                network, version = pypsa.Network(), data.attrs.get("network_pypsa_version")
                 network.import_from_netcdf(data)
                 return network, version
     except InputError:

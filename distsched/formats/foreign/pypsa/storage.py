@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import Entry, Trace, is_set, plain
-from distsched.formats.foreign.network import UNLIMITED_MW
-from distsched.formats.foreign.pypsa.terms import Range, Conventions, carrier, is_given, nominal, scaled, with_gaps
-from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, Series
+from distsched.formats.foreign.conversion import Entry, is_set, plain
+from distsched.formats.foreign.network import LARGE_MW
+from distsched.formats.foreign.pypsa.terms import Conventions, Range, carrier, is_given, nominal, scaled, with_gaps
+from distsched.result.source import Trace
+from distsched.schema.fields import AMOUNTS, FLAG, LIMIT, LIMITS, Series
 from distsched.schema.problems import show
+
+LEAST_KEPT = 1e-12  # of a level after an hour. Less rounds to nothing, and a case takes no loss of all
 
 
 class LevelKeys(NamedTuple):
@@ -27,7 +30,7 @@ KEYS = {
 }
 
 
-class Levels(NamedTuple):
+class LevelLimits(NamedTuple):
     """After each snapshot, and before the first unless that is free. In PyPSA's MWh."""
 
     lowest: np.ndarray
@@ -51,10 +54,10 @@ def injection_range(plant: Entry, terms: Conventions) -> Range:
     low, high = scaled(plant.series("p_min_pu", -1.0), size), scaled(plant.series("p_max_pu", 1.0), size)
     if np.any(low > 0):
         raise plant.refuse("p_min_pu", "is above 0, but it is the most that the unit stores, as a negative fraction")
-    return Range(low, plant.typed("p_max_pu", np.minimum(high, 1e12), AMOUNTS))
+    return Range(low, plant.typed("p_max_pu", high, LIMITS))
 
 
-def read_levels(plant: Entry) -> Levels:
+def read_levels(plant: Entry) -> LevelLimits:
     keys, periods = KEYS[plant.section], plant.conversion.periods
     if plant.section == "stores":
         size, names = nominal(plant, "e_nom"), ("e_min_pu", "e_max_pu")
@@ -72,12 +75,12 @@ def read_levels(plant: Entry) -> Levels:
     highest = np.broadcast_to(np.fmin(high, fixed), periods)
     lowest = np.minimum(np.fmax(low, fixed), highest)
     if not plant.read(keys.cyclic, FLAG, False):
-        return Levels(lowest, highest, plant.number(keys.initial, 0.0))
-    return Levels(lowest, highest, float(lowest[-1]) if lowest[-1] == highest[-1] else None)
+        return LevelLimits(lowest, highest, plant.number(keys.initial, 0.0))
+    return LevelLimits(lowest, highest, float(lowest[-1]) if lowest[-1] == highest[-1] else None)
 
 
 def add_storage(plant: Entry, span: Range, terms: Conventions) -> float:
-    """Returns the part of its cost that no schedule changes."""
+    """Returns the part of its cost per hour that no schedule changes."""
     for key in ("p_set", "p_dispatch_set", "p_store_set"):
         if is_given(plant, key):
             raise plant.refuse(key, "fixed power on storage cannot be modelled; make it a load")
@@ -87,7 +90,7 @@ def add_storage(plant: Entry, span: Range, terms: Conventions) -> float:
     cost, is_store = plant.series("marginal_cost", 0.0) * terms.cost, plant.section == "stores"
     pumping, charging, discharging = (-span.low, 1.0, 1.0) if is_store else _efficiencies(plant, span, cost)
     best_in, best_out = float(np.max(charging)), float(np.max(discharging))
-    inflow = 0.0 if is_store else plant.read("inflow", AMOUNTS, 0.0)
+    inflow = 0.0 if is_store else plant.series("inflow", 0.0)
     fields = {
         "region": plant.region("bus"),
         "technology": carrier(plant),
@@ -104,9 +107,13 @@ def add_storage(plant: Entry, span: Range, terms: Conventions) -> float:
         "reserve_maximum": 0.0,
     }
     level = _pond(plant, fields, best_in / terms.level, terms)
-    fixed_cost = _holding_cost(plant, fields, level, terms)
+    fixed_cost = _holding_cost(plant, fields, level, terms) / terms.in_hours(plant.conversion.periods)
     plant.add("pumped_storage", **fields)
     plant.conversion.traces[level_trace(plant.section), plant.name] = level._replace(name=plant.trace.name)
+    if terms.level != 1 or level.offset:
+        plant.conversion.source.rescaled.append(level._replace(name=plant.trace.name).times(1 / best_in))
+    if fixed_cost:
+        plant.restate("storage", (plant.region("bus"),), span, hourly_cost=fixed_cost)
     return fixed_cost
 
 
@@ -133,47 +140,46 @@ def _pond(plant: Entry, fields: dict[str, Any], stored: float, terms: Convention
     """Adds the levels to `fields`. A MWh of pond is `stored` MWh of PyPSA's, above an offset."""
     keys, loss = KEYS[plant.section], _standing_loss(plant, terms)
     lowest, highest, initial = read_levels(plant)
-    if np.max(highest) - np.min(lowest) >= UNLIMITED_MW:
-        lowest, highest = _within_reach(Levels(lowest, highest, initial), fields, loss, stored, terms)
+    if np.max(highest) - np.min(lowest) >= LARGE_MW:
+        lowest, highest = _within_reach(LevelLimits(lowest, highest, initial), fields, loss, stored, terms)
     ends = [] if initial is None else [initial]
     bottom = float(min([lowest.min(), *ends]))
     if bottom < 0 and np.any(loss):
         raise plant.refuse("standing_loss", "cannot go with a level below 0")
-    offset = bottom if bottom < 0 or (bottom >= UNLIMITED_MW and not np.any(loss)) else 0.0
+    offset = bottom if bottom < 0 or (bottom >= LARGE_MW and not np.any(loss)) else 0.0
     lowest, highest = (lowest - offset) / stored, (highest - offset) / stored
     if initial is None:
         fields["pond_cyclic"] = True
     else:
         start = (initial - offset) / stored
         fields |= {"pond_t0": start, "pond_final_minimum": lowest[-1], "pond_final_maximum": highest[-1]}
-        if _is_level(lowest) and _is_level(highest):  # the final range binds there, and these must admit the start
-            lowest[-1], highest[-1] = min(lowest[0], start), max(highest[0], start)
+        if np.all(highest[:-1] == highest[0]):  # the final range binds there, and a fixed limit must admit the start
+            highest[-1] = max(highest[0], start)
         if start and np.any(loss) and not plant.read(keys.cyclic, FLAG, False):
             loss = np.where(np.arange(len(lowest)) > 0, loss, 0.0)  # PyPSA spares the initial level
     fields |= {"pond_minimum": lowest, "pond_maximum": highest, "standing_loss": loss}
     return Trace("pumped_storage", "", stored, offset)
 
 
-def _is_level(limits: np.ndarray) -> bool:
-    """Whether one limit holds up to the last period."""
-    return bool(np.all(limits[:-1] == limits[0]))
-
-
 def _standing_loss(plant: Entry, terms: Conventions) -> Series:
     loss = plant.read("standing_loss", AMOUNTS, 0.0)
     if np.any(loss >= 1):
         raise plant.refuse("standing_loss", f"{show(np.max(loss))} is not a fraction below 1")
-    return loss if terms.level == 1 else 1 - (1 - loss) ** (1 / terms.level)
+    return loss if terms.level == 1 else 1 - np.maximum((1 - loss) ** (1 / terms.level), LEAST_KEPT)
 
 
 def _within_reach(
-    levels: Levels, fields: dict[str, Any], loss: Series, stored: float, terms: Conventions
+    levels: LevelLimits, fields: dict[str, Any], loss: Series, stored: float, terms: Conventions
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cuts limits that are all but unlimited to what the plant could fill or empty over the horizon."""
     lowest, highest, initial = levels
     hours = terms.in_hours(len(lowest))
-    rise = float(np.mean(fields["pumping_maximum"] + fields["inflow"])) * hours * stored
-    fall = float(np.mean(fields["generation_maximum"] / yield_of(fields))) * hours * stored
+    rise = float(np.mean(fields["pumping_maximum"] + np.maximum(fields["inflow"], 0))) * hours * stored
+    fall = (
+        float(np.mean(fields["generation_maximum"] / yield_of(fields) - np.minimum(fields["inflow"], 0)))
+        * hours
+        * stored
+    )
     leak = -float(np.expm1(np.mean(np.log1p(-loss)) * hours))  # the share of a level that the horizon takes
     if initial is None:  # a cycle must make up for its leak; without one, it can be moved down until it touches
         floor = np.min(np.where(np.isfinite(lowest), lowest, highest), initial=0.0)

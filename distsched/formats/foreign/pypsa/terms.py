@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.case.hours import LONGEST_PERIOD
 from distsched.formats.foreign.conversion import Conversion, Entry, is_set, plain
 from distsched.formats.foreign.pypsa.sources import LATEST_RELEASE, PlainNetwork
 from distsched.schema.fields import FLAG, LARGEST, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 
-MOST_MINUTES = 1440
 ROUNDING_MW = 1e-6
 NOISE_PER_UNIT, NOISE_MW = 1e-8, 1e-3  # a figure below both is the zero that rounding missed
 
@@ -30,6 +30,10 @@ class Range(NamedTuple):
     @property
     def is_empty(self) -> np.ndarray:
         return np.asarray(self.low > self.high + ROUNDING_MW)
+
+    @property
+    def size(self) -> float:
+        return float(max(np.max(self.high), -np.min(self.low), 0.0))
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def read_terms(network: PlainNetwork, used: Collection[str], conversion: Convers
     """Sets the case's periods. `used` names the weightings that bear on this network, foremost first."""
     weights = {key: _uniform(key, network.weightings.get(key, np.ones(1)), conversion) for key in used}
     steps = {after - before for before, after in pairwise(_comparable(network))}
-    lengths = [round(60 * weight) for weight in weights.values() if 1 <= round(60 * weight) <= MOST_MINUTES]
+    lengths = [round(60 * weight) for weight in weights.values() if 1 <= round(60 * weight) <= LONGEST_PERIOD]
     minutes = next((each for each in lengths if steps == {timedelta(minutes=each)}), lengths[0] if lengths else 60)
     conversion.set_periods(network.periods, sum(map(len, network.members.values())), minutes)
     if network.moments and steps <= {timedelta(minutes=minutes)}:
@@ -84,10 +88,11 @@ def read_terms(network: PlainNetwork, used: Collection[str], conversion: Convers
     for key, ratio in ratios.items():
         what = {"objective": "costs per hour and per MWh are multiplied", "stores": "stored energy is divided"}
         conversion.note(
-            f"snapshot_weightings, {key}: is {weights[key]:g} in periods of {minutes} minutes, so "
+            f"snapshot_weightings, {key}: is {weights[key]:g} in periods of {minutes} minutes, so in the case "
             f"{what.get(key, 'limits on energy are divided')} by {ratio:.10g}, which keeps the optimum"
         )
     cost, level, energy = (ratios.get(key, 1.0) for key in ("objective", "stores", "generators"))
+    conversion.source.weight = cost
     return Conventions(network.release, minutes, cost, 1 / level, 1 / energy)
 
 
@@ -141,7 +146,7 @@ def nominal(record: Entry, key: str) -> float:
         used = f"{key}_opt" if is_set(record.values.get(f"{key}_opt")) else key
         record.approximate(f"{key}_extendable", "investment", f"the capacity is fixed at {used}")
     size = record.read(used, LIMIT, 0.0)
-    return float(record.values[used]) if size == inf and record.values[used] <= LARGEST else size
+    return size if size <= LARGEST else inf
 
 
 def carrier(record: Entry) -> str | None:

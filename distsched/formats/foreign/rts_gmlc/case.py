@@ -39,6 +39,7 @@ def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
         conversion.set_periods(conversion.options.hours or DEFAULT_HOURS, len(fleet))
         buses = data.records("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
         areas = {bus.name: bus.read("Area", NAME) for bus in buses}
+        conversion.most_power = lambda: units.total_size(fleet, "PMax MW", "Pump Load MW")
         _network(data, buses, areas)
         stores = _stores(data)
         reserves = data.records(
@@ -82,7 +83,7 @@ def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
     if conversion.options.merge_buses:
         raise conversion.record("bus.csv", "", {}).refuse("", "--buses keeps what --merge-buses merges; give one")
     for branch in branches[: len(lines)]:
-        branch.reactance = branch.record.number("X")
+        branch.reactance = branch.record.number("X") or None
         branch.fields["emergency_capacity"] = branch.record.read("STE Rating", AMOUNT, branch.capacity)
     for branch in branches[len(lines) :]:
         branch.reverse = branch.capacity
@@ -165,6 +166,8 @@ def _generator(unit: Entry, data: DataSet, store: Entry | None) -> None:
     unit.values["Unit Type"] = unit.read("Unit Type", NAME).upper()
     kind = unit.one_of("Unit Type", (*THERMAL, *RENEWABLE, *HYDRO, "STORAGE", "SYNC_COND"), "type")
     common = {"region": unit.region("Bus ID"), "technology": unit.read("Category", NAME, None)}
+    if kind in (*RENEWABLE, *HYDRO):
+        unit.conversion.source.nameplates[unit.name] = unit.read("PMax MW", AMOUNT, 0.0)
     if kind in THERMAL:
         _thermal(unit, common)
     elif kind == "STORAGE":

@@ -4,6 +4,7 @@ Its costs and ramps are per step, and a case's are per hour.
 """
 
 from collections.abc import Collection, Mapping
+from functools import cache
 from math import inf
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from distsched.formats.foreign import units
 from distsched.formats.foreign.conversion import Conversion, Entry
-from distsched.formats.foreign.network import Branch, connect, is_unlimited
+from distsched.formats.foreign.network import Branch, connect
 from distsched.formats.foreign.unitcommitment_jl.units import CURVE_COST, CURVE_MW, add_generator, add_storage
 from distsched.schema.fields import AMOUNTS, FLAGS, LIMITS, NAME, WHOLE
 from distsched.schema.problems import show, suggest
@@ -87,6 +88,12 @@ KEYS = {
     "Contingencies": ("Affected lines", "Affected units", "Affected generators"),
     "Reserves": ("Type", "Amount (MW)", "Shortfall penalty ($/MW)"),
 }
+POWERS = {  # no surplus is allowed, so no more flows than is drawn
+    "Buses": ["Load (MW)"],
+    "Generators": ["Minimum power (MW)"],
+    "Storage units": ["Maximum charge rate (MW)"],
+    "Price-sensitive loads": ["Demand (MW)"],
+}
 
 
 def convert_unitcommitment_jl(data: dict[str, Any], conversion: Conversion) -> None:
@@ -105,6 +112,7 @@ def convert_unitcommitment_jl(data: dict[str, Any], conversion: Conversion) -> N
         for record in records:
             if not known.issuperset(record.values):
                 _unknown_keys(record, known)
+    conversion.most_power = cache(lambda: sum(units.total_size(members[name], *keys) for name, keys in POWERS.items()))
     _network(conversion, members)
     conversion.each(members["Buses"], _load)
     providers: dict[str, list[str]] = {}
@@ -187,7 +195,7 @@ def _line(line: Entry, buses: Collection[str], lost: set[str]) -> Branch:
     capacity = line.read("Normal flow limit (MW)", LIMITS, inf)
     emergency = line.read("Emergency flow limit (MW)", LIMITS, inf) if lost else inf
     fields: dict[str, Any] = {"contingency": line.name in lost, "emergency_capacity": emergency} if lost else {}
-    if not (is_unlimited(capacity) and is_unlimited(emergency)):
+    if min(units.least(capacity), units.least(emergency)) < inf:
         penalty = line.constant("Flow limit penalty ($/MW)", OVERLOAD_COST, AMOUNTS)
         fields["overload_cost"] = penalty / line.conversion.period_hours
     susceptance = line.number("Susceptance (S)", 0.0)
