@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ from distsched.schema.fields import Series, fields_of, same
 from distsched.schema.problems import Invalid, Problems, show, suggest
 
 Fields = Mapping[str, Any]
-REMARKS = ("notes", "approximations", "_with_noise", "_start")  # no part of the problem
+REMARKS = ("notes", "approximations", "_with_noise", "_start", "_source")  # no part of the problem
 
 
 class Frame(Protocol):
@@ -67,6 +67,7 @@ class Case:
     energy_limits: dict[str, EnergyLimit]
     constraints: dict[str, Constraint]
     approximations: tuple[str, ...]  # where this problem is not the one that its source states
+    _source: ClassVar[Any] = None  # set on a case read from another tool's file: how results get back to its terms
 
     def __init__(
         self,
@@ -132,7 +133,9 @@ class Case:
         for group in GROUPS:
             if isinstance(fields[group], Mapping):
                 fields[group] = _to_derive_again(fields[group], getattr(self, group))
-        return parse_case(fields, notes=fields.pop("notes"), start=vars(self).get("_start"))
+        case = parse_case(fields, notes=fields.pop("notes"), start=vars(self).get("_start"))
+        vars(case)["_source"] = self._source if case.time_periods == self.time_periods else None
+        return case
 
     def with_unit(self, name: str, /, **changes: Any) -> "Case":
         """A copy with other values for fields of the unit, line or region of this name. None restores a default."""

@@ -53,7 +53,7 @@ def test_egret_and_unitcommitment_jl_keep_such_limits_too():
             {
                 "generators": GENERATORS + "green,a,BIG,0,1,20,green\nexport,a,BIG,-1,0,5,\n",
                 "global_constraints": "name,type,carrier_attribute,sense,constant\n"
-"quota,operational_limit,green,>=,3000\n",
+                "quota,operational_limit,green,>=,3000\n",
             },
             3000 * 20 - 2690 * 5,
         ),
