@@ -37,6 +37,7 @@ _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _MERGE, _VALUE, _FORMULA = (_MAIN + tag for tag in ("row", "mergeCell", "v", "f"))
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # how a script asks Excel to work out its formulas
 _PREFIX = re.compile(rb"<(\w+:)?sheetData\b")
+_ESCAPED_UNDERSCORE = re.compile(r"_x005F_(?=x[0-9A-Fa-f]{4}_)")
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')  # parts of a number format that are shown as they are
 
 
@@ -164,7 +165,7 @@ class _SheetParser:
                 self.formulas.setdefault(gave, f"{get_column_letter(column)}{number}")
             if kind == "inlineStr":  # whole, or in runs of one font each
                 parts = (*cell.iterfind("{*}is/{*}t"), *cell.iterfind("{*}is/{*}r/{*}t"))
-                saved = "".join(part.text or "" for part in parts).replace("_x005F_", "_")
+                saved = _ESCAPED_UNDERSCORE.sub("_", "".join(part.text or "" for part in parts))
             if saved:
                 yield column, self._typed(saved, kind, cell.get("s", "0"))
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from distsched import InputError, read_case, write_case
+from distsched import Case, InputError, read_case, write_case
 
 DEMAND = [["hour", "demand"], [1, 200], [2, 100]]
 
@@ -101,3 +101,9 @@ def test_cells_of_every_type(path):
     assert (case.timestamps[0], list(case.regions["system"].demand)) == ("2030-01-07T23:00:00", [-0.0025, 7])
     assert case.thermal_generators["Old mill"].piecewise_production[-1] == (100, -300)
     assert case.thermal_generators["Old mill"].must_run == 1
+
+
+def test_names_that_look_like_escapes_come_back(path):
+    case = Case(regions={name: {"demand": [1]} for name in ("_x0041_", "a_x005F_b", "_x005F_x0041_")})
+    write_case(case, path)
+    assert read_case(path) == case
