@@ -11,7 +11,7 @@ import numpy as np
 
 from distsched.formats.foreign.conversion import Conversion, Refused
 from distsched.formats.tables.csv_files import read_csv
-from distsched.formats.tables.grid import TITLE_ROWS, Column, Grid, Row, Table, to_table
+from distsched.formats.tables.grid import TITLE_ROWS, CellColumn, CellGrid, CellTable, Row, to_table
 from distsched.formats.tables.numbers import Numbers, decimal_marks
 from distsched.formats.tables.text import BLANKS, word
 from distsched.formats.tables.times import read_hours
@@ -28,7 +28,7 @@ class ForeignSheet:
     """
 
     def __init__(
-        self, source: Path | Grid, headings: Iterable[str], conversion: Conversion, *, head: bool = False
+        self, source: Path | CellGrid, headings: Iterable[str], conversion: Conversion, *, head: bool = False
     ) -> None:
         self.problems, self._options = conversion.problems, conversion.options
         self._exact = set(headings)
@@ -44,8 +44,8 @@ class ForeignSheet:
         rows = self._grid.rows
         inner = range(END_ROWS, len(rows) - END_ROWS)
         grid = replace(self._grid, rows=[row if i not in inner or wanted(row) else () for i, row in enumerate(rows)])
-        self.table = to_table(grid, self._is_heading, self.problems) or Table(grid.label, ",", [], [])
-        self.columns: dict[str, Column] = {}
+        self.table = to_table(grid, self._is_heading, self.problems) or CellTable(grid.label, ",", [], [])
+        self.columns: dict[str, CellColumn] = {}
         written = [(column.heading or "").strip(BLANKS) for column in self.table.columns]
         taken = self._exact.intersection(written)
         for heading, column in zip(written, self.table.columns, strict=True):
@@ -74,7 +74,7 @@ class ForeignSheet:
         self.problems.add_at(where, message)
         return Refused()
 
-    def column(self, heading: str) -> Column:
+    def column(self, heading: str) -> CellColumn:
         if heading not in self.columns:
             raise self.refuse(self.table.label, f"has no column {show(heading)}")
         return self.columns[heading]

@@ -9,13 +9,15 @@ from typing import Any
 
 from distsched.errors import InputError
 from distsched.formats.files import File, read_text
-from distsched.formats.tables.grid import OF_ANY, TITLE_ROWS, Grid, IsHeading, Row, Size, check_size, header_score
+from distsched.formats.tables.grid import OF_ANY, TITLE_ROWS, CellGrid, IsHeading, Row, Size, check_size, header_score
 
 DELIMITERS = ",;\t|"
 SAMPLE = 2**20  # characters in which the header is looked for
 
 
-def read_csv(path: File, is_heading: IsHeading, encoding: str | None, notes: list[str], most: Size = OF_ANY) -> Grid:
+def read_csv(
+    path: File, is_heading: IsHeading, encoding: str | None, notes: list[str], most: Size = OF_ANY
+) -> CellGrid:
     text = read_text(path, encoding, notes).rstrip("\x1a\0")
     if declared := re.match(r'"?sep=([,;\t|])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
@@ -36,7 +38,7 @@ def read_csv(path: File, is_heading: IsHeading, encoding: str | None, notes: lis
                 rows.append(())
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: a quotation mark is unclosed or misplaced ({error})") from None
-    return Grid(path.name, rows, delimiter)
+    return CellGrid(path.name, rows, delimiter)
 
 
 def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:

@@ -31,7 +31,7 @@ OF_ANY = Size(OF_MEMBERS.rows, OF_PERIODS.columns)
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     label: str  # as messages name it: "thermal.csv", "sheet thermal"
     rows: Sequence[Row]
     delimiter: str = ""  # of a text file
@@ -39,7 +39,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Column:
+class CellColumn:
     heading: Any  # None if blank
     position: int
     cells: list[Any]  # None where blank
@@ -51,22 +51,22 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     label: str
     delimiter: str
-    columns: list[Column]
+    columns: list[CellColumn]
     row_numbers: list[int]
     above: Row = ()  # the row over the header
     title: str = ""  # all the text over the header
 
-    def without(self, indices: set[int]) -> "Table":
+    def without(self, indices: set[int]) -> "CellTable":
         def kept(items: list[Any]) -> list[Any]:
             return [item for index, item in enumerate(items) if index not in indices]
 
         columns = [replace(column, cells=kept(column.cells)) for column in self.columns]
         return replace(self, columns=columns, row_numbers=kept(self.row_numbers))
 
-    def at(self, index: int, column: Column | None = None) -> str:
+    def at(self, index: int, column: CellColumn | None = None) -> str:
         return f"{self.label}, row {self.row_numbers[index]}" + (f", {column.label}" if column else "")
 
 
@@ -82,7 +82,7 @@ def header_score(row: Row, is_heading: IsHeading) -> tuple[int, int]:
     return sum(map(is_heading, row)), sum(not is_blank(cell) for cell in row)
 
 
-def to_table(grid: Grid, is_heading: IsHeading, problems: Problems) -> Table | None:
+def to_table(grid: CellGrid, is_heading: IsHeading, problems: Problems) -> CellTable | None:
     """Drops titles, comment lines, and empty rows and columns. None if nothing is left."""
     rows = [(number, row) for number, row in enumerate(grid.rows, grid.first_row) if row and _has_content(row)]
     if not rows:
@@ -98,10 +98,11 @@ def to_table(grid: Grid, is_heading: IsHeading, problems: Problems) -> Table | N
         if column.count(None) + column.count("") < len(column):
             heading, *cells = [None if type(cell) is str and not cell.strip(BLANKS) else cell for cell in column]
             if heading is not None or cells.count(None) < len(cells):
-                columns.append(Column(heading, position, cells))
+                columns.append(CellColumn(heading, position, cells))
     over = grid.rows[: rows[top][0] - grid.first_row]
     title = "\n".join(cell for row in over[:TITLE_ROWS] for cell in row[:SCORED_CELLS] if isinstance(cell, str))
-    return Table(grid.label, grid.delimiter, columns, [number for number, _ in body], over[-1] if over else (), title)
+    row_numbers = [number for number, _ in body]
+    return CellTable(grid.label, grid.delimiter, columns, row_numbers, over[-1] if over else (), title)
 
 
 def _has_content(row: Row) -> bool:

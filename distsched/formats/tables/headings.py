@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from distsched.formats.tables import layout, text, units
-from distsched.formats.tables.grid import Column, IsHeading, Table
+from distsched.formats.tables.grid import CellColumn, CellTable, IsHeading
 from distsched.formats.tables.layout import APPROXIMATIONS, SETTINGS, Content
 from distsched.formats.tables.numbers import looks_numeric
 from distsched.formats.tables.values import fits
@@ -62,7 +62,7 @@ def headings_of(content: Content) -> IsHeading:
     return lambda cell: not looks_numeric(cell) and key_of(cell, content) is not None
 
 
-def with_unit_row(table: Table, content: Content) -> Table:
+def with_unit_row(table: CellTable, content: Content) -> CellTable:
     """Moves a row of units, under the header or over it, into the columns."""
     below = [None if each.cells[0] == each.heading else each.cells[0] for each in table.columns]  # merged with it
     above = [table.above[each.position] if each.position < len(table.above) else None for each in table.columns]
@@ -87,7 +87,7 @@ def _is_unit(cell: str) -> bool:
     return bool(units.parse(cell)) or (len(cell) <= units.LONGEST // 2 and units.mentions_unit(cell))
 
 
-def one_unit(column: Column, in_heading: str, table: Table, problems: Problems) -> str:
+def one_unit(column: CellColumn, in_heading: str, table: CellTable, problems: Problems) -> str:
     """The unit in a heading, or in the row of units."""
     stated = [unit for unit in (in_heading, column.unit) if not units.is_unstated(unit)]
     if len(stated) == 2 and units.parse(stated[0]) == units.MONEY:  # the other says per what
@@ -97,7 +97,7 @@ def one_unit(column: Column, in_heading: str, table: Table, problems: Problems) 
     return stated[0] if stated else ""
 
 
-def is_ignored(column: Column, table: Table, problems: Problems) -> bool:
+def is_ignored(column: CellColumn, table: CellTable, problems: Problems) -> bool:
     """A column of remarks or of a data frame's row numbers, or one whose heading is reported as lost."""
     if column.heading in text.ERRORS:
         problems.add_at(f"{table.label}, {column.label}", "the heading is a formula's error")
@@ -106,9 +106,9 @@ def is_ignored(column: Column, table: Table, problems: Problems) -> bool:
     return column.heading is None or text.is_comment(column.heading)
 
 
-def named_columns(table: Table, content: Content, problems: Problems) -> dict[str, Column]:
+def named_columns(table: CellTable, content: Content, problems: Problems) -> dict[str, CellColumn]:
     """By field, each with its unit. The column of names is under 'name'."""
-    vocabulary, found = _vocabulary(content), dict[str, Column]()
+    vocabulary, found = _vocabulary(content), dict[str, CellColumn]()
     for column in table.columns:
         if is_ignored(column, table, problems):
             continue
@@ -140,7 +140,7 @@ def hint_for(heading: str, vocabulary: Vocabulary, fields: dict[str, Field], gro
     return vocabulary.suggest(words, allowed or list(fields))
 
 
-def _technology_rank(column: Column) -> list[bool]:
+def _technology_rank(column: CellColumn) -> list[bool]:
     return [each not in text.word(column.heading) for each in TECHNOLOGY_WORDS]
 
 

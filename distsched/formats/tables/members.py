@@ -7,7 +7,7 @@ from typing import Any
 
 from distsched.case.validation import Unreadable
 from distsched.formats.tables import text, totals
-from distsched.formats.tables.grid import Column
+from distsched.formats.tables.grid import CellColumn
 from distsched.formats.tables.headings import Names, column_fields, hint_for, key_and_unit, named_columns
 from distsched.formats.tables.layout import PROFILES, SETTINGS, Content
 from distsched.formats.tables.numbers import looks_numeric
@@ -59,7 +59,9 @@ def read_settings(reading: Reading) -> None:
         reading.minutes = int(minutes)
 
 
-def _named_rows(reading: Reading, content: Content, names: Column, others: list[Column]) -> list[tuple[int, str]]:
+def _named_rows(
+    reading: Reading, content: Content, names: CellColumn, others: list[CellColumn]
+) -> list[tuple[int, str]]:
     """Without remarks. A row of data that starts with # may be a name or be commented out, so the user must say."""
     table, rows = reading.tables[content], []
     for index, cell in enumerate(names.cells):
@@ -77,7 +79,7 @@ def _named_rows(reading: Reading, content: Content, names: Column, others: list[
     return rows
 
 
-def _readers(reading: Reading, content: Content, columns: dict[str, Column]) -> dict[str, CellReader | None]:
+def _readers(reading: Reading, content: Content, columns: dict[str, CellColumn]) -> dict[str, CellReader | None]:
     """None for a column whose unit has been refused."""
     readers = {key: reading.cell_reader(content, key, column_fields(content)[key]) for key in columns}
     return {key: each if reading.accepts_unit(content, each, columns[key]) else None for key, each in readers.items()}

@@ -7,13 +7,13 @@ import pyarrow.parquet as pq
 
 from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, File, read_bytes, too_large
-from distsched.formats.tables.grid import Grid, Size, check_size
+from distsched.formats.tables.grid import CellGrid, Size, check_size
 
 PANDAS_INDEX = "__index_level_0__"
 MOST_FOOTER_BYTES = 2**26  # the description of the columns, which is decoded before they can be counted
 
 
-def read_parquet(path: File, most: Size) -> Grid:
+def read_parquet(path: File, most: Size) -> CellGrid:
     raw = read_bytes(path)
     if raw.endswith(b"PAR1") and int.from_bytes(raw[-8:-4], "little") > MOST_FOOTER_BYTES:
         raise InputError(f"{path}: has too many columns or row groups to be read")
@@ -43,7 +43,7 @@ def read_parquet(path: File, most: Size) -> Grid:
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
         raise InputError(f"{path}: not a readable Parquet file ({str(error).strip()[:200]})") from None
     header = [None if names[index] == PANDAS_INDEX else names[index] for index in order]
-    return Grid(path.name, [header, *zip(*cells, strict=True)], first_row=0)
+    return CellGrid(path.name, [header, *zip(*cells, strict=True)], first_row=0)
 
 
 def _cells(column: pa.Array) -> list[Any]:

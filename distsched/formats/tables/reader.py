@@ -8,7 +8,7 @@ from distsched.case.components import GROUPS
 from distsched.case.validation import Unreadable, check_case_size, referring, regions_from_buses
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import shorthand, text
-from distsched.formats.tables.grid import TITLE_ROWS, Grid, Table, to_table
+from distsched.formats.tables.grid import TITLE_ROWS, CellGrid, CellTable, to_table
 from distsched.formats.tables.headings import Names, headings_of, with_unit_row
 from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, PROFILES, SETTINGS, Content
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
@@ -19,7 +19,7 @@ from distsched.schema.problems import Problems, show
 BUSES, REGIONS = Content("buses"), Content("regions")
 
 
-def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: ReadOptions) -> Case:
+def case_from_grids(grids: dict[Content, CellGrid], problems: Problems, options: ReadOptions) -> Case:
     # From the number of rows alone, less those that may be titles. Validation makes the exact count.
     rows = {content: max(sum(map(bool, grid.rows)) - TITLE_ROWS, 0) for content, grid in grids.items()}
     periods = max((count for content, count in rows.items() if content.hourly), default=0)
@@ -47,12 +47,12 @@ def case_from_grids(grids: dict[Content, Grid], problems: Problems, options: Rea
     return parse_case(reading.given, problems, convexify=options.convexify)
 
 
-def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Grid]:
+def _placed(grids: dict[Content, CellGrid], problems: Problems) -> dict[Content, CellGrid]:
     """With buses, demand is theirs. Without them, lines that have no reactance are tie lines."""
-    lines = grids.get(Content("lines"), Grid("", []))
+    lines = grids.get(Content("lines"), CellGrid("", []))
     headings = (cell for row in lines.rows[:TITLE_ROWS] for cell in row)
     are_ties = BUSES not in grids and not any(text.word(cell).startswith("reactance") for cell in headings)
-    placed: dict[Content, Grid] = {}
+    placed: dict[Content, CellGrid] = {}
     for content, grid in sorted(grids.items(), key=lambda item: item[0] not in (DEMAND, BUS_DEMAND)):
         place = BUS_DEMAND if content == DEMAND and BUSES in grids else content
         if content.group == "lines" and are_ties and content.field in ("", *Content("tie_lines").fields):
@@ -62,7 +62,7 @@ def _placed(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Gri
     return placed
 
 
-def _tables(grids: dict[Content, Grid], problems: Problems) -> dict[Content, Table]:
+def _tables(grids: dict[Content, CellGrid], problems: Problems) -> dict[Content, CellTable]:
     tables = {}
     for content, grid in grids.items():
         table = to_table(grid, headings_of(content), problems)

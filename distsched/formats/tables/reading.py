@@ -8,7 +8,7 @@ from typing import Any
 from distsched.case.components import GROUPS
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import text, units
-from distsched.formats.tables.grid import Column, Table
+from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import column_fields, key_of
 from distsched.formats.tables.layout import SETTINGS, Content, is_text
 from distsched.formats.tables.numbers import Numbers, decimal_marks
@@ -23,7 +23,7 @@ FIRST_SETTINGS = ["reserves", "unserved_energy_cost", "surplus_energy_cost", "re
 
 
 class Reading:
-    def __init__(self, tables: dict[Content, Table], problems: Problems, options: ReadOptions) -> None:
+    def __init__(self, tables: dict[Content, CellTable], problems: Problems, options: ReadOptions) -> None:
         self.tables, self.problems, self.options = tables, problems, options
         self.numbers = _number_readers(tables, options.decimal)
         self.from_first_release = _is_from_first_release(tables)
@@ -49,7 +49,7 @@ class Reading:
     def cell_reader(self, content: Content, key: str, field: Field) -> CellReader:
         return CellReader(field, content.group, key, self.numbers[content], self.minutes or 60, timed=content.hourly)
 
-    def accepts_unit(self, content: Content, reader: CellReader, column: Column) -> bool:
+    def accepts_unit(self, content: Content, reader: CellReader, column: CellColumn) -> bool:
         """A wrong unit is one mistake, not one for each row."""
         table = self.tables[content]
         where, title = f"{table.label}, {column.label}", "" if column.unit else table.title
@@ -68,13 +68,13 @@ class Reading:
         return True
 
 
-def _is_from_first_release(tables: dict[Content, Table]) -> bool:
+def _is_from_first_release(tables: dict[Content, CellTable]) -> bool:
     """It wrote exactly these settings, and did not guard names that look like a unit or a total."""
     names = tables[SETTINGS].columns[0] if SETTINGS in tables else None
     return names is not None and names.heading == "setting" and names.cells in (FIRST_SETTINGS, FIRST_SETTINGS[1:])
 
 
-def _with_apostrophes_kept(table: Table) -> Table:
+def _with_apostrophes_kept(table: CellTable) -> CellTable:
     """To the first release, the apostrophe of a name such as 'Total X was part of it."""
 
     def kept(cell: Any) -> Any:
@@ -85,7 +85,7 @@ def _with_apostrophes_kept(table: Table) -> Table:
     return replace(table, columns=columns)
 
 
-def text_columns(table: Table, content: Content) -> dict[str, Column]:
+def text_columns(table: CellTable, content: Content) -> dict[str, CellColumn]:
     """The columns of names, by field."""
     if content.hourly:
         return {}
@@ -93,7 +93,7 @@ def text_columns(table: Table, content: Content) -> dict[str, Column]:
     return {key: column for key, column in keyed.items() if key and (key == "name" or is_text(fields[key].type))}
 
 
-def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[Content, Numbers]:
+def _number_readers(tables: dict[Content, CellTable], decimal: str | None) -> dict[Content, Numbers]:
     """A table's own numbers show its decimal mark; failing that, those of the tables that were saved like it."""
     votes = {content: Counter[str]() if decimal else _votes(table, content) for content, table in tables.items()}
     readers = {}
@@ -104,7 +104,7 @@ def _number_readers(tables: dict[Content, Table], decimal: str | None) -> dict[C
     return readers
 
 
-def _votes(table: Table, content: Content) -> Counter[str]:
+def _votes(table: CellTable, content: Content) -> Counter[str]:
     names = {column.position for column in text_columns(table, content).values()}
     cells: set[Any] = set()
     for column in table.columns:

@@ -5,7 +5,7 @@ from dataclasses import MISSING, replace
 from difflib import get_close_matches
 from typing import TypeVar
 
-from distsched.formats.tables.grid import OF_MEMBERS, OF_PERIODS, TITLE_ROWS, Grid, Size, to_table
+from distsched.formats.tables.grid import OF_MEMBERS, OF_PERIODS, TITLE_ROWS, CellGrid, Size, to_table
 from distsched.formats.tables.headings import headings_of, is_misspelt, key_of
 from distsched.formats.tables.layout import LATER_GROUPS, LATER_TABLES, PROFILES, TABLES, Content, content_of
 from distsched.formats.tables.text import is_comment, split_unit, word
@@ -17,10 +17,10 @@ Stored = TypeVar("Stored")
 
 
 def recognised(
-    stored: dict[str, tuple[str, Stored]], load: Callable[[Stored, Content, Size], Grid], problems: Problems
-) -> dict[Content, Grid]:
+    stored: dict[str, tuple[str, Stored]], load: Callable[[Stored, Content, Size], CellGrid], problems: Problems
+) -> dict[Content, CellGrid]:
     """`stored` holds each table's name and what to load it from, by its label."""
-    grids: dict[Content, Grid] = {}
+    grids: dict[Content, CellGrid] = {}
     later, groups = [], {content.group for name, _ in stored.values() if (content := content_of(name))}
     for label, (name, source) in stored.items():
         if (content := content_of(name)) in grids:
@@ -41,7 +41,7 @@ def recognised(
     return grids
 
 
-def _is_users_own(content: Content, grids: dict[Content, Grid]) -> bool:
+def _is_users_own(content: Content, grids: dict[Content, CellGrid]) -> bool:
     """Whether a table has nothing but its name to do with the case."""
     table = to_table(replace(grids[content], delimiter=""), headings_of(content), Problems())
     headings = [
@@ -65,5 +65,5 @@ def _is_users_own(content: Content, grids: dict[Content, Grid]) -> bool:
     return is_strange and not others and not (required and required <= keys)
 
 
-def _names_a_bus(grid: Grid) -> bool:
+def _names_a_bus(grid: CellGrid) -> bool:
     return any(key_of(cell, Content("hydro_generators")) == "bus" for row in grid.rows[:TITLE_ROWS] for cell in row)

@@ -9,11 +9,11 @@ from typing import Any
 from distsched.case.components import GROUPS, UNIT_GROUPS
 from distsched.case.validation import ONLY_REGION, Unreadable
 from distsched.formats.tables import text, times, totals, units
-from distsched.formats.tables.grid import Column, Table
+from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
 from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERVES, WIND_AND_SUN, Content
 from distsched.formats.tables.reading import Reading, text_columns
-from distsched.formats.tables.values import CellReader, Stated
+from distsched.formats.tables.values import Stated
 from distsched.schema import fields
 from distsched.schema.problems import Invalid, Place, Problems, show
 
@@ -25,13 +25,13 @@ ABOVE_CAPACITY = 3  # times the other units' capacity, beyond which a load or a 
 LEAST_FOR_SHARES = 10  # MW of capacity, beside which a series that never passes 1 is probably a share of it
 
 
-def read_periods(reading: Reading) -> dict[Content, list[Column]]:
+def read_periods(reading: Reading) -> dict[Content, list[CellColumn]]:
     """Settles the periods' number, length and timestamps. Returns each table's other columns."""
     named = (each for content, table in reading.tables.items() for each in text_columns(table, content).values())
     names = Names(text.cell_to_name(cell) for column in named for cell in set(column.cells) if cell is not None)
     stated, problems, found, rest = reading.minutes, reading.problems, [], {}
 
-    def read(content: Content, table: Table, problems: Problems) -> tuple[dict[str, Column], times.Hours]:
+    def read(content: Content, table: CellTable, problems: Problems) -> tuple[dict[str, CellColumn], times.Hours]:
         clock = times.time_columns(table, lambda heading: text.cell_to_name(heading) in names)
         timing, roles = {column.position for column in clock}, times.by_role(clock)
         rest[content] = [column for column in table.columns if column.position not in timing]
@@ -64,7 +64,7 @@ def read_periods(reading: Reading) -> dict[Content, list[Column]]:
     return rest
 
 
-def unstacked(table: Table, content: Content, problems: Problems) -> Table:
+def unstacked(table: CellTable, content: Content, problems: Problems) -> CellTable:
     """A table with a row for each day and a column for each hour, as one with a row for each hour."""
     days = [each for each in table.columns if times.role_of(each.heading) in ("date", "year", "month", "day")]
     hours = [
@@ -82,13 +82,13 @@ def unstacked(table: Table, content: Content, problems: Problems) -> Table:
     is_ending = str(hours[0].heading).casefold().startswith("he")
     columns = [replace(day, cells=[day.cells[row] for row, _ in cells]) for day in days]
     columns.append(
-        Column("hour ending" if is_ending else "hour", hours[0].position, [each.heading for _, each in cells])
+        CellColumn("hour ending" if is_ending else "hour", hours[0].position, [each.heading for _, each in cells])
     )
-    columns.append(Column(ONLY_REGION, hours[1].position, [each.cells[row] for row, each in cells], hours[0].unit))
+    columns.append(CellColumn(ONLY_REGION, hours[1].position, [each.cells[row] for row, each in cells], hours[0].unit))
     return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row, _ in cells])
 
 
-def _align(reading: Reading, found: list[tuple[Table, times.Hours]]) -> None:
+def _align(reading: Reading, found: list[tuple[CellTable, times.Hours]]) -> None:
     """Each table's periods are consecutive, and validation compares lengths, so only the starts are left."""
     dated = [(table, h.moments[0].isoformat(), h.moments[0]) for table, h in found if h.moments]
     zoned = [(table, f"a time in {h.zone}", h.zone) for table, h in found if h.zone]
@@ -123,7 +123,7 @@ class SeriesReader:
         names_regions = bool(known) or not any(reading.given[group] for group in GROUPS)
         self._as_written = content == DEMAND and reading.from_first_release and names_regions
 
-    def read(self, columns: list[Column]) -> None:
+    def read(self, columns: list[CellColumn]) -> None:
         headed = Names(text.cell_to_name(each.heading) for each in columns if each.heading is not None)
         data = [each for column in columns if (each := self._named(column, headed))]
         seen: set[Place] = set()
@@ -136,10 +136,10 @@ class SeriesReader:
         if self.open_ended and self.content in (DEMAND, WIND_AND_SUN):
             self._check_totals(data)
 
-    def _where(self, column: Column) -> str:
+    def _where(self, column: CellColumn) -> str:
         return f"{self.table.label}, {column.label}"
 
-    def _named(self, column: Column, headed: Names) -> tuple[str, Column] | None:
+    def _named(self, column: CellColumn, headed: Names) -> tuple[str, CellColumn] | None:
         """The name in a heading, and the column with its unit. None for a column that is not data.
 
         `headed` are all of the table's headings: beside a column 'North', 'North MW' is another name.
@@ -158,7 +158,7 @@ class SeriesReader:
             name, unit = self._new_name(whole, ways[::-1], column)
         return name, replace(column, unit=one_unit(column, unit, self.table, self.problems))
 
-    def _new_name(self, whole: str, ways: list[tuple[str, str]], column: Column) -> tuple[str, str]:
+    def _new_name(self, whole: str, ways: list[tuple[str, str]], column: CellColumn) -> tuple[str, str]:
         """A name that no other table gives, and its unit. 'Zone C', 'Wind (north)' and 'Park 50 MW' have none.
 
         Outside brackets, a unit is taken off only the usual words for demand: 'Zone GW' may be a name.
@@ -180,7 +180,7 @@ class SeriesReader:
             self.problems.notes.append(f"{self._where(column)} was read as a name, in MW; if it holds a unit, {advice}")
         return whole, ""
 
-    def _is_in(self, unit: str, heading: str, column: Column) -> bool:
+    def _is_in(self, unit: str, heading: str, column: CellColumn) -> bool:
         """Whether the rest of a heading names nothing, or the values suit the units' capacity only in this unit."""
         measure, words = units.parse(unit), totals.words_of(heading.replace(unit, " "))
         if not measure or not any(measure.powers) or words <= {*LOAD_WORDS, "wind", "solar", "pv"}:
@@ -194,7 +194,7 @@ class SeriesReader:
             return 0 < peak * measure.scale <= most and (measure.scale > 1 or peak > most)
         return False
 
-    def _places(self, name: str, column: Column, *, alone: bool) -> list[Place]:
+    def _places(self, name: str, column: CellColumn, *, alone: bool) -> list[Place]:
         """The fields that a column fills."""
         reading, (group, key) = self.reading, self.content
         if not group:
@@ -221,11 +221,11 @@ class SeriesReader:
         reading.origins.setdefault((group, name), self._where(column))
         return [(group, name, key)]
 
-    def _refuse_total(self, column: Column) -> None:
+    def _refuse_total(self, column: CellColumn) -> None:
         advice = "remove it, or start its heading with #, or with an apostrophe if it is no total"
         self.problems.add_at(self._where(column), f"looks like a column of totals; {advice}")
 
-    def _check_totals(self, data: list[tuple[str, Column]]) -> None:
+    def _check_totals(self, data: list[tuple[str, CellColumn]]) -> None:
         members, key = self.reading.given[self.content.group], self.content.field
         series = {name: values for name, member in members.items() if isinstance(values := member.get(key), list)}
         sums, most = totals.sums_among(series), max(map(sum, series.values()), default=0)
@@ -237,7 +237,7 @@ class SeriesReader:
             elif is_free and len(series) > 1 and (totals.is_worded(name) or name in sums):
                 self.problems.notes.append(f"{self._where(column)} was read as a name, and not as a total")
 
-    def _fill(self, column: Column, place: Place) -> None:
+    def _fill(self, column: CellColumn, place: Place) -> None:
         reading, key = self.reading, place[-1]
         owner = reading.owner(place)
         if column.cells.count(None) == len(column.cells):
@@ -245,7 +245,7 @@ class SeriesReader:
             return
         values, stated = Unreadable, None
         if reading.accepts_unit(self.content, self.reader, column):
-            values, stated = self._values(column, self.reader)
+            values, stated = self._values(column)
         if self.content == WIND_AND_SUN and isinstance(values, list):
             self._as_capacity(owner, column, values, stated)
         is_share = self.content == PROFILES or (self.content == WIND_AND_SUN and stated)
@@ -261,7 +261,9 @@ class SeriesReader:
         if stated:
             reading.stated[place] = stated
 
-    def _as_capacity(self, unit: dict[str, Any], column: Column, values: list[float], stated: Stated | None) -> None:
+    def _as_capacity(
+        self, unit: dict[str, Any], column: CellColumn, values: list[float], stated: Stated | None
+    ) -> None:
         """Beside a series of shares, a constant maximum is the capacity."""
         if stated and "capacity" not in unit and "power_output_maximum" in unit:
             unit["capacity"] = unit.pop("power_output_maximum")
@@ -271,7 +273,8 @@ class SeriesReader:
             advice = "end the heading with (fraction) if these are shares of it, or else with (MW)"
             self.problems.add_at(self._where(column), f"never passes 1, beside {show(size)} MW of capacity; {advice}")
 
-    def _values(self, column: Column, reader: CellReader) -> tuple[Any, Stated | None]:
+    def _values(self, column: CellColumn) -> tuple[Any, Stated | None]:
+        reader = self.reader
         by, stated = reader.conversion(column.unit)
         if not reader.is_flag and by == 1 and (plain := reader.numbers.plain(column.cells)) is not None:
             return plain, stated

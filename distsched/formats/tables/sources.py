@@ -11,7 +11,7 @@ from distsched.formats.files import File, open_zip, read_bytes
 from distsched.formats.options import ReadOptions
 from distsched.formats.spreadsheet import MOST_COLUMNS, Worksheet, workbook_bytes
 from distsched.formats.tables.csv_files import csv_bytes, read_csv
-from distsched.formats.tables.grid import Grid, Size
+from distsched.formats.tables.grid import CellGrid, Size
 from distsched.formats.tables.headings import headings_of
 from distsched.formats.tables.layout import LONGEST_SHEET_NAME, Content, content_of
 from distsched.formats.tables.reader import case_from_grids
@@ -69,7 +69,7 @@ def read_zip(path: Path, options: ReadOptions) -> Case:
 
 
 def _read_files(paths: list[File], problems: Problems, options: ReadOptions) -> Case:
-    def load(path: File, content: Content, most: Size) -> Grid:
+    def load(path: File, content: Content, most: Size) -> CellGrid:
         if path.suffix.lower() != ".parquet":
             return read_csv(path, headings_of(content), options.encoding, problems.notes, most)
         from distsched.formats.tables.parquet_files import read_parquet

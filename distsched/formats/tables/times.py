@@ -10,7 +10,7 @@ from typing import Any
 from distsched.case.hours import DAY, HOUR, MINUTE, ZONE_NAME, step_faults, steps_between, usual_step
 from distsched.formats.tables import dates, totals
 from distsched.formats.tables.clocks import on_first_clock
-from distsched.formats.tables.grid import Column, Table
+from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.numbers import Numbers, looks_numeric
 from distsched.formats.tables.text import BLANKS, MORE_TIME_WORDS, split_unit, time_role, word
 from distsched.schema.problems import Invalid, Problems, show
@@ -52,17 +52,17 @@ def is_time_of_day(cell: Any) -> bool:
     return dates.is_clock_time(cell) or bool(_COUNTED.fullmatch(str(cell)))
 
 
-def is_ending(column: Column) -> bool:
+def is_ending(column: CellColumn) -> bool:
     return bool(_ENDING.search(f"{column.heading} {column.unit}".casefold()))
 
 
-def time_columns(table: Table, is_name: Callable[[Any], bool]) -> list[Column]:
+def time_columns(table: CellTable, is_name: Callable[[Any], bool]) -> list[CellColumn]:
     """Under an unknown heading, the first column serves if it counts up or holds dates."""
     sure = [each for each in table.columns if time_role(each.heading)]
     sure = [each for each in sure if each is sure[0] or not is_name(each.heading)]
     complete = any(time_role(each.heading) in ("hour", "time", "timestamp") for each in sure)
 
-    def holds_times(column: Column) -> bool:
+    def holds_times(column: CellColumn) -> bool:
         if dates.is_dated(column.cells[0]) or dates.is_clock_time(column.cells[0]):
             return True
         counted = [_COUNTED.fullmatch(str(cell).removesuffix(".0")) for cell in column.cells[:4]]
@@ -84,16 +84,16 @@ def time_columns(table: Table, is_name: Callable[[Any], bool]) -> list[Column]:
     return found
 
 
-def by_role(columns: list[Column]) -> dict[str, Column]:
+def by_role(columns: list[CellColumn]) -> dict[str, CellColumn]:
     """Of a period's start and its end, the start is taken."""
-    found: dict[str, Column] = {}
+    found: dict[str, CellColumn] = {}
     for column in sorted(columns, key=is_ending):
         role = role_of(column.heading) or "timestamp"
         found.setdefault("time" if role == "timestamp" and dates.is_clock_time(column.cells[0]) else role, column)
     return found
 
 
-def skipped_rows(table: Table) -> set[int]:
+def skipped_rows(table: CellTable) -> set[int]:
     """The inner rows with a time and no value, if they are few: the hour that the clocks skip may have such rows."""
     blank = set(range(1, len(table.row_numbers) - 1))
     for column in table.columns:
@@ -103,8 +103,8 @@ def skipped_rows(table: Table) -> set[int]:
 
 
 def read_hours(
-    table: Table,
-    columns: dict[str, Column],
+    table: CellTable,
+    columns: dict[str, CellColumn],
     numbers: Numbers,
     date_order: str | None,
     problems: Problems,
@@ -127,12 +127,14 @@ def read_hours(
     return replace(hours, zone=first or "")
 
 
-def _without_zones(column: Column) -> Column:
+def _without_zones(column: CellColumn) -> CellColumn:
     return replace(column, cells=[ZONE_NAME.sub("", cell) if type(cell) is str else cell for cell in column.cells])
 
 
 class _TimeReader:
-    def __init__(self, columns: dict[str, Column], numbers: Numbers, order: str | None, minutes: int | None) -> None:
+    def __init__(
+        self, columns: dict[str, CellColumn], numbers: Numbers, order: str | None, minutes: int | None
+    ) -> None:
         self.columns, self.numbers, self.order = columns, numbers, order
         self.step = minutes * MINUTE if minutes else None
 
@@ -166,7 +168,7 @@ class _TimeReader:
             raise Invalid(f"{show(str(cell))} is not the number of a period")
         return number
 
-    def _numbered(self, counted: list[float], column: Column) -> Hours:
+    def _numbered(self, counted: list[float], column: CellColumn) -> Hours:
         """Numbers that rise by one count periods. Others, such as 0, 0.5, 1, are hours."""
         steps = [round((after - before) * 60) * MINUTE for before, after in pairwise(counted)]
         usual = usual_step(steps)
@@ -175,7 +177,7 @@ class _TimeReader:
         _even_minutes(steps, column.cells, HOUR)
         return Hours(first_number=int(counted[0]) if counted[0].is_integer() else None)
 
-    def _days_and_times(self, days: list[Any], column: Column) -> Hours:
+    def _days_and_times(self, days: list[Any], column: CellColumn) -> Hours:
         """Periods counted from 1 are named by their end, and those counted from 0 by their start."""
         if dates.is_clock_time(column.cells[0]):
             times = _each(column.cells, dates.time_of_day)

@@ -25,7 +25,7 @@ from openpyxl.xml.functions import fromstring, iterparse
 from distsched.errors import InputError
 from distsched.formats.files import check_count, open_zip, read_bytes
 from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS
-from distsched.formats.tables.grid import OF_ANY, Grid, Size, check_size
+from distsched.formats.tables.grid import OF_ANY, CellGrid, Size, check_size
 from distsched.formats.tables.numbers import CURRENCIES, Money, Percent
 
 MOST_SHEET_ROWS, MOST_SHEET_CELLS = 200_000, 8_000_000  # with values; a sheet is far slower to read than CSV
@@ -41,7 +41,7 @@ _ESCAPED_UNDERSCORE = re.compile(r"_x005F_(?=x[0-9A-Fa-f]{4}_)")
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')  # parts of a number format that are shown as they are
 
 
-def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid]:
+def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, CellGrid]:
     """The wanted sheets, by name."""
     book = Workbook(path)
     return {name: book.grid(name, []) for name in book.names if wanted(name)}
@@ -88,7 +88,7 @@ class Workbook:
                 "password, or in an older format"
             ) from None
 
-    def grid(self, name: str, notes: list[str], most: Size = OF_ANY) -> Grid:
+    def grid(self, name: str, notes: list[str], most: Size = OF_ANY) -> CellGrid:
         """A formula gives the value that was saved with it, and a merged cell's value holds wherever it reaches."""
         label = f"{self.path}: sheet {name}"
         most = Size(min(most.rows, MOST_SHEET_ROWS), min(most.columns, MOST_COLUMNS))
@@ -106,7 +106,7 @@ class Workbook:
             notes.append(f"sheet {name}: hidden rows, such as row {sheet.hidden}, were read like the others")
         if merged:
             notes.append(f"sheet {name}: a number in merged cells, such as {merged}, counts for each of them")
-        return Grid(f"sheet {name}", sheet.rows)
+        return CellGrid(f"sheet {name}", sheet.rows)
 
 
 def _trimmed(xml: bytes, label: str, most: Size) -> bytes:

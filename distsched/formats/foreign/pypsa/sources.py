@@ -18,7 +18,7 @@ from distsched.formats.files import MOST_BYTES, too_large
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa import attributes
 from distsched.formats.foreign.sheets import ForeignSheet
-from distsched.formats.tables.grid import Grid
+from distsched.formats.tables.grid import CellGrid
 from distsched.schema.problems import show, suggest
 
 WEIGHTINGS = ("objective", "stores", "generators", "weightings")
@@ -130,7 +130,7 @@ def _members(component: Any, snapshots: Any, conversion: Conversion) -> dict[str
     return members
 
 
-def _sheets(path: Path) -> dict[str, Grid]:
+def _sheets(path: Path) -> dict[str, CellGrid]:
     from distsched.formats.tables.workbook import read_workbook
 
     def is_input(name: str) -> bool:
@@ -140,7 +140,7 @@ def _sheets(path: Path) -> dict[str, Grid]:
     return {SHORT_SHEET_NAMES.get(name, name): grid for name, grid in read_workbook(path, is_input).items()}
 
 
-def _from_tables(tables: Mapping[str, Path | Grid], conversion: Conversion) -> PlainNetwork:
+def _from_tables(tables: Mapping[str, Path | CellGrid], conversion: Conversion) -> PlainNetwork:
     """A CSV folder or a workbook, whose tables PyPSA names and lays out alike."""
 
     def sheet(name: str, headings: Iterable[str]) -> ForeignSheet:
