@@ -130,7 +130,7 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
         rows.append(("Bound", money(result.lower_bound)))
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
-    missed = result.summary.get("shortfalls", {})
+    missed = result.summary.get("shortfalls") or {}
     for key in filter(missed.get, missed):
         what = SHORTFALLS.get(key) or "of " + key.removesuffix("_mwh").replace("_", " ")
         rows.append(("Missed", f"{missed[key]:,.3f} MWh {what}"))
