@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,7 @@ from distsched.report import figures as f
 from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.report.data import ResultData
-from distsched.report.page import Chart, Column, Page, Table
+from distsched.report.page import Chart, Page, PageColumn, PageTable
 from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 from distsched.result.compare import CostChange, cost_change
@@ -35,7 +36,7 @@ MISSES = (
 )
 
 
-class Solved(NamedTuple):
+class Scheduled(NamedTuple):
     """What the page keeps of a scenario that has a schedule."""
 
     name: str
@@ -46,7 +47,7 @@ class Solved(NamedTuple):
     price: np.ndarray  # λ by period, regions weighted by demand
 
 
-def _read(listing: Path, name: str) -> Solved:
+def _read(listing: Path, name: str) -> Scheduled:
     folder = listing.parent
     if Path(name).name != name or name == "..":
         raise InputError(f"{listing}: {name!r} is not the name of a folder in the batch")
@@ -57,7 +58,9 @@ def _read(listing: Path, name: str) -> Solved:
     technologies, sums = by_technology(result)
     energy = dict(zip(technologies, np.nan_to_num(sums["energy_mwh"]).tolist(), strict=True))
     price = data.mean_price(data.prices.of(data.regions, "energy_price"))
-    return Solved(name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price)
+    return Scheduled(
+        name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price
+    )
 
 
 def batch_page(listing: Path) -> Page:
@@ -69,7 +72,7 @@ def batch_page(listing: Path) -> Page:
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{listing}: cannot be read: {error}") from None
     names, statuses, messages = (labels(table, column).tolist() for column in ("scenario", "status", "message"))
-    solved: dict[str, Solved] = {}
+    solved: dict[str, Scheduled] = {}
     for row, name in enumerate(names):
         if statuses[row] in ("optimal", "feasible"):
             try:
@@ -98,7 +101,7 @@ def batch_page(listing: Path) -> Page:
     return page
 
 
-def _outcome(statuses: Sequence[str], scenarios: Sequence[Solved]) -> Finding:
+def _outcome(statuses: Sequence[str], scenarios: Sequence[Scheduled]) -> Finding:
     count, solved, optimal = len(statuses), len(scenarios), statuses.count("optimal")
     tone, head = ("good" if optimal == count else "warn", "Complete") if solved == count else ("bad", "Incomplete")
     text = f"{solved:,} of {counted(count, 'scenario')} have a verified schedule, {optimal:,} within the asked gap."
@@ -112,7 +115,7 @@ def _outcome(statuses: Sequence[str], scenarios: Sequence[Solved]) -> Finding:
     return Finding(tone, head, text)
 
 
-def _tiles(scenarios: Sequence[Solved], base: Solved) -> Iterator[tuple[str, str, str]]:
+def _tiles(scenarios: Sequence[Scheduled], base: Scheduled) -> Iterator[tuple[str, str, str]]:
     yield "Base cost", amount(base.cost), base.name
     for label, pick in (("Lowest cost", min), ("Highest cost", max)):
         chosen = pick(scenarios, key=lambda each: each.cost)
@@ -133,7 +136,7 @@ def _failures(failures: Sequence[tuple[str, str, str]]) -> Iterator[Finding]:
         )
 
 
-def _misses(scenarios: Sequence[Solved]) -> Iterator[Finding]:
+def _misses(scenarios: Sequence[Scheduled]) -> Iterator[Finding]:
     short = False
     for key, tone, heading in MISSES:
         hit = sorted(((each.totals[key], each.name) for each in scenarios if each.totals[key] > 0), reverse=True)
@@ -146,7 +149,7 @@ def _misses(scenarios: Sequence[Solved]) -> Iterator[Finding]:
         yield Finding("good", "No shortfall.", "Every schedule meets demand and reserve throughout.")
 
 
-def _cost_spread(scenarios: Sequence[Solved], base: Solved) -> Chart:
+def _cost_spread(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
     ranked = sorted(scenarios, key=lambda each: each.cost)
     costs = np.array([each.cost for each in ranked])
     if len(ranked) <= MOST_NAMED_BARS:
@@ -155,88 +158,70 @@ def _cost_spread(scenarios: Sequence[Solved], base: Solved) -> Chart:
         return Chart("Spread of cost", "The base is the dark bar.", [("", view)])
     low, median, high = np.percentile(costs, [10, 50, 90])
     trace = {"type": "histogram", "x": costs, "nbinsx": 30, "marker": {"color": f.BLUE}, "name": ""}
-    mark = {
-        "type": "line",
-        "x0": base.cost,
-        "x1": base.cost,
-        "yref": "paper",
-        "y0": 0,
-        "y1": 1,
-        "line": {"dash": "dash"},
-    }
-    view = f.figure([trace], 320, xaxis=f.axis("Cost"), yaxis=f.axis("Scenarios"), shapes=[mark], bargap=0.06)
+    mark = {"type": "line", "x0": base.cost, "x1": base.cost, "yref": "paper", "y0": 0, "y1": 1}
+    dashed = mark | {"line": {"dash": "dash"}}
+    view = f.figure([trace], 320, xaxis=f.axis("Cost"), yaxis=f.axis("Scenarios"), shapes=[dashed], bargap=0.06)
     caption = (
         f"The median is {amount(median)}, and 80 % lie from {amount(low)} to {amount(high)}. The line is the base."
     )
     return Chart("Spread of cost", caption, [("", view)])
 
 
-def _changes(scenarios: Sequence[Solved], base: Solved) -> dict[str, CostChange]:
+def _changes(scenarios: Sequence[Scheduled], base: Scheduled) -> dict[str, CostChange]:
     changes = {each.name: cost_change(base.result, each.result) for each in scenarios if each is not base}
     return {name: change for name, change in changes.items() if change}
 
 
-def _cost_against(scenarios: Sequence[Solved], base: Solved) -> Chart:
-    ranked = sorted(_changes(scenarios, base).items(), key=lambda item: item[1].found)
-    named = len(ranked) <= MOST_NAMED_BARS
+def _bars(names: Sequence[str], title: str, series: Sequence[dict[str, Any]], **layout: Any) -> f.Figure:
+    """Each series has `values`, one for each scenario, and may have `error`. Many scenarios stand upright, unnamed."""
+    named = len(names) <= MOST_NAMED_BARS
     along, across = ("x", "y") if named else ("y", "x")
-    traces = []
-    for proven, name, colour in ((True, "Proven different", "#7fb0e0"), (False, "Not proven", "#f0b978")):
-        rows = [row for row, (_, change) in enumerate(ranked) if change.proven == proven]
-        found, least, most = np.array(
-            [[getattr(ranked[row][1], end) for row in rows] for end in ("found", "least", "most")]
-        )
-        reach = {"array": most - found, "arrayminus": found - least}
-        whiskers = {key: np.where(np.isfinite(most - least), size, np.nan) for key, size in reach.items()}
-        traces.append(
-            {
-                "type": "bar",
-                "name": name,
-                "orientation": "h" if named else "v",
-                along: found,
-                across: rows if named else [row + 1 for row in rows],
-                f"error_{along}": {**whiskers, "color": f.INK, "thickness": 1.2, "width": 4 if named else 0},
-                "marker": {"color": colour},
-                "hovertext": [f"{f.label(ranked[row][0])}: {amount(ranked[row][1].found, '+')}" for row in rows],
-                "hoverinfo": "text",
-            }
-        )
-    axes = {
-        f"{along}axis": f.axis("Cost less the base's"),
-        f"{across}axis": f.named_rows([name for name, _ in ranked]) if named else f.axis("Scenarios, cheapest first"),
+    common = {"type": "bar", "orientation": "h" if named else "v", f"{across}0": 0 if named else 1}
+    keys = {"values": along, "error": f"error_{along}"}
+    traces = [common | {keys.get(key, key): value for key, value in each.items()} for each in series]
+    layout[f"{along}axis"] = f.axis(title)
+    layout[f"{across}axis"] = f.named_rows(names) if named else f.axis("Scenarios, cheapest first")
+    layout.setdefault("hovermode", f"{across} unified")
+    return f.figure(traces, 120 + 26 * len(names) if named else 380, showlegend=True, **layout)
+
+
+def _cost_against(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
+    ranked = dict(sorted(_changes(scenarios, base).items(), key=lambda item: item[1].found))
+    found, least, most, proven = np.array([astuple(change) for change in ranked.values()]).reshape(-1, 4).T
+    reach = np.where(np.isfinite(most - least), [most - found, found - least], np.nan)
+    whiskers = {"array": reach[0], "arrayminus": reach[1], "color": f.INK, "thickness": 1.2}
+    common: dict[str, Any] = {
+        "error": whiskers | {"width": 4 if len(ranked) <= MOST_NAMED_BARS else 0},
+        "hoverinfo": "text",
     }
-    height = 110 + 26 * len(ranked) if named else 360
-    view = f.figure([trace for trace in traces if trace[across]], height, barmode="overlay", showlegend=True, **axes)
+    common["hovertext"] = [f"{f.label(name)}: {amount(change.found, '+')}" for name, change in ranked.items()]
+    series = [
+        common | {"name": name, "values": np.where(rows, found, np.nan), "marker": {"color": colour}}
+        for rows, name, colour in ((proven > 0, "Proven different", "#7fb0e0"), (proven == 0, "Not proven", "#f0b978"))
+        if rows.any()
+    ]
+    view = _bars(list(ranked), "Cost less the base's", series, barmode="overlay", hovermode="closest")
     caption = "Each whisker spans what the two gaps leave open. If it stays clear of zero, the optima really differ."
     return Chart("Cost against the base", caption, [("", view)] if ranked else [])
 
 
-def _energy(scenarios: Sequence[Solved]) -> tuple[list[Technology], np.ndarray]:
+def _energy(scenarios: Sequence[Scheduled]) -> tuple[list[Technology], np.ndarray]:
     """The technologies of all scenarios, and the MWh as [technology, scenario]."""
     ordered = stacked({technology for each in scenarios for technology in each.energy})
     return ordered, np.array([[each.energy.get(key, 0.0) for each in scenarios] for key in ordered])
 
 
-def _energy_chart(scenarios: Sequence[Solved], base: Solved) -> Chart:
+def _energy_chart(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
     ranked = [base, *sorted((each for each in scenarios if each is not base), key=lambda each: each.cost)]
     technologies, energy = _energy(ranked)
-    named = len(ranked) <= MOST_NAMED_BARS
-    along, across = ("x", "y") if named else ("y", "x")
 
-    def view(title: str, values: np.ndarray, shown: Sequence[Solved]) -> f.Figure:
-        names = [each.name for each in shown]
-        common = {"type": "bar", "orientation": "h" if named else "v", f"{across}0": 0 if named else 1}
-        traces = [
-            common | {"name": f.label(each.name), along: f.drawn(mwh), "marker": {"color": colour}}
+    def view(title: str, values: np.ndarray, shown: Sequence[Scheduled]) -> f.Figure:
+        series = [
+            {"name": f.label(each.name), "values": f.drawn(mwh), "marker": {"color": colour}}
             for each, mwh, colour in zip(technologies, values, colours(technologies), strict=True)
             if f.shown(mwh)
         ]
-        axes = {
-            f"{along}axis": f.axis(title),
-            f"{across}axis": f.named_rows(names) if named else f.axis("Scenarios, cheapest first"),
-        }
-        height = 120 + 26 * len(shown) if named else 380
-        return f.figure(traces, height, barmode="relative", showlegend=True, hovermode=f"{across} unified", **axes)
+        return _bars([each.name for each in shown], title, series, barmode="relative")
 
     views = [("In all", view("MWh", energy, ranked))] if technologies else []
     if views and f.shown(moved := energy[:, 1:] - energy[:, :1]):
@@ -244,7 +229,7 @@ def _energy_chart(scenarios: Sequence[Solved], base: Solved) -> Chart:
     return Chart("Energy by technology", "Which technologies make up for which.", views, "Show")
 
 
-def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: Clock) -> Iterator[Chart]:
+def _price_charts(scenarios: Sequence[Scheduled], base: Scheduled, clock: Clock) -> Iterator[Chart]:
     alike = [each for each in scenarios if len(each.price) == clock.periods and np.isfinite(each.price).all()]
     if not alike:
         return
@@ -253,15 +238,11 @@ def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: Clock) -> It
         upward = f.price_axis("Energy, per MWh", *series)
         return clock.figure((upward, [*traces, f.line("Base", base.price, f.INK, 1.4)]))
 
-    lowest, low, median, high, highest = np.percentile([each.price for each in alike], [0, 10, 50, 90, 100], axis=0)
-    spread = f.band("All scenarios", lowest, highest)
-    if len(alike) >= 10:
-        spread += f.band("Middle 80 %", low, high, f.MID_BLUE)
+    spread = f.spread("All scenarios", np.array([each.price for each in alike]), f.ORANGE, 1.4)
     caption = "The energy multipliers, which approximate convex-hull prices, with regions weighted by demand."
     if len(alike) < len(scenarios):
         caption += f" Left out, with other periods or no prices: {counted(len(scenarios) - len(alike), 'scenario')}."
-    spread.append(f.line("Median", median, f.ORANGE, 1.4))
-    yield Chart("Spread of prices", caption, [("", view(spread, lowest, median, highest))])
+    yield Chart("Spread of prices", caption, [("", view(spread, *(spread[band]["y"] for band in (0, -1, 1))))])
 
     others = sorted((each for each in alike if each is not base), key=lambda each: -abs(each.cost - base.cost))
     views = [
@@ -272,33 +253,38 @@ def _price_charts(scenarios: Sequence[Solved], base: Solved, clock: Clock) -> It
     yield Chart("Prices against the base", caption if len(views) > 1 else "", views, "Scenario")
 
 
-def _every_scenario(table: pa.Table, statuses: list[str], solved: dict[str, Solved]) -> Table:
+def _every_scenario(table: pa.Table, statuses: list[str], solved: dict[str, Scheduled]) -> PageTable:
     names = labels(table, "scenario").tolist()
     rows = [solved.get(name) for name in names]
     missed = [key for key, _, _ in MISSES if any(each.totals[key] > 0 for each in solved.values())]
     columns = [
-        Column("Scenario", names, "text"),
-        Column("Status", [status.replace("_", " ") for status in statuses], "text"),
-        Column("Cost", numbers(table, "cost")),
-        Column("Lower bound", numbers(table, "lower_bound")),
-        Column("Gap", numbers(table, "gap"), "percent"),
-        *(Column(TOTALS[key], [each and each.totals[key] for each in rows]) for key in (*COMPARED, *missed)),
-        Column("Seconds", numbers(table, "seconds")),
+        PageColumn("Scenario", names, "text"),
+        PageColumn("Status", [status.replace("_", " ") for status in statuses], "text"),
+        PageColumn("Cost", numbers(table, "cost")),
+        PageColumn("Lower bound", numbers(table, "lower_bound")),
+        PageColumn("Gap", numbers(table, "gap"), "percent"),
+        *(PageColumn(TOTALS[key], [each and each.totals[key] for each in rows]) for key in (*COMPARED, *missed)),
+        PageColumn("Seconds", numbers(table, "seconds")),
     ]
-    return Table("Every scenario", "For the charts of one, run distsched report on its folder.", columns)
+    return PageTable("Every scenario", "For the charts of one, run distsched report on its folder.", columns)
 
 
-def _changes_table(scenarios: Sequence[Solved], base: Solved) -> Table:
+def _changes_table(scenarios: Sequence[Scheduled], base: Scheduled) -> PageTable:
     changes, others = _changes(scenarios, base), [each for each in scenarios if each is not base]
     technologies, energy = _energy([base, *others])
     columns = [
-        Column("Scenario", list(changes), "text"),
-        Column("Cost", [change.found for change in changes.values()], "change"),
-        Column("Proven", ["yes" if change.proven else "no" for change in changes.values()], "text"),
-        *(Column(TOTALS[key], [each.totals[key] - base.totals[key] for each in others], "change") for key in COMPARED),
+        PageColumn("Scenario", list(changes), "text"),
+        PageColumn("Cost", [change.found for change in changes.values()], "change"),
+        PageColumn("Proven", ["yes" if change.proven else "no" for change in changes.values()], "text"),
         *(
-            Column(f"{each.name}, MWh", mwh[1:] - mwh[0], "change")
+            PageColumn(TOTALS[key], [each.totals[key] - base.totals[key] for each in others], "change")
+            for key in COMPARED
+        ),
+        *(
+            PageColumn(f"{each.name}, MWh", mwh[1:] - mwh[0], "change")
             for each, mwh in zip(technologies, energy, strict=True)
         ),
     ]
-    return Table("Changes from the base", f"Each figure is the scenario's less that of {base.name}.", columns, "Cost")
+    return PageTable(
+        "Changes from the base", f"Each figure is the scenario's less that of {base.name}.", columns, "Cost"
+    )

@@ -9,7 +9,7 @@ from distsched.report import figures as f
 from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.result import Record
-from distsched.result.arrays import SeriesTable, count_periods, counted_hours, labels, places, summed
+from distsched.result.arrays import SeriesTable, by_unit, count_periods, counted_hours, labels, places, summed
 from distsched.result.headline import weighted_price
 from distsched.result.source import COMMODITY
 from distsched.result.technology import classify
@@ -34,8 +34,7 @@ class ResultData:
         if COMMODITY in self.kinds:  # fuel and CO2 are no part of what is generated or consumed
             self.power = np.where((self.kinds == COMMODITY)[:, None], 0.0, self.power)
 
-        keys = zip(labels(result.units, "kind"), labels(result.units, "unit"), strict=True)
-        stated = dict(zip(keys, labels(result.units, "technology"), strict=True))
+        stated = by_unit(result, labels(result.units, "technology"))
         texts = np.array([stated.get(key, "") for key in zip(self.kinds, self.schedule.names, strict=True)], object)
         self.technologies, self.technology = classify(self.kinds, texts)
         self.colours = colours(self.technologies)

@@ -1,12 +1,12 @@
-"""Who generates: the stack against demand, the totals of each technology, and what storage does to the load."""
+"""Who generates: the stack against demand, and the totals of each technology."""
 
 import numpy as np
 
 from distsched.report import figures as f
 from distsched.report.colours import colours
 from distsched.report.data import ResultData, Rows
-from distsched.report.figures import Figure, Trace
-from distsched.report.page import Chart, Column, Table
+from distsched.report.figures import Figure
+from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result import Record
 from distsched.result.technology import by_technology
 
@@ -72,16 +72,16 @@ def generation(data: ResultData) -> Chart:
     return Chart("Generation against demand", caption, data.views(view))
 
 
-def technologies(result: Record) -> Table:
+def technologies(result: Record) -> PageTable:
     found, sums = by_technology(result)
     columns = [
-        Column("Technology", [each.name for each in found], "text", colours(found)),
-        *(Column(heading, sums[key], form) for key, heading, form in TECHNOLOGY_COLUMNS),
+        PageColumn("Technology", [each.name for each in found], "text", colours(found)),
+        *(PageColumn(heading, sums[key], form) for key, heading, form in TECHNOLOGY_COLUMNS),
     ]
     caption = "Share is of generation, without what storage gives back."
     if np.isfinite(sums["capacity_factor"]).any():
         caption += " Capacity is each unit's nameplate, or else its highest limit in the horizon."
-    return Table("By technology", caption, columns, "Energy, MWh")
+    return PageTable("By technology", caption, columns, "Energy, MWh")
 
 
 def demand(data: ResultData) -> Chart:
@@ -92,23 +92,3 @@ def demand(data: ResultData) -> Chart:
         return data.clock.figure((f.axis("MW", rangemode="tozero"), [load]))
 
     return Chart("Demand", "What the case asks for.", data.views(view) if len(data.balance) else [])
-
-
-def storage_effect(data: ResultData) -> Chart:
-    regional = (data.demand, data.of_kind("storage"), data.of_kind("renewable"))
-
-    def view(rows: Rows) -> Figure:
-        alone, storage, renewable = (each[rows].sum(axis=0) for each in regional)
-
-        def pair(base: np.ndarray, legend: bool) -> list[Trace]:
-            lines = (("Without storage", base, f.GREY), ("With storage", base - storage, f.PURPLE))
-            return [f.line(name, y, colour, showlegend=legend, legendgroup=name) for name, y, colour in lines]
-
-        panels = [(f.axis("Demand, MW"), pair(alone, True))]
-        if f.shown(renewable):
-            panels.append((f.axis("Less renewables, MW"), pair(alone - renewable, False)))
-        return data.clock.figure(*panels, height=100 + 170 * len(panels))
-
-    caption = "With storage, pumping is added to demand and generation taken from it: the load left to other units."
-    views = data.views(view) if len(data.storage) and len(data.balance) else []
-    return Chart("Demand with and without storage", caption, views)

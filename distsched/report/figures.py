@@ -73,6 +73,13 @@ def band(name: str, low: np.ndarray, high: np.ndarray, colour: str = PALE_BLUE) 
     ]
 
 
+def spread(name: str, values: np.ndarray, colour: str, width: float = 1.6) -> list[Trace]:
+    """Of an array [member, period]: its whole range, the middle of it where there are many, and the median."""
+    lowest, low, median, high, highest = np.percentile(values, [0, 10, 50, 90, 100], axis=0)
+    middle = band("Middle 80 %", low, high, MID_BLUE) if len(values) >= 10 else []
+    return [*band(name, lowest, highest), *middle, line("Median", median, colour, width)]
+
+
 def axis(title: str, **more: Any) -> dict[str, Any]:
     return {
         "title": {"text": title},

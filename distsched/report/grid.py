@@ -5,7 +5,8 @@ import numpy as np
 from distsched.common.wording import amount, counted
 from distsched.report import figures as f
 from distsched.report.data import ResultData
-from distsched.report.page import Chart, Column, Table
+from distsched.report.grid_map import MOST_CONGESTED, price_map
+from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.report.ties import flow_chart
 from distsched.result.arrays import coded, numbers, places
 
@@ -14,7 +15,7 @@ MOST_LOADED = 25
 MOST_TABLE_ROWS = 1000
 
 
-class Congestion:
+class BindingLimits:
     """The binding limits, summed over the horizon for each line and contingency."""
 
     def __init__(self, data: ResultData) -> None:
@@ -37,6 +38,11 @@ class Congestion:
         order = np.argsort(-self.line_rent, kind="stable")[:count]
         return order[self.line_rent[order] > 0]
 
+    def worst_flows(self, data: ResultData, count: int) -> np.ndarray:
+        """The rows of the flows among those. An interface has none."""
+        rows = places(self.names[self.worst(count)], data.flows.names)
+        return rows[rows >= 0]
+
     def chart(self) -> Chart:
         worst = self.worst(MOST_BARS)
         view = f.bars(self.names[worst].tolist(), self.line_rent[worst], "Congestion rent", marker={"color": f.RED})
@@ -46,42 +52,45 @@ class Congestion:
         )
         return Chart("Most congested lines", caption, [("", view)] if len(worst) else [])
 
-    def table(self) -> Table:
+    def table(self) -> PageTable:
         rows = np.argsort(-self.rent, kind="stable")[:MOST_TABLE_ROWS]
         columns = [
-            Column("Line", self.names[self.line[rows]], "text"),
-            Column("Rent", self.rent[rows]),
-            Column("On the loss of", [name or "(intact)" for name in self.contingencies[self.lost[rows]]], "text"),
-            Column(f"{self.clock.noun.capitalize()}s binding", self.periods[rows]),
-            Column("Mean price then", self.mean_price[rows]),
-            Column("Limit, MW", self.limit[rows]),
-            Column("Most overload, MW", self.overload[rows] if self.overload.any() else []),
+            PageColumn("Line", self.names[self.line[rows]], "text"),
+            PageColumn("Rent", self.rent[rows]),
+            PageColumn("On the loss of", [name or "(intact)" for name in self.contingencies[self.lost[rows]]], "text"),
+            PageColumn(f"{self.clock.noun.capitalize()}s binding", self.periods[rows]),
+            PageColumn("Mean price then", self.mean_price[rows]),
+            PageColumn("Limit, MW", self.limit[rows]),
+            PageColumn("Most overload, MW", self.overload[rows] if self.overload.any() else []),
         ]
         caption = "The price is what one more MW of the limit would save in an hour."
         if len(rows) < len(self.rent):
             caption += f" These are the {len(rows):,} of {len(self.rent):,} with the highest rent."
-        return Table("Binding limits", caption, columns, "Rent")
+        return PageTable("Binding limits", caption, columns, "Rent")
 
 
-def loading(data: ResultData, congestion: Congestion) -> Chart:
+def section(data: ResultData) -> list[Chart | PageTable]:
+    if not len(data.buses):
+        return []
+    limits = BindingLimits(data)
+    mapped = price_map(data, limits.worst_flows(data, MOST_CONGESTED))
+    return [mapped, _price_spread(data), limits.chart(), _loading(data, limits), limits.table()]
+
+
+def _loading(data: ResultData, congestion: BindingLimits) -> Chart:
     """Of the congested lines, since a line that binds only in a contingency may carry little. Else of the fullest."""
     lines = np.flatnonzero(~data.is_tie)
-    worst = places(congestion.names[congestion.worst(MOST_LOADED)], data.flows.names)
-    if len(congested := worst[worst >= 0]):
+    if len(congested := congestion.worst_flows(data, MOST_LOADED)):
         return flow_chart(data, "Flows on the most congested lines, with the network intact", congested)
     return flow_chart(data, "Line flows, with the network intact", lines, MOST_LOADED)
 
 
-def price_spread(data: ResultData) -> Chart:
+def _price_spread(data: ResultData) -> Chart:
     title = "Spread of prices over buses"
     if "energy_price" not in data.buses:
         return Chart(title, "", [])
     ranked = np.sort(data.buses["energy_price"], axis=0)
-    lowest, low, median, high, highest = ranked[np.round((len(ranked) - 1) * np.r_[0, 0.1, 0.5, 0.9, 1]).astype(int)]
-    traces = f.band("All buses", lowest, highest)
-    if len(ranked) >= 10:
-        traces += f.band("Middle 80 %", low, high, f.MID_BLUE)
     upward = f.price_axis("Energy, per MWh", ranked[:: len(ranked) // 200 + 1].ravel())
-    view = data.clock.figure((upward, [*traces, f.line("Median", median, f.INK)]))
-    caption = f"The multipliers lie from {amount(lowest.min())} to {amount(highest.max())}."
+    view = data.clock.figure((upward, f.spread("All buses", ranked, f.INK)))
+    caption = f"The multipliers lie from {amount(ranked.min())} to {amount(ranked.max())}."
     return Chart(title, caption, [("", view)])

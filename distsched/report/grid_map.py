@@ -6,7 +6,6 @@ from distsched.common.wording import amount
 from distsched.report import figures as f
 from distsched.report.data import ResultData
 from distsched.report.figures import Figure, Trace
-from distsched.report.grid import Congestion
 from distsched.report.page import Chart
 from distsched.result.arrays import places
 
@@ -34,7 +33,8 @@ def _segments(name: str, x: np.ndarray, y: np.ndarray, colour: str, width: float
     return f.line(name, up, colour, width, shape="linear", x=f.drawn(along), hoverinfo="skip")
 
 
-def price_map(data: ResultData, congestion: Congestion) -> Chart:
+def price_map(data: ResultData, worst: np.ndarray) -> Chart:
+    """`worst` are the rows of the flows that are most congested."""
     title, buses = "Map of prices", data.buses
     if not all(column in buses for column in ("longitude", "latitude", "energy_price")):
         return Chart(title, "", [])
@@ -48,9 +48,8 @@ def price_map(data: ResultData, congestion: Congestion) -> Chart:
     length = np.hypot(np.diff(x[ends]), np.diff(y[ends])).ravel()
     longest = np.argsort(-length, kind="stable")[: min(MOST_LINES, np.sum(length > 0))]
     lines = [_segments("Lines", x[ends[longest]], y[ends[longest]], "#b4bec9", 1.5 if named else 0.8)]
-    worst = places(congestion.names[congestion.worst(MOST_CONGESTED)], data.flows.names)
     congested = []
-    if len(worst := worst[worst >= 0]):
+    if len(worst):
         congested.append(_segments("Most congested", x[ends[worst]], y[ends[worst]], f.INK, 2.5))
         middles = {"x": f.drawn(x[ends[worst]].mean(axis=1)), "y": f.drawn(y[ends[worst]].mean(axis=1))}
         names = [f.label(data.flows.names[row]) for row in worst]

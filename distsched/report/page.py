@@ -27,22 +27,22 @@ class Chart(NamedTuple):
     menu: str = "Region"  # charts whose menus have the same label follow one another
 
 
-class Column(NamedTuple):
+class PageColumn(NamedTuple):
     heading: str
     values: Sequence[Any] | np.ndarray
     form: str = "amount"  # text, amount, change or percent
     colours: Sequence[str] = ()  # of a swatch before each value
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     """Of any length. The reader can sort and filter it."""
 
     title: str
     caption: str
-    columns: Sequence[Column]
+    columns: Sequence[PageColumn]
     sort_by: str | None = None  # the heading by which it opens, highest first
 
-    def filled(self) -> list[Column]:
+    def filled(self) -> list[PageColumn]:
         """The columns that have a value."""
         return [
             each
@@ -86,15 +86,15 @@ class Page:
             self._heading = ""
         self._body.append(markup)
 
-    def section(self, heading: str, *parts: Chart | Table) -> None:
+    def section(self, heading: str, *parts: Chart | PageTable) -> None:
         """A section appears once something is put in it."""
         self._heading = escape(heading)
         self.add(*parts)
 
-    def add(self, *parts: Chart | Table) -> None:
+    def add(self, *parts: Chart | PageTable) -> None:
         """A chart with no view, or a table with no row, is left out."""
         for part in parts:
-            if isinstance(part, Table):
+            if isinstance(part, PageTable):
                 self._table(part)
             elif part.views:
                 self._chart(part)
@@ -138,7 +138,7 @@ class Page:
         self._card(chart.title, chart.caption, menu, content)
         self.charts.append(chart)
 
-    def _table(self, table: Table) -> None:
+    def _table(self, table: PageTable) -> None:
         if not (columns := table.filled()):
             return
         search = '<input type=search placeholder="Filter by name" aria-label="Filter by name">'
@@ -184,7 +184,7 @@ def _packed(values: np.ndarray) -> dict[str, str]:
     return {"dtype": dtype, "bdata": base64.b64encode(data.data).decode(), "shape": ",".join(map(str, data.shape))}
 
 
-def _cells(column: Column) -> Sequence[Any]:
+def _cells(column: PageColumn) -> Sequence[Any]:
     """Numbers without their noise, and None where there is none."""
     if column.form == "text":
         return list(column.values)

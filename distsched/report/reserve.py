@@ -7,7 +7,7 @@ from distsched.errors import InputError
 from distsched.report import figures as f
 from distsched.report.data import ALL, ResultData, Rows
 from distsched.report.figures import Figure
-from distsched.report.page import Chart, Column, Table
+from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result.arrays import coded, labels, numbers, places
 
 LEAST_MW = 0.001  # less is rounding
@@ -40,7 +40,7 @@ def _holders(data: ResultData, offers: pa.Table) -> np.ndarray:
     return np.array([[rows.get((one, other), -1) for other in units] for one in kinds])[kind, unit]
 
 
-def products(data: ResultData) -> list[Chart | Table]:
+def products(data: ResultData) -> list[Chart | PageTable]:
     """Each product over time, its totals, and the units that hold it."""
     offers, asked, clock = data.result.reserves, data.series("products", "product"), data.clock
     offered, product = coded(offers, "product")
@@ -74,39 +74,39 @@ def products(data: ResultData) -> list[Chart | Table]:
     held = mean > 1e-6
     of_product, of_unit = np.divmod(pairs[held], len(data.kinds))
     totals = [
-        Column("Product", names, "text"),
-        Column("Direction", asked.labels("direction").tolist(), "text"),
-        Column("Mean price", price.mean(axis=1).round(3)),
-        Column("Highest price", price.max(axis=1).round(3)),
-        Column("Mean requirement, MW", required.mean(axis=1)),
-        Column("Short, MWh", short.sum(axis=1) * clock.period_hours),
-        Column("Holders", np.bincount(of_product, minlength=len(names))),
-        Column("Paid", np.bincount(product, paid, len(names)).round(2)),
+        PageColumn("Product", names, "text"),
+        PageColumn("Direction", asked.labels("direction").tolist(), "text"),
+        PageColumn("Mean price", price.mean(axis=1).round(3)),
+        PageColumn("Highest price", price.max(axis=1).round(3)),
+        PageColumn("Mean requirement, MW", required.mean(axis=1)),
+        PageColumn("Short, MWh", short.sum(axis=1) * clock.period_hours),
+        PageColumn("Holders", np.bincount(of_product, minlength=len(names))),
+        PageColumn("Paid", np.bincount(product, paid, len(names)).round(2)),
     ]
     holders = [
-        Column("Unit", [data.schedule.names[row] for row in of_unit], "text"),
-        Column("Product", [names[index] for index in of_product], "text"),
-        Column("Mean MW", mean[held]),
-        Column("Revenue", earned[held].round(2)),
-        Column("Technology", [data.technologies[index].name for index in data.technology[of_unit]], "text"),
-        Column("Region", data.homes[of_unit].tolist(), "text"),
+        PageColumn("Unit", [data.schedule.names[row] for row in of_unit], "text"),
+        PageColumn("Product", [names[index] for index in of_product], "text"),
+        PageColumn("Mean MW", mean[held]),
+        PageColumn("Revenue", earned[held].round(2)),
+        PageColumn("Technology", [data.technologies[index].name for index in data.technology[of_unit]], "text"),
+        PageColumn("Region", data.homes[of_unit].tolist(), "text"),
     ]
     return [
-        Table("Reserve products", "Prices are per MW held for an hour.", totals),
+        PageTable("Reserve products", "Prices are per MW held for an hour.", totals),
         Chart("Each product and its price", "Who holds it, by technology.", views, "Product"),
-        Table("Who holds each product", "Filter by a product's name to see its holders.", holders, "Mean MW"),
+        PageTable("Who holds each product", "Filter by a product's name to see its holders.", holders, "Mean MW"),
     ]
 
 
-def limits(data: ResultData) -> Table:
+def limits(data: ResultData) -> PageTable:
     table = data.result.limits
     headings = {"total": "Used", "price": "Price", "minimum": "Minimum", "maximum": "Maximum"}
     headings |= {"first_period": f"First {data.clock.noun}", "last_period": f"Last {data.clock.noun}"}
-    columns = [Column(heading, numbers(table, name)) for name, heading in headings.items()]
+    columns = [PageColumn(heading, numbers(table, name)) for name, heading in headings.items()]
     caption = (
         "The price is per unit of the limit, so that of an emission cap is a carbon price. It is positive where the "
         "maximum binds, and negative where the minimum does."
     )
-    return Table(
-        "Limits on energy, fuel and emissions", caption, [Column("Limit", labels(table, "limit"), "text"), *columns]
+    return PageTable(
+        "Limits on energy, fuel and emissions", caption, [PageColumn("Limit", labels(table, "limit"), "text"), *columns]
     )

@@ -7,7 +7,7 @@ import numpy as np
 from distsched.report import figures as f
 from distsched.report.data import ResultData
 from distsched.report.figures import Figure
-from distsched.report.page import Chart, Column, Table
+from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result.arrays import places
 
 HM3_PER_M3S_HOUR = 0.0036
@@ -29,7 +29,7 @@ def _systems(downstream: np.ndarray) -> list[list[int]]:
     return found
 
 
-class Rivers:
+class RiverCharts:
     """A river is named for its last reservoir. Those that generate most come first."""
 
     def __init__(self, data: ResultData) -> None:
@@ -93,18 +93,25 @@ class Rivers:
             caption += " The menu has the rivers that generate most."
         return Chart("Volumes, outflows, spill and water values", caption, views, "River")
 
-    def table(self) -> Table:
+    def table(self) -> PageTable:
         river = {row: self.names[rows[-1]] for rows in self.rivers for row in rows}
         hours = self.clock.period_hours
         columns = [
-            Column("Reservoir", self.names, "text"),
-            Column("Energy, MWh", self.power.sum(axis=1) * hours),
-            Column("Final volume, hm³", self.volume[:, -1]),
-            Column("Of usable", self.fill[:, -1] / 100, "percent"),
-            Column("Mean outflow, m³/s", self.outflow.mean(axis=1)),
-            Column("Spilled, hm³", self.spill.sum(axis=1) * hours * HM3_PER_M3S_HOUR),
-            Column("Mean water value", self.value.mean(axis=1)),
-            Column("Flows into", self.downstream, "text"),
-            Column("River", [river.get(row, "") for row in range(len(self.names))], "text"),
+            PageColumn("Reservoir", self.names, "text"),
+            PageColumn("Energy, MWh", self.power.sum(axis=1) * hours),
+            PageColumn("Final volume, hm³", self.volume[:, -1]),
+            PageColumn("Of usable", self.fill[:, -1] / 100, "percent"),
+            PageColumn("Mean outflow, m³/s", self.outflow.mean(axis=1)),
+            PageColumn("Spilled, hm³", self.spill.sum(axis=1) * hours * HM3_PER_M3S_HOUR),
+            PageColumn("Mean water value", self.value.mean(axis=1)),
+            PageColumn("Flows into", self.downstream, "text"),
+            PageColumn("River", [river.get(row, "") for row in range(len(self.names))], "text"),
         ]
-        return Table("Reservoirs", "", columns, "Energy, MWh")
+        return PageTable("Reservoirs", "", columns, "Energy, MWh")
+
+
+def section(data: ResultData) -> list[Chart | PageTable]:
+    if "reservoir" not in data.kinds:
+        return []
+    rivers = RiverCharts(data)
+    return [rivers.overview(), rivers.detail(), rivers.table()]

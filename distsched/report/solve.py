@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from distsched.common.wording import amount, counted
-from distsched.report import energy, fleet, prices, reserve, search
+from distsched.report import energy, fleet, grid, prices, reserve, rivers, search, storage
 from distsched.report.data import ResultData
-from distsched.report.page import Chart, Facts, Page, Table
+from distsched.report.page import Facts, Page
 from distsched.report.ties import ties
 from distsched.result import Record
 from distsched.result.headline import Finding, cost_parts, key_figures, totals, verdict
@@ -55,39 +55,14 @@ def _add_system(page: Page, data: ResultData) -> None:
     page.section("Energy", energy.generation(data), energy.technologies(data.result))
     page.facts(_energy_facts(data), _cost_facts(data.result))
     page.section("Prices", prices.over_time(data), prices.duration(data))
-    page.section("Grid", *_grid(data))
-    page.section("Rivers", *_rivers(data))
-    page.section("Storage", energy.storage_effect(data), fleet.plants(data))
+    page.section("Grid", *grid.section(data))
+    page.section("Rivers", *rivers.section(data))
+    page.section("Storage", *storage.section(data))
     page.section("Commitment", fleet.commitment(data))
     page.section("Reserve", reserve.cover(data), *reserve.products(data))
     page.section("Limits", reserve.limits(data))
     page.section("Ties", ties(data))
     page.section("Units", fleet.units(data.result))
-
-
-def _grid(data: ResultData) -> list[Chart | Table]:
-    if not len(data.buses):
-        return []
-    from distsched.report import grid
-    from distsched.report.grid_map import price_map
-
-    limits = grid.Congestion(data)
-    return [
-        price_map(data, limits),
-        grid.price_spread(data),
-        limits.chart(),
-        grid.loading(data, limits),
-        limits.table(),
-    ]
-
-
-def _rivers(data: ResultData) -> list[Chart | Table]:
-    if "reservoir" not in data.kinds:
-        return []
-    from distsched.report.rivers import Rivers
-
-    rivers = Rivers(data)
-    return [rivers.overview(), rivers.detail(), rivers.table()]
 
 
 def _subtitle(data: ResultData) -> str:

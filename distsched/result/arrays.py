@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -84,6 +85,11 @@ def count_periods(result: Record) -> int:
     return result.summary.get("time_periods") or max(
         (int(np.nanmax(numbers(table, "period"), initial=1)) for table in result.tables.values()), default=1
     )
+
+
+def by_unit(result: Record, values: np.ndarray) -> dict[tuple[str, str], Any]:
+    """A column of the table of units, by kind and name."""
+    return dict(zip(zip(labels(result.units, "kind"), labels(result.units, "unit"), strict=True), values, strict=True))
 
 
 def counted_hours(result: Record) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from distsched.common.wording import amount, percent
 from distsched.result import Record
-from distsched.result.arrays import labels, numbers
+from distsched.result.arrays import by_unit, numbers
 from distsched.result.headline import TOTALS, cost_parts, totals
 from distsched.result.technology import by_technology
 
@@ -103,12 +103,7 @@ def most_changed_units(a: Record, b: Record, count: int) -> list[Row]:
     """The units whose energy changed most, with their MWh in each. A unit that one result lacks is NaN there."""
     if a.units is None or b.units is None:
         return []
-    first, second = (
-        dict(
-            zip(zip(labels(each, "kind"), labels(each, "unit"), strict=True), numbers(each, "energy_mwh"), strict=True)
-        )
-        for each in (a.units, b.units)
-    )
+    first, second = (by_unit(each, numbers(each.units, "energy_mwh")) for each in (a, b))
     moved = {key: abs(second.get(key, 0.0) - first.get(key, 0.0)) for key in first | second}
     keys = sorted((key for key in moved if moved[key] >= 0.5), key=moved.__getitem__, reverse=True)[:count]
     return [(key[1], first.get(key, math.nan), second.get(key, math.nan)) for key in keys]

@@ -68,10 +68,9 @@ def _accounts(case: Case, kind: str, verified: Verification, prices: Prices | No
     for_energy, for_reserve, for_limits = (unknown,) * 3 if prices is None else _payments(case, kind, verified, prices)
     best = unknown if prices is None or profits is None else profits.get(kind, unknown)
     profit = for_energy + for_reserve - account.cost
-    pumping = np.maximum(-power, 0.0).sum(axis=1) if kind == "storage" else none
     return {
         "energy_mwh": np.sum(power, axis=1, where=power > 0, dtype=float) * hours,
-        "pumping_mwh": pumping * hours,
+        "pumping_mwh": 0.0 - np.sum(power, axis=1, where=power < -1e-9, dtype=float) * hours,
         "starts": account.starts.astype(np.int64),
         "cost": account.cost,
         "revenue": for_energy + for_reserve,

@@ -1,7 +1,8 @@
 """A result as plain data: a summary and some Arrow tables, the same in memory as in its folder."""
 
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import pyarrow as pa
 
@@ -12,6 +13,18 @@ FORMAT_VERSION = 1
 CONVERTED = {
     name: f"converted_{name}" for name in ("schedule", "storage", "flows", "prices", "buses", "congestion", "limits")
 }
+
+
+Value = TypeVar("Value")
+
+
+def _stated(key: str, default: Value, doc: str) -> Value:
+    """A property for a key of the summary."""
+    return cast(Value, property(lambda result: result.summary.get(key) or copy(default), doc=doc))
+
+
+def _number(key: str, doc: str) -> float | None:
+    return cast(float, property(lambda result: result.summary.get(key), doc=doc))
 
 
 def _table(name: str, doc: str) -> pa.Table | None:
@@ -26,59 +39,18 @@ class Record:
     tables: dict[str, pa.Table]
     case: Case | None = None
 
-    @property
-    def status(self) -> str:
-        """`optimal` (the asked gap is proven), `feasible`, `infeasible` (proven) or `no_solution`."""
-        return self.summary["status"]
-
-    @property
-    def cost(self) -> float | None:
-        return self.summary.get("cost")
-
-    @property
-    def lower_bound(self) -> float | None:
-        """No schedule costs less than this."""
-        return self.summary.get("lower_bound")
-
-    @property
-    def gap(self) -> float | None:
-        """(cost − lower_bound) / cost."""
-        return self.summary.get("gap")
-
-    @property
-    def seconds(self) -> float:
-        return self.summary.get("seconds") or 0.0
-
-    @property
-    def iterations(self) -> int:
-        return self.summary.get("iterations") or 0
-
-    @property
-    def engine(self) -> str | None:
-        return self.summary.get("engine")
-
-    @property
-    def workers(self) -> int | None:
-        return self.summary.get("workers")
-
-    @property
-    def stopped_by(self) -> str:
-        """`gap`, `time limit`, `no progress`, `last window`, `infeasibility`, `user` or `worker failure`."""
-        return self.summary.get("stopped_by") or ""
-
-    @property
-    def messages(self) -> list[str]:
-        """What is short, what conflicts, and what fell back."""
-        return self.summary.get("messages") or []
-
-    @property
-    def period_minutes(self) -> int:
-        return self.summary.get("period_minutes") or 60
-
-    @property
-    def timestamps(self) -> list[str] | None:
-        """The start of each period as the case gave it, in ISO 8601."""
-        return self.summary.get("timestamps")
+    status = _stated("status", "", "`optimal` (the asked gap is proven), `feasible`, `infeasible` or `no_solution`.")
+    cost = _number("cost", "Of the schedule.")
+    lower_bound = _number("lower_bound", "No schedule costs less than this.")
+    gap = _number("gap", "(cost − lower_bound) / cost.")
+    seconds = _stated("seconds", 0.0, "From the start to the verified result.")
+    iterations = _stated("iterations", 0, "Updates of the prices.")
+    engine = _stated("engine", cast(str | None, None), "`ray` or `inline`.")
+    workers = _stated("workers", cast(int | None, None), "How many the engine had.")
+    stopped_by = _stated("stopped_by", "", "What ended the search, such as `gap`, `time limit` or `no progress`.")
+    messages = _stated("messages", list[str](), "What is short, what conflicts, and what fell back.")
+    period_minutes = _stated("period_minutes", 60, "The length of a period.")
+    timestamps = _stated("timestamps", cast(list[str] | None, None), "The start of each period, in ISO 8601.")
 
     schedule = _table("schedule", "Commitment, output and reserve, by unit and period.")
     storage = _table("storage", "State, pond level and water value, by plant and period.")

@@ -9,7 +9,7 @@ from distsched.case.model import Case, rows_of
 from distsched.common.columns import table, text
 from distsched.common.outcome import Outcome, Prices
 from distsched.result.periods import by_period, clock
-from distsched.result.tables import UNKNOWN
+from distsched.result.tables import UNKNOWN, finite
 from distsched.schema.fields import stacked
 from distsched.verify import TOLERANCE, Verification
 
@@ -27,8 +27,7 @@ def network_tables(case: Case, checked: Verification, outcome: Outcome) -> dict[
         return {}
     tables = {"buses": _buses(case, checked, network, outcome), "congestion": _congestion(case, network, outcome)}
     if interfaces:
-        sides = {f"{side}_mw": stacked(interfaces, side, case.time_periods) for side in ("minimum", "maximum")}
-        sides = {name: np.where(np.isinf(mw), np.nan, mw) for name, mw in sides.items()}
+        sides = {f"{side}_mw": finite(stacked(interfaces, side, case.time_periods)) for side in ("minimum", "maximum")}
         columns = {"flow_mw": network.interface_flow, **sides, "overload_mw": network.interface_overload}
         tables["interfaces"] = by_period(case, {"interface": case.interfaces}, **columns)
     return tables
@@ -105,10 +104,8 @@ def _loading(case: Case, network: "NetworkCheck", branch: int, lost: int, direct
     lines = list(case.lines.values())
     if branch >= len(lines):
         interface = list(case.interfaces.values())[branch - len(lines)]
-        flow, limit = (
-            network.interface_flow[branch - len(lines)],
-            interface.maximum if direction > 0 else -interface.minimum,
-        )
+        flow = network.interface_flow[branch - len(lines)]
+        limit = interface.maximum if direction > 0 else -interface.minimum
     elif lost == INTACT:
         flow, limit = network.flow[branch], lines[branch].capacity
     else:
@@ -126,16 +123,11 @@ def congestion_prices(case: Case, congestion: pa.Table | None) -> Prices:
     branches = {("line", name): n for name, n in lines.items()}
     branches |= {("interface", name): len(lines) + n for name, n in rows_of(case.interfaces).items()}
     prices: dict[tuple[int, ...], np.ndarray] = {}
-    for kind, name, lost, direction, period, price in zip(
-        *(congestion[key].to_pylist() for key in wanted), strict=True
-    ):
+    rows = zip(*(congestion[key].to_pylist() for key in wanted), strict=True)
+    for kind, name, lost, direction, period, price in rows:
         known = (kind, name) in branches and (not lost or lost in lines) and direction in signs
-        if (
-            known
-            and period in range(1, case.time_periods + 1)
-            and isinstance(price, float | int)
-            and 0 < price < np.inf
-        ):
+        priced = isinstance(price, float | int) and 0 < price < np.inf
+        if known and priced and period in range(1, case.time_periods + 1):
             key = branches[kind, name], lines[lost] if lost else INTACT, signs[direction]
             prices.setdefault(key, np.zeros(case.time_periods))[int(period) - 1] = price
     return {

@@ -123,7 +123,7 @@ class Restatement:
         for each in self.originals.values():
             for node, trace in each.ports:
                 drawn[row[node]] += self._series(trace.offset)
-                if self.checked and len(each.nodes) == 1 and trace not in each.parts:
+                if self.checked and len(each.nodes) == 1 and trace[:3] not in [part[:3] for part in each.parts]:
                     converted[row[node]] += self._sum([trace]) * (node not in self.terms.commodities)
             if self.checked and each.kind == "line":  # a tie line is part of it
                 sent[[row[node] for node in each.nodes]] += np.outer([1, -1], self._sum(each.parts[1:]))
@@ -210,8 +210,8 @@ class Restatement:
             low, high = (np.array([self._series(each.limits[end]) for each in lines.values()]) for end in (0, 1))
             values: dict[str, Any] = {
                 "flow_mw": np.array([self._sum(each.parts) for each in lines.values()]),
-                "capacity_mw": np.where(np.isinf(high), np.nan, high.clip(0)),
-                "capacity_reverse_mw": np.where(np.isinf(low), np.nan, (0.0 - low).clip(0)),
+                "capacity_mw": make.finite(high.clip(0)),
+                "capacity_reverse_mw": make.finite((0.0 - low).clip(0)),
                 "kind": [each.kind for each in lines.values()],
             }
             keys = {"line": list(lines)}

@@ -16,9 +16,14 @@ from distsched.schema.fields import stacked
 from distsched.verify import TOLERANCE, Verification
 from distsched.verify.group import summed
 
-# The kinds that have a table of their own: its NAME, whether it is ALWAYS there, and its `columns`.
+# The kinds that have a table of their own: its NAME, whether it is ALWAYS there, `columns`, `read` and `check`.
 KIND_TABLES = {"storage": storage, "reservoir": river}
 UNKNOWN = np.array(np.nan)
+
+
+def finite(limits: np.ndarray) -> np.ndarray:
+    """A table has no value where there is no limit."""
+    return np.where(np.isinf(limits), np.nan, limits)
 
 
 def unit_labels(case: Case) -> dict[str, list[str]]:
@@ -54,8 +59,7 @@ def flows_table(case: Case, checked: Verification) -> pa.Table:
     """Tie lines, then the lines of the network."""
     ties, lines, periods = case.tie_lines.values(), case.lines.values(), case.time_periods
     (forward, back, *_), network = checked.ties, checked.network
-    none, capacity = np.zeros((len(lines), periods)), stacked(lines, "capacity", periods)
-    capacity[np.isinf(capacity)] = np.nan
+    none, capacity = np.zeros((len(lines), periods)), finite(stacked(lines, "capacity", periods))
     keys, buses = {"line": [*case.tie_lines, *case.lines]}, {}
     for end in ("from", "to"):
         regions = [case.buses[getattr(line, f"{end}_bus")].region for line in lines]
@@ -174,14 +178,12 @@ def constraints_table(case: Case, checked: Verification) -> pa.Table:
         case,
         {"constraint": case.constraints},
         total=checked.constraints.totals,
-        **{key: np.where(np.isinf(side), np.nan, side) for key, side in sides.items()},
+        **{key: finite(side) for key, side in sides.items()},
         violation=checked.constraints.violation,
     )
 
 
 def history_table(steps: Sequence[Progress]) -> pa.Table:
     types = {"seconds": float, "iterations": int, "lower_bound": float, "cost": float}
-    numbers: dict[str, np.ndarray] = {
-        name: np.array([getattr(step, name) for step in steps], dtype=kind) for name, kind in types.items()
-    }
+    numbers: Columns = {name: np.array([getattr(step, name) for step in steps], kind) for name, kind in types.items()}
     return table({"phase": [step.phase for step in steps], **numbers})

@@ -26,22 +26,16 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
     table, periods = result.prices, case.time_periods
     if table is None or not {"region", "period", "energy_price", "reserve_price"} <= set(table.column_names):
         raise InputError(f"{label} has no prices to start from")
-    rows = table.to_pydict()
-    cells = {cell: row for row, cell in enumerate(zip(rows["region"], rows["period"], strict=True))}
-    if len(set(rows["period"])) != periods:
-        raise InputError(f"{label} has prices for {len(set(rows['period']))} periods; the case has {periods}")
-    try:
-        order = np.array([[cells[region, period + 1] for period in range(periods)] for region in case.regions])
-    except KeyError as error:
-        raise InputError("{} has no price for region {!r} in period {}".format(label, *error.args[0])) from None
+    if (count := len(set(table["period"].to_pylist()))) != periods:
+        raise InputError(f"{label} has prices for {count} periods; the case has {periods}")
 
-    def regional(name: str, used: Collection[int] = range(len(case.regions))) -> np.ndarray:
-        values = np.array([[_number(rows[name][cell]) for cell in region] for region in order])
-        if np.isnan(values[list(used)]).any():
-            raise InputError(f"{label} has a {name} that is not a number")
+    def regional(column: str, used: Collection[int] = range(len(case.regions))) -> np.ndarray:
+        values = _filled(np.full((len(case.regions), periods), np.nan), table, "region", case.regions, column)
+        for row, period in (cell for cell in np.argwhere(np.isnan(values)) if cell[0] in used):
+            raise InputError(f"{label} has no price for region {list(case.regions)[row]!r} in period {period + 1}")
         return values
 
-    if {"regional_reserve_price", "system_reserve_price"} <= set(rows):
+    if {"regional_reserve_price", "system_reserve_price"} <= set(table.column_names):
         own, system = regional("regional_reserve_price"), regional("system_reserve_price")[:1]
     else:  # only the sum is known: take what all regions share as the system's part
         paid = regional("reserve_price")
@@ -52,28 +46,22 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
     energy = regional("energy_price", homes)[homes]
     prices = {"energy": energy, "reserve": np.maximum(own, 0.0), "system_reserve": np.maximum(system, 0.0)}
     if case.buses:
-        _fill(energy, result.tables.get("buses"), "bus", case.buses, "energy_price")
-        prices |= congestion_prices(case, result.tables.get("congestion"))
-    if case.reserve_products:
-        prices["products"] = np.zeros((len(case.reserve_products), periods))
-        _fill(prices["products"], result.tables.get("products"), "product", case.reserve_products, "price")
-        prices["products"].clip(0.0, out=prices["products"])
-    if case.energy_limits:
-        prices["limits"] = np.zeros((len(case.energy_limits), 1))
-        _fill(prices["limits"], result.tables.get("limits"), "limit", case.energy_limits, "price")
+        prices["energy"] = _filled(energy, result.buses, "bus", case.buses, "energy_price")
+        prices |= congestion_prices(case, result.congestion)
+    if products := case.reserve_products:
+        held = _filled(np.zeros((len(products), periods)), result.products, "product", products, "price")
+        prices["products"] = held.clip(0.0)
+    if limits := case.energy_limits:
+        prices["limits"] = _filled(np.zeros((len(limits), 1)), result.limits, "limit", limits, "price")
     return prices
 
 
-def _number(value: object) -> float:
-    return float(value) if isinstance(value, int | float) and math.isfinite(value) else math.nan
-
-
-def _fill(prices: np.ndarray, table: pa.Table | None, key: str, members: Collection[str], column: str) -> None:
+def _filled(prices: np.ndarray, table: pa.Table | None, key: str, members: Collection[str], column: str) -> np.ndarray:
     """Sets each price [member, period] that the table has."""
-    if table is None or not {key, column} <= set(table.column_names):
-        return
-    row, known = rows_of(members), range(1, prices.shape[1] + 1)
-    periods = table["period"].to_pylist() if "period" in table.column_names else [1] * len(table)
-    for name, period, price in zip(table[key].to_pylist(), periods, table[column].to_pylist(), strict=True):
-        if name in row and period in known and not math.isnan(_number(price)):
-            prices[row[name], int(period) - 1] = price
+    if table is not None and {key, column} <= set(table.column_names):
+        row, known = rows_of(members), range(1, prices.shape[1] + 1)
+        periods = table["period"].to_pylist() if "period" in table.column_names else [1] * len(table)
+        for name, period, price in zip(table[key].to_pylist(), periods, table[column].to_pylist(), strict=True):
+            if name in row and period in known and isinstance(price, int | float) and math.isfinite(price):
+                prices[row[name], int(period) - 1] = price
+    return prices

@@ -6,8 +6,7 @@ import numpy as np
 
 from distsched.report.data import ResultData
 from distsched.report.figures import BLUE, GREY, INK, ORANGE, PURPLE, Figure, axis, figure, line, without_spikes
-from distsched.report.page import Chart, Column, Page
-from distsched.report.page import Table as PageTable
+from distsched.report.page import Chart, Page, PageColumn, PageTable
 from workloads.paper_study.measure import Week
 from workloads.paper_study.tables import Table
 
@@ -89,5 +88,5 @@ def study_page(weeks: Sequence[Week], tables: Sequence[Table]) -> bytes:
         page.add(chart)
     page.section("Tables")
     for title, caption, rows in tables:
-        page.add(PageTable(title, caption, [Column(key, [row[key] for row in rows], "text") for key in rows[0]]))
+        page.add(PageTable(title, caption, [PageColumn(key, [row[key] for row in rows], "text") for key in rows[0]]))
     return page.render()

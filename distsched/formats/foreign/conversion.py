@@ -1,12 +1,13 @@
 """A case on its way out of another tool's format, and what could not be carried over."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import MISSING
 from difflib import get_close_matches
+from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from distsched.case.validation import MOST_COMPONENT_HOURS, MOST_HOURS
 from distsched.formats.options import ReadOptions
 from distsched.kinds.thermal.curves import MW_ROUNDING
 from distsched.result.source import Original, SourceTerms, Trace
-from distsched.schema.fields import NAME, NUMBER, NUMBERS, Series, Type
+from distsched.schema.fields import FLAG, NAME, NUMBER, NUMBERS, Series, Type
 from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
 NAMES_LISTED = 3  # of the members that share one note
@@ -30,11 +31,11 @@ MOST_LISTED = 1000  # points of a curve, or lines of an interface
 NUMPY = (np.ndarray, np.generic)
 
 
-Tell = Callable[[str, str], None]  # takes the place and the message
+Read = TypeVar("Read")
 
 
 class Refused(Exception):
-    """Ends the reading of one record, whose fault is already listed."""
+    """Ends the reading of one entry, whose fault is already listed."""
 
 
 class Conversion:
@@ -49,7 +50,7 @@ class Conversion:
         self.source = SourceTerms()
         self.most_power: Callable[[], float] = lambda: inf  # the MW that all loads and units can put in and take out
         self._stand_ins: dict[Entry, float] = {}
-        self._remarks: dict[tuple[Tell, str, str, str], dict[str, None]] = defaultdict(dict)
+        self._remarks: dict[tuple[str, ...], dict[str, None]] = defaultdict(dict)
 
     @property
     def periods(self) -> int:
@@ -89,32 +90,38 @@ class Conversion:
         if self.problems.count:
             self.stop_if_refused()
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        try:
-            yield
-        except Refused:
-            return
+    def attempt(self) -> AbstractContextManager[None]:
+        return suppress(Refused)
 
-    def record(self, section: str, name: str, values: Any) -> "Entry":
-        record = Entry(self, section, name, values)
+    def entry(self, section: str, name: str, values: Any) -> "Entry":
+        entry = Entry(self, section, name, values)
         if not isinstance(values, dict | Mapping):
-            raise record.refuse("", "is missing" if values is None else f"must be an object, not {show(values)}")
-        return record
+            raise entry.refuse("", "is missing" if values is None else f"must be an object, not {show(values)}")
+        return entry
 
-    def records(self, section: str, members: Any) -> list["Entry"]:
+    def entries(self, section: str, members: Any) -> list["Entry"]:
         """The members of a section that is keyed by name, and may be absent."""
         found = []
         with self.attempt():
-            for name, values in self.record(section, "", {} if members is None else members).values.items():
+            for name, values in self.entry(section, "", {} if members is None else members).values.items():
                 with self.attempt():
-                    found.append(self.record(section, str(name) or " ", values))
+                    found.append(self.entry(section, str(name) or " ", values))
         return found
 
-    def each(self, records: list["Entry"], convert: Callable[["Entry"], object]) -> None:
-        for record in records:
+    def in_use(self, section: str, members: Any, flag: str) -> list["Entry"]:
+        """The entries whose `flag` is not false."""
+        used = self.each(self.entries(section, members), lambda entry: entry.read(flag, FLAG, True))
+        for entry in (entry for entry in used if not used[entry]):
+            entry.note(flag, "is false, so it is left out")
+        return [entry for entry in used if used[entry]]
+
+    def each(self, entries: Iterable["Entry"], read: Callable[["Entry"], Read]) -> dict["Entry", Read]:
+        """What is read from each, without those that are refused."""
+        found = {}
+        for entry in entries:
             with self.attempt():
-                convert(record)
+                found[entry] = read(entry)
+        return found
 
     def add(self, group: str, name: str, fields: dict[str, Any], kind: str) -> str:
         """Returns the name used: the source's own, unless a member of another `kind` has taken it."""
@@ -130,10 +137,7 @@ class Conversion:
         self.source.helpers.add((group, name))
         return name
 
-    def add_demand(self, node: str, power: Series) -> None:
-        self.add_at_node(node, "demand", power)
-
-    def add_at_node(self, node: str, key: str, power: Series) -> None:
+    def add_demand(self, node: str, power: Series, key: str = "demand") -> None:
         self.nodes[node][key] = self.nodes[node].get(key, 0.0) + power
 
     def note(self, message: str) -> None:
@@ -144,25 +148,15 @@ class Conversion:
         self.note(message)
         self.problems.approximations.append(message)
 
-    def tell_note(self, where: str, message: str) -> None:
-        self.note(f"{where}: {message}")
-
-    def tell_approximation(self, where: str, message: str) -> None:
-        self.approximated(f"{where}: {message}")
-
-    def remark(self, record: "Entry", key: str, message: str, tell: Tell) -> None:
-        """Members with the same remark share one line."""
-        self._remarks[tell, record.section, key, message][record.name] = None
-
-    def _list_remarks(self) -> None:
+    def stop_if_refused(self) -> None:
+        """First lists the remarks on entries. Those with the same remark share one line."""
         remarks, self._remarks = self._remarks, defaultdict(dict)
-        for (tell, section, key, message), names in remarks.items():
+        add: dict[str, Callable[[str], None]] = {"fault": partial(self.problems.add_at, "")}
+        add |= {"note": self.note, "approximation": self.approximated}
+        for (kind, section, key, message), names in remarks.items():
             listed = ", ".join(show(name) for name in list(names)[:NAMES_LISTED] if name)
             more = f"and {len(names) - NAMES_LISTED} more" if len(names) > NAMES_LISTED else ""
-            tell(", ".join(filter(None, (" ".join(filter(None, (section, listed, more))), key))), message)
-
-    def stop_if_refused(self) -> None:
-        self._list_remarks()
+            add[kind](", ".join(filter(None, (" ".join(filter(None, (section, listed, more))), key))) + f": {message}")
         self.problems.raise_if_any()
 
     def _drop_idle_shedding_limits(self) -> None:
@@ -208,20 +202,19 @@ class Entry:
         self.conversion.problems.add_at(describe(tuple(filter(None, place))), message)
         return Refused()
 
-    def note(self, key: str, message: str) -> None:
-        self.conversion.remark(self, key, message, self.conversion.tell_note)
+    def note(self, key: str, message: str, kind: str = "note") -> None:
+        self.conversion._remarks[kind, self.section, key, message][self.name] = None
 
     def approximated(self, key: str, message: str) -> None:
         """The case differs from the source here, in a way that needs no flag."""
-        self.conversion.remark(self, key, message, self.conversion.tell_approximation)
+        self.note(key, message, "approximation")
 
     def approximate(self, key: str, what: str, instead: str = "it is left out") -> None:
         """`what` cannot be modelled. That is refused, unless the user has allowed what is done `instead`."""
         if self.conversion.options.approximate:
             self.approximated(key, f"{what} cannot be modelled, so {instead}")
         else:
-            message = f"{what} cannot be modelled; with --approximate, {instead}"
-            self.conversion.remark(self, key, message, self.conversion.problems.add_at)
+            self.note(key, f"{what} cannot be modelled; with --approximate, {instead}", "fault")
 
     def leave_out(self, features: Mapping[str, str]) -> None:
         """Each of these keys, with what it stands for, is harmless only while it is absent or zero."""
@@ -256,14 +249,12 @@ class Entry:
 
     def constant(self, key: str, default: Any = MISSING, kind: Type = NUMBERS) -> float:
         """A value that the source may vary by the hour, and a case may not."""
-        return self.level(key, self.read(key, kind, default))
+        return self.mean(key, self.read(key, kind, default))
 
-    def level(self, key: str, values: Series) -> float:
-        values = plain(values)
-        if not isinstance(values, np.ndarray):
-            return values
-        self.approximate(key, "a change from hour to hour", "the mean is used")
-        return float(values.mean())
+    def mean(self, key: str, values: Series) -> float:
+        if np.ndim(values := plain(values)):
+            self.approximate(key, "a change from hour to hour", "the mean is used")
+        return float(np.mean(values)) if isinstance(values, np.ndarray) else values
 
     def listed(self, key: str, kind: Type, default: list[Any] | None = None) -> list[Any]:
         items = self.values[key] if self.has(key) else default
@@ -282,14 +273,10 @@ class Entry:
         return self.among(key, self.values[key] if self.has(key) else self.read(key, NAME, default), known, what)
 
     def among(self, key: str, given: Any, known: Collection[str], what: str) -> str:
-        if type(given) is str and given in known:
-            return given
-        name = self.typed(key, given, NAME)
-        if name not in known and name.removesuffix(".0") in known:  # a numbered bus, saved as a float
-            return name.removesuffix(".0")
-        if name not in known:
+        name = given if type(given) is str and given in known else self.typed(key, given, NAME)
+        if name not in known and name.removesuffix(".0") not in known:  # a numbered bus may be saved as a float
             raise self.refuse(key, f"unknown {what} {show(name)}{suggest(name, known)}")
-        return name
+        return name if name in known else name.removesuffix(".0")
 
     def bus(self, key: str) -> str:
         return self.one_of(key, self.conversion.region_of, "bus")
@@ -350,18 +337,3 @@ def is_set(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(is_set, value))
     return bool(value)
-
-
-def hourly_choice(value: Any, hours: int) -> Series:
-    """On (1), off (0) or left free (NaN), by the hour."""
-    items = value if isinstance(value, list) else [value]
-    if isinstance(value, list) and len(value) != hours:
-        raise Invalid(f"has {len(value)} values, but the case has {hours} hours")
-    for item in items:
-        if item is not None and (not isinstance(item, int | float) or item not in (0, 1)):
-            raise Invalid(f"{show(item)} is not on, off or null")
-    choices = np.array(items, dtype=float)
-    return choices if isinstance(value, list) else float(choices[0])
-
-
-COMMITMENT = Type("series of 1, 0 and null", hourly_choice, hourly=True)

@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from distsched.formats.foreign.constraints import spans
 from distsched.formats.foreign.conversion import Entry
 from distsched.kinds.thermal.curves import MW_ROUNDING, Curve, resized, spanning
 from distsched.schema.fields import Series
 from distsched.schema.problems import Invalid
 
 
-def checked_curve(record: Entry, key: str, points: Curve) -> Curve:
+def checked_curve(entry: Entry, key: str, points: Curve) -> Curve:
     if not points:
-        raise record.refuse(key, "has no points")
+        raise entry.refuse(key, "has no points")
     try:
         return spanning(points, points[0][0], points[-1][0])
     except Invalid as fault:
-        raise record.refuse(key, str(fault)) from None
+        raise entry.refuse(key, str(fault)) from None
 
 
 def widened(curve: Curve, limits: dict[str, Any]) -> Curve:
@@ -49,9 +50,3 @@ def curve_fields(
         (first, last, mw, cost) for first, last, curve in spans(curves) if curve != curves[0] for mw, cost in curve
     ]
     return fields | {"hourly_curves": points}
-
-
-def spans(values: list[Any]) -> list[tuple[int, int, Any]]:
-    """The first and last period of each stretch of equal values, numbered from 1, and its value."""
-    firsts = [t for t, value in enumerate(values) if t == 0 or value != values[t - 1]]
-    return [(first + 1, last, values[first]) for first, last in zip(firsts, [*firsts[1:], len(values)], strict=True)]

@@ -27,7 +27,7 @@ Pair = tuple[str, str]
 
 @dataclass
 class Branch:
-    record: Entry
+    entry: Entry
     start: str
     end: str
     capacity: Series
@@ -44,13 +44,6 @@ class Branch:
     def unlimited(self) -> bool:
         return least(self.capacity) == inf == least(self.fields.get("emergency_capacity", inf))
 
-    @property
-    def is_like_a_tie(self) -> bool:
-        """Whether its one hard limit says all that there is to say."""
-        return self.unlimited or not any(
-            self.fields.get(key) is not None for key in ("overload_cost", "emergency_capacity")
-        )
-
 
 def most_flow(conversion: Conversion, branches: list[Branch]) -> float:
     """No AC branch carries more than is injected, unless a negative reactance lets more circulate."""
@@ -61,12 +54,8 @@ def most_flow(conversion: Conversion, branches: list[Branch]) -> float:
     return conversion.most_power() + sum(links) + sum(shifts)
 
 
-def _drop_unreachable_limits(conversion: Conversion, branches: list[Branch]) -> None:
-    reach = cache(lambda: most_flow(conversion, branches))
-    for branch in (branch for branch in branches if branch.reverse is None):
-        for fields, key in ((vars(branch), "capacity"), (branch.fields, "emergency_capacity")):
-            if LARGE_MW <= (limit := least(fields.get(key, inf))) < inf and limit >= reach():
-                fields[key] = inf
+def is_reachable(limit: Series, reach: Callable[[], float]) -> bool:
+    return least(limit) < LARGE_MW or (least(limit) < inf and least(limit) < reach())
 
 
 class Groups:
@@ -99,11 +88,14 @@ def connect(
 
     `keep` asks for buses and lines even where regions and ties would say the same of these branches.
     """
-    _drop_unreachable_limits(conversion, branches)
+    reach = cache(lambda: most_flow(conversion, branches))
     corridors: dict[Pair, list[Branch]] = defaultdict(list)
     for branch in branches:
         if branch.reverse is None and branch.start != branch.end:
             corridors[branch.pair].append(branch)
+            for fields, key in ((vars(branch), "capacity"), (branch.fields, "emergency_capacity")):
+                if key in fields and not is_reachable(fields[key], reach):
+                    fields[key] = inf
     meshes = _meshes(areas, corridors)
     inner = [branch for pair in corridors if meshes.find(pair[0]) == meshes.find(pair[1]) for branch in corridors[pair]]
     binding = [branch for branch in inner if not branch.unlimited]
@@ -139,12 +131,15 @@ def connect(
 def _needs_buses(corridors: Mapping[Pair, list[Branch]], branches: list[Branch], regions: Groups) -> bool:
     """Whether a network with no limit on a loop is still more than regions and ties can say."""
     for parallel in corridors.values():
-        if not all(branch.is_like_a_tie for branch in parallel):
+        given = {key for each in parallel for key, value in each.fields.items() if is_set(value)}
+        if (
+            len(parallel) > 1
+            and given & {"contingency", "phase_shift_mw"}
+            and not all(each.unlimited for each in parallel)
+        ):
             return True
-        shares_move = any(
-            is_set(each.fields.get(key)) for each in parallel for key in ("contingency", "phase_shift_mw")
-        )
-        if len(parallel) > 1 and shares_move and not all(branch.unlimited for branch in parallel):
+        limited = [each.fields for each in parallel if not each.unlimited]
+        if any(fields.get(key) is not None for fields in limited for key in ("overload_cost", "emergency_capacity")):
             return True
     lossy = (branch for branch in branches if branch.reverse is not None and branch.fields)
     return any(regions.find(tie.start) == regions.find(tie.end) for tie in lossy)
@@ -160,7 +155,7 @@ def _keep_buses(
     if unknown := [branch for branch in on_loops if branch.reactance is None]:
         merged = "its area" if all(areas.values()) else "one region with the rest of its mesh"
         limited = any(not branch.unlimited for branch in on_loops)
-        unknown[0].record.refuse(
+        unknown[0].entry.refuse(
             "",
             f"lies on a loop and has no reactance ({_count(len(unknown), 'such branch')}), so its flow is unknown"
             + (f"; with --merge-buses, each bus is merged into {merged}" if limited else ""),
@@ -171,17 +166,13 @@ def _keep_buses(
     conversion.case["buses"] = {
         bus: {"demand": 0.0, "region": regions.get(bus), **bus_fields.get(bus, {})} for bus in areas
     }
-    couplers = {branch.record for branch in on_loops if branch.reactance == 0}
+    couplers = {branch.entry for branch in on_loops if branch.reactance == 0}
     usual = max((abs(branch.reactance or 0.0) for branch in on_loops), default=0.0) or 1.0
     for branch in branches:
         ends = {"from_bus": branch.start, "to_bus": branch.end}
-        if (
-            branch.record in couplers
-        ):  # a tie line carries its flow, and a line that carries none makes the angles equal
+        if branch.entry in couplers:  # a tie line carries its flow, and a line that carries none makes the angles equal
             _add_tie(conversion, replace(branch, reverse=branch.capacity))
-            name = conversion.add_helper(
-                "lines", f"{branch.record.name} coupler", ends | {"reactance": usual}, "helper"
-            )
+            name = conversion.add_helper("lines", f"{branch.entry.name} coupler", ends | {"reactance": usual}, "helper")
             conversion.add_helper(
                 "interfaces", name, {"weights": {name: 1.0}, "minimum": 0.0, "maximum": 0.0}, "helper"
             )
@@ -189,7 +180,7 @@ def _keep_buses(
             _add_tie(conversion, branch)
         elif branch.start != branch.end:
             fields = {"reactance": branch.reactance or 1.0, "capacity": branch.capacity, **branch.fields}
-            branch.record.add("lines", **ends, **fields)
+            branch.entry.add("lines", **ends, **fields)
 
 
 def merge_into_areas(conversion: Conversion, areas: Mapping[str, str], branches: list[Branch]) -> None:
@@ -273,17 +264,17 @@ def _add_corridor(conversion: Conversion, parallel: list[Branch]) -> None:
         return
     limits = np.broadcast_arrays(*(branch.capacity / share for branch, share in zip(parallel, shares, strict=True)))
     capacity = np.min(limits, axis=0)
-    trace = _add_tie(conversion, Branch(first.record, first.start, first.end, capacity, capacity))
+    trace = _add_tie(conversion, Branch(first.entry, first.start, first.end, capacity, capacity))
     if trace is None:
         return
     for branch, share in zip(parallel, shares, strict=True):
         signed = share if branch.start == first.start else -share
-        conversion.traces[branch.record.section, branch.record.name] = trace._replace(scale=signed)
+        conversion.traces[branch.entry.section, branch.entry.name] = trace._replace(scale=signed)
         if len(parallel) > 1:
             ends = conversion.region_of[branch.start], conversion.region_of[branch.end]
-            branch.record.restate("tie", ends, (-branch.capacity, branch.capacity))
+            branch.entry.restate("tie", ends, (-branch.capacity, branch.capacity))
         if branch is not first:
-            branch.record.note("", f"in the case, it is part of the parallel tie line {show(trace.name)}")
+            branch.entry.note("", f"in the case, it is part of the parallel tie line {show(trace.name)}")
 
 
 def _add_tie(conversion: Conversion, branch: Branch) -> Trace | None:
@@ -294,7 +285,7 @@ def _add_tie(conversion: Conversion, branch: Branch) -> Trace | None:
     if not conversion.has_buses and "efficiency" not in branch.fields:  # so nothing is gained by sending power round
         limits = {key: _within(limit, conversion.most_power) for key, limit in limits.items()}
     elif max(map(most, limits.values())) == inf:
-        branch.record.stand_in(size := STAND_IN * max(conversion.most_power(), 1.0))
+        branch.entry.stand_in(size := STAND_IN * max(conversion.most_power(), 1.0))
         limits = {key: np.nan_to_num(limit, posinf=size) for key, limit in limits.items()}
-    branch.record.add("tie_lines", from_region=start, to_region=end, **limits, cost=branch.cost, **branch.fields)
-    return branch.record.trace
+    branch.entry.add("tie_lines", from_region=start, to_region=end, **limits, cost=branch.cost, **branch.fields)
+    return branch.entry.trace

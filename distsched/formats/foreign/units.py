@@ -3,27 +3,18 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import product
-from typing import Any, NamedTuple
+from math import nan
+from typing import Any
 
 import numpy as np
 
 from distsched.formats.foreign.conversion import Entry, plain
 from distsched.kinds.thermal.curves import MW_ROUNDING
-from distsched.schema.fields import AMOUNTS, Series
+from distsched.schema.fields import AMOUNTS, Series, Type
 from distsched.schema.periods import periods_up
-from distsched.schema.problems import show
+from distsched.schema.problems import Invalid, show
 
 LONGEST = 1e6  # hours; any longer time means the same
-
-
-class Levels(NamedTuple):
-    """Of a store, in stored MWh."""
-
-    lowest: Series
-    highest: Series
-    initial: float
-    final_lowest: float
-    final_highest: float
 
 
 def least(values: Series) -> float:
@@ -34,12 +25,12 @@ def most(values: Series) -> float:
     return float(values.max() if isinstance(values, np.ndarray) else values)
 
 
-def total_size(records: Iterable[Entry], *keys: str) -> float:
+def total_size(entries: Iterable[Entry], *keys: str) -> float:
     """The sum of the largest figure under each of these keys. A fault in one is listed when it is read for its use."""
     total = 0.0
-    for record, key in product(records, keys):
+    for entry, key in product(entries, keys):
         with suppress(TypeError, ValueError, OverflowError):
-            value = record.values.get(key) or 0.0
+            value = entry.values.get(key) or 0.0
             total += max(
                 np.abs(np.array(each, float)).max() for each in (value if isinstance(value, list) else [value])
             )
@@ -60,7 +51,7 @@ def output_range(low: Series, high: Series, initial: float | None) -> dict[str, 
     }
 
 
-def check_order(record: Entry, low_key: str, low: Series, high_key: str, high: Series, unit: str = "MW") -> None:
+def check_order(entry: Entry, low_key: str, low: Series, high_key: str, high: Series, unit: str = "MW") -> None:
     if most(low) <= least(high):
         return
     lows, highs = np.broadcast_arrays(np.atleast_1d(low), np.atleast_1d(high))
@@ -68,32 +59,39 @@ def check_order(record: Entry, low_key: str, low: Series, high_key: str, high: S
         hour = broken[0]
         when = f" in period {hour + 1}" if lows.size > 1 else ""
         message = f"{show(lows[hour])} {unit} is above the {show(highs[hour])} {unit} of {high_key}{when}"
-        raise record.refuse(low_key, message)
+        raise entry.refuse(low_key, message)
 
 
-def switching_limit(record: Entry, key: str, limit: float, low: Series, verb: str) -> float:
-    lowest = least(low)
-    if limit < lowest - MW_ROUNDING:
-        raise record.refuse(
-            key, f"{show(limit)} MW is below the minimum output of {show(lowest)} MW, so the unit could never {verb}"
-        )
-    return max(limit, lowest)
+def _choices(value: Any, periods: int) -> Series:
+    """On (1), off (0) or left free (NaN), by the period."""
+    items = value if isinstance(value, list) else [value]
+    if isinstance(value, list) and len(value) != periods:
+        raise Invalid(f"has {len(value)} values, but the case has {periods} periods")
+    for item in items:
+        if item is not None and (not isinstance(item, int | float) or item not in (0, 1)):
+            raise Invalid(f"{show(item)} is not on, off or null")
+    return np.array(value, dtype=float)
 
 
-def signed_history(record: Entry, key: str, up: float, down: float, categories: int) -> dict[str, Any]:
+def commitment(entry: Entry, key: str) -> dict[str, Series]:
+    fixed = entry.read(key, Type("series of 1, 0 and null", _choices, hourly=True), nan)
+    return {"must_run": np.equal(fixed, 1).astype(float), "must_not_run": np.equal(fixed, 0).astype(float)}
+
+
+def signed_history(entry: Entry, key: str, up: float, down: float, categories: int) -> dict[str, Any]:
     """Minimum times, and the state before period 1 from hours on (positive) or off (negative).
 
     What is left of a minimum time rounds up to whole periods, and the time off that prices a start rounds to nearest.
     """
-    status, hours = record.number(key), record.conversion.period_hours
+    status, hours = entry.number(key), entry.conversion.period_hours
     if status == 0:
-        raise record.refuse(key, "is 0, which says neither on (positive hours) nor off (negative hours)")
+        raise entry.refuse(key, "is 0, which says neither on (positive hours) nor off (negative hours)")
     minimum = min(up if status > 0 else down, LONGEST)
     whole, nearest = periods_up(minimum, hours), round(min(abs(status), LONGEST) / hours)
     still_held = periods_up(max(minimum - abs(status), 0), hours)
     spent = whole - still_held if still_held else max(whole, nearest, 1)
     if status < 0 and categories > 1 and spent != nearest:
-        record.approximated(key, "is rounded to whole periods, which may change what a first start costs")
+        entry.approximated(key, "is rounded to whole periods, which may change what a first start costs")
     return {
         "time_up_minimum": max(periods_up(min(up, LONGEST), hours), 1) * hours,
         "time_down_minimum": max(periods_up(min(down, LONGEST), hours), 1) * hours,
@@ -102,18 +100,16 @@ def signed_history(record: Entry, key: str, up: float, down: float, categories: 
     }
 
 
-def add_dispatchable(record: Entry, region: str, low: Series, high: Series, cost: Series) -> None:
+def add_dispatchable(entry: Entry, region: str, low: Series, high: Series, cost: Series) -> None:
     """Output that is free between two series at a cost per MWh.
 
     A range that reaches below zero, such as a load that pays to be served, becomes demand at its full draw and a unit
     that takes that draw back. The unit's fixed cost restores the payment, so the total is the source's own.
     """
     if np.all(low >= 0):
-        record.add(
-            "renewable_generators", region=region, power_output_minimum=low, power_output_maximum=high, cost=cost
-        )
+        entry.add("renewable_generators", region=region, power_output_minimum=low, power_output_maximum=high, cost=cost)
         return
-    record.add(
+    entry.add(
         "thermal_generators",
         region=region,
         **output_range(0.0, np.maximum(high - low, 0.0), None),
@@ -123,40 +119,40 @@ def add_dispatchable(record: Entry, region: str, low: Series, high: Series, cost
         energy_cost=cost,
         hourly_no_load_cost=low * cost,
     )
-    record.shift(-low, (low, high))
+    entry.shift(-low, (low, high))
 
 
-def efficiency(record: Entry, key: str) -> Series:
-    values = plain(record.read(key, AMOUNTS, 1.0))
+def efficiency(entry: Entry, key: str) -> Series:
+    values = plain(entry.read(key, AMOUNTS, 1.0))
     for value in (np.min(values), np.max(values)):
         if not 1e-6 <= value <= 1:
-            raise record.refuse(key, f"{show(value)} is not a fraction above 0 and at most 1")
+            raise entry.refuse(key, f"{show(value)} is not a fraction above 0 and at most 1")
     return values
 
 
-def add_storage(record: Entry, levels: Levels, charging: Series, discharging: Series, **fields: Any) -> None:
+def efficiencies(charging: Series, discharging: Series) -> dict[str, Series]:
     """A pond is measured before the charging loss, so stored energy is divided by that efficiency, at its highest."""
-    lowest, highest = plain(levels.lowest), plain(levels.highest)
-    check_order(record, "the lowest level", lowest, "the highest level", highest, "MWh")
+    shares = {"pumping_efficiency": charging / most(charging), "generation_efficiency": discharging / most(discharging)}
+    return {"efficiency": most(charging) * most(discharging), **shares, "fringe": False, "reserve_maximum": 0.0}
+
+
+def add_storage(entry: Entry, levels: tuple[Any, ...], charging: Series, discharging: Series, **fields: Any) -> None:
+    """`levels` are in stored MWh: the lowest, the highest, the initial one, and the lowest and highest final one."""
+    lowest, highest, initial, floor, ceiling = map(plain, levels)
+    check_order(entry, "the lowest level", lowest, "the highest level", highest, "MWh")
     last_lowest, last_highest = float(np.ravel(lowest)[-1]), float(np.ravel(highest)[-1])
-    final_lowest, final_highest = max(levels.final_lowest, last_lowest), min(levels.final_highest, last_highest)
-    check_order(record, "the final level", final_lowest, "the most that it may then hold", final_highest, "MWh")
-    if (
-        not np.ndim(highest) and levels.initial > highest
-    ):  # a fixed limit must admit it, and the final range binds there
-        highest = np.append(np.full(record.conversion.periods - 1, highest), levels.initial)
+    final_lowest, final_highest = max(floor, last_lowest), min(ceiling, last_highest)
+    check_order(entry, "the final level", final_lowest, "the most that it may then hold", final_highest, "MWh")
+    if not np.ndim(highest) and initial > highest:  # a fixed limit must admit it, and the final range binds there
+        highest = np.append(np.full(entry.conversion.periods - 1, highest), initial)
     stored = most(charging)
-    record.add(
+    entry.add(
         "pumped_storage",
-        efficiency=stored * most(discharging),
-        pumping_efficiency=charging / stored,
-        generation_efficiency=discharging / most(discharging),
+        **efficiencies(charging, discharging),
         pond_minimum=lowest / stored,
         pond_maximum=highest / stored,
-        pond_t0=levels.initial / stored,
+        pond_t0=initial / stored,
         pond_final_minimum=final_lowest / stored,
         pond_final_maximum=final_highest / stored,
-        fringe=False,
-        reserve_maximum=0.0,
         **fields,
     )

@@ -15,7 +15,7 @@ from distsched.formats.foreign.egret.constraints import add_fuel_supplies, add_s
 from distsched.formats.foreign.egret.network import add_network
 from distsched.formats.foreign.egret.reserves import add_reserves
 from distsched.formats.foreign.egret.units import add_generator, add_storage, unwrapped
-from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, Series
+from distsched.schema.fields import AMOUNT, AMOUNTS, Series
 from distsched.schema.problems import show
 
 MISMATCH_COST = 1e6  # Egret's default, from which its other penalties follow
@@ -33,8 +33,8 @@ POWERS = {
 
 def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     with conversion.essential():
-        system = _unwrapped(conversion.record("system", "", data.get("system")))
-        elements = conversion.record("elements", "", data["elements"])
+        system = _unwrapped(conversion.entry("system", "", data.get("system")))
+        elements = conversion.entry("elements", "", data["elements"])
         members = {name: _in_service(conversion, name, elements.values.get(name)) for name in SECTIONS}
         _horizon(system, sum(map(len, members.values())))
         mismatch = system.read("load_mismatch_cost", AMOUNT, MISMATCH_COST)
@@ -45,14 +45,13 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     add_network(system, members)
     loads: dict[str, Series] = defaultdict(float)
     conversion.each(members["load"], lambda load: _load(load, loads))
-    shunts: list[float] = []
-    conversion.each(members["shunt"], lambda shunt: shunts.append(_shunt(shunt)))
+    shunts = conversion.each(members["shunt"], _shunt).values()
     conversion.each(members["generator"], add_generator)
     conversion.each(members["storage"], add_storage)
     for section in elements.unread(SECTIONS):
         for member in _in_service(conversion, str(section), elements.values[section]):
             member.approximate("", "this kind of element")
-    added = {name: [each for each in records if each.is_added] for name, records in members.items()}
+    added = {name: [each for each in entries if each.is_added] for name, entries in members.items()}
     _limit_mismatch(conversion, added, loads)
     with conversion.attempt():
         add_reserves(system, added, [*members["area"], *members["zone"]], sum(shunts))
@@ -61,21 +60,14 @@ def convert_egret(data: dict[str, Any], conversion: Conversion) -> None:
     conversion.each(members["security_constraint"], lambda each: add_security_constraint(each, members))
 
 
-def _unwrapped(record: Entry) -> Entry:
+def _unwrapped(entry: Entry) -> Entry:
     """With each time series as a plain list."""
-    record.values = {key: unwrapped(value) for key, value in record.values.items()}
-    return record
+    entry.values = {key: unwrapped(value) for key, value in entry.values.items()}
+    return entry
 
 
 def _in_service(conversion: Conversion, section: str, members: Any) -> list[Entry]:
-    serving = []
-    for record in conversion.records(section, members):
-        with conversion.attempt():
-            if record.read("in_service", FLAG, True):
-                serving.append(_unwrapped(record))
-            else:
-                record.note("in_service", "is false, so it is left out")
-    return serving
+    return [_unwrapped(entry) for entry in conversion.in_use(section, members, "in_service")]
 
 
 def _horizon(system: Entry, members: int) -> None:
@@ -106,7 +98,7 @@ def _load(load: Entry, by_bus: dict[str, Series]) -> None:
     power, buses = load.series("p_load"), load.values.get("bus")
     spread = isinstance(buses, dict) and isinstance(buses.get("values"), dict)
     for bus, share in buses["values"].items() if spread else [(buses, 1.0)]:
-        part = load.conversion.record(load.section, load.name, {"bus": bus, "distribution factor": share})
+        part = load.conversion.entry(load.section, load.name, {"bus": bus, "distribution factor": share})
         taken = power * part.number("distribution factor")
         load.conversion.add_demand(part.region("bus"), taken)
         by_bus[part.bus("bus")] = by_bus[part.bus("bus")] + taken
@@ -125,9 +117,9 @@ def _limit_mismatch(conversion: Conversion, added: Mapping[str, list[Entry]], lo
 
     def allow(bus: str, low: Series, high: Series) -> None:
         node = conversion.region_of[bus]
-        conversion.add_at_node(node, "unserved_maximum", np.maximum(-low, 0.0))
+        conversion.add_demand(node, np.maximum(-low, 0.0), "unserved_maximum")
         if conversion.has_buses:  # elsewhere a surplus is dumped where it arises, at the same price
-            conversion.add_at_node(node, "surplus_maximum", np.maximum(high, 0.0))
+            conversion.add_demand(node, np.maximum(high, 0.0), "surplus_maximum")
 
     for bus in conversion.region_of:
         allow(bus, -loads.get(bus, 0.0), -loads.get(bus, 0.0))

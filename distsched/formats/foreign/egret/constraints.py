@@ -6,38 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import Conversion, Entry, plain
-from distsched.formats.foreign.costs import spans, widened
+from distsched.formats.foreign.constraints import Terms, add_constraint, term
+from distsched.formats.foreign.conversion import Conversion, Entry
+from distsched.formats.foreign.costs import widened
 from distsched.formats.foreign.egret.units import by_time_off, is_thermal, period_curves, unwrapped
-from distsched.schema.fields import AMOUNT, LIMIT, NUMBERS, SIGNED_LIMITS, Series
+from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, NUMBERS, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
-RESERVE = "reserve"  # the name of reserve_requirement, where it is a product
-FUEL_ROUNDING = 1e-6
 
-Terms = list[dict[str, Any]]
-
-
-def by_span(values: Series, key: str, **fields: Any) -> list[dict[str, Any]]:
-    """A record for each stretch of periods in which a series has one value other than 0."""
-    if not isinstance(values := plain(values), np.ndarray):
-        return [{**fields, key: values}] if values else []
-    return [
-        {**fields, key: value, "first_period": first, "last_period": last}
-        for first, last, value in spans(values.tolist())
-        if value
-    ]
-
-
-def term(unit: str, quantity: str, weight: Series = 1.0, **more: Any) -> Terms:
-    return by_span(weight, "weight", unit=unit, quantity=quantity, **more)
-
-
-def _side(record: Entry, key: str, unlimited: float) -> Series:
+def _side(entry: Entry, key: str, unlimited: float) -> Series:
     """A limit that is blank in the periods where there is none."""
-    given = record.values.get(key)
+    given = entry.values.get(key)
     filled = [unlimited if each is None else each for each in given] if isinstance(given, list) else given
-    return unlimited if given is None else record.typed(key, filled, SIGNED_LIMITS)
+    return unlimited if given is None else entry.typed(key, filled, SIGNED_LIMITS)
 
 
 def add_storage_ramps(plant: Entry) -> None:
@@ -54,13 +35,10 @@ def add_storage_ramps(plant: Entry) -> None:
         rise, fall = (limit if limit < width else inf for limit in limits)
         if min(rise, fall) < inf:
             before = plant.read(f"initial_{rate}_rate", AMOUNT, 0.0) * (np.arange(conversion.periods) == 0)
-            terms = [
-                {"unit": name, "quantity": quantity, "weight": -weight if lag else weight, "lag": lag}
-                for quantity, weight in parts.items()
-                for lag in (0, 1)
-            ]
-            fields = {"terms": terms, "minimum": before - fall, "maximum": before + rise}
-            conversion.add("constraints", f"{name}: {rate} ramp", fields, "storage")
+            terms: Terms = []
+            for quantity, weight in parts.items():
+                terms += term(name, quantity, weight) + term(name, quantity, -weight, lag=1)
+            add_constraint(plant, f"{name}: {rate} ramp", terms, minimum=before - fall, maximum=before + rise)
 
 
 def add_fuel_supplies(conversion: Conversion, supplies: list[Entry], generators: list[Entry]) -> None:
@@ -83,36 +61,11 @@ def add_fuel_supplies(conversion: Conversion, supplies: list[Entry], generators:
         if supply.values.get("fuel_supply_type") != "instantaneous":
             supply.note("fuel_supply_type", "is not instantaneous, so the supply is ignored, as in Egret")
         elif burners[supply.name]:
-            available = _side(supply, "fuel_available", inf)
             terms = [each for unit in burners[supply.name] for each in term(unit.trace.name, "fuel")]
-            supply.add("constraints", terms=terms, maximum=available)
-            for unit in burners[supply.name]:
-                _within_supply(unit, available)
+            supply.add("constraints", terms=terms, maximum=_side(supply, "fuel_available", inf))
 
     conversion.each([unit for unit in generators if is_thermal(unit) and unit.has("fuel_supply")], attach)
     conversion.each(supplies, limit)
-
-
-def _within_supply(unit: Entry, available: Series) -> None:
-    """Sets the limits that the whole supply puts on one unit. They change no schedule, and tighten the bound."""
-    fields, conversion = unit.added, unit.conversion
-    mw, fuel = np.transpose(fields["fuel_curve"])
-    if np.any(np.diff(fuel) <= 0):
-        return
-    holds_reserve = np.any(conversion.case.get("reserves", 0.0)) or RESERVE in conversion.case["reserve_products"]
-
-    def most_output(left: Series) -> np.ndarray:
-        """Below the minimum where even that takes more. Fuel does not limit reserve, which these fields would."""
-        per_hour = np.asarray(left) / conversion.period_hours
-        most = inf if holds_reserve else np.interp(per_hour, fuel, mw, right=inf)
-        return np.where(per_hour < fuel[0] - FUEL_ROUNDING, 0.0, most)
-
-    highest = inf if fields["hourly_maximum"] is None else fields["hourly_maximum"]
-    fields["hourly_maximum"] = plain(np.minimum(highest, most_output(available)))
-    if fields["startup_fuel"]:
-        start = np.minimum(fields["ramp_startup_limit"], most_output(available - fields["startup_fuel"][0][1]))
-        if np.max(start) >= mw[0]:  # a case refuses a limit that allows no start at all
-            fields["ramp_startup_limit"] = plain(start)
 
 
 def add_security_constraint(constraint: Entry, members: Mapping[str, list[Entry]]) -> None:
@@ -127,15 +80,13 @@ def add_security_constraint(constraint: Entry, members: Mapping[str, list[Entry]
         if unit.is_added:
             terms += term(unit.trace.name, "power", weight)
             fixed = fixed + weight * unit.trace.offset
-    priced = constraint.has("violation_penalty")
+    penalty = constraint.constant("violation_penalty", None, AMOUNTS)
     constraint.add(
         "constraints",
         terms=terms,
         minimum=_side(constraint, "lower_bound", -inf) - fixed,
         maximum=_side(constraint, "upper_bound", inf) - fixed,
-        violation_cost=constraint.typed("violation_penalty", constraint.constant("violation_penalty"), AMOUNT)
-        if priced
-        else None,
+        violation_cost=penalty,
     )
 
 

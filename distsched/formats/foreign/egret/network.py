@@ -1,6 +1,6 @@
 """Egret's buses, branches, interfaces and contingencies."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from math import inf, radians
 from typing import Any
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign.conversion import Entry
-from distsched.formats.foreign.network import LARGE_MW, STAND_IN, Branch, connect, most_flow
-from distsched.formats.foreign.units import least, most
+from distsched.formats.foreign.network import STAND_IN, Branch, connect, is_reachable, most_flow
+from distsched.formats.foreign.units import most
 from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
@@ -21,34 +21,34 @@ NO_SHARE = 1e-9  # of a lost branch's flow
 def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
     conversion = system.conversion
     areas = {bus.name: str(bus.values["area"]) if bus.has("area") else None for bus in members["bus"]}
-    branches: dict[str, Branch] = {}
-    links: list[Branch] = []
-    conversion.each(members["branch"], lambda line: branches.update(_branch(line, areas, system)))
-    conversion.each(members["dc_branch"], lambda link: links.append(_link(link, areas)))
-    lost: dict[str, str] = {}
+    read = conversion.each(members["branch"], lambda line: _branch(line, areas, system))
+    out = conversion.each(read, _outage)
+    branches = {line.name: branch for line, branch in read.items() if line in out and not np.all(out[line])}
+    links = conversion.each(members["dc_branch"], lambda link: _link(link, areas)).values()
     names = {line.name for line in members["branch"]}
-    conversion.each(members["contingency"], lambda each: lost.update(_lost(each, names)))
-    lost = {name: line for name, line in lost.items() if line in branches}
+    losses = conversion.each(members["contingency"], lambda each: _lost(each, names))
+    lost = {contingency.name: line for contingency, line in losses.items() if line in branches}
     reach = cache(lambda: most_flow(conversion, [*branches.values(), *links]))
-    ratings = _emergency_ratings(branches, reach) if lost else {}
+    rated = conversion.each(read if lost else (), lambda line: line.read("rating_emergency", LIMITS, inf))
+    ratings = {line.name: mw for line, mw in rated.items() if line.name in branches and is_reachable(mw, reach)}
     by_pairs = len(lost) * len(ratings) <= MOST_PAIRS and not conversion.options.merge_buses
     if ratings and not by_pairs:
         losable = set(lost.values())
         for name, branch in branches.items():
             branch.fields |= {"contingency": name in losable, "emergency_capacity": ratings.get(name, inf)}
-    outages = {name: out for name, branch in branches.items() if np.any(out := _outage(branch.record))}
+    outages = {name: out[branch.entry] for name, branch in branches.items() if np.any(out[branch.entry])}
     keep = bool(members["interface"] or ratings or outages)
     if connect(conversion, areas, [*branches.values(), *links], keep=keep):
         for name in outages:
-            branches[name].record.approximated("planned_outage", "is left out with the network")
+            branches[name].entry.approximated("planned_outage", "is left out with the network")
         for member in (*members["interface"], *members["contingency"]):
             member.approximated("", "is left out with the network")
         return
-    flows = {name: {branch.record.trace.name: 1.0} for name, branch in branches.items() if branch.record.is_added}
+    flows = {name: {branch.entry.trace.name: 1.0} for name, branch in branches.items() if branch.entry.is_added}
     for name in (name for name in outages if name in flows):
         if ratings:
             what = "a network that changes over time, together with contingencies,"
-            branches[name].record.approximate("planned_outage", what, "the branch stays in service")
+            branches[name].entry.approximate("planned_outage", what, "the branch stays in service")
         else:
             flows[name] = _bypass(branches[name], outages[name], _widest_angle(branches.values(), reach()))
     conversion.each(members["interface"], lambda each: _interface(each, names, flows))
@@ -72,30 +72,26 @@ def _link(link: Entry, buses: Mapping[str, Any]) -> Branch:
     return Branch(link, link.one_of("from_bus", buses, "bus"), link.one_of("to_bus", buses, "bus"), capacity, capacity)
 
 
-def _branch(line: Entry, buses: Mapping[str, Any], system: Entry) -> dict[str, Branch]:
-    """By name, or nothing for a branch that is out throughout."""
+def _branch(line: Entry, buses: Mapping[str, Any], system: Entry) -> Branch:
     ends = line.one_of("from_bus", buses, "bus"), line.one_of("to_bus", buses, "bus")
-    capacity, reactance, fields = line.read("rating_long_term", LIMITS, inf), line.number("reactance", 0.0), {}
-    if np.all(_outage(line)):
-        return {}
-    if (penalty := line.read("violation_penalty", AMOUNT, None)) is not None:
-        fields["overload_cost"] = penalty
+    capacity, reactance = line.read("rating_long_term", LIMITS, inf), line.number("reactance", 0.0)
+    fields = {"overload_cost": line.read("violation_penalty", AMOUNT, None), "phase_shift_mw": 0.0}
     if line.values.get("branch_type") == "transformer":
         reactance *= line.number("transformer_tap_ratio", 1.0)
         if reactance and (shift := line.number("transformer_phase_shift", 0.0)):
             fields["phase_shift_mw"] = -system.number("baseMVA") * radians(shift) / reactance
-    return {line.name: Branch(line, *ends, capacity, reactance=reactance or None, fields=fields)}
+    return Branch(line, *ends, capacity, reactance=reactance or None, fields=fields)
 
 
 def _widest_angle(branches: Iterable[Branch], reach: float) -> float:
     """No two buses are further apart than the angles across all branches together, each at the most that it carries."""
     angle = 0.0
     for branch in branches:
-        flow = min(reach, inf if "overload_cost" in branch.fields else most(branch.capacity))
+        flow = min(reach, most(branch.capacity) if branch.fields["overload_cost"] is None else inf)
         if flow == inf:
-            flow = STAND_IN * branch.record.conversion.most_power()
-            branch.record.approximated("", f"has no hard limit; in a planned outage it may be held to {show(flow)} MW")
-        angle += abs(branch.reactance or 1.0) * (flow + abs(branch.fields.get("phase_shift_mw", 0.0)))
+            flow = STAND_IN * branch.entry.conversion.most_power()
+            branch.entry.approximated("", f"has no hard limit; in a planned outage it may be held to {show(flow)} MW")
+        angle += abs(branch.reactance or 1.0) * (flow + abs(branch.fields["phase_shift_mw"]))
     return angle
 
 
@@ -105,10 +101,10 @@ def _bypass(branch: Branch, out: Series, angle: float) -> dict[str, float]:
     A case's network never changes. But to the rest of it, a line is out if a tie line beside it takes its flow back.
     That flow is the one that the line would have at the `angle` across it, which can be many times the load.
     """
-    line, conversion = branch.record, branch.record.conversion
+    line, conversion = branch.entry, branch.entry.conversion
     line.added["capacity"] = np.where(out, inf, line.added["capacity"])
     ends = {"from_region": branch.start, "to_region": branch.end}
-    capacity = out * (angle / abs(branch.reactance or 1.0) + abs(branch.fields.get("phase_shift_mw", 0.0)))
+    capacity = out * (angle / abs(branch.reactance or 1.0) + abs(branch.fields["phase_shift_mw"]))
     tie = conversion.add("tie_lines", f"{line.name} outage", ends | {"capacity": capacity}, "bypass")
     weights = {line.trace.name: 1.0, tie: 1.0}
     sides = {"minimum": np.where(out, 0.0, -inf), "maximum": np.where(out, 0.0, inf)}
@@ -119,7 +115,7 @@ def _bypass(branch: Branch, out: Series, angle: float) -> dict[str, float]:
     return weights
 
 
-def _lost(contingency: Entry, branches: set[str]) -> dict[str, str]:
+def _lost(contingency: Entry, branches: set[str]) -> str:
     key = "branch_contingency"
     given = contingency.values.get(key)
     listed = given if isinstance(given, list) else [] if given is None else [given]
@@ -128,18 +124,8 @@ def _lost(contingency: Entry, branches: set[str]) -> dict[str, str]:
     elif len(listed) > 1:
         contingency.approximate(key, "the loss of several branches at once")
     else:
-        return {contingency.name: contingency.among(key, listed[0], branches, "branch")}
-    return {}
-
-
-def _emergency_ratings(branches: Mapping[str, Branch], reach: Callable[[], float]) -> dict[str, Any]:
-    ratings = {}
-    for name, branch in branches.items():
-        with branch.record.conversion.attempt():
-            rating = branch.record.read("rating_emergency", LIMITS, inf)
-            if least(rating) < LARGE_MW or least(rating) < reach():
-                ratings[name] = rating
-    return ratings
+        return contingency.among(key, listed[0], branches, "branch")
+    return ""
 
 
 def _interface(interface: Entry, known: set[str], flows: Mapping[str, Mapping[str, float]]) -> None:
@@ -167,14 +153,14 @@ def _contingency_interfaces(
     conversion = system.conversion
     conversion.stop_if_refused()
     price = system.read("contingency_flow_violation_cost", AMOUNT, conversion.case["unserved_energy_cost"] / 2)
-    lines = {name: branch.record.trace.name for name, branch in branches.items() if branch.record.is_added}
+    lines = {name: branch.entry.trace.name for name, branch in branches.items() if branch.entry.is_added}
     lost = {name: line for name, line in lost.items() if line in lines}
     row = {name: number for number, name in enumerate(lines)}
     kept = [branches[name] for name in lines]
     shares = _outage_shares(conversion.nodes, kept, [row[line] for line in lost.values()])
     for (contingency, out), taken in zip(lost.items(), shares.T, strict=True):
         if not np.isfinite(taken).all():
-            conversion.record("contingency", contingency, {}).note("", "would split the network, so it is left out")
+            conversion.entry("contingency", contingency, {}).note("", "would split the network, so it is left out")
             continue
         for name in (name for name in ratings if name != out and name in lines):
             share = float(taken[row[name]])

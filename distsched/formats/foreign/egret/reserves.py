@@ -5,17 +5,19 @@ are not `backed`, and each unit's limits on them are constraints, row for row as
 """
 
 from collections.abc import Mapping
-from math import inf, nan
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsched.formats.foreign.conversion import COMMITMENT, Entry, is_set
-from distsched.formats.foreign.egret.constraints import RESERVE, Terms, by_span, term
+from distsched.formats.foreign.constraints import Terms, add_constraint, by_span, term
+from distsched.formats.foreign.conversion import Entry, is_set
 from distsched.formats.foreign.egret.units import is_thermal, switching_limit
+from distsched.formats.foreign.units import commitment
 from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAG, LIMIT, LIMITS, Series
 
+RESERVE = "reserve"  # the name of reserve_requirement, where it is a product
 REGULATION_UP, REGULATION_DOWN = "regulation_up", "regulation_down"
 SPINNING, NON_SPINNING = "spinning_reserve", "non_spinning_reserve"
 SUPPLEMENTAL, SUPPLEMENTAL_OFFLINE = "supplemental_reserve", "supplemental_reserve_offline"
@@ -153,7 +155,7 @@ class ReserveUnit:
         return [each for name in offered for each in term(self.name, "offer", weight, product=name, lag=lag)]
 
     def _row(self, what: str, terms: Terms, maximum: Series = 0.0) -> None:
-        self.conversion.add("constraints", f"{self.name}: {what}", {"terms": terms, "maximum": maximum}, "reserve")
+        add_constraint(self.unit, f"{self.name}: {what}", terms, maximum=maximum)
 
     def _offer(self, product: str, cap: Series) -> None:
         if product not in self.services or not np.any(cap > 0):
@@ -176,13 +178,15 @@ class ReserveUnit:
         low, high = unit.read("p_min_agc", AMOUNTS), unit.read("p_max_agc", AMOUNTS)
         if np.any(low > high) or np.any(low < self.low) or np.any(high > self.high):
             raise unit.refuse("p_min_agc", "and p_max_agc must lie in this order between p_min and p_max")
-        fixed = unit.read("fixed_regulation", COMMITMENT, nan)
+        fixed = commitment(unit, "fixed_regulation")
         most = np.minimum(SERVICES[REGULATION_UP].minutes * unit.read("ramp_agc", LIMIT), (high - low) / 2)
-        caps = {name: self._reach(name, most) * (fixed != 0) for name in (REGULATION_UP, REGULATION_DOWN)}
+        caps = {
+            name: self._reach(name, most) * (1 - fixed["must_not_run"]) for name in (REGULATION_UP, REGULATION_DOWN)
+        }
         for name, cap in caps.items():
             self._offer(name, cap)
         cost = unit.read("agc_fixed_cost", AMOUNTS, 0.0)
-        unit.added["must_run"] = np.maximum(unit.added["must_run"], np.equal(fixed, 1))
+        unit.added["must_run"] = np.maximum(unit.added["must_run"], fixed["must_run"])
         if not (np.any(cost) or np.any(low > self.low) or np.any(high < self.high)):
             for name, cap in caps.items():
                 if np.ptp(cap):
@@ -200,7 +204,7 @@ class ReserveUnit:
             self._row("regulating minimum", self._power(-1.0) + self._on(self.low) + above_minimum)
         return below_maximum, above_minimum
 
-    def _regulating_unit(self, fixed: Series, cost: Series) -> str:
+    def _regulating_unit(self, fixed: Mapping[str, Series], cost: Series) -> str:
         self.unit.note("agc_capable", "in the case, a unit of 0 MW named '... regulating' is on while it regulates")
         fields: dict[str, Any] = {
             "region": self.unit.added["region"],
@@ -208,8 +212,7 @@ class ReserveUnit:
             "power_output_maximum": 0.0,
             "cost": 0.0,
             "hourly_no_load_cost": cost,
-            "must_run": np.equal(fixed, 1).astype(float),
-            "must_not_run": np.equal(fixed, 0).astype(float),
+            **fixed,
         }
         mode = self.conversion.add("thermal_generators", f"{self.name} regulating", fields, "mode")
         ports = [(fields["region"], trace) for trace in (self.unit.trace, Trace("thermal_generators", mode))]

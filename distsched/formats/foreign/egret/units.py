@@ -1,12 +1,12 @@
 """Egret's generators and storage."""
 
-from math import inf, nan
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import COMMITMENT, Entry, is_set, plain
+from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.costs import checked_curve, curve_fields
 from distsched.kinds.thermal import curves
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, LIMITS, NAME, NUMBER, Series, records
@@ -58,14 +58,16 @@ def _thermal(unit: Entry) -> None:
     low, high = unit.read("p_min", AMOUNTS, 0.0), unit.read("p_max", AMOUNTS)
     units.check_order(unit, "p_min", low, "p_max", high)
     for key, verb in (("startup_capacity", "start"), ("shutdown_capacity", "stop")):
-        units.switching_limit(unit, key, float(np.max(unit.read(key, LIMITS, inf))), low, verb)
+        if (limit := units.most(unit.read(key, LIMITS, inf))) < units.least(low) - curves.MW_ROUNDING:
+            below = f"{show(limit)} MW is below the minimum output of {show(units.least(low))} MW"
+            raise unit.refuse(key, f"{below}, so the unit could never {verb}")
     up, down = (unit.read(key, AMOUNT, 0.0) for key in ("min_up_time", "min_down_time"))
     starts = _start_costs(unit)
     history = units.signed_history(unit, "initial_status", up, down, categories=len(starts))
     initial = unit.read("initial_p_output", AMOUNT, None) if history["unit_on_t0"] else None
     limits = units.output_range(low, high, initial)
-    fixed = unit.read("fixed_commitment", COMMITMENT, nan)
-    if is_set(unit.values.get("must_run")) and not np.all(fixed == 1):
+    fixed = units.commitment(unit, "fixed_commitment")
+    if is_set(unit.values.get("must_run")) and not np.all(fixed["must_run"]):
         unit.note("must_run", "is not read by Egret, nor here; set fixed_commitment to 1")
     start = switching_limit(unit, "startup_capacity", "ramp_up_60min")
     unit.add(
@@ -81,8 +83,7 @@ def _thermal(unit: Entry) -> None:
         ramp_startup_limit=inf if np.all(start >= high) else start,
         ramp_shutdown_limit=_stop_limit(unit, low, high, initial),
         free_start_stop=True,
-        must_run=np.equal(fixed, 1).astype(float),
-        must_not_run=np.equal(fixed, 0).astype(float),
+        **fixed,
     )
 
 
@@ -188,14 +189,6 @@ def add_storage(plant: Entry) -> None:
     final = plant.read("end_state_of_charge", AMOUNT, initial)
     loss = np.full(plant.conversion.periods, 1 - units.efficiency(plant, "retention_rate_60min"))
     loss[0] = 0.0  # Egret's initial level loses nothing
-    units.add_storage(
-        plant,
-        units.Levels(
-            size * plant.read("minimum_state_of_charge", AMOUNT, 0.0), size, size * initial, size * final, size
-        ),
-        units.efficiency(plant, "charge_efficiency"),
-        units.efficiency(plant, "discharge_efficienty"),
-        region=plant.region("bus"),
-        standing_loss=loss,
-        **rates,
-    )
+    levels = size * plant.read("minimum_state_of_charge", AMOUNT, 0.0), size, size * initial, size * final, size
+    charging, discharging = (units.efficiency(plant, key) for key in ("charge_efficiency", "discharge_efficienty"))
+    units.add_storage(plant, levels, charging, discharging, region=plant.region("bus"), standing_loss=loss, **rates)

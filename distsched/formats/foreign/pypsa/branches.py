@@ -33,40 +33,39 @@ def passive_branches(conversion: Conversion, members: Members, terms: Convention
     buses = {bus.name: bus for bus in members["buses"]}
     line_types = LINE_TYPES | {each.name: each.values for each in members["line_types"]}
     transformer_types = TRANSFORMER_TYPES | {each.name: each.values for each in members["transformer_types"]}
-    records, islands = [*members["lines"], *members["transformers"]], Groups(buses)
-    for record in records:
-        if all(record.values.get(key) in buses for key in ("bus0", "bus1")):
-            islands.join(record.values["bus0"], record.values["bus1"])
-    voltages: dict[str, float] = {}
-    conversion.each(members["buses"], lambda bus: voltages.update({bus.name: _positive(bus, "v_nom")}))
+    entries, islands = [*members["lines"], *members["transformers"]], Groups(buses)
+    for entry in entries:
+        if all(entry.values.get(key) in buses for key in ("bus0", "bus1")):
+            islands.join(entry.values["bus0"], entry.values["bus1"])
+    voltages = {
+        bus.name: kv for bus, kv in conversion.each(members["buses"], lambda bus: _positive(bus, "v_nom")).items()
+    }
     ohms = max(voltages.values(), default=1.0) ** 2  # reactances are given as they would be at the highest voltage
-    branches = []
 
-    def read(record: Entry) -> None:
-        start, end = record.one_of("bus0", buses, "bus"), record.one_of("bus1", buses, "bus")
-        if record.section == "lines":
-            impedance = _line(record, line_types, voltages.get(start, 1.0))
+    def read(entry: Entry) -> Branch:
+        start, end = entry.one_of("bus0", buses, "bus"), entry.one_of("bus1", buses, "bus")
+        if entry.section == "lines":
+            impedance = _line(entry, line_types, voltages.get(start, 1.0))
         else:
-            impedance = _transformer(record, transformer_types, terms)
-        capacity = scaled(record.read("s_max_pu", AMOUNTS, 1.0), impedance.rating)
-        if record.section != "lines" or record.values.get("carrier", buses[start].values.get("carrier", "AC")) == "AC":
-            capacity = plain(np.minimum(capacity, _angle_limit(record, impedance, terms)))
+            impedance = _transformer(entry, transformer_types, terms)
+        capacity = scaled(entry.read("s_max_pu", AMOUNTS, 1.0), impedance.rating)
+        if entry.section != "lines" or entry.values.get("carrier", buses[start].values.get("carrier", "AC")) == "AC":
+            capacity = plain(np.minimum(capacity, _angle_limit(entry, impedance, terms)))
         is_ac = buses[islands.find(start)].values.get("carrier", "AC") == "AC"
         weight = impedance.series.imag if is_ac else impedance.series.real  # what divides the flow round a loop
-        shift = radians(record.level("phase_shift", impedance.shift))
+        shift = radians(entry.mean("phase_shift", impedance.shift))
         if shift and not weight:
-            record.approximate("phase_shift", "a phase shift without a reactance")
+            entry.approximate("phase_shift", "a phase shift without a reactance")
         fields = {"phase_shift_mw": -shift / weight} if shift and weight else {}
-        branches.append(Branch(record, start, end, capacity, reactance=weight * ohms, fields=fields))
+        return Branch(entry, start, end, capacity, reactance=weight * ohms, fields=fields)
 
-    conversion.each(records, read)
-    return branches
+    return list(conversion.each(entries, read).values())
 
 
-def _positive(record: Entry, key: str, default: float = 1.0) -> float:
-    value = record.read(key, AMOUNT, default)
+def _positive(entry: Entry, key: str, default: float = 1.0) -> float:
+    value = entry.read(key, AMOUNT, default)
     if not value:
-        raise record.refuse(key, "is 0, and must be above it")
+        raise entry.refuse(key, "is 0, and must be above it")
     return value
 
 
@@ -74,7 +73,7 @@ def _type(branch: Entry, types: Mapping[str, Mapping[str, Any]]) -> Entry | None
     if not branch.has("type"):
         return None
     name = branch.one_of("type", types, "type")
-    return branch.conversion.record(f"{branch.section.removesuffix('s')}_types", name, types[name])
+    return branch.conversion.entry(f"{branch.section.removesuffix('s')}_types", name, types[name])
 
 
 def _line(line: Entry, types: Mapping[str, Mapping[str, Any]], voltage: float) -> Impedance:
@@ -128,8 +127,8 @@ def _areas(conversion: Conversion, members: Members) -> dict[str, str | None]:
     """Merging leaves a store behind its links, whose limits and losses are the store's."""
     areas = {bus.name: bus.read("area", NAME, None) or bus.read("country", NAME, None) for bus in members["buses"]}
     if conversion.options.merge_buses:
-        others = (record for name in ("loads", "generators", "lines", "transformers") for record in members[name])
-        used = {record.values.get(key) for record in others for key in ("bus", "bus0", "bus1")}
+        others = (entry for name in ("loads", "generators", "lines", "transformers") for entry in members[name])
+        used = {entry.values.get(key) for entry in others for key in ("bus", "bus0", "bus1")}
         alone = {store.values.get("bus") for store in members["stores"]} - used
         areas |= {bus: bus for bus in areas if bus in alone}
     return areas

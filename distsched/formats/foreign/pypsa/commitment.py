@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from distsched.formats.foreign.constraints import add_constraint, as_weights, term
 from distsched.formats.foreign.conversion import Entry, plain
-from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
 from distsched.formats.foreign.pypsa.terms import (
     ROUNDING_MW,
     Conventions,
@@ -154,19 +154,19 @@ def add_varying_ramps(unit: Entry, direction: float, terms: Conventions) -> None
     `direction` is -1 if the unit's output falls as the generator's `p` rises.
     """
     name, committable = unit.trace.name, unit.read("committable", FLAG, False)
-    fields = unit.conversion.case["thermal_generators"][name]
+    fields = unit.added
     was_on = float(fields["unit_on_t0"])
     before = fields["power_output_t0"] if was_on else 0.0
     for key, rise in zip(RAMPS, (direction, -direction), strict=True):
         ramp, switch = _limits(unit, key, terms)
         if not isinstance(ramp, np.ndarray):
             continue
-        sums, most = weighted(name, rise) + weighted(name, -rise, lag=1), ramp.copy()
+        sums, most = term(name, "power", rise) + term(name, "power", -rise, lag=1), ramp.copy()
         if committable:
             running = np.where(ramp < inf, switch - ramp, 0.0)
             now, earlier = (-switch, running) if key == "ramp_limit_up" else (running, -switch)
-            sums += weighted(name, now, "on") + weighted(name, earlier, "on", lag=1)
+            sums += term(name, "on", now) + term(name, "on", earlier, lag=1)
             most = np.where(ramp < inf, 0.0, inf)
             most[0] -= was_on * np.ravel(earlier)[0]
         most[0] = inf if before is None else most[0] + rise * before
-        add_constraint(unit, key, sums, maximum=most)
+        add_constraint(unit, f"{unit.name}, {key}", sums, maximum=most)

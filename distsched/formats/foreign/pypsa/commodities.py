@@ -16,8 +16,8 @@ def nodes(conversion: Conversion, members: Members) -> dict[str, float]:
     of no bus with a load or line, or else it is a port of a link with more than two.
     """
 
-    def buses(records: list[Entry], *keys: str) -> set[str | None]:
-        return {record.values.get(key) for record in records for key in keys}
+    def buses(entries: list[Entry], *keys: str) -> set[str | None]:
+        return {entry.values.get(key) for entry in entries for key in keys}
 
     carriers = {bus.name: carrier(bus) or "AC" for bus in members["buses"]}
     served = buses([*members["loads"], *members["lines"], *members["transformers"]], "bus", "bus0", "bus1")

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
+from distsched.formats.foreign.constraints import add_constraint, is_too_varied, term
 from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.network import LARGE_MW
 from distsched.formats.foreign.pypsa import commitment
-from distsched.formats.foreign.pypsa.constraints import add_constraint, is_too_varied, weighted
 from distsched.formats.foreign.pypsa.terms import Conventions, Range, carrier, is_given, nominal, scaled, with_gaps
 from distsched.result.source import Trace
 from distsched.schema.fields import AMOUNTS, FLAG, LARGEST, Series
@@ -194,4 +194,5 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
     unit.restate("thermal", (common["region"],), span, parts=list(traces_of(unit).values()), twin=twin)
     for side, power in (("maximum", room), ("minimum", floor)):
         if np.any(power):
-            add_constraint(unit, side, weighted(unit.trace.name, 1.0) + weighted(twin, power, "on"), **{side: power})
+            sums = term(unit.trace.name, "power") + term(twin, "on", power)
+            add_constraint(unit, f"{unit.name}, {side}", sums, **{side: power})

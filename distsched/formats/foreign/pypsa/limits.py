@@ -48,7 +48,7 @@ def add_global_constraint(constraint: Entry, members: Members, terms: Convention
     for plant in (*members["storage_units"], *members["stores"]):
         inherited = bus_carriers.get(plant.values.get("bus", "")) if plant.section == "stores" else None
         weight = weight_of(carrier(plant) or inherited)
-        if weight and (plant.section, plant.name) in traces and not plant.read(KEYS[plant.section].cyclic, FLAG, False):
+        if weight and plant.is_added and not plant.read(KEYS[plant.section].cyclic, FLAG, False):
             weighted.append((plant.trace, weight * _depletion(plant, constraint) * terms.energy / terms.level))
     if not weighted:
         constraint.note("", "no generator or store has a carrier that it counts, so it is left out, as in PyPSA")
@@ -78,10 +78,10 @@ def _efficiency(unit: Entry) -> float:
 
 def _depletion(plant: Entry, constraint: Entry) -> float:
     """PyPSA counts the fall in a store's level. This is that fall for each MWh of net output."""
-    fields = plant.conversion.case["pumped_storage"][plant.trace.name]
+    fields = plant.added
     output = plain(yield_of(fields))
     wastes = np.ndim(output) or (
-        np.any(output * fields["pumping_efficiency"] < 1) and np.any(fields["pumping_maximum"])
+        is_set(fields["pumping_maximum"]) and np.any(output * fields["pumping_efficiency"] < 1)
     )
     if wastes or is_set(fields["inflow"]) or is_set(fields["standing_loss"]):
         plant.approximate(
@@ -92,13 +92,13 @@ def _depletion(plant: Entry, constraint: Entry) -> float:
     return 1.0 if wastes else 1 / output
 
 
-def _add_limit(record: Entry, weighted: Iterable[Term], least: float, most: float, terms: Conventions) -> str:
-    hours = terms.in_hours(record.conversion.periods)
+def _add_limit(entry: Entry, weighted: Iterable[Term], least: float, most: float, terms: Conventions) -> str:
+    hours = terms.in_hours(entry.conversion.periods)
     weights, fixed = {}, 0.0
     for trace, weight in weighted:
         weights[trace.name] = weight * trace.scale
         fixed += weight * float(np.mean(trace.offset)) * hours
     sides = {"minimum": None if least == -inf else least - fixed, "maximum": None if most == inf else most - fixed}
-    name = record.conversion.add("energy_limits", record.name, {"weights": weights, **sides}, record.section)
-    record.conversion.source.rescaled.append(Trace("energy_limits", name, 1.0, fixed).times(1 / terms.energy))
+    name = entry.conversion.add("energy_limits", entry.name, {"weights": weights, **sides}, entry.section)
+    entry.conversion.source.rescaled.append(Trace("energy_limits", name, 1.0, fixed).times(1 / terms.energy))
     return name

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign import units
+from distsched.formats.foreign.constraints import add_constraint, as_weights, term
 from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.network import Branch
 from distsched.formats.foreign.pypsa import generators
 from distsched.formats.foreign.pypsa.attributes import MORE_PORTS
 from distsched.formats.foreign.pypsa.commitment import has_ramps
-from distsched.formats.foreign.pypsa.constraints import add_constraint, as_weights, weighted
 from distsched.formats.foreign.pypsa.terms import Conventions, Range, carrier
 from distsched.result.source import COMMODITY, Trace
 from distsched.schema.fields import FLAG, Series
@@ -55,7 +55,7 @@ def is_free(member: Entry, span: Range) -> bool:
 def _as_generator(link: Entry, sign: float) -> Entry:
     """A link's flow follows the rules of a generator's output."""
     values = {key: value for key, value in link.values.items() if not key.startswith("e_sum_")}
-    return link.conversion.record(link.section, link.name, values | {"bus": values.get("bus1"), "sign": sign})
+    return link.conversion.entry(link.section, link.name, values | {"bus": values.get("bus1"), "sign": sign})
 
 
 def flow_range(link: Entry, terms: Conventions) -> Range:
@@ -87,7 +87,7 @@ def as_tie(link: Entry, span: Range, buses: Collection[str], terms: Conventions)
 
 def add_base_flow(tie: Tie, span: Range) -> float:
     """Once the tie line is in the case. Returns the cost per hour of that flow."""
-    link, shares, cost = tie.branch.record, ports(tie.branch.record), tie.cost * float(np.mean(tie.base))
+    link, shares, cost = tie.branch.entry, ports(tie.branch.entry), tie.cost * float(np.mean(tie.base))
     if np.any(tie.base):
         for key, share in shares.items():
             link.conversion.add_demand(link.region(key), -share * tie.base)
@@ -121,9 +121,9 @@ def add_as_units(link: Entry, span: Range, terms: Conventions) -> None:
         fields = {"region": nodes[key], "technology": carrier(link), "always_on": True, "cost": 0.0}
         fields |= units.output_range(0.0, high - low, None)
         follower = conversion.add("thermal_generators", f"{link.name} at {key}", fields, link.section)
-        sums = weighted(follower, 1.0) + [term for part in parts for term in weighted(part.name, -share * part.scale)]
+        sums = term(follower, "power") + [t for part in parts for t in term(part.name, "power", -share * part.scale)]
         side = share * sum(part.offset for part in parts) - low
-        add_constraint(link, key, sums, minimum=side, maximum=side)
+        add_constraint(link, f"{link.name}, {key}", sums, minimum=side, maximum=side)
         traces[key].append(Trace("thermal_generators", follower, 1.0, low))
     _restate(link, span, parts, traces, twin=parts[1].name if len(parts) > 1 else None)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.components import KINDS
 from distsched.errors import InputError
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa import attributes
@@ -17,54 +16,42 @@ from distsched.formats.foreign.pypsa.storage import KEYS, level_trace
 from distsched.formats.foreign.pypsa.terms import Conventions
 from distsched.formats.options import ReadOptions
 from distsched.result import Record
+from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
 from distsched.result.model import as_converted
 from distsched.result.source import Trace
 from distsched.schema.problems import show
 
-KIND_OF = {group: kind for kind, group in KINDS.items()}
 NOMINAL = {"generators": "p", "storage_units": "p", "links": "p", "stores": "e", "lines": "s", "transformers": "s"}
 
 Outputs = dict[tuple[str, str], dict[str, Any]]  # (list name, attribute) -> member -> values by snapshot
 
 
-class Solution:
-    """A result's columns, as one array for each unit, line or node."""
+class ResultSeries:
+    """A result's columns in the terms of its case, as one array for each unit, line or node."""
 
     def __init__(self, result: Record, conversion: Conversion, terms: Conventions) -> None:
         self.tables, self.conversion, self.terms = as_converted(result).tables, conversion, terms
-        self._rows: dict[str, dict[tuple[str, ...], int]] = {}
-        self._columns: dict[tuple[str, str], np.ndarray] = {}
+        self._read: dict[tuple[str, str], dict[str, np.ndarray]] = {}
 
-    def series(self, table: str, column: str, **keys: str) -> np.ndarray:
-        rows, periods = self.tables.get(table), self.conversion.periods
-        if rows is None:
-            raise InputError(f"the result is not of this network: it has no {table} table")
-        if table not in self._rows:
-            firsts = rows.take(np.arange(0, len(rows), periods))
-            names = zip(*(firsts[key].to_pylist() for key in keys), strict=True)
-            self._rows[table] = {name: row for row, name in enumerate(names)}
-        if (table, column) not in self._columns:
-            self._columns[table, column] = np.asarray(rows[column].to_numpy(), dtype=float).reshape(-1, periods)
-        wanted = tuple(keys.values())
-        if wanted not in self._rows[table]:
-            raise InputError(f"the result is not of this network: its {table} table has no {show(wanted[-1])}")
-        return self._columns[table, column][self._rows[table][wanted]]
+    def series(self, table: str, column: str, name: str, key: str = "unit") -> np.ndarray:
+        if (table, column) not in self._read:
+            rows = SeriesTable(self.tables.get(table), key, self.conversion.periods)
+            self._read[table, column] = dict(zip(rows.names, rows[column], strict=True))
+        if name not in self._read[table, column]:
+            raise InputError(f"the result is not of this network: its {table} table has no {show(name)}")
+        return self._read[table, column][name]
 
     def power(self, trace: Trace) -> np.ndarray:
-        if trace.group in KIND_OF:
-            power = self.series("schedule", "power_mw", kind=KIND_OF[trace.group], unit=trace.name)
-        else:
-            power = self.series("flows", "flow_mw", line=trace.name)
-        return trace.offset + trace.scale * power
+        table, column, key = (
+            ("flows", "flow_mw", "line") if "lines" in trace.group else ("schedule", "power_mw", "unit")
+        )
+        return trace.offset + trace.scale * self.series(table, column, trace.name, key)
 
     def price(self, node: str) -> np.ndarray:
         """Of the final dispatch where there is one, else the multiplier of the bound."""
-        table, keys = ("buses", {"bus": node}) if self.conversion.has_buses else ("prices", {"region": node})
-        price = self.series(table, "energy_price", **keys)
-        if "marginal_energy_price" in self.tables[table].column_names:
-            marginal = self.series(table, "marginal_energy_price", **keys)
-            price = price if np.isnan(marginal).any() else marginal
-        return price / self.terms.cost
+        table, key = ("buses", "bus") if self.conversion.has_buses else ("prices", "region")
+        dual, marginal = (self.series(table, f"{kind}energy_price", node, key) for kind in ("", "marginal_"))
+        return (dual if np.isnan(marginal).any() else marginal) / self.terms.cost
 
 
 def write_network(result: Record, network: Any) -> None:
@@ -94,20 +81,19 @@ def write_network(result: Record, network: Any) -> None:
     network._objective, network._objective_constant = result.cost, 0.0  # as PyPSA's importer sets them
 
 
-def _converted_again(result: Record, network: Any) -> tuple[PlainNetwork, Solution]:
+def _converted_again(result: Record, network: Any) -> tuple[PlainNetwork, ResultSeries]:
     """Allowing approximations changes no conversion that succeeds without; merging buses shows in the result."""
     merge_buses = "buses" not in result.tables
     conversion = Conversion("Network", ReadOptions(merge_buses=merge_buses, approximate=True))
     plain = load_pypsa(network, conversion)
     terms = convert_pypsa(plain, conversion)
     case = conversion.finish()
-    periods = result.tables["schedule"]["period"].to_numpy().max(initial=0)
-    if periods != case.time_periods or tuple(result.timestamps or ()) != (case.timestamps or ()):
+    if count_periods(result) != case.time_periods or tuple(result.timestamps or ()) != (case.timestamps or ()):
         raise InputError("the result is not of this network: its periods are not the network's snapshots")
-    return plain, Solution(result, conversion, terms)
+    return plain, ResultSeries(result, conversion, terms)
 
 
-def _outputs(solution: Solution, network: PlainNetwork) -> Outputs:
+def _outputs(solution: ResultSeries, network: PlainNetwork) -> Outputs:
     outputs: Outputs = defaultdict(dict)
     injections = {bus: np.zeros(network.periods) for bus in network.members["buses"]}
     for component in (*NOMINAL, "loads"):
@@ -126,7 +112,7 @@ def _outputs(solution: Solution, network: PlainNetwork) -> Outputs:
     return outputs
 
 
-def _member(solution: Solution, component: str, name: str, values: dict[str, Any]) -> dict[str, Any]:
+def _member(solution: ResultSeries, component: str, name: str, values: dict[str, Any]) -> dict[str, Any]:
     traces = solution.conversion.traces
     if not values.get("active", True):
         return dict.fromkeys(("p", "p0", "p1"), 0.0)
@@ -140,39 +126,41 @@ def _member(solution: Solution, component: str, name: str, values: dict[str, Any
         return {"p0": power, "p1": -power}
     if component in ("generators", "links"):
         found = _commitment(solution, component, name, power) if values.get("committable") else {"p": power}
-        shares = ports(solution.conversion.record(component, name, values)) if component == "links" else {}
+        shares = ports(solution.conversion.entry(component, name, values)) if component == "links" else {}
         return found | {key.replace("bus", "p"): -share * found["p"] for key, share in shares.items()}
     level = traces[level_trace(component), name]
     found = {
         "p": power,
         "p_dispatch": np.maximum(power, 0),
         "p_store": np.maximum(-power, 0),
-        KEYS[component].level: level.offset + level.scale * solution.series("storage", "pond_mwh", unit=trace.name),
+        KEYS[component].level: level.offset + level.scale * solution.series("storage", "pond_mwh", trace.name),
     }
     if np.any(values.get("inflow", 0.0)):
-        found["spill"] = solution.series("storage", "spill_mw", unit=trace.name) * level.scale * solution.terms.level
+        found["spill"] = solution.series("storage", "spill_mw", trace.name) * level.scale * solution.terms.level
     return found
 
 
-def _commitment(solution: Solution, component: str, name: str, power: np.ndarray) -> dict[str, Any]:
+def _commitment(solution: ResultSeries, component: str, name: str, power: np.ndarray) -> dict[str, Any]:
     conversion = solution.conversion
     twin = conversion.traces.get((switched_off(component), name))
     unit = (twin or conversion.traces[component, name]).name
     before = float(conversion.case["thermal_generators"][unit]["unit_on_t0"])
-    on = solution.series("schedule", "on", kind="thermal", unit=unit)
+    on = solution.series("schedule", "on", unit)
     if twin:
         power, on, before = power + solution.power(twin), 1 - on, 1 - before
     change = np.diff(on, prepend=before)
     return {"p": power, "status": on, "start_up": np.maximum(change, 0), "shut_down": np.maximum(-change, 0)}
 
 
-def _shadow_prices(solution: Solution) -> dict[str, float]:
+def _shadow_prices(solution: ResultSeries) -> dict[str, float]:
     """PyPSA's is negative where a maximum binds."""
-    rows = solution.tables["limits"].to_pylist() if "limits" in solution.tables else []
-    marginal = all(row["marginal_price"] is not None and not np.isnan(row["marginal_price"]) for row in rows)
-    prices = {row["limit"]: row["marginal_price" if marginal else "price"] for row in rows}
+    table = solution.tables.get("limits")
+    dual, marginal = numbers(table, "price"), numbers(table, "marginal_price")
+    prices = dict(
+        zip(labels(table, "limit"), np.nan_to_num(dual if np.isnan(marginal).any() else marginal), strict=True)
+    )
     return {
-        name: -trace.scale * (prices.get(trace.name) or 0.0)
+        name: -trace.scale * prices.get(trace.name, 0.0)
         for (section, name), trace in solution.conversion.traces.items()
         if section == "global_constraints"
     }

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -29,7 +30,7 @@ def sized(ranges: Ranges, passive: list[Branch], members: Members, terms: Conven
     buses, pool = {bus.name for bus in members["buses"]}, _pools(ranges, members, terms)
     reach: dict[Entry, Ends] = {}
     balances: dict[str | None, dict[Entry, Series]] = defaultdict(dict)  # of each bus, and of all together
-    for member, span in (ranges | {each.record: Range(-each.capacity, each.capacity) for each in passive}).items():
+    for member, span in (ranges | {each.entry: Range(-each.capacity, each.capacity) for each in passive}).items():
         first = pool.get(member, member)
         low, high = reach.get(first, (0.0, 0.0))
         reach[first] = low + min(np.min(span.low), 0.0), high + max(np.max(span.high), 0.0)
@@ -62,20 +63,14 @@ def _pools(ranges: Ranges, members: Members, terms: Conventions) -> dict[Entry, 
                 at_bus[unit.values.get("bus")].append(unit)
     pool: dict[Entry, Entry] = {}
     for units in at_bus.values():
-        trades = [
-            (source, sink, marginal_cost(sink, terms) > marginal_cost(source, terms))
-            for sink in units
-            if np.any(ranges[sink].low)
-            for source in units
-        ]
-        for source, sink, pays in trades:
+        trades = False
+        for sink, source in product(units, units):
+            pays = (marginal_cost(sink, terms) > marginal_cost(source, terms)) & (ranges[sink].low < 0)
             if np.any(pays & (ranges[source].high == inf) & (ranges[sink].low == -inf)):
-                message = (
-                    f"is unlimited, and it pays more than {show(source.name)} costs, which is too; give one a size"
-                )
-                raise sink.refuse("p_nom", message)
-        if not any(np.any(pays & (ranges[source].high > 0)) for source, _, pays in trades):
-            pool |= dict.fromkeys(units, units[0])
+                dearer = f"pays more than {show(source.name)} costs"
+                raise sink.refuse("p_nom", f"is unlimited, and it {dearer}, which is too; give one a size")
+            trades |= bool(np.any(pays & (ranges[source].high > 0)))
+        pool |= {} if trades else dict.fromkeys(units, units[0])
     return pool
 
 
@@ -115,7 +110,5 @@ def _cut(member: Entry, span: Range, least: float, most: float) -> Range:
     high = np.where(high >= LARGE_MW, np.clip(MARGIN * most, low, high), high)
     low = np.where(low <= -LARGE_MW, np.clip(MARGIN * least, low, high), low)
     if member.section != "stores" and (np.any(high < span.high) or np.any(low > span.low)):
-        member.note(
-            "p_nom", "is more than the rest of the network can give or take, so it is cut, which keeps the optimum"
-        )
+        member.note("p_nom", "is more than the network can give or take, so it is cut, which keeps the optimum")
     return Range(plain(low), plain(high))

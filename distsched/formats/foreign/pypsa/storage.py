@@ -89,22 +89,18 @@ def add_storage(plant: Entry, span: Range, terms: Conventions) -> float:
     plant.leave_out({"marginal_cost_quadratic": "a quadratic cost on storage"})
     cost, is_store = plant.series("marginal_cost", 0.0) * terms.cost, plant.section == "stores"
     pumping, charging, discharging = (-span.low, 1.0, 1.0) if is_store else _efficiencies(plant, span, cost)
-    best_in, best_out = float(np.max(charging)), float(np.max(discharging))
+    best_in = units.most(charging)
     inflow = 0.0 if is_store else plant.series("inflow", 0.0)
-    fields = {
+    fields: dict[str, Any] = {
         "region": plant.region("bus"),
         "technology": carrier(plant),
         "generation_maximum": span.high,
         "pumping_maximum": pumping,
-        "efficiency": best_in * best_out,
-        "pumping_efficiency": charging / best_in,
-        "generation_efficiency": discharging / best_out,
+        **units.efficiencies(charging, discharging),
         "inflow": inflow / best_in,
         "spill_cost": plant.constant("spill_cost", 0.0, AMOUNTS) * terms.cost * best_in if np.any(inflow) else None,
         "generation_cost": cost,
         "pumping_cost": -cost if is_store else 0.0,
-        "fringe": False,
-        "reserve_maximum": 0.0,
     }
     level = _pond(plant, fields, best_in / terms.level, terms)
     fixed_cost = _holding_cost(plant, fields, level, terms) / terms.in_hours(plant.conversion.periods)

@@ -56,10 +56,10 @@ class Conventions:
     def in_hours(self, snapshots: int) -> float:
         return snapshots * self.minutes / 60
 
-    def ignores(self, record: Entry, key: str, since: tuple[int, int]) -> bool:
+    def ignores(self, entry: Entry, key: str, since: tuple[int, int]) -> bool:
         """Whether the release that wrote the network did not yet optimise with an attribute that is set."""
         if self.release < since:
-            record.note(key, f"has no effect, as in PyPSA {version(self.release)}; it has from {version(since)} on")
+            entry.note(key, f"has no effect, as in PyPSA {version(self.release)}; it has from {version(since)} on")
         return self.release < since
 
 
@@ -104,11 +104,11 @@ def _comparable(network: PlainNetwork) -> list[datetime]:
 
 
 def _uniform(key: str, weights: np.ndarray, conversion: Conversion) -> float:
-    record = conversion.record("snapshot_weightings", "", {})
+    entry = conversion.entry("snapshot_weightings", "", {})
     if (wrong := weights[~((weights > 1e-6) & (weights < 1e9))]).size:
-        raise record.refuse(key, f"{show(wrong[0])} is not a number of hours above 0")
+        raise entry.refuse(key, f"{show(wrong[0])} is not a number of hours above 0")
     if (others := np.flatnonzero(~np.isclose(weights, weights[:1], rtol=1e-9, atol=0))).size:
-        raise record.refuse(
+        raise entry.refuse(
             key,
             f"is {show(weights[0])} in snapshot 1 and {show(weights[others[0]])} in snapshot {others[0] + 1}, but all "
             "periods have one length; resample the network to even steps",
@@ -124,30 +124,30 @@ def scaled(per_unit: Series, size: float) -> Series:
         return plain(np.where(noise, 0.0, figures))
 
 
-def with_gaps(record: Entry, key: str) -> Series:
+def with_gaps(entry: Entry, key: str) -> Series:
     """A series in which NaN means that nothing is set."""
-    value = record.values.get(key)
+    value = entry.values.get(key)
     if not isinstance(value, np.ndarray):
-        return record.read(key, NUMBERS, nan)
+        return entry.read(key, NUMBERS, nan)
     gaps = np.isnan(value)
-    return np.where(gaps, nan, record.typed(key, np.where(gaps, 0.0, value), NUMBERS))
+    return np.where(gaps, nan, entry.typed(key, np.where(gaps, 0.0, value), NUMBERS))
 
 
-def is_given(record: Entry, key: str) -> bool:
+def is_given(entry: Entry, key: str) -> bool:
     """Whether an attribute whose default is blank has a value in any snapshot."""
-    value = record.values.get(key)
+    value = entry.values.get(key)
     return value is not None and not (isinstance(value, np.ndarray) and np.isnan(value).all())
 
 
-def nominal(record: Entry, key: str) -> float:
+def nominal(entry: Entry, key: str) -> float:
     """A large size stays what it is, since a small fraction of it may bind."""
     used = key
-    if record.read(f"{key}_extendable", FLAG, False):
-        used = f"{key}_opt" if is_set(record.values.get(f"{key}_opt")) else key
-        record.approximate(f"{key}_extendable", "investment", f"the capacity is fixed at {used}")
-    size = record.read(used, LIMIT, 0.0)
+    if entry.read(f"{key}_extendable", FLAG, False):
+        used = f"{key}_opt" if is_set(entry.values.get(f"{key}_opt")) else key
+        entry.approximate(f"{key}_extendable", "investment", f"the capacity is fixed at {used}")
+    size = entry.read(used, LIMIT, 0.0)
     return size if size <= LARGEST else inf
 
 
-def carrier(record: Entry) -> str | None:
-    return record.read("carrier", NAME, None)
+def carrier(entry: Entry) -> str | None:
+    return entry.read("carrier", NAME, None)

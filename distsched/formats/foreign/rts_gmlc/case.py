@@ -1,6 +1,5 @@
 """The RTS-GMLC data set: its areas or buses, its fleet, its reserves and a span of its day-ahead series."""
 
-from collections import defaultdict
 from math import ceil, inf
 from pathlib import Path
 from typing import Any
@@ -35,43 +34,34 @@ GENERATOR_NUMBERS = (
 def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
     with conversion.essential():
         data = DataSet(folder, conversion)
-        fleet = data.records("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category"), GENERATOR_NUMBERS)
+        fleet = data.entries("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category"), GENERATOR_NUMBERS)
         conversion.set_periods(conversion.options.hours or DEFAULT_HOURS, len(fleet))
-        buses = data.records("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
+        buses = data.entries("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
         areas = {bus.name: bus.read("Area", NAME) for bus in buses}
         conversion.most_power = lambda: units.total_size(fleet, "PMax MW", "Pump Load MW")
         _network(data, buses, areas)
         stores = _stores(data)
-        reserves = data.records(
+        reserves = data.entries(
             "reserves.csv",
             "Reserve Product",
             ("Eligible Regions", "Eligible Device SubCategories", "Direction"),
             ("Timeframe (sec)", "Requirement (MW)"),
             optional=True,
         )
-    within = defaultdict(list)
-    for bus in buses:
-        within[areas[bus.name]].append(bus)
-    conversion.each(
-        conversion.records("area", {area: {} for area in within}), lambda area: _load(area, data, within[area.name])
-    )
+    for area in conversion.entries("area", {area: {} for area in areas.values()}):
+        with conversion.attempt():
+            _load(area, data, [bus for bus in buses if areas[bus.name] == area.name])
     conversion.each(fleet, lambda unit: _generator(unit, data, stores.get(unit.name)))
     conversion.note("the data has no initial state: any thermal unit may run in hour 1, at any output, without a start")
-    sited = {
-        unit: areas[unit.one_of("Bus ID", areas, "bus")]
-        for unit in fleet
-        if (unit.section, unit.name) in conversion.traces
-    }
-    if conversion.options.reserve_products:
-        conversion.each(reserves, lambda product: _product(product, data, sited))
-    else:
-        conversion.each(reserves, lambda product: _spinning_reserve(product, data, sited))
+    sited = {unit: areas[unit.one_of("Bus ID", areas, "bus")] for unit in fleet if unit.is_added}
+    add = _product if conversion.options.reserve_products else _spinning_reserve
+    conversion.each(reserves, lambda product: add(product, data, sited))
 
 
 def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
     conversion, ends = data.conversion, ("From Bus", "To Bus")
-    lines = data.records("branch.csv", "UID", ends, ("Cont Rating", "STE Rating", "X"))
-    links = data.records("dc_branch.csv", "UID", ends, ("MW Load",), optional=True)
+    lines = data.entries("branch.csv", "UID", ends, ("Cont Rating", "STE Rating", "X"))
+    links = data.entries("dc_branch.csv", "UID", ends, ("MW Load",), optional=True)
     branches = [
         Branch(line, line.one_of("From Bus", areas, "bus"), line.one_of("To Bus", areas, "bus"), line.read(key, AMOUNT))
         for group, key in ((lines, "Cont Rating"), (links, "MW Load"))
@@ -81,10 +71,10 @@ def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
         merge_into_areas(conversion, areas, branches)
         return
     if conversion.options.merge_buses:
-        raise conversion.record("bus.csv", "", {}).refuse("", "--buses keeps what --merge-buses merges; give one")
+        raise conversion.entry("bus.csv", "", {}).refuse("", "--buses keeps what --merge-buses merges; give one")
     for branch in branches[: len(lines)]:
-        branch.reactance = branch.record.number("X") or None
-        branch.fields["emergency_capacity"] = branch.record.read("STE Rating", AMOUNT, branch.capacity)
+        branch.reactance = branch.entry.number("X") or None
+        branch.fields["emergency_capacity"] = branch.entry.read("STE Rating", AMOUNT, branch.capacity)
     for branch in branches[len(lines) :]:
         branch.reverse = branch.capacity
     places = {bus.name: {"latitude": bus.number("lat", None), "longitude": bus.number("lng", None)} for bus in buses}
@@ -94,7 +84,7 @@ def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
 def _stores(data: DataSet) -> dict[str, Entry]:
     """Each unit's head reservoir. A tail row describes the same water again."""
     volumes = ("Max Volume GWh", "Initial Volume GWh")
-    rows = data.records("storage.csv", "Storage", ("GEN UID", "position"), volumes, optional=True)
+    rows = data.entries("storage.csv", "Storage", ("GEN UID", "position"), volumes, optional=True)
     return {row.read("GEN UID", NAME): row for row in rows if word(row.read("position", NAME, "head")) == "head"}
 
 
@@ -159,7 +149,7 @@ def _spinning_reserve(product: Entry, data: DataSet, sited: dict[Entry, str]) ->
     caps = _providers(product, sited)
     for unit, where in sited.items():
         if where == area and unit.trace.group == "thermal_generators":
-            case["thermal_generators"][unit.trace.name]["reserve_maximum"] = caps.get(unit, 0.0)
+            unit.added["reserve_maximum"] = caps.get(unit, 0.0)
 
 
 def _generator(unit: Entry, data: DataSet, store: Entry | None) -> None:
@@ -251,9 +241,6 @@ def _storage(unit: Entry, common: dict[str, Any], store: Entry | None) -> None:
     percent = unit.number("Storage Roundtrip Efficiency")
     if not 1 < percent <= 100:
         raise unit.refuse("Storage Roundtrip Efficiency", f"{show(percent)} is not a percentage, as 85 is")
-    fields: dict[str, Any] = {
-        "generation_maximum": unit.read("PMax MW", AMOUNT),
-        "pumping_maximum": unit.read("Pump Load MW", AMOUNT),
-    }
-    units.add_storage(unit, units.Levels(0.0, size, initial, initial, initial), percent / 100, 1.0, **common, **fields)
+    fields = {"generation_maximum": unit.read("PMax MW", AMOUNT), "pumping_maximum": unit.read("Pump Load MW", AMOUNT)}
+    units.add_storage(unit, (0.0, size, initial, initial, initial), percent / 100, 1.0, **common, **fields)
     unit.note("", f"can deliver {size:g} MWh, and starts and ends with {initial:g}")

@@ -35,20 +35,20 @@ class DataSet:
     def sheet(self, name: str, headings: Collection[str]) -> ForeignSheet:
         return ForeignSheet(self.folder / name, headings, self.conversion)
 
-    def records(
+    def entries(
         self, name: str, key: str, text: Collection[str], numeric: Collection[str], *, optional: bool = False
     ) -> list[Entry]:
         if optional and not os.path.exists(self.folder / name):
             return []
-        return self.conversion.records(name, self.sheet(name, (key, *text, *numeric)).by_name(key, numeric))
+        return self.conversion.entries(name, self.sheet(name, (key, *text, *numeric)).by_name(key, numeric))
 
-    def series(self, record: Entry, category: str, parameter: str, *names: str) -> Series | None:
-        """What a pointer gives for the record, which may go by other `names`. The values are already MW."""
-        keys = ((word(category), name, word(parameter)) for name in (record.name, *names))
+    def series(self, entry: Entry, category: str, parameter: str, *names: str) -> Series | None:
+        """What a pointer gives for the entry, which may go by other `names`. The values are already MW."""
+        keys = ((word(category), name, word(parameter)) for name in (entry.name, *names))
         key = next((key for key in keys if key in self.pointers), None)
         if key is None:
             return None
-        path = self._located(record, self.pointers[key] or "")
+        path = self._located(entry, self.pointers[key] or "")
         if path not in self._sheets:
             sheet = ForeignSheet(path, CLOCK, self.conversion, head=True)
             self._sheets[path] = sheet, self._span(sheet)
@@ -58,29 +58,29 @@ class DataSet:
             days = np.column_stack([sheet.values(hour, rows) for hour in HOURS_OF_DAY])
             values = days.ravel()[span.start % 24 :][: len(span)]
         else:
-            heading = next((name for name in (record.name, *names) if name in sheet.columns), record.name)
+            heading = next((name for name in (entry.name, *names) if name in sheet.columns), entry.name)
             values = sheet.values(heading, span)
-        return record.typed(f"{parameter} in {path.name}", values, AMOUNTS)
+        return entry.typed(f"{parameter} in {path.name}", values, AMOUNTS)
 
-    def required(self, record: Entry, category: str, parameter: str, *names: str) -> Series:
-        series = self.series(record, category, parameter, *names)
+    def required(self, entry: Entry, category: str, parameter: str, *names: str) -> Series:
+        series = self.series(entry, category, parameter, *names)
         if series is None:
-            raise record.refuse(parameter, "timeseries_pointers.csv names no DAY_AHEAD file for it")
+            raise entry.refuse(parameter, "timeseries_pointers.csv names no DAY_AHEAD file for it")
         return series
 
-    def _located(self, record: Entry, pointer: str) -> Path:
+    def _located(self, entry: Entry, pointer: str) -> Path:
         """Pointers differ from the folders in letter case, and may not lead out of the data set."""
         folder = Path(os.path.abspath(self.folder))
         target = Path(os.path.normpath(folder / pointer.replace("\\", "/")))
         if not target.is_relative_to(folder.parent):
-            raise record.refuse("", f"its Data File {show(pointer)} lies outside the data set")
+            raise entry.refuse("", f"its Data File {show(pointer)} lies outside the data set")
         path = folder.parent
         for part in target.relative_to(folder.parent).parts:
             if not os.path.exists(path / part) and os.path.isdir(path):
                 part = next((each for each in sorted(os.listdir(path)) if each.casefold() == part.casefold()), part)
             path /= part
         if not os.path.isfile(path):
-            raise record.refuse("", f"its Data File {show(pointer)} does not exist")
+            raise entry.refuse("", f"its Data File {show(pointer)} does not exist")
         return path
 
     def _span(self, sheet: ForeignSheet) -> range:

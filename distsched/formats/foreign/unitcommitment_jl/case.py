@@ -98,31 +98,30 @@ POWERS = {  # no surplus is allowed, so no more flows than is drawn
 
 def convert_unitcommitment_jl(data: dict[str, Any], conversion: Conversion) -> None:
     with conversion.essential():
-        parameters = conversion.record("Parameters", "", data.get("Parameters"))
+        parameters = conversion.entry("Parameters", "", data.get("Parameters"))
         sections = {**data, "Reserves": _current_reserves(data.get("Reserves"), parameters)}
-        members = {name: conversion.records(name, sections.get(name)) for name in KEYS if name != "Parameters"}
+        members = {name: conversion.entries(name, sections.get(name)) for name in KEYS if name != "Parameters"}
         _horizon(parameters, sum(len(members[name]) for name in members if name != "Contingencies"))
         shedding = parameters.constant("Power balance penalty ($/MW)", SHEDDING_COST, AMOUNTS)
         conversion.case["unserved_energy_cost"] = shedding / conversion.period_hours
         if not members["Buses"]:
-            raise conversion.record("Buses", "", {}).refuse("", "there is no bus")
-    _unknown_keys(conversion.record("", "", data), {*KEYS, "SOURCE", "LICENSE"})
-    for section, records in {"Parameters": [parameters], **members}.items():
+            raise conversion.entry("Buses", "", {}).refuse("", "there is no bus")
+    _unknown_keys(conversion.entry("", "", data), {*KEYS, "SOURCE", "LICENSE"})
+    for section, entries in {"Parameters": [parameters], **members}.items():
         known = frozenset(KEYS[section])
-        for record in records:
-            if not known.issuperset(record.values):
-                _unknown_keys(record, known)
+        for entry in entries:
+            if not known.issuperset(entry.values):
+                _unknown_keys(entry, known)
     conversion.most_power = cache(lambda: sum(units.total_size(members[name], *keys) for name, keys in POWERS.items()))
     _network(conversion, members)
     conversion.each(members["Buses"], _load)
-    providers: dict[str, list[str]] = {}
-    conversion.each(members["Reserves"], lambda reserve: providers.update(_needed(reserve)))
+    reserves = [reserve for reserve, needed in conversion.each(members["Reserves"], _is_needed).items() if needed]
+    providers: dict[str, list[str]] = {reserve.name: [] for reserve in reserves}
     products = [reserve.name for reserve in members["Reserves"]]
     conversion.each(members["Generators"], lambda unit: _generator(unit, products, providers))
     conversion.each(members["Price-sensitive loads"], _sensitive_load)
     conversion.each(members["Storage units"], add_storage)
     alone = len(providers) == 1 and not members["Storage units"]  # pumping would count towards the system's reserve
-    reserves = [reserve for reserve in members["Reserves"] if reserve.name in providers]
     conversion.each(reserves, lambda reserve: _reserve(reserve, providers[reserve.name], alone))
 
 
@@ -150,27 +149,26 @@ def _horizon(parameters: Entry, members: int) -> None:
     parameters.conversion.set_periods(int(minutes // step), members, step)
 
 
-def _unknown_keys(record: Entry, known: Collection[str]) -> None:
-    for key in record.unread(known):
-        if record.values[key] not in ({}, []):
+def _unknown_keys(entry: Entry, known: Collection[str]) -> None:
+    for key in entry.unread(known):
+        if entry.values[key] not in ({}, []):
             near = suggest(key, known)
-            record.approximate(show(key), f"an unknown key ({near[2:]})" if "?" in near else "an unknown key")
+            entry.approximate(show(key), f"an unknown key ({near[2:]})" if "?" in near else "an unknown key")
 
 
 def _network(conversion: Conversion, members: Mapping[str, list[Entry]]) -> None:
     buses = dict.fromkeys(bus.name for bus in members["Buses"])
-    lines, branches = members["Transmission lines"], []
+    lines = members["Transmission lines"]
     lost: set[str] = set()
     if any(line.has("Emergency flow limit (MW)") for line in lines):
         names = {line.name for line in lines}
         conversion.each(members["Contingencies"], lambda each: lost.update(_lost(each, names)))
-    conversion.each(lines, lambda line: branches.append(_line(line, buses, lost)))
+    branches = list(conversion.each(lines, lambda line: _line(line, buses, lost)).values())
     if not lines:  # the format has one balance for the whole system, which only line limits divide
         hub = next(iter(buses))
         branches = [Branch(bus, hub, bus.name, inf) for bus in members["Buses"]]
-    places: dict[str, dict[str, float]] = {}
     located = [bus for bus in members["Buses"] if bus.has("Latitude") and bus.has("Longitude")]
-    conversion.each(located, lambda bus: places.update({bus.name: _place(bus)}))
+    places = {bus.name: place for bus, place in conversion.each(located, _place).items()}
     if connect(conversion, buses, branches, bus_fields=places):
         for contingency in members["Contingencies"]:
             contingency.approximated("", "is left out with the network")
@@ -205,7 +203,7 @@ def _line(line: Entry, buses: Collection[str], lost: set[str]) -> Branch:
 def _load(bus: Entry) -> None:
     conversion, load = bus.conversion, bus.series("Load (MW)")
     conversion.add_demand(conversion.region_of[bus.name], load)
-    conversion.add_at_node(conversion.region_of[bus.name], "unserved_maximum", np.maximum(load, 0.0))
+    conversion.add_demand(conversion.region_of[bus.name], np.maximum(load, 0.0), "unserved_maximum")
 
 
 def _sensitive_load(load: Entry) -> None:
@@ -213,14 +211,12 @@ def _sensitive_load(load: Entry) -> None:
     units.add_dispatchable(load, load.region("Bus"), -demand, 0.0, revenue / load.conversion.period_hours)
 
 
-def _needed(reserve: Entry) -> dict[str, list[str]]:
-    """Its name with no providers yet, if anything is asked of it."""
+def _is_needed(reserve: Entry) -> bool:
     if not np.any(reserve.read("Amount (MW)", AMOUNTS)):
-        return {}
+        return False
     if (kind := reserve.read("Type", NAME)).casefold() != "spinning":
         reserve.approximate("Type", f"a reserve of type {show(kind)}")
-        return {}
-    return {reserve.name: []}
+    return bool(kind.casefold() == "spinning")
 
 
 def _generator(unit: Entry, products: list[str], providers: Mapping[str, list[str]]) -> None:

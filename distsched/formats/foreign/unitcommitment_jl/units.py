@@ -1,13 +1,13 @@
 """UnitCommitment.jl's generators and storage."""
 
 from itertools import accumulate, pairwise
-from math import inf, nan
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.conversion import COMMITMENT, Entry
+from distsched.formats.foreign.conversion import Entry
 from distsched.formats.foreign.costs import checked_curve, curve_fields
 from distsched.kinds.thermal.curves import MW_ROUNDING, Curve
 from distsched.schema.fields import AMOUNT, AMOUNTS, FLAGS, LIMIT, NAME, NUMBER, NUMBERS, Series
@@ -15,7 +15,7 @@ from distsched.schema.problems import show
 
 CURVE_MW, CURVE_COST = "Production cost curve (MW)", "Production cost curve ($)"
 SLOPE_ROUNDING = 1e-5  # per MW: UnitCommitment.jl takes a smaller fall for none
-MOST_MENDED = 1e-3  # of a curve's highest cost; a curve that is further from convex is more than badly rounded
+MOST_RAISED = 1e-3  # of a curve's highest cost; a curve that is further from convex is more than badly rounded
 
 
 def add_generator(unit: Entry, holds_reserve: bool) -> None:
@@ -54,17 +54,14 @@ def _thermal(unit: Entry, holds_reserve: bool) -> None:
 
 
 def _commitment(unit: Entry) -> dict[str, Series]:
-    must_run = unit.read("Must run?", FLAGS, 0.0)
-    if not unit.has("Commitment status"):
-        return {"must_run": must_run, "must_not_run": 0.0}
-    fixed = unit.read("Commitment status", COMMITMENT, nan)
-    if np.any(np.equal(fixed, 0) * must_run):
+    must_run, fixed = unit.read("Must run?", FLAGS, 0.0), units.commitment(unit, "Commitment status")
+    if (fixed["must_not_run"] * must_run).any():
         raise unit.refuse("Commitment status", "has the unit off, against Must run?")
-    return {"must_run": np.maximum(must_run, np.equal(fixed, 1)), "must_not_run": np.equal(fixed, 0).astype(float)}
+    return fixed | {"must_run": np.maximum(must_run, fixed["must_run"])}
 
 
 def _starts(unit: Entry, down: float) -> list[tuple[float, float]]:
-    """As UnitCommitment.jl mends them, delays rise and costs never fall. A start before the first delay is cold."""
+    """As UnitCommitment.jl reads them, delays rise and costs never fall. A start before the first delay is cold."""
     delays, costs = unit.listed("Startup delays (h)", AMOUNT, [1]), unit.listed("Startup costs ($)", NUMBER, [0.0])
     given = unit.paired("Startup costs ($)", delays, costs)
     step = unit.conversion.period_hours
@@ -121,39 +118,36 @@ def _curves(unit: Entry, points: tuple[tuple[Series, Series], ...]) -> list[Curv
         given = [tuple(map(tuple, step)) for step in np.transpose(cells).reshape(-1, len(points), 2).tolist()]
     hours = unit.conversion.period_hours
     read = {
-        curve: tuple((mw, cost / hours) for mw, cost in _mended(unit, checked_curve(unit, CURVE_MW, curve)))
+        curve: tuple((mw, cost / hours) for mw, cost in _convex(unit, checked_curve(unit, CURVE_MW, curve)))
         for curve in dict.fromkeys(given)
     }
     return [read[curve] for curve in given]
 
 
-def _mended(unit: Entry, curve: Curve) -> Curve:
+def _convex(unit: Entry, curve: Curve) -> Curve:
     """UnitCommitment.jl raises a slope that falls to the one before it."""
-    mended, steepest, fell = [curve[0]], -inf, False
+    points, steepest, fell = [curve[0]], -inf, False
     for (mw_a, cost_a), (mw_b, cost_b) in pairwise(curve):
         slope = (cost_b - cost_a) / (mw_b - mw_a)
         fell, steepest = fell or slope < steepest, max(slope, steepest)
-        mended.append((mw_b, mended[-1][1] + steepest * (mw_b - mw_a)))
+        points.append((mw_b, points[-1][1] + steepest * (mw_b - mw_a)))
     if not fell:
         return curve
-    raised = mended[-1][1] - curve[-1][1]
-    if raised > MOST_MENDED * max(abs(cost) for _, cost in curve):
+    raised = points[-1][1] - curve[-1][1]
+    if raised > MOST_RAISED * max(abs(cost) for _, cost in curve):
         return curve
     if raised > SLOPE_ROUNDING * (curve[-1][0] - curve[0][0]):
         unit.note(CURVE_COST, "is not quite convex, and its slopes are raised as in UnitCommitment.jl")
-    return tuple(mended)
+    return tuple(points)
 
 
 def add_storage(plant: Entry) -> None:
     hours = plant.conversion.period_hours
     lowest, highest = plant.read("Minimum level (MWh)", AMOUNTS, 0.0), plant.read("Maximum level (MWh)", AMOUNTS)
-    levels = units.Levels(
-        lowest,
-        highest,
-        plant.read("Initial level (MWh)", AMOUNT, 0.0),
-        plant.read("Last period minimum level (MWh)", AMOUNT, 0.0),
-        plant.read("Last period maximum level (MWh)", AMOUNT, inf),
+    initial, floor = (
+        plant.read(key, AMOUNT, 0.0) for key in ("Initial level (MWh)", "Last period minimum level (MWh)")
     )
+    levels = lowest, highest, initial, floor, plant.read("Last period maximum level (MWh)", AMOUNT, inf)
     fields: dict[str, Series] = {}
     for mode, rate in (("generation", "discharge"), ("pumping", "charge")):
         keys = f"Minimum {rate} rate (MW)", f"Maximum {rate} rate (MW)"

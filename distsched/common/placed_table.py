@@ -10,7 +10,7 @@ from distsched.common.columns import text
 from distsched.errors import InputError
 
 
-class Grid:
+class PlacedTable:
     """The rows of one table, in any order, placed by name and period. A cell with no row is NaN."""
 
     def __init__(
@@ -19,7 +19,7 @@ class Grid:
         names = list(members)
         self.table, self.label, self.names, self.faults = table, label, names, faults
         self.shape = (len(names), periods)
-        row, period = self.codes(key, names), self.numbers("period")
+        row, period = self._codes(key, names), self._numbers("period")
         known = (row >= 0) & (period >= 1) & (period <= periods) & (period == np.floor(period))
         if table is not None and not known.all():
             first = int(np.argmin(known))
@@ -42,24 +42,29 @@ class Grid:
         except pa.ArrowException:
             raise InputError(f"{self.label}: the column {name} holds {self.table[name].type}, not {kind}") from None
 
-    def numbers(self, name: str) -> np.ndarray:
+    def _numbers(self, name: str) -> np.ndarray:
         return self._column(name, pa.float64()).to_numpy()
 
-    def codes(self, name: str, choices: Sequence[str]) -> np.ndarray:
+    def _codes(self, name: str, choices: Sequence[str]) -> np.ndarray:
         found = pc.index_in(self._column(name, pa.string()), value_set=text(choices))
         return np.nan_to_num(found.cast(pa.float64()).to_numpy(), nan=-1).astype(int)
 
-    def place(self, values: np.ndarray) -> np.ndarray:
-        grid = np.full(self.shape, np.nan)
-        grid.reshape(-1)[self.cells] = values[self.known]
-        return grid
+    def _placed(self, values: np.ndarray) -> np.ndarray:
+        placed = np.full(self.shape, np.nan)
+        placed.reshape(-1)[self.cells] = values[self.known]
+        return placed
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.place(self.numbers(name))
+        return self._placed(self._numbers(name))
 
-    def get(self, name: str, absent: float) -> np.ndarray:
-        """A column that the table need not have."""
-        return self[name] if self.has(name) else np.full(self.shape, absent)
+    def choices(self, name: str, words: Sequence[str]) -> np.ndarray:
+        """Each cell's place among the words: -1 for another word, and NaN where there is no such column."""
+        return self._placed(self._codes(name, words)) if self.has(name) else np.full(self.shape, np.nan)
+
+    def get(self, name: str, absent: float = np.nan) -> np.ndarray:
+        """A column that the table need not have, with `absent` in each cell that has no value."""
+        values = self[name] if self.has(name) else np.full(self.shape, np.nan)
+        return np.where(np.isnan(values), absent, values)
 
     def flag(self, broken: np.ndarray, what: str) -> None:
         if broken.any():
