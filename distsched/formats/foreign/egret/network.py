@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.case.model import Case, rows_of
 from distsched.formats.foreign.conversion import Entry
 from distsched.formats.foreign.network import STAND_IN, Branch, connect, is_reachable, most_flow
 from distsched.formats.foreign.units import most
@@ -150,38 +151,24 @@ def _contingency_interfaces(
 
     After a loss, a branch carries its own flow and a fixed share of the lost one's: that sum is an interface.
     """
+    from distsched.verify.network import PowerFlow  # it needs SciPy
+
     conversion = system.conversion
     conversion.stop_if_refused()
     price = system.read("contingency_flow_violation_cost", AMOUNT, conversion.case["unserved_energy_cost"] / 2)
     lines = {name: branch.entry.trace.name for name, branch in branches.items() if branch.entry.is_added}
-    lost = {name: line for name, line in lost.items() if line in lines}
-    row = {name: number for number, name in enumerate(lines)}
-    kept = [branches[name] for name in lines]
-    shares = _outage_shares(conversion.nodes, kept, [row[line] for line in lost.values()])
-    for (contingency, out), taken in zip(lost.items(), shares.T, strict=True):
-        if not np.isfinite(taken).all():
+    grid = Case(
+        time_periods=conversion.periods, buses={bus: {} for bus in conversion.nodes}, lines=conversion.case["lines"]
+    )
+    power_flow, row = PowerFlow(grid), rows_of(lines)
+    for contingency, out in (loss for loss in lost.items() if loss[1] in lines):
+        shares, exists = power_flow.shares(np.array([row[out]]))
+        if power_flow.splits[row[out]] or not exists[0]:
             conversion.entry("contingency", contingency, {}).note("", "would split the network, so it is left out")
             continue
         for name in (name for name in ratings if name != out and name in lines):
-            share = float(taken[row[name]])
+            share = float(shares[row[name], 0])
             weights = {lines[name]: 1.0} | ({lines[out]: share} if abs(share) > NO_SHARE else {})
             fields = {"weights": weights, "minimum": -ratings[name], "maximum": ratings[name], "overload_cost": price}
             conversion.add("interfaces", f"{name} in {contingency}", fields, "contingency")
     conversion.note(f"the limit of each branch in each contingency is an interface, priced at {show(price)}")
-
-
-def _outage_shares(buses: Iterable[str], branches: list[Branch], lost: list[int]) -> np.ndarray:
-    """[branch, loss]: the share of the lost flow that each takes over; NaN where there is no other path."""
-    from distsched.coupling.network.angles import angles, factorise
-    from distsched.coupling.network.topology import topology
-
-    number = {bus: index for index, bus in enumerate(buses)}
-    ends = np.array([(number[branch.start], number[branch.end]) for branch in branches], np.int64).reshape(-1, 2)
-    susceptance = 1 / np.array([branch.reactance or 1.0 for branch in branches])
-    island, bridge = topology(len(number), ends)
-    sent, loss = np.zeros((len(number), len(lost))), np.arange(len(lost))
-    sent[ends[lost, 0], loss], sent[ends[lost, 1], loss] = 1.0, -1.0
-    angle = angles(factorise(ends, susceptance, island), sent)
-    flow = susceptance[:, None] * (angle[ends[:, 0]] - angle[ends[:, 1]])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(bridge[lost], np.nan, flow / (1 - flow[lost, loss]))
