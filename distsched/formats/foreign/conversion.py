@@ -171,6 +171,8 @@ class Conversion:
     def finish(self) -> Case:
         self.stop_if_refused()
         self._drop_idle_shedding_limits()
+        for name, unit in self.case["renewable_generators"].items():  # the one kind that has a field for it
+            unit["capacity"] = self.source.nameplates.pop(name, None) or None
         for node in self.nodes.values():
             node.update({key: plain(value) for key, value in node.items()})
         given = {key: plain(value) for key, value in self.case.items() if not isinstance(value, dict) or value}

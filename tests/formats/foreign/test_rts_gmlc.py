@@ -134,6 +134,7 @@ def test_a_blank_cell_is_not_taken_for_a_misspelt_heading(tmp_path):
 def test_capacity_is_the_nameplate_and_not_the_best_hour(tmp_path):
     units = solve(write_files(tmp_path, RTS_FILES), engine="inline", workers=1).units.to_pylist()
     assert [unit["capacity_mw"] for unit in units if unit["unit"] == "roof"] == [9]
+    assert read_case(tmp_path).renewable_generators["roof"].capacity == 9
 
 
 def test_other_tables_named_gen_are_not_taken_for_it(tmp_path):

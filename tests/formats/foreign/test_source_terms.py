@@ -177,3 +177,10 @@ def test_check_holds_the_shown_schedule_to_the_verified_one_and_takes_one_in_the
 def test_capacity_is_the_nameplate(network):
     files = {"generators": "name,bus,p_nom,p_max_pu,marginal_cost\nsun,a,80,0.5,0\nturbine,a,400,0.9,50\n"}
     assert by_unit(solved(network(files)), "capacity_mw") == {"sun": 80, "turbine": 400}
+
+
+def test_without_a_schedule_the_demand_is_still_the_loads(network):
+    links = "name,bus0,bus1,p_nom,p_min_pu,efficiency\ncable,b,a,30,-1,0.9\n"
+    files = TWO_BUSES | {"generators": "name,bus,p_nom\nsteam,b,500\n", "links": links}
+    result = solve(network(files), engine="inline", workers=1)
+    assert (result.status, result.balance["demand_mw"].to_pylist()) == ("infeasible", [100, 150, 60, 0, 0, 0])
