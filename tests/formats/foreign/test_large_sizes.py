@@ -119,3 +119,10 @@ def test_egrets_dc_link_relieves_a_loop(rating):
     }
     elements["dc_branch"] = {"dc": {"from_bus": "a", "to_bus": "b", "rating_long_term": rating}}
     assert least_cost(source) == pytest.approx(15500 - 40 * 3 * 61 + 40)
+
+
+def test_free_links_without_a_limit_may_form_a_loop_and_the_optimum_is_proven(network):
+    files = {"generators": PLANTS, "lines": LINES + "bc,b,c,1,20\nca,c,a,1,20\nba,b,a,1,10\n"}
+    files["links"] = LINKS + "one,b,c,inf,-1,1\ntwo,c,a,inf,-1,1\nthree,a,b,inf,-1,1\n"
+    result = solve(network(files), engine="inline", workers=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(3100))
