@@ -7,6 +7,24 @@ os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"  # or it looks for
 os.environ.pop("RAY_ADDRESS", None)  # tests never join a developer's cluster
 
 
+@pytest.fixture
+def tune(monkeypatch):
+    """Changes the search's settings for one test."""
+    from distsched import settings
+
+    def change(**values):
+        for name, value in values.items():
+            monkeypatch.setattr(settings, name, value)
+
+    return change
+
+
+@pytest.fixture
+def without_closing(tune):
+    """HiGHS does not get the case whole, and the search soon gives up."""
+    tune(MILP_DECISIONS=-1, MOST_IDLE_ROUNDS=3)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data and the referee beside the checkout. Tests that need it skip without it."""

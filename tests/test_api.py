@@ -52,7 +52,7 @@ def runs(monkeypatch):
     """What the method is given, in place of running it."""
     given = []
     monkeypatch.setattr(
-        "distsched.methods.lagrangian.search.search", lambda case, run: given.append(run) or Outcome(schedule=None)
+        "distsched.methods.lagrangian.solve.search", lambda case, run: given.append(run) or Outcome(schedule=None)
     )
     return given
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 METHOD_MODULES = {
-    "default": "distsched.methods.lagrangian.search",
+    "default": "distsched.methods.lagrangian.solve",
     "classic": "distsched.methods.classic.search",
     "priority-list": "distsched.methods.priority_list.search",
 }

@@ -1,4 +1,4 @@
-"""A case's own constraints. Weights cannot vary by period, so each set of them that a constraint has is a row."""
+"""A case's own constraints, and the fuel that they count."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 
 from distsched.common.horizon import Horizon
-from distsched.coupling.constraint_fields import Constraint, Term
-from distsched.coupling.products import ROOM_SCALE
+from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.rows import (
     COLUMN,
     GENERATION,
-    LINK,
     ON,
     POWER,
+    ROOM_PRIORITY,
     TERM,
     Columns,
     Coupling,
-    Rows,
+    Weights,
     at_least,
-    listed,
     table,
 )
 from distsched.schema.periods import periods_down, periods_up
@@ -29,7 +27,8 @@ from distsched.schema.periods import periods_down, periods_up
 SERVICES = {"power": POWER, "on": ON, "generation": GENERATION}
 A_COLUMN = -1  # in place of a service
 Place = tuple[int, int, int]  # a service, a node and a lag; or A_COLUMN, a column and a lag
-Sum = dict[Place, float]
+Sum = dict[Place, Any]  # each weight is a number or a series
+SAME_SIZE = 4.0  # periods whose weights are further apart get rows of their own, or a tolerance would not fit both
 FuelUser = Any  # a thermal unit's fields; couplings lie below the kinds, and do not import them
 
 
@@ -41,13 +40,13 @@ def constraints(
     horizon: Horizon,
 ) -> Coupling:
     """The columns of each product and unit are counted back from the end of those that come before this coupling."""
-    rows = _Rows(node_of, offer_columns, thermal, horizon)
+    rows = _ConstraintRows(node_of, offer_columns, thermal, horizon)
     for name, constraint in members.items():
         rows.add_constraint(name, constraint)
     return rows.coupling()
 
 
-class _Rows:
+class _ConstraintRows:
     def __init__(
         self,
         node_of: Mapping[str, int],
@@ -56,35 +55,25 @@ class _Rows:
         horizon: Horizon,
     ) -> None:
         self._node_of, self._offer_columns, self._thermal, self._horizon = node_of, offer_columns, thermal, horizon
-        self._rows: list[tuple[float, float, int, str]] = []  # the price of a miss or NaN, scale, `ahead`, and fault
+        self._rows: list[tuple[float, float, bool, str]] = []  # the price of a miss or NaN, size, avoidable, fault
         self._requirements: list[np.ndarray] = []
-        self._terms: list[tuple[float, int, int, int, int]] = []
-        self._links: list[tuple[float, int, int, int]] = []
+        self._weights = Weights()
+        self._unit_size = {node_of[name]: _full_level(unit) for name, unit in thermal.items()}
         self._fuel_columns: dict[str, list[tuple[int, float]]] = {}  # with the fuel that a level of 1 stands for
 
     def add_constraint(self, name: str, constraint: Constraint) -> None:
-        periods = self._horizon.periods
-        edges = {edge for term in constraint.terms for edge in term.span.indices(periods)[:2]} | {0, periods}
-        alike: dict[tuple[tuple[Place, float], ...], np.ndarray] = defaultdict(lambda: np.zeros(periods, bool))
-        beginning: dict[int, list[Term]] = defaultdict(list)
-        for term in constraint.terms:
-            beginning[term.first_period - 1].append(term)
-        active: list[Term] = []
-        for first, stop in pairwise(sorted(edges)):
-            active = [term for term in active if (term.last_period or periods) > first] + beginning[first]
-            alike[tuple(sorted(self._sum(active).items()))][first:stop] = True
+        total, periods = self._sum(constraint), self._horizon.periods
         price = np.nan if constraint.violation_cost is None else constraint.violation_cost
         for sign, side, words in (
             (1, constraint.minimum, "below its minimum"),
             (-1, constraint.maximum, "above its maximum"),
         ):
-            for weights, holds in alike.items():
-                total = {key: sign * weight for key, weight in weights}
-                self._add(total, np.where(holds, sign * side, -np.inf), f"constraint {name!r} is {words}", price)
+            signed = {place: sign * weight for place, weight in total.items()}
+            self._add(signed, np.broadcast_to(sign * side, periods), f"constraint {name!r} is {words}", price)
 
-    def _sum(self, terms: list[Term]) -> Sum:
+    def _sum(self, constraint: Constraint) -> Sum:
         total: Sum = defaultdict(float)
-        for term in terms:
+        for term in constraint.terms:
             if term.quantity == "offer":
                 columns = self._offer_columns.get((term.product, term.unit), ())
                 parts = [(A_COLUMN, column, 1.0) for column in columns]
@@ -92,8 +81,14 @@ class _Rows:
                 parts = [(A_COLUMN, column, size) for column, size in self._fuel(term.unit)]
             else:
                 parts = [(SERVICES[term.quantity], self._node_of[term.unit], 1.0)]
-            for service, place, size in parts:
-                total[service, place, term.lag] += size * term.weight
+            for service, where, size in parts:
+                place = service, where, term.lag
+                if term.first_period == 1 and term.last_period is None:
+                    total[place] += size * term.weight
+                    continue
+                if np.ndim(total[place]) == 0:
+                    total[place] = np.full(self._horizon.periods, total[place])
+                total[place][term.span] += size * term.weight
         return total
 
     def _fuel(self, name: str) -> list[tuple[int, float]]:
@@ -123,35 +118,43 @@ class _Rows:
                 self._add({column: size, **started}, np.where(possible, 0.0, -np.inf), fault)
         return own
 
-    def _add(self, total: Sum, requirement: np.ndarray, fault: str, price: float = np.nan) -> None:
-        """A row, and after it one for each period that it reaches back: see `ahead` in ROW."""
-        total = {key: weight for key, weight in total.items() if key[2] < self._horizon.periods and weight}
-        if not (requirement > (-np.inf if total else 0)).any():
-            return
-        in_mw = [abs(weight) for (service, _, _), weight in total.items() if service != ON]
-        scale = (ROOM_SCALE if np.isnan(price) else 1.0) / max(in_mw or [1.0])
-        for ahead in range(max((lag for _, _, lag in total), default=0) + 1):
-            for (service, place, lag), weight in total.items():
-                if lag >= ahead and service == A_COLUMN:
-                    self._links.append((weight, len(self._rows), place, lag - ahead))
-                elif lag >= ahead:
-                    self._terms.append((weight, len(self._rows), service, place, lag - ahead))
-            self._rows.append((price, scale, ahead, fault))
-            self._requirements.append(np.full_like(requirement, -np.inf) if ahead else requirement)
+    def _sizes(self, total: Sum) -> np.ndarray:
+        """[period]: the largest weight on a MW. Where there is none, a unit that runs counts as its MW."""
+        on_mw, on_running = np.zeros((2, self._horizon.periods))
+        for (service, where, _), weight in total.items():
+            if service == ON:
+                np.maximum(on_running, np.abs(weight) / self._unit_size[where], out=on_running)
+            else:
+                np.maximum(on_mw, np.abs(weight), out=on_mw)
+        return np.where(on_mw > 0, on_mw, on_running)
+
+    def _add(self, total: Sum, requirement: np.ndarray, fault: str, price: float | None = None) -> None:
+        """A price of NaN makes a hard row. With none at all, the row only defines a column."""
+        total = {place: weight for place, weight in total.items() if place[2] < self._horizon.periods}
+        sizes = self._sizes(total)
+        waiting = requirement > np.where(sizes > 0, -np.inf, 0.0)
+        sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        while waiting.any():
+            size, row = sizes[waiting].max(), len(self._rows)
+            holds = waiting & (SAME_SIZE * sizes >= size)
+            waiting &= ~holds
+            for (service, where, lag), weight in total.items():
+                if service == A_COLUMN:
+                    self._weights.link(weight / size, holds, row, where, lag)
+                else:
+                    self._weights.term(weight / size, holds, row, service, where, lag)
+            self._rows.append((np.nan if price is None else price * size, size, price is None, fault))
+            self._requirements.append(np.where(holds, requirement / size, -np.inf))
 
     def coupling(self) -> Coupling:
         if not self._rows:
             return Coupling("constraints")
-        price, scale, ahead, faults = zip(*self._rows, strict=True)
-        rows = at_least(len(faults), price, scale=scale, ahead=ahead, forgets=1)
+        price, size, avoidable, faults = zip(*self._rows, strict=True)
+        rows = at_least(len(faults), price, priority=ROOM_PRIORITY, size=size, avoidable=avoidable, forgets=1)
         full = [_full_level(self._thermal[name]) for name, own in self._fuel_columns.items() for _ in own]
         high = np.outer(full, np.ones(self._horizon.periods))
-        return Coupling(
-            "constraints",
-            Rows(rows, np.array(self._requirements), listed(TERM, self._terms), faults),
-            Columns(table(COLUMN, toll=np.zeros(len(high))), 0 * high, high, 0 * high, np.zeros(0, TERM)),
-            listed(LINK, self._links),
-        )
+        columns = Columns(table(COLUMN, toll=np.zeros(len(high))), 0 * high, high, 0 * high, np.zeros(0, TERM))
+        return self._weights.coupling("constraints", rows, self._requirements, faults, columns)
 
 
 def _full_level(unit: FuelUser) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.coupling.step import Arrays, Multipliers, add_scaled, remember
+from distsched.coupling.step import Multipliers, SystemArrays, remember
 from distsched.coupling.system import System
 from distsched.kernels import helper, kernel, record
 
@@ -92,18 +92,14 @@ class Moving(NamedTuple):
     paid: np.ndarray  # likewise
     cost: np.ndarray  # of the columns, less what the cuts pay them, as the system's step sees it
     own_cost: np.ndarray
-    mean_given: np.ndarray  # over the samples
-    mean_levels: np.ndarray
-    mean_prices: np.ndarray
     penalty: float
 
     @classmethod
-    def of(cls, cuts: Cuts, system: System, state: Multipliers, given: np.ndarray) -> tuple["Moving", Arrays]:
+    def of(cls, cuts: Cuts, system: System, state: Multipliers, given: np.ndarray) -> tuple["Moving", SystemArrays]:
         """Also the system's arrays, to step with. `state` is new, and now gets the cuts' payments."""
         cost = system.cost.copy()
-        views = [each.reshape(-1) for each in (given, state.levels, state.paid, cost, system.cost)]
-        means = np.zeros(given.size), np.zeros(cost.size), np.zeros(len(cuts.rows))
-        moving = cls(cuts.rows, cuts.terms, np.zeros(system.periods), *views, *means, system.penalty)  # type: ignore[call-arg,arg-type]
+        flat = (each.reshape(-1) for each in (given, state.levels, state.paid, cost, system.cost))
+        moving = cls._make([cuts.rows, cuts.terms, np.zeros(system.periods), *flat, system.penalty])
         pay(cuts.rows, cuts.terms, moving.paid, moving.cost)
         return moving, system.arrays._replace(cost=cost)
 
@@ -134,12 +130,9 @@ def limit(rows: np.ndarray, used: np.ndarray, penalty: float) -> None:
 
 
 @helper
-def step_cuts(cuts: Moving, scale: float, size: float, weight: float) -> None:
-    """Follows the system's step, and adds to what it pays. `weight` is this iteration's in the means."""
+def step_cuts(cuts: Moving, scale: float, size: float) -> None:
+    """Follows the system's step, and adds to what it pays."""
     given, levels, terms, first = cuts.given, cuts.levels, cuts.terms, 0
-    if weight > 0:
-        add_scaled(cuts.mean_given, given, weight)
-        add_scaled(cuts.mean_levels, levels, weight)
     for index in range(len(cuts.rows)):
         cut = cuts.rows[index]
         lack = cut.requirement
@@ -147,7 +140,6 @@ def step_cuts(cuts: Moving, scale: float, size: float, weight: float) -> None:
             cell = terms[k].cell
             lack -= terms[k].weight * (given[cell] if cell < len(given) else levels[cell - len(given)])
         first += cut.terms
-        cuts.mean_prices[index] += weight * cut.price
         rate = remember(cut, lack, lack, cut.price <= 0 and lack < 0) * size * max(scale, cut.price)
         cut.price = max(cut.price + rate * cut.momentum, 0.0)
     limit(cuts.rows, cuts.used, cuts.penalty)

@@ -4,29 +4,42 @@ So a unit needs to know nothing of products: it is paid for its reserve, its out
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsched.common.horizon import Horizon
 from distsched.coupling.product_fields import ReserveProduct
-from distsched.coupling.rows import COLUMN, LINK, ON, RESERVE, TERM, Columns, Coupling, Rows, at_least, listed, table
+from distsched.coupling.rows import (
+    COLUMN,
+    LINK,
+    ON,
+    RESERVE,
+    ROOM_PRIORITY,
+    TERM,
+    Columns,
+    Coupling,
+    Weights,
+    at_least,
+    listed,
+    table,
+)
 
-ROOM_SCALE = 1.5  # so that a product that cannot be met is what goes short, and not a provider's room
+SPARE = 2e-6  # MW: an offer may pass all that is wanted, or a limit that is no real one would upset the price
 
 
 class Room(NamedTuple):
-    """A weight on some services, plus a constant [period]. It does not apply where that is infinite."""
+    """Weights on some services, plus a constant. Each is a number or a series."""
 
-    weights: Mapping[int, float]
-    constant: np.ndarray
+    weights: Mapping[int, Any]
+    constant: Any
 
 
 class Provider(NamedTuple):
     name: str
     node: int
-    up: Sequence[Room] | None  # None if it is the unit's spinning reserve, from which offers are then taken
-    down: Sequence[Room]
+    up: Room | None  # None if it is the unit's spinning reserve, from which offers are then taken
+    down: Room
     span: float = np.inf  # of a unit that is committed: its room while on
     standby: np.ndarray | None = None  # likewise [period]: what it can offer while off
 
@@ -84,7 +97,7 @@ class Products:
         high = np.zeros((len(self._columns), periods))
         for column, k in enumerate(self._offer_of):
             wanted = required[weights[:, column] > 0].max(axis=0, initial=offers[k].useful)
-            high[column] = np.minimum(offers[k].cap, wanted)
+            high[column] = np.minimum(offers[k].cap, wanted + SPARE * (wanted > 0))
         rooms = _Rooms(high, first_row=len(own))
         sides: dict[tuple[int, str], list[tuple[int, Offer]]] = {}
         for column, (k, side) in enumerate(self._columns):
@@ -94,7 +107,7 @@ class Products:
             rooms.add_side(side, sharing)
 
         prices = np.array([product.shortfall_cost for product in self._members], float)
-        rows = np.r_[at_least(len(own), prices), at_least(len(rooms.faults), scale=ROOM_SCALE)]
+        rows = np.r_[at_least(len(own), prices), at_least(len(rooms.faults), priority=ROOM_PRIORITY, avoidable=1)]
         requirement = np.vstack([np.where(required > 0, required, -np.inf), *rooms.requirement])
         faults = [f"reserve product {name!r} is short" for name in self._names] + rooms.faults
         high = np.vstack([high, own[self._passed_on]])
@@ -102,19 +115,16 @@ class Products:
             [*(offers[k].cost for k in self._offer_of), np.outer(prices[self._passed_on], np.ones(periods))]
         )
         columns = table(COLUMN, sheds=np.arange(len(high)) >= len(self._columns))
-        held = np.nonzero(weights)
-        return Coupling(
-            "products",
-            Rows(rows, requirement, listed(TERM, rooms.terms), faults),
-            Columns(columns, 0 * high, high, cost, listed(TERM, rooms.taken)),
-            np.r_[table(LINK, weight=weights[held], row=held[0], column=held[1]), listed(LINK, rooms.links)],
-        )
+        offered, held = Columns(columns, 0 * high, high, cost, listed(TERM, rooms.taken)), np.nonzero(weights)
+        coupling = rooms.weights.coupling("products", rows, requirement, faults, offered)
+        links = table(LINK, weight=weights[held], row=held[0], column=held[1])
+        return coupling._replace(links=np.r_[links, coupling.links])
 
     def offered(self, levels: np.ndarray) -> np.ndarray:
         """[offer, period] from the columns' levels."""
         total = np.zeros((len(self._offers), levels.shape[1]))
         np.add.at(total, self._offer_of, levels[: len(self._columns)].clip(0))
-        return total
+        return total.round(5)  # without SPARE
 
     @property
     def column_nodes(self) -> np.ndarray:
@@ -129,8 +139,7 @@ class _Rooms:
         self._high, self._first_row = high, first_row
         self.requirement: list[np.ndarray] = []
         self.faults: list[str] = []
-        self.terms: list[tuple[float, ...]] = []
-        self.links: list[tuple[float, ...]] = []
+        self.weights = Weights()
         self.taken: list[tuple[float, ...]] = []  # out of spinning reserve
 
     def add_side(self, side: str, sharing: Sequence[tuple[int, Offer]]) -> None:
@@ -138,22 +147,21 @@ class _Rooms:
         own, provider, high = [column for column, _ in sharing], sharing[0][1].provider, self._high
         if side == "offline" and provider.standby is not None:
             high[own] = np.minimum(high[own], provider.standby)
-            for most in np.unique(provider.standby[provider.standby > 0]):
-                self._add(provider, Room({ON: -most}, np.where(provider.standby == most, most, np.inf)), own)
+            self._add(provider, Room({ON: -provider.standby}, provider.standby), own)
             return
-        high[own], nothing = np.minimum(high[own], provider.span), np.zeros(high.shape[1])
-        rooms = provider.down if side == "down" else provider.up
-        for room in [Room({RESERVE: 1.0}, nothing)] if rooms is None else rooms:
-            self._add(provider, room, own, linked=rooms is not None)
-        self.taken += [(-1.0, column, RESERVE, provider.node) for column in own if rooms is None]
+        high[own], room = np.minimum(high[own], provider.span), provider.down if side == "down" else provider.up
+        self._add(provider, room or Room({RESERVE: 1.0}, 0.0), own, linked=room is not None)
+        self.taken += [(-1.0, column, RESERVE, provider.node) for column in own if room is None]
         # A unit that the relaxation runs in part gets only that part of a cap.
         for column, offer in sharing:
             if offer.cap < provider.span < np.inf:
-                self._add(provider, Room({ON: offer.cap}, nothing), [column])
+                self._add(provider, Room({ON: offer.cap}, 0.0), [column])
 
     def _add(self, provider: Provider, room: Room, own: list[int], linked: bool = True) -> None:
-        row = self._first_row + len(self.faults)
-        self.terms += [(weight, row, service, provider.node) for service, weight in room.weights.items()]
-        self.links += [(-1.0, row, column) for column in own if linked]
-        self.requirement.append(np.where(self._high[own].any(axis=0), -room.constant, -np.inf))
+        row, holds = self._first_row + len(self.faults), np.asarray(self._high[own].any(axis=0))
+        for service, weight in room.weights.items():
+            self.weights.term(weight, holds, row, service, provider.node)
+        for column in own * linked:
+            self.weights.link(-1.0, holds, row, column)
+        self.requirement.append(np.where(holds, -room.constant, -np.inf))
         self.faults.append(f"unit {provider.name!r} is short of room for its offers")

@@ -10,6 +10,8 @@ from distsched.coupling.system import System
 from distsched.linear.highs import Solution, Solver
 from distsched.linear.model import ABSENT, Model, Sums
 
+EASE = 1e-6  # MW, against rounding in a row that cannot be missed
+
 
 def _later(values: np.ndarray, lags: np.ndarray, beyond: int) -> np.ndarray:
     """[term, period], changed in place: each as it stands so many periods later."""
@@ -42,56 +44,74 @@ class Program:
         )
         self.cells = np.where(wanted, np.arange(wanted.size, dtype=np.int32).reshape(wanted.shape), ABSENT)
 
-        toll = system.columns["toll"][:, None]
-        low, self._moves = np.where(toll > 0, system.low.clip(0), system.low), system.high > system.low
-        self._forward = self.model.columns(self._moves, low, np.maximum(system.high, low), system.cost + toll)
-        self._reverse = self.model.columns(self._moves & (low > system.low), 0.0, -system.low, toll - system.cost)
-        self._fixed = system.low * ~self._moves
-        self.model.offset += float((system.cost * self._fixed + toll * np.abs(self._fixed)).sum())
+        self._forward = self._reverse = np.zeros((0, system.periods), np.int32)
+        self._add_columns()
+
+    def _add_columns(self) -> None:
+        """For those of the system that have none yet."""
+        system, model, toll = self.system, self.model, self.system.columns["toll"][:, None]
+        low, moves = np.where(toll > 0, system.low.clip(0), system.low), system.high > system.low
+        new, self._fixed = (np.arange(len(low)) >= len(self._forward))[:, None], system.low * ~moves
+        forward = model.columns(moves & new, low, np.maximum(system.high, low), system.cost + toll)
+        reverse = model.columns(moves & new & (low > system.low), 0.0, -system.low, toll - system.cost)
+        self._forward = np.maximum(forward, _with_rows(self._forward, len(low)))
+        self._reverse = np.maximum(reverse, _with_rows(self._reverse, len(low)))
+        model.offset += float((new * (system.cost * self._fixed + toll * np.abs(self._fixed))).sum())
 
     def _add_rows(self, holds: np.ndarray) -> np.ndarray:
-        """[row, period] rows of the model, and columns for their misses. A summed row has one for all its periods."""
+        """[row, period] rows of the model, and columns for their misses. A span has one for all its periods."""
         system, model = self.system, self.model
-        table, every = system.rows[:, None], np.arange(len(system.rows))
-        first = holds & (holds.cumsum(axis=1) == 1)
-        own, equal = np.where(table["summed"], first, holds), system.two_sided[:, None]
-        total = np.where(holds, system.requirement, 0.0).sum(axis=1, keepdims=True)
-        requirement = np.where(table["summed"], total, system.requirement)
+        table, every, spans = system.rows[:, None], np.arange(len(system.rows)), system.spans
+        own, equal = holds & (table["summed"] == 0), system.two_sided[:, None]
+        own[spans["row"], spans["first"]] = holds[spans["row"], spans["first"]]
+        requirement = system.totals(system.requirement) - EASE * table["avoidable"]
         rows = model.rows(own, requirement, np.where(equal, requirement, np.inf))
         payer = np.where(system.rows["group"] < 0, every, system.rows["group"])
         paying = np.zeros_like(own)
-        np.logical_or.at(paying, payer, own)
+        np.logical_or.at(paying, payer, own & (table["avoidable"] == 0))
         self._misses = np.stack([_with_rows(each, len(every)) for each in self._misses])
         sides = ("ceiling", paying, payer, 1), ("floor", own & equal, every, -1)
         for misses, (side, where, owner, sign) in zip(self._misses, sides, strict=True):
             most = np.where(table[f"hard_{side}"] & (not self._elastic), 0.0, np.inf)
             np.maximum(misses, model.columns(where & (misses < 0), 0.0, most, sign * table[side]), out=misses)
             model.add(rows, misses[owner], sign)
-        return np.where(table["summed"] & holds, rows.max(axis=1, keepdims=True), rows)
+        span, cells = system.span_cells
+        rows[cells] = rows[spans["row"], spans["first"]][span]
+        return rows
 
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
-        """Call this once, when every unit has been added."""
+        """Call this once, when every unit has been added. Presolve pays only where it can turn rows into bounds."""
+        options.setdefault("presolve", "on" if self.system.rows["avoidable"].any() else "off")
         self._fill(self._rows)
         return self.model.solver(deadline, **options)
 
     def hold(self, system: System, solver: Solver) -> None:
-        """Go over to a system with the same columns and more rows, or rows that hold in more periods."""
-        self.system, known = system, _with_rows(self._rows, len(system.rows))
+        """Go over to a system with more columns that start at 0, more rows, or rows that hold in more periods."""
+        self.system, known, before = system, _with_rows(self._rows, len(system.rows)), len(self.system.columns)
+        if len(system.columns) > before:
+            self._add_columns()
+            self._link(known, system.links[system.links["column"] >= before])
         rows = self._add_rows(system.holds & (known < 0))
         self._fill(rows)
         self._rows = np.maximum(known, rows)
         self.model.grow(solver)
 
+    def _link(self, rows: np.ndarray, links: np.ndarray) -> None:
+        linked = _later(rows[links["row"]], links["lag"], ABSENT)
+        weights = self.system.weights(links[:, None], np.arange(self.system.periods) + links["lag"][:, None])
+        for columns, sign in ((self._forward, 1), (self._reverse, -1)):
+            self.model.add(linked, columns[links["column"]], sign * weights)
+
     def _fill(self, rows: np.ndarray) -> None:
         """Put the system's columns and the units into these [row, period] rows."""
-        system, links, (cell, column, weight) = self.system, self.system.links, self.given.entries()
-        linked = _later(rows[links["row"]], links["lag"], ABSENT)
-        for columns, sign in ((self._forward, 1), (self._reverse, -1)):
-            self.model.add(linked, columns[links["column"]], sign * links["weight"][:, None])
-        entry, term = matches(cell // system.periods, system.source(system.terms))
-        period = cell[entry] % system.periods + system.terms["lag"][term]
-        within = np.where(period < system.periods, rows[system.terms["index"][term], period % system.periods], ABSENT)
-        self.model.add(within, column[entry], weight[entry] * system.terms["weight"][term])
+        system, (cell, column, weight), used = self.system, self.given.entries(), np.asarray((rows >= 0).any(axis=1))
+        self._link(rows, system.links[used[system.links["row"]]])
+        terms = system.terms[used[system.terms["index"]]]
+        entry, term = matches(cell // system.periods, system.source(terms))
+        period = cell[entry] % system.periods + terms["lag"][term]
+        within = np.where(period < system.periods, rows[terms["index"][term], period % system.periods], ABSENT)
+        entry, term, period, within = (each[within >= 0] for each in (entry, term, period, within))
+        self.model.add(within, column[entry], weight[entry] * system.weights(terms[term], period))
         constant = self.given.constants(self.cells.size).reshape(self.cells.shape)
         self.model.add_constant(rows, system.supplied(constant, self._fixed))
 

@@ -22,7 +22,7 @@ from distsched.errors import InputError
 from distsched.formats.files import write_file
 
 FORMAT = "distsched checkpoint"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 INTERVAL_SECONDS = 30.0  # between periodic checkpoints, unless DISTSCHED_CHECKPOINT_SECONDS says otherwise
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
 

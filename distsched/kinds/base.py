@@ -1,14 +1,17 @@
 """What the solver asks of a kind of unit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from distsched.common.control import Deadline
 from distsched.common.horizon import Horizon
+from distsched.coupling.products import Room
 from distsched.coupling.program import Program
-from distsched.linear.highs import Solution
+from distsched.coupling.rows import POWER
+from distsched.linear.highs import Solution, Solver
 
 MW = float(2**24)  # sums are whole multiples of 1/MW, so that they add up the same in any order
 ROUNDING = 1e-7  # MW: limits this close are the same limit
@@ -39,10 +42,21 @@ def blank_outputs(units: int, periods: int) -> Outputs:
     return Outputs(np.zeros((units, periods)), np.zeros((units, periods)), np.zeros(units))
 
 
-class Rows(Protocol):
+class UnitRows(ABC):
     """Some units in a program."""
 
+    @abstractmethod
     def read(self, solution: Solution) -> Arrays: ...
+
+    def make_integral(
+        self, solver: Solver, solve: Callable[[], Solution | None], solution: Solution
+    ) -> Solution | None:
+        """In an LP, take the decisions that are open, and return its solution then. None if that fails."""
+        return solution
+
+    def integers(self, schedule: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        """In a MILP: the integer columns, and their values in a schedule."""
+        return np.zeros(0, np.int32), np.zeros(0)
 
 
 class Units(ABC, Generic[A]):
@@ -50,6 +64,7 @@ class Units(ABC, Generic[A]):
 
     noun: ClassVar[str]  # as a message names one
     convex: ClassVar[bool] = True  # whether the mean of its answers is a schedule, or a relaxed one
+    window_factor: ClassVar[float] = 1.0  # how much longer a window must be for these units to change in it
 
     def __init__(self, arrays: A) -> None:
         self.arrays = arrays
@@ -94,18 +109,32 @@ class Units(ABC, Generic[A]):
         """Whether a window's schedule still fits, now that other windows, which do not touch it, have changed."""
         return True
 
+    # Whole decisions: commitments and states
+
+    @property
+    def open_decisions(self) -> int:
+        return 0
+
+    def fixed(self, schedule: Arrays) -> Self:
+        """With the decisions of this schedule."""
+        return self
+
+    def fixed_alone(self, paid: np.ndarray, deadline: Deadline) -> tuple[Self | None, list[int]]:
+        """Where an LP has failed to take them: decisions for each unit by itself, and the units that have none."""
+        return None, []
+
     # Prices
 
     def cold_start(self) -> Arrays:
         return {}
 
     @abstractmethod
-    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
-        """A pure function of its arguments, which it leaves as they are."""
+    def answer(self, paid: np.ndarray, warm: Arrays, deadline: Deadline | None = None) -> Answer:
+        """A pure function of its arguments, which it leaves as they are. Past the deadline, only `value` must hold."""
 
-    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray) -> Answer:
+    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray, deadline: Deadline | None = None) -> Answer:
         """Answer, and add what is given to [service, node, period] sums in fixed point."""
-        answer = self.answer(paid, warm)
+        answer = self.answer(paid, warm, deadline)
         for service, given in answer.given.items():
             if service < len(sums):
                 np.add.at(sums[service], self.node, (given * MW).astype(np.int64))
@@ -129,12 +158,16 @@ class Units(ABC, Generic[A]):
     # Schedules
 
     @abstractmethod
-    def rows(self, program: Program, integer: bool = False) -> Rows:
+    def rows(self, program: Program, integer: bool = False) -> UnitRows:
         """Add the units to an LP, or with `integer` to a MILP that is exact."""
 
     @abstractmethod
     def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
         """A schedule's cost, and what it gives of each service."""
+
+    def services(self, schedule: Arrays) -> dict[int, np.ndarray]:
+        """The same without reserve, which takes work to find."""
+        return {POWER: schedule["power"]}
 
     def reported(self, schedule: Arrays, hours: float) -> Arrays:
         """A schedule as the verifier takes it, for periods of so many hours."""
@@ -145,11 +178,8 @@ class Units(ABC, Generic[A]):
         raise NotImplementedError
 
     @abstractmethod
-    def footroom(self) -> Sequence[tuple[dict[int, np.ndarray | float], np.ndarray]]:
-        """The room to go down: a weight by unit on some services, plus a constant [unit, period].
-
-        Of several such forms, the one whose constant is finite applies.
-        """
+    def room_down(self, index: int) -> Room:
+        """How far one unit can lower its output."""
 
     @classmethod
     @abstractmethod

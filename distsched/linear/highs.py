@@ -13,27 +13,33 @@ WIND_UP_SECONDS = 1.0  # that a MILP gets after its deadline
 OWN_THREADS = "distsched"  # how their names begin
 Status = highspy.HighsModelStatus
 SOLVED = (Status.kOptimal, Status.kModelEmpty)
-STOPPED = (Status.kSolutionLimit, Status.kTimeLimit, Status.kInterrupt, Status.kObjectiveTarget)
+STOPPED = (Status.kSolutionLimit, Status.kTimeLimit, Status.kInterrupt, Status.kObjectiveTarget, Status.kObjectiveBound)
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # as quick as the default from cold, and quicker from a basis
 RETRIES = ({"presolve": "on"}, {"presolve": "off", "solver": "ipm"})  # for an LP that ends in numerical trouble
 
 
-class Matrix(NamedTuple):
-    """In the order that HiGHS takes them. The entries are by column, or by row where a model grows."""
-
+class Variables(NamedTuple):
     cost: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    row_low: np.ndarray
-    row_high: np.ndarray
-    starts: np.ndarray
-    rows: np.ndarray
-    weight: np.ndarray
     integer: np.ndarray
+
+
+class Entries(NamedTuple):
+    """A sparse matrix, by column or by row."""
+
+    starts: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+
+Sides = tuple[np.ndarray, np.ndarray]  # of rows
 
 
 class Solution(NamedTuple):
     values: np.ndarray  # with a 0 at the end, which an absent column picks
     duals: np.ndarray  # likewise
+    cost: float
 
 
 def _checked(status: Any, action: str) -> None:
@@ -45,14 +51,25 @@ def _checked(status: Any, action: str) -> None:
 
 
 class Solver:
-    def __init__(self, matrix: Matrix, offset: float, deadline: Deadline, options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        columns: Variables,
+        rows: Sides,
+        entries: Entries,
+        offset: float,
+        deadline: Deadline,
+        options: dict[str, Any],
+    ) -> None:
         self._highs: Any = highspy.Highs()
-        self._deadline, self._integer, self._abandoned = deadline, bool(matrix.integer.any()), False
+        self._deadline, self._integer, self._abandoned = deadline, bool(columns.integer.any()), False
         self._presolves = options.get("presolve") != "off"
-        self._set({"output_flag": False, "threads": 1, "infinite_cost": 1e300, **options})
-        sizes = (len(matrix.cost), len(matrix.row_low), len(matrix.rows))
+        self._set({"output_flag": False, "threads": 1, "infinite_cost": 1e300, **DEVEX, **options})
+        sizes = (len(columns.cost), len(rows[0]), len(entries.weights))
         form = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize))
-        _checked(self._highs.passModel(*sizes, *form, offset, *matrix), "take the model")
+        _checked(
+            self._highs.passModel(*sizes, *form, offset, *columns[:3], *rows, *entries, columns.integer),
+            "take the model",
+        )
         if self._integer:
             self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
 
@@ -63,6 +80,7 @@ class Solver:
     def solve(self) -> Solution | None:
         """An LP's optimum or a MILP's best so far. None if there is none, or time ran out."""
         status = self._run()
+        self._presolves &= self._integer or status not in SOLVED  # an LP's next solve starts from this basis
         for options in RETRIES * (not self._integer):
             if status not in (*SOLVED, *STOPPED, Status.kInfeasible):
                 status = self._run_again(options)
@@ -74,8 +92,8 @@ class Solver:
             found = status in SOLVED
         if not found:
             return None
-        solution = self._highs.getSolution()
-        return Solution(np.array([*solution.col_value, 0.0]), np.array([*solution.row_dual, 0.0]))
+        solution, cost = self._highs.getSolution(), self._highs.getObjectiveValue()
+        return Solution(np.array([*solution.col_value, 0.0]), np.array([*solution.row_dual, 0.0]), cost)
 
     def _run_again(self, options: dict[str, Any]) -> Status:
         self._presolves = options["presolve"] != "off"
@@ -118,12 +136,17 @@ class Solver:
         info = self._highs.getInfo()
         return float(info.mip_dual_bound if self._integer else info.objective_function_value)
 
-    def grow(self, more: Matrix) -> None:
-        """Add columns, and rows in which any column may stand. The next solve starts from the last basis."""
-        none, empty = np.zeros(0, np.int32), np.zeros(len(more.cost), np.int32)
-        _checked(self._highs.addCols(len(empty), more.cost, more.low, more.high, 0, empty, none, none), "add columns")
-        entries = len(more.weight), more.starts[:-1], more.rows, more.weight
-        _checked(self._highs.addRows(len(more.row_low), more.row_low, more.row_high, *entries), "add rows")
+    def give_up_at(self, cost: float) -> None:
+        """From now on, an LP that is shown to cost more has no solution."""
+        self._set({"objective_bound": cost})
+
+    def grow(self, columns: Variables, by_column: Entries, rows: Sides, by_row: Entries) -> None:
+        """Add columns with their entries in the rows so far, and then rows. The next solve starts from the basis."""
+        for add, limits, (starts, indices, weights) in (
+            (self._highs.addCols, columns[:3], by_column),
+            (self._highs.addRows, rows, by_row),
+        ):
+            _checked(add(len(limits[0]), *limits, len(weights), starts[:-1], indices, weights), "grow the model")
 
     def set_bounds(self, columns: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         there = columns >= 0

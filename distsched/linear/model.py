@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distsched.common.control import Deadline
-from distsched.linear.highs import Matrix, Solver
+from distsched.linear.highs import Entries, Solver, Variables
 
 ABSENT = -1
 NOISE = 1e-9  # a smaller weight is left out
@@ -74,30 +74,35 @@ class Model(Sums):
         return self._add(0, self._rows, where, low, high)
 
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
-        return Solver(self._take(by_row=False), self.offset, deadline, options)
+        columns, rows, (row, column, weight) = self._take()
+        entries = _compressed(column, row, weight, len(columns.cost))
+        return Solver(columns, rows, entries, self.offset, deadline, options)
 
     def grow(self, solver: Solver) -> None:
-        """Hand a solver what was added since it was made: continuous columns, and rows with their entries."""
-        solver.grow(self._take(by_row=True))
+        """Hand a solver what was added since it was made: continuous columns and rows, with their entries."""
+        columns, rows, (row, column, weight) = self._take()
+        height, width = self._counts[0] - len(rows[0]), self._counts[1] - len(columns.cost)
+        old = row < height
+        by_column = _compressed(column[old] - width, row[old], weight[old], len(columns.cost))
+        solver.grow(columns, by_column, rows, _compressed(row[~old] - height, column[~old], weight[~old], len(rows[0])))
 
-    def _take(self, by_row: bool) -> Matrix:
+    def _take(self) -> tuple[Variables, tuple[np.ndarray, np.ndarray], list[np.ndarray]]:
         """All that has not been taken before."""
-        height, width = self._counts
         low, high, cost, integer = (np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True))
         row_low, row_high = (np.concatenate(part) for part in zip(*self._rows, strict=True))
-        first, (rows, columns, weight) = height - len(row_low), self.entries()
-        constant = self.constants(height)[first:]
-        major, minor, count, size = (
-            (rows - first, columns, height - first, width) if by_row else (columns, rows, width, height)
-        )
-        keys, place = np.unique(major.astype(np.int64) * size + minor, return_inverse=True)
-        weight = np.bincount(place, weight, len(keys))
-        keys, weight = keys[np.abs(weight) > NOISE], weight[np.abs(weight) > NOISE]
-        starts = np.searchsorted(keys, np.arange(count + 1) * size).astype(np.int32)
-        entries = (starts, (keys % max(size, 1)).astype(np.int32), weight)
+        entries, constant = self.entries(), self.constants(self._counts[0])[self._counts[0] - len(row_low) :]
         Sums.__init__(self)
         self._columns, self._rows = [], []
-        return Matrix(cost, low, high, row_low - constant, row_high - constant, *entries, integer.astype(np.int32))
+        return Variables(cost, low, high, integer.astype(np.int32)), (row_low - constant, row_high - constant), entries
+
+
+def _compressed(major: np.ndarray, minor: np.ndarray, weight: np.ndarray, count: int) -> Entries:
+    size = int(minor.max(initial=0)) + 1
+    keys, place = np.unique(major.astype(np.int64) * size + minor, return_inverse=True)
+    weight = np.bincount(place, weight, len(keys))
+    keys, weight = keys[np.abs(weight) > NOISE], weight[np.abs(weight) > NOISE]
+    starts = np.searchsorted(keys, np.arange(count + 1) * size)
+    return Entries(starts.astype(np.int32), (keys % size).astype(np.int32), weight)
 
 
 def _picked(value: ArrayLike, where: np.ndarray, count: int) -> np.ndarray:

@@ -5,17 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from distsched import kernels
+from distsched import kernels, settings
 from distsched.case.examples import example
 from distsched.case.model import Case
 from distsched.common.control import Deadline
 from distsched.coupling.cuts import Cuts
+from distsched.coupling.duals import Duals
 from distsched.engine.inline import InlineEngine
-from distsched.methods.lagrangian.ascent import Ascent, Pace
-from distsched.methods.lagrangian.attempt import attempt
-from distsched.methods.lagrangian.dive import Style
-from distsched.methods.lagrangian.integer_rounding import ITEM, ROUNDED, round_rows
-from distsched.methods.lagrangian.shards import Fleet
+from distsched.methods.lagrangian.dual.ascent import Pace
+from distsched.methods.lagrangian.dual.integer_rounding import ITEM, ROUNDED, round_rows
+from distsched.methods.lagrangian.dual.shards import Shards
+from distsched.methods.lagrangian.dual.sweeps import Sweeps
+from distsched.methods.lagrangian.primal.part import Part, schedule_part
 from distsched.problem.build import build, first_prices
 
 
@@ -23,7 +24,7 @@ from distsched.problem.build import build, first_prices
 def _digest() -> str:
     files = sorted(Path(kernels.__file__).parent.rglob("*.py"))
     sources = [text for file in files if b"from distsched.kernels import" in (text := file.read_bytes())]
-    return kernels.digest(kernels.compiler(), sources)
+    return kernels.digest(kernels.compiler(), sources, Path(settings.__file__).read_bytes())
 
 
 def _markers(case: Case | None) -> dict[str, Path]:
@@ -46,8 +47,8 @@ def warm_up(case: Case | None = None) -> None:
 
 def _call_kernels(case: Case) -> None:
     problem = build(case)
-    prices, deadline = first_prices(problem), Deadline()
-    Ascent(problem, Fleet(problem, InlineEngine()), prices).run(Pace(2, 0.1, 0.1), lambda: 0.0)
-    attempt(problem, prices, Style(), np.random.default_rng(0), deadline)
-    Cuts().admissible(problem.system, problem.system.admissible(prices))
+    duals = Duals.plain(first_prices(problem))
+    Sweeps(problem, Shards(problem, InlineEngine()), duals).ascend(problem, Pace(4, 0.1, 0.1))
+    schedule_part(Part(problem, duals, (0,), Deadline()))
+    Cuts().admissible(problem.system, problem.system.admissible(duals.own))
     round_rows(np.zeros((0, 0), ITEM), np.zeros(0, ROUNDED))

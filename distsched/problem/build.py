@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from distsched import settings
 from distsched.case.model import Case, sheddable, units_by_kind
 from distsched.common.horizon import Horizon
 from distsched.coupling.balance import balance, shedding
@@ -27,10 +28,6 @@ from distsched.problem.network import grid_of, island_balances
 from distsched.problem.nodes import Nodes, nodes_of
 from distsched.problem.providers import products_of
 
-# The first price of missing a hard row, which the search raises if a miss remains.
-HARD_PENALTY = 200.0  # times the dearest way to make a MWh
-ABOVE_PRICED = 20.0  # and times the dearest priced miss
-
 
 def build(case: Case, mapper: Mapper = map) -> Problem:
     """`mapper` runs the jobs that a large network takes."""
@@ -39,7 +36,8 @@ def build(case: Case, mapper: Mapper = map) -> Problem:
     units = {kind: units_class(kind).build(dict(fleets[kind]), nodes.of[kind], horizon) for kind in kinds}
     grid = grid_of(case, mapper) if case.buses else None
     system = System.of(nodes.table, horizon.periods, _couplings(case, nodes, units, horizon, grid))
-    return _scaled(Problem(units, replace(system, grid=grid), horizon.hours))
+    day = max(round(settings.DAY_HOURS / horizon.hours), 1) if any(each.convex for each in units.values()) else 0
+    return _scaled(Problem(units, replace(system, grid=grid, day=day), horizon.hours))
 
 
 def pools_of(case: Case, nodes: Nodes, horizon: Horizon) -> Pools:
@@ -92,9 +90,9 @@ def _scaled(problem: Problem) -> Problem:
     scale = max(float(np.median(np.abs(_merit_order(problem, total_load(system))))), 0.05 * typical)
     dearest = max(scale, costs.max(initial=0), *(units.dearest() for units in problem.units.values()))
     rows = system.with_penalty(0.0).rows
-    priced = np.r_[np.maximum(rows["ceiling"], -rows["floor"]) / rows["scale"], column_costs[sheds]].max()
+    priced = np.r_[np.maximum(rows["ceiling"], -rows["floor"]), column_costs[sheds]].max()
     priced = max(priced, system.grid.dearest) if system.grid else priced
-    penalty = max(HARD_PENALTY * dearest, ABOVE_PRICED * priced)
+    penalty = max(settings.HARD_PENALTY * dearest, settings.PENALTY_GROWTH * priced)
     return problem.with_system(replace(system, price_scale=scale).with_penalty(float(penalty)))
 
 

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.common.horizon import add_up
-from distsched.coupling.network.grid import LIMITS, Congestion, adopted
+from distsched.coupling.duals import Duals
+from distsched.coupling.network.grid import LIMITS
 from distsched.coupling.network.screening import Overloads
 from distsched.problem.model import Problem, Schedule
 
 NEGLIGIBLE = 2e-4  # MW: a fifth of what the model tolerates
-BLOCK_CELLS = 500_000  # unit-periods that are costed at a time, which keeps a year's memory small
 
 
 class Evaluation(NamedTuple):
@@ -18,7 +19,8 @@ class Evaluation(NamedTuple):
     violation: float  # MW, over all periods, by which hard rows are missed
     residual: np.ndarray  # [row, period], as System.residual
     missed: np.ndarray  # the part of that which counts, hard or priced: positive if short, negative if over
-    shed: np.ndarray  # [period]
+    penalty: np.ndarray  # [period]: what misses and shedding cost, with hard rows at their stand-in price
+    priced_misses: float  # the part of the cost that is for those
     overloads: Overloads | None = None  # of a network: every limit that is passed, watched or not
 
     def beats(self, other: "Evaluation | None") -> bool:
@@ -29,8 +31,7 @@ class Evaluation(NamedTuple):
     @property
     def troubled(self) -> np.ndarray:
         """The periods in which something is missed or shed."""
-        troubled = np.flatnonzero(self.missed.any(axis=0) | (self.shed > 0))
-        return troubled if self.overloads is None else np.union1d(troubled, self.overloads.period)
+        return np.flatnonzero(self.penalty)
 
 
 class Candidate(NamedTuple):
@@ -38,9 +39,8 @@ class Candidate(NamedTuple):
 
     schedule: Schedule
     evaluation: Evaluation
-    prices: np.ndarray  # the dispatch's duals
+    duals: Duals  # of its dispatch
     exact: bool = True  # false once put together from parts, until it is dispatched again
-    congestion: Congestion | None = None  # the duals of a network's limits, which the problem may not watch yet
 
     def beats(self, other: "Candidate | None") -> bool:
         return self.evaluation.beats(other and other.evaluation)
@@ -50,7 +50,7 @@ def given_by(problem: Problem, schedule: Schedule) -> tuple[float, np.ndarray]:
     """The units' cost, and their [service, node, period] sums."""
     cost, sums = 0.0, problem.system.by_node()
     for kind, units in problem.units.items():
-        block = units.subproblem // max(BLOCK_CELLS // problem.periods, 1)
+        block = units.subproblem // max(settings.WHOLE_CELLS // problem.periods, 1)  # keeps a year's memory small
         for which in (np.flatnonzero(block == number) for number in np.unique(block)):
             some = units if len(which) == len(units) else units.take(which)
             spent, given = some.account({key: array[which] for key, array in schedule[kind].items()})
@@ -68,36 +68,23 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     residual, grid = system.residual(given, levels), system.grid
     if grid:
         residual -= grid.supplied(system, schedule["buses"]) * system.holds
+    counts = (np.abs(system.totals(residual)) > NEGLIGIBLE) & (system.rows["coupling"] != system.number(LIMITS))[
+        :, None
+    ]
     missed = system.spread(residual)
-    periods = np.where(rows["summed"], system.holds.sum(axis=1), 1)
-    counts = np.abs(missed) * (rows["scale"] * periods)[:, None] > NEGLIGIBLE
-    missed = missed * counts * ((missed > 0) | system.two_sided[:, None])
-    worst = missed.clip(0)
-    if (grouped := rows["group"] >= 0).any():
-        worst[grouped] = 0
-        np.maximum.at(worst, rows["group"][grouped], missed[grouped])
-    worst[system.rows_of(LIMITS)] = 0  # screening accounts for these
-    violation, overloads = 0.0, None
-    for side, amount in (("ceiling", worst.sum(axis=1)), ("floor", (-missed).clip(0).sum(axis=1))):
-        hard = rows[f"hard_{side}"] > 0
-        violation += float(amount[hard] @ rows["scale"][hard])
-        cost += float(amount[~hard] @ np.abs(rows[side][~hard]))
-    shed = np.abs(levels[system.columns["sheds"] > 0]).sum(axis=0)
-    if grid:
+    missed = missed * (counts & ((missed > 0) | system.two_sided[:, None]))
+    worst, violation, overloads = missed.clip(0), 0.0, None
+    sheds = system.columns["sheds"] > 0
+    penalty = np.abs(system.cost[sheds] * levels[sheds] * (levels[sheds] > NEGLIGIBLE)).sum(axis=0)
+    cost, priced = cost - penalty.sum(), float(penalty.sum())
+    for side, amount in (("ceiling", worst), ("floor", worst - missed)):
+        hard, total = rows[f"hard_{side}"] > 0, amount.sum(axis=1)
+        violation += float(total[hard] @ rows["priority"][hard])
+        priced += float(total[~hard] @ np.abs(rows[side][~hard]))
+        penalty += (np.abs(rows[side])[total > 0, None] * amount[total > 0]).sum(axis=0)
+    if grid:  # its limits are screened, whether they have rows or not
         overloads = grid.overloads(system, given, levels, schedule["buses"], NEGLIGIBLE)
         paid, broken = grid.account(overloads, schedule["buses"])
-        cost, violation, shed = (
-            cost + paid,
-            violation + broken,
-            shed + np.abs(grid.injected(schedule["buses"])).sum(axis=0),
-        )
-    return Evaluation(cost, violation, residual, missed, shed * (shed > NEGLIGIBLE), overloads)
-
-
-def watching_for(problem: Problem, found: Candidate) -> tuple[Problem, Candidate]:
-    """The problem with the limits watched that a candidate has priced, and the candidate in its rows."""
-    system, prices = adopted(problem.system, found.prices, found.congestion)
-    problem, found = problem.with_system(system), found._replace(prices=prices)
-    if len(found.evaluation.residual) != len(prices):
-        found = found._replace(evaluation=evaluate(problem, found.schedule))
-    return problem, found
+        priced, violation = priced + float(paid.sum()), violation + float(broken.sum())
+        penalty += paid * (paid > NEGLIGIBLE * system.price_scale) + system.penalty * broken
+    return Evaluation(float(cost) + priced, violation, residual, missed, penalty, priced, overloads)

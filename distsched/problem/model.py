@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from distsched.common.horizon import Horizon
-from distsched.coupling.cuts import Cuts
-from distsched.coupling.rows import GENERATION, ON, POWER, START
+from distsched.coupling.rows import START, matches
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays, Units
-from distsched.kinds.thermal.arrays import Thermals
+from distsched.kinds.thermal.arrays import Thermals, idle_for_free
 from distsched.kinds.thermal.units import ThermalUnits
 from distsched.problem.kinds import units_class
 
@@ -23,7 +22,6 @@ class Problem:
     units: dict[str, Units]  # of each kind that the case has, and always `thermal`
     system: System
     hours: float = 1.0  # in a period. A cost here is the case's cost divided by it
-    cuts: Cuts | None = None  # that every schedule keeps, with their prices. They need `with_units_apart`
 
     @property
     def periods(self) -> int:
@@ -47,6 +45,19 @@ class Problem:
     def with_allowed(self, allowed: np.ndarray) -> "Problem":
         return self.with_units(thermal=ThermalUnits(self.thermals._replace(allowed=allowed)))
 
+    @property
+    def open_decisions(self) -> int:
+        return sum(units.open_decisions for units in self.units.values())
+
+    def idle_for_free(self, *services: int) -> np.ndarray:
+        """[unit, period]: where a thermal unit may as well run at 0 MW as be off, if no row counts these services."""
+        counted = self.system.terms["node"][np.isin(self.system.terms["service"], services)]
+        return np.asarray(idle_for_free(self.thermals) & ~np.isin(self.units["thermal"].node, counted)[:, None])
+
+    def fixed(self, schedule: Schedule) -> "Problem":
+        """With a schedule's commitments and states, so that only its dispatch is left."""
+        return replace(self, units={kind: units.fixed(schedule[kind]) for kind, units in self.units.items()})
+
     def with_system(self, system: System) -> "Problem":
         return replace(self, system=system)
 
@@ -56,8 +67,8 @@ class Problem:
         homes = np.concatenate([units.node for units in self.units.values()])
         node, shared = thermal.node.copy(), np.bincount(homes)[thermal.node] > 1
         old, node[shared] = thermal.node[shared], len(system.nodes) + np.arange(shared.sum())
-        copy, term = np.nonzero(old[:, None] == system.terms["node"])
-        terms = system.terms[term]
+        term, copy = matches(system.terms["node"], np.sort(old))
+        terms, copy = system.terms[term], np.argsort(old, kind="stable")[copy]
         terms["node"] = len(system.nodes) + copy
         nodes, terms = np.r_[system.nodes, system.nodes[old]], np.r_[system.terms, terms]
         system = replace(system, nodes=nodes, terms=terms, services=START + 1).extended()
@@ -66,17 +77,14 @@ class Problem:
     def window(self, periods: slice, whole: Schedule) -> "Problem":
         """The periods around the window are held at a schedule, and any schedule of the window fits back into that."""
         units = {kind: units.window(periods, whole[kind]) for kind, units in self.units.items()}
-        system = self.system
-        if system.rows["ahead"].any():
-            given = system.by_node()
-            for kind, each in self.units.items():
-                np.add.at(given[POWER], each.node, whole[kind]["power"])
-            if system.services > ON:
-                np.add.at(given[ON], self.units["thermal"].node, whole["thermal"]["on"])
-            if system.services > GENERATION and "storage" in self.units:
-                np.add.at(given[GENERATION], self.units["storage"].node, whole["storage"]["power"].clip(0))
-            system = system.with_held(periods, given, whole["system"]["levels"])
-        return replace(self, units=units, system=system.window(periods), cuts=None)
+        if not self.system.lagged:
+            return replace(self, units=units, system=self.system.window(periods))
+        given = self.system.by_node()
+        for kind, each in self.units.items():
+            for service, amount in each.services(whole[kind]).items():
+                if service < len(given):
+                    np.add.at(given[service], each.node, amount)
+        return replace(self, units=units, system=self.system.lagged_window(periods, given, whole["system"]["levels"]))
 
     def fits(self, whole: Schedule, periods: slice, inside: Schedule) -> bool:
         return all(units.fits(whole[kind], periods, inside[kind]) for kind, units in self.units.items())

@@ -6,7 +6,7 @@ from distsched.case.model import Case, sheddable, units_by_kind
 from distsched.common.outcome import Prices
 from distsched.coupling import ties
 from distsched.coupling.balance import balance
-from distsched.coupling.network.grid import LIMITS, Congestion, Grid, Slack
+from distsched.coupling.network.grid import LIMITS, Grid, Slack
 from distsched.coupling.network.outages import Mapper
 from distsched.coupling.network.power_flow import INTACT, build_network
 from distsched.coupling.rows import Coupling
@@ -48,10 +48,6 @@ def network_prices(system: System, prices: np.ndarray) -> Prices:
         "watched": grid.limits,
         "congestion": prices[system.rows_of(LIMITS)],
     }
-
-
-def named_congestion(named: Prices | None) -> Congestion | None:
-    return Congestion(named["watched"], named["congestion"]) if named and "watched" in named else None
 
 
 def broken_limits(case: Case, system: System, closest: Evaluation) -> list[tuple[str, np.ndarray]]:

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.case.model import Case, limit_weights, nodes, offers, rows_of, units_by_kind
 from distsched.coupling.rows import table
 from distsched.coupling.system import NODE
-
-NODE_UNITS = 1200  # a place with more thermal units has several nodes, so that recovery can split it
 
 
 class Nodes(NamedTuple):
@@ -18,7 +17,10 @@ class Nodes(NamedTuple):
 
 
 def nodes_of(case: Case) -> Nodes:
-    """A unit that a reserve product, a limit or a constraint names has prices of its own, and so a node of its own."""
+    """A unit that a reserve product, a limit or a constraint names has prices of its own, and so a node of its own.
+
+    A place with more thermal units than a piece holds has several nodes.
+    """
     used = {unit.node for units in units_by_kind(case).values() for unit in units.values()}
     used.update(end for tie in case.tie_lines.values() for end in (tie.from_node, tie.to_node))
     places, number = rows_of([name for name in case.buses if name in used] or list(nodes(case))), rows_of(nodes(case))
@@ -35,9 +37,9 @@ def nodes_of(case: Case) -> Nodes:
         node = homes[kind] = np.array([places[unit.node] for unit in units.values()], dtype=np.int64)
         for index in np.flatnonzero([(kind, name) in apart for name in units]):
             add_node(node, np.array([index]))
-    for crowded in np.flatnonzero(np.bincount(homes["thermal"]) > NODE_UNITS):
+    for crowded in np.flatnonzero(np.bincount(homes["thermal"]) > settings.PIECE_UNITS):
         there = np.random.default_rng(0).permutation(np.flatnonzero(homes["thermal"] == crowded))
-        for share in np.array_split(there, -(-len(there) // NODE_UNITS))[1:]:
+        for share in np.array_split(there, -(-len(there) // settings.PIECE_UNITS))[1:]:
             add_node(homes["thermal"], share)
     regions = rows_of(case.regions)
     region = np.array([regions[bus.region] for bus in case.buses.values()])[place] if case.buses else place

@@ -7,9 +7,10 @@ import numpy as np
 from distsched.case.model import Case
 from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
-from distsched.coupling.limits import limit_prices
-from distsched.coupling.network.grid import adopted
+from distsched.coupling.duals import Duals
+from distsched.coupling.limits import limit_prices, set_limit_prices
 from distsched.coupling.products import Products
+from distsched.coupling.rows import ON, RESERVE
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays
 from distsched.problem.build import pools_of
@@ -24,30 +25,33 @@ class Bound(NamedTuple):
     """The Lagrangian at one set of prices: a lower bound on the cost of any schedule."""
 
     value: float
-    prices: np.ndarray
+    duals: Duals
     unit_values: Arrays  # by kind
     water_values: Arrays
 
 
-def named_prices(case: Case, system: System, prices: np.ndarray) -> Prices:
+def named_prices(case: Case, system: System, duals: Duals) -> Prices:
+    system, prices, _ = duals.into(system)
     named = {name: prices[system.rows_of(name)] for name in ("energy", "reserve", "system_reserve")}
     if case.buses:
         named |= network_prices(system, prices)
     if case.reserve_products:
         named["products"] = cascades(case).T @ prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
-        named["limits"] = limit_prices(prices[system.rows_of("limits")])
+        named["limits"] = limit_prices(system, prices, len(case.energy_limits))
     return named
 
 
-def row_prices(system: System, named: Prices) -> np.ndarray:
-    """The prices of energy and spinning reserve as named, and 0 for the others."""
+def duals_of(system: System, named: Prices) -> Duals:
+    """The prices of energy, spinning reserve and limits as named, and 0 for the others."""
     prices = np.zeros(system.requirement.shape)
     if system.grid:
         named = named | {"energy": system.grid.network.at_centre_of_load(named["energy"])}
     for name in ("energy", "reserve", "system_reserve"):
         prices[system.rows_of(name)] = named[name]
-    return prices
+    if "limits" in named:
+        set_limit_prices(system, prices, named["limits"])
+    return Duals(prices, named["watched"], named["congestion"]) if "watched" in named else Duals.plain(prices)
 
 
 def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candidate | None) -> Outcome:
@@ -59,7 +63,10 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
     if found is not None:
         levels = found.schedule["system"]["levels"]
         outcome.schedule = {kind: units.reported(found.schedule[kind], hours) for kind, units in problem.units.items()}
+        thermal = outcome.schedule["thermal"]
+        idle = problem.idle_for_free(ON, RESERVE) & (thermal["power"] == 0)
         outcome.schedule |= {
+            "thermal": thermal | {"on": thermal["on"] & ~idle},
             "renewable": {"power": pools.power(levels[pooled])},
             "ties": ties.flows(lines, levels[tied]),
         }
@@ -67,19 +74,21 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
             outcome.schedule["offers"] = {"reserve": products.offered(levels[system.columns_of("products")])}
         if case.buses:
             outcome.schedule["buses"] = found.schedule["buses"]
-        outcome.marginal_prices = named_prices(case, *adopted(system, found.prices, found.congestion))
+        outcome.marginal_prices = named_prices(case, system, found.duals)
     if bound is not None:
-        prices = system.padded(bound.prices)
+        system, prices, _ = bound.duals.into(system)
         outcome.profits = {kind: -hours * values for kind, values in bound.unit_values.items()}
         outcome.profits["renewable"] = hours * pools.profits(system.margins(prices)[pooled])
         outcome.profits["ties"] = hours * np.add(*ties.by_line(lines, system.profits(prices)[tied]))
         if case.reserve_products or case.constraints:
-            beside = hours * _earned_beside(problem, prices, products, len(case.reserve_products), found)
+            beside = hours * _earned_beside(
+                problem.with_system(system), prices, products, len(case.reserve_products), found
+            )
             outcome.profits |= {
                 kind: outcome.profits[kind] + beside[node] for kind, node in nodes.of.items() if len(node)
             }
         outcome.lower_bound = outcome.dual_value = hours * bound.value
-        outcome.prices, outcome.water_values = named_prices(case, system, prices), bound.water_values
+        outcome.prices, outcome.water_values = named_prices(case, system, bound.duals), bound.water_values
     return outcome
 
 

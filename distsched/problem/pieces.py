@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.common.horizon import add_up
-from distsched.coupling.system import Part, System
-from distsched.problem import nodes
+from distsched.coupling.system import Subset, System
 from distsched.problem.model import Problem, Schedule
 
 
 class Piece(NamedTuple):
     problem: Problem
-    rows: np.ndarray  # its rows in the whole
+    nodes: np.ndarray  # its nodes in the whole
+    rows: np.ndarray  # likewise
     members: dict[str, np.ndarray]  # likewise its units of each kind, and under `system` its columns
 
     def take(self, whole: Schedule) -> Schedule:
@@ -28,9 +29,10 @@ class Piece(NamedTuple):
         }
 
     def put(self, whole: Schedule, periods: slice, part: Schedule) -> None:
+        """The part may have more columns than the piece."""
         for group, arrays in part.items():
             for key, array in arrays.items():
-                whole[group][key][self.members[group], periods] = array
+                whole[group][key][self.members[group], periods] = array[: len(self.members[group])]
 
 
 def _neighbourhoods(system: System, size: np.ndarray) -> list[list[int]]:
@@ -42,7 +44,7 @@ def _neighbourhoods(system: System, size: np.ndarray) -> list[list[int]]:
     left, groups = list(range(len(size))), []
     while left:
         group = [left.pop(0)]
-        while fitting := [place for place in left if size[group].sum() + size[place] <= nodes.NODE_UNITS]:
+        while fitting := [place for place in left if size[group].sum() + size[place] <= settings.PIECE_UNITS]:
             group.append(fitting[int(strength[np.ix_(group, fitting)].sum(axis=0).argmax())])
             left.remove(group[-1])
         groups.append(group)
@@ -54,7 +56,7 @@ def node_groups(problem: Problem) -> list[np.ndarray]:
     size, groups = np.bincount(problem.units["thermal"].node, minlength=len(place)), list[list[int]]()
     if (
         system.grid
-        or size.sum() <= nodes.NODE_UNITS
+        or size.sum() <= settings.PIECE_UNITS
         or any(len(set(each.subproblem)) < len(each) for each in problem.units.values())
     ):
         return [np.arange(len(place))]
@@ -62,7 +64,7 @@ def node_groups(problem: Problem) -> list[np.ndarray]:
         own, total = np.flatnonzero(np.isin(place, places)), 0
         groups.append([])
         for node in own.tolist():
-            if total + size[node] > nodes.NODE_UNITS:
+            if total + size[node] > settings.PIECE_UNITS:
                 total, groups = 0, [*groups, []]
             total += size[node]
             groups[-1].append(node)
@@ -73,7 +75,12 @@ def undivided(problem: Problem) -> Piece:
     system = problem.system
     members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
     members |= {"buses": np.arange(len(system.grid.network.island))} if system.grid else {}
-    return Piece(problem, np.arange(len(system.rows)), members | {"system": np.arange(len(system.columns))})
+    return Piece(
+        problem,
+        np.arange(len(system.nodes)),
+        np.arange(len(system.rows)),
+        members | {"system": np.arange(len(system.columns))},
+    )
 
 
 def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece]:
@@ -81,7 +88,7 @@ def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece
     system, groups = problem.system, node_groups(problem)
     if len(groups) == 1:
         return [undivided(problem)]
-    parts = [system.part(group) for group in groups]
+    parts = [system.subset(group) for group in groups]
     systems = [system.take(part) for part in parts]
     own = [
         each.supplied(given[:, part.nodes].copy(), levels[part.columns])
@@ -96,10 +103,10 @@ def split(problem: Problem, given: np.ndarray, levels: np.ndarray) -> list[Piece
     ]
 
 
-def _piece(problem: Problem, part: Part, system: System) -> Piece:
+def _piece(problem: Problem, part: Subset, system: System) -> Piece:
     units, members = {}, {"system": part.columns}
     for kind, whole in problem.units.items():
         which = np.flatnonzero(np.isin(whole.node, part.nodes))
         if len(which) or kind == "thermal":
             units[kind], members[kind] = whole.take(which, np.searchsorted(part.nodes, whole.node[which])), which
-    return Piece(replace(problem, units=units, system=system), part.rows, members)
+    return Piece(replace(problem, units=units, system=system), part.nodes, part.rows, members)

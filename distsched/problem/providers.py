@@ -40,26 +40,17 @@ def _offers(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horiz
     fleets, product, providers = units_by_kind(case), rows_of(case.reserve_products), {}
     listed = offers(case)
     for kind in {offer.kind for offer in listed}:
-        forms, wanted = (
-            units[kind].footroom() if kind in units else [],
-            {each.unit for each in listed if each.kind == kind},
-        )
+        wanted = {each.unit for each in listed if each.kind == kind}
         for index, (name, unit) in enumerate(fleets[kind].items()):
             if name not in wanted:
                 continue
-            down = [
-                Room(
-                    {service: np.broadcast_to(each, len(constant))[index] for service, each in weights.items()},
-                    constant[index],
-                )
-                for weights, constant in forms
-                if np.isfinite(constant[index]).any()
-            ]
-            provider = Provider(name, nodes.of[kind][index], None, down)
+            node = nodes.of[kind][index]
             if kind == "renewable":
                 low, high = (horizon.series([unit], f"power_output_{end}")[0] for end in ("minimum", "maximum"))
-                provider = provider._replace(up=[Room({POWER: -1.0}, high)], down=[Room({POWER: 1.0}, -low)])
-            elif kind == "thermal":
+                providers[kind, name] = Provider(name, node, Room({POWER: -1.0}, high), Room({POWER: 1.0}, -low))
+                continue
+            provider = Provider(name, node, None, units[kind].room_down(index))
+            if kind == "thermal":
                 most = np.minimum(unit.power_output_maximum, unit.hourly_maximum)
                 standby = most * (1 - horizon.series([unit], "must_not_run")[0])
                 provider = provider._replace(

@@ -5,7 +5,6 @@ import pytest
 
 from distsched import Case, check, solve
 from distsched.errors import InputError
-from distsched.methods.lagrangian import rules
 from foreign_samples import egret, hourly
 from solved import solved_case
 
@@ -21,10 +20,9 @@ def cost_of(case):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_optimum_lies_between_bound_and_cost_and_no_unit_beats_its_best(seed, monkeypatch):
+def test_the_optimum_lies_between_bound_and_cost_and_no_unit_beats_its_best(seed, request):
     if seed % 2:  # HiGHS does not get the case
-        for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2), "AGAIN": rules.AGAIN[:1]}.items():
-            monkeypatch.setattr(rules, name, value)
+        request.getfixturevalue("without_closing")
     features = ("thermal_fields", "constraints", *(("periods", "other_limits") if seed % 3 == 0 else ()))
     case, best = solved_case(seed, features=features, unserved_energy_cost=900.0, surplus_energy_cost=200.0)
     result = solve(case, gap=1e-3, engine="inline", workers=1)
@@ -56,9 +54,7 @@ def test_a_missing_megawatt_is_paid_for_once_at_the_lowest_price():
         assert cost_of(small(reserve_products=products)) == pytest.approx(2000 + 3 * each_period)
 
 
-def test_a_unit_that_regulates_is_scheduled_without_highs(monkeypatch):
-    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2)}.items():
-        monkeypatch.setattr(rules, name, value)
+def test_a_unit_that_regulates_is_scheduled_without_highs(without_closing):
     source = egret(agc_capable=True, p_min_agc=70, p_max_agc=140, ramp_agc=9)
     source["system"] |= {"regulation_up_requirement": hourly(10, 10, 10), "regulation_penalty_price": 100}
     source["system"]["load_mismatch_cost"] = 1000

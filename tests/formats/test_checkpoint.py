@@ -43,7 +43,7 @@ def test_what_does_not_belong_is_refused_by_name(path, monkeypatch):
     with pytest.raises(InputError, match=r"absent: there is no checkpoint"):
         read_checkpoint(path.with_name("absent"), CASE)
     monkeypatch.setattr(checkpoint, "FORMAT_VERSION", 0)
-    with pytest.raises(InputError, match=r"result\.checkpoint: .* format_version 2.* Upgrade"):
+    with pytest.raises(InputError, match=r"result\.checkpoint: .* format_version 3.* Upgrade"):
         read_checkpoint(path, CASE)
 
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from distsched import Case, InputError, read_case, solve
 from distsched.cli.app import app
-from distsched.methods.lagrangian import search as solver
+from distsched.methods.lagrangian import solve as solver
 
 DEAR = {"power_output_maximum": 200, "cost": 100}
 

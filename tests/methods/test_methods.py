@@ -8,7 +8,7 @@ from distsched.api import solve_on
 from distsched.common.control import Deadline
 from distsched.engine.inline import InlineEngine
 from distsched.errors import EngineError
-from distsched.methods.classic.search import ROUNDING, Job, recover
+from distsched.methods.classic.search import ROUNDING, Recovery, recover
 from distsched.methods.classic.system_prices import iterates
 from distsched.problem.build import build, first_prices
 from solved import solved_case
@@ -45,8 +45,8 @@ def test_classic_proves_the_published_gap_with_its_own_recovery():
 def test_recovery_holds_hydro_and_ramp_limited_units_at_their_answers():
     problem = build(read_case("example:day"))
     latest = max(iterates(problem, InlineEngine(), first_prices(problem), ROUNDING), key=lambda each: each.value)
-    prices, held = latest.bound.prices, problem.thermals.units["ramped"] > 0
-    schedule = recover(Job(problem, prices, [plant.water for plant in latest.plants], Deadline())).schedule
+    prices, held = latest.bound.duals.own, problem.thermals.units["ramped"] > 0
+    schedule = recover(Recovery(problem, prices, [plant.water for plant in latest.plants], Deadline())).schedule
     answers = {
         kind: problem.units[kind].answer(problem.system.paid(prices), {}).schedule for kind in ("thermal", "hydro")
     }

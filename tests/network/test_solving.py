@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from distsched import Case, InputError, check, read_case, solve
-from distsched.coupling.network import watch
-from distsched.methods.lagrangian import first, rules
 from oracle import optimum
 from random_grids import random_wiring
 from solved import solved_case
@@ -44,23 +42,16 @@ def assert_sound(case, best, result, gap=np.inf):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_meshes_islands_and_contingencies_are_solved_to_their_optimum(seed, monkeypatch):
-    monkeypatch.setattr(watch, "FEWEST_LIMITS", 1)
-    monkeypatch.setattr(watch, "FEWEST_BUSES", 1)
+def test_meshes_islands_and_contingencies_are_solved_to_their_optimum(seed, tune):
+    tune(NEW_LIMITS=1)
     case = meshed_case(seed)
     best, result = optimum(case), solve(case, **HERE)
     assert_sound(case, best, result, 1e-3)
     assert result.status == ("infeasible" if best is None else "optimal")
 
 
-@pytest.fixture
-def without_highs(monkeypatch):
-    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2), "AGAIN": rules.AGAIN[:1]}.items():
-        monkeypatch.setattr(rules, name, value)
-
-
 @pytest.mark.parametrize("seed", [0, 1, 2, 5, 6, 9])
-def test_prices_and_dives_alone_schedule_a_network_with_other_features(seed, without_highs):
+def test_prices_and_dives_alone_schedule_a_network_with_other_features(seed, without_closing):
     case, best = solved_case(
         seed, features=("buses", "interfaces", "lossy_ties", "periods", "products", "limits")[: 3 + seed % 4]
     )
@@ -165,8 +156,8 @@ def test_a_run_resumes_from_its_checkpoint_with_the_limits_that_it_had_found(pha
     assert resumed.status == "optimal" and len(resumed.congestion) and check(case, resumed).faults == []
 
 
-def test_a_long_horizon_is_joined_from_spans(monkeypatch, grid):
-    monkeypatch.setattr(first, "SPAN_PERIODS", 8)
+def test_a_long_horizon_is_joined_from_spans(tune, grid):
+    tune(SPAN_PERIODS=7)
     case, whole = grid
     result = solve(case, gap=0.05, **HERE)
     assert check(case, result).faults == [] and whole.lower_bound <= result.cost <= 1.06 * whole.cost

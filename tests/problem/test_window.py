@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from distsched.common.control import Deadline
-from distsched.methods.lagrangian.exact import solve_whole
+from distsched.coupling.duals import Duals
+from distsched.methods.lagrangian.primal.exact import solve_whole
 from distsched.problem.build import build, first_prices
 from distsched.problem.evaluation import evaluate
 from distsched.problem.model import during, overwrite
@@ -18,7 +19,7 @@ def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed
     case = random_case(seed, hours=10, thermal_fields=seed >= 20, constraints=seed >= 26).replace(**PRICED)
     case = case.with_units({"constraints": {name: {"violation_cost": 30.0} for name in case.constraints}})
     problem = build(case)
-    prices, rng = first_prices(problem), np.random.default_rng(seed)
+    prices, rng = Duals.plain(first_prices(problem)), np.random.default_rng(seed)
     # Scheduled as if units cost nothing, so that the window has something to change.
     astray = problem.without_costs().with_system(problem.system)
     whole = solve_whole(astray, None, prices, Deadline(), mip_rel_gap=0.2).found
@@ -27,7 +28,7 @@ def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed
     first = int(rng.integers(0, 5))
     hours, before = slice(first, first + 6), evaluate(problem, whole.schedule).cost
     part = problem.window(hours, whole.schedule)
-    found = solve_whole(part, None, prices[:, hours], Deadline()).found
+    found = solve_whole(part, None, prices.during(hours), Deadline()).found
     saved = evaluate(part, during(whole.schedule, hours)).cost - found.evaluation.cost
     overwrite(whole.schedule, hours, found.schedule)
     checked = verify(case, outcome_of(case, problem, None, whole).schedule)

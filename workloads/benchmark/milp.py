@@ -43,7 +43,7 @@ class Baseline:
         program = self.network or Program(problem.system, elastic=False)
         for units in problem.units.values():
             units.rows(program, integer=True)
-        solver = program.solver(Deadline(), mip_rel_gap=gap, threads=threads)
+        solver = program.solver(Deadline(), presolve="choose", mip_rel_gap=gap, threads=threads)
         self.highs, self.integer = solver._highs, solver._integer  # bare, since rows are added between runs
         self.highs.clearCallbacks()
         self.highs.cbMipInterrupt.subscribe(self._note_bound)

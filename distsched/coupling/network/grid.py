@@ -12,14 +12,13 @@ import numpy as np
 from distsched.common.outcome import Columns
 from distsched.coupling.network.power_flow import INTACT, Network, sensitivities
 from distsched.coupling.network.screening import Overloads, screen
-from distsched.coupling.rows import LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
+from distsched.coupling.rows import LINE_PRIORITY, LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
 from distsched.coupling.step import add_scaled
 from distsched.coupling.system import System
 from distsched.kernels import kernel
 
 LIMITS = "limits of the network"  # the coupling's name
 NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
-HARD_SCALE = 0.99  # of a hard limit's row: where a line or a balance must give, the miss then shows on the line
 
 
 class Slack(NamedTuple):
@@ -34,20 +33,14 @@ class Slack(NamedTuple):
         return self._replace(most=self.most[:, periods].copy(), in_all=self.in_all[periods])
 
 
-class Congestion(NamedTuple):
-    """Prices that name their limits, and so mean the same in any system."""
-
-    limits: np.ndarray  # [limit, 3]: the branch, the lost line or INTACT, and the direction
-    prices: np.ndarray  # [limit, period]
-
-
 @dataclass(frozen=True)
 class Grid:
     network: Network
     slacks: dict[str, Slack]  # `unserved` and `surplus`, if they have a price
     tie_of: np.ndarray  # [column of the ties]: its tie line
     tie_sign: np.ndarray  # likewise, −1 for the way back
-    limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))  # those watched, as in Congestion
+    # [watched limit, 3]: the branch, the lost line or INTACT, and the direction
+    limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))
     factor: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # [watched limit, bus]: its sensitivities
 
     @property
@@ -55,10 +48,6 @@ class Grid:
         """The highest price of a miss."""
         costs = np.r_[self.network.overload_cost, [slack.cost for slack in self.slacks.values()]]
         return float(costs[np.isfinite(costs)].max(initial=0.0))
-
-    @property
-    def cheapest_slack(self) -> float:
-        return min((slack.cost for slack in self.slacks.values()), default=np.inf)
 
     def window(self, periods: slice) -> "Grid":
         slacks = {name: slack.during(periods) for name, slack in self.slacks.items()}
@@ -118,11 +107,12 @@ class Grid:
         np.add.at(tie_flow, self.tie_of, self.tie_sign[:, None] * levels[system.columns_of("ties")])
         return screen(self.network, injection, tie_flow, above)
 
-    def account(self, overloads: Overloads, slacks: Columns) -> tuple[float, float]:
-        """What slacks and priced overloads cost, and the MW by which hard limits are passed."""
-        price = self.network.overload_cost[overloads.limit[:, 0]]
-        hard, cost = np.isinf(price), sum(self.slacks[name].cost * mw.sum() for name, mw in slacks.items())
-        return float(cost + price[~hard] @ overloads.excess[~hard]), float(overloads.excess[hard].sum())
+    def account(self, overloads: Overloads, slacks: Columns) -> tuple[np.ndarray, np.ndarray]:
+        """[period]: what slacks and priced overloads cost, and the MW by which hard limits are passed."""
+        price, periods = self.network.overload_cost[overloads.limit[:, 0]], self.network.demand.shape[1]
+        cost = np.bincount(overloads.period, np.nan_to_num(price, posinf=0.0) * overloads.excess, periods)
+        cost = cost + sum(self.slacks[name].cost * mw.sum(axis=0) for name, mw in slacks.items())
+        return cost, np.bincount(overloads.period, np.isinf(price) * overloads.excess, periods)
 
 
 @kernel
@@ -155,8 +145,7 @@ def watching(system: System, limits: np.ndarray) -> System:
     weight, cost = -factor[:, system.nodes["place"]], network.overload_cost[limits[:, 0]]
     row, node = np.nonzero(weight)
     terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
-    hard = np.isinf(cost)
-    rows = at_least(len(limits), np.where(hard, np.nan, cost), scale=np.where(hard, HARD_SCALE, 1.0), forgets=1)
+    rows = at_least(len(limits), np.where(np.isinf(cost), np.nan, cost), priority=LINE_PRIORITY, forgets=1)
     requirement = -most - factor @ network.demand
     coupling = Coupling(LIMITS, Rows(rows, requirement, terms, ()), links=_tie_links(system, limits))
     factor = np.vstack([grid.factor, factor]) if len(grid.limits) else factor
@@ -175,33 +164,3 @@ def _tie_links(system: System, limits: np.ndarray) -> np.ndarray:
     entry, column = np.nonzero(terms.member[term, None] == grid.tie_of)
     weight = -(limits[row, 2] * terms.weight[term])[entry] * grid.tie_sign[column]
     return table(LINK, weight=weight, row=row[entry], column=system.columns_of("ties")[column] - len(system.columns))
-
-
-def congestion_in(system: System, prices: np.ndarray) -> Congestion | None:
-    """Those of the watched limits that have a price."""
-    if system.grid is None:
-        return None
-    own = system.padded(prices)[system.rows_of(LIMITS)]
-    return Congestion(system.grid.limits[own.any(axis=1)], own[own.any(axis=1)])
-
-
-def adopted(system: System, prices: np.ndarray, congestion: Congestion | None) -> tuple[System, np.ndarray]:
-    """The system with these limits watched too, and its prices with theirs in place of the network's."""
-    if congestion is None:
-        return system, system.padded(prices)
-    system = watching(system, congestion.limits)
-    prices, rows, place = system.padded(prices), system.rows_of(LIMITS), places(congestion.limits, system.grid.limits)
-    prices[rows] = 0.0
-    prices[rows[place[place >= 0]]] = congestion.prices[place >= 0]
-    return system, prices
-
-
-def overwritten(whole: Congestion | None, periods: slice, part: Congestion | None) -> Congestion | None:
-    """The prices of a horizon, with those of a window in their place."""
-    if whole is None or part is None:
-        return None
-    limits = np.vstack([whole.limits, part.limits[places(part.limits, whole.limits) < 0]])
-    prices = np.pad(whole.prices, ((0, len(limits) - len(whole.limits)), (0, 0)))
-    prices[:, periods] = 0.0
-    prices[places(part.limits, limits), periods] = part.prices
-    return Congestion(limits, prices)

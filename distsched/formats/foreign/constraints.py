@@ -7,8 +7,6 @@ import numpy as np
 from distsched.formats.foreign.conversion import Entry, plain
 from distsched.schema.fields import Series
 
-MOST_WEIGHT_PERIODS = 1_000_000  # the solver holds a whole series for each distinct weight
-
 Terms = list[dict[str, Any]]
 
 
@@ -28,17 +26,6 @@ def by_span(values: Series, key: str, **fields: Any) -> Terms:
 
 def term(unit: str, quantity: str, weight: Series = 1.0, **more: Any) -> Terms:
     return by_span(weight, "weight", unit=unit, quantity=quantity, **more)
-
-
-def is_too_varied(weights: Series) -> bool:
-    return np.unique(weights).size * np.size(weights) > MOST_WEIGHT_PERIODS
-
-
-def as_weights(entry: Entry, key: str, values: Series) -> Series:
-    if not is_too_varied(values):
-        return plain(values)
-    entry.approximate(key, "a series with so many different values", "the mean is used")
-    return float(np.mean(values))
 
 
 def add_constraint(entry: Entry, name: str, terms: Terms, **sides: Series) -> None:

@@ -4,10 +4,12 @@ from typing import Self
 
 import numpy as np
 
+from distsched.common.control import Deadline
 from distsched.common.horizon import Horizon
+from distsched.coupling.products import Room
 from distsched.coupling.program import Program
 from distsched.coupling.rows import POWER, RESERVE
-from distsched.kinds.base import Answer, Arrays, Units, blank_outputs
+from distsched.kinds.base import Answer, Arrays, UnitRows, Units, blank_outputs
 from distsched.kinds.hydro.answer import solve_all
 from distsched.kinds.hydro.arrays import BUDGET, Hydros
 from distsched.kinds.hydro.fields import Hydro
@@ -54,7 +56,7 @@ class HydroUnits(Units[Hydros]):
         low, high = hydros.low[:, periods].copy(), hydros.high[:, periods].copy()
         return type(self)(hydros._replace(low=low, high=high, budgets=budgets))
 
-    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
+    def answer(self, paid: np.ndarray, warm: Arrays, deadline: Deadline | None = None) -> Answer:
         out = blank_outputs(*self.arrays.low.shape)
         solve_all(self.arrays, paid, out)
         return Answer(out.value, {POWER: out.power, RESERVE: out.reserve}, {"power": out.power})
@@ -69,15 +71,15 @@ class HydroUnits(Units[Hydros]):
     def power_range(self) -> tuple[np.ndarray, np.ndarray]:
         return self.arrays.low, self.arrays.high
 
-    def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
-        return [({POWER: 1.0}, -self.arrays.low)]
+    def room_down(self, index: int) -> Room:
+        return Room({POWER: 1.0}, -self.arrays.low[index])
 
     @classmethod
     def conflict(cls, units: dict[str, Hydro], name: str, horizon: Horizon) -> str:
         return "one of its energy_budgets is out of reach of its output limits"
 
 
-class HydroRows:
+class HydroRows(UnitRows):
     """Output is two columns: up to where it begins to cost reserve, and beyond."""
 
     def __init__(self, program: Program, hydros: Hydros) -> None:

@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.control import Deadline
 from distsched.kernels import helper, inline, kernel
 from distsched.kinds.river.arrays import Rivers
-from distsched.kinds.river.simplex import IN_TREE, NONE, Graph, blank_graph, find_flows, minimise
+from distsched.kinds.river.simplex import IN_TREE, NONE, FlowGraph, blank_graph, find_flows, minimise
 
 KEPT, RELEASED = 0, 1  # a node's arcs
 TOLERANCE = 1e-4  # m³/s for a period, by which a river's limits may be out of reach
 EXACT_BITS = 51  # of a float, leaving room for the difference of two flows
 
 
-class Answers(NamedTuple):
+class RiverAnswers(NamedTuple):
     """[reservoir, period], unless said otherwise."""
 
     power: np.ndarray
@@ -69,7 +70,7 @@ def measure(rivers: Rivers, first: int, stop: int) -> River:
 
 
 @inline
-def extend(graph: Graph, a: int, end: float, cost: float) -> None:
+def extend(graph: FlowGraph, a: int, end: float, cost: float) -> None:
     """Give an arc one more segment, unless it would have no length."""
     last = graph.arcs[a].last
     if end > graph.points[a, last]:
@@ -77,14 +78,14 @@ def extend(graph: Graph, a: int, end: float, cost: float) -> None:
 
 
 @inline
-def open_arc(graph: Graph, a: int, head: int, low: float) -> None:
+def open_arc(graph: FlowGraph, a: int, head: int, low: float) -> None:
     arc = graph.arcs[a]
     arc.tail, arc.head, arc.last = a // 2, head, 1
     graph.points[a, 0], graph.points[a, 1] = -inf, low
 
 
 @inline
-def close_arc(graph: Graph, a: int, high: float, cost: float) -> None:
+def close_arc(graph: FlowGraph, a: int, high: float, cost: float) -> None:
     """The last segment. An arc with no room gets one of no length."""
     arc = graph.arcs[a]
     if high > graph.points[a, arc.last] or arc.last == 1:
@@ -99,7 +100,7 @@ def rounded(flow: float, grain: float) -> float:
 
 
 @helper
-def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph) -> float:
+def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph) -> float:
     """Fill the graph, with inflows rounded up and limits down to a grain. Returns the steepest slope."""
     (first, stop, water, grain), horizon = river, rivers.periods.shape[1]
     root, steepest = (stop - first) * horizon, 0.0
@@ -131,7 +132,7 @@ def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray],
 
 
 @helper
-def hold_back(graph: Graph, root: int) -> None:
+def hold_back(graph: FlowGraph, root: int) -> None:
     """A first tree: every reservoir lets go as little as it may."""
     for n in range(root + 1):
         graph.excess[n] = graph.supply[n]
@@ -144,7 +145,7 @@ def hold_back(graph: Graph, root: int) -> None:
 
 
 @helper
-def bound(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph) -> float:
+def bound(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph) -> float:
     """With water traded at the nodes' values, the sum of each arc's least cost by itself."""
     horizon, total = rivers.periods.shape[1], 0.0
     for place, r in enumerate(rivers.order[river.first : river.stop]):
@@ -169,7 +170,9 @@ def bound(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], g
 
 
 @helper
-def read_off(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: Graph, out: Answers) -> None:
+def read_off(
+    rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph, out: RiverAnswers
+) -> None:
     """Each reservoir's value is its cost less earnings. The last takes the rounding by which the bound is lower."""
     horizon, rest = rivers.periods.shape[1], bound(rivers, river, prices, graph)
     for place, r in enumerate(rivers.order[river.first : river.stop]):
@@ -187,8 +190,10 @@ def read_off(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray]
 
 
 @kernel
-def solve_all(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, graph: Graph, out: Answers) -> int:
-    horizon, first, total = energy.shape[1], 0, 0
+def solve_all(
+    rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, graph: FlowGraph, out: RiverAnswers
+) -> tuple[int, bool]:
+    horizon, first, total, all_done = energy.shape[1], 0, 0, True
     for stop in range(1, len(rivers.units) + 1):
         if rivers.units[rivers.order[stop - 1]].below:
             continue
@@ -200,12 +205,12 @@ def solve_all(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, graph: Gr
         if not find_flows(graph, root, 2 * root):
             hold_back(graph, root)
             find_flows(graph, root, 2 * root)
-        pivots = minimise(graph, root, 2 * root, steepest, TOLERANCE + root * river.grain)
+        pivots, done = minimise(graph, root, 2 * root, steepest, TOLERANCE + root * river.grain)
         read_off(rivers, river, (energy, reserve), graph, out)
         if pivots == NONE:
             out.value[rivers.order[stop - 1]] = inf
-        first, total = stop, total + max(pivots, 0)
-    return total
+        first, total, all_done = stop, total + max(pivots, 0), all_done and done
+    return total, all_done
 
 
 def cold_basis(rivers: Rivers) -> np.ndarray:
@@ -213,17 +218,24 @@ def cold_basis(rivers: Rivers) -> np.ndarray:
     return np.zeros((*rivers.periods.shape, 2), np.int16)
 
 
-def solve(rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, basis: np.ndarray) -> tuple[Answers, int]:
-    """The best schedules at [node, period] prices, and the pivots that they took."""
+def solve(
+    rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, basis: np.ndarray, deadline: Deadline | None = None
+) -> tuple[RiverAnswers, int]:
+    """The best schedules at [node, period] prices, and the pivots that they took. Cut short, they are only a bound."""
     shape = rivers.periods.shape
     largest = int(np.bincount(rivers.units["river"]).max(initial=0)) * shape[1]
     graph = blank_graph(largest + 1, 2 * largest, rivers.curves.shape[1] + 2)
     power, held, outflow, premium = np.empty((4, *shape))
-    out = Answers(power, held, outflow, premium, np.empty(shape[0]), basis.astype(np.int16, order="C"))
-    return out, solve_all(rivers, energy, reserve, graph, out)
+    out = RiverAnswers(power, held, outflow, premium, np.empty(shape[0]), basis.astype(np.int16, order="C"))
+    total = 0
+    while True:
+        pivots, done = solve_all(rivers, energy, reserve, graph, out)
+        total += pivots
+        if done or (deadline and deadline.passed):
+            return out, total
 
 
-def unpaid(rivers: Rivers) -> Answers:
+def unpaid(rivers: Rivers) -> RiverAnswers:
     """The cheapest way to keep the rivers' own rules."""
     nothing = np.zeros((rivers.units["node"].max(initial=0) + 1, rivers.periods.shape[1]))
     return solve(rivers, nothing, nothing, cold_basis(rivers))[0]

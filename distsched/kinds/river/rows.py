@@ -5,14 +5,14 @@ import numpy as np
 from distsched.common.horizon import add_up
 from distsched.coupling.program import Program
 from distsched.coupling.rows import POWER, RESERVE
-from distsched.kinds.base import Arrays
+from distsched.kinds.base import Arrays, UnitRows
 from distsched.kinds.river.arrays import SEA, Rivers, discharge_for
 from distsched.kinds.river.cutting import arrivals
 from distsched.linear.highs import Solution
 from distsched.linear.model import ABSENT, NOISE, shifted
 
 
-class RiverRows:
+class RiverRows(UnitRows):
     """Outflow is its minimum, plus spill, plus a column for each segment of the power curve.
 
     A segment is cut where output begins to cost reserve, and at the least outflow: below that, discharge takes no

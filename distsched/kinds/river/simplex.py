@@ -21,7 +21,7 @@ BLOCK = 64  # arcs among which the most promising enters
 LEAST_GAIN = 1e-11  # of the steepest slope: a smaller reduced cost is rounding
 LARGE = 2048  # nodes: the values of a larger subtree are left stale when it moves
 PATIENCE = 0.25  # times the nodes: steps spent on false suggestions, before all values are found again
-MOST_PIVOTS = 200  # per arc: a guard, far above what is ever needed
+STINT = 50_000_000  # steps, about a third of a second, after which a descent returns so that it can be stopped
 
 NODE = np.dtype(
     [(name, "i4") for name in ("parent", "size", "arc", "child", "next", "previous")]
@@ -34,7 +34,7 @@ ARC = np.dtype(
 )
 
 
-class Graph(NamedTuple):
+class FlowGraph(NamedTuple):
     """May be longer than the flow problem at hand, so that one serves many."""
 
     nodes: np.ndarray  # NODE
@@ -49,9 +49,9 @@ class Graph(NamedTuple):
     excess: np.ndarray  # [node]
 
 
-def blank_graph(nodes: int, arcs: int, breakpoints: int) -> Graph:
+def blank_graph(nodes: int, arcs: int, breakpoints: int) -> FlowGraph:
     table = (arcs, breakpoints + 2)
-    return Graph(
+    return FlowGraph(
         nodes=np.empty(nodes, NODE),
         supply=np.empty(nodes),
         value=np.empty(nodes),
@@ -66,7 +66,7 @@ def blank_graph(nodes: int, arcs: int, breakpoints: int) -> Graph:
 
 
 @inline
-def slope(graph: Graph, a: int, k: int, repairing: bool) -> float:
+def slope(graph: FlowGraph, a: int, k: int, repairing: bool) -> float:
     """While repairing, the only cost is 1 for each unit outside an arc's range. Afterwards that is forbidden."""
     if k == 0:
         return -1.0 if repairing else -inf
@@ -76,7 +76,7 @@ def slope(graph: Graph, a: int, k: int, repairing: bool) -> float:
 
 
 @inline
-def rest(graph: Graph, a: int, place: int, repairing: bool) -> None:
+def rest(graph: FlowGraph, a: int, place: int, repairing: bool) -> None:
     arc = graph.arcs[a]
     arc.place, arc.more, arc.less = place, slope(graph, a, place, repairing), slope(graph, a, place - 1, repairing)
     graph.flow[a] = graph.points[a, place]
@@ -103,7 +103,7 @@ def unlink(nodes: np.ndarray, n: int) -> None:
 
 
 @inline
-def hang(graph: Graph, n: int, a: int, k: int, flow: float, repairing: bool) -> None:
+def hang(graph: FlowGraph, n: int, a: int, k: int, flow: float, repairing: bool) -> None:
     """Make an arc, with its flow in segment k, the one that joins a node to its parent."""
     node, arc, cost = graph.nodes[n], graph.arcs[a], slope(graph, a, k, repairing)
     above, below = graph.points[a, k + 1] - flow, flow - graph.points[a, k]
@@ -113,7 +113,7 @@ def hang(graph: Graph, n: int, a: int, k: int, flow: float, repairing: bool) -> 
 
 
 @helper
-def find_flows(graph: Graph, root: int, arcs: int) -> bool:
+def find_flows(graph: FlowGraph, root: int, arcs: int) -> bool:
     """The flows that follow from the arcs' places, by plucking leaves. False if the places make no spanning tree."""
     nodes, excess, plucked = graph.nodes, graph.excess, 0
     for n in range(root + 1):
@@ -145,7 +145,7 @@ def find_flows(graph: Graph, root: int, arcs: int) -> bool:
 
 
 @helper
-def plant_tree(graph: Graph, root: int, arcs: int, repairing: bool) -> None:
+def plant_tree(graph: FlowGraph, root: int, arcs: int, repairing: bool) -> None:
     """Set up the tree and the nodes' values, after `find_flows`."""
     nodes = graph.nodes
     for a in range(arcs):
@@ -168,7 +168,7 @@ def plant_tree(graph: Graph, root: int, arcs: int, repairing: bool) -> None:
 
 
 @inline
-def tree_flow(graph: Graph, n: int) -> float:
+def tree_flow(graph: FlowGraph, n: int) -> float:
     """The flow on the arc from a node to its parent, measured from whichever end of its segment is finite."""
     node = graph.nodes[n]
     a, k = node.arc, graph.segment[node.arc]
@@ -177,7 +177,7 @@ def tree_flow(graph: Graph, n: int) -> float:
 
 
 @inline
-def revalue(graph: Graph, top: int) -> None:
+def revalue(graph: FlowGraph, top: int) -> None:
     """Pass values down a subtree."""
     nodes, n = graph.nodes, top
     while True:
@@ -252,7 +252,7 @@ def send_up(nodes: np.ndarray, n: int, stop: int, amount: float, growth: int) ->
 
 
 @inline
-def pivot(graph: Graph, a: int, sign: int, cycle: Cycle, repairing: bool) -> int:
+def pivot(graph: FlowGraph, a: int, sign: int, cycle: Cycle, repairing: bool) -> int:
     """Raise or lower a resting arc's flow to the next breakpoint on its cycle. Returns the top of what moved."""
     nodes, arc, (apex, _, _, amount, blocked, falling) = graph.nodes, graph.arcs[a], cycle
     source, sink = (arc.tail, arc.head) if sign > 0 else (arc.head, arc.tail)
@@ -273,7 +273,7 @@ def pivot(graph: Graph, a: int, sign: int, cycle: Cycle, repairing: bool) -> int
 
 
 @inline
-def suggest(graph: Graph, first: int, stop: int, least_gain: float) -> tuple[int, int]:
+def suggest(graph: FlowGraph, first: int, stop: int, least_gain: float) -> tuple[int, int]:
     """The arc among these that promises most, and whether to raise its flow (1) or lower it (−1)."""
     best, entering, sign = least_gain, NONE, 0
     for a in range(first, stop):
@@ -286,11 +286,13 @@ def suggest(graph: Graph, first: int, stop: int, least_gain: float) -> tuple[int
 
 
 @helper
-def descend(graph: Graph, root: int, arcs: int, least_gain: float, repairing: bool) -> int:
-    """Pivot until no arc gains. Returns the number of pivots."""
+def descend(graph: FlowGraph, root: int, arcs: int, least_gain: float, repairing: bool) -> tuple[int, bool]:
+    """Pivot for a stint, or until no arc gains. Returns the number of pivots, and whether none gains."""
     plant_tree(graph, root, arcs, repairing)
     nodes, stop, quiet, pivots, stale, wasted = graph.nodes, arcs, 0, 0, False, 0
-    while quiet < arcs and pivots < MOST_PIVOTS * arcs:
+    steps = STINT + 16 * arcs
+    while quiet < arcs and steps > 0:
+        steps -= BLOCK
         first = max(stop - BLOCK, 0)
         (a, sign), quiet = suggest(graph, first, stop, least_gain), quiet + stop - first
         stop = first if first else arcs
@@ -298,6 +300,7 @@ def descend(graph: Graph, root: int, arcs: int, least_gain: float, repairing: bo
             arc, k = graph.arcs[a], graph.arcs[a].place - (sign < 0)
             source, sink, cost = (arc.tail, arc.head, arc.more) if sign > 0 else (arc.head, arc.tail, -arc.less)
             cycle = trace(nodes, source, sink, graph.points[a, k + 1] - graph.points[a, k])
+            steps -= 2 * cycle.length
             if stale and cycle.rise - cost <= least_gain:
                 wasted += cycle.length
             else:
@@ -306,16 +309,17 @@ def descend(graph: Graph, root: int, arcs: int, least_gain: float, repairing: bo
                     stale = True
                 elif moved != NONE:
                     revalue(graph, moved)
+                    steps -= nodes[moved].size
         if stale and (quiet >= arcs or wasted > PATIENCE * root):
             revalue(graph, root)
-            quiet, stale, wasted = 0, False, 0
+            quiet, stale, wasted, steps = 0, False, 0, steps - root
     for n in range(root):
         graph.flow[nodes[n].arc] = tree_flow(graph, n)
-    return pivots
+    return pivots, quiet >= arcs
 
 
 @helper
-def overstep(graph: Graph, arcs: int) -> float:
+def overstep(graph: FlowGraph, arcs: int) -> float:
     """By how much, in all, flows lie outside their arcs' ranges."""
     total = 0.0
     for a in range(arcs):
@@ -324,9 +328,10 @@ def overstep(graph: Graph, arcs: int) -> float:
 
 
 @helper
-def minimise(graph: Graph, root: int, arcs: int, steepest: float, tolerance: float) -> int:
-    """From a tree that `find_flows` has accepted to an optimal one. Returns the pivots, or NONE if no flow fits.
+def minimise(graph: FlowGraph, root: int, arcs: int, steepest: float, tolerance: float) -> tuple[int, bool]:
+    """From a tree that `find_flows` has accepted towards an optimal one.
 
+    Returns the pivots, or NONE if no flow fits, and whether it got there.
     Ranges that must be overstepped, by no more than `tolerance` in all, are widened.
     """
     pivots = 0
@@ -334,12 +339,15 @@ def minimise(graph: Graph, root: int, arcs: int, steepest: float, tolerance: flo
         repairing = stage == 0
         if repairing and overstep(graph, arcs) == 0:
             continue
-        pivots += descend(graph, root, arcs, LEAST_GAIN * (1.0 if repairing else steepest), repairing)
+        made, done = descend(graph, root, arcs, LEAST_GAIN * (1.0 if repairing else steepest), repairing)
+        pivots += made
+        if not done:
+            return pivots, False
         if repairing:
             if overstep(graph, arcs) > tolerance:
-                return NONE
+                return NONE, True
             for a in range(arcs):
                 points, last = graph.points[a], graph.arcs[a].last
                 points[1], points[last] = min(points[1], graph.flow[a]), max(points[last], graph.flow[a])
             find_flows(graph, root, arcs)
-    return pivots
+    return pivots, True

@@ -4,7 +4,10 @@ from typing import Self
 
 import numpy as np
 
+from distsched import settings
+from distsched.common.control import Deadline
 from distsched.common.horizon import Horizon
+from distsched.coupling.products import Room
 from distsched.coupling.program import Program
 from distsched.coupling.rows import POWER, RESERVE
 from distsched.kinds.base import Answer, Arrays, Units
@@ -13,9 +16,6 @@ from distsched.kinds.river.fields import HM3_PER_M3S_HOUR, Reservoir
 from distsched.kinds.river.release import release
 from distsched.kinds.river.rows import RiverRows
 from distsched.kinds.river.shortage import first_shortage
-
-SPAN_CELLS = 8000  # reservoir-periods in one LP, whose time grows with their square
-SHORTEST_SPAN = 24  # periods
 
 
 class RiverUnits(Units[arrays.Rivers]):
@@ -42,7 +42,7 @@ class RiverUnits(Units[arrays.Rivers]):
 
     @property
     def longest_span(self) -> float:
-        return max(SPAN_CELLS // len(self), SHORTEST_SPAN)
+        return settings.SPAN_PERIODS * max(settings.SPAN_RESERVOIRS / len(self), 1 / 7)  # at least a day of a week
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         return type(self)(arrays.take(self.arrays, which, node))
@@ -53,8 +53,8 @@ class RiverUnits(Units[arrays.Rivers]):
     def cold_start(self) -> Arrays:
         return {"basis": answer.cold_basis(self.arrays)}
 
-    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
-        out, _ = answer.solve(self.arrays, paid[POWER], paid[RESERVE], warm["basis"])
+    def answer(self, paid: np.ndarray, warm: Arrays, deadline: Deadline | None = None) -> Answer:
+        out, _ = answer.solve(self.arrays, paid[POWER], paid[RESERVE], warm["basis"], deadline)
         for outlet in np.flatnonzero(np.isinf(out.value)).tolist():  # blame the reservoir that runs short
             out.value[outlet], out.value[first_shortage(self.arrays, outlet)[0]] = 0.0, np.inf
         water_value = self.arrays.units["water_value"][:, None] + out.premium / HM3_PER_M3S_HOUR
@@ -86,8 +86,8 @@ class RiverUnits(Units[arrays.Rivers]):
     def power_range(self) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(self.arrays.periods.shape), self.arrays.periods["power_high"]
 
-    def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
-        return [({POWER: 1.0}, np.zeros(self.arrays.periods.shape))]
+    def room_down(self, index: int) -> Room:
+        return Room({POWER: 1.0}, 0.0)
 
     @classmethod
     def conflict(cls, units: dict[str, Reservoir], name: str, horizon: Horizon) -> str:

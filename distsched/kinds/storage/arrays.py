@@ -127,8 +127,22 @@ def decide(plants: Plants, where: np.ndarray | bool, state: np.ndarray, count: n
     return plants._replace(periods=periods)
 
 
+def state_before(plants: Plants, first: int, whole: Arrays) -> np.ndarray:
+    """The plants' rows, as they begin this period of a schedule."""
+    units = plants.units.copy()
+    if first > 0:
+        units["count_before"] = whole["machines"][:, first - 1]
+        units["state_before"] = np.where(units["count_before"] > 0, whole["state"][:, first - 1], IDLE)
+    return units
+
+
 def window(plants: Plants, periods: slice, whole: Arrays) -> Plants:
-    units, first, stop, horizon = plants.units.copy(), periods.start, periods.stop, plants.periods.shape[1]
+    units, first, stop, horizon = (
+        state_before(plants, periods.start, whole),
+        periods.start,
+        periods.stop,
+        plants.periods.shape[1],
+    )
     levels, state, count = levels_in(plants, whole), whole["state"], whole["machines"]
     if stop - first < horizon:  # a cycle is held at the level that it has, so that no window moves its other end
         cyclic, units["cyclic"] = units["cyclic"] > 0, 0
@@ -138,8 +152,7 @@ def window(plants: Plants, periods: slice, whole: Arrays) -> Plants:
         units["final_low"] = units["final_high"] = levels[:, stop - 1]
         units["final_value"] = 0
     if first > 0:
-        units["pond_before"], units["count_before"] = levels[:, first - 1], count[:, first - 1]
-        units["state_before"] = np.where(count[:, first - 1] > 0, state[:, first - 1], IDLE)
+        units["pond_before"] = levels[:, first - 1]
     # Hours at the edges keep their states, for as long as a machine's minimum time reaches.
     period, edge = np.arange(first, stop), units["min_up"][:, None]
     kept = ((period < first + edge) & (first > 0)) | ((period >= stop - edge) & (stop < horizon))

@@ -1,9 +1,12 @@
 """Chooses the plants' states inside a dispatch LP, by deciding the periods that the relaxation gets wrong."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from distsched.coupling.program import Program
 from distsched.kinds.storage.arrays import IDLE, PUMPING, UNDECIDED, Plants, decide, with_what_fringes_need
-from distsched.kinds.storage.rows import Ponds, level_limits
+from distsched.kinds.storage.rows import PondRows, level_limits
 from distsched.kinds.storage.states import blank_paths, cheapest_path, graph_of
 from distsched.linear.highs import Solution, Solver
 
@@ -36,20 +39,25 @@ def nearest_states(
     return state, count, distance
 
 
-def choose_states(ponds: Ponds, solver: Solver, solution: Solution, price: float) -> Solution | None:
-    """Decide every state of `ponds.plants`, and return the LP's solution then. None if a pond cannot follow them."""
-    plants = ponds.plants
-    for attempt in range(ROUNDS + 1):
-        values = solution.values
-        state, count, distance = nearest_states(plants, values[ponds.levels[:2]], values[ponds.reserve], price)
-        wrong = (distance > FITS) & (plants.periods["state"] == UNDECIDED)
-        if not wrong.any():
-            ponds.plants = decide(plants, True, state, count)
-            return solution
-        plants = decide(plants, with_what_fringes_need(wrong, state) | (attempt + 1 >= ROUNDS), state, count)
-        ponds.redecide(solver, plants)
-        again = solver.solve()
-        if again is None:
-            return None
-        solution = again
-    return None
+class RoundedPonds(PondRows):
+    def __init__(self, program: Program, plants: Plants) -> None:
+        super().__init__(program, plants)
+        self._price = program.system.price_scale
+
+    def make_integral(
+        self, solver: Solver, solve: Callable[[], Solution | None], solution: Solution
+    ) -> Solution | None:
+        """None if a pond cannot follow the states."""
+        for attempt in range(ROUNDS + 1):
+            plants, values = self.plants, solution.values
+            state, count, distance = nearest_states(plants, values[self.levels[:2]], values[self.reserve], self._price)
+            wrong = (distance > FITS) & (plants.periods["state"] == UNDECIDED)
+            if not wrong.any():
+                self.plants = decide(plants, True, state, count)
+                return solution
+            chosen = with_what_fringes_need(wrong, state) | (attempt + 1 >= ROUNDS)
+            self.redecide(solver, decide(plants, chosen, state, count))
+            if (again := solve()) is None:
+                break
+            solution = again
+        return None

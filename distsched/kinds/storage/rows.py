@@ -6,7 +6,7 @@ import numpy as np
 
 from distsched.coupling.program import Program
 from distsched.coupling.rows import GENERATION, POWER, RESERVE
-from distsched.kinds.base import Arrays
+from distsched.kinds.base import Arrays, UnitRows
 from distsched.kinds.storage.arrays import GENERATING, IDLE, PUMPING, UNDECIDED, Plants, pond_limits
 from distsched.linear.highs import Solution, Solver
 from distsched.linear.model import Model, shifted
@@ -29,7 +29,7 @@ def level_limits(plants: Plants, state: np.ndarray, count: np.ndarray) -> tuple[
     return np.stack([*lows, unused]), np.stack([*highs, unused])
 
 
-class Ponds:
+class PondRows(UnitRows):
     """Periods whose state is undecided are relaxed to their convex hull."""
 
     def __init__(self, program: Program, plants: Plants) -> None:
@@ -98,11 +98,11 @@ class Ponds:
         }
 
 
-class States:
+class States(UnitRows):
     """Integer columns for each mode: whether the period is normal, whether it is a fringe, and the machines running."""
 
     def __init__(self, program: Program, plants: Plants) -> None:
-        ponds = self._ponds = Ponds(program, plants)
+        ponds = self._ponds = PondRows(program, plants)
         model, units, periods = program.model, plants.units[:, None], plants.periods
         self._plants, self.columns = plants, []
         every, undecided = np.ones(periods.shape, bool), periods["state"] == UNDECIDED

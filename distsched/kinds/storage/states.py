@@ -105,3 +105,9 @@ def cheapest_path(graph: Graph, periods: np.ndarray, paths: Paths) -> float:
     for t in range(horizon - 1, -1, -1):
         paths.kind[t], at = graph.kind[at], paths.came_from[t, at]
     return value
+
+
+def has_path(plant: Any, periods: np.ndarray) -> bool:
+    """Whether the states that are decided can follow one another."""
+    graph = graph_of(plant)
+    return cheapest_path(graph, periods, blank_paths(graph, len(periods))) < inf

@@ -18,6 +18,7 @@ SWITCHING = (  # by the period in which the unit runs
     "stop_top",
     "stop_cap",  # on level + reserve there
 )
+LIKE_RAMPS = (("start_cap", "ramp_up"), ("stop_top", "ramp_down"), ("stop_cap", "ramp_down"))
 THERMAL = record(
     f"minimum span ramp_up ramp_down reserve_maximum {' '.join(SWITCHING)} "
     "stop_cost "  # the least in any period
@@ -75,6 +76,22 @@ def curves_at(thermals: Thermals, unit: np.ndarray, period: np.ndarray) -> np.nd
 
 def sizes(thermals: Thermals) -> np.ndarray:
     return np.asarray(thermals.units["minimum"] + thermals.units["span"])
+
+
+def idle_for_free(thermals: Thermals) -> np.ndarray:
+    """[unit, period]: open commitments in which running at 0 MW is the same to the unit as being off."""
+    units, low = thermals.units, np.r_[thermals.profiles["low"].any(axis=1), False]
+    costs = [units[name] for name in ("minimum", "start_low", "stop_low", "stop_cost")] + [
+        thermals.curves["cost"][:, 0]
+    ]
+    free = ~np.any(costs, axis=0) & ~thermals.starts["cost"].any(axis=1) & (units["extra"] < 0) & ~low[units["profile"]]
+    free &= np.all(
+        [np.minimum(units[name], units["span"]) == np.minimum(units[ramp], units["span"]) for name, ramp in LIKE_RAMPS],
+        axis=0,
+    )
+    return np.asarray(
+        (thermals.allowed == FREE) & (free & (np.maximum(units["min_up"], units["min_down"]) <= 1))[:, None]
+    )
 
 
 def only(on: np.ndarray) -> np.ndarray:

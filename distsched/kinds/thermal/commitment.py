@@ -5,15 +5,15 @@ from numpy.typing import ArrayLike
 
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
-from distsched.kinds.base import Arrays
+from distsched.kinds.base import Arrays, UnitRows
 from distsched.kinds.thermal.arrays import FOREVER, MAY_RUN, MAY_STOP, SWITCHING, Thermals, curves_at, extra
 from distsched.kinds.thermal.levels import TINY, by_period
 from distsched.linear.highs import Solution
 from distsched.linear.model import shifted
 
 
-class Commitments:
-    def __init__(self, program: Program, thermals: Thermals, integer: bool = True) -> None:
+class Commitments(UnitRows):
+    def __init__(self, program: Program, thermals: Thermals, integer: bool = True, surcharge: ArrayLike = 0.0) -> None:
         model, units, cells = program.model, thermals.units[:, None], program.cells[:, thermals.units["node"]]
         self._model, self._units, self._period = model, units, np.arange(thermals.allowed.shape[1])
         data, curves = by_period(thermals), curves_at(thermals, np.arange(len(units))[:, None], self._period)
@@ -28,7 +28,7 @@ class Commitments:
         may_end = may_stop & np.hstack([on_before, (may_run & (stop_top >= 0))[:, :-1]]) & (left >= units["min_down"])
 
         no_load = curves["cost"][..., 0] * data.fuel + units["minimum"] * data.adder + extra(thermals, "no_load")
-        self.on = model.columns(may_run | ~may_stop, ~may_stop, may_run, no_load, integer)
+        self.on = model.columns(may_run | ~may_stop, ~may_stop, may_run, no_load + surcharge, integer)
         coldest = thermals.starts["cost"][:, -1:] + extra(thermals, "start_cost")
         self.start = model.columns(may_start, 0.0, 1.0, coldest, integer)
         self.stop = model.columns(may_end, 0.0, 1.0, extra(thermals, "stop_cost"), integer)

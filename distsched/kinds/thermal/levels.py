@@ -9,8 +9,8 @@ import numpy as np
 
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
-from distsched.kinds.base import Arrays
-from distsched.kinds.thermal.arrays import Thermals, curves_at, extra
+from distsched.kinds.base import Arrays, UnitRows
+from distsched.kinds.thermal.arrays import MAY_RUN, Thermals, curves_at, extra
 from distsched.linear.highs import Solution
 from distsched.linear.model import Sums, shifted
 
@@ -40,9 +40,9 @@ def by_period(thermals: Thermals) -> Limits:
     return Limits(low, top, cap, fuel, adder)
 
 
-def committed(thermals: Thermals, on: np.ndarray) -> Limits:
-    """`per-period` with the limits of first and last periods, and none but 0 while off."""
-    data, units = by_period(thermals), thermals.units[:, None]
+def committed(thermals: Thermals) -> Limits:
+    """`by_period` with the limits of first and last periods, and none but 0 while off."""
+    data, units, on = by_period(thermals), thermals.units[:, None], thermals.allowed == MAY_RUN
     starts = on & ~np.hstack([units["on_before"] > 0, on[:, :-1]])
     stops = on & ~np.hstack([on[:, 1:], on[:, -1:]])
     cap = np.minimum(data.cap, np.where(starts, extra(thermals, "start_cap"), np.inf))
@@ -51,13 +51,12 @@ def committed(thermals: Thermals, on: np.ndarray) -> Limits:
     low = np.maximum(
         data.low * on, np.maximum(starts * extra(thermals, "start_low"), stops * extra(thermals, "stop_low"))
     )
-    return data._replace(low=low, top=top, cap=cap)
+    return data._replace(low=low, top=np.maximum(top, low), cap=cap)
 
 
-class Levels:
-    def __init__(
-        self, program: Program, thermals: Thermals, on: np.ndarray, data: Limits, box: tuple[np.ndarray, np.ndarray]
-    ) -> None:
+class Levels(UnitRows):
+    def __init__(self, program: Program, thermals: Thermals, data: Limits, box: tuple[np.ndarray, np.ndarray]) -> None:
+        on = thermals.allowed == MAY_RUN
         model, given, units = program.model, program.given, thermals.units[:, None]
         cells = program.cells[: program.system.services, thermals.units["node"]]
         low, high = box
@@ -81,16 +80,18 @@ class Levels:
         wanted = on & (cells[RESERVE] >= 0)
         # Where reserve counts against the ramp down, the next period's level may limit it.
         falls_to = np.roll(low, -1, axis=1) + units["ramp_down"]
-        pinched = (
+        falls_short = (
             wanted
             & np.roll(linked, -1, axis=1)
             & (units["falls_from_reserve"] > 0)
             & (falls_to < np.minimum(data.cap, most))
         )
-        uncapped = wanted & ~pinched & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
+        uncapped = wanted & ~falls_short & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
         by_cap = uncapped & (data.cap <= least + TINY)
         by_ramp = uncapped & ~by_cap & (most <= data.cap + TINY)
-        by_maximum = wanted & ~(uncapped | pinched) & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
+        by_maximum = (
+            wanted & ~(uncapped | falls_short) & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
+        )
         mixed = wanted & ~(by_cap | by_ramp | by_maximum)
         room = np.where(by_maximum, units["reserve_maximum"], np.where(by_cap, data.cap, by_ramp * units["ramp_up"]))
         # Mixed periods with a fixed level need a bound on their reserve, not a row.
@@ -106,12 +107,12 @@ class Levels:
         model.add(rows, reserve)
 
         rises = linked & np.where(mixed, data.cap > least, high > least + TINY)
-        falls = linked & (np.roll(high, 1, axis=1) - low > units["ramp_down"] + TINY) | np.roll(pinched, 1, axis=1)
+        falls = linked & (np.roll(high, 1, axis=1) - low > units["ramp_down"] + TINY) | np.roll(falls_short, 1, axis=1)
         for sign, where, limit in ((1, rises, "ramp_up"), (-1, falls, "ramp_down")):
             rows = model.rows(where, high=units[limit])
             self._add(model, rows, sign, low)
             self._add(model, shifted(rows, 1), -sign, low)
-            model.add(rows, reserve if sign > 0 else shifted(np.where(pinched, reserve, -1), -1))
+            model.add(rows, reserve if sign > 0 else shifted(np.where(falls_short, reserve, -1), -1))
 
     def _add(self, sums: Sums, rows: np.ndarray, weight: int, base: np.ndarray) -> None:
         """Put each period's level, counted up from `base`, into its row."""

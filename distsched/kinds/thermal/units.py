@@ -5,16 +5,20 @@ from typing import Self
 
 import numpy as np
 
+from distsched import settings
+from distsched.common.control import Deadline
 from distsched.common.horizon import Horizon
+from distsched.coupling.products import Room
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
-from distsched.kinds.base import ROUNDING, Answer, Arrays, Units
+from distsched.kinds.base import ROUNDING, Answer, Arrays, UnitRows, Units
 from distsched.kinds.thermal import answer, arrays
 from distsched.kinds.thermal.arrays import Thermals
 from distsched.kinds.thermal.build import build
 from distsched.kinds.thermal.commitment import Commitments
 from distsched.kinds.thermal.fields import Thermal
 from distsched.kinds.thermal.merit import full_load_costs
+from distsched.kinds.thermal.recommitment import Near, OpenCommitments
 
 RAMPED_WORK = 2.5
 # Each rule that can take part in a conflict, and the value at which it binds nothing.
@@ -32,6 +36,9 @@ class ThermalUnits(Units[Thermals]):
     noun = "thermal unit"
     convex = False
 
+    def __init__(self, arrays: Thermals, near: Near | None = None) -> None:
+        self.arrays, self.near = arrays, near
+
     @classmethod
     def build(cls, units: dict[str, Thermal], node: np.ndarray, horizon: Horizon) -> Self:
         return cls(build(list(units.values()), node, horizon))
@@ -43,6 +50,13 @@ class ThermalUnits(Units[Thermals]):
     @property
     def work(self) -> np.ndarray:
         return np.where(self.arrays.units["ramped"], RAMPED_WORK, 1.0)
+
+    @property
+    def longest_span(self) -> float:
+        """A span's ends are held, so it needs room for a few of a typical unit's runs and stops, within reason."""
+        units, size = self.arrays.units, arrays.sizes(self.arrays)
+        cycle = (size * (units["min_up"] + units["min_down"])).sum() / max(size.sum(), ROUNDING)
+        return float(np.clip(3 * cycle, settings.SPAN_PERIODS, 2 * settings.SPAN_PERIODS))
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         taken = arrays.take(self.arrays, which)
@@ -60,11 +74,18 @@ class ThermalUnits(Units[Thermals]):
         trial[:, periods] = inside["on"][changed]
         return bool(answer.schedulable(arrays.fixed(arrays.take(self.arrays, changed), trial)).all())
 
-    def answer(self, paid: np.ndarray, warm: Arrays) -> Answer:
+    @property
+    def open_decisions(self) -> int:
+        return int(np.count_nonzero(self.arrays.allowed == arrays.FREE))
+
+    def fixed(self, schedule: Arrays) -> Self:
+        return type(self)(arrays.fixed(self.arrays, schedule["on"]))
+
+    def answer(self, paid: np.ndarray, warm: Arrays, deadline: Deadline | None = None) -> Answer:
         on, power, reserve, value = answer.solve(self.arrays, paid)
         return Answer(value, {POWER: power, RESERVE: reserve, ON: on}, {"on": on, "power": power})
 
-    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray) -> Answer:
+    def sweep(self, paid: np.ndarray, warm: Arrays, sums: np.ndarray, deadline: Deadline | None = None) -> Answer:
         return Answer(answer.add_up(self.arrays, paid, sums), {}, {})
 
     def dearest(self) -> float:
@@ -86,24 +107,20 @@ class ThermalUnits(Units[Thermals]):
         free |= zeroed("extras", "stop_cost", "start_cost", "no_load") | zeroed("extra_curves", "slope", "cost")
         return type(self)(self.arrays._replace(**free, **zeroed("starts", "cost"), **zeroed("profiles", "adder")))
 
-    def rows(self, program: Program, integer: bool = False) -> Commitments:
-        return Commitments(program, self.arrays, integer)
+    def rows(self, program: Program, integer: bool = False) -> UnitRows:
+        return Commitments(program, self.arrays) if integer else OpenCommitments(program, self.arrays, self.near)
+
+    def services(self, schedule: Arrays) -> dict[int, np.ndarray]:
+        return {POWER: schedule["power"], ON: schedule["on"]}
 
     def account(self, schedule: Arrays) -> tuple[float, dict[int, np.ndarray]]:
         on, power, reserve, cost = answer.account(self.arrays, schedule["on"], schedule["power"])
         return float(cost.sum()), {POWER: power, RESERVE: reserve, ON: on}
 
-    def footroom(self) -> list[tuple[dict[int, np.ndarray | float], np.ndarray]]:
-        """Output above the minimum. A weight cannot vary by period, so each distinct minimum is a form of its own."""
-        units, forms = self.arrays.units, []
-        floor = np.zeros(self.arrays.allowed.shape)
-        floor[units["profile"] >= 0] = self.arrays.profiles["low"][units["profile"][units["profile"] >= 0]]
-        while np.isfinite(least := floor.min(axis=1, keepdims=True)).any():
-            here = (floor == least) & np.isfinite(least)
-            weights: dict[int, np.ndarray | float] = {POWER: 1.0, ON: -units["minimum"] - least[:, 0]}
-            forms.append((weights, np.where(here, 0.0, np.inf)))
-            floor[here] = np.inf
-        return forms
+    def room_down(self, index: int) -> Room:
+        unit = self.arrays.units[index]
+        low = self.arrays.profiles["low"][unit["profile"]] if unit["profile"] >= 0 else 0.0
+        return Room({POWER: 1.0, ON: -unit["minimum"] - low}, 0.0)
 
     @classmethod
     def conflict(cls, units: dict[str, Thermal], name: str, horizon: Horizon) -> str:

@@ -9,7 +9,7 @@ from distsched.case.model import Case
 from distsched.common.outcome import Outcome, Progress
 from distsched.errors import EngineError, InputError
 from distsched.methods.baseline.held import meets_everything
-from distsched.methods.lagrangian.search import search
+from distsched.methods.lagrangian.solve import search
 from distsched.methods.run import Run
 from distsched.problem.build import build
 from distsched.problem.evaluation import Candidate
@@ -61,7 +61,7 @@ class Work:
         if np.isfinite(bound.value) and (self.bound is None or bound.value > self.bound.value):
             self.bound = bound
 
-    def tell(self, phase: str, cost: float | None = None) -> None:
+    def report(self, phase: str, cost: float | None = None) -> None:
         known = [each for each in (cost, self.cost) if each is not None]
         self.run.report(phase, self.iterations, self.bound and self.hours * self.bound.value, min(known, default=None))
 
@@ -100,11 +100,11 @@ def _refuse_what_they_cannot_schedule(case: Case, method: str) -> None:
 
 def _default_search(case: Case, work: Work) -> Outcome:
     def report(phase: str, iterations: int, bound: float | None, cost: float | None) -> None:
-        work.tell("recover" if phase == "prices" else phase, cost)
+        work.report("recover" if phase == "prices" else phase, cost)
 
     prices = work.run.warm_start
     if work.bound is not None and work.iterations:
-        prices = named_prices(case, work.problem.system, work.bound.prices)
+        prices = named_prices(case, work.problem.system, work.bound.duals)
     return search(case, replace(work.run, warm_start=prices, report=report))
 
 

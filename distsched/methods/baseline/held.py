@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from distsched.common.control import Deadline
+from distsched.coupling.duals import Duals
 from distsched.kinds.thermal import answer as thermal
-from distsched.kinds.thermal.arrays import FREE, MAY_STOP
+from distsched.kinds.thermal.arrays import FREE, MAY_STOP, only
 from distsched.methods.baseline.plant import Operation
-from distsched.methods.lagrangian.dispatch import dispatch
-from distsched.methods.lagrangian.repair import repair
+from distsched.methods.lagrangian.primal.dispatch import dispatch
+from distsched.methods.lagrangian.primal.repair import repair
 from distsched.problem.build import total_load
 from distsched.problem.evaluation import NEGLIGIBLE, Candidate, evaluate, given_by
 from distsched.problem.model import Problem, Schedule, during
-
-REPAIRS = 8
 
 # A commitment for a problem of thermal units alone, with a guess at its prices. None if a unit has no schedule.
 Commit = Callable[[Problem], tuple[np.ndarray, np.ndarray] | None]
@@ -65,20 +64,13 @@ def best_of(*found: Candidate | None) -> Candidate | None:
 
 def balanced(problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Deadline) -> Candidate | None:
     """Dispatch a commitment, and start or stop units until nothing is missed or that no longer helps."""
-    allowed = problem.thermals.allowed.copy()
-    problem = problem.with_allowed(allowed)
-    best = found = dispatch(problem, on, prices, deadline)
-    for _ in range(REPAIRS):
-        if found is None or meets_everything(found) or deadline.passed:
-            break
-        on = repair(problem, found, prices)
-        if np.array_equal(on, found.schedule["thermal"]["on"]):
-            break
-        stopped = found.schedule["thermal"]["on"] & ~on & (found.evaluation.missed < 0).any(axis=0)
-        allowed[stopped] &= MAY_STOP  # or the next repair would bring the surplus back
-        found = dispatch(problem, on, prices, deadline)
-        best = best_of(best, found)
-    return best
+    found = dispatch(problem.with_allowed(only(on)), Duals.plain(prices), deadline)
+    found = found and repair(problem, found, Duals.plain(prices), deadline)
+    return (
+        found
+        if found is None or found.exact
+        else dispatch(problem.fixed(found.schedule), found.duals, deadline) or found
+    )
 
 
 def complete(
@@ -95,4 +87,4 @@ def complete(
     whole = during(schedule) | {"system": found.schedule["system"]}
     for key, array in found.schedule["thermal"].items():
         whole["thermal"][key][free] = array
-    return Candidate(whole, evaluate(problem, whole), found.prices)
+    return Candidate(whole, evaluate(problem, whole), found.duals)

@@ -20,7 +20,7 @@ from distsched.methods.run import Run
 from distsched.problem.build import first_prices
 from distsched.problem.evaluation import NEGLIGIBLE, Candidate
 from distsched.problem.model import Problem
-from distsched.problem.outcome import row_prices
+from distsched.problem.outcome import duals_of
 
 ROUNDING = 0.25  # of the water-to-power curve. The full parabola, at 1, steadies more but costs most of the gap
 CANDIDATES = 8  # iterations, those with the highest dual, that are each made into a schedule
@@ -41,23 +41,23 @@ def _method(work: Work) -> None:
         candidates = _raise_bound(work)
     if work.bound is None:
         return
-    work.tell("recover")
+    work.report("recover")
     with run.timing("recover"):
         begin_by = run.deadline.within(CANDIDATES_SHARE * run.deadline.remaining)
         jobs = (
-            Job(work.problem, each.bound.prices, [plant.water for plant in each.plants], run.deadline)
+            Recovery(work.problem, each.bound.duals.own, [plant.water for plant in each.plants], run.deadline)
             for each in candidates
             if not begin_by.passed
         )
         work.found = best_of(*run.engine.map(recover, jobs))
-    work.tell("recover")
+    work.report("recover")
 
 
 def _raise_bound(work: Work) -> list[Iterate]:
     """Returns the iterations with the highest dual."""
     run, problem, inner_steps = work.run, work.problem, 0
     deadline, best = run.deadline.within(PRICES_SHARE * run.deadline.remaining), list[Iterate]()
-    prices = row_prices(problem.system, run.warm_start) if run.warm_start else first_prices(problem)
+    prices = duals_of(problem.system, run.warm_start).own if run.warm_start else first_prices(problem)
     for latest in iterates(problem, run.engine, prices, ROUNDING, run.options.actor_per_unit):
         best = sorted([*best, latest], key=lambda each: -each.value)[:CANDIDATES]
         work.iterations += 1
@@ -65,20 +65,20 @@ def _raise_bound(work: Work) -> list[Iterate]:
             inner_steps += sum(plant.steps for plant in latest.plants)
             work.statistics["inner_iterations_per_plant"] = inner_steps / work.iterations / len(latest.plants)
         work.offer(latest.bound)
-        work.tell("prices")
+        work.report("prices")
         if deadline.passed:
             break
     return best
 
 
-class Job(NamedTuple):
+class Recovery(NamedTuple):
     problem: Problem
     prices: np.ndarray
     water: list[np.ndarray]  # each plant's answer to them
     deadline: Deadline
 
 
-def recover(job: Job) -> Candidate | None:
+def recover(job: Recovery) -> Candidate | None:
     """Repair the ponds; hold plants, hydro and ramp-limited units; and let the other thermal units do the rest."""
     problem, paid, plants = job.problem, job.problem.system.paid(job.prices), []
     for index, water in enumerate(job.water):
@@ -102,7 +102,7 @@ def _commit(rest: Problem, prices: np.ndarray, deadline: Deadline) -> tuple[np.n
         if np.isinf(latest.value):
             return None
         if latest.value > best:
-            best, prices = latest.value, latest.bound.prices
+            best, prices = latest.value, latest.bound.duals.own
         if deadline.passed:
             break
     return thermal.solve(rest.thermals, rest.system.paid(prices)).on, prices

@@ -14,8 +14,8 @@ from distsched.methods.baseline.plant import Plant
 from distsched.methods.classic.pond_prices import Relaxed, first_multipliers, price_pond
 from distsched.methods.classic.quadratic import curve_of
 from distsched.methods.classic.step import Step
-from distsched.methods.lagrangian.ascent import bound_at
-from distsched.methods.lagrangian.shards import Fleet
+from distsched.methods.lagrangian.dual.shards import Shards
+from distsched.methods.lagrangian.dual.sweeps import bound_at
 from distsched.problem.model import Problem
 from distsched.problem.outcome import Bound
 
@@ -54,7 +54,7 @@ def iterates(
     system, storage = problem.system, problem.of("storage")
     alone = [storage.take(np.array([index])) for index in range(len(storage))]
     others = {kind: units for kind, units in problem.units.items() if kind != "storage"}
-    fleet = Fleet(replace(problem, units=others), engine, actor_per_unit)
+    fleet = Shards(replace(problem, units=others), engine, actor_per_unit)
     lowest, highest = (system.admissible(np.full(prices.shape, end)) for end in (-1e300, 1e300))
     worth = system.price_scale * max(float(np.abs(system.requirement[system.rows_of("energy")]).sum()), 1.0)
     step, prices = Step(FIRST_MARGIN * worth, PATIENCE), system.admissible(prices)
@@ -74,7 +74,7 @@ def iterates(
         value, true = bound.value + sum(plant.value for plant in plants), np.array([answer[1] for answer in answers])
         water = {"storage": rows([answer[2] for answer in answers])}
         yield Iterate(
-            Bound(bound.value + true.sum(), prices, bound.unit_values | {"storage": true}, water), value, plants
+            Bound(bound.value + true.sum(), bound.duals, bound.unit_values | {"storage": true}, water), value, plants
         )
         if not np.isfinite(true.sum() + value):
             return

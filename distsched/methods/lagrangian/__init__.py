@@ -1,1 +1,1 @@
-"""The default method. `search.py` reads top to bottom."""
+"""The default method. Begin at `solve.py`."""

@@ -2,23 +2,21 @@
 
 import numpy as np
 
+from distsched import settings
 from distsched.case.model import Case, units_by_kind
 from distsched.common.control import Deadline
 from distsched.common.stretches import stretches
-from distsched.coupling.network.grid import LIMITS
+from distsched.coupling.duals import Duals
 from distsched.engine.inline import InlineEngine
 from distsched.kinds.base import Arrays
-from distsched.kinds.storage.alone import schedule_alone
-from distsched.methods.lagrangian.ascent import Ascent, Pace
-from distsched.methods.lagrangian.shards import Fleet
+from distsched.methods.lagrangian.dual.ascent import Pace
+from distsched.methods.lagrangian.dual.shards import Shards
+from distsched.methods.lagrangian.dual.sweeps import Sweeps
 from distsched.problem.evaluation import Candidate, Evaluation
 from distsched.problem.model import Problem
 from distsched.problem.network import broken_limits
 
 PROVEN_MISS = 2e-3  # MW over all periods that must be shown to be missed: twice what the model tolerates
-PROOF_PACE = Pace(120, 0.3, 0.003)
-QUICK_CELLS = 400_000  # unit-periods beyond which a proof is sought only for a miss of some size
-SIZEABLE = 1e-5  # of the energy needed
 MOST_LINES = 12
 
 
@@ -32,32 +30,39 @@ def conflicts(case: Case, problem: Problem, values: Arrays) -> list[str]:
     return lines[:MOST_LINES]
 
 
-def proof(case: Case, problem: Problem, closest: Candidate | None, prices: np.ndarray, deadline: Deadline) -> list[str]:
+def proof(case: Case, problem: Problem, closest: Candidate | None, duals: Duals, deadline: Deadline) -> list[str]:
     """Lines that prove the case infeasible, if the first attempt found no schedule for that reason."""
     if closest is not None:
-        return _unavoidable_miss(problem, closest, prices, deadline) if closest.evaluation.violation else []
-    # Some plants can be scheduled only by their convex relaxation.
-    plants, values = problem.of("storage"), {kind: np.zeros(len(units)) for kind, units in problem.units.items()}
-    for index in range(len(plants)):
-        if not deadline.passed and schedule_alone(plants, index, problem.system.paid(prices), deadline)[1]:
-            values["storage"][index] = np.inf
+        return _unavoidable_miss(problem, closest, duals, deadline) if closest.evaluation.violation else []
+    # Some units can be scheduled only by their convex relaxation.
+    (system, prices, _), values = duals.into(problem.system), {}
+    for kind, units in problem.units.items():
+        values[kind] = np.zeros(len(units))
+        values[kind][units.fixed_alone(system.paid(prices), deadline)[1]] = np.inf
     return conflicts(case, problem, values)
 
 
-def _unavoidable_miss(problem: Problem, closest: Candidate, prices: np.ndarray, deadline: Deadline) -> list[str]:
+def _unavoidable_miss(problem: Problem, closest: Candidate, duals: Duals, deadline: Deadline) -> list[str]:
     """A line if every schedule is proven to miss the hard rows. The proof is a Lagrangian bound too."""
     costless, system = problem.without_costs(), problem.system
-    scale = system.rows["scale"][:, None]
-    guesses = [np.round(system.padded(guess) / system.penalty / scale, 1) * scale for guess in (closest.prices, prices)]
-    dual = Ascent(costless, Fleet(costless, InlineEngine()), guesses[0])
-    dual.evaluate(costless.system.admissible(guesses[1]))
-    needed = np.abs(system.requirement[system.rows_of("energy")]).sum()
-    worthwhile = problem.thermals.allowed.size <= QUICK_CELLS or closest.evaluation.violation > SIZEABLE * needed
-    if dual.best.value < PROVEN_MISS and worthwhile:
-        dual.run(PROOF_PACE, lambda: float(deadline.passed or dual.best.value >= PROVEN_MISS))
+
+    def guess(duals: Duals) -> Duals:
+        grown, prices, _ = duals.into(system)
+        priority = grown.rows["priority"][:, None]
+        return Duals.of(grown, np.round(prices / system.penalty / priority, 1) * priority)
+
+    dual = Sweeps(costless, Shards(costless, InlineEngine(), deadline=deadline), guess(closest.duals))
+    dual.try_duals(costless, guess(duals))
+    if dual.best.value < PROVEN_MISS:
+        pace = Pace(settings.ITERATIONS, settings.COLD_STEP, settings.COARSE_STEP)
+        dual.ascend(costless, pace, lambda: float(deadline.passed or dual.best.value >= PROVEN_MISS))
     if dual.best.value < PROVEN_MISS:
         return []
-    what = "demand or reserve" if len(system.rows) == 2 * len(system.rows_of("energy")) + 1 else "a hard constraint"
+    what = (
+        "demand or reserve"
+        if not system.grid and len(system.rows) == 2 * len(system.rows_of("energy")) + 1
+        else "a hard constraint"
+    )
     return [f"every schedule misses {what} by at least {dual.best.value * problem.hours:.6g} MWh in all"]
 
 
@@ -80,12 +85,12 @@ def misses(case: Case, problem: Problem, closest: Evaluation) -> list[str]:
         report(fault, amount)
     for side, (sign, hard) in enumerate(((1, "hard_ceiling"), (-1, "hard_floor"))):
         amounts = (sign * closest.missed).clip(0)
-        amounts[system.rows_of(LIMITS)] = 0
         for index in np.flatnonzero(amounts.any(axis=1) & (system.rows[hard] > 0)):
             row, amount = system.rows[index], amounts[index]
-            fault = system.faults[system.names[row["coupling"]]][side][row["member"]]
-            if row["summed"]:
-                lines.append(f"{fault} by {amount.sum() * problem.hours:.6g}")
-            else:
-                report(fault, amount)
+            faults = system.faults[system.names[row["coupling"]]][side]
+            for span in system.spans[system.spans["row"] == index]:
+                if total := amount[span["first"] : span["stop"]].sum() * span["size"]:
+                    lines.append(f"{faults[span['member']]} by {total * problem.hours:.6g}")
+            if not row["summed"]:
+                report(faults[row["member"]], amount * row["size"])
     return lines[:MOST_LINES] + [f"and {len(lines) - MOST_LINES} more"] * (len(lines) > MOST_LINES)

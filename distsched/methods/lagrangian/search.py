@@ -1,140 +1,240 @@
-"""The default method: raise a bound, recover a schedule, and work on both until the gap is proven."""
+"""The steps of the search, and what they share: the problem, the state, the workers and the way out to the user."""
 
+import time
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from operator import call
 
 import numpy as np
 
+from distsched import settings
 from distsched.case.model import Case
 from distsched.common.outcome import Outcome
-from distsched.errors import EngineError
-from distsched.kinds.thermal.arrays import FREE
+from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian import diagnosis
-from distsched.methods.lagrangian.ascent import Means
-from distsched.methods.lagrangian.branching import Tree
-from distsched.methods.lagrangian.driver import Driver
-from distsched.methods.lagrangian.exact import solve_whole
-from distsched.methods.lagrangian.first import Draft, first_schedule, is_cut, is_large
-from distsched.methods.lagrangian.improve import improve, polish
-from distsched.methods.lagrangian.rolling import lengths, roll
-from distsched.methods.lagrangian.rules import open_size
+from distsched.methods.lagrangian.dual.ascent import Pace
+from distsched.methods.lagrangian.dual.shards import Shards
+from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, Sweeps, rescaled
+from distsched.methods.lagrangian.dual.tree import Leaf, Tree, bound_leaf
+from distsched.methods.lagrangian.migration import upgraded
+from distsched.methods.lagrangian.primal import windows
+from distsched.methods.lagrangian.primal.exact import relaxed_duals, solve_whole
+from distsched.methods.lagrangian.primal.first import Draft, first_schedule, is_cut, is_large
+from distsched.methods.lagrangian.primal.part import Part, Report, in_order, schedule_part
+from distsched.methods.lagrangian.primal.rolling import lengths, roll
+from distsched.methods.lagrangian.state import State
+from distsched.methods.lagrangian.stopping import Rules
 from distsched.methods.run import Run
-from distsched.problem.build import build
+from distsched.problem.build import build, first_prices
+from distsched.problem.evaluation import Candidate
+from distsched.problem.outcome import duals_of, outcome_of
 
-PRICES_SHARE = 0.3  # of the time limit: the first ascent quickens rather than take more
-LARGE_PRICES_SHARE = 0.2  # likewise, where the dispatch needs most of the time
-POLISH_EVERY = 10  # rounds
-NODE_BUDGET = 1_000_000  # branch-and-bound nodes times the size of a case that HiGHS gets
-PENALTY_GROWTH = 30.0  # of a hard row's stand-in price, after a round that leaves a miss
-
-
-def search(case: Case, run: Run) -> Outcome:
-    if run.options.window:
-        lengths(run.options, case.period_hours)
-    with run.timing("start"):
-        steps = Search(case, build(case, run.engine.map), run)
-    try:
-        steps.run_all()
-    except EngineError as error:
-        steps.state.messages.append(str(error))
-        return steps.outcome("gap" if steps.rules.proven else "worker failure")
-    return steps.outcome(steps.rules.stopped_by)
+HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was repaired with the whole horizon in view."
+MOST_PENALTY = 1e6  # times the first price of missing a hard row: a higher one would drown the costs
+REPORT_SECONDS = 1.0  # between two reports within a step
 
 
-class Search(Driver):
-    """The steps. `Rules` says which comes next."""
+class Search:
+    def __init__(self, case: Case, run: Run) -> None:
+        if run.options.window:
+            lengths(run.options, case.period_hours)
+        with run.timing("start"):
+            problem = build(case, run.engine.map)
+        self.case, self.problem, self.run = case, problem, run
+        self.state = State() if run.resume is None else State.restore(upgraded(run.resume, case, problem), problem)
+        self.rules = Rules(problem, self.state, run)
+        self.sweeps: Sweeps
+        self._most_penalty, self._reported = MOST_PENALTY * problem.system.penalty, time.monotonic()
 
-    def run_all(self) -> None:
-        self.begin()
-        if self.state.best is None and not self.state.infeasible:
-            self.recover()
-        while step := self.rules.next_step():
-            before = self.state.frozen()
-            getattr(self, step)()
-            self.adopt()
-            self.rules.count(step, before)
-            self.tell("prices" if step == "ascend" else step)
-        self.polish()
+    def start(self) -> None:
+        """The first sweep shows any unit whose own rules conflict."""
+        now, run, problem = self.state, self.run, self.problem
+        with run.timing("start"):
+            guess = duals_of(problem.system, run.warm_start) if run.warm_start else None
+            shards = Shards(problem, run.engine, run.options.actor_per_unit, run.deadline)
+            self.sweeps = Sweeps(problem, shards, now.duals or guess or Duals.plain(first_prices(problem)), now.warm)
+        now.messages = diagnosis.conflicts(self.case, problem, self.sweeps.best.unit_values)
+        now.infeasible = bool(now.messages)
+        self.sweeps.count, self.sweeps.inner_steps = max(now.iterations, 1), now.inner_steps or self.sweeps.inner_steps
+        self.problem = rescaled(problem, now.duals) if now.duals else problem
+        self._report("prices")
 
-    def ascend(self, time_share: float = 1.0, schedules: bool = False) -> Means:
+    def first_schedule(self) -> None:
+        now, run = self.state, self.run
+        if now.draft is None:
+            warm, large = bool(run.warm_start or now.ascents), is_large(self.problem)
+            step = settings.WARM_STEP if warm else settings.COLD_STEP
+            pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
+            means = self._ascend(pace, settings.TIME_SHARE, is_cut(self.problem) or bool(run.options.window))
+            if run.deadline.passed:
+                return
+            now.draft = Draft.of(*means, self._duals)
+        self._report("recover")
+        with run.timing("recover"):
+            fill_in = roll if run.options.window else first_schedule
+            now.best = fill_in(self.problem, now.draft, self._duals, run, self._reporter("recover"))
+            now.draft = now.draft if now.best is None else None
+            if now.best is None and not run.deadline.passed:
+                self._prove_infeasible()
+            self._try(now.best and now.best.duals)  # where nothing is lumpy, these are the best prices
+        self._note_round("recover")
+
+    def raise_bound(self) -> None:
+        """Ascents grow longer each time. Where there can be a tree, it takes over after the first of them."""
+        now, before, branches = self.state, self.state.gap, self.problem.thermals.allowed.size <= settings.WHOLE_CELLS
+        if now.ascents == 1 or not branches:
+            self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
+        if branches and not self.rules.finished:
+            with self.run.timing("branch"):
+                self._branch()
+            self._report("branch")
+        self.rules.count_bound(before - now.gap)
+
+    def improve(self) -> None:
+        now, system, before = self.state, self.problem.system, self.state.gap
+        assert now.best is not None
+        with self.run.timing("improve"):
+            if now.cost is None and self._prove_infeasible():
+                return
+            if now.cost is None and now.rounds:  # the stand-in price is a guess, and no guess may decide the outcome
+                raised = system.with_penalty(min(settings.PENALTY_GROWTH * system.penalty, self._most_penalty))
+                self.problem = self.problem.with_system(raised)
+            rng, report = np.random.default_rng((self.run.options.seed, now.rounds)), self._reporter("improve")
+            drawn = windows.draw_windows(self.problem, now.best, self.rules.idle_rounds, rng)
+            now.best = windows.improve(self.problem, now.best, drawn, self._duals, self.run, now.rounds, report)
+        now.rounds, now.windows_closed = now.rounds + 1, before - now.gap if np.isfinite(before) else np.inf
+        if np.isinf(before) and now.cost is not None:
+            now.history = ()
+        self._note_round("improve")
+
+    def close(self) -> None:
+        now, run, problem = self.state, self.run, self.problem
+        self._report("close")
+        start = now.best.schedule if now.best and now.cost is not None else None
+        nodes = settings.PATIENCE // max(problem.open_decisions, 1)
+        with run.timing("close"):
+            self._try(relaxed_duals(problem, self._duals, run.deadline))
+            limits = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
+            found, bound, infeasible = solve_whole(problem, start, self._duals, run.deadline, **limits)
+        self._offer(found)
+        now.infeasible = infeasible and now.cost is None
+        now.proven_bound, now.closed = max(now.proven_bound, bound), now.closed + (not run.deadline.passed)
+        self._report("close")
+
+    def finish(self) -> None:
+        now = self.state
+        if now.best is not None and not (now.best.exact or now.infeasible or self.run.deadline.passed):
+            with self.run.timing("improve"):
+                now.best = windows.polish(self.problem, now.best, self._duals, self.run, self._reporter("improve"))
+                self._try(now.best.duals)
+        self._take_bound()
+
+    @property
+    def _duals(self) -> Duals:
+        return self.sweeps.best.duals
+
+    def _ascend(self, pace: Pace, time_share: float = 1.0, schedules: bool = False) -> MeanAnswers:
         allowed = self.run.deadline.within(self.run.deadline.remaining * time_share)
         at_first = allowed.remaining
 
         def progress() -> float:
             """The clock has no say in the first half of the time, so a run with time to spare is repeatable."""
-            self.tell("prices", resumable=self.state.best is None)
+            self._report("prices", resumable=self.state.best is None)
             if self.rules.finished or allowed.passed:
                 return 1.0
             return 0.0 if np.isinf(at_first) else 1 - 2 * allowed.remaining / at_first
 
         with self.run.timing("prices"):
-            self.dual.system = self.problem.system
-            means = self.dual.run(self.rules.pace, progress, schedules)
-        self.problem, self.state.bound = self.problem.with_system(self.dual.system), self.dual.best
+            relaxed = self.sweeps.ascend(self.problem, pace, progress, schedules)
+        self.problem = rescaled(self.problem, self._duals)
         self.state.ascents += 1
-        return means
+        self._report("prices")
+        return relaxed
 
-    def recover(self) -> None:
-        now, run = self.state, self.run
-        if now.draft is None:
-            share = LARGE_PRICES_SHARE if is_large(self.problem) else PRICES_SHARE
-            given, schedule = self.ascend(share, is_cut(self.problem) or bool(run.options.window))
-            levels, prices = schedule["system"]["levels"].copy(), self.dual.best.prices.copy()
-            now.draft = Draft(given, levels, schedule, prices, np.zeros(1, bool))
-        self.tell("recover")
-        with run.timing("recover"):
-            prices = self.dual.best.prices
-            fill_in = roll if run.options.window else first_schedule
-            now.best = fill_in(self.problem, now.draft, prices, run, partial(self.tell_now_and_then, "recover"))
-            now.draft = now.draft if now.best is None else None
-            self.adopt()
-            allowed = self.problem.thermals.allowed
-            if now.best is not None and 2 * (allowed == FREE).sum() <= allowed.size and not run.deadline.passed:
-                self.dual.evaluate(self.problem.system.admissible(now.best.prices))  # nearly an LP, with these duals
-            now.messages = diagnosis.proof(self.case, self.problem, now.best, prices, run.deadline)
-            now.infeasible = bool(now.messages)
-        self.tell("recover")
+    def _branch(self) -> None:
+        """Bound the children of the lowest leaves, and dive from those leaves."""
+        now, run, problem = self.state, self.run, self.problem.with_units_apart()
+        assert now.best is not None and now.cost is not None
+        tree = now.tree or Tree(self._duals, [Leaf(now.proven_bound)])
+        enough = now.cost - run.options.gap * abs(now.cost)
+        lowest = tree.lowest(enough)
+        leaves = [child for leaf in lowest for child in leaf.children()]
+        bound = partial(bound_leaf, cost=now.cost, enough=enough, deadline=run.deadline)
+        jobs: list[partial] = [partial(bound, *tree.at(problem, leaf), leaf) for leaf in leaves]
+        for k in range(settings.LEAVES):
+            seed = run.options.seed, now.rounds, k, 0
+            part = Part(*tree.at(problem, lowest[k % len(lowest)]), seed, run.deadline, start=now.best.schedule)
+            jobs.append(partial(schedule_part, part))
+        for index, answer in in_order(run.engine, call, jobs, self._reporter("branch")):
+            if index < len(leaves):  # one that has no answer in time keeps its parent's bound
+                leaves[index] = answer
+            else:
+                self._offer(answer.found)
+        now.tree = tree.grown(len(lowest), leaves)
+        now.proven_bound = max(now.proven_bound, now.tree.bound)
 
-    def improve(self) -> None:
-        now, system, tell = self.state, self.problem.system, partial(self.tell_now_and_then, "improve")
-        assert now.best is not None
-        if now.cost is None and now.rounds:  # the stand-in price is a guess, and no guess may decide the outcome
-            raised = system.with_penalty(min(PENALTY_GROWTH * system.penalty, self.most_penalty))
-            self.problem = self.problem.with_system(raised)
-        with self.run.timing("improve"):
-            now.best = improve(
-                self.problem, now.best, self.dual.best.prices, self.run, now.rounds, now.idle_rounds, tell
-            )
-        if now.rounds % POLISH_EVERY == POLISH_EVERY - 1 or now.idle_rounds + 1 == self.rules.patience:
-            self.polish()
-
-    def polish(self) -> None:
-        now, tell = self.state, partial(self.tell_now_and_then, "improve")
-        if now.best is not None and not now.infeasible and not self.run.deadline.passed:
-            with self.run.timing("improve"):
-                now.best = polish(self.problem, now.best, self.dual.best.prices, self.run, tell)
-
-    def branch(self) -> None:
+    def _prove_infeasible(self) -> bool:
         now = self.state
-        assert now.best is not None
-        tree = now.tree or Tree.of(self.problem, self.dual.best.value, self.dual.best.prices)
-        with self.run.timing("branch"):
-            now.tree, now.best = tree.grown(self.problem, now.best, self.run, now.rounds)
-        now.branched_bound = max(now.branched_bound, now.tree.bound)
-        if self.rules.worth_settling:
-            self.rules.unsettled = open_size(now.tree.settled(self.problem, now.best))
+        if not now.rounds:
+            now.messages = diagnosis.proof(self.case, self.problem, now.best, self._duals, self.run.deadline)
+            now.infeasible = bool(now.messages)
+        return now.infeasible
 
-    def close(self) -> None:
-        """Give HiGHS the whole case, less the commitments that no cheaper schedule can have."""
-        now, run = self.state, self.run
-        start = None if now.best is None or now.cost is None else now.best.schedule
-        problem = now.tree.settled(self.problem, now.best) if now.tree and now.best else self.problem
-        nodes = NODE_BUDGET // max(open_size(problem), 1)
-        limits: dict[str, Any] = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
-        self.tell("close")
-        with run.timing("close"):
-            found, bound, infeasible = solve_whole(problem, start, self.dual.best.prices, run.deadline, **limits)
-        if found is not None and found.beats(now.best):
-            now.best = found
-        now.infeasible = infeasible and now.cost is None
-        now.branched_bound, now.closed = max(now.branched_bound, bound), now.closed + (not run.deadline.passed)
+    def _try(self, duals: Duals | None) -> None:
+        if duals is not None and not self.run.deadline.passed:
+            self.sweeps.try_duals(self.problem, duals)
+
+    def _offer(self, found: Candidate | None) -> None:
+        if found is not None and found.beats(self.state.best):
+            self.state.best = found
+
+    def _take_bound(self) -> None:
+        now, sweeps = self.state, self.sweeps
+        now.duals, now.warm = self._duals, sweeps.warm
+        now.iterations, now.inner_steps = sweeps.count, sweeps.inner_steps
+        now.proven_bound = max(now.proven_bound, sweeps.best.value)
+
+    def _note_round(self, phase: str) -> None:
+        now = self.state
+        self._take_bound()
+        if now.best is not None:
+            now.history += (now.best.evaluation.violation or now.gap,)
+        self._report(phase)
+
+    def _report(self, phase: str, resumable: bool = True) -> None:
+        now, hours = self.state, self.problem.hours
+        self._take_bound()
+        self.run.report(phase, now.iterations, *(value and hours * value for value in (now.lower_bound, now.cost)))
+        self._reported = time.monotonic()
+        if self.run.keep and resumable:
+            self.run.keep(replace(now).snapshot)
+
+    def _reporter(self, phase: str) -> Report:
+        def now_and_then() -> None:
+            if time.monotonic() > self._reported + REPORT_SECONDS:
+                self._report(phase, resumable=self.state.best is None)
+
+        return now_and_then
+
+    def outcome(self, failure: str | None = None) -> Outcome:
+        now, problem = self.state, self.problem
+        stopped_by = "worker failure" if failure and not self.rules.proven else self.rules.stopped_by
+        now.messages += [failure] if failure else []
+        if now.best is not None and now.cost is None:
+            now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
+        elif self.rules.rolled and now.rounds + now.closed:
+            now.messages.append(HINDSIGHT)
+        elif stopped_by == "no progress" and now.cost is not None:
+            now.messages.append(self.rules.outlook)
+        bound = None if now.lower_bound is None or not hasattr(self, "sweeps") else self.sweeps.best
+        outcome = outcome_of(self.case, problem, bound, None if now.cost is None else now.best)
+        outcome.lower_bound = now.lower_bound and problem.hours * now.lower_bound
+        outcome.proven_infeasible = now.infeasible
+        outcome.iterations, outcome.messages, outcome.stopped_by = now.iterations, now.messages, stopped_by
+        outcome.phase_seconds, outcome.statistics = self.run.phase_seconds, {"improvement_rounds": now.rounds}
+        if stopped_by == "no progress":
+            outcome.statistics["still_gaining"] = self.rules.still_gaining
+        if "storage" in problem.units and now.iterations:
+            sweeps = now.iterations * len(problem.units["storage"])
+            outcome.statistics["inner_iterations_per_plant"] = now.inner_steps / sweeps
+        return outcome

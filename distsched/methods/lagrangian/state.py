@@ -1,18 +1,20 @@
 """Where a search stands: its best bound and schedule, and what a checkpoint keeps of them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from distsched.common.outcome import Snapshot
-from distsched.coupling.network.grid import Congestion
+from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
+from distsched.coupling.duals import Duals
+from distsched.coupling.rows import table
 from distsched.kinds.base import Arrays
-from distsched.methods.lagrangian.branching import Tree
-from distsched.methods.lagrangian.first import Draft
+from distsched.methods.lagrangian.dual.branches import BRANCH
+from distsched.methods.lagrangian.dual.tree import Leaf, Tree
+from distsched.methods.lagrangian.primal.first import Draft
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
-from distsched.problem.outcome import Bound
 
 
 @dataclass
@@ -20,21 +22,21 @@ class Counts:
     iterations: int = 0
     inner_steps: int = 0
     ascents: int = 0  # finished
-    idle_ascents: int = 0
-    rounds: int = 0  # of improvement
-    idle_rounds: int = 0  # since one last helped
-    marked_gap: float = np.inf  # as it was then
-    doubled_gap: float = np.inf  # as it was when the rounds last reached a power of two
-    last_closed: float = np.inf  # of the gap, in the doubling before that
+    rounds: int = 0  # of windows
+    windows_closed: float = np.inf  # of the gap, in the last of them
+    bound_round: int = 0  # before which the bound was last worked on
+    bound_rest: int = 0  # rounds from then until the next time
     closed: int = 0  # times that HiGHS has had the whole case
-    branched_bound: float = -np.inf  # the best that branching has proven, ours or that of HiGHS
+    proven_bound: float = -np.inf  # the best from any source
 
 
 @dataclass
 class State(Counts):
-    bound: Bound | None = None
+    """Arrays are replaced, never changed, so a shallow copy stays as it is. A draft may only get further."""
+
+    history: tuple[float, ...] = ()  # the gap after each round; until there is a schedule, the MW that are missed
+    duals: Duals | None = None  # of the best bound without cuts
     warm: dict[str, Arrays] = field(default_factory=dict)
-    watched: np.ndarray | None = None  # the limits of a network, in the order of their rows
     draft: Draft | None = None
     best: Candidate | None = None
     tree: Tree | None = None
@@ -43,7 +45,7 @@ class State(Counts):
 
     @property
     def lower_bound(self) -> float | None:
-        return None if self.bound is None or self.infeasible else max(self.bound.value, self.branched_bound)
+        return None if self.infeasible or np.isinf(self.proven_bound) else self.proven_bound
 
     @property
     def cost(self) -> float | None:
@@ -51,50 +53,62 @@ class State(Counts):
 
     @property
     def gap(self) -> float:
-        if self.cost is None or self.lower_bound is None:
-            return np.inf
-        return (self.cost - self.lower_bound) / max(abs(self.cost), 1e-9)
-
-    def frozen(self) -> "State":
-        """Arrays are replaced, never changed, so a shallow copy stays as it is. A draft may only get further."""
-        return replace(self)
+        return np.inf if self.cost is None else (self.cost - self.proven_bound) / max(abs(self.cost), 1e-9)
 
     def snapshot(self) -> Snapshot:
-        saved: dict[str, Any] = {"counts": {name: getattr(self, name) for name in vars(Counts())}, "warm": self.warm}
-        saved["watched"], saved["tree"] = self.watched, self.tree and self.tree.saved()
-        if self.bound is not None:
-            saved["bound"] = self.bound._asdict()
+        """Of a tree, it keeps the root's cuts and prices, and each leaf's branches and bound."""
+        saved = {name: getattr(self, name) for name in ("history", "duals", "warm")}
+        saved["counts"] = {name: getattr(self, name) for name in vars(Counts())}
         if self.best is not None:
             saved["best"] = {key: value for key, value in self.best._asdict().items() if key != "evaluation"}
         elif self.draft is not None:
             saved["draft"] = vars(self.draft)
+        if self.tree is not None:
+            root, leaves = self.tree
+            branches, depths = (
+                np.concatenate([leaf.branches for leaf in leaves]),
+                [len(leaf.branches) for leaf in leaves],
+            )
+            saved["tree"] = {
+                "root": root,
+                "branches": branches,
+                "depths": depths,
+                "bounds": [leaf.bound for leaf in leaves],
+            }
         return flattened(saved)
 
     @classmethod
-    def restore(cls, snapshot: Snapshot, problem: Problem) -> "State":
-        saved = nested(snapshot)
-        state = cls(**saved["counts"], warm={kind: saved.get("warm", {}).get(kind, {}) for kind in problem.units})
-        state.watched = saved.get("watched")
-        for part in (saved[name] for name in ("draft", "best") if name in saved and problem.system.grid):
-            part["schedule"].setdefault("buses", {})
-            part["congestion"] = Congestion(**part["congestion"]) if "congestion" in part else None
-        if "bound" in saved:
-            state.bound = Bound(**{"water_values": {}} | saved["bound"])
-        if "tree" in saved:
-            state.tree = Tree.restore(saved["tree"])
+    def restore(cls, saved: dict[str, Any], problem: Problem) -> "State":
+        state = cls(**saved["counts"], history=tuple(saved["history"]), duals=_duals(saved["duals"]))
+        if "warm" in saved:
+            state.warm = {kind: saved["warm"].get(kind, {}) for kind in problem.units}
+        for part in (saved[name] for name in ("draft", "best") if name in saved):
+            part["duals"] = _duals(part["duals"])
+            if problem.system.grid:  # an empty group leaves no trace
+                part["schedule"].setdefault("buses", {})
         if "draft" in saved:
             state.draft = Draft(**saved["draft"])
         if best := saved.get("best"):
             state.best = Candidate(evaluation=evaluate(problem, best["schedule"]), **best)
+        if tree := saved.get("tree"):
+            branches = np.split(table(BRANCH, **tree["branches"]), tree["depths"].cumsum()[:-1])
+            state.tree = Tree(_duals(tree["root"]), list(map(Leaf, tree["bounds"].tolist(), branches)))
         return state
+
+
+def _duals(saved: dict[str, Any]) -> Duals:
+    cuts = saved.get("cuts")
+    cuts = cuts and Cuts(table(CUT, **cuts["rows"]), table(CUT_TERM, **cuts["terms"]), cuts["base"])
+    return Duals(saved["own"], saved["limits"], saved["congestion"], cuts)
 
 
 def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
     flat: Snapshot = {}
     for key, value in tree.items():
-        value = value._asdict() if isinstance(value, Congestion) else value
-        if isinstance(value, dict):
-            flat |= flattened(value, f"{prefix}{key}.")
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {name: value[name].copy() for name in value.dtype.names}
+        if isinstance(value, dict | Duals | Cuts):
+            flat |= flattened(value if isinstance(value, dict) else value._asdict(), f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = np.asarray(value)
     return flat

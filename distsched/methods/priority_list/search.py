@@ -16,8 +16,8 @@ from distsched.methods.baseline.frame import Work, conduct
 from distsched.methods.baseline.held import balanced, best_of, complete, draft, meets_everything
 from distsched.methods.baseline.plant import Plant
 from distsched.methods.baseline.pond_repair import repair_pond
-from distsched.methods.lagrangian.ascent import bound_at
-from distsched.methods.lagrangian.shards import Fleet
+from distsched.methods.lagrangian.dual.shards import Shards
+from distsched.methods.lagrangian.dual.sweeps import bound_at
 from distsched.methods.priority_list.peak_shaving import MeritOrder, shave_with_hydro, shave_with_plant
 from distsched.methods.run import Run
 from distsched.problem.build import first_prices, total_load
@@ -35,7 +35,7 @@ def _method(work: Work) -> None:
     work.failure = "The priority list could not meet demand and reserve"
     guess = first_prices(problem)
     with run.timing("start"):
-        fleet = Fleet(problem, run.engine, run.options.actor_per_unit)
+        fleet = Shards(problem, run.engine, run.options.actor_per_unit)
 
     def prove(prices: np.ndarray) -> None:
         """The practice has no bound of its own, but any prices give one."""
@@ -47,12 +47,12 @@ def _method(work: Work) -> None:
     prove(guess)
     if work.bound is None:
         return
-    work.tell("recover")
+    work.report("recover")
     with run.timing("recover"):
         _schedule(work, guess, run.deadline)
     if work.found is not None and not run.deadline.passed:
-        prove(work.found.prices)
-    work.tell("recover")
+        prove(work.found.duals.own)
+    work.report("recover")
 
 
 def _schedule(work: Work, guess: np.ndarray, deadline: Deadline) -> None:

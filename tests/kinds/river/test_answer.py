@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from distsched.case.model import Case
+from distsched.common.control import Deadline
 from distsched.kinds.river import answer, arrays, simplex
 from distsched.kinds.river.cutting import window
 from distsched.kinds.river.release import release
@@ -203,3 +204,14 @@ def test_a_long_river_whose_values_go_stale_still_meets_its_bound():
         value = verified_cost(case, found.power, found.outflow) - (energy * found.power).sum()
         assert found.value.sum() == pytest.approx(value, rel=1e-9)
         basis = found.basis
+
+
+def test_a_long_solve_that_is_stopped_gives_a_bound_and_can_go_on():
+    rng, periods = np.random.default_rng(0), 2400
+    dam = {"volume_maximum": 300, "volume_t0": 150, "inflow": 10, "power_curve": PLANT, "travel_time": 2}
+    chain = {f"dam{k}": dam | {"downstream": f"dam{k + 1}" if k < 9 else None} for k in range(10)}
+    rivers, energy = built(river_case(chain, periods)), rng.uniform(-5, 80, (10, periods))
+    stopped, some = answer.solve(rivers, energy, 0 * energy, answer.cold_basis(rivers), Deadline(0))
+    finished, more = answer.solve(rivers, energy, 0 * energy, stopped.basis)
+    assert some and more and stopped.value.sum() < finished.value.sum()
+    assert finished.value.sum() == pytest.approx(-(energy[0] * finished.power).sum(), rel=1e-9)

@@ -6,20 +6,13 @@ import numpy as np
 import pytest
 
 from distsched import Case, InputError, check, read_case, solve
-from distsched.kinds.river import units
-from distsched.methods.lagrangian import rules
 from distsched.problem.build import build, first_prices
 from oracle import optimum
 from random_cases import random_case
 
 INLINE = {"engine": "inline", "workers": 1}
 PLANT = [{"discharge": 100, "mw": 100}]
-
-
-@pytest.fixture(autouse=True)
-def without_closing(monkeypatch):
-    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (1, 1), "AGAIN": rules.AGAIN[:1]}.items():
-        monkeypatch.setattr(rules, name, value)
+pytestmark = pytest.mark.usefixtures("without_closing")
 
 
 def column(result, name, unit):
@@ -69,24 +62,24 @@ def test_a_system_of_water_alone_starts_from_the_price_of_its_water():
     assert (result.status, result.cost) == ("optimal", pytest.approx(250 * 20 + 50 * 300))
 
 
-def test_a_horizon_in_spans_is_nearly_as_cheap_and_alike_on_any_number_of_workers(monkeypatch):
+def test_a_horizon_in_spans_is_nearly_as_cheap_and_alike_on_any_number_of_workers(tune):
     case = read_case("example:river")
     apart = {"volume_maximum": 1, "volume_t0": 0.5, "inflow": 20, "power_curve": PLANT}
     case = case.replace(reservoirs=case.reservoirs | {"apart": apart})
     whole = solve(case, gap=0.02, **INLINE)
-    monkeypatch.setattr(units, "SPAN_CELLS", 0)
+    tune(SPAN_RESERVOIRS=0)
     one, three = (solve(case, gap=0.02, engine="inline", workers=workers) for workers in (1, 3))
     assert one.status == "optimal" and check(case, one).faults == []
     assert not one.reservoirs.equals(whole.reservoirs) and one.cost < 1.01 * whole.cost
     assert one.reservoirs.equals(three.reservoirs) and one.lower_bound == three.lower_bound
 
 
-def test_a_run_that_is_stopped_before_its_spans_resumes_to_the_same_schedule(tmp_path, monkeypatch):
+def test_a_run_that_is_stopped_before_its_spans_resumes_to_the_same_schedule(tmp_path, tune):
     def stop(step):
         if step.phase == "recover":
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(units, "SPAN_CELLS", 0)
+    tune(SPAN_RESERVOIRS=0)
     options = {"gap": 0.02, "checkpoint": tmp_path / "state", **INLINE}
     assert solve("example:river", progress=stop, **options).stopped_by == "user"
     resumed, straight = solve("example:river", resume=True, **options), solve("example:river", **options)

@@ -7,8 +7,8 @@ import pytest
 
 from distsched import InputError, check, solve
 from distsched.common.control import Deadline
-from distsched.methods.lagrangian import first, rules
-from distsched.methods.lagrangian.exact import solve_whole
+from distsched.coupling.duals import Duals
+from distsched.methods.lagrangian.primal.exact import solve_whole
 from distsched.problem.build import build, first_prices
 from distsched.problem.evaluation import evaluate
 from distsched.problem.model import during, overwrite
@@ -38,12 +38,6 @@ def bracketed(case, **options):
     return result
 
 
-@pytest.fixture
-def without_highs_closing(monkeypatch):
-    for name, value in (("TINY", -1), ("SMALL", -1), ("IDLE_ROUNDS", (2, 2))):
-        monkeypatch.setattr(rules, name, value)
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_optimum_is_proven(seed):
     result = bracketed(case_of(seed, 3 + seed % 4), gap=1e-4)
@@ -51,13 +45,13 @@ def test_the_optimum_is_proven(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_bound_and_cost_bracket_the_optimum_without_the_milp(seed, without_highs_closing):
+def test_bound_and_cost_bracket_the_optimum_without_the_milp(seed, without_closing):
     bracketed(case_of(100 + seed, 6), gap=0.02)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
-def test_spans_join(seed, without_highs_closing, monkeypatch):
-    monkeypatch.setattr(first, "SPAN_PERIODS", 6)
+def test_spans_join(seed, without_closing, tune):
+    tune(SPAN_PERIODS=5)
     bracketed(case_of(200 + seed // 2, 16), gap=0.5)
 
 
@@ -65,7 +59,7 @@ def test_spans_join(seed, without_highs_closing, monkeypatch):
 def test_windows_that_do_not_touch_fit_back_together(seed):
     case = case_of(300 + seed, 10).replace(reserve_products={})
     problem = build(case)
-    prices = first_prices(problem)
+    prices = Duals.plain(first_prices(problem))
     whole = solve_whole(problem.without_costs().with_system(problem.system), None, prices, Deadline(), mip_rel_gap=0.2)
     if whole.found is None:
         assert optimum(case) is None
@@ -74,7 +68,7 @@ def test_windows_that_do_not_touch_fit_back_together(seed):
     before, expected = during(schedule), evaluate(problem, schedule).cost
     for periods in (slice(0, cut), slice(cut + 1, 10)):
         part = problem.window(periods, before)
-        found = solve_whole(part, None, prices[:, periods], Deadline()).found
+        found = solve_whole(part, None, prices.during(periods), Deadline()).found
         if problem.fits(schedule, periods, found.schedule):
             expected += found.evaluation.cost - evaluate(part, during(before, periods)).cost
             overwrite(schedule, periods, found.schedule)

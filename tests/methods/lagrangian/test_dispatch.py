@@ -3,23 +3,26 @@ import pytest
 
 from distsched import Case, read_case
 from distsched.common.control import Deadline
+from distsched.coupling.duals import Duals
 from distsched.kinds.storage.arrays import GENERATING_UP, IDLE, PUMPING_UP
-from distsched.methods.lagrangian import dispatch as module
-from distsched.methods.lagrangian.dispatch import dispatch
-from distsched.methods.lagrangian.dive import Style, dive
-from distsched.methods.lagrangian.repair import repair
+from distsched.kinds.thermal.arrays import only
+from distsched.methods.lagrangian.primal.dispatch import dispatch
+from distsched.methods.lagrangian.primal.dive import Style, dive
+from distsched.methods.lagrangian.primal.repair import repair
 from distsched.problem.build import build, first_prices
 from solved import solved_case
 
 
+def guess(problem):
+    return Duals.plain(first_prices(problem))
+
+
 def dispatched(problem, on):
-    return dispatch(problem, np.array(on, bool), first_prices(problem), Deadline())
+    return dispatch(problem.with_allowed(only(np.array(on, bool))), guess(problem), Deadline())
 
 
-@pytest.mark.parametrize("boxed", [False, True])
 @pytest.mark.parametrize("seed", [seed for seed in range(24) if solved_case(seed)[1]])
-def test_the_optimal_commitment_is_dispatched_at_the_optimal_cost(seed, boxed, monkeypatch):
-    monkeypatch.setattr(module, "FEW_CELLS", -1 if boxed else 10**6)
+def test_the_optimal_commitment_is_dispatched_at_the_optimal_cost(seed):
     case, best = solved_case(seed)
     problem = build(case)
     # The MILP names only normal states. Which way a fringe faces makes no difference to a dispatch.
@@ -27,7 +30,7 @@ def test_the_optimal_commitment_is_dispatched_at_the_optimal_cost(seed, boxed, m
     state, power = (best.schedule.get("storage", none)[key] for key in ("state", "power"))
     state = np.where((state == IDLE) & (abs(power) > 1e-6), np.where(power > 0, GENERATING_UP, PUMPING_UP), state)
     problem = problem.with_units(
-        storage=problem.of("storage").decided(best.schedule.get("storage", none) | {"state": state})
+        storage=problem.of("storage").fixed(best.schedule.get("storage", none) | {"state": state})
     )
     evaluation = dispatched(problem, best.schedule["thermal"]["on"]).evaluation
     assert (evaluation.violation, evaluation.cost) == (0, pytest.approx(best.cost, rel=1e-5))
@@ -49,7 +52,7 @@ def test_a_shortage_is_repaired_by_the_cheapest_unit_in_that_hour_alone():
     problem = build(Case(regions={"system": {"demand": [30, 45, 30], "reserves": 15}}, thermal_generators=units))
     short = dispatched(problem, [[1, 1, 1], [0, 0, 0], [0, 0, 0]])
     assert short.evaluation.violation == pytest.approx(10)
-    on = repair(problem, short, first_prices(problem))
+    on = repair(problem, short, guess(problem), Deadline()).schedule["thermal"]["on"]
     assert on.tolist() == [[1, 1, 1], [0, 0, 0], [0, 1, 0]]
     assert dispatched(problem, on).evaluation.violation == 0
 
@@ -67,5 +70,5 @@ def test_reserve_stays_within_capacity_where_a_ramp_just_reaches_it():
 @pytest.mark.parametrize("name", ["day", "grid", "river"])
 def test_a_dive_that_is_out_of_time_still_gives_a_commitment_that_can_be_dispatched(name):
     problem = build(read_case(f"example:{name}"))
-    hurried = dive(problem, first_prices(problem), Style(), np.random.default_rng(0), Deadline(0))
-    assert dispatch(problem, hurried.on, hurried.prices, Deadline()) is not None
+    on, duals = dive(problem, guess(problem), Style(), np.random.default_rng(0), Deadline(0))
+    assert dispatch(problem.with_allowed(only(on)), duals, Deadline()) is not None

@@ -4,17 +4,9 @@ import numpy as np
 import pytest
 
 from distsched import Case, check, solve
-from distsched.methods.lagrangian import rules
-from distsched.problem import build
 from solved import solved_case
 
 HERE = {"engine": "inline", "workers": 1}
-
-
-@pytest.fixture
-def without_closing(monkeypatch):
-    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (6, 6)}.items():
-        monkeypatch.setattr(rules, name, value)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -27,8 +19,8 @@ def test_costs_of_any_size_and_sign_leave_a_schedule_and_a_true_bound(seed, with
         assert check(case, result).faults == [] and result.lower_bound - slack <= best.cost <= result.cost + slack
 
 
-def test_a_price_that_is_far_too_low_is_raised(without_closing, monkeypatch):
-    monkeypatch.setattr(build, "HARD_PENALTY", 1e-3)
+def test_a_price_that_is_far_too_low_is_raised(without_closing, tune):
+    tune(HARD_PENALTY=1e-3, MOST_IDLE_ROUNDS=6)
     units = {"cheap": {"power_output_maximum": 50, "cost": 10}, "dear": {"power_output_maximum": 50, "cost": 9000}}
     assert solve(Case(demand=[40, 80, 40], thermal_generators=units), **HERE).cost == pytest.approx(1300 + 30 * 9000)
 

@@ -4,7 +4,7 @@ import pytest
 
 from distsched import Case, InputError, check, read_case, run_batch, solve
 from distsched.common.control import Deadline
-from distsched.methods.lagrangian import first, rolling
+from distsched.methods.lagrangian.primal import first, rolling
 from random_cases import random_case
 
 HERE = {"engine": "inline", "workers": 1}
@@ -25,17 +25,17 @@ def assert_sound_beside(case, result, whole):
 
 
 @pytest.mark.parametrize(("seed", "features"), [(2, ()), (21, ()), *enumerate(MIXES[1:])])
-def test_spans_join_into_a_schedule_that_keeps_every_rule(seed, features, monkeypatch):
+def test_spans_join_into_a_schedule_that_keeps_every_rule(seed, features, tune):
     case = long_case(seed, features)
     whole = solve(case, gap=1, **HERE)
-    monkeypatch.setattr(first, "SPAN_PERIODS", 6)
+    tune(SPAN_PERIODS=5)
     assert_sound_beside(case, solve(case, gap=1, **HERE), whole)
 
 
 @pytest.mark.parametrize(("seed", "features"), list(enumerate(MIXES)))
-def test_windows_join_into_a_schedule_that_keeps_every_rule(seed, features, monkeypatch):
+def test_windows_join_into_a_schedule_that_keeps_every_rule(seed, features, tune):
     case = long_case(seed, features)
-    monkeypatch.setattr(rolling, "TAIL_HOURS", 3 * case.period_hours)
+    tune(DAY_HOURS=3 * case.period_hours)
     rolled = solve(case, window=8 * case.period_hours, step=5 * case.period_hours, **HERE)
     assert_sound_beside(case, rolled, solve(case, gap=1, **HERE))
 
@@ -53,9 +53,9 @@ def week():
     return case, solve(case, gap=0.01, **HERE)
 
 
-def test_spans_keep_a_limit_and_give_the_same_schedule_on_any_number_of_workers(week, monkeypatch):
+def test_spans_keep_a_limit_and_give_the_same_schedule_on_any_number_of_workers(week, tune):
     case, whole = week
-    monkeypatch.setattr(first, "SPAN_PERIODS", 48)
+    tune(SPAN_PERIODS=40)
     one, three = (solve(case, gap=0.01, engine="inline", workers=workers) for workers in (1, 3))
     assert one.schedule.equals(three.schedule) and not one.schedule.equals(whole.schedule)
     assert check(case, one).faults == [] and one.cost <= 1.005 * whole.cost
@@ -86,9 +86,9 @@ def test_water_is_kept_for_a_peak_beyond_the_window():
 
 
 @pytest.mark.parametrize("options", [{}, {"window": 48, "step": 24}])
-def test_parts_finished_before_an_interruption_are_not_done_again(options, monkeypatch, tmp_path):
-    monkeypatch.setattr(first, "SPAN_PERIODS", 48)
-    module, real, jobs = rolling if options else first, first.work, []
+def test_parts_finished_before_an_interruption_are_not_done_again(options, tune, monkeypatch, tmp_path):
+    tune(SPAN_PERIODS=40)
+    module, real, jobs = rolling if options else first, first.schedule_part, []
 
     def counting(job):
         jobs.append(job.seed)
@@ -96,7 +96,7 @@ def test_parts_finished_before_an_interruption_are_not_done_again(options, monke
             Deadline.interrupt(job.deadline)
         return real(job)
 
-    monkeypatch.setattr(module, "work", counting)
+    monkeypatch.setattr(module, "schedule_part", counting)
     stop_at, given = None, {"gap": 0.01, "checkpoint": tmp_path / "checkpoint", **options, **HERE}
     straight = solve("example:week", **given)
     every, stop_at = len(jobs), 3

@@ -9,21 +9,15 @@ import pytest
 
 from distsched import check, read_case, solve
 from distsched.common.control import Deadline
-from distsched.methods.lagrangian import rules
-from distsched.methods.lagrangian.branching import Tree
+from distsched.methods.lagrangian.search import Search
+from distsched.methods.lagrangian.stopping import Rules
 from distsched.options import Options
-from distsched.problem import nodes
 from distsched.problem.build import build
 from random_cases import random_case
 from solved import solved_case
 
 PRICED = {"unserved_energy_cost": 900.0, "surplus_energy_cost": 200.0, "reserve_shortfall_cost": 400.0}
-
-
-@pytest.fixture(autouse=True)
-def without_closing(monkeypatch):
-    for name, value in {"TINY": -1, "SMALL": -1, "IDLE_ROUNDS": (2, 2), "AGAIN": rules.AGAIN[:1]}.items():
-        monkeypatch.setattr(rules, name, value)
+pytestmark = pytest.mark.usefixtures("without_closing")
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -48,16 +42,16 @@ def test_a_stored_checkpoint_of_each_format_still_resumes(name, tmp_path):
     assert check(stored / "case-1.json", result).faults == []
 
 
-def test_a_case_scheduled_in_pieces_is_verified_and_nearly_as_cheap(monkeypatch):
+def test_a_case_scheduled_in_pieces_is_verified_and_nearly_as_cheap(tune):
     whole = solve("example:week", gap=0.01, engine="inline")
-    monkeypatch.setattr(nodes, "NODE_UNITS", 12)
+    tune(PIECE_UNITS=12)
     split = solve("example:week", gap=0.01, engine="inline")
     assert split.status == "optimal" and check("example:week", split).faults == []
     assert not split.schedule.equals(whole.schedule)
     assert whole.lower_bound <= split.cost and split.lower_bound <= whole.cost
 
 
-def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers(monkeypatch):
+def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers():
     case, costs = random_case(3, hours=40, thermal=16).replace(**PRICED), []
     one = solve(case, gap=0, engine="inline", workers=1, progress=lambda step: costs.append(step.cost))
     three = solve(case, gap=0, engine="inline", workers=3)
@@ -66,17 +60,17 @@ def test_windows_and_branches_improve_the_result_alike_on_any_number_of_workers(
     assert one.schedule.equals(three.schedule) and one.lower_bound == three.lower_bound
 
 
-def test_a_checkpoint_keeps_the_cuts_and_the_tree(tmp_path, monkeypatch):
-    case, trees, grown = random_case(3, hours=12, thermal=12).replace(**PRICED), [], Tree.grown
+def test_a_checkpoint_keeps_the_cuts_and_the_tree(tmp_path, tune, monkeypatch):
+    case, trees, branch = random_case(3, hours=12, thermal=12).replace(**PRICED), [], Search._branch
 
-    def interrupted(tree, problem, best, run, number):
-        trees.append(tree)
-        if len(tree.leaves) > 1:
-            run.deadline.interrupt()
-        return grown(tree, problem, best, run, number)
+    def interrupted(search):
+        trees.append(search.state.tree)
+        if trees[-1] and len(trees[-1].leaves) > 1:
+            return search.run.deadline.interrupt()
+        return branch(search)
 
-    monkeypatch.setattr(Tree, "grown", interrupted)
-    monkeypatch.setattr(rules, "IDLE_ROUNDS", (20, 20))
+    monkeypatch.setattr(Search, "_branch", interrupted)
+    tune(MOST_IDLE_ROUNDS=20)
     options = {"gap": 0, "engine": "inline", "workers": 1, "checkpoint": tmp_path / "checkpoint"}
     first, before = solve(case, **options), len(trees)
     second, resumed = solve(case, resume=True, **options), trees[before]
@@ -84,13 +78,14 @@ def test_a_checkpoint_keeps_the_cuts_and_the_tree(tmp_path, monkeypatch):
     assert first.summary["dual_value"] < first.lower_bound == resumed.bound <= second.lower_bound <= second.cost
 
 
-def test_a_slow_search_ends_only_if_it_has_no_time_limit_and_says_whether_time_would_help(monkeypatch):
-    monkeypatch.setattr(rules, "IDLE_ROUNDS", (50, 50))
+def test_a_slow_search_ends_only_if_it_has_no_time_limit_and_says_whether_time_would_help(tune):
+    tune(MOST_IDLE_ROUNDS=50)
     problem = build(random_case(3))
 
     def judged(last_closed, seconds=None):
-        state = SimpleNamespace(cost=1.0, gap=0.004, idle_rounds=3, last_closed=last_closed)
-        each = rules.Rules(problem, state, SimpleNamespace(options=Options(gap=0.001), deadline=Deadline(seconds)))
+        history = (0.01,) * 20 + (0.004 + last_closed,) * 17 + (0.004,) * 3
+        state = SimpleNamespace(cost=1.0, best=1, gap=0.004, history=history)
+        each = Rules(problem, state, SimpleNamespace(options=Options(gap=0.001), deadline=Deadline(seconds)))
         return each.stalled and each.outlook
 
     assert not judged(0.001) and not judged(0.0005, seconds=60)
@@ -118,7 +113,7 @@ def test_a_unit_whose_own_rules_conflict_is_named(small_case):
 
 @pytest.mark.parametrize("gaining", [False, True])
 def test_a_stalled_run_keeps_its_checkpoint_if_more_time_could_help(gaining, monkeypatch, tmp_path):
-    monkeypatch.setattr(rules.Rules, "stalled", True)
-    monkeypatch.setattr(rules.Rules, "still_gaining", gaining)
+    monkeypatch.setattr(Rules, "stalled", True)
+    monkeypatch.setattr(Rules, "still_gaining", gaining)
     result = solve("example:day", gap=0, engine="inline", checkpoint=tmp_path / "checkpoint")
     assert result.stopped_by == "no progress" and (tmp_path / "checkpoint").exists() == gaining

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign.constraints import add_constraint, as_weights, term
+from distsched.formats.foreign.constraints import add_constraint, term
 from distsched.formats.foreign.conversion import Entry, plain
 from distsched.formats.foreign.pypsa.terms import (
     ROUNDING_MW,
@@ -137,7 +137,7 @@ def _limits(unit: Entry, key: str, terms: Conventions) -> tuple[Series, float]:
         return inf, inf
     given, size = with_gaps(unit, key), nominal(unit, "p_nom") * abs(unit.number("sign", 1.0))
     fractions = unit.typed(key, np.nan_to_num(given, nan=1.0), LIMITS)
-    ramp = scaled(as_weights(unit, key, fractions) if unit.read("committable", FLAG, False) else fractions, size)
+    ramp = scaled(fractions, size)
     switch = float(scaled(unit.read(RAMPS[key], LIMIT, 1.0), size))
     return plain(np.where(np.isnan(given) & (not switches), inf, ramp)), switch
 

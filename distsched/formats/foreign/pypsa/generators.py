@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.constraints import add_constraint, is_too_varied, term
+from distsched.formats.foreign.constraints import add_constraint, term
 from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.network import LARGE_MW
 from distsched.formats.foreign.pypsa import commitment
@@ -169,8 +169,6 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
             unit.approximate(key, "a ramp limit on a committable consumer")
     draw, floor = np.maximum(-span.low, 0.0), np.maximum(span.low, 0.0)
     room = np.maximum(span.high + draw, 0.0)
-    if is_too_varied(room) or is_too_varied(floor):
-        raise unit.refuse("p_max_pu", "the range of a committable consumer has too many different widths")
     cost = marginal_cost(unit, terms)
     running = unit.series("stand_by_cost", 0.0) * terms.cost - cost * draw
     unit.add(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsched.formats.foreign import units
-from distsched.formats.foreign.constraints import add_constraint, as_weights, term
+from distsched.formats.foreign.constraints import add_constraint, term
 from distsched.formats.foreign.conversion import Entry, is_set, plain
 from distsched.formats.foreign.network import Branch
 from distsched.formats.foreign.pypsa import generators
@@ -32,7 +32,7 @@ class Tie(NamedTuple):
 def ports(link: Entry) -> dict[str, Series]:
     """By the attribute that names each bus: what the link puts into it for each MW of flow."""
     keys = {"bus1": "efficiency"} | {f"bus{port}": f"efficiency{port}" for port in MORE_PORTS if link.has(f"bus{port}")}
-    return {"bus0": -1.0} | {bus: as_weights(link, key, link.series(key, 1.0)) for bus, key in keys.items()}
+    return {"bus0": -1.0} | {bus: plain(link.series(key, 1.0)) for bus, key in keys.items()}
 
 
 def is_tie(link: Entry) -> bool:

@@ -3,10 +3,9 @@
 Forbidding one unit gains little where its twin can take its place. Holding their number down or up does.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
+from distsched import settings
 from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
 from distsched.coupling.rows import ON, table
 from distsched.kernels import record
@@ -15,9 +14,6 @@ from distsched.problem.model import Problem
 
 # Of the units from `first` to `stop` in the order of likeness, at least `count` run; or with a sign of −1, at most.
 BRANCH = record(integers="first stop period count sign")
-NEXT_SIZE = 1.15  # units whose sizes follow each other more closely than this are one class
-WHOLE = 0.05  # a mean number this near a whole one is taken for it
-WEIGHTS = (0.025, 0.5, 1.0)  # how likely a branch is to pay: on one of some twins, on all of them, and on a class
 
 
 def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
@@ -26,26 +22,27 @@ def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
     keys = np.stack([first["slope"], first["cost"], thermals.starts["cost"][:, 0], units["minimum"], sizes(thermals)])
     order = np.lexsort(keys)
     keys = keys[:, order]
-    return order, np.r_[2, 1 * np.diff(keys).any(axis=0) + (keys[-1, 1:] > NEXT_SIZE * keys[-1, :-1]), 2]
+    return order, np.r_[2, 1 * np.diff(keys).any(axis=0) + (keys[-1, 1:] > settings.SAME_SIZE * keys[-1, :-1]), 2]
 
 
-def best_branch(problem: Problem, given: np.ndarray) -> np.ndarray:
-    """One BRANCH in its "at least" form, or none: where large units run in part, for long, and near a half."""
+def likely_branches(problem: Problem, given: np.ndarray) -> np.ndarray:
+    """Each BRANCH in its "at least" form, best first: where large units run in part, for long, and near a half."""
     (order, edge), thermals = _likeness(problem.thermals), problem.thermals
     on, size = given[ON, thermals.units["node"][order]], sizes(thermals)[order]
-    running, best, most = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), [], 0.0
-    for level, weight in enumerate(WEIGHTS):
+    running, found = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), dict[tuple, tuple]()
+    for level, weight in enumerate((settings.ONE_TWIN, 0.5, 1.0)):  # one of some twins, all of them, or a class
         ends = np.flatnonzero(edge >= level)
         count = np.diff(running[ends], axis=0)
         doubt = np.abs(count - count.round())
-        for k in np.flatnonzero((doubt > WHOLE).any(axis=1)):
-            above = np.where(doubt[k] > WHOLE, np.ceil(count[k]), 0)
+        for k in np.flatnonzero((doubt > settings.FRACTIONAL).any(axis=1)):
+            above = np.where(doubt[k] > settings.FRACTIONAL, np.ceil(count[k]), 0)
             for stretch in np.split(np.arange(len(above)), np.flatnonzero(np.diff(above)) + 1):
                 t = stretch[np.argmax(doubt[k, stretch] - 1e-3 * np.abs(stretch - stretch.mean()))]
                 score = weight * size[ends[k]] ** 2 * doubt[k, t] * np.sqrt(len(stretch))
-                if above[t] and score > most:
-                    best, most = [(ends[k], ends[k + 1], t, above[t], 1)], score
-    return np.array(best, BRANCH)
+                branch = ends[k], ends[k + 1], t, above[t], 1
+                if above[t]:
+                    found[branch[:2]] = max(found.get(branch[:2], (0.0,)), (score, branch))
+    return np.array([branch for _, branch in sorted(found.values(), reverse=True)], BRANCH)
 
 
 def sides(branch: np.ndarray) -> list[np.ndarray]:
@@ -54,8 +51,8 @@ def sides(branch: np.ndarray) -> list[np.ndarray]:
     return [np.array([(first, stop, period, count - less, 1 - 2 * less)], BRANCH) for less in (1, 0)]
 
 
-def within(problem: Problem, branches: np.ndarray, prices: np.ndarray) -> Problem:
-    """With a row for each branch before its cuts, at these prices or 0. One that leaves no choice fixes units too."""
+def within(problem: Problem, branches: np.ndarray, prices: np.ndarray) -> tuple[Problem, Cuts]:
+    """A row for each branch, at these prices or 0. One that leaves no choice fixes the problem's units instead."""
     thermals, order = problem.thermals, _likeness(problem.thermals)[0]
     allowed, rows, terms = thermals.allowed.copy(), np.zeros(len(branches), CUT), [np.zeros(0, CUT_TERM)]
     rows["price"][: len(prices)], rows["period"] = prices, branches["period"]
@@ -69,5 +66,4 @@ def within(problem: Problem, branches: np.ndarray, prices: np.ndarray) -> Proble
         cells = (ON * len(problem.system.nodes) + thermals.units["node"][units]) * problem.periods + t
         row["requirement"], row["terms"] = weight * count, len(units)
         terms.append(table(CUT_TERM, weight=weight, cell=cells))
-    own = Cuts(rows, np.concatenate(terms), np.zeros((len(rows), 0)))
-    return replace(problem.with_allowed(allowed), cuts=own.joined(problem.cuts or Cuts()))
+    return problem.with_allowed(allowed), Cuts(rows, np.concatenate(terms), np.zeros((len(rows), 0)))

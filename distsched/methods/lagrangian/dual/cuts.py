@@ -1,53 +1,28 @@
 """Finds cuts that the relaxation's mean answers miss, by rounding sums of one period's rows."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.common.control import Deadline
 from distsched.coupling.cuts import CUT, CUT_TERM, Cuts, times
 from distsched.coupling.network.grid import LIMITS
-from distsched.coupling.rows import ON, POWER, RESERVE, START, table
-from distsched.kinds.thermal.arrays import extra
-from distsched.kinds.thermal.levels import by_period
-from distsched.methods.lagrangian.integer_rounding import (
-    FIRST,
-    ITEM,
-    LAST,
-    OFF,
-    ROUNDED,
-    RUNNING,
-    SECOND,
-    SETTLED,
-    round_rows,
-)
+from distsched.coupling.rows import ON, POWER, RESERVE, table
+from distsched.kinds.thermal.run_states import INDICATORS, OFF, RUNNING, RunStates, weighted_range
+from distsched.methods.lagrangian.dual.integer_rounding import ITEM, ROUNDED, round_rows
+from distsched.methods.lagrangian.dual.iterations import Means
 from distsched.problem.model import Problem
 
-LEAST_SCORE = 0.03  # about the share of a unit by which a cut must be missed
-PERIOD_CUTS = 12  # the most that one period gets at a time
-DEAREST = 20  # of a period's priced limits, and of its reserve requirements: those that are rounded
-MARGINAL = 3  # units between their limits, each of which a limit's sum is made to leave out
-SAME_PRICE = 0.01  # of the price scale: regions this near are one area
 BATCH = 30_000  # sums of rows times their items, at a time
 EASE = 1e-7  # MW, against rounding errors
 
-Ends = tuple[np.ndarray, np.ndarray]
 
-
-class Point(NamedTuple):
-    """Mean prices and answers: nearly a solution of the relaxation."""
-
-    prices: np.ndarray
-    given: np.ndarray  # [service, node, period]
-    levels: np.ndarray
-
-
-def separate(problem: Problem, point: Point, deadline: Deadline) -> Cuts:
+def find_cuts(problem: Problem, point: Means, deadline: Deadline) -> Cuts:
     """The problem has its thermal units apart."""
-    sums, on = Sums(problem, point), point.given[ON, problem.units["thermal"].node]
+    sums, on = RowSums(problem, point), point.given[ON, problem.units["thermal"].node]
     found, waiting = [], []
-    periods = np.flatnonzero((np.minimum(on, 1 - on) > SETTLED).any(axis=0)).tolist()
+    periods = np.flatnonzero((np.minimum(on, 1 - on) > settings.FRACTIONAL).any(axis=0)).tolist()
     for t in periods:
         if deadline.passed:
             break
@@ -58,29 +33,22 @@ def separate(problem: Problem, point: Point, deadline: Deadline) -> Cuts:
     return Cuts().joined(*found)
 
 
-def _ends(a: np.ndarray, b: np.ndarray, low: np.ndarray, top: np.ndarray, cap: np.ndarray, most: np.ndarray) -> Ends:
-    """The range of a·level + b·reserve, for b ≥ 0, when reserve is at most `most` and level + reserve at most `cap`."""
-    top = np.maximum(np.minimum(top, cap), low)
-    corners = low, top, np.clip(cap - most, low, top)
-    return np.minimum(a * low, a * top), np.maximum.reduce([a * x + b * np.clip(cap - x, 0, most) for x in corners])
-
-
-def _plain_items(ends: Ends, mean: np.ndarray) -> np.ndarray:
+def _plain_items(ends: tuple[np.ndarray, np.ndarray], mean: np.ndarray) -> np.ndarray:
     items = np.zeros(mean.shape, ITEM)
     items["low"], items["high"], items["mean"] = np.minimum(*ends)[..., None], np.maximum(*ends)[..., None], mean
     items["share"][..., RUNNING] = 1
     return items
 
 
-class Sums:
+class RowSums:
     """Weighted sums of the balances, reserve requirements and network limits. Only a balance may weigh less than 0.
 
     A sum's items are the thermal units, then the nodes of other units, then the columns.
     """
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    def __init__(self, problem: Problem, point: Means) -> None:
         system = self._system = problem.system
-        self._point, self._thermals, self._limits = point, problem.thermals, by_period(problem.thermals)
+        self._point, self._thermals, self._states = point, problem.thermals, RunStates(problem.thermals, point.given)
         limits = system.rows_of(LIMITS)[point.prices[system.rows_of(LIMITS)].any(axis=1)]
         parts = system.rows_of("energy"), np.r_[system.rows_of("reserve"), system.rows_of("system_reserve")], limits
         self._rows, kind = np.concatenate(parts), np.repeat(range(3), list(map(len, parts)))
@@ -107,12 +75,12 @@ class Sums:
     def worth_rounding(self, t: int) -> Iterator[np.ndarray]:
         """A unit between its limits would fill any gap that rounding leaves, so good sums leave such units out."""
         price, whole = self._point.prices[self._rows, t], 1.0 * self._energy
-        near = np.abs(price[self._energy, None] - price) < SAME_PRICE * self._system.price_scale
+        near = np.abs(price[self._energy, None] - price) < settings.NEAR_STEP * self._system.price_scale
         areas = [whole] if whole.sum() == 1 else list(np.unique(np.vstack([near * whole, whole]), axis=0))
         yield from areas + [-area for area in areas]
 
         def dearest(among: np.ndarray) -> list[np.ndarray]:
-            order = np.argsort(-price * among, kind="stable")[:DEAREST]
+            order = np.argsort(-price * among, kind="stable")[: settings.CUT_TRIALS]
             return [1.0 * (np.arange(len(price)) == row) for row in order if among[row] and price[row] > 0]
 
         for reserve in (alone := dearest(self._reserve)) + [np.sum(alone, axis=0)] * (len(alone) > 1):
@@ -120,7 +88,9 @@ class Sums:
         if limits := dearest(self._network):
             units, given = self._thermals.units, self._point.given[:, self._thermals.units["node"], t]
             level = given[POWER] - given[ON] * units["minimum"]
-            marginal = np.argsort(-np.minimum(level, given[ON] * units["span"] - level), kind="stable")[:MARGINAL]
+            marginal = np.argsort(-np.minimum(level, given[ON] * units["span"] - level), kind="stable")[
+                : settings.CUT_TRIALS // 4
+            ]
             for each in limits + [price * self._network / price[self._network].max()] * (len(limits) > 1):
                 weight = times(each[None], self._weights[POWER])[0]
                 shifts = np.r_[weight[marginal], np.median(weight), weight.min(), weight.max()]
@@ -138,50 +108,22 @@ class Sums:
         mean = a * at(self._point.given[POWER], self._nodes) + b * at(self._point.given[RESERVE], self._nodes)
         low, high = at(self._low, self._others), at(self._high, self._others)
         ends = c * at(system.low, self._columns), c * at(system.high, self._columns)
+        thermal = np.zeros((len(base), count), ITEM)
+        thermal["mean"] = mean[:, :count]
+        self._states.fill(thermal, a[:, :count], b[:, :count], period)
         items = np.hstack(
             [
-                self._thermal_items(a[:, :count], b[:, :count], mean[:, :count], period),
-                _plain_items(_ends(a[:, count:], b[:, count:], low, high, high, high - low), mean[:, count:]),
+                thermal,
+                _plain_items(weighted_range(a[:, count:], b[:, count:], low, high, high, high - low), mean[:, count:]),
                 _plain_items(ends, c * at(self._point.levels, self._columns)),
             ]
         )
         rows = table(ROUNDED, wanted=(base * np.where(base != 0, at(system.requirement, self._rows), 0)).sum(axis=1))
         round_rows(items, rows)
         order = np.lexsort((-rows["score"], period))
-        kept = order[np.arange(len(order)) - np.searchsorted(period, period) < PERIOD_CUTS]
-        kept = kept[rows["score"][kept] > LEAST_SCORE]
+        kept = order[np.arange(len(order)) - np.searchsorted(period, period) < settings.CUT_TRIALS]
+        kept = kept[rows["score"][kept] > settings.LEAST_SCORE]
         return self._cuts(items[kept], rows[kept], base[kept], period[kept])
-
-    def _thermal_items(self, a: np.ndarray, b: np.ndarray, mean: np.ndarray, period: np.ndarray) -> np.ndarray:
-        """A state that a short run could share with another is left out: it is then the same as RUNNING."""
-        units, horizon = self._thermals.units, self._system.periods
-        low, top, cap = (each.T[period] for each in (self._limits.low, self._limits.top, self._limits.cap))
-        on, start = (self._point.given[service, units["node"]].T for service in (ON, START))
-        start_cap, stop_top, stop_cap = (
-            np.broadcast_to(extra(self._thermals, name).T, on.shape) for name in ("start_cap", "stop_top", "stop_cap")
-        )
-        climbing, after = start_cap[period - 1] + units["ramp_up"], np.minimum(period + 1, horizon - 1)
-        second = (units["min_up"] > 2) & (period > 0)[:, None] & (climbing < cap)
-        last = (units["min_up"] > 1) & (after > period)[:, None] & (stop_top[period] < top)
-        items = np.zeros(a.shape, ITEM)
-        share, items["mean"] = items["share"], mean
-        share[..., OFF], share[..., FIRST], share[..., SECOND] = (
-            1 - on[period],
-            start[period],
-            second * start[period - 1],
-        )
-        share[..., LAST] = last * (start[after] + on[period] - on[after])
-        share[..., RUNNING] = 1 - share.sum(axis=-1)
-        limits = {
-            RUNNING: (top, cap),
-            FIRST: (top, np.minimum(cap, start_cap[period])),
-            SECOND: (top, np.where(second, climbing, cap)),
-            LAST: (np.where(last, stop_top[period], top), np.where(last, np.minimum(cap, stop_cap[period]), cap)),
-        }
-        for state, limit in limits.items():
-            ends = _ends(a, b, low, *limit, units["reserve_maximum"])
-            items["low"][..., state], items["high"][..., state] = (end + a * units["minimum"] for end in ends)
-        return items
 
     def _cuts(self, items: np.ndarray, rows: np.ndarray, base: np.ndarray, period: np.ndarray) -> Cuts:
         """Scaled so that a unit of the step's size weighs about its MW, and so has a price like any other row."""
@@ -195,12 +137,12 @@ class Sums:
         terms = [
             *((cell(s, nodes, t), times(base, self._weights[s]) * slope[:, : len(nodes)]) for s in (POWER, RESERVE)),
             (cell(system.services, self._columns, t), times(base, self._links) * slope[:, len(nodes) :]),
-            (cell(START, node, t), more[..., FIRST]),
-            (cell(START, node, t - 1), more[..., SECOND]),
-            (cell(ON, node, t), more[..., LAST] - more[..., OFF]),  # LAST is on(t) − on(t + 1) + start(t + 1)
-            (cell(ON, node, t + 1), -more[..., LAST]),
-            (cell(START, node, t + 1), more[..., LAST]),
         ]
+        weights_on: dict[tuple[int, int], np.ndarray] = {}
+        for state, indicator in INDICATORS.items():
+            for sign, service, later in indicator:
+                weights_on[service, later] = weights_on.get((service, later), 0.0) + sign * more[..., state]
+        terms += [(cell(service, node, t + later), weight) for (service, later), weight in weights_on.items()]
         cells, weights = (np.hstack(part) for part in zip(*terms, strict=True))
         scale, there = rows["step"] / rows["rest"], np.abs(weights) > 1e-12
         requirement = scale * (rows["requirement"] - constant[..., OFF].sum(axis=1) - EASE)

@@ -1,4 +1,4 @@
-"""The compiled loop of a dive: let the prices settle while sampling commitments.
+"""The compiled loop of an ascent.
 
 This is the one place that lists kinds. Any other kind answers from Python, between iterations.
 """
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.coupling.cuts import Moving, step_cuts
 from distsched.coupling.rows import GENERATION, ON, POWER, RESERVE, START
-from distsched.coupling.step import Arrays, Multipliers, add_scaled, step
+from distsched.coupling.step import Multipliers, SystemArrays, add_scaled, step
 from distsched.kernels import helper, inline, kernel
 from distsched.kinds.base import Outputs, blank_outputs
 from distsched.kinds.hydro.answer import solve_all
@@ -23,7 +24,6 @@ from distsched.kinds.thermal.workspace import Workspace
 from distsched.problem.model import Problem
 
 COMPILED = ("thermal", "hydro", "storage")
-LONGEST_REST = 8  # iterations for which a unit whose answer has stopped changing is not asked again
 
 
 class Compiled(NamedTuple):
@@ -41,17 +41,23 @@ class Compiled(NamedTuple):
     sums: np.ndarray  # likewise, of all units
 
 
-def compiled(problem: Problem) -> Compiled:
-    thermals, hydros, plants = (problem.of(kind).arrays for kind in COMPILED)
+def compiled(problem: Problem, here: bool) -> Compiled:
+    """With no units, unless they answer here."""
+    kinds = [problem.of(kind) for kind in COMPILED]
+    thermals, hydros, plants = ((units if here else units.take(np.zeros(0, np.int64))).arrays for units in kinds)
     thermal = (thermals, blank_answers(*thermals.allowed.shape), np.zeros(len(thermals.units), np.int64))
     storage = (plants, blank_outputs(*plants.periods.shape), blank_ponds(*plants.periods.shape))
     sums = (problem.system.by_node(), problem.system.by_node())
     return Compiled(*thermal, hydros, blank_outputs(*hydros.low.shape), *storage, *sums)
 
 
-class Samples(NamedTuple):
-    on: np.ndarray  # [thermal unit, sample, period]
-    prices: np.ndarray  # their mean
+class Means(NamedTuple):
+    """Over some iterations. The kernel adds them up."""
+
+    prices: np.ndarray  # [row, period]
+    given: np.ndarray  # [service, node, period]
+    levels: np.ndarray  # [column, period]
+    cut_prices: np.ndarray
 
 
 @inline
@@ -102,34 +108,49 @@ def count_starts(units: Compiled) -> None:
             units.sums[START, unit.node, t] = on[t] and not (on[t - 1] if t > 0 else unit.on_before > 0)
 
 
+@helper
+def add_rows(total: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(total)):
+        add_scaled(total[row], values[row], 1.0)
+
+
 @kernel
-def settle(
-    system: Arrays,
+def iterate(
+    system: SystemArrays,
     state: Multipliers,
     cuts: Moving,
     units: Compiled,
-    samples: Samples,
+    totals: Means,
+    on: np.ndarray,
     work: Workspace,
     turns: tuple[int, int],
-    size: float,
+    steps: tuple[float, float],
 ) -> int:
-    """Run a range of iterations at one step size, and sample those from 0. Returns how far the workspace let it get."""
-    thermals = units.thermals
+    """Run a range of iterations, from a step that shrinks by a factor. Returns how far the workspace let it get.
+
+    Those from 0 leave their commitments in `on` [unit, iteration, period].
+    """
+    thermals, (size, shrinkage) = units.thermals, steps
     for iteration in range(turns[0], turns[1]):
         for index in range(len(thermals.units)):
-            if (iteration + index) % min(units.still[index] // 4 + 1, LONGEST_REST) == 0:
+            if (iteration + index) % min(units.still[index] // 4 + 1, settings.LONGEST_REST) == 0:
                 if isnan(solve_unit(thermals, index, state.paid, work)):
                     return iteration
                 if refresh(units, index, work.periods):
                     units.still[index] = -1
             units.still[index] += 1
-            for t in range(samples.on.shape[2] if iteration >= 0 else 0):
-                samples.on[index, iteration, t] = units.thermal.on[index, t]
+            for t in range(on.shape[2] if iteration >= 0 else 0):
+                on[index, iteration, t] = units.thermal.on[index, t]
         add_convex_kinds(units, state.paid)
-        for row in range(len(state.prices) if iteration >= 0 else 0):
-            add_scaled(samples.prices[row], state.prices[row], 1 / samples.on.shape[1])
+        add_rows(totals.prices, state.prices)
+        for index in range(len(cuts.rows)):
+            totals.cut_prices[index] += cuts.rows[index].price
         step(system, state, units.sums, size)
         if len(units.sums) > START:
             count_starts(units)
-            step_cuts(cuts, system.price_scale, size, (iteration >= 0) / samples.on.shape[1])
+            step_cuts(cuts, system.price_scale, size)
+        for service in range(len(units.sums)):
+            add_rows(totals.given[service], units.sums[service])
+        add_rows(totals.levels, state.levels)
+        size *= shrinkage
     return turns[1]

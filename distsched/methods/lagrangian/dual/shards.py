@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.common.control import Deadline
 from distsched.engine.base import Engine, Message
 from distsched.kinds.base import MW, Arrays, Units
 from distsched.problem.model import Problem
@@ -24,6 +25,7 @@ def _prefixed(prefix: str, arrays: Arrays) -> Message:
 @dataclass(frozen=True)
 class Shard:
     units: dict[str, Units]  # their nodes are numbered among the shard's own
+    deadline: Deadline | None
 
     def __call__(self, request: Message) -> Message:
         paid, wanted = request["paid"], int(request["schedules"][0])
@@ -31,7 +33,7 @@ class Shard:
         for kind, units in self.units.items():
             warm = {key.split(".")[1]: array for key, array in request.items() if key.startswith(f"{kind}.")}
             sends = wanted + units.convex > CONVEX_SCHEDULES
-            answer = (Units.sweep if sends else type(units).sweep)(units, paid, warm, reply["sums"])
+            answer = (Units.sweep if sends else type(units).sweep)(units, paid, warm, reply["sums"], self.deadline)
             reply |= _prefixed(f"warm.{kind}", answer.warm) | _prefixed(
                 f"schedule.{kind}", answer.schedule if sends else {}
             )
@@ -82,13 +84,19 @@ def deal(problem: Problem, workers: int, spare_cores: int = 0, one_each: bool = 
     ]
 
 
-class Fleet:
+class Shards:
     """The driver's side of the shards."""
 
-    def __init__(self, problem: Problem, engine: Engine, one_each: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, engine: Engine, one_each: bool = False, deadline: Deadline | None = None
+    ) -> None:
         self._engine, self._counts = engine, {kind: len(units) for kind, units in problem.units.items()}
         self._members = deal(problem, engine.workers, engine.spare_cores, one_each)
-        self._nodes, shards = [], []
+        self._nodes, shards, self._absent = (
+            [],
+            [],
+            {kind: units for kind, units in problem.units.items() if not len(units)},
+        )
         for members in self._members:
             homes = {kind: problem.units[kind].node[which] for kind, which in members.items()}
             used = np.unique(np.concatenate(list(homes.values())))
@@ -97,7 +105,7 @@ class Fleet:
                 for kind, home in homes.items()
             }
             self._nodes.append(used)
-            shards.append(Shard(units))
+            shards.append(Shard(units, deadline))
         engine.hold(shards)
 
     def sweep(self, paid: np.ndarray, warm: dict[str, Arrays], schedules: int = NO_SCHEDULES) -> Sweep:
@@ -120,5 +128,8 @@ class Fleet:
                 if key not in parts[part][kind]:
                     parts[part][kind][key] = np.empty((self._counts[kind], *array.shape[1:]), array.dtype)
                 parts[part][kind][key][members[kind]] = array
+        parts["schedule"] |= {
+            kind: units.answer(paid, {}).schedule for kind, units in self._absent.items() if schedules == ALL_SCHEDULES
+        }
         values = {kind: arrays.get("value", np.zeros(0)) for kind, arrays in parts["values"].items()}
         return Sweep(sums / MW, steps, values, parts["warm"], parts["schedule"])

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from distsched import settings
 from distsched.kernels import helper, inline, kernel
+from distsched.kinds.thermal.run_states import OFF, RUNNING, STATES
 
-OFF, RUNNING, FIRST, SECOND, LAST = range(STATES := 5)  # all but OFF are periods of a run
 ITEM = np.dtype(
     [
         *((name, "f8", STATES) for name in ("low", "high", "share", "constant")),  # by state; share is the time in it
@@ -20,10 +21,8 @@ ITEM = np.dtype(
     ]
 )
 ROUNDED = np.dtype([(name, "f8") for name in ("wanted", "step", "rest", "requirement", "score")])
-SETTLED = 0.02  # of a state's share: less is taken for noise
 LEAST_STEP, LEAST_REST = 0.5, 0.01  # MW, and a share of the step: no cut may hang on a tolerance
 LEAN = 1e-4  # the weight of every state and level, which breaks ties towards the stronger cut
-STEPS = 10  # the most units whose sizes are tried as the step
 
 
 @inline
@@ -102,7 +101,7 @@ def choose_references(items: np.ndarray) -> None:
         upper = high - item.mean <= item.mean - low
         item.reference = item.high[likeliest] if upper else item.low[likeliest]
         item.doubt = 1 - item.share[likeliest]
-        if item.doubt > SETTLED:
+        if item.doubt > settings.FRACTIONAL:
             second = OFF if likeliest != OFF else running
             for state in range(STATES):
                 second = state if state != likeliest and item.share[state] > item.share[second] else second
@@ -117,7 +116,7 @@ def search(items: np.ndarray, row: Any) -> None:
     choose_references(items)
     best, step, tried = 0.0, 0.0, 0
     for item in items:
-        if item.doubt > SETTLED and tried < STEPS:
+        if item.doubt > settings.FRACTIONAL and tried < settings.CUT_TRIALS:
             tried += 1
             for size in (item.other - item.reference, item.high[RUNNING], item.low[RUNNING]):
                 found = score(items, row, abs(size))

@@ -1,0 +1,1 @@
+"""The bound: ascents of the multipliers, cuts and branches."""

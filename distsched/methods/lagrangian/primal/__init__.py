@@ -1,0 +1,1 @@
+"""The schedule: dives, dispatches and repairs, on parts of the problem."""

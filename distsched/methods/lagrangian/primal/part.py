@@ -1,0 +1,96 @@
+"""A part of the problem with its surroundings held or priced, and the one way to schedule it.
+
+A span, a piece, a window, a leaf of the tree and a rolling step are all parts. Each is a job for any worker.
+"""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsched import settings
+from distsched.common.control import Deadline
+from distsched.coupling.duals import Duals
+from distsched.coupling.rows import COLUMN, LINK, TERM, Columns, Coupling, table
+from distsched.engine.base import Engine
+from distsched.errors import EngineError
+from distsched.kinds.thermal.arrays import only, sizes
+from distsched.methods.lagrangian.primal.dispatch import EXACT, dispatch
+from distsched.methods.lagrangian.primal.dive import Style, dive
+from distsched.methods.lagrangian.primal.repair import repair
+from distsched.problem.evaluation import Candidate, Evaluation, evaluate
+from distsched.problem.model import Problem, Schedule
+
+Report = Callable[[], None]  # called now and then, to tell the user how things stand
+
+
+class Part(NamedTuple):
+    problem: Problem
+    duals: Duals
+    seed: tuple[int, ...]
+    deadline: Deadline
+    style: Style | None = None  # without one, it is drawn from the seed
+    start: Schedule | None = None  # to beat
+    time_share: float = 1.0  # of what is left when the part is begun
+    tolerance: float = EXACT
+
+
+class PartSchedule(NamedTuple):
+    found: Candidate  # it may still miss hard rows
+    before: Evaluation | None  # of the start
+
+
+def priced_in(problem: Problem, periods: np.ndarray, duals: Duals) -> Problem:
+    """With every row a market at these prices in the periods marked, so that nothing there can be missed."""
+    if not periods.any():
+        return problem
+    system, prices = problem.system, problem.system.padded(duals.own)
+    traded = periods & (system.rows["summed"] == 0)[:, None]
+    requirement = np.where(traded & (prices == 0) & ~system.two_sided[:, None], -np.inf, system.requirement)
+    rows = np.flatnonzero((traded := traded & np.isfinite(requirement)).any(axis=1))
+    size = 4 * (np.abs(requirement[traded]).max(initial=0) + sizes(problem.thermals).sum()) * traded[rows]
+    market = Columns(np.zeros(len(rows), COLUMN), -size, size, prices[rows], np.zeros(0, TERM))
+    links = table(LINK, weight=1.0, row=rows - len(system.rows), column=np.arange(len(rows)))
+    system = replace(system, requirement=requirement, grid=system.grid and system.grid.unlimited(periods))
+    return problem.with_system(system.extended(Coupling("market", columns=market, links=links)))
+
+
+def schedule_part(part: Part) -> PartSchedule | None:
+    """Dive, dispatch and repair. None if that gives nothing, or nothing as good as the start."""
+    problem, duals, deadline, rng = part.problem, part.duals, part.deadline, np.random.default_rng(part.seed)
+    if deadline.passed:
+        return None
+    before = part.start and evaluate(problem, part.start)
+    to_beat, committed, guess = before.cost if before and not before.violation else np.inf, problem, duals
+    if problem.units["thermal"].open_decisions:
+        finish_by = deadline.within(2 * settings.TIME_SHARE * part.time_share * deadline.remaining)
+        dived = dive(problem, duals, part.style or Style.drawn(rng), rng, finish_by, to_beat)
+        if dived is None or (part.start and to_beat < np.inf and np.array_equal(dived[0], part.start["thermal"]["on"])):
+            return None
+        committed, guess = problem.with_allowed(only(dived[0])), dived[1]
+    began = time.perf_counter()
+    if (found := dispatch(committed, guess, deadline, part.tolerance)) is None:
+        return None
+    if committed is not problem:  # a thorough repair takes a few times as long as the dispatch
+        hurry = time.perf_counter() - began > settings.TIME_SHARE / 2 * part.time_share * deadline.remaining
+        found = repair(problem, found, duals, deadline, to_beat, hurry)
+    return None if before and before.beats(found.evaluation) else PartSchedule(found, before or None)
+
+
+def in_order(
+    engine: Engine, work: Callable[[Any], Any], jobs: Iterable[Any], report: Report
+) -> Iterator[tuple[int, Any]]:
+    """Each job's index and answer, unless that is None. The order does not depend on the number of workers."""
+    waiting, turn = dict[int, Any](), 0
+    for index, answer in engine.stream(work, jobs):
+        if isinstance(answer, EngineError):
+            raise answer
+        waiting[index] = answer
+        while turn in waiting:
+            if (answer := waiting.pop(turn)) is not None:
+                yield turn, answer
+            turn += 1
+        report()
+    yield from ((index, waiting[index]) for index in sorted(waiting) if waiting[index])  # time ran out for one before

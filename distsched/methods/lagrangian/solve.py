@@ -1,0 +1,27 @@
+"""The default method: raise a bound, find a schedule at its prices, and work on both until the gap is proven."""
+
+from distsched.case.model import Case
+from distsched.common.outcome import Outcome
+from distsched.errors import EngineError
+from distsched.methods.lagrangian.search import Search
+from distsched.methods.run import Run
+
+
+def search(case: Case, run: Run) -> Outcome:
+    steps = Search(case, run)
+    rules = steps.rules
+    try:
+        steps.start()  # deal the units out to the workers, and take up a checkpoint
+        if rules.needs_first_schedule:
+            steps.first_schedule()  # an ascent, and then a dive, a dispatch and a repair on each part
+        while not rules.stopped:
+            if rules.milp_is_due:
+                steps.close()  # a small case goes to HiGHS whole
+            elif rules.bound_is_due:
+                steps.raise_bound()  # a longer ascent, or cuts and branches
+            else:
+                steps.improve()  # a round of windows, each a part that is scheduled again
+        steps.finish()  # dispatch what was put together from parts, and bring the prices up to it
+    except EngineError as error:
+        return steps.outcome(failure=str(error))
+    return steps.outcome()
