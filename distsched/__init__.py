@@ -66,27 +66,10 @@ __all__ = [
     "write_case",
 ]
 
-_HOMES = {
+_HOMES = {  # of the names that are not in `case`
     "api": ("check", "solve"),
     "api.result": ("Result",),
     "batch": ("BatchResult", "run_batch"),
-    "case": (
-        "Case",
-        "Bus",
-        "EnergyLimit",
-        "Interface",
-        "Line",
-        "ReserveProduct",
-        "Reservoir",
-        "Constraint",
-        "EnergyBudget",
-        "Hydro",
-        "Region",
-        "Renewable",
-        "Storage",
-        "Thermal",
-        "TieLine",
-    ),
     "errors": ("DistschedError", "EngineError", "InputError"),
     "formats": ("read_case", "write_case"),
     "options": ("Options",),
@@ -97,10 +80,10 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker should still see a misspelt name
 
     def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(importlib.import_module(f"distsched.{home}"), name)
-        raise AttributeError(f"module 'distsched' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'distsched' has no attribute {name!r}")
+        home = next((home for home, names in _HOMES.items() if name in names), "case")
+        return getattr(importlib.import_module(f"distsched.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -127,9 +127,8 @@ def solving(
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
         log.announce(engine)
         keep = None if saver is None else stack.enter_context(_saving_on_failure(saver)).offer
-        result = solve_on(
-            case, options, engine, deadline, log, name=name, warm_start=prices, resume=snapshot, keep=keep
-        )
+        start = {"warm_start": prices, "resume": snapshot, "keep": keep}
+        result = solve_on(case, options, engine, deadline, log, name=name, **start)
         if engine.name != wanted:
             result.summary["notes"].append(f"The work ran on threads, not on Ray: {engine.reason}.")
         cut_short = result.stopped_by in UNFINISHED or result.summary["statistics"].get("still_gaining")
@@ -160,7 +159,7 @@ def solve_on(
 ) -> Result:
     """Search on an engine that is already open, and verify what is found. `more` are a `name`, and fields of `Run`."""
     log, name = log or Log(), more.pop("name", None)
-    run = Run(options=options, engine=engine, deadline=deadline, report=log.report, **more)
+    run = Run(options=options, engine=engine, deadline=deadline, report=log.record, **more)
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
     return as_result(build_result(case, options, outcome, engine, log, name))
 

@@ -92,9 +92,7 @@ def as_result(record: Record) -> Result:
     return Result(record.summary, record.tables, record.case)
 
 
-def folder_files(
-    result: Record, *, csv: bool = False, report: bool = False, xlsx: bool = False
-) -> dict[str, FileContent]:
+def folder_files(result: Record, csv: bool = False, report: bool = False, xlsx: bool = False) -> dict[str, FileContent]:
     """The content of the result's folder, by file name, with the extras that are asked for."""
     files = result_files(result, csv)
     if report:

@@ -16,16 +16,9 @@ from distsched.batch.plan import Planned, plain
 from distsched.batch.study import BATCH_FILES, Scenario
 from distsched.common import columns
 from distsched.errors import InputError
+from distsched.formats import results
 from distsched.formats.files import replace_files
-from distsched.formats.results import (
-    SUMMARY,
-    check_target,
-    file_names,
-    read_summary,
-    write_csv,
-    write_parquet,
-    write_what_fits,
-)
+from distsched.formats.results import SUMMARY, check_target, file_names, read_summary, write_what_fits
 
 TABLE, TABLE_CSV, REPORT = BATCH_FILES
 WITH_SCHEDULE = ("optimal", "feasible")
@@ -89,18 +82,16 @@ class BatchFolder:
 
     def write_table(self) -> pa.Table:
         cells = {key: [row[key] for row in self.rows.values()] for key in next(iter(self.rows.values()))}
-        table = columns.table(
-            {
-                **{key: cells[key] for key in ("scenario", "status")},
-                **{key: np.array(cells[key], dtype=float) for key in NUMBERS},
-                "iterations": np.array(cells["iterations"], dtype=np.int64),
-                "base": np.array([each is self._base for each in self._scenarios]),
-                **{key: cells[key] for key in ("stopped_by", "message")},
-                **_grid_columns([each.grid_values for each in self._scenarios]),
-                "approximated": np.array(cells["approximated"]),
-            }
-        )
-        for name, write in ((TABLE, write_parquet), (TABLE_CSV, write_csv)):
+        listed = {
+            **{key: cells[key] for key in ("scenario", "status")},
+            **{key: np.array(cells[key], dtype=float) for key in NUMBERS},
+            "iterations": np.array(cells["iterations"], dtype=np.int64),
+            "base": np.array([each is self._base for each in self._scenarios]),
+            **{key: cells[key] for key in ("stopped_by", "message")},
+            **_grid_columns([each.grid_values for each in self._scenarios]),
+        }
+        table = columns.table({**listed, "approximated": np.array(cells["approximated"])})
+        for name, write in ((TABLE, results.write_parquet), (TABLE_CSV, results.write_csv)):
             replace_files(self.folder, {name: partial(write, table)})
         return table
 

@@ -31,6 +31,9 @@ from distsched.schema.problems import show, suggest
 
 GRACE_SECONDS = 5.0  # for running scenarios to hand in their best schedule after Ctrl-C
 
+Outputs = Iterator[tuple[str, ScenarioOutput]]  # each with its scenario's name
+Finished = Callable[[ScenarioRow], object]
+
 
 @dataclass(frozen=True, eq=False)
 class BatchResult:
@@ -99,9 +102,7 @@ class Batch:
         self.stored = BatchFolder(folder, plan(study, self.base, options), study.base)
         self._read = lru_cache(maxsize=1)(CaseSource.read)
 
-    def run(
-        self, deadline: Deadline, log: Log, finished: Callable[[ScenarioRow], object], warm_start: bool
-    ) -> BatchResult:
+    def run(self, deadline: Deadline, log: Log, finished: Finished, warm_start: bool) -> BatchResult:
         stored = self.stored
         try:
             stored.write_table()
@@ -120,9 +121,7 @@ class Batch:
             raise
         return BatchResult(stored.folder, stored.write_table(), deadline.interrupted)
 
-    def _answers(
-        self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool
-    ) -> Iterator[tuple[str, ScenarioOutput]]:
+    def _answers(self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool) -> Outputs:
         solver = ScenarioSolver(self.base, deadline)
         waiting = list(self.stored.pending)
         listed = self._study.base
@@ -145,9 +144,7 @@ class Batch:
                 return read_result(self.stored.folder / listed.name, only=PRICE_TABLES)
         return None
 
-    def _side_by_side(
-        self, engine: Engine, solver: ScenarioSolver, waiting: list[Planned]
-    ) -> Iterator[tuple[str, ScenarioOutput]]:
+    def _side_by_side(self, engine: Engine, solver: ScenarioSolver, waiting: list[Planned]) -> Outputs:
         """With fewer scenarios than workers, each gets the cores left over as threads, and a lone one every worker."""
         sent: list[str] = []
         unreadable: list[tuple[str, ScenarioOutput]] = []

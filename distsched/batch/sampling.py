@@ -43,11 +43,8 @@ class Draw:
         spreads = per_member(case, "regions", self.load_error, FRACTION)
         shared = np.sqrt(self.load_error_correlation) * self._autoregression("system load", "", case)
         own_share = np.sqrt(1 - self.load_error_correlation)
-        return {
-            name: np.maximum(1 + spread * (shared + own_share * self._autoregression("load", name, case)), 0)
-            for name, spread in spreads.items()
-            if spread
-        }
+        errors = {name: own_share * self._autoregression("load", name, case) for name in spreads if spreads[name]}
+        return {name: np.maximum(1 + spreads[name] * (shared + own), 0) for name, own in errors.items()}
 
     def outages(self, case: Case) -> Outages:
         rates = per_member(case, "thermal_generators", self.forced_outage_rate, FRACTION)

@@ -14,9 +14,8 @@ from distsched.formats.options import ReadOptions
 from distsched.schema.fields import COUNT, FLAG, NAME
 from distsched.schema.problems import Invalid, blaming, show
 
-READ_TYPES = {key: FLAG if default is False else NAME for key, default in vars(ReadOptions()).items()} | {
-    "hours": COUNT
-}
+READ_TYPES = {key: FLAG if default is False else NAME for key, default in vars(ReadOptions()).items()}
+READ_TYPES["hours"] = COUNT
 
 
 @dataclass(frozen=True)

@@ -278,9 +278,8 @@ def _providers(case: Case, title: str) -> list[Eligibility]:
     regions = case.regions if product.regions is None else product.regions
     for kind, units in units_by_kind(case).items():
         if product.providers is not None:
-            found += [
-                Eligibility(title, kind, name, product.providers[name]) for name in units if name in product.providers
-            ]
+            listed = (name for name in units if name in product.providers)
+            found += [Eligibility(title, kind, name, product.providers[name]) for name in listed]
         elif kind != "renewable":
             found += [Eligibility(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
     return found
@@ -326,8 +325,5 @@ class Weight(NamedTuple):
 def limit_weights(case: Case) -> list[Weight]:
     """Each term of each energy limit, by limit in the case's order."""
     kind_of = {name: kind for kind, units in units_by_kind(case).items() for name in units}
-    return [
-        Weight(title, kind_of[name], name, weight)
-        for title, limit in case.energy_limits.items()
-        for name, weight in limit.weights.items()
-    ]
+    weights = ((title, *each) for title, limit in case.energy_limits.items() for each in limit.weights.items())
+    return [Weight(title, kind_of[name], name, weight) for title, name, weight in weights]

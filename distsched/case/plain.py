@@ -72,9 +72,8 @@ def with_stored_meaning(case: Case, given: Mapping[str, Any]) -> Case:
                 is_marked = limit == mark and key in cls.ALWAYS_WRITTEN
             if is_marked and _is_as_written(member, key, given.get(group), name):
                 changes.setdefault(group, {}).setdefault(name, {})[key] = np.where(limit == mark, sign * inf, limit)[()]
-                notes.append(
-                    f"{describe((group, name, key))}: {mark} means no limit here; as a limit, write {mark:.0f}"
-                )
+                where = describe((group, name, key))
+                notes.append(f"{where}: {mark} means no limit here; as a limit, write {mark:.0f}")
     return case.with_units(changes).replace(notes=notes) if changes else case
 
 

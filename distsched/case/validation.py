@@ -61,9 +61,8 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
 
     def made(cls: type[Component], member: Mapping[str, Any], place: Place) -> Any:
         values, sound = _typed(cls, member, place, periods, problems)
-        draft = MemberDraft(
-            _without_noise(cls, values, member), place, problems, periods, minutes / 60, convexify, groups
-        )
+        cleaned = _without_noise(cls, values, member)
+        draft = MemberDraft(cleaned, place, problems, periods, minutes / 60, convexify, groups)
         if draft.values is not values:
             with suppress(InputError):
                 with_noise[place] = _completed(cls, replace(draft, values=values, problems=Problems()), sound)

@@ -35,12 +35,11 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+VERSION = typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+
+
 @app.callback(epilog="Try: distsched solve example:week --out results/week")
-def options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
-    ] = False,
-) -> None:
+def options(version: Annotated[bool, VERSION] = False) -> None:
     """Schedule a power system's units: a verified schedule and a proven bound."""
 
 

@@ -14,6 +14,12 @@ if TYPE_CHECKING:
 
 TARGET_HELP = "A .json, .json.gz or .xlsx file; any other name is a folder of CSV."
 
+Target = Annotated[Path, typer.Argument(help=TARGET_HELP)]
+Source = Annotated[str, typer.Argument(help=CASE_HELP)]
+ParquetFlag = Annotated[bool, typer.Option("--parquet", help="Write a folder's tables as Parquet.")]
+OwnResult = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder of that case.")]
+FirstPeriod = Annotated[int, typer.Argument(help="The period, counted from 1, that becomes the first.")]
+
 
 def validate(case: CaseArgument, *, read: CaseReader) -> None:
     """Check a case without solving it: print its totals, or every problem in it."""
@@ -22,26 +28,13 @@ def validate(case: CaseArgument, *, read: CaseReader) -> None:
     typer.echo("\n".join([*totals(read(case, most_notes=None)), f"{case} is a valid case."]))
 
 
-def convert(
-    source: Annotated[str, typer.Argument(help=CASE_HELP)],
-    target: Annotated[Path, typer.Argument(help=TARGET_HELP)],
-    parquet: Annotated[bool, typer.Option("--parquet", help="Write a folder's tables as Parquet.")] = False,
-    *,
-    read: CaseReader,
-) -> None:
+def convert(source: Source, target: Target, parquet: ParquetFlag = False, *, read: CaseReader) -> None:
     """Write a case in another form, without loss. Converting an example gives a template."""
     _refuse_if_same(target, source, "the source")
     _write(read(source), target, parquet=parquet)
 
 
-def restart(
-    case: CaseArgument,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder of that case.")],
-    period: Annotated[int, typer.Argument(help="The period, counted from 1, that becomes the first.")],
-    target: Annotated[Path, typer.Argument(help=TARGET_HELP)],
-    *,
-    read: CaseReader,
-) -> None:
+def restart(case: CaseArgument, folder: OwnResult, period: FirstPeriod, target: Target, *, read: CaseReader) -> None:
     """Write a new case that begins at some period of a result."""
     from distsched.api.result import Result
 

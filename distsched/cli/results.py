@@ -11,13 +11,10 @@ from distsched.cli.shared import CaseArgument, CaseReader
 from distsched.common.wording import amount, percent
 from distsched.errors import InputError
 
+AnyResult = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, from any program.")]
 
-def check(
-    case: CaseArgument,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, from any program.")],
-    *,
-    read: CaseReader,
-) -> None:
+
+def check(case: CaseArgument, folder: AnyResult, *, read: CaseReader) -> None:
     """Verify a result against its case, and recompute its cost.
 
     Exits with 0 if it passes, 1 if it fails, 2 for bad input and 3 if the result has no schedule.

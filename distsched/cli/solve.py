@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -61,20 +61,9 @@ def solve(
         problem = read(case)
     wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
     writing = sum(fixed + each * unit_hours(problem) for part, (fixed, each) in WRITING_SECONDS.items() if wanted[part])
-    with (
-        showing_progress(quiet) as log.callback,
-        solving(
-            problem,
-            options,
-            log,
-            name=case,
-            warm_start=warm_start,
-            checkpoint=checkpoint_path(folder),
-            resume=resume,
-            writing_seconds=writing,
-            owns_process=True,
-        ) as result,
-    ):
+    start: dict[str, Any] = {"warm_start": warm_start, "checkpoint": checkpoint_path(folder), "resume": resume}
+    run = solving(problem, options, log, name=case, writing_seconds=writing, owns_process=True, **start)
+    with showing_progress(quiet) as log.callback, run as result:
         places, faults = _write(result, folder, csv, report, xlsx)
     typer.echo("\n".join(summary_lines(result, places)))
     if result.stopped_by == "worker failure":

@@ -18,9 +18,8 @@ def text(values: Sequence[str | None], repeats: int | np.ndarray = 1) -> pa.Arra
     data = b"".join(value * count for value, count in zip(encoded, counts.tolist(), strict=True))
     kind, width = (pa.string(), np.int32) if len(data) < 2**31 else (pa.large_string(), np.int64)
     valid = _validity(np.repeat([value is None for value in values], counts)) if None in values else None
-    return pa.Array.from_buffers(
-        kind, len(offsets) - 1, [valid, pa.py_buffer(offsets.astype(width)), pa.py_buffer(data)]
-    )
+    buffers = [valid, pa.py_buffer(offsets.astype(width)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(kind, len(offsets) - 1, buffers)
 
 
 def _validity(missing: np.ndarray) -> pa.Buffer | None:

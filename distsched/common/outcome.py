@@ -4,15 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-STORAGE_STATES = (
-    "idle",
-    "generation",
-    "generation_up_fringe",
-    "generation_down_fringe",
-    "pumping",
-    "pumping_up_fringe",
-    "pumping_down_fringe",
-)
+_STAGES = ("", "_up_fringe", "_down_fringe")
+STORAGE_STATES = ("idle", *(mode + stage for mode in ("generation", "pumping") for stage in _STAGES))
 
 Snapshot = dict[str, np.ndarray]  # what a checkpoint holds
 

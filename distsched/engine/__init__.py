@@ -83,9 +83,8 @@ def _open_ray(
         from distsched.engine.remote import RayEngine
 
         in_task = bool(_task_cores())  # where waiting is in vain: the CPUs are held by tasks like this one
-        workers, spare = (
-            (cores, 0) if whose == "private" else claim_cores(options.workers, unit_hours, deadline, in_task)
-        )
+        is_private = whose == "private"
+        workers, spare = (cores, 0) if is_private else claim_cores(options.workers, unit_hours, deadline, in_task)
         pool = Pool(workers, spare, deadline)
         try:
             if not pool.grow(workers):

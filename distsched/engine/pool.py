@@ -39,9 +39,8 @@ def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline, at_once:
             raise OutOfTime
         if at_once or waited > CPU_WAIT_SECONDS or deadline.passed:
             advice = "Lower --workers, or add nodes" if free else "Add nodes, or wait for its other jobs"
-            raise NoFreeCores(
-                f"The Ray cluster has too few CPUs: {asked or 1} needed, but {free} of its {total} are free. {advice}."
-            )
+            shortage = f"{asked or 1} needed, but {free} of its {total} are free"
+            raise NoFreeCores(f"The Ray cluster has too few CPUs: {shortage}. {advice}.")
         time.sleep(POLL_SECONDS)
 
 
@@ -161,9 +160,8 @@ class Pool:
                 if slot.node is None:
                     self._admit(slot, answer)
             except RayError as error:
-                if slot.node is None and (
-                    isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
-                ):
+                failed_to_start = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
+                if slot.node is None and failed_to_start:
                     raise self._fail(
                         f"A node of the Ray cluster cannot run distsched {self._installation['version']}. "
                         f"Install that version on every node. {explain(error)}"

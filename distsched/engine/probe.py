@@ -27,9 +27,8 @@ def finish(**answer: str) -> NoReturn:
 
 def probe(address: str, seconds: float) -> NoReturn:
     # Have Ray give up, and say why, before the timer below does.
-    os.environ.update(
-        RAY_gcs_server_request_timeout_seconds=str(max(int(seconds / 3), 1)), RAY_NUM_REDIS_GET_RETRIES="1"
-    )
+    os.environ["RAY_gcs_server_request_timeout_seconds"] = str(max(int(seconds / 3), 1))  # noqa: SIM112
+    os.environ["RAY_NUM_REDIS_GET_RETRIES"] = "1"
     import ray
 
     if address != "auto":

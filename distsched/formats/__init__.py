@@ -131,17 +131,15 @@ def _check_choices(source: Any, options: ReadOptions) -> None:
 
 def _check_span(case: Case, options: ReadOptions) -> None:
     """A case's budgets and its initial and final states belong to its own horizon, so it is never cut."""
+    start, stamps = options.start, case.timestamps
     try:
-        other_start = options.start is not None and (
-            not case.timestamps or read_moment(options.start) != read_moment(case.timestamps[0])
-        )
+        other_start = start is not None and (not stamps or read_moment(start) != read_moment(stamps[0]))
     except Invalid as fault:
         raise InputError(f"--start: {fault}") from None
     hours = case.time_periods * case.period_minutes / 60
     if other_start or options.hours not in (None, hours):
-        raise InputError(
-            f"--start and --hours choose a span of an RTS-GMLC folder; this case has its own {hours:g} hours"
-        )
+        own = f"this case has its own {hours:g} hours"
+        raise InputError(f"--start and --hours choose a span of an RTS-GMLC folder; {own}")
 
 
 def write_case(case: Case, target: str | os.PathLike[str], *, parquet: bool = False) -> None:

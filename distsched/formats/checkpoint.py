@@ -64,10 +64,8 @@ def read_checkpoint(path: str | os.PathLike[str], case: Case, method: str = "def
         if header["format"] != FORMAT:
             raise damaged
         if header["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: the checkpoint has format_version {header['format_version']}, and this distsched reads "
-                f"up to {FORMAT_VERSION}. Upgrade distsched."
-            )
+            newer = f"has format_version {header['format_version']}, and this distsched reads up to {FORMAT_VERSION}"
+            raise InputError(f"{path}: the checkpoint {newer}. Upgrade distsched.")
         if header.pop("sha256") != _checksum(header, body):
             raise damaged
         if not has_fingerprint(case, header["case"]):

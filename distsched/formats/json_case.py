@@ -65,9 +65,8 @@ def load_json(path: Path, problems: Problems, encoding: str | None = None) -> An
         return json.loads(text, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
         near = show(text[max(error.pos - 20, 0) : error.pos + 20])
-        raise InputError(
-            f"{path}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}, near {near}"
-        ) from None
+        position = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}: not valid JSON at {position}: {error.msg}, near {near}") from None
     except InputError:  # too many duplicates to list
         raise
     except ValueError:

@@ -12,7 +12,7 @@ from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Workshe
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
 from distsched.result.headline import TOTALS, cost_parts, totals, verdict
-from distsched.result.technology import by_technology, capacity_factor
+from distsched.result.technology import COLUMNS, by_technology, capacity_factor
 
 MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
 
@@ -44,9 +44,6 @@ SERIES = (
 LISTS = {"units": "Units", "limits": "Limits", "congestion": "Binding limits"}  # tables that go in row by row
 HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation"}
 ENDINGS = {"_mwh": ", MWh", "_mw": ", MW"}
-TECHNOLOGY_COLUMNS = (
-    *("energy_mwh", "share", "capacity_factor", "capacity_mw", "units", "starts", "co2_t", "cost", "revenue"),
-)
 
 
 def _heading(column: str) -> str:
@@ -106,9 +103,7 @@ def _summary(result: Record) -> Worksheet:
 
 
 def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray) -> Worksheet:
-    kept = {
-        key: each for key, each in columns.items() if (any(each) if each.dtype == object else np.isfinite(each).any())
-    }
+    kept = {key: row for key, row in columns.items() if (any(row) if row.dtype == object else np.isfinite(row).any())}
     rows = list(zip(*(values[order].tolist() for values in kept.values()), strict=True))
     return Worksheet(name, [_heading(key) for key in kept], rows, widths=(24,))
 
@@ -117,7 +112,7 @@ def _list_sheets(result: Record) -> Iterator[Worksheet]:
     technologies, sums = by_technology(result)
     if technologies:
         columns = {"technology": np.array([each.name for each in technologies], dtype=object)}
-        columns |= {key: sums[key] for key in TECHNOLOGY_COLUMNS}
+        columns |= {key: sums[key] for key, _, _ in COLUMNS}
         yield _list_sheet("Technologies", columns, np.argsort(-sums["energy_mwh"], kind="stable"))
     for name, table in _lists(result):
         table = table.slice(0, _most_rows(table))

@@ -129,9 +129,8 @@ def _replaceable(folder: Path, names: Collection[str], chosen: bool = False) -> 
     own = _own_files(folder)
     for name in sorted(name for name in os.listdir(folder) if name not in own and name[0] != "."):
         if not own and not chosen:
-            raise InputError(
-                f"{folder}: holds files that are not a result, such as {name}; choose a new or empty folder"
-            )
+            fault = f"holds files that are not a result, such as {name}"
+            raise InputError(f"{folder}: {fault}; choose a new or empty folder")
         if name.lower() in names:
             raise InputError(f"{folder / name}: is not part of the result there and would be overwritten; move it away")
     return own
@@ -234,9 +233,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if not isinstance(version, int):
         raise InputError(f"{path}: format_version is {version!r}, not a whole number")
     if version > FORMAT_VERSION:
-        raise NewerResultError(
-            f"{path}: has format_version {version}, and this distsched reads up to {FORMAT_VERSION}; upgrade distsched"
-        )
+        fault = f"has format_version {version}, and this distsched reads up to {FORMAT_VERSION}"
+        raise NewerResultError(f"{path}: {fault}; upgrade distsched")
     if not isinstance(summary.get("status"), str) or "cost" not in summary:
         raise InputError(f"{path}: is not the summary of a result: it needs a status and a cost")
     for key in NUMBERS:

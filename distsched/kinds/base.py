@@ -18,6 +18,7 @@ ROUNDING = 1e-7  # MW: limits this close are the same limit
 
 A = TypeVar("A")
 Arrays = dict[str, np.ndarray]  # each [unit, ...]. A schedule's are [unit, period], and one of them is `power`
+Solve = Callable[[], Solution | None]  # solves an LP again, as it now stands
 
 
 class Answer(NamedTuple):
@@ -48,9 +49,7 @@ class UnitRows(ABC):
     @abstractmethod
     def read(self, solution: Solution) -> Arrays: ...
 
-    def make_integral(
-        self, solver: Solver, solve: Callable[[], Solution | None], solution: Solution
-    ) -> Solution | None:
+    def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
         """In an LP, take the decisions that are open, and return its solution then. None if that fails."""
         return solution
 

@@ -16,7 +16,7 @@ class Run:
     options: Options
     engine: Engine
     deadline: Deadline
-    report: Callable[[str, int, float | None, float | None], None]  # phase, iterations, bound, cost
+    report: Callable[[str, int, float | None, float | None], object]  # phase, iterations, bound, cost
     warm_start: Prices | None = None
     resume: Snapshot | None = None
     keep: Callable[[Callable[[], Snapshot]], None] | None = None  # offered the state at each point fit to resume from

@@ -58,9 +58,8 @@ def _read(listing: Path, name: str) -> Scheduled:
     technologies, sums = by_technology(result)
     energy = dict(zip(technologies, np.nan_to_num(sums["energy_mwh"]).tolist(), strict=True))
     price = data.mean_price(data.prices.of(data.regions, "energy_price"))
-    return Scheduled(
-        name, Record({**result.summary, "timestamps": None}, {}), result.cost, totals(result), energy, price
-    )
+    summary = Record({**result.summary, "timestamps": None}, {})
+    return Scheduled(name, summary, result.cost, totals(result), energy, price)
 
 
 def batch_page(listing: Path) -> Page:
@@ -119,9 +118,8 @@ def _tiles(scenarios: Sequence[Scheduled], base: Scheduled) -> Iterator[tuple[st
     yield "Base cost", amount(base.cost), base.name
     for label, pick in (("Lowest cost", min), ("Highest cost", max)):
         chosen = pick(scenarios, key=lambda each: each.cost)
-        share = (
-            f", {percent((chosen.cost - base.cost) / abs(base.cost), '+')}" if base.cost and chosen is not base else ""
-        )
+        differs = base.cost and chosen is not base
+        share = f", {percent((chosen.cost - base.cost) / abs(base.cost), '+')}" if differs else ""
         yield label, amount(chosen.cost), chosen.name + share
     widest = max(scenarios, key=lambda each: math.inf if each.result.gap is None else each.result.gap)
     yield "Widest gap", percent(widest.result.gap), widest.name
@@ -130,10 +128,8 @@ def _tiles(scenarios: Sequence[Scheduled], base: Scheduled) -> Iterator[tuple[st
 def _failures(failures: Sequence[tuple[str, str, str]]) -> Iterator[Finding]:
     for name, status, message in failures[:MOST_FAILURES]:
         yield Finding("bad", f"{name}: {status.replace('_', ' ')}.", message)
-    if len(failures) > MOST_FAILURES:
-        yield Finding(
-            "bad", f"{len(failures) - MOST_FAILURES:,} more have no schedule.", "The table of scenarios lists them."
-        )
+    if (more := len(failures) - MOST_FAILURES) > 0:
+        yield Finding("bad", f"{more:,} more have no schedule.", "The table of scenarios lists them.")
 
 
 def _misses(scenarios: Sequence[Scheduled]) -> Iterator[Finding]:
@@ -161,10 +157,8 @@ def _cost_spread(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
     mark = {"type": "line", "x0": base.cost, "x1": base.cost, "yref": "paper", "y0": 0, "y1": 1}
     dashed = mark | {"line": {"dash": "dash"}}
     view = f.figure([trace], 320, xaxis=f.axis("Cost"), yaxis=f.axis("Scenarios"), shapes=[dashed], bargap=0.06)
-    caption = (
-        f"The median is {amount(median)}, and 80 % lie from {amount(low)} to {amount(high)}. The line is the base."
-    )
-    return Chart("Spread of cost", caption, [("", view)])
+    caption = f"The median is {amount(median)}, and 80 % lie from {amount(low)} to {amount(high)}."
+    return Chart("Spread of cost", f"{caption} The line is the base.", [("", view)])
 
 
 def _changes(scenarios: Sequence[Scheduled], base: Scheduled) -> dict[str, CostChange]:
@@ -190,11 +184,9 @@ def _cost_against(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
     found, least, most, proven = np.array([astuple(change) for change in ranked.values()]).reshape(-1, 4).T
     reach = np.where(np.isfinite(most - least), [most - found, found - least], np.nan)
     whiskers = {"array": reach[0], "arrayminus": reach[1], "color": f.INK, "thickness": 1.2}
-    common: dict[str, Any] = {
-        "error": whiskers | {"width": 4 if len(ranked) <= MOST_NAMED_BARS else 0},
-        "hoverinfo": "text",
-    }
-    common["hovertext"] = [f"{f.label(name)}: {amount(change.found, '+')}" for name, change in ranked.items()]
+    whiskers["width"] = 4 if len(ranked) <= MOST_NAMED_BARS else 0
+    texts = [f"{f.label(name)}: {amount(change.found, '+')}" for name, change in ranked.items()]
+    common: dict[str, Any] = {"error": whiskers, "hoverinfo": "text", "hovertext": texts}
     series = [
         common | {"name": name, "values": np.where(rows, found, np.nan), "marker": {"color": colour}}
         for rows, name, colour in ((proven > 0, "Proven different", "#7fb0e0"), (proven == 0, "Not proven", "#f0b978"))
@@ -272,19 +264,13 @@ def _every_scenario(table: pa.Table, statuses: list[str], solved: dict[str, Sche
 def _changes_table(scenarios: Sequence[Scheduled], base: Scheduled) -> PageTable:
     changes, others = _changes(scenarios, base), [each for each in scenarios if each is not base]
     technologies, energy = _energy([base, *others])
+    moved = [(TOTALS[key], [each.totals[key] - base.totals[key] for each in others]) for key in COMPARED]
+    moved += [(f"{each.name}, MWh", mwh[1:] - mwh[0]) for each, mwh in zip(technologies, energy, strict=True)]
     columns = [
         PageColumn("Scenario", list(changes), "text"),
         PageColumn("Cost", [change.found for change in changes.values()], "change"),
         PageColumn("Proven", ["yes" if change.proven else "no" for change in changes.values()], "text"),
-        *(
-            PageColumn(TOTALS[key], [each.totals[key] - base.totals[key] for each in others], "change")
-            for key in COMPARED
-        ),
-        *(
-            PageColumn(f"{each.name}, MWh", mwh[1:] - mwh[0], "change")
-            for each, mwh in zip(technologies, energy, strict=True)
-        ),
+        *(PageColumn(heading, values, "change") for heading, values in moved),
     ]
-    return PageTable(
-        "Changes from the base", f"Each figure is the scenario's less that of {base.name}.", columns, "Cost"
-    )
+    caption = f"Each figure is the scenario's less that of {base.name}."
+    return PageTable("Changes from the base", caption, columns, "Cost")

@@ -22,11 +22,9 @@ FEWEST_VIEWS = 8
 class Clock:
     """The case's timestamps if it has them, and otherwise periods from 1."""
 
-    def __init__(
-        self, periods: int, minutes: int = 60, timestamps: Sequence[str] | None = None, hours: float = 0.0
-    ) -> None:
+    def __init__(self, periods: int, minutes: int = 60, stamps: Sequence[str] | None = None, hours: float = 0) -> None:
         """`hours` is what a period stands for in totals, if that is not its length."""
-        self.periods, self.minutes, self._timestamps = periods, minutes, timestamps
+        self.periods, self.minutes, self._timestamps = periods, minutes, stamps
         self.period_hours = hours or minutes / 60
         self.noun = "hour" if minutes == 60 else "period"
         self.most_views = min(max(MENU_PERIODS // periods, FEWEST_VIEWS), f.MOST_VIEWS)
@@ -38,8 +36,8 @@ class Clock:
             "unifiedhovertitle": {"text": f"{self.noun.capitalize()} %{{x}}"},
             "zeroline": False,
         }
-        if timestamps:
-            first = datetime.fromisoformat(timestamps[0])  # its offset holds throughout, so that no hour repeats
+        if stamps:
+            first = datetime.fromisoformat(stamps[0])  # its offset holds throughout, so that no hour repeats
             start = first.replace(tzinfo=None)
             self._steps = {"x0": str(start), "dx": 60_000 * minutes}
             self._axis = {
@@ -85,15 +83,9 @@ class Clock:
 
     def heatmap(self, names: Sequence[str], percents: np.ndarray, meaning: str, **colours: Any) -> Figure:
         """A row of percentages for each name."""
-        trace = {
-            "type": "heatmap",
-            "z": np.round(percents).astype(np.int8),
-            "zmin": 0,
-            "zmax": 100,
-            "ygap": 1,
-            "colorbar": f.colour_bar(ticksuffix=" %"),
-            "hovertemplate": f"%{{y}}<br>%{{x}}<br>%{{z:.0f}} % {meaning}<extra></extra>",
-        }
+        scale = {"zmin": 0, "zmax": 100, "colorbar": f.colour_bar(ticksuffix=" %")}
+        hover = f"%{{y}}<br>%{{x}}<br>%{{z:.0f}} % {meaning}<extra></extra>"
+        trace = {"type": "heatmap", "z": np.round(percents).astype(np.int8), "ygap": 1, "hovertemplate": hover, **scale}
         height = max(ROW_PIXELS * len(names), 90) + 100
         panel = (f.named_rows(names), [trace | colours])
         return self.figure(panel, height=height, hovermode="closest", showlegend=False)

@@ -8,19 +8,7 @@ from distsched.report.data import ResultData, Rows
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result import Record
-from distsched.result.technology import by_technology
-
-TECHNOLOGY_COLUMNS = (  # a sum, its heading and its form
-    ("energy_mwh", "Energy, MWh", "amount"),
-    ("share", "Share", "percent"),
-    ("capacity_factor", "Capacity factor", "percent"),
-    ("capacity_mw", "Capacity, MW", "amount"),
-    ("units", "Units", "amount"),
-    ("starts", "Starts", "amount"),
-    ("co2_t", "CO₂, t", "amount"),
-    ("cost", "Cost", "amount"),
-    ("revenue", "Revenue", "amount"),
-)
+from distsched.result.technology import COLUMNS, by_technology
 
 
 def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +64,7 @@ def technologies(result: Record) -> PageTable:
     found, sums = by_technology(result)
     columns = [
         PageColumn("Technology", [each.name for each in found], "text", colours(found)),
-        *(PageColumn(heading, sums[key], form) for key, heading, form in TECHNOLOGY_COLUMNS),
+        *(PageColumn(heading, sums[key], form) for key, heading, form in COLUMNS),
     ]
     caption = "Share is of generation, without what storage gives back."
     if np.isfinite(sums["capacity_factor"]).any():

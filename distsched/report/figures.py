@@ -55,10 +55,8 @@ def line(name: str, values: np.ndarray, colour: str, width: float = 1.6, dash: s
 
 def limits(name: str, high: np.ndarray, low: np.ndarray, colour: str) -> list[Trace]:
     """Two dashed lines under one entry of the legend."""
-    return [
-        line(name, values, colour, 1.1, "dash", legendgroup=name, showlegend=listed)
-        for values, listed in ((high, True), (low, False))
-    ]
+    high_line = line(name, high, colour, 1.1, "dash", legendgroup=name, showlegend=True)
+    return [high_line, high_line | {"y": drawn(low), "showlegend": False}]
 
 
 def stack(layers: Sequence[tuple[str, np.ndarray, str]], group: str = "above") -> list[Trace]:
@@ -81,27 +79,15 @@ def spread(name: str, values: np.ndarray, colour: str, width: float = 1.6) -> li
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {
-        "title": {"text": title},
-        "hoverformat": NUMBER,
-        "exponentformat": "none",
-        "separatethousands": True,
-        **more,
-    }
+    numbers = {"hoverformat": NUMBER, "exponentformat": "none", "separatethousands": True}
+    return {"title": {"text": title}, **numbers, **more}
 
 
 def named_rows(names: Sequence[str]) -> dict[str, Any]:
     """A vertical axis with the first name on top. Rows are numbered, as shortened names may be alike."""
-    return {
-        "tickvals": list(range(len(names))),
-        "ticktext": [label(name) for name in names],
-        "range": [len(names) - 0.5, -0.5],
-        "tickfont": {"size": 11.5},
-        "ticks": "outside",
-        "tickcolor": "rgba(0,0,0,0)",
-        "showgrid": False,
-        "zeroline": False,
-    }
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name) for name in names]}
+    style = {"tickfont": {"size": 11.5}, "ticks": "outside", "tickcolor": "rgba(0,0,0,0)"}
+    return {**ticks, **style, "range": [len(names) - 0.5, -0.5], "showgrid": False, "zeroline": False}
 
 
 def without_spikes(*series: np.ndarray) -> dict[str, Any]:
@@ -138,17 +124,8 @@ def figure(data: Sequence[Trace], height: int, **layout: Any) -> Figure:
 
 def bars(names: Sequence[str], values: np.ndarray, title: str, **more: Any) -> Figure:
     """A horizontal bar for each name, with its value at its end."""
-    trace = {
-        "type": "bar",
-        "orientation": "h",
-        "x": np.asarray(values, dtype=float),
-        "y": list(range(len(names))),
-        "text": [amount(value) for value in values],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "marker": {"color": BLUE},
-        "hovertemplate": "%{y}: %{text}<extra></extra>",
-    }
-    return figure(
-        [trace | more], 80 + 26 * len(names), xaxis=axis(title), yaxis=named_rows(names), margin={"t": 10, "r": 90}
-    )
+    trace = {"type": "bar", "orientation": "h", "x": np.asarray(values, dtype=float), "y": list(range(len(names)))}
+    texts = {"text": [amount(value) for value in values], "textposition": "outside", "cliponaxis": False}
+    style = {"marker": {"color": BLUE}, "hovertemplate": "%{y}: %{text}<extra></extra>"}
+    layout = {"xaxis": axis(title), "yaxis": named_rows(names), "margin": {"t": 10, "r": 90}}
+    return figure([{**trace, **texts, **style, **more}], 80 + 26 * len(names), **layout)

@@ -42,12 +42,9 @@ def commitment(data: ResultData) -> Chart:
     cycling = running[always:]
     groups = np.array_split(cycling, min(BANDS, len(cycling))) if len(cycling) else []
     groups = [running[:always], *groups] if always else groups
-    names = [
-        f"{len(rows):,} units, {periods_on[rows].mean() / data.clock.periods:.0%}"
-        if len(rows) > 1
-        else data.schedule.names[thermal[rows[0]]]
-        for rows in groups
-    ]
+    names = [f"{len(rows):,} units, {periods_on[rows].mean() / data.clock.periods:.0%}" for rows in groups]
+    for place in (place for place, rows in enumerate(groups) if len(rows) == 1):
+        names[place] = data.schedule.names[thermal[groups[place][0]]]
     shares = np.ceil([100 * on[rows].mean(axis=0) for rows in groups])
     views = [("Whole fleet, in groups", data.clock.heatmap(names, shares, "of them on", colorscale=LOADING))]
 
@@ -57,10 +54,8 @@ def commitment(data: ResultData) -> Chart:
         for first in range(0, len(rows), ROWS_PER_VIEW):
             part = rows[first : first + ROWS_PER_VIEW]
             views.append((f"{region}: units {first + 1} to {first + len(part)}", by_unit(part)))
-    caption += (
-        "darker means more of a group on, or a single unit nearer its highest output. A group's label gives its share "
-        "of the time on."
-    )
+    caption += "darker means more of a group on, or a single unit nearer its highest output."
+    caption += " A group's label gives its share of the time on."
     if len(kept) < len(running):
         caption += f" The menu has the {len(kept):,} units that switch most."
     return Chart("Thermal commitment", caption, views, "Units")

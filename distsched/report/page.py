@@ -33,6 +33,10 @@ class PageColumn(NamedTuple):
     form: str = "amount"  # text, amount, change or percent
     colours: Sequence[str] = ()  # of a swatch before each value
 
+    @property
+    def has_values(self) -> bool:
+        return any(self.values) if self.form == "text" else bool(np.isfinite(np.array(self.values, float)).any())
+
 
 class PageTable(NamedTuple):
     """Of any length. The reader can sort and filter it."""
@@ -44,11 +48,7 @@ class PageTable(NamedTuple):
 
     def filled(self) -> list[PageColumn]:
         """The columns that have a value."""
-        return [
-            each
-            for each in self.columns
-            if (any(each.values) if each.form == "text" else np.isfinite(np.array(each.values, dtype=float)).any())
-        ]
+        return [column for column in self.columns if column.has_values]
 
 
 class Facts(NamedTuple):
@@ -142,9 +142,8 @@ class Page:
         if not (columns := table.filled()):
             return
         search = '<input type=search placeholder="Filter by name" aria-label="Filter by name">'
-        self._card(
-            table.title, table.caption, search, "<div class=rows><table></table></div><button class=more></button>"
-        )
+        content = "<div class=rows><table></table></div><button class=more></button>"
+        self._card(table.title, table.caption, search, content)
         plain = [column._replace(values=_cells(column))._asdict() for column in columns]
         self._tables.append({"columns": plain, "sortBy": table.sort_by})
 
@@ -152,10 +151,7 @@ class Page:
         self._add(f"<div class=card><header>{_tag('h3', title)}{control}</header>{_tag('p', caption)}{content}</div>")
 
     def render(self) -> bytes:
-        charts = [
-            {"menu": chart.menu, "views": [{"label": label, **each} for label, each in chart.views]}
-            for chart in self.charts
-        ]
+        charts = [{"menu": each.menu, "views": [{"label": k, **v} for k, v in each.views]} for each in self.charts]
         content = {"charts": charts, "tables": self._tables, "template": TEMPLATE}
         data = json.dumps(content, separators=(",", ":"), allow_nan=False, default=_packed)
         data = data.replace("<", "\\u003c")  # so that no name can end the script element

@@ -102,11 +102,10 @@ def limits(data: ResultData) -> PageTable:
     table = data.result.limits
     headings = {"total": "Used", "price": "Price", "minimum": "Minimum", "maximum": "Maximum"}
     headings |= {"first_period": f"First {data.clock.noun}", "last_period": f"Last {data.clock.noun}"}
-    columns = [PageColumn(heading, numbers(table, name)) for name, heading in headings.items()]
+    columns = [PageColumn("Limit", labels(table, "limit"), "text")]
+    columns += [PageColumn(heading, numbers(table, name)) for name, heading in headings.items()]
     caption = (
         "The price is per unit of the limit, so that of an emission cap is a carbon price. It is positive where the "
         "maximum binds, and negative where the minimum does."
     )
-    return PageTable(
-        "Limits on energy, fuel and emissions", caption, [PageColumn("Limit", labels(table, "limit"), "text"), *columns]
-    )
+    return PageTable("Limits on energy, fuel and emissions", caption, columns)

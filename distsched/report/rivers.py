@@ -52,9 +52,8 @@ class RiverCharts:
         if rest := [row for rows in self.rivers[len(named) :] for row in rows]:
             layers.append((f"{len(self.rivers) - len(named)} others", self.power[rest].sum(axis=0), "#b9c3cd"))
         stored = f.line("Stored", self.volume.sum(axis=0), f.INK, shape="linear", showlegend=False)
-        view = self.clock.figure(
-            (f.axis("MW", rangemode="tozero"), f.stack(layers)), (f.axis("Stored, hm³"), [stored]), height=440
-        )
+        panels = (f.axis("MW", rangemode="tozero"), f.stack(layers)), (f.axis("Stored, hm³"), [stored])
+        view = self.clock.figure(*panels, height=440)
         caption = "Each river is named for its last reservoir. Below is the water in all reservoirs together."
         return Chart("Generation by river", caption, [("", view)] if self.rivers else [])
 

@@ -59,9 +59,8 @@ def convergence(result: Record) -> Chart:
         # A dot ends each line, which may have begun only a moment before.
         last = np.where(np.arange(len(values)) == len(values) - 1, 9, 0).astype(np.uint8)
         dotted = {"mode": "lines+markers", "marker": {"size": last, "opacity": 1, "line": {"width": 0}}}
-        return (
-            [f.line(name, values, colour, 2, shape="hv", **more) | exact | dotted] if np.isfinite(values).any() else []
-        )
+        line = f.line(name, values, colour, 2, shape="hv", **more) | exact | dotted
+        return [line] if np.isfinite(values).any() else []
 
     data = curve("Best cost", cost, f.ORANGE) + curve("Lower bound", bound, f.BLUE)
     layout = {"xaxis": f.axis("Seconds", hoverformat=".2f"), "yaxis": f.axis("Cost", hoverformat=",.2f")}
@@ -86,12 +85,8 @@ def convergence(result: Record) -> Chart:
 
 
 def time_spent(result: Record) -> Chart:
-    phases = result.summary.get("phase_seconds") or {}
-    spent = {
-        PHASES.get(name, name.capitalize()): value
-        for name, value in phases.items()
-        if value and value >= SHORTEST_PHASE
-    }
+    phases = (result.summary.get("phase_seconds") or {}).items()
+    spent = {PHASES.get(name, name.capitalize()): took for name, took in phases if took and took >= SHORTEST_PHASE}
     total = max(sum(spent.values()), result.seconds)
     if spent and (rest := total - sum(spent.values())) > 0.02 * total:
         spent["Imports and the rest"] = rest

@@ -88,9 +88,8 @@ def _misses(data: ResultData) -> Iterator[Finding]:
             continue
         met = False
         row, period = np.unravel_index(missed.argmax(), missed.shape)
-        where = (
-            f" {'at' if key == 'bus' else 'for'} {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
-        )
+        word = "at" if key == "bus" else "for"
+        where = f" {word} {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
         count = counted(int(missed.any(axis=0).sum()), clock.noun)
         worst = f"The most is {amount(missed.max())} MW{where} in {clock.when(int(period))}."
         yield Finding("bad", heading, f"{amount(missed.sum() * clock.period_hours)} MWh over {count}. {worst}")

@@ -23,11 +23,8 @@ def flow_chart(data: ResultData, title: str, rows: np.ndarray, most_rows: int = 
         drawn, titles = [], []
         named = zip(chosen, *(map(f.label, lines.labels(key, rows[chosen])) for key in ("line", *ends)), strict=True)
         for place, (row, name, source, sink) in enumerate(named):
-            traces = [
-                f.line("Flow", flow[row], f.BLUE, fill="tozeroy", fillcolor=f.PALE_BLUE),
-                *f.limits("Limit", forward[row], -back[row], f.RED),
-            ]
-            drawn.append((f.axis("MW"), traces))
+            line = f.line("Flow", flow[row], f.BLUE, fill="tozeroy", fillcolor=f.PALE_BLUE)
+            drawn.append((f.axis("MW"), [line, *f.limits("Limit", forward[row], -back[row], f.RED)]))
             where = {"xref": "paper", "x": 0, "yref": f"y{place + 1 if place else ''} domain", "y": 1}
             text = f"<b>{name}</b>: {source} → {sink}"
             titles.append({"text": text, "showarrow": False, "xanchor": "left", "yanchor": "bottom", **where})

@@ -82,9 +82,8 @@ def summed(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
 
 
 def count_periods(result: Record) -> int:
-    return result.summary.get("time_periods") or max(
-        (int(np.nanmax(numbers(table, "period"), initial=1)) for table in result.tables.values()), default=1
-    )
+    ends = (int(np.nanmax(numbers(table, "period"), initial=1)) for table in result.tables.values())
+    return result.summary.get("time_periods") or max(ends, default=1)
 
 
 def by_unit(result: Record, values: np.ndarray) -> dict[tuple[str, str], Any]:
@@ -109,10 +108,8 @@ class SeriesTable:
                 raise InputError(f"a table of the result does not have one row for each {key} and period")
 
     def _in_order(self) -> bool:
-        period = _values(self.table, "period")
-        return period.size % self.periods == 0 and bool(
-            np.all(period.reshape(-1, self.periods) == np.arange(1, self.periods + 1, dtype=np.int32))
-        )
+        period, wanted = _values(self.table, "period"), np.arange(1, self.periods + 1, dtype=np.int32)
+        return period.size % self.periods == 0 and bool(np.all(period.reshape(-1, self.periods) == wanted))
 
     def __len__(self) -> int:
         return 0 if self.table is None else len(self.table) // self.periods

@@ -57,36 +57,24 @@ def _costs(checked: Verification, of_units: float) -> dict[str, float]:
     accounts = checked.accounts.values()
     switching = sum(float(account.switching_cost.sum()) for account in accounts)
     moved = sum(float(account.cost.sum()) for account in accounts) - of_units
-    return {
-        "production": of_units - switching,
-        "switching": switching,
-        "wheeling": round(float(checked.ties.cost.sum()) + moved, 4) + 0.0,
-        "penalty": checked.penalty_cost,
-    }
+    wheeling, penalty = round(float(checked.ties.cost.sum()) + moved, 4) + 0.0, checked.penalty_cost
+    return {"production": of_units - switching, "switching": switching, "wheeling": wheeling, "penalty": penalty}
 
 
 def _shortfalls(case: Case, checked: Verification) -> dict[str, float]:
-    missed = {
-        "unserved_mwh": checked.balance.unserved.sum(),
-        "surplus_mwh": checked.balance.surplus.sum(),
-        "reserve_mwh": checked.spinning.shortfall.sum() + checked.products.shortfall.sum(),
-    }
+    missed = {"unserved_mwh": checked.balance.unserved.sum(), "surplus_mwh": checked.balance.surplus.sum()}
+    missed["reserve_mwh"] = checked.spinning.shortfall.sum() + checked.products.shortfall.sum()
     if checked.network is not None:
         missed["overload_mwh"] = checked.network.overload.sum() + checked.network.interface_overload.sum()
     return {key: float(mw) * case.period_hours for key, mw in missed.items()}
 
 
 def _tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
-    tables = {
-        "schedule": make.schedule_table(case, checked),
-        **make.kind_tables(case, checked, outcome.water_values),
-        "flows": make.flows_table(case, checked),
-    }
+    tables = {"schedule": make.schedule_table(case, checked), **make.kind_tables(case, checked, outcome.water_values)}
+    tables["flows"] = make.flows_table(case, checked)
     if case.reserve_products:
-        tables |= {
-            "products": make.products_table(case, checked, outcome),
-            "reserves": make.reserves_table(case, checked),
-        }
+        tables["products"] = make.products_table(case, checked, outcome)
+        tables["reserves"] = make.reserves_table(case, checked)
     if case.energy_limits:
         tables["limits"] = make.limits_table(case, checked, outcome)
     if case.constraints:

@@ -47,13 +47,9 @@ def _side_by_side(first: dict[str, float], second: dict[str, float], absent: flo
 
 def rows(a: Record, b: Record) -> list[Row]:
     def figures(result: Record) -> dict[str, float]:
-        total = totals(result)
-        return {
-            "Cost": _or(result.cost, math.nan),
-            **{f"  {label}": _or(value, math.nan) for label, value in cost_parts(result).items()},
-            "Lower bound": _or(result.lower_bound, math.nan),
-            **{label: total[key] for key, label in TOTALS.items()},
-        }
+        parts = {f"  {label}": value for label, value in cost_parts(result).items()}
+        costs, total = {"Cost": result.cost, **parts, "Lower bound": result.lower_bound}, totals(result)
+        return {key: _or(cost, math.nan) for key, cost in costs.items()} | {TOTALS[key]: total[key] for key in TOTALS}
 
     return _side_by_side(figures(a), figures(b))
 
@@ -73,9 +69,7 @@ def verdict(a: Record, b: Record) -> str:
     """Whether the difference in cost is larger than the two gaps leave open, in words."""
     change = cost_change(a, b)
     if a.cost is None or change is None:
-        missing = (
-            f"{name} has no schedule ({each.status})" for name, each in (("A", a), ("B", b)) if each.cost is None
-        )
+        missing = [f"{name} has no schedule ({run.status})" for name, run in (("A", a), ("B", b)) if run.cost is None]
         return f"{' and '.join(missing)}, so there is no cost to compare."
     share = f" ({percent(abs(change.found / a.cost))})" if a.cost else ""
     side = "more" if change.found > 0 else "less"

@@ -118,9 +118,8 @@ def _system_terms(case: Case, verified: Verification, prices: Prices, profits: P
     worth = price * spare * hours
 
     penalties = balance.cost + verified.spinning.cost + products.cost
-    misses = (
-        penalties - np.sum(prices["energy"] * (balance.unserved - balance.surplus)) * hours + worth[spare < 0].sum()
-    )
+    missed = np.sum(prices["energy"] * (balance.unserved - balance.surplus)) * hours
+    misses = penalties - missed + worth[spare < 0].sum()
     if case.unserved_energy_cost is not None:  # at a higher price, the Lagrangian sheds all the demand
         misses += np.sum(np.maximum(prices["energy"] - case.unserved_energy_cost, 0.0) * sheddable(case)) * hours
     return {"ties": float(lost_by_ties), "reserve": float(worth[spare > 0].sum()), "misses": float(misses)}

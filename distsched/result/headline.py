@@ -24,12 +24,7 @@ TOTALS = {
     "surplus_mwh": "Surplus, MWh",
     "reserve_shortfall_mwh": "Reserve shortfall, MWh",
 }
-COST_PARTS = {
-    "production": "Production",
-    "switching": "Starts and stops",
-    "wheeling": "Wheeling",
-    "penalty": "Penalties",
-}
+COST_PARTS = {"switching": "Starts and stops", "penalty": "Penalties"}  # any other goes by its key
 STOPS = {
     "time limit": "The time limit ended the search",
     "no progress": "The search had stopped making progress",
@@ -147,11 +142,8 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
     kinds = labels(result.units, "kind")
     if "renewable" in kinds:
         available = curtailed + numbers(result.units, "energy_mwh")[kinds == "renewable"].sum()
-        figures.append(
-            ("Curtailed", 100 * curtailed / max(available, 1e-9), " %", f"{amount(curtailed)} MWh not taken")
-        )
-    if "thermal" in kinds:
-        figures.append(
-            ("Starts", total["thermal_starts"], "", f"of {counted(sum(kinds == 'thermal'), 'thermal unit')}")
-        )
+        share = 100 * curtailed / max(available, 1e-9)
+        figures.append(("Curtailed", share, " %", f"{amount(curtailed)} MWh not taken"))
+    if thermal := sum(kinds == "thermal"):
+        figures.append(("Starts", total["thermal_starts"], "", f"of {counted(thermal, 'thermal unit')}"))
     return [(label, amount(value) + unit, remark) for label, value, unit, remark in figures if math.isfinite(value)]

@@ -32,9 +32,6 @@ class Log:
             self.callback(step)
         return step
 
-    def report(self, phase: str, iterations: int, bound: float | None, cost: float | None) -> None:
-        self.record(phase, iterations, bound, cost)
-
     def announce(self, engine: Engine) -> None:
         self.record("start", message=f"Engine: {engine.name}, {counted(engine.workers, 'worker')} ({engine.reason})")
 

@@ -10,9 +10,8 @@ from distsched.case import Case
 
 FORMAT_VERSION = 1
 # Where a table was put in the terms of another tool's file, the one in the case's own terms is kept under these names.
-CONVERTED = {
-    name: f"converted_{name}" for name in ("schedule", "storage", "flows", "prices", "buses", "congestion", "limits")
-}
+_RESTATED = ("schedule", "storage", "flows", "prices", "buses", "congestion", "limits")
+CONVERTED = {name: f"converted_{name}" for name in _RESTATED}
 
 
 Value = TypeVar("Value")
@@ -55,16 +54,12 @@ class Record:
     schedule = _table("schedule", "Commitment, output and reserve, by unit and period.")
     storage = _table("storage", "State, pond level and water value, by plant and period.")
     flows = _table("flows", "Flow and limits, by line and period.")
-    prices = _table(
-        "prices", "The multipliers of the bound and the marginal prices of the dispatch, by region and period."
-    )
+    prices = _table("prices", "The bound's multipliers and the dispatch's marginal prices, by region and period.")
     units = _table("units", "Energy, starts, cost, revenue, profit and lost opportunity, by unit.")
     balance = _table("balance", "Demand, reserve requirements, shortfalls and curtailment, by region and period.")
     reservoirs = _table("reservoirs", "Discharge, spill, volume and water value, by reservoir and period.")
     buses = _table("buses", "Nodal prices and their parts, by bus and period.")
-    congestion = _table(
-        "congestion", "The limits of lines and interfaces that have a price, by contingency and period."
-    )
+    congestion = _table("congestion", "The priced limits of lines and interfaces, by contingency and period.")
     interfaces = _table("interfaces", "Flow and limits, by interface and period.")
     products = _table("products", "Requirement, MW held and price, by reserve product and period.")
     reserves = _table("reserves", "What each unit holds of each reserve product, by period.")

@@ -45,9 +45,8 @@ def _buses(case: Case, checked: Verification, network: "NetworkCheck", outcome: 
         np.add.at(centre, island, (load / np.bincount(island, load)[island])[:, None] * price)
         return price, centre[island], np.round(price - centre[island], 9) + 0.0
 
-    (price, energy, congestion), (marginal, _, marginal_congestion) = map(
-        parts, (outcome.prices, outcome.marginal_prices)
-    )
+    price, energy, congestion = parts(outcome.prices)
+    marginal, _, marginal_congestion = parts(outcome.marginal_prices)
     return by_period(
         case,
         {"bus": case.buses, "region": [bus.region for bus in buses]},
@@ -84,19 +83,16 @@ def _congestion(case: Case, network: "NetworkCheck", outcome: Outcome) -> pa.Tab
         "direction": [DIRECTIONS[direction] for _, _, direction in keys],
     }
     price, marginal, flow, limit = (values[cells] for values in (price, marginal, flow, limit))
-    return table(
-        {
-            **{name: text(each, counts) for name, each in labels.items()},
-            **clock(case, cells[1]),
-            "flow_mw": flow,
-            "limit_mw": limit,
-            "overload_mw": np.where(flow - limit > TOLERANCE, flow - limit, 0.0),
-            "price": price,
-            "congestion_rent": price * limit * case.period_hours,
-            "marginal_price": marginal,
-            "marginal_congestion_rent": marginal * limit * case.period_hours,
-        }
-    )
+    columns = {
+        **{name: text(each, counts) for name, each in labels.items()},
+        **clock(case, cells[1]),
+        "flow_mw": flow,
+        "limit_mw": limit,
+        "overload_mw": np.where(flow - limit > TOLERANCE, flow - limit, 0.0),
+    }
+    for prefix, each in (("", price), ("marginal_", marginal)):
+        columns |= {f"{prefix}price": each, f"{prefix}congestion_rent": each * limit * case.period_hours}
+    return table(columns)
 
 
 def _loading(case: Case, network: "NetworkCheck", branch: int, lost: int, direction: int) -> np.ndarray:
@@ -130,7 +126,5 @@ def congestion_prices(case: Case, congestion: pa.Table | None) -> Prices:
         if known and priced and period in range(1, case.time_periods + 1):
             key = branches[kind, name], lines[lost] if lost else INTACT, signs[direction]
             prices.setdefault(key, np.zeros(case.time_periods))[int(period) - 1] = price
-    return {
-        "watched": np.array(list(prices), np.int64).reshape(-1, 3),
-        "congestion": np.array(list(prices.values())).reshape(-1, case.time_periods),
-    }
+    watched = np.array(list(prices), np.int64).reshape(-1, 3)
+    return {"watched": watched, "congestion": np.array(list(prices.values())).reshape(-1, case.time_periods)}

@@ -34,9 +34,8 @@ def case_from(case: Case, result: Record, period: int) -> Case:
         rows = rows_of(getattr(case, group)).items()
         schedules[group] = {name: {key: array[row] for key, array in columns.items()} for name, row in rows}
     named = {name: own for units in schedules.values() for name, own in units.items()}
-    offered = dict(
-        zip(((each.product, each.unit) for each in offers(case)), schedule["offers"]["reserve"], strict=True)
-    )
+    checked_offers = schedule["offers"]["reserve"]
+    offered = {(each.product, each.unit): mw for each, mw in zip(offers(case), checked_offers, strict=True)}
 
     def quantity(unit: str, what: str, product: str | None) -> np.ndarray:
         if what == "fuel":

@@ -102,10 +102,8 @@ class Restatement:
         changed = (name for name in CONVERTED if name in solved and tables[name] is not solved[name])
         return tables | {CONVERTED[name]: solved[name] for name in changed if not tables[name].equals(solved[name])}
 
-    def _rescaled(
-        self, rows: pa.Table, key: str, group: str, sums: Iterable[str], prices: Iterable[str] = ()
-    ) -> pa.Table:
-        traces = {each.name: each[2:] for each in self.terms.rescaled if each.group == group}
+    def _rescaled(self, rows: pa.Table, key: str, of: str, sums: Iterable[str], prices: Iterable[str] = ()) -> pa.Table:
+        traces = {each.name: each[2:] for each in self.terms.rescaled if each.group == of}
         scale, offset = np.array([traces.get(name, (1.0, 0.0)) for name in labels(rows, key)]).reshape(-1, 2).T
         values = {name: offset + scale * numbers(rows, name) for name in sums}
         return _edited(rows, values | {name: numbers(rows, name) / scale for name in prices})
@@ -158,13 +156,10 @@ class Restatement:
             reserve: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: self._series(0.0))
             for kind, group in KINDS.items():
                 reserve |= self._named(group, self.checked.spinning.reserve[kind])
-            new = by_period(
-                self.case,
-                self._labels(units),
-                on=np.array([self._running(unit) for unit in units.values()]),
-                power_mw=np.array([self._sum(unit.parts) for unit in units.values()]),
-                reserve_mw=np.array([reserve[unit.members[0]] for unit in units.values()]),
-            )
+            on = np.array([self._running(unit) for unit in units.values()])
+            power = np.array([self._sum(unit.parts) for unit in units.values()])
+            held = np.array([reserve[unit.members[0]] for unit in units.values()])
+            new = by_period(self.case, self._labels(units), on=on, power_mw=power, reserve_mw=held)
         return self._replaced(solved, "unit", KINDS.values(), new)
 
     def _units(self, solved: pa.Table, checked: Verification, outcome: Outcome) -> pa.Table:
@@ -220,15 +215,13 @@ class Restatement:
                 values |= {f"{side}_bus": [each.nodes[end] for each in lines.values()]} if self.case.buses else {}
             if self.checked.network:
                 overload = self._named("lines", self.checked.network.overload)
-                values["overload_mw"] = np.array(
-                    [self._series(overload.get(each.members[0], 0.0)) for each in lines.values()]
-                )
+                overloads = [self._series(overload.get(each.members[0], 0.0)) for each in lines.values()]
+                values["overload_mw"] = np.array(overloads)
             loss = np.array([0.0 - self._sum(trace for _, trace in each.ports) for each in lines.values()])
             if np.abs(loss).max() > TOLERANCE or "loss_mw" in solved.column_names:
                 values |= {"counterflow_mw": np.zeros(1), "loss_mw": loss}
-                solved = _edited(
-                    solved, {key: np.nan_to_num(numbers(solved, key)) for key in ("counterflow_mw", "loss_mw")}
-                )
+                lossless = {key: np.nan_to_num(numbers(solved, key)) for key in ("counterflow_mw", "loss_mw")}
+                solved = _edited(solved, lossless)
             new = by_period(self.case, keys, **values)
         return self._replaced(solved, "line", groups, new)
 

@@ -36,13 +36,10 @@ def unit_labels(case: Case) -> dict[str, list[str]]:
 
 
 def schedule_table(case: Case, checked: Verification) -> pa.Table:
-    return by_period(
-        case,
-        unit_labels(case),
-        on=joined(account.on for account in checked.accounts.values()),
-        power_mw=joined(np.add(power, 0.0, dtype=float) for power in checked.power.values()),  # -0.0 becomes 0.0
-        reserve_mw=joined(checked.spinning.reserve.values()),
-    )
+    on = joined(account.on for account in checked.accounts.values())
+    power = joined(np.add(power, 0.0, dtype=float) for power in checked.power.values())  # -0.0 becomes 0.0
+    reserve = joined(checked.spinning.reserve.values())
+    return by_period(case, unit_labels(case), on=on, power_mw=power, reserve_mw=reserve)
 
 
 def kind_tables(case: Case, checked: Verification, water_values: Columns) -> dict[str, pa.Table]:
@@ -144,15 +141,10 @@ def _prices_of(key: str, outcome: Outcome) -> Mapping[str, np.ndarray]:
 
 def products_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Table:
     products = case.reserve_products.values()
-    return by_period(
-        case,
-        {"product": case.reserve_products},
-        direction=[product.direction for product in products],
-        requirement_mw=stacked(products, "requirement", case.time_periods),
-        held_mw=checked.products.held,
-        shortfall_mw=checked.products.shortfall,
-        **_prices_of("products", outcome),
-    )
+    required = stacked(products, "requirement", case.time_periods)
+    mw = {"requirement_mw": required, "held_mw": checked.products.held, "shortfall_mw": checked.products.shortfall}
+    directions, prices = [product.direction for product in products], _prices_of("products", outcome)
+    return by_period(case, {"product": case.reserve_products}, direction=directions, **mw, **prices)
 
 
 def reserves_table(case: Case, checked: Verification) -> pa.Table:
@@ -173,14 +165,10 @@ def limits_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Tabl
 
 
 def constraints_table(case: Case, checked: Verification) -> pa.Table:
-    sides = {key: stacked(case.constraints.values(), key, case.time_periods) for key in ("minimum", "maximum")}
-    return by_period(
-        case,
-        {"constraint": case.constraints},
-        total=checked.constraints.totals,
-        **{key: finite(side) for key, side in sides.items()},
-        violation=checked.constraints.violation,
-    )
+    limits = case.constraints.values()
+    sides = {key: finite(stacked(limits, key, case.time_periods)) for key in ("minimum", "maximum")}
+    columns = {"total": checked.constraints.totals, **sides, "violation": checked.constraints.violation}
+    return by_period(case, {"constraint": case.constraints}, **columns)
 
 
 def history_table(steps: Sequence[Progress]) -> pa.Table:

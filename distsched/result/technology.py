@@ -39,6 +39,17 @@ RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
 RENEWABLE_SHARE_OF = "of generation, with hydro"  # tells a reader what those count
 OF_ELECTRICITY = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts")  # a fuel supply has no part in their sums
 SUMMED = (*OF_ELECTRICITY, "co2_t", "cost", "revenue", "profit")
+COLUMNS = (  # of a table by technology: a sum, its heading and its form
+    ("energy_mwh", "Energy, MWh", "amount"),
+    ("share", "Share", "percent"),
+    ("capacity_factor", "Capacity factor", "percent"),
+    ("capacity_mw", "Capacity, MW", "amount"),
+    ("units", "Units", "amount"),
+    ("starts", "Starts", "amount"),
+    ("co2_t", "CO₂, t", "amount"),
+    ("cost", "Cost", "amount"),
+    ("revenue", "Revenue", "amount"),
+)
 
 
 class Technology(NamedTuple):

@@ -32,9 +32,8 @@ class MemberDraft:
     def derive(self, key: str, value: Any, source: str) -> None:
         """Sets a field that follows from others. It may be given as well, if it agrees."""
         given = self.values[key]
-        agrees = given is None or (
-            given == value if isinstance(value, str) else np.allclose(given, value, 1e-9, ROUNDING)
-        )
+        is_text = isinstance(value, str)
+        agrees = given is None or (given == value if is_text else np.allclose(given, value, 1e-9, ROUNDING))
         if not agrees:
             self.refuse(key, f"is not what follows from {source}; keep one of them")
         self.values[key] = held(value)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 __all__ = ["TOLERANCE", "Verification", "verify"]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Verification:
     faults: list[str]  # empty when the schedule obeys every rule
     notes: list[str]  # what a planner should know about a schedule that does
@@ -59,18 +59,9 @@ def verify(case: Case, schedule: Schedule) -> Verification:
     limit_totals = check_limits(case, fleets, faults)
     constraints = check_constraints(case, fleets, products.offered, faults)
     notes = unbacked_note(case, fleets["storage"], spinning.reserve["storage"], spinning)
-    return Verification(
-        faults=faults.sentences(),
-        notes=notes + ([] if balance.network is None else balance.network.notes),
-        power={kind: fleet.schedule["power"] for kind, fleet in fleets.items()},
-        accounts={
-            kind: fleet.account._replace(cost=fleet.account.cost + products.offer_costs[kind])
-            for kind, fleet in fleets.items()
-        },
-        ties=ties,
-        balance=balance,
-        products=products,
-        spinning=spinning,
-        limit_totals=limit_totals,
-        constraints=constraints,
-    )
+    power, accounts = {kind: fleet.schedule["power"] for kind, fleet in fleets.items()}, {}
+    for kind, fleet in fleets.items():
+        accounts[kind] = fleet.account._replace(cost=fleet.account.cost + products.offer_costs[kind])
+    notes += [] if balance.network is None else balance.network.notes
+    checked = ties, balance, products, spinning, limit_totals, constraints
+    return Verification(faults.sentences(), notes, power, accounts, *checked)

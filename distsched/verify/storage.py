@@ -82,9 +82,8 @@ def _mode(group: Group, mode: str, power: np.ndarray, schedule: Columns) -> _Mod
             bound_to_run[row] = np.convolve(starts[row], span)[: group.shape[1]]
     group.never(bound_to_run > machines, f"stops {mode} before machine_time_up_minimum")
 
-    fringe_state = np.where(
-        after_normal, STORAGE_STATES.index(f"{mode}_down_fringe"), STORAGE_STATES.index(f"{mode}_up_fringe")
-    )
+    down_fringe, up_fringe = (STORAGE_STATES.index(f"{mode}_{way}_fringe") for way in ("down", "up"))
+    fringe_state = np.where(after_normal, down_fringe, up_fringe)
     state = np.where(machines > 0, code, np.where(fringe, fringe_state, 0))
     count = starts.sum(axis=1)
     return _Mode(state, machines, count, count * np.nan_to_num(group[f"{mode}_startup_cost"][:, 0]))
@@ -124,7 +123,6 @@ def _spare(group: Group, power: np.ndarray, generating: np.ndarray) -> np.ndarra
     spare = maximum - level
     rising = level * (one_machine - minimum) / np.where(minimum > 0, minimum, 1.0)
     spare = np.where(minimum > 0, np.minimum(spare, rising), spare)
-    spare = np.where(
-        (group["by_machine"] > 0) & (generating > 0), np.minimum(spare, generating * one_machine - level), spare
-    )
+    by_machine = (group["by_machine"] > 0) & (generating > 0)
+    spare = np.where(by_machine, np.minimum(spare, generating * one_machine - level), spare)
     return np.clip(spare, 0.0, group["reserve_maximum"])

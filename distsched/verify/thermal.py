@@ -89,12 +89,9 @@ def _levels(group: Group, on: np.ndarray, was_on: np.ndarray, power: np.ndarray)
     minimum, free = group["power_output_minimum"], group["free_start_stop"] > 0
     starting, stopped, stopping = on & ~was_on, was_on & ~on, on & ~following(on, True)
     group.limit(np.abs(power), "is off but misses zero output", ~on)
-    for field, binds in (
-        ("power_output_minimum", on),
-        ("hourly_minimum", on),
-        ("startup_output_minimum", starting),
-        ("shutdown_output_minimum", stopping),
-    ):
+    minimums = {"power_output_minimum": on, "hourly_minimum": on}
+    minimums |= {"startup_output_minimum": starting, "shutdown_output_minimum": stopping}
+    for field, binds in minimums.items():
         if (least := group[field]).any() or field == "power_output_minimum":
             group.limit(least - power, f"is below {field}", binds)
     group.limit(power - group["shutdown_output_maximum"], "is above shutdown_output_maximum", stopping)

@@ -153,6 +153,7 @@ def _week() -> Case:
     thermal["north_nuclear_1"]["must_run"] = thermal["central_nuclear_1"]["must_run"] = 1
     thermal["central_coal_2"]["must_not_run"] = (np.arange(hours) >= 120).astype(int)  # weekend maintenance
     rooftop = _solar(dice, hours, 300)
+    battery = {"generation_maximum": 150, "pumping_maximum": 150, "efficiency": 0.88, "pond_maximum": 680}
     return Case(
         time_periods=hours,
         regions={name: {"demand": load, "reserves": (0.02 * load).round(1)} for name, load in demand.items()},
@@ -176,15 +177,7 @@ def _week() -> Case:
         },
         pumped_storage={
             "central_pumped_storage": _pumped_storage(4, 200, 10, region="central"),
-            "south_battery": {
-                "region": "south",
-                "technology": "battery",
-                "generation_maximum": 150,
-                "pumping_maximum": 150,
-                "efficiency": 0.88,
-                "pond_maximum": 680,
-                "pond_t0": 200,
-            },
+            "south_battery": {"region": "south", "technology": "battery", **battery, "pond_t0": 200},
         },
         unserved_energy_cost=5000,
         reserve_shortfall_cost=1000,

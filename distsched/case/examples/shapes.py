@@ -6,9 +6,8 @@ import random
 import numpy as np
 
 # Share of the peak from midnight on, and of a weekday from Monday on.
-DAILY_SHAPE = (
-    np.array([64, 61, 59, 58, 59, 64, 74, 85, 90, 92, 93, 93, 92, 91, 90, 91, 94, 99, 100, 97, 92, 85, 76, 69]) / 100
-)
+_PERCENT_OF_PEAK = [64, 61, 59, 58, 59, 64, 74, 85, 90, 92, 93, 93, 92, 91, 90, 91, 94, 99, 100, 97, 92, 85, 76, 69]
+DAILY_SHAPE = np.array(_PERCENT_OF_PEAK) / 100
 WEEKLY_SHAPE = np.array([97, 100, 99, 98, 95, 86, 82]) / 100
 
 

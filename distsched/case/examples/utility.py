@@ -102,11 +102,8 @@ def _contract(dice: random.Random, size: int) -> dict[str, Any]:
 
 def _hydro(dice: random.Random, size: int, week: Week, span: int) -> dict[str, Any]:
     energy = round(size * span * week.inflow * (0.85 + 0.3 * dice.random()))
-    return {
-        "power_output_minimum": round(0.1 * size),
-        "power_output_maximum": size,
-        "energy_budgets": [(first + 1, first + span, energy, energy) for first in range(0, week.hours, span)],
-    }
+    budgets = [(first + 1, first + span, energy, energy) for first in range(0, week.hours, span)]
+    return {"power_output_minimum": round(0.1 * size), "power_output_maximum": size, "energy_budgets": budgets}
 
 
 def _plant(generation: int, pumping: int) -> dict[str, Any]:

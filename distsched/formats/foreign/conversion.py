@@ -70,9 +70,8 @@ class Conversion:
 
     def set_periods(self, count: int, members: int, minutes: float = 60) -> None:
         if not 1 <= minutes <= LONGEST_PERIOD or minutes % 1:
-            self.problems.add(
-                (), f"has a step of {show(minutes)} minutes, not a whole number from 1 to {LONGEST_PERIOD}"
-            )
+            fault = f"has a step of {show(minutes)} minutes, not a whole number from 1 to {LONGEST_PERIOD}"
+            self.problems.add((), fault)
         elif not 1 <= count <= MOST_HOURS:
             self.problems.add((), f"has {count:,} periods, and a case has 1 to {MOST_HOURS:,}")
         elif count * members > MOST_COMPONENT_HOURS:

@@ -46,7 +46,6 @@ def curve_fields(
             slope = (cost[:, -1] - cost[:, 0]) / (np.ptp(mw[0]) or 1.0)
             fixed = cost[:, 0] - slope * mw[:, 0]
             return {"cost": 0.0, "energy_cost": factor * slope, "hourly_no_load_cost": factor * fixed + no_load}
-    points = [
-        (first, last, mw, cost) for first, last, curve in spans(curves) if curve != curves[0] for mw, cost in curve
-    ]
+    unusual = (span for span in spans(curves) if span[2] != curves[0])
+    points = [(first, last, mw, cost) for first, last, curve in unusual for mw, cost in curve]
     return fields | {"hourly_curves": points}

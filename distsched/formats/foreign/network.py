@@ -23,6 +23,8 @@ LARGE_MW = 1e6  # what other tools write for "no limit" starts here. It is a lim
 STAND_IN = 100  # times all of a case's other MW: what takes the place of no limit, where a case needs a number
 
 Pair = tuple[str, str]
+Areas = Mapping[str, str | None]  # of each bus, if it has one
+BusFields = Mapping[str, Mapping[str, Any]]  # further fields of each bus
 
 
 @dataclass
@@ -77,12 +79,7 @@ class Groups:
 
 
 def connect(
-    conversion: Conversion,
-    areas: Mapping[str, str | None],
-    branches: list[Branch],
-    *,
-    keep: bool = False,
-    bus_fields: Mapping[str, Mapping[str, Any]] | None = None,
+    conversion: Conversion, areas: Areas, branches: list[Branch], *, keep: bool = False, fields: BusFields | None = None
 ) -> bool:
     """Sets up the nodes and lines for buses, each with its area if it has one. True if buses were merged on request.
 
@@ -93,9 +90,9 @@ def connect(
     for branch in branches:
         if branch.reverse is None and branch.start != branch.end:
             corridors[branch.pair].append(branch)
-            for fields, key in ((vars(branch), "capacity"), (branch.fields, "emergency_capacity")):
-                if key in fields and not is_reachable(fields[key], reach):
-                    fields[key] = inf
+            for limits, key in ((vars(branch), "capacity"), (branch.fields, "emergency_capacity")):
+                if key in limits and not is_reachable(limits[key], reach):
+                    limits[key] = inf
     meshes = _meshes(areas, corridors)
     inner = [branch for pair in corridors if meshes.find(pair[0]) == meshes.find(pair[1]) for branch in corridors[pair]]
     binding = [branch for branch in inner if not branch.unlimited]
@@ -107,16 +104,14 @@ def connect(
         if all(branch.unlimited for branch in parallel):
             meshes.join(*pair)
     if not merging and (keep or binding or _needs_buses(corridors, branches, meshes)):
-        _keep_buses(conversion, areas, branches, inner, bus_fields or {})
+        _keep_buses(conversion, areas, branches, inner, fields or {})
         return False
 
     _set_regions(conversion, _region_names({bus: meshes.find(bus) for bus in areas}))
     merged = f"{len(areas)} buses became {_count(len(conversion.nodes), 'region')}"
     if merging:
-        conversion.approximated(
-            f"{merged}, one for each mesh; the limits of {_count(len(binding), 'branch')} are left out, and any "
-            "others are hard"
-        )
+        left_out = f"the limits of {_count(len(binding), 'branch')} are left out, and any others are hard"
+        conversion.approximated(f"{merged}, one for each mesh; {left_out}")
     elif len(conversion.nodes) < len(areas):
         conversion.note(f"{merged}, which is exact because the branches within them have no limit")
     for (one, other), parallel in corridors.items():
@@ -132,11 +127,8 @@ def _needs_buses(corridors: Mapping[Pair, list[Branch]], branches: list[Branch],
     """Whether a network with no limit on a loop is still more than regions and ties can say."""
     for parallel in corridors.values():
         given = {key for each in parallel for key, value in each.fields.items() if is_set(value)}
-        if (
-            len(parallel) > 1
-            and given & {"contingency", "phase_shift_mw"}
-            and not all(each.unlimited for each in parallel)
-        ):
+        has_own_rule = given & {"contingency", "phase_shift_mw"}
+        if len(parallel) > 1 and has_own_rule and not all(each.unlimited for each in parallel):
             return True
         limited = [each.fields for each in parallel if not each.unlimited]
         if any(fields.get(key) is not None for fields in limited for key in ("overload_cost", "emergency_capacity")):
@@ -146,26 +138,19 @@ def _needs_buses(corridors: Mapping[Pair, list[Branch]], branches: list[Branch],
 
 
 def _keep_buses(
-    conversion: Conversion,
-    areas: Mapping[str, str | None],
-    branches: list[Branch],
-    on_loops: list[Branch],
-    bus_fields: Mapping[str, Mapping[str, Any]],
+    conversion: Conversion, areas: Areas, branches: list[Branch], on_loops: list[Branch], bus_fields: BusFields
 ) -> None:
     if unknown := [branch for branch in on_loops if branch.reactance is None]:
         merged = "its area" if all(areas.values()) else "one region with the rest of its mesh"
         limited = any(not branch.unlimited for branch in on_loops)
-        unknown[0].entry.refuse(
-            "",
-            f"lies on a loop and has no reactance ({_count(len(unknown), 'such branch')}), so its flow is unknown"
-            + (f"; with --merge-buses, each bus is merged into {merged}" if limited else ""),
-        )
+        fault = f"lies on a loop and has no reactance ({_count(len(unknown), 'such branch')}), so its flow is unknown"
+        remedy = f"; with --merge-buses, each bus is merged into {merged}" if limited else ""
+        unknown[0].entry.refuse("", fault + remedy)
     regions = {bus: str(area) for bus, area in areas.items()} if all(areas.values()) else {}
     conversion.region_of = {bus: bus for bus in areas}
     conversion.case["regions"] = {region: {} for region in regions.values()}
-    conversion.case["buses"] = {
-        bus: {"demand": 0.0, "region": regions.get(bus), **bus_fields.get(bus, {})} for bus in areas
-    }
+    buses = {bus: {"demand": 0.0, "region": regions.get(bus), **bus_fields.get(bus, {})} for bus in areas}
+    conversion.case["buses"] = buses
     couplers = {branch.entry for branch in on_loops if branch.reactance == 0}
     usual = max((abs(branch.reactance or 0.0) for branch in on_loops), default=0.0) or 1.0
     for branch in branches:
@@ -173,9 +158,8 @@ def _keep_buses(
         if branch.entry in couplers:  # a tie line carries its flow, and a line that carries none makes the angles equal
             _add_tie(conversion, replace(branch, reverse=branch.capacity))
             name = conversion.add_helper("lines", f"{branch.entry.name} coupler", ends | {"reactance": usual}, "helper")
-            conversion.add_helper(
-                "interfaces", name, {"weights": {name: 1.0}, "minimum": 0.0, "maximum": 0.0}, "helper"
-            )
+            no_flow = {"weights": {name: 1.0}, "minimum": 0.0, "maximum": 0.0}
+            conversion.add_helper("interfaces", name, no_flow, "helper")
         elif branch.reverse is not None:
             _add_tie(conversion, branch)
         elif branch.start != branch.end:

@@ -91,9 +91,8 @@ class ForeignSheet:
             return [datetime.fromisoformat(cell) for cell in cells]
         except ValueError:  # as a spreadsheet program rewrites them
             columns = {"timestamp": self.column(heading)}
-            found = read_hours(
-                self.table, columns, self.numbers, self._options.date_order, Problems(), minutes=None
-            ).moments
+            order = self._options.date_order
+            found = read_hours(self.table, columns, self.numbers, order, Problems(), minutes=None).moments
             return None if found is None else list(found)
 
     def values(self, heading: str, rows: range | None = None, *, flags: bool = False) -> np.ndarray:
@@ -113,11 +112,10 @@ class ForeignSheet:
 
     def rows(self, numeric: Collection[str], flags: Collection[str] = ()) -> list[dict[str, Any]]:
         """Each row without its blanks. Columns that are neither `numeric` nor `flags` are text."""
+        counted = {*numeric, *flags}
         columns = {
-            heading: self.values(heading, flags=heading in flags).tolist()
-            if heading in numeric or heading in flags
-            else self.text(heading)
-            for heading in self.columns
+            key: self.values(key, flags=key in flags).tolist() if key in counted else self.text(key)
+            for key in self.columns
         }
         return [
             {heading: cell for heading, cell in zip(columns, row, strict=True) if cell is not None and cell == cell}

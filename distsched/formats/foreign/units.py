@@ -31,9 +31,8 @@ def total_size(entries: Iterable[Entry], *keys: str) -> float:
     for entry, key in product(entries, keys):
         with suppress(TypeError, ValueError, OverflowError):
             value = entry.values.get(key) or 0.0
-            total += max(
-                np.abs(np.array(each, float)).max() for each in (value if isinstance(value, list) else [value])
-            )
+            figures = value if isinstance(value, list) else [value]
+            total += max(np.abs(np.array(each, float)).max() for each in figures)
     return float(total)
 
 
@@ -109,16 +108,9 @@ def add_dispatchable(entry: Entry, region: str, low: Series, high: Series, cost:
     if np.all(low >= 0):
         entry.add("renewable_generators", region=region, power_output_minimum=low, power_output_maximum=high, cost=cost)
         return
-    entry.add(
-        "thermal_generators",
-        region=region,
-        **output_range(0.0, np.maximum(high - low, 0.0), None),
-        always_on=True,
-        reserve_maximum=0.0,
-        cost=0.0,
-        energy_cost=cost,
-        hourly_no_load_cost=low * cost,
-    )
+    output = output_range(0.0, np.maximum(high - low, 0.0), None)
+    costs: dict[str, Any] = {"cost": 0.0, "energy_cost": cost, "hourly_no_load_cost": low * cost}
+    entry.add("thermal_generators", region=region, **output, always_on=True, reserve_maximum=0.0, **costs)
     entry.shift(-low, (low, high))
 
 
@@ -146,13 +138,7 @@ def add_storage(entry: Entry, levels: tuple[Any, ...], charging: Series, dischar
     if not np.ndim(highest) and initial > highest:  # a fixed limit must admit it, and the final range binds there
         highest = np.append(np.full(entry.conversion.periods - 1, highest), initial)
     stored = most(charging)
-    entry.add(
-        "pumped_storage",
-        **efficiencies(charging, discharging),
-        pond_minimum=lowest / stored,
-        pond_maximum=highest / stored,
-        pond_t0=initial / stored,
-        pond_final_minimum=final_lowest / stored,
-        pond_final_maximum=final_highest / stored,
-        **fields,
-    )
+    pond = {"pond_minimum": lowest, "pond_maximum": highest, "pond_t0": initial}
+    pond |= {"pond_final_minimum": final_lowest, "pond_final_maximum": final_highest}
+    pond = {key: level / stored for key, level in pond.items()}
+    entry.add("pumped_storage", **efficiencies(charging, discharging), **pond, **fields)

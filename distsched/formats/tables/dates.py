@@ -25,9 +25,8 @@ _SPAN = re.compile(r"(.*\d:\d\d)\s+(?:-|–|to)\s+.*\d:\d\d.*|(\d\d?:\d\d)[-–]
 
 
 def is_dated(cell: Any) -> bool:
-    return isinstance(cell, date) or (
-        isinstance(cell, str) and bool(re.search(r"\d:\d\d|\w[-/. ]\w+[-/., ]+\d", cell[:80]))
-    )
+    is_spelt = isinstance(cell, str) and bool(re.search(r"\d:\d\d|\w[-/. ]\w+[-/., ]+\d", cell[:80]))
+    return is_spelt or isinstance(cell, date)
 
 
 def is_clock_time(cell: Any) -> bool:

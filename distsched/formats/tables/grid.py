@@ -133,15 +133,11 @@ def _aligned(label: str, header: Row, body: list[tuple[int, Row]], problems: Pro
     usual = max(len(header), min((len(row) for _, row in body), default=0))
     for number, row in body:
         if len(row) > usual or (len(row) > len(header) and not all(map(is_blank, row[len(header) :]))):
-            problems.add_at(
-                f"{label}, row {number}",
-                f"has {len(row)} cells, but the header has {len(header)}; put quotes round a value that holds the "
-                "separator",
-            )
+            fault = f"has {len(row)} cells, but the header has {len(header)}"
+            problems.add_at(f"{label}, row {number}", f"{fault}; put quotes round a value that holds the separator")
     short = [number for number, row in body if len(row) < named]
     if short:
         more = f" and {len(short) - 1} more" if len(short) > 1 else ""
-        problems.notes.append(
-            f"{label}, row {short[0]}{more}: fewer cells than the header; the last are taken as blank"
-        )
+        where = f"{label}, row {short[0]}{more}"
+        problems.notes.append(f"{where}: fewer cells than the header; the last are taken as blank")
     return [(number, row[: len(header)]) for number, row in body]

@@ -141,9 +141,8 @@ def _totals(members: dict[str, Any], key: str, doubtful: list[str]) -> Iterator[
     """The doubtful names whose value of this field is a sum of others."""
     sizes = {name: each[key] for name, each in members.items() if isinstance(each.get(key), float)}
     for name in set(totals.sums_among(sizes)).intersection(doubtful):
-        peers = {
-            other for other, size in sizes.items() if size == sizes[name] and _differ(members[other], members[name])
-        }
+        same_size = (other for other, size in sizes.items() if size == sizes[name])
+        peers = {other for other in same_size if _differ(members[other], members[name])}
         if name in totals.sums_among({other: size for other, size in sizes.items() if other not in peers}):
             yield name
 

@@ -32,9 +32,8 @@ class Money(float):
 
 
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
-    grouped = "|".join(
-        rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (re.escape(other), "[ \xa0\u2009\u202f]", "['’]")
-    )
+    separators = (re.escape(other), "[ \xa0\u2009\u202f]", "['’]")
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in separators)
     if decimal == ".":
         grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
     point = re.escape(decimal)

@@ -44,16 +44,14 @@ def recognised(
 def _is_users_own(content: Content, grids: dict[Content, CellGrid]) -> bool:
     """Whether a table has nothing but its name to do with the case."""
     table = to_table(replace(grids[content], delimiter=""), headings_of(content), Problems())
-    headings = [
-        each.heading for each in (table.columns if table else ()) if each.heading and not is_comment(each.heading)
-    ]
+    all_columns = table.columns if table else ()
+    headings = [each.heading for each in all_columns if each.heading and not is_comment(each.heading)]
     members = grids.get(Content(content.group))
     if content == PROFILES:
         cells = {word(str(cell)) for row in members.rows for cell in row} if members else set()
         names = (word(split_unit(str(heading))[0]) for heading in headings)
-        return "profile" not in cells and not any(
-            name in cells or get_close_matches(name, cells, 1, 0.8) for name in names
-        )
+        is_named = (name in cells or get_close_matches(name, cells, 1, 0.8) for name in names)
+        return "profile" not in cells and not any(is_named)
     if content.hourly:
         return members is None
     others = [grid for other, grid in grids.items() if other != content and (other.group == content.group != "")]

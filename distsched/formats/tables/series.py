@@ -67,9 +67,8 @@ def read_periods(reading: Reading) -> dict[Content, list[CellColumn]]:
 def unstacked(table: CellTable, content: Content, problems: Problems) -> CellTable:
     """A table with a row for each day and a column for each hour, as one with a row for each hour."""
     days = [each for each in table.columns if times.role_of(each.heading) in ("date", "year", "month", "day")]
-    hours = [
-        each for each in table.columns if all(each is not day for day in days) and not text.is_comment(each.heading)
-    ]
+    undated = (each for each in table.columns if all(each is not day for day in days))
+    hours = [each for each in undated if not text.is_comment(each.heading)]
     if not days or len(hours) < 23 or any(times.role_of(each.heading) for each in hours):
         return table
     if not all(times.is_time_of_day(each.heading) for each in hours[:23]):
@@ -81,9 +80,8 @@ def unstacked(table: CellTable, content: Content, problems: Problems) -> CellTab
     cells = [(row, each) for row in range(len(table.row_numbers)) for each in hours if each.cells[row] is not None]
     is_ending = str(hours[0].heading).casefold().startswith("he")
     columns = [replace(day, cells=[day.cells[row] for row, _ in cells]) for day in days]
-    columns.append(
-        CellColumn("hour ending" if is_ending else "hour", hours[0].position, [each.heading for _, each in cells])
-    )
+    hour_heading = "hour ending" if is_ending else "hour"
+    columns.append(CellColumn(hour_heading, hours[0].position, [each.heading for _, each in cells]))
     columns.append(CellColumn(ONLY_REGION, hours[1].position, [each.cells[row] for row, each in cells], hours[0].unit))
     return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row, _ in cells])
 
@@ -147,9 +145,8 @@ class SeriesReader:
         heading = column.heading
         whole = "" if heading is None else self.names.find(text.cell_to_name(heading))
         ways = [] if not isinstance(heading, str) or whole in self.names.exact else units.splits(heading)[::-1]
-        bare = [
-            (text.cell_to_name(words), unit) for words, unit in ways if words not in headed or _has_brackets(heading)
-        ]
+        unheaded = (way for way in ways if way[0] not in headed or _has_brackets(heading))
+        bare = [(text.cell_to_name(words), unit) for words, unit in unheaded]
         name, unit = next(((self.names.find(each), unit) for each, unit in bare if each in self.names), (whole, ""))
         is_known = name in self.names.exact and heading not in text.ERRORS
         if not is_known and not text.is_numbered_name(heading) and is_ignored(column, self.table, self.problems):
@@ -185,9 +182,8 @@ class SeriesReader:
         measure, words = units.parse(unit), totals.words_of(heading.replace(unit, " "))
         if not measure or not any(measure.powers) or words <= {*LOAD_WORDS, "wind", "solar", "pv"}:
             return True
-        sizes = (
-            each.get("power_output_maximum") for group in UNIT_GROUPS for each in self.reading.given[group].values()
-        )
+        fleet = (each for group in UNIT_GROUPS for each in self.reading.given[group].values())
+        sizes = (each.get("power_output_maximum") for each in fleet)
         most = ABOVE_CAPACITY * sum(size for size in sizes if isinstance(size, float))
         with suppress(Invalid):  # reported when the column is read
             peak = max((self.reader.numbers.number(cell) for cell in column.cells), default=0.0)
@@ -250,9 +246,8 @@ class SeriesReader:
             self._as_capacity(owner, column, values, stated)
         is_share = self.content == PROFILES or (self.content == WIND_AND_SUN and stated)
         if is_share and isinstance(values, list) and "%" in column.unit and 0 < max(values) <= 0.01:
-            self.problems.add_at(
-                self._where(column), "is in per cent but never passes 1; head it (fraction) if so meant"
-            )
+            fault = "is in per cent but never passes 1; head it (fraction) if so meant"
+            self.problems.add_at(self._where(column), fault)
         if owner.get(key) is not None:
             self.problems.note(place, f"the values in {self.table.label} replace the one in {reading.locate(place)}")
         owner[key] = values

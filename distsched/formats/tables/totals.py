@@ -12,9 +12,8 @@ HINT_WORDS = {"all", "system", "overall", "aggregate", "tot"}
 TOLERANCE = 0.005  # totals are rounded, and so are their parts
 MOST_WORDED = 50  # with more names than this, 'Total' is an owner
 
-_DOUBTFUL = re.compile(
-    rf"(?<![^\W\d_])(?:{'|'.join(sorted(TOTAL_WORDS | MEAN_WORDS | HINT_WORDS))})(?![^\W\d_])", re.IGNORECASE
-)
+_DOUBTFUL_WORDS = "|".join(sorted(TOTAL_WORDS | MEAN_WORDS | HINT_WORDS))
+_DOUBTFUL = re.compile(rf"(?<![^\W\d_])(?:{_DOUBTFUL_WORDS})(?![^\W\d_])", re.IGNORECASE)
 
 
 def words_of(name: str) -> set[str]:
@@ -71,12 +70,8 @@ def _adds_up(sums: np.ndarray, total: np.ndarray) -> bool:
 def _is_part_sum(index: int, table: np.ndarray, words: list[set[str]]) -> bool:
     least = 0 if words[index] & TOTAL_WORDS else 1  # a mere hint needs two parts
     plain = [other for other, each in enumerate(words) if other != index and not each & TOTAL_WORDS]
-    for parts in (
-        [other for other in reversed(plain) if other < index],
-        [other for other in plain if other > index],
-        [other for other in plain if words[other] & words[index]],
-        plain,
-    ):
+    earlier, later = [other for other in reversed(plain) if other < index], [other for other in plain if other > index]
+    for parts in (earlier, later, [other for other in plain if words[other] & words[index]], plain):
         if _adds_up(table[parts].cumsum(axis=0)[least:], table[index]):
             return True
     return False

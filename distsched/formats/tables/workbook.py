@@ -65,9 +65,8 @@ class Workbook:
             self._parts = {sheet.name: link.target for sheet, link in sheets if "chartsheet" not in link.Type}
             self._calculated = not _UNCALCULATED.search(self._archive.read(self._reader.parser.workbook_part_name))
             styled = "xl/styles.xml" in self._archive.namelist()
-            styles = Stylesheet.from_tree(
-                fromstring(self._archive.read("xl/styles.xml") if styled else "<styleSheet/>")
-            )
+            markup = self._archive.read("xl/styles.xml") if styled else "<styleSheet/>"
+            styles = Stylesheet.from_tree(fromstring(markup))
             self._shown_as = _number_types(styles, self._reader.wb.epoch)
         self.names: list[str] = list(self._parts)
 

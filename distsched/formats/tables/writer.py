@@ -153,9 +153,8 @@ def _takes_unit(name: str) -> bool:
 
 
 def _fits_a_cell(names: tuple[str, ...]) -> bool:
-    return bool(names) and all(
-        name.replace("_", "").replace(" ", "").isalnum() and name == name.strip() for name in names
-    )
+    plain = (name.replace("_", "").replace(" ", "").isalnum() and name == name.strip() for name in names)
+    return bool(names) and all(plain)
 
 
 def _fields(member: Component, case: Case) -> dict[str, Any]:

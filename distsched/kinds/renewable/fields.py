@@ -45,9 +45,8 @@ class Renewable(Unit):
         elif capacity is None:
             unit.refuse("capacity", "is missing: profile is a share of it")
         elif np.any(high := profile > HIGHEST_PROFILE):
-            unit.refuse(
-                "profile", f"is above 1{during(high)}, up to {show(np.max(profile))}: it is a share of capacity"
-            )
+            fault = f"is above 1{during(high)}, up to {show(np.max(profile))}"
+            unit.refuse("profile", f"{fault}: it is a share of capacity")
         else:
             unit.derive("power_output_maximum", capacity * profile, "capacity × profile")
         unit.ordered("power_output_minimum", "power_output_maximum")

@@ -82,11 +82,8 @@ def pond_limits(plants: Plants) -> tuple[np.ndarray, np.ndarray]:
 
 def _add_what_the_pond_has_room_for(plants: Plants) -> None:
     (units, periods), (low, high) = plants, pond_limits(plants)
-    least, most = (  # of what is left from the period before
-        np.column_stack([np.where(units["cyclic"], limit[:, -1], units["pond_before"]), limit[:, :-1]])
-        * periods["kept"]
-        for limit in (low, high)
-    )
+    previous = (np.c_[np.where(units["cyclic"], end[:, -1], units["pond_before"]), end[:, :-1]] for end in (low, high))
+    least, most = (level * periods["kept"] for level in previous)  # of what is left from the period before
     least += periods["inflow"].clip(max=0)
     periods["generation_top"] = (most + periods["inflow"] - low).clip(0) * periods["output"] + ROUNDING
     periods["pumping_top"] = (high - least).clip(0) / periods["intake"] + ROUNDING
@@ -137,12 +134,8 @@ def state_before(plants: Plants, first: int, whole: Arrays) -> np.ndarray:
 
 
 def window(plants: Plants, periods: slice, whole: Arrays) -> Plants:
-    units, first, stop, horizon = (
-        state_before(plants, periods.start, whole),
-        periods.start,
-        periods.stop,
-        plants.periods.shape[1],
-    )
+    first, stop, horizon = periods.start, periods.stop, plants.periods.shape[1]
+    units = state_before(plants, first, whole)
     levels, state, count = levels_in(plants, whole), whole["state"], whole["machines"]
     if stop - first < horizon:  # a cycle is held at the level that it has, so that no window moves its other end
         cyclic, units["cyclic"] = units["cyclic"] > 0, 0

@@ -37,6 +37,5 @@ def _final_limit(plant: Storage, side: str) -> str:
     given = [key for key in FINAL_POND if getattr(plant, key) is not None]
     if not (given or plant.pond_cyclic or plant.pond_final_value is not None):
         return "its final level (pond_final, by default pond_t0)"
-    return next(
-        (f"its final level ({key})" for key in given if key in ("pond_final", f"pond_final_{side}")), f"pond_{side}"
-    )
+    keys = [key for key in given if key in ("pond_final", f"pond_final_{side}")]
+    return f"its final level ({keys[0]})" if keys else f"pond_{side}"

@@ -177,8 +177,6 @@ def _machines(plant: MemberDraft) -> None:
         return
     periods = max(periods_up(values["machine_time_up_minimum"] or 0, plant.period_hours), 1)
     if max(machines, periods) > MOST_STATES or 2 * comb(machines + periods, machines) > MOST_STATES:
-        plant.refuse(
-            "machine_time_up_minimum",
-            f"{machines} machines with a minimum of {periods} periods need more than {MOST_STATES} states to be "
-            "committed machine by machine; shorten the minimum, or group the machines",
-        )
+        need = f"{machines} machines with a minimum of {periods} periods need more than {MOST_STATES} states"
+        advice = "shorten the minimum, or group the machines"
+        plant.refuse("machine_time_up_minimum", f"{need} to be committed machine by machine; {advice}")

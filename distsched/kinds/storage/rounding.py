@@ -1,10 +1,9 @@
 """Chooses the plants' states inside a dispatch LP, by deciding the periods that the relaxation gets wrong."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from distsched.coupling.program import Program
+from distsched.kinds.base import Solve
 from distsched.kinds.storage.arrays import IDLE, PUMPING, UNDECIDED, Plants, decide, with_what_fringes_need
 from distsched.kinds.storage.rows import PondRows, level_limits
 from distsched.kinds.storage.states import blank_paths, cheapest_path, graph_of
@@ -15,9 +14,7 @@ FITS = 1e-6  # MW
 DEVIATION_COST = 0.2  # of the price scale, per MW moved: weighs following the relaxation against machine starts
 
 
-def nearest_states(
-    plants: Plants, levels: np.ndarray, reserve: np.ndarray, price: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def nearest_states(plants: Plants, levels: np.ndarray, reserve: np.ndarray, price: float) -> tuple[np.ndarray, ...]:
     """The states and counts nearest to [generation or pumping, plant, period] levels, and the MW they are off."""
     state, count, distance = (np.zeros(plants.periods.shape, kind) for kind in (np.int8, np.int16, float))
     for index, plant in enumerate(plants.units):
@@ -30,9 +27,8 @@ def nearest_states(
         off = np.abs(level - nearest).sum(axis=0) + np.maximum(reserve[index] - room, 0)
         # Between states that fit equally, a normal period leaves the most freedom, and idle is plainer than a fringe.
         order = np.where(counts > 0, 0, np.where(states == IDLE, 1, 2))
-        paths.cost[:] = np.where(
-            (low > high + 1e-9).any(axis=0), np.inf, (DEVIATION_COST * off + 1e-9 * order) * price
-        ).T
+        impossible = (low > high + 1e-9).any(axis=0)
+        paths.cost[:] = np.where(impossible, np.inf, (DEVIATION_COST * off + 1e-9 * order) * price).T
         cheapest_path(graph, periods, paths)
         state[index], count[index] = graph.kinds[paths.kind].T
         distance[index] = off[paths.kind, np.arange(len(periods))]
@@ -44,9 +40,7 @@ class RoundedPonds(PondRows):
         super().__init__(program, plants)
         self._price = program.system.price_scale
 
-    def make_integral(
-        self, solver: Solver, solve: Callable[[], Solution | None], solution: Solution
-    ) -> Solution | None:
+    def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
         """None if a pond cannot follow the states."""
         for attempt in range(ROUNDS + 1):
             plants, values = self.plants, solution.values

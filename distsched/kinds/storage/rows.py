@@ -91,11 +91,8 @@ class PondRows(UnitRows):
     def read(self, solution: Solution) -> Arrays:
         power, periods = solution.values[self.levels[0]] - solution.values[self.levels[1]], self.plants.periods
         water = {"spill": solution.values[self.spill], "pond": solution.values[self.pond]}
-        return (water if self.plants.units["tracked"].any() else {}) | {
-            "power": power,
-            "state": periods["state"].astype(np.int8),
-            "machines": periods["count"].astype(np.int16),
-        }
+        states: Arrays = {"state": periods["state"].astype(np.int8), "machines": periods["count"].astype(np.int16)}
+        return (water if self.plants.units["tracked"].any() else {}) | {"power": power, **states}
 
 
 class States(UnitRows):

@@ -35,9 +35,8 @@ class Answers(NamedTuple):
 
 
 def blank_answers(units: int, periods: int) -> Answers:
-    return Answers(
-        np.zeros((units, periods), bool), np.zeros((units, periods)), np.zeros((units, periods)), np.zeros(units)
-    )
+    shape = (units, periods)
+    return Answers(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape), np.zeros(units))
 
 
 @inline
@@ -136,12 +135,7 @@ def solve_some(thermals: Thermals, which: np.ndarray, paid: np.ndarray, out: Ans
     return True
 
 
-def solve(
-    thermals: Thermals,
-    paid: np.ndarray,
-    which: np.ndarray | None = None,
-    out: Answers | None = None,
-) -> Answers:
+def solve(thermals: Thermals, paid: np.ndarray, which: np.ndarray | None = None, out: Answers | None = None) -> Answers:
     """The best schedules: of all units, or of some, written into `out`."""
     units, periods = thermals.allowed.shape
     out = out or blank_answers(units, periods)

@@ -81,17 +81,12 @@ def sizes(thermals: Thermals) -> np.ndarray:
 def idle_for_free(thermals: Thermals) -> np.ndarray:
     """[unit, period]: open commitments in which running at 0 MW is the same to the unit as being off."""
     units, low = thermals.units, np.r_[thermals.profiles["low"].any(axis=1), False]
-    costs = [units[name] for name in ("minimum", "start_low", "stop_low", "stop_cost")] + [
-        thermals.curves["cost"][:, 0]
-    ]
-    free = ~np.any(costs, axis=0) & ~thermals.starts["cost"].any(axis=1) & (units["extra"] < 0) & ~low[units["profile"]]
-    free &= np.all(
-        [np.minimum(units[name], units["span"]) == np.minimum(units[ramp], units["span"]) for name, ramp in LIKE_RAMPS],
-        axis=0,
-    )
-    return np.asarray(
-        (thermals.allowed == FREE) & (free & (np.maximum(units["min_up"], units["min_down"]) <= 1))[:, None]
-    )
+    costs = [units[name] for name in ("minimum", "start_low", "stop_low", "stop_cost")]
+    free = ~np.any(costs, axis=0) & (thermals.curves["cost"][:, 0] == 0) & ~thermals.starts["cost"].any(axis=1)
+    free &= (units["extra"] < 0) & ~low[units["profile"]] & (np.maximum(units["min_up"], units["min_down"]) <= 1)
+    for name, ramp in LIKE_RAMPS:
+        free &= np.minimum(units[name], units["span"]) == np.minimum(units[ramp], units["span"])
+    return np.asarray((thermals.allowed == FREE) & free[:, None])
 
 
 def only(on: np.ndarray) -> np.ndarray:
@@ -146,10 +141,8 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
         last, stays = on[:, stop - 1], on[:, stop]
         allowed[:, -1] &= only(last)
         to_the_end = (on[:, stop:] == last[:, None]).all(axis=1)
-        lasts = np.where(
-            to_the_end, on.shape[1] - stop + units["periods_after"], _lasted(on[:, stop - 1 :], 0, longest) - 1
-        )
-        units["periods_after"] = np.minimum(lasts, FOREVER)
+        beyond, within = on.shape[1] - stop + units["periods_after"], _lasted(on[:, stop - 1 :], 0, longest) - 1
+        units["periods_after"] = np.minimum(np.where(to_the_end, beyond, within), FOREVER)
         level, (stop_low, stop_top, stop_cap) = level_in(stop - 1), stop_limits(stop - 1)
         tied = last & stays & (units["ramped"] > 0)
         units["last_low"] = np.where(tied, np.maximum(level - ROUNDING, 0), np.where(stays, 0, stop_low))

@@ -6,19 +6,8 @@ import numpy as np
 
 from distsched.common.horizon import Horizon
 from distsched.kinds.base import ROUNDING
-from distsched.kinds.thermal.arrays import (
-    CATEGORY,
-    EXTRA,
-    FOREVER,
-    FREE,
-    MAY_RUN,
-    MAY_STOP,
-    PROFILE,
-    SEGMENT,
-    THERMAL,
-    Thermals,
-    carry_over,
-)
+from distsched.kinds.thermal import arrays
+from distsched.kinds.thermal.arrays import FOREVER, FREE, MAY_RUN, MAY_STOP, Thermals, carry_over
 from distsched.kinds.thermal.curves import Curve
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.draft import ever, value_at
@@ -36,7 +25,7 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     def column(field: str) -> np.ndarray:
         return np.array([getattr(unit, field) for unit in fleet], dtype=float)
 
-    units = np.zeros(len(fleet), THERMAL)
+    units = np.zeros(len(fleet), arrays.THERMAL)
     minimum = units["minimum"] = column("power_output_minimum")
     span = units["span"] = column("power_output_maximum") - minimum
     up, down = column("ramp_up_limit") * horizon.hours, column("ramp_down_limit") * horizon.hours
@@ -44,15 +33,12 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     units["ramped"] = np.minimum(up, down) < span
     units["falls_from_reserve"] = (column("reserve_in_ramp_down") > 0) & (down < span)
     units["reserve_maximum"] = column("reserve_maximum")
-    at_first = _switching(
-        fleet, horizon, lambda field: np.array([[value_at(getattr(unit, field), 0)] for unit in fleet])
-    )
+    at_first = _switching(fleet, horizon, lambda key: np.array([[value_at(getattr(unit, key), 0)] for unit in fleet]))
     for field, limit in at_first.items():
         units[field] = limit.ravel()
     units["node"] = node
-    units["min_up"], units["min_down"] = (
-        periods_up(column(f"time_{way}_minimum"), horizon.hours) for way in ("up", "down")
-    )
+    for way in ("up", "down"):
+        units[f"min_{way}"] = periods_up(column(f"time_{way}_minimum"), horizon.hours)
     always = column("always_on") > 0
     on = units["on_before"] = (column("unit_on_t0") > 0) | always
     units["periods_before"] = periods_down(np.where(on, column("time_up_t0"), column("time_down_t0")), horizon.hours)
@@ -85,11 +71,8 @@ def _switching(fleet: list[Thermal], horizon: Horizon, series: Callable[[str], n
     up, down = (np.where(free, np.inf, column(f"ramp_{way}_limit") * horizon.hours) for way in ("up", "down"))
     start, stop, cost = (series(field) if fleet else minimum for field in SELDOM_SERIES)
     stop_cap = np.minimum(stop - minimum, np.where(column("reserve_in_ramp_down") > 0, down, np.inf))
-    caps = {
-        "start_cap": np.minimum(start - minimum, up),
-        "stop_cap": stop_cap,
-        "stop_top": np.minimum(stop_cap, np.minimum(column("shutdown_output_maximum") - minimum, down)),
-    }
+    stop_top = np.minimum(stop_cap, np.minimum(column("shutdown_output_maximum") - minimum, down))
+    caps = {"start_cap": np.minimum(start - minimum, up), "stop_cap": stop_cap, "stop_top": stop_top}
     return {
         **{name: np.minimum(_snap(cap), column("power_output_maximum") - minimum) for name, cap in caps.items()},
         "start_low": np.maximum(_snap(column("startup_output_minimum") - minimum), 0),
@@ -111,7 +94,7 @@ def _extras(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> tuple[
     own, width = [fleet[index] for index in which], int(units["segments"].max(initial=1))
     units["extra"] = -1
     units["extra"][which] = np.arange(len(which))
-    extras = np.zeros((len(own), horizon.periods), EXTRA)
+    extras = np.zeros((len(own), horizon.periods), arrays.EXTRA)
     for field, limit in _switching(own, horizon, lambda field: horizon.series(own, field)).items():
         # A case counts a stop by its first period off.
         extras[field] = np.roll(limit, -1, axis=1) if field in ("stop_top", "stop_cap") else limit
@@ -138,7 +121,7 @@ def _curves(points: np.ndarray, units: np.ndarray) -> np.ndarray:
     level = np.clip(points[..., 0] - units["minimum"][:, None], 0, units["span"][:, None])
     level = np.where(points[..., 0] == points[:, -1:, 0], units["span"][:, None], level)
     level[:, 0] = 0
-    curves = np.zeros((len(points), level.shape[1] - 1), SEGMENT)
+    curves = np.zeros((len(points), level.shape[1] - 1), arrays.SEGMENT)
     curves["begin"], curves["end"], curves["cost"] = level[:, :-1], level[:, 1:], points[:, :-1, 1]
     length = np.diff(level)
     slope = np.where(length > 0, np.diff(points[..., 1]) / np.maximum(length, 1e-300), -np.inf)
@@ -150,7 +133,7 @@ def _curves(points: np.ndarray, units: np.ndarray) -> np.ndarray:
 
 def _starts(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> np.ndarray:
     entries = _padded([unit.startup for unit in fleet], 1)
-    starts = np.zeros(entries.shape[:2], CATEGORY)
+    starts = np.zeros(entries.shape[:2], arrays.CATEGORY)
     starts["lag"], starts["cost"] = periods_up(entries[..., 0], horizon.hours), entries[..., 1] / horizon.hours
     units["categories"] = [len(unit.startup) for unit in fleet]
     units["rising_starts"] = (np.diff(starts["cost"]) >= 0).all(axis=1)
@@ -167,7 +150,7 @@ def _profiles(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> np.n
     which = [index for index, unit in enumerate(fleet) if varies(unit)]
     low, cap, fuel, adder = (horizon.series((fleet[index] for index in which), field) for field in plain)
     minimum, span = units["minimum"][which, None], units["span"][which, None]
-    profiles = np.zeros((len(which), horizon.periods), PROFILE)
+    profiles = np.zeros((len(which), horizon.periods), arrays.PROFILE)
     profiles["low"], profiles["cap"] = np.maximum(low - minimum, 0), _snap(np.minimum(cap - minimum, span))
     profiles["fuel"], profiles["adder"] = fuel, adder
     units["profile"] = -1

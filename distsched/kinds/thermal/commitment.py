@@ -17,9 +17,8 @@ class Commitments(UnitRows):
         model, units, cells = program.model, thermals.units[:, None], program.cells[:, thermals.units["node"]]
         self._model, self._units, self._period = model, units, np.arange(thermals.allowed.shape[1])
         data, curves = by_period(thermals), curves_at(thermals, np.arange(len(units))[:, None], self._period)
-        start_low, start_cap, stop_low, stop_top, stop_cap = (
-            np.broadcast_to(extra(thermals, field), data.low.shape) for field in SWITCHING
-        )
+        switching = (np.broadcast_to(extra(thermals, field), data.low.shape) for field in SWITCHING)
+        start_low, start_cap, stop_low, stop_top, stop_cap = switching
         may_run = (thermals.allowed & MAY_RUN > 0) & (data.low <= data.top + TINY)
         may_stop = thermals.allowed & MAY_STOP > 0
         on_before = units["on_before"] > 0
@@ -44,13 +43,11 @@ class Commitments(UnitRows):
         program.given.add(cells[RESERVE], reserve)
         self._add_times(on_before)
         self._add_start_costs(thermals)
-        self._limit([self._segments, reserve[..., None]], wanted, data.cap, start_cap, stop_cap, True)
+        self._limit([self._segments, reserve[..., None]], wanted, (data.cap, start_cap, stop_cap), ramps=True)
         for k in range(length.shape[2]):
-            begin = curves["begin"][..., k]
+            segment, begin = self._segments[..., k], curves["begin"][..., k]
             first, last = np.maximum(start_cap - begin, 0), np.maximum(stop_top - begin, 0)
-            self._limit(
-                [self._segments[..., k : k + 1]], self._segments[..., k] >= 0, length[..., k], first, last, False
-            )
+            self._limit([segment[..., None]], segment >= 0, (length[..., k], first, last), ramps=False)
         for columns, least in ((self.on, data.low), (self.start, start_low), (shifted(self.stop, 1), stop_low)):
             rows = model.rows(may_run & (columns >= 0) & (least > 0), low=0.0)
             self._add_level(rows)
@@ -93,26 +90,17 @@ class Commitments(UnitRows):
         self._add_recent(rows, self.stop, units["min_down"])
         model.add(rows, self.on)
 
-    def _limit(
-        self,
-        parts: list[np.ndarray],
-        where: np.ndarray,
-        size: np.ndarray,
-        first: np.ndarray,
-        last: np.ndarray,
-        ramps: bool,
-    ) -> None:
-        """The parts add up to at most `size` while on, `first` in a run's first period and `last` in its last."""
-        units, stop_next = self._units, shifted(self.stop, 1)
+    def _limit(self, parts: list[np.ndarray], where: np.ndarray, caps: tuple[np.ndarray, ...], ramps: bool) -> None:
+        """The parts add up to at most the `caps`: while on, in a run's first period, and in its last."""
+        (size, first, last), units, stop_next = caps, self._units, shifted(self.stop, 1)
         at_start, at_stop = np.maximum(size - first, 0), np.maximum(size - last, 0)
         brief = (units["min_up"] == 1) & (at_start > 0) & (at_stop > 0) & (self.start >= 0) & (stop_next >= 0)
         one, other = self._model.rows(where, high=0.0), self._model.rows(where & brief, high=0.0)
         for rows in (one, other):
             self._terms(rows[..., None], *((columns, 1) for columns in parts))
             self._model.add(rows, self.on, -size)
-        self._terms(
-            one, (self.start, at_start), (stop_next, np.where(brief, np.maximum(at_stop - at_start, 0), at_stop))
-        )
+        further = np.where(brief, np.maximum(at_stop - at_start, 0), at_stop)
+        self._terms(one, (self.start, at_start), (stop_next, further))
         self._terms(other, (stop_next, at_stop), (self.start, np.maximum(at_start - at_stop, 0)))
         for back in range(1, 4 * ramps):  # a run too young to stop is still climbing from its start
             reached = np.roll(first, back, axis=1) + back * units["ramp_up"]
@@ -142,9 +130,8 @@ class Commitments(UnitRows):
             coldest = k + 1 >= units["categories"]
             least = lag[:, k : k + 1] * (k > 0)
             below = np.where(coldest, 2 * FOREVER, lag[:, min(k + 1, lag.shape[1] - 1), None])
-            claim = model.columns(
-                several & (k < units["categories"]) & (falling | ~coldest), 0.0, 1.0, cost[:, k : k + 1] - cost[:, -1:]
-            )
+            may_claim = several & (k < units["categories"]) & (falling | ~coldest)
+            claim = model.columns(may_claim, 0.0, 1.0, cost[:, k : k + 1] - cost[:, -1:])
             model.add(claims, claim)
             rows = model.rows((claim >= 0) & ~((since_before >= least) & (since_before < below)), high=0.0)
             model.add(rows, claim)

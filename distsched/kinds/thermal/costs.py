@@ -36,9 +36,8 @@ def _convex(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
         return points
     if not unit.convexify:
         raise Invalid(f"is not convex: {curves.steepest_fall(points)}. Correct it, or use its hull with --convexify")
-    unit.problems.approximate(
-        unit.place, f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower"
-    )
+    change = f"cost curve replaced by its convex hull, which is up to {height:.6g} an hour lower"
+    unit.problems.approximate(unit.place, change)
     return hull
 
 
@@ -79,9 +78,8 @@ def start_fuel(unit: MemberDraft, entries: Any) -> Any:
 def _fuel_curve(unit: MemberDraft, short: list[str]) -> curves.Curve:
     values = unit.values
     rate, given = values["heat_rate"], values["piecewise_production"]
-    curve = curves.polynomial(
-        values["power_output_minimum"], values["power_output_maximum"], values["no_load_fuel"] or 0.0, rate
-    )
+    low, high = values["power_output_minimum"], values["power_output_maximum"]
+    curve = curves.polynomial(low, high, values["no_load_fuel"] or 0.0, rate)
     if short or given not in ((), curve):
         other = short[0] if short else "piecewise_production"
         unit.refuse("heat_rate", f"is given together with {other}; keep one (energy_cost adds a cost per MWh to it)")

@@ -41,6 +41,8 @@ INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 FUEL_USE = ("heat_rate", "no_load_fuel")
 RAMPS = ("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit")
 POINT = {"mw": AMOUNT, "cost": NUMBER}
+STARTS = records({"lag": DURATION, "cost": NUMBER})
+FUEL_POINTS, FUEL_STARTS = records({"mw": AMOUNT, "fuel": AMOUNT}), records({"lag": DURATION, "fuel": AMOUNT})
 
 Pairs = Given[tuple[tuple[float, float], ...], Sequence[Any]]
 
@@ -74,9 +76,7 @@ class Thermal(Unit):
     no_load_fuel: float | None = declare(AMOUNT, "fuel per hour", "With `heat_rate`", default=None, descriptive=True)
     co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions, for the results", default=None, descriptive=True)
     piecewise_production: Pairs = declare(records(POINT), "MW, per hour", "The curve of total cost", default=())
-    startup: Pairs = declare(
-        records({"lag": DURATION, "cost": NUMBER}), "hours, per start", "Costs by time off; lags rise", default=()
-    )
+    startup: Pairs = declare(STARTS, "hours, per start", "Costs by time off; lags rise", default=())
     shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Counts by the first period off", default=0.0)
     time_up_minimum: float = declare(DURATION, "hours", "Shortest run", default=ONE_PERIOD, otherwise="one period")
     time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=ONE_PERIOD, otherwise="one period")
@@ -106,12 +106,8 @@ class Thermal(Unit):
     hourly_curves: Given[tuple[tuple[int, int, float, float], ...], Sequence[Any]] = declare(
         records(SPAN | POINT), "periods, MW, per hour", "Replace `piecewise_production` in their spans", default=()
     )
-    fuel_curve: Pairs = declare(
-        records({"mw": AMOUNT, "fuel": AMOUNT}), "MW, fuel per hour", "For `constraints`; not priced", default=()
-    )
-    startup_fuel: Pairs = declare(
-        records({"lag": DURATION, "fuel": AMOUNT}), "hours, fuel per start", "Likewise; never falling", default=()
-    )
+    fuel_curve: Pairs = declare(FUEL_POINTS, "MW, fuel per hour", "For `constraints`; not priced", default=())
+    startup_fuel: Pairs = declare(FUEL_STARTS, "hours, fuel per start", "Likewise; never falling", default=())
     co2_per_fuel: float | None = declare(
         AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, with `heat_rate`", default=None, descriptive=True
     )

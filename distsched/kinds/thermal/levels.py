@@ -48,9 +48,8 @@ def committed(thermals: Thermals) -> Limits:
     cap = np.minimum(data.cap, np.where(starts, extra(thermals, "start_cap"), np.inf))
     cap = np.minimum(cap, np.where(stops, extra(thermals, "stop_cap"), np.inf)) * on
     top = np.minimum(np.minimum(data.top, cap), np.where(stops, extra(thermals, "stop_top"), np.inf)) * on
-    low = np.maximum(
-        data.low * on, np.maximum(starts * extra(thermals, "start_low"), stops * extra(thermals, "stop_low"))
-    )
+    switching = np.maximum(starts * extra(thermals, "start_low"), stops * extra(thermals, "stop_low"))
+    low = np.maximum(data.low * on, switching)
     return data._replace(low=low, top=np.maximum(top, low), cap=cap)
 
 
@@ -64,9 +63,8 @@ class Levels(UnitRows):
 
         unit, period = np.nonzero(high > low + TINY)
         curve = curves_at(thermals, unit, period)
-        length = np.minimum(curve["end"], high[unit, period, None]) - np.maximum(
-            curve["begin"], low[unit, period, None]
-        )
+        begin = np.maximum(curve["begin"], low[unit, period, None])
+        length = np.minimum(curve["end"], high[unit, period, None]) - begin
         cost = curve["slope"] * data.fuel[unit, period, None] + data.adder[unit, period, None]
         columns = model.columns(length > TINY, 0.0, length, cost)
         self._columns, self._cells = columns[columns >= 0], (unit * on.shape[1] + period)[np.nonzero(columns >= 0)[0]]
@@ -80,18 +78,13 @@ class Levels(UnitRows):
         wanted = on & (cells[RESERVE] >= 0)
         # Where reserve counts against the ramp down, the next period's level may limit it.
         falls_to = np.roll(low, -1, axis=1) + units["ramp_down"]
-        falls_short = (
-            wanted
-            & np.roll(linked, -1, axis=1)
-            & (units["falls_from_reserve"] > 0)
-            & (falls_to < np.minimum(data.cap, most))
-        )
+        counted = wanted & np.roll(linked, -1, axis=1) & (units["falls_from_reserve"] > 0)
+        falls_short = counted & (falls_to < np.minimum(data.cap, most))
         uncapped = wanted & ~falls_short & (units["reserve_maximum"] >= np.minimum(data.cap, most) - low)
         by_cap = uncapped & (data.cap <= least + TINY)
         by_ramp = uncapped & ~by_cap & (most <= data.cap + TINY)
-        by_maximum = (
-            wanted & ~(uncapped | falls_short) & (units["reserve_maximum"] <= np.minimum(data.cap, least) - high)
-        )
+        least_room = np.minimum(data.cap, least) - high
+        by_maximum = wanted & ~(uncapped | falls_short) & (units["reserve_maximum"] <= least_room)
         mixed = wanted & ~(by_cap | by_ramp | by_maximum)
         room = np.where(by_maximum, units["reserve_maximum"], np.where(by_cap, data.cap, by_ramp * units["ramp_up"]))
         # Mixed periods with a fixed level need a bound on their reserve, not a row.

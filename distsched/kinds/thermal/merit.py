@@ -19,9 +19,7 @@ def full_load_costs(thermals: Thermals) -> np.ndarray:
     return np.asarray(cost)
 
 
-def merit_order_price(
-    thermals: Thermals, load: np.ndarray, others: Iterable[tuple[np.ndarray, np.ndarray]]
-) -> np.ndarray:
+def merit_order_price(thermals: Thermals, load: np.ndarray, others: Iterable[tuple[np.ndarray, ...]]) -> np.ndarray:
     """The cost of the last block needed for each load, cheapest first. A thermal unit is one block, at full load."""
     own = full_load_costs(thermals), sizes(thermals) * (thermals.allowed >= MAY_RUN).mean(axis=1)
     cost, capacity = map(np.concatenate, zip(own, *others, strict=True))

@@ -1,6 +1,5 @@
 """Changes a few commitments within a dispatch LP, which sees every row that a change bears on."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from distsched import settings
 from distsched.common.stretches import stretches
 from distsched.coupling.program import Program
 from distsched.coupling.rows import ON, POWER, RESERVE
-from distsched.kinds.base import Arrays, UnitRows
+from distsched.kinds.base import Arrays, Solve, UnitRows
 from distsched.kinds.thermal import answer
 from distsched.kinds.thermal.arrays import FREE, Thermals, fixed, only, sizes, take
 from distsched.kinds.thermal.commitment import Commitments
@@ -61,9 +60,8 @@ def suggest(
                 break
             own_offers, index = unit == unit[best], unit[best]
             near[index] = near[index] if cover else schedules[best]
-            allowed[index] = np.where(
-                (schedules[own_offers] != on[index]).any(axis=0), thermals.allowed[index], allowed[index]
-            )
+            changes = (schedules[own_offers] != on[index]).any(axis=0)
+            allowed[index, changes] = thermals.allowed[index, changes]
             left, reliefs[own_offers] = np.maximum(left - reliefs[best].clip(0), 0), 0.0
     return near, thermals._replace(allowed=allowed)
 
@@ -92,9 +90,7 @@ class OpenCommitments(UnitRows):
                 schedule[key][which] = array
         return schedule
 
-    def make_integral(
-        self, solver: Solver, solve: Callable[[], Solution | None], solution: Solution
-    ) -> Solution | None:
+    def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
         """Dive: fix a stretch of the largest unit that runs in part, whichever way the LP finds cheaper.
 
         It ends once little can be gained on the best whole commitment so far, at first the one that it is near.

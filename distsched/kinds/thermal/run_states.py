@@ -33,9 +33,8 @@ class RunStates:
     def __init__(self, thermals: Thermals, given: np.ndarray) -> None:
         self._units, self._limits = thermals.units, by_period(thermals)
         self._on, self._start = (given[service, thermals.units["node"]].T for service in (ON, START))
-        self._switching = [
-            np.broadcast_to(extra(thermals, name).T, self._on.shape) for name in ("start_cap", "stop_top", "stop_cap")
-        ]
+        caps = ("start_cap", "stop_top", "stop_cap")
+        self._switching = [np.broadcast_to(extra(thermals, name).T, self._on.shape) for name in caps]
 
     def fill(self, items: np.ndarray, a: np.ndarray, b: np.ndarray, period: np.ndarray) -> None:
         """Give [sum, unit] items each state's `share` of the time, and its `low` and `high` of a·power + b·reserve.

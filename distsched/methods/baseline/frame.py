@@ -18,17 +18,8 @@ from distsched.problem.outcome import Bound, named_prices, outcome_of
 from distsched.verify import verify
 
 BEYOND = ("reservoirs", "buses", "reserve_products", "energy_limits", "constraints")
-STORAGE_BEYOND = (
-    "inflow",
-    "standing_loss",
-    "generation_cost",
-    "pumping_cost",
-    "pond_cyclic",
-    "pond_final_value",
-    "reserve_hours",
-    "pumping_efficiency",
-    "generation_efficiency",
-)
+WATER_FIELDS = ("inflow", "standing_loss", "pond_cyclic", "pond_final_value", "reserve_hours")
+STORAGE_BEYOND = (*WATER_FIELDS, "generation_cost", "pumping_cost", "pumping_efficiency", "generation_efficiency")
 FIXED_FOR_THEM = ("pond_minimum", "pond_maximum", "efficiency")
 
 
@@ -47,14 +38,9 @@ class Work:
     statistics: dict[str, float] = field(default_factory=dict)
 
     @property
-    def hours(self) -> float:
-        return self.problem.hours
-
-    @property
     def cost(self) -> float | None:
-        return (
-            None if self.found is None or self.found.evaluation.violation else self.hours * self.found.evaluation.cost
-        )
+        found = self.found
+        return None if found is None or found.evaluation.violation else self.problem.hours * found.evaluation.cost
 
     def offer(self, bound: Bound) -> None:
         """An infinite bound only says that a unit's own rules conflict, which the default method then explains."""
@@ -63,7 +49,8 @@ class Work:
 
     def report(self, phase: str, cost: float | None = None) -> None:
         known = [each for each in (cost, self.cost) if each is not None]
-        self.run.report(phase, self.iterations, self.bound and self.hours * self.bound.value, min(known, default=None))
+        bound = self.bound and self.problem.hours * self.bound.value
+        self.run.report(phase, self.iterations, bound, min(known, default=None))
 
 
 def conduct(case: Case, run: Run, method: Callable[[Work], None]) -> Outcome:

@@ -36,17 +36,15 @@ def remainder(problem: Problem, schedule: Schedule, free: np.ndarray) -> Problem
     held = schedule | {"thermal": {key: array[~free] for key, array in schedule["thermal"].items()}}
     _, given = given_by(problem.with_units(thermal=thermals.take(np.flatnonzero(~free))), held)
     left = system.requirement - system.supplied(given)
-    left[
-        (left <= 0) & ~system.two_sided[:, None] & ~np.isin(np.arange(len(left)), system.rows_of("energy"))[:, None]
-    ] = -np.inf
+    is_energy = np.isin(np.arange(len(left)), system.rows_of("energy"))
+    left[(left <= 0) & ~(system.two_sided | is_energy)[:, None]] = -np.inf
     return Problem({"thermal": thermals.take(np.flatnonzero(free))}, replace(system, requirement=left), problem.hours)
 
 
 def room(problem: Problem) -> np.ndarray:
     """[period]: the demand that must-take renewable output leaves."""
-    return np.asarray(
-        total_load(problem.system) - problem.system.low[problem.system.columns_of("renewable")].sum(axis=0)
-    )
+    system = problem.system
+    return np.asarray(total_load(system) - system.low[system.columns_of("renewable")].sum(axis=0))
 
 
 def meets_everything(found: Candidate | None) -> bool:
@@ -66,25 +64,21 @@ def balanced(problem: Problem, on: np.ndarray, prices: np.ndarray, deadline: Dea
     """Dispatch a commitment, and start or stop units until nothing is missed or that no longer helps."""
     found = dispatch(problem.with_allowed(only(on)), Duals.plain(prices), deadline)
     found = found and repair(problem, found, Duals.plain(prices), deadline)
-    return (
-        found
-        if found is None or found.exact
-        else dispatch(problem.fixed(found.schedule), found.duals, deadline) or found
-    )
+    if found is None or found.exact:
+        return found
+    return dispatch(problem.fixed(found.schedule), found.duals, deadline) or found
 
 
-def complete(
-    problem: Problem, schedule: Schedule, free: np.ndarray, commit: Commit, deadline: Deadline
-) -> Candidate | None:
+def complete(problem: Problem, plan: Schedule, free: np.ndarray, commit: Commit, until: Deadline) -> Candidate | None:
     """Balance a draft by changing only the thermal units marked `free`. The result may still miss something."""
-    rest = remainder(problem, schedule, free)
+    rest = remainder(problem, plan, free)
     allowed = rest.thermals.allowed
     allowed[(allowed == FREE) & (rest.thermals.units["minimum"][:, None] > room(rest) + NEGLIGIBLE)] = MAY_STOP
     committed = commit(rest)
-    found = None if committed is None or deadline.passed else balanced(rest, *committed, deadline)
+    found = None if committed is None or until.passed else balanced(rest, *committed, until)
     if found is None:
         return None
-    whole = during(schedule) | {"system": found.schedule["system"]}
+    whole = during(plan) | {"system": found.schedule["system"]}
     for key, array in found.schedule["thermal"].items():
         whole["thermal"][key][free] = array
     return Candidate(whole, evaluate(problem, whole), found.duals)

@@ -18,9 +18,7 @@ CLOSE_ENOUGH = 0.01  # of the pond's size
 class Relaxed(NamedTuple):
     """A plant's answer with its pond priced rather than enforced. The arrays but the first are [period]."""
 
-    multipliers: (
-        np.ndarray
-    )  # [2, period]: β of the floor and γ of the ceiling; ζ is their difference in the last period
+    multipliers: np.ndarray  # [2, period]: β of the floor and γ of the ceiling; ζ is their last difference
     value: float
     water: np.ndarray
     power: np.ndarray  # on the curve in use

@@ -42,12 +42,8 @@ class Stages:
     def __init__(self, plant: Plant, curve: Curve, energy: np.ndarray, reserve: np.ndarray) -> None:
         self._plant, self._curve, self._energy, self._reserve = plant, curve, energy, reserve
         rising, most = plant.reserve_slope, plant.unit["reserve_maximum"]
-        kinks = (
-            plant.capacity / (1 + rising),
-            np.minimum(most / np.maximum(rising, 1e-9), plant.capacity),
-            np.maximum(plant.capacity - most, 0),
-            plant.capacity,
-        )
+        at_most = np.minimum(most / np.maximum(rising, 1e-9), plant.capacity)  # where rising reserve meets its maximum
+        kinks = (plant.capacity / (1 + rising), at_most, np.maximum(plant.capacity - most, 0), plant.capacity)
         self._corners = self._costed(np.stack([plant.least, plant.most, *map(curve.water, kinks)]))
         worth = np.stack([energy + reserve * rising, energy, energy - reserve])[:, None]  # of a MW, on each piece
         self._bends = (worth > 0) & (curve.bend > 0)

@@ -34,9 +34,8 @@ def search(case: Case, run: Run) -> Outcome:
 
 def _method(work: Work) -> None:
     run = work.run
-    work.failure = (
-        "The published recovery could not meet demand and reserve with storage, hydro and ramp-limited units held fixed"
-    )
+    held = "storage, hydro and ramp-limited units"
+    work.failure = f"The published recovery could not meet demand and reserve with {held} held fixed"
     with run.timing("prices"):
         candidates = _raise_bound(work)
     if work.bound is None:

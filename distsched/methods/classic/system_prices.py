@@ -73,16 +73,14 @@ def iterates(
         plants, bound = [answer[0] for answer in answers], bound_at(system, prices, sweep)
         value, true = bound.value + sum(plant.value for plant in plants), np.array([answer[1] for answer in answers])
         water = {"storage": rows([answer[2] for answer in answers])}
-        yield Iterate(
-            Bound(bound.value + true.sum(), bound.duals, bound.unit_values | {"storage": true}, water), value, plants
-        )
+        unit_values = bound.unit_values | {"storage": true}
+        yield Iterate(Bound(bound.value + true.sum(), bound.duals, unit_values, water), value, plants)
         if not np.isfinite(true.sum() + value):
             return
 
         for service, field in ((POWER, "power"), (RESERVE, "reserve")):
-            sweep.given[service] += add_up(
-                rows([getattr(plant, field) for plant in plants]), storage.node, paid.shape[1]
-            )
+            given = rows([getattr(plant, field) for plant in plants])
+            sweep.given[service] += add_up(given, storage.node, paid.shape[1])
         # Renewables and ties answer the prices with all or nothing.
         lack = system.residual(sweep.given, system.best_levels(system.margins(prices)))
         lack *= np.where(lack > 0, prices < highest, prices > lowest)

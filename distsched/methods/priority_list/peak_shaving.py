@@ -58,9 +58,8 @@ def shave_with_hydro(merit: MeritOrder, hydros: Hydros, unit: int, load: np.ndar
     """A unit's power: each budget goes to the highest loads."""
 
     def power_at(periods: slice, price: float) -> np.ndarray:
-        return np.clip(
-            load[periods] - merit.threshold(price, periods), hydros.low[unit, periods], hydros.high[unit, periods]
-        )
+        peak = load[periods] - merit.threshold(price, periods)
+        return np.clip(peak, hydros.low[unit, periods], hydros.high[unit, periods])
 
     power = power_at(slice(None), 0.0)
     for budget in hydros.budgets[hydros.budgets["unit"] == unit]:

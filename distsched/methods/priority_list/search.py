@@ -62,9 +62,8 @@ def _schedule(work: Work, guess: np.ndarray, deadline: Deadline) -> None:
         work.found = complete(problem, shaved, every, partial(commit_in_order, deadline=deadline), deadline)
     if meets_everything(work.found) or deadline.passed:
         return
-    committed = (
-        commit_in_order(problem, deadline) if work.found is None else (work.found.schedule["thermal"]["on"], guess)
-    )
+    found = work.found
+    committed = commit_in_order(problem, deadline) if found is None else (found.schedule["thermal"]["on"], guess)
     freed = None if committed is None else balanced(problem, *committed, deadline)
     if freed is not None and best_of(work.found, freed) is freed:
         work.found = freed
@@ -102,10 +101,8 @@ def commit_in_order(problem: Problem, deadline: Deadline) -> tuple[np.ndarray, n
     size, costs, forced = sizes(thermals), full_load_costs(thermals), thermals.allowed == MAY_RUN
     room, paid = np.minimum(thermals.units["ramp_up"], thermals.units["reserve_maximum"]), system.paid(prices)
     region, energy = system.nodes["region"][thermals.units["node"]], system.rows_of("energy")
-    levels, links = (
-        np.zeros(system.high.shape),
-        system.links[np.isin(system.links["column"], system.columns_of("ties"))],
-    )
+    levels = np.zeros(system.high.shape)
+    links = system.links[np.isin(system.links["column"], system.columns_of("ties"))]
     levels[system.columns_of("renewable")] = system.high[system.columns_of("renewable")]
     load = system.residual(system.by_node(), levels)[energy]
     most = np.maximum(*(links["weight"][:, None] * limit[links["column"]] for limit in (system.low, system.high)))
@@ -119,10 +116,7 @@ def commit_in_order(problem: Problem, deadline: Deadline) -> tuple[np.ndarray, n
 
     for index in range(len(size)):
         count(index, size[index] * forced[index], forced[index])
-    answers, urgent = (
-        thermal.blank_answers(*forced.shape),
-        system.penalty + 1e3 * np.abs(costs).max(initial=1),
-    )
+    answers, urgent = thermal.blank_answers(*forced.shape), system.penalty + 1e3 * np.abs(costs).max(initial=1)
     for index in np.argsort(costs, kind="stable"):
         short, unready = lack[:, [region[index], -1]].max(axis=1) > 1e-6
         called = short | (unready & (room[index] > 0)) | forced[index]

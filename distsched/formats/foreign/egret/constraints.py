@@ -29,9 +29,8 @@ def add_storage_ramps(plant: Entry) -> None:
         ("input", "charge", {"generation": 1.0, "power": -1.0}),
     ):
         width = plant.number(f"max_{rate}_rate", 0.0) - plant.number(f"min_{rate}_rate", 0.0)
-        limits = (
-            plant.read(f"ramp_{way}_{side}_60min", LIMIT, inf) * conversion.period_hours for way in ("up", "down")
-        )
+        per_hour = (plant.read(f"ramp_{way}_{side}_60min", LIMIT, inf) for way in ("up", "down"))
+        limits = (limit * conversion.period_hours for limit in per_hour)
         rise, fall = (limit if limit < width else inf for limit in limits)
         if min(rise, fall) < inf:
             before = plant.read(f"initial_{rate}_rate", AMOUNT, 0.0) * (np.arange(conversion.periods) == 0)
@@ -81,13 +80,8 @@ def add_security_constraint(constraint: Entry, members: Mapping[str, list[Entry]
             terms += term(unit.trace.name, "power", weight)
             fixed = fixed + weight * unit.trace.offset
     penalty = constraint.constant("violation_penalty", None, AMOUNTS)
-    constraint.add(
-        "constraints",
-        terms=terms,
-        minimum=_side(constraint, "lower_bound", -inf) - fixed,
-        maximum=_side(constraint, "upper_bound", inf) - fixed,
-        violation_cost=penalty,
-    )
+    low, high = _side(constraint, "lower_bound", -inf) - fixed, _side(constraint, "upper_bound", inf) - fixed
+    constraint.add("constraints", terms=terms, minimum=low, maximum=high, violation_cost=penalty)
 
 
 def _coefficients(constraint: Entry) -> dict[tuple[str, str], Series]:
@@ -108,10 +102,9 @@ def _coefficient_set(constraint: Entry, given: Any) -> dict[tuple[str, str], Ser
     sections = given.get("values") if isinstance(given, dict) else None
     if not isinstance(sections, dict) or not all(isinstance(each, dict) for each in sections.values()):
         raise constraint.refuse("coefs", f"must have values for generator or storage, not {show(given)}")
-    return {
-        (constraint.among("coefs", section, ("generator", "storage"), "kind of element"), name): constraint.typed(
-            "coefs", unwrapped(weight), NUMBERS
-        )
-        for section, weights in sections.items()
-        for name, weight in weights.items()
-    }
+    found = {}
+    for section, weights in sections.items():
+        for name, weight in weights.items():
+            kind = constraint.among("coefs", section, ("generator", "storage"), "kind of element")
+            found[kind, name] = constraint.typed("coefs", unwrapped(weight), NUMBERS)
+    return found

@@ -135,13 +135,10 @@ def _interface(interface: Entry, known: set[str], flows: Mapping[str, Mapping[st
     for name, sign in interface.paired("line_orientation", names, signs):
         for line, weight in flows.get(interface.among("lines", name, known, "branch"), {}).items():
             weights[line] = weights.get(line, 0.0) + sign * weight
-    interface.add(
-        "interfaces",
-        weights=weights,
-        minimum=interface.read("minimum_limit", SIGNED_LIMITS, -inf),
-        maximum=interface.read("maximum_limit", SIGNED_LIMITS, inf),
-        overload_cost=interface.read("violation_penalty", AMOUNT, None),
-    )
+    low = interface.read("minimum_limit", SIGNED_LIMITS, -inf)
+    high = interface.read("maximum_limit", SIGNED_LIMITS, inf)
+    penalty = interface.read("violation_penalty", AMOUNT, None)
+    interface.add("interfaces", weights=weights, minimum=low, maximum=high, overload_cost=penalty)
 
 
 def _contingency_interfaces(
@@ -157,9 +154,8 @@ def _contingency_interfaces(
     conversion.stop_if_refused()
     price = system.read("contingency_flow_violation_cost", AMOUNT, conversion.case["unserved_energy_cost"] / 2)
     lines = {name: branch.entry.trace.name for name, branch in branches.items() if branch.entry.is_added}
-    grid = Case(
-        time_periods=conversion.periods, buses={bus: {} for bus in conversion.nodes}, lines=conversion.case["lines"]
-    )
+    nodes: dict[str, Any] = {bus: {} for bus in conversion.nodes}
+    grid = Case(time_periods=conversion.periods, buses=nodes, lines=conversion.case["lines"])
     power_flow, row = PowerFlow(grid), rows_of(lines)
     for contingency, out in (loss for loss in lost.items() if loss[1] in lines):
         shares, exists = power_flow.shares(np.array([row[out]]))

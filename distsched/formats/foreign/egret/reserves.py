@@ -180,9 +180,8 @@ class ReserveUnit:
             raise unit.refuse("p_min_agc", "and p_max_agc must lie in this order between p_min and p_max")
         fixed = commitment(unit, "fixed_regulation")
         most = np.minimum(SERVICES[REGULATION_UP].minutes * unit.read("ramp_agc", LIMIT), (high - low) / 2)
-        caps = {
-            name: self._reach(name, most) * (1 - fixed["must_not_run"]) for name in (REGULATION_UP, REGULATION_DOWN)
-        }
+        may_run = 1 - fixed["must_not_run"]
+        caps = {name: self._reach(name, most) * may_run for name in (REGULATION_UP, REGULATION_DOWN)}
         for name, cap in caps.items():
             self._offer(name, cap)
         cost = unit.read("agc_fixed_cost", AMOUNTS, 0.0)
@@ -197,23 +196,16 @@ class ReserveUnit:
             self._row(name, self._offers(name) + term(mode, "on", -cap))
         below_maximum, above_minimum = term(mode, "on", self.high - high), term(mode, "on", low - self.low)
         if not self._offers(REGULATION_UP):
-            self._row(
-                "regulating maximum", self._power() + self._offers(RESERVE) + self._on(-self.high) + below_maximum
-            )
+            excess = self._power() + self._offers(RESERVE) + self._on(-self.high)
+            self._row("regulating maximum", excess + below_maximum)
         if not self._offers(REGULATION_DOWN):
             self._row("regulating minimum", self._power(-1.0) + self._on(self.low) + above_minimum)
         return below_maximum, above_minimum
 
     def _regulating_unit(self, fixed: Mapping[str, Series], cost: Series) -> str:
         self.unit.note("agc_capable", "in the case, a unit of 0 MW named '... regulating' is on while it regulates")
-        fields: dict[str, Any] = {
-            "region": self.unit.added["region"],
-            "technology": self.unit.added.get("technology"),
-            "power_output_maximum": 0.0,
-            "cost": 0.0,
-            "hourly_no_load_cost": cost,
-            **fixed,
-        }
+        fields: dict[str, Any] = {"region": self.unit.added["region"], "technology": self.unit.added.get("technology")}
+        fields |= {"power_output_maximum": 0.0, "cost": 0.0, "hourly_no_load_cost": cost, **fixed}
         mode = self.conversion.add("thermal_generators", f"{self.name} regulating", fields, "mode")
         ports = [(fields["region"], trace) for trace in (self.unit.trace, Trace("thermal_generators", mode))]
         self.unit.restate("thermal", (fields["region"],), (0.0, self.high), ports=ports)

@@ -37,9 +37,8 @@ def passive_branches(conversion: Conversion, members: Members, terms: Convention
     for entry in entries:
         if all(entry.values.get(key) in buses for key in ("bus0", "bus1")):
             islands.join(entry.values["bus0"], entry.values["bus1"])
-    voltages = {
-        bus.name: kv for bus, kv in conversion.each(members["buses"], lambda bus: _positive(bus, "v_nom")).items()
-    }
+    rated = conversion.each(members["buses"], lambda bus: _positive(bus, "v_nom"))
+    voltages = {bus.name: kv for bus, kv in rated.items()}
     ohms = max(voltages.values(), default=1.0) ** 2  # reactances are given as they would be at the highest voltage
 
     def read(entry: Entry) -> Branch:
@@ -120,7 +119,7 @@ def _angle_limit(branch: Entry, impedance: Impedance, terms: Conventions) -> flo
 
 
 def add_network(conversion: Conversion, members: Members, branches: list[Branch]) -> None:
-    connect(conversion, _areas(conversion, members), branches, bus_fields=_map(members["buses"]))
+    connect(conversion, _areas(conversion, members), branches, fields=_map(members["buses"]))
 
 
 def _areas(conversion: Conversion, members: Members) -> dict[str, str | None]:

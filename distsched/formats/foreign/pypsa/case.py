@@ -106,7 +106,6 @@ def _add_fixed_cost(conversion: Conversion, per_hour: float) -> None:
     if np.isclose(per_hour, 0.0):
         return
     fields = {"power_output_maximum": 0.0, "always_on": True, "cost": 0.0, "no_load_cost": per_hour}
-    name = conversion.add_helper(
-        "thermal_generators", "fixed costs", {"region": next(iter(conversion.nodes)), **fields}, "0 MW"
-    )
+    anywhere = next(iter(conversion.nodes))
+    name = conversion.add_helper("thermal_generators", "fixed costs", {"region": anywhere, **fields}, "0 MW")
     conversion.note(f"in the case, the unit {show(name)} of 0 MW pays for links' fixed flows and for holding energy")

@@ -16,15 +16,8 @@ import numpy as np
 
 from distsched.formats.foreign.constraints import add_constraint, term
 from distsched.formats.foreign.conversion import Entry, plain
-from distsched.formats.foreign.pypsa.terms import (
-    ROUNDING_MW,
-    Conventions,
-    is_given,
-    nominal,
-    scaled,
-    version,
-    with_gaps,
-)
+from distsched.formats.foreign.pypsa.terms import Conventions, is_given, nominal, scaled, version, with_gaps
+from distsched.kinds.thermal.curves import MW_ROUNDING
 from distsched.schema.fields import FLAG, LIMIT, LIMITS, WHOLE, Series
 from distsched.schema.problems import show
 
@@ -55,11 +48,9 @@ def switching(unit: Entry, terms: Conventions, *, inverted: bool = False) -> dic
     if up and down and terms.release < DOWN_TIME_DECIDES:
         on = True
         held_off[: max(least_down - down, 0)] = True
-        unit.note(
-            "down_time_before",
-            f"does not make it start off, as in PyPSA {version(terms.release)}, because up_time_before (default 1) is "
-            f"above 0; from {version(DOWN_TIME_DECIDES)} on it would",
-        )
+        ignored = f"does not make it start off, as in PyPSA {version(terms.release)}"
+        reason = f"up_time_before (default 1) is above 0; from {version(DOWN_TIME_DECIDES)} on it would"
+        unit.note("down_time_before", f"{ignored}, because {reason}")
     held_on = np.abs(with_gaps(unit, "p_set")) > 0
     start, stop = _switching_cost(unit, "start_up_cost"), _switching_cost(unit, "shut_down_cost")
     time_before = up if on else down
@@ -103,23 +94,21 @@ def ramps(unit: Entry, least: float, most: float, terms: Conventions) -> dict[st
         ("ramp_limit_start_up", first, start, "start"),
         ("ramp_limit_shut_down", last, stop, "stop"),
     ):
-        if ceiling < least - ROUNDING_MW:
+        if ceiling < least - MW_ROUNDING:
             unit.note(key, f"{show(ceiling)} MW is below the minimum output of {show(least)} MW, so it never {verb}s")
-        elif floor > min(ceiling, most) + ROUNDING_MW:
+        elif floor > min(ceiling, most) + MW_ROUNDING:
             unit.note(key, f"PyPSA's ramp constraints ask for {show(floor)} MW or more, so it never {verb}s")
-    if max(first, last) > least + ROUNDING_MW:
-        unit.note(
-            "",
-            "as in PyPSA, a run's first output is at least ramp_limit_shut_down - ramp_limit_down, and its last at "
-            "least ramp_limit_start_up - ramp_limit_up, where a blank limit is 1",
-        )
-    first = max(first, least + 1) if start < least - ROUNDING_MW else first
+    if max(first, last) > least + MW_ROUNDING:
+        first_output = "a run's first output is at least ramp_limit_shut_down - ramp_limit_down"
+        last_output = "its last at least ramp_limit_start_up - ramp_limit_up"
+        unit.note("", f"as in PyPSA, {first_output}, and {last_output}, where a blank limit is 1")
+    first = max(first, least + 1) if start < least - MW_ROUNDING else first
     return fields | {
         "ramp_startup_limit": max(start, least) if start < most else inf,
         "ramp_shutdown_limit": max(stop, least) if stop < most else inf,
-        "shutdown_output_maximum": stop if stop < least - ROUNDING_MW else None,
-        "startup_output_minimum": first if first > least + ROUNDING_MW else None,
-        "shutdown_output_minimum": last if last > least + ROUNDING_MW else None,
+        "shutdown_output_maximum": stop if stop < least - MW_ROUNDING else None,
+        "startup_output_minimum": first if first > least + MW_ROUNDING else None,
+        "shutdown_output_minimum": last if last > least + MW_ROUNDING else None,
     }
 
 

@@ -35,9 +35,8 @@ def nodes(conversion: Conversion, members: Members) -> dict[str, float]:
         if (bus := store.values.get("bus")) in carriers and bus not in supplied and not store.values.get("e_cyclic")
     }
     linked = found & buses(members["links"], "bus0", "bus1", *further)
-    return {
-        node: co2.get(bus, 0.0) for bus, node in conversion.region_of.items() if bus in linked and sharing[node] == 1
-    }
+    regions = conversion.region_of.items()
+    return {node: co2.get(bus, 0.0) for bus, node in regions if bus in linked and sharing[node] == 1}
 
 
 def restate_units(units: Mapping[Entry, Range]) -> None:

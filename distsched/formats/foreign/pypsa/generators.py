@@ -171,15 +171,8 @@ def _consumer(unit: Entry, span: Range, terms: Conventions, common: dict[str, An
     room = np.maximum(span.high + draw, 0.0)
     cost = marginal_cost(unit, terms)
     running = unit.series("stand_by_cost", 0.0) * terms.cost - cost * draw
-    unit.add(
-        "thermal_generators",
-        **common,
-        **units.output_range(0.0, room, None),
-        always_on=True,
-        cost=0.0,
-        energy_cost=cost,
-        no_load_cost=float(np.mean(running)),
-    )
+    costs: dict[str, Any] = {"cost": 0.0, "energy_cost": cost, "no_load_cost": float(np.mean(running))}
+    unit.add("thermal_generators", **common, **units.output_range(0.0, room, None), always_on=True, **costs)
     unit.shift(draw, span)
     fields = commitment.switching(unit, terms, inverted=True)
     fields |= units.output_range(draw, draw, None) | {

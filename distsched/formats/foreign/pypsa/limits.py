@@ -80,15 +80,11 @@ def _depletion(plant: Entry, constraint: Entry) -> float:
     """PyPSA counts the fall in a store's level. This is that fall for each MWh of net output."""
     fields = plant.added
     output = plain(yield_of(fields))
-    wastes = np.ndim(output) or (
-        is_set(fields["pumping_maximum"]) and np.any(output * fields["pumping_efficiency"] < 1)
-    )
+    pumps = is_set(fields["pumping_maximum"])
+    wastes = np.ndim(output) or (pumps and np.any(output * fields["pumping_efficiency"] < 1))
     if wastes or is_set(fields["inflow"]) or is_set(fields["standing_loss"]):
-        plant.approximate(
-            "carrier",
-            f"the part that storage with losses or inflow has in the global constraint {show(constraint.name)}",
-            "its net output is counted",
-        )
+        part = f"the part that storage with losses or inflow has in the global constraint {show(constraint.name)}"
+        plant.approximate("carrier", part, "its net output is counted")
     return 1.0 if wastes else 1 / output
 
 

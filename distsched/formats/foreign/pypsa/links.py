@@ -108,9 +108,8 @@ def add_as_units(link: Entry, span: Range, terms: Conventions) -> None:
     scale = float(np.max(shares["bus1"])) if np.max(shares["bus1"]) >= LEAST_EFFICIENCY else 1.0
     leader = _as_generator(link, scale)
     generators.add_generator(leader, Range(span.low * scale + 0.0, span.high * scale + 0.0), terms, 0.0)
-    link.note(
-        "", "in the case, it is a unit at bus1; its largest draw at a bus is demand, and a unit gives back the rest"
-    )
+    draw = "its largest draw at a bus is demand, and a unit gives back the rest"
+    link.note("", f"in the case, it is a unit at bus1; {draw}")
     parts = list(generators.traces_of(leader).values())
     traces = {key: [part.times(scale) for part in parts if key == "bus1"] for key in shares}
     for key, share in (shares | {"bus1": shares["bus1"] - scale}).items():

@@ -42,9 +42,8 @@ class ResultSeries:
         return self._read[table, column][name]
 
     def power(self, trace: Trace) -> np.ndarray:
-        table, column, key = (
-            ("flows", "flow_mw", "line") if "lines" in trace.group else ("schedule", "power_mw", "unit")
-        )
+        is_line = "lines" in trace.group
+        table, column, key = ("flows", "flow_mw", "line") if is_line else ("schedule", "power_mw", "unit")
         return trace.offset + trace.scale * self.series(table, column, trace.name, key)
 
     def price(self, node: str) -> np.ndarray:
@@ -106,9 +105,8 @@ def _outputs(solution: ResultSeries, network: PlainNetwork) -> Outputs:
                 if values.get(f"bus{port}") in injections and f"p{port}" in found:
                     injections[values[f"bus{port}"]] += sign * found[f"p{port}"]
     outputs["buses", "p"] = injections
-    outputs["buses", "marginal_price"] = {
-        bus: solution.price(node) for bus, node in solution.conversion.region_of.items()
-    }
+    node_of = solution.conversion.region_of
+    outputs["buses", "marginal_price"] = {bus: solution.price(node) for bus, node in node_of.items()}
     return outputs
 
 
@@ -129,12 +127,8 @@ def _member(solution: ResultSeries, component: str, name: str, values: dict[str,
         shares = ports(solution.conversion.entry(component, name, values)) if component == "links" else {}
         return found | {key.replace("bus", "p"): -share * found["p"] for key, share in shares.items()}
     level = traces[level_trace(component), name]
-    found = {
-        "p": power,
-        "p_dispatch": np.maximum(power, 0),
-        "p_store": np.maximum(-power, 0),
-        KEYS[component].level: level.offset + level.scale * solution.series("storage", "pond_mwh", trace.name),
-    }
+    found = {"p": power, "p_dispatch": np.maximum(power, 0), "p_store": np.maximum(-power, 0)}
+    found[KEYS[component].level] = level.offset + level.scale * solution.series("storage", "pond_mwh", trace.name)
     if np.any(values.get("inflow", 0.0)):
         found["spill"] = solution.series("storage", "spill_mw", trace.name) * level.scale * solution.terms.level
     return found
@@ -156,11 +150,7 @@ def _shadow_prices(solution: ResultSeries) -> dict[str, float]:
     """PyPSA's is negative where a maximum binds."""
     table = solution.tables.get("limits")
     dual, marginal = numbers(table, "price"), numbers(table, "marginal_price")
-    prices = dict(
-        zip(labels(table, "limit"), np.nan_to_num(dual if np.isnan(marginal).any() else marginal), strict=True)
-    )
-    return {
-        name: -trace.scale * prices.get(trace.name, 0.0)
-        for (section, name), trace in solution.conversion.traces.items()
-        if section == "global_constraints"
-    }
+    known = np.nan_to_num(dual if np.isnan(marginal).any() else marginal)
+    prices, traces = dict(zip(labels(table, "limit"), known, strict=True)), solution.conversion.traces
+    constraints = {name: trace for (section, name), trace in traces.items() if section == "global_constraints"}
+    return {name: -trace.scale * prices.get(trace.name, 0.0) for name, trace in constraints.items()}

@@ -66,11 +66,8 @@ def read_levels(plant: Entry) -> LevelLimits:
         names = ("an empty unit", "max_hours")
         low, high = 0.0, scaled(plant.read("max_hours", LIMIT, 1.0), nominal(plant, "p_nom"))
     fixed = with_gaps(plant, keys.fixed)
-    for lower_key, lower, upper_key, upper in (
-        (names[0], low, names[1], high),
-        (names[0], low, keys.fixed, fixed),
-        (keys.fixed, fixed, names[1], high),
-    ):
+    floor, ceiling, target = (names[0], low), (names[1], high), (keys.fixed, fixed)
+    for (lower_key, lower), (upper_key, upper) in ((floor, ceiling), (floor, target), (target, ceiling)):
         units.check_order(plant, lower_key, lower, upper_key, upper, "MWh")
     highest = np.broadcast_to(np.fmin(high, fixed), periods)
     lowest = np.minimum(np.fmax(low, fixed), highest)
@@ -126,9 +123,8 @@ def _efficiencies(plant: Entry, span: Range, cost: Series) -> tuple[Series, Seri
         pumps = False
     charging = units.efficiency(plant, "efficiency_store") if pumps else 1.0
     if pumps and np.any((charging * discharging < 1) | (cost < 0)):
-        plant.approximated(
-            "", "never charges and discharges at once; PyPSA may, which costs less only where wasting energy pays"
-        )
+        in_pypsa = "PyPSA may, which costs less only where wasting energy pays"
+        plant.approximated("", f"never charges and discharges at once; {in_pypsa}")
     return -span.low if pumps else 0.0, charging, discharging
 
 
@@ -171,11 +167,8 @@ def _within_reach(
     lowest, highest, initial = levels
     hours = terms.in_hours(len(lowest))
     rise = float(np.mean(fields["pumping_maximum"] + np.maximum(fields["inflow"], 0))) * hours * stored
-    fall = (
-        float(np.mean(fields["generation_maximum"] / yield_of(fields) - np.minimum(fields["inflow"], 0)))
-        * hours
-        * stored
-    )
+    drawn = fields["generation_maximum"] / yield_of(fields) - np.minimum(fields["inflow"], 0)
+    fall = float(np.mean(drawn)) * hours * stored
     leak = -float(np.expm1(np.mean(np.log1p(-loss)) * hours))  # the share of a level that the horizon takes
     if initial is None:  # a cycle must make up for its leak; without one, it can be moved down until it touches
         floor = np.min(np.where(np.isfinite(lowest), lowest, highest), initial=0.0)

@@ -12,10 +12,10 @@ import numpy as np
 from distsched.case.hours import LONGEST_PERIOD
 from distsched.formats.foreign.conversion import Conversion, Entry, is_set, plain
 from distsched.formats.foreign.pypsa.sources import LATEST_RELEASE, PlainNetwork
+from distsched.kinds.thermal.curves import MW_ROUNDING
 from distsched.schema.fields import FLAG, LARGEST, LIMIT, NAME, NUMBERS, Series
 from distsched.schema.problems import show
 
-ROUNDING_MW = 1e-6
 NOISE_PER_UNIT, NOISE_MW = 1e-8, 1e-3  # a figure below both is the zero that rounding missed
 
 Members = dict[str, list[Entry]]  # the active ones, by list name
@@ -29,7 +29,7 @@ class Range(NamedTuple):
 
     @property
     def is_empty(self) -> np.ndarray:
-        return np.asarray(self.low > self.high + ROUNDING_MW)
+        return np.asarray(self.low > self.high + MW_ROUNDING)
 
     @property
     def size(self) -> float:
@@ -77,10 +77,8 @@ def read_terms(network: PlainNetwork, used: Collection[str], conversion: Convers
     if network.moments and steps <= {timedelta(minutes=minutes)}:
         conversion.case["timestamps"] = [moment.isoformat() for moment in network.moments]
     elif network.moments:
-        conversion.note(
-            f"the snapshots' dates are left out: they are not {minutes} minutes apart, and PyPSA takes a snapshot's "
-            "length from snapshot_weightings alone"
-        )
+        reason = f"they are not {minutes} minutes apart, and PyPSA takes a snapshot's length from snapshot_weightings"
+        conversion.note(f"the snapshots' dates are left out: {reason} alone")
     if network.release > LATEST_RELEASE:
         conversion.note(f"PyPSA {version(network.release)} is read by the rules of {version(LATEST_RELEASE)}")
     ratios = {key: 60 * weight / minutes for key, weight in weights.items()}
@@ -108,11 +106,8 @@ def _uniform(key: str, weights: np.ndarray, conversion: Conversion) -> float:
     if (wrong := weights[~((weights > 1e-6) & (weights < 1e9))]).size:
         raise entry.refuse(key, f"{show(wrong[0])} is not a number of hours above 0")
     if (others := np.flatnonzero(~np.isclose(weights, weights[:1], rtol=1e-9, atol=0))).size:
-        raise entry.refuse(
-            key,
-            f"is {show(weights[0])} in snapshot 1 and {show(weights[others[0]])} in snapshot {others[0] + 1}, but all "
-            "periods have one length; resample the network to even steps",
-        )
+        uneven = f"is {show(weights[0])} in snapshot 1 and {show(weights[others[0]])} in snapshot {others[0] + 1}"
+        raise entry.refuse(key, f"{uneven}, but all periods have one length; resample the network to even steps")
     return float(weights[0]) if weights.size else 1.0
 
 

@@ -41,13 +41,9 @@ def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
         conversion.most_power = lambda: units.total_size(fleet, "PMax MW", "Pump Load MW")
         _network(data, buses, areas)
         stores = _stores(data)
-        reserves = data.entries(
-            "reserves.csv",
-            "Reserve Product",
-            ("Eligible Regions", "Eligible Device SubCategories", "Direction"),
-            ("Timeframe (sec)", "Requirement (MW)"),
-            optional=True,
-        )
+        texts = ("Eligible Regions", "Eligible Device SubCategories", "Direction")
+        amounts = ("Timeframe (sec)", "Requirement (MW)")
+        reserves = data.entries("reserves.csv", "Reserve Product", texts, amounts, optional=True)
     for area in conversion.entries("area", {area: {} for area in areas.values()}):
         with conversion.attempt():
             _load(area, data, [bus for bus in buses if areas[bus.name] == area.name])
@@ -78,7 +74,7 @@ def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
     for branch in branches[len(lines) :]:
         branch.reverse = branch.capacity
     places = {bus.name: {"latitude": bus.number("lat", None), "longitude": bus.number("lng", None)} for bus in buses}
-    connect(conversion, areas, branches, keep=True, bus_fields=places)
+    connect(conversion, areas, branches, keep=True, fields=places)
 
 
 def _stores(data: DataSet) -> dict[str, Entry]:
@@ -122,21 +118,16 @@ def _providers(product: Entry, sited: dict[Entry, str]) -> dict[Entry, float]:
     """The eligible units, each with what it can ramp in the product's timeframe."""
     areas, categories = _areas(product), set(map(word, _items(product, "Eligible Device SubCategories")))
     minutes = product.read("Timeframe (sec)", AMOUNT) / 60
-    return {
-        unit: unit.read("Ramp Rate MW/Min", AMOUNT, inf) * minutes if minutes else 0.0
-        for unit, area in sited.items()
-        if area in areas and word(unit.read("Category", NAME)) in categories
-    }
+    able = (unit for unit, area in sited.items() if area in areas and word(unit.read("Category", NAME)) in categories)
+    return {unit: unit.read("Ramp Rate MW/Min", AMOUNT, inf) * minutes if minutes else 0.0 for unit in able}
 
 
 def _product(product: Entry, data: DataSet, sited: dict[Entry, str]) -> None:
     product.values["Direction"] = product.read("Direction", NAME).capitalize()
-    product.add(
-        "reserve_products",
-        direction=product.one_of("Direction", ("Up", "Down"), "direction").lower(),
-        requirement=_requirement(product, data),
-        providers={unit.trace.name: cap for unit, cap in _providers(product, sited).items()},
-    )
+    direction = product.one_of("Direction", ("Up", "Down"), "direction").lower()
+    requirement = _requirement(product, data)
+    providers = {unit.trace.name: cap for unit, cap in _providers(product, sited).items()}
+    product.add("reserve_products", direction=direction, requirement=requirement, providers=providers)
 
 
 def _spinning_reserve(product: Entry, data: DataSet, sited: dict[Entry, str]) -> None:
@@ -220,17 +211,15 @@ def _starts(unit: Entry, down: int, price: float) -> list[tuple[int, float]]:
     """A start is hot, warm or cold once the unit has been off for that state's time."""
     heats: dict[int, float] = {}
     for state in HEAT:
-        hours, heat = (
-            unit.read(key, AMOUNT, INVALID) for key in (f"Start Time {state} Hr", f"Start Heat {state} MBTU")
-        )
+        hours = unit.read(f"Start Time {state} Hr", AMOUNT, INVALID)
+        heat = unit.read(f"Start Heat {state} MBTU", AMOUNT, INVALID)
         if INVALID not in (hours, heat):
             heats[max(ceil(hours), down)] = heat
     if not heats:
         heats[down] = unit.read("Start Heat Cold MBTU", AMOUNT)
         if heats[down] == INVALID:
-            raise unit.refuse(
-                "Start Heat Cold MBTU", f"is {INVALID}, which marks invalid data, and no other start is valid"
-            )
+            fault = f"is {INVALID}, which marks invalid data, and no other start is valid"
+            raise unit.refuse("Start Heat Cold MBTU", fault)
     return [(lag, heat * price + unit.number("Non Fuel Start Cost $", 0.0)) for lag, heat in sorted(heats.items())]
 
 

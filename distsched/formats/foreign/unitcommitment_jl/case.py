@@ -21,18 +21,11 @@ SHEDDING_COST = 1000.0  # the format's defaults
 OVERLOAD_COST = 5000.0
 OLD_RESERVE = "Spinning (MW)"  # before version 0.3, the one key of Reserves
 
+TIME_KEYS = ("Time (h)", "Time horizon (h)", "Time horizon (min)", "Time step (min)")
+PENALTY_KEYS = ("Power balance penalty ($/MW)", "Reserve shortfall penalty ($/MW)")
+FLOW_KEYS = ("Normal flow limit (MW)", "Emergency flow limit (MW)", "Flow limit penalty ($/MW)")
 KEYS = {
-    "Parameters": (
-        "Version",
-        "Time (h)",
-        "Time horizon (h)",
-        "Time horizon (min)",
-        "Time step (min)",
-        "Power balance penalty ($/MW)",
-        "Reserve shortfall penalty ($/MW)",
-        "Scenario name",
-        "Scenario weight",
-    ),
+    "Parameters": ("Version", *TIME_KEYS, *PENALTY_KEYS, "Scenario name", "Scenario weight"),
     "Buses": ("Load (MW)", "Latitude", "Longitude"),
     "Generators": (
         "Bus",
@@ -41,50 +34,28 @@ KEYS = {
         CURVE_COST,
         "Startup costs ($)",
         "Startup delays (h)",
-        "Minimum uptime (h)",
-        "Minimum downtime (h)",
-        "Ramp up limit (MW)",
-        "Ramp down limit (MW)",
-        "Startup limit (MW)",
-        "Shutdown limit (MW)",
+        *(f"Minimum {way}time (h)" for way in ("up", "down")),
+        *(f"{change} limit (MW)" for change in ("Ramp up", "Ramp down", "Startup", "Shutdown")),
         "Initial status (h)",
         "Initial power (MW)",
         "Must run?",
         "Commitment status",
         "Reserve eligibility",
         "Provides spinning reserves?",
-        "Minimum power (MW)",
-        "Maximum power (MW)",
+        *(f"{end} power (MW)" for end in ("Minimum", "Maximum")),
         "Cost ($/MW)",
     ),
     "Storage units": (
         "Bus",
-        "Minimum level (MWh)",
-        "Maximum level (MWh)",
-        "Initial level (MWh)",
-        "Last period minimum level (MWh)",
-        "Last period maximum level (MWh)",
+        *(f"{which} level (MWh)" for which in ("Minimum", "Maximum", "Initial")),
+        *(f"Last period {end} level (MWh)" for end in ("minimum", "maximum")),
         "Allow simultaneous charging and discharging",
-        "Charge cost ($/MW)",
-        "Discharge cost ($/MW)",
-        "Charge efficiency",
-        "Discharge efficiency",
+        *(f"{way} {what}" for what in ("cost ($/MW)", "efficiency") for way in ("Charge", "Discharge")),
         "Loss factor",
-        "Minimum charge rate (MW)",
-        "Maximum charge rate (MW)",
-        "Minimum discharge rate (MW)",
-        "Maximum discharge rate (MW)",
+        *(f"{end} {way} rate (MW)" for way in ("charge", "discharge") for end in ("Minimum", "Maximum")),
     ),
     "Price-sensitive loads": ("Bus", "Revenue ($/MW)", "Demand (MW)"),
-    "Transmission lines": (
-        "Source bus",
-        "Target bus",
-        "Reactance (ohms)",
-        "Susceptance (S)",
-        "Normal flow limit (MW)",
-        "Emergency flow limit (MW)",
-        "Flow limit penalty ($/MW)",
-    ),
+    "Transmission lines": ("Source bus", "Target bus", "Reactance (ohms)", "Susceptance (S)", *FLOW_KEYS),
     "Contingencies": ("Affected lines", "Affected units", "Affected generators"),
     "Reserves": ("Type", "Amount (MW)", "Shortfall penalty ($/MW)"),
 }
@@ -129,12 +100,8 @@ def _current_reserves(reserves: Any, parameters: Entry) -> Any:
     if not isinstance(reserves, dict) or OLD_RESERVE not in reserves:
         return reserves
     penalty = parameters.values.get("Reserve shortfall penalty ($/MW)")
-    return {
-        name: {"Type": "spinning", "Amount (MW)": amount, "Shortfall penalty ($/MW)": penalty}
-        if name == OLD_RESERVE
-        else {"Type": name, "Amount (MW)": amount}
-        for name, amount in reserves.items()
-    }
+    old = {OLD_RESERVE: {"Type": "spinning", "Shortfall penalty ($/MW)": penalty}}
+    return {name: {"Type": name, "Amount (MW)": amount, **old.get(name, {})} for name, amount in reserves.items()}
 
 
 def _horizon(parameters: Entry, members: int) -> None:
@@ -169,7 +136,7 @@ def _network(conversion: Conversion, members: Mapping[str, list[Entry]]) -> None
         branches = [Branch(bus, hub, bus.name, inf) for bus in members["Buses"]]
     located = [bus for bus in members["Buses"] if bus.has("Latitude") and bus.has("Longitude")]
     places = {bus.name: place for bus, place in conversion.each(located, _place).items()}
-    if connect(conversion, buses, branches, bus_fields=places):
+    if connect(conversion, buses, branches, fields=places):
         for contingency in members["Contingencies"]:
             contingency.approximated("", "is left out with the network")
 
@@ -238,6 +205,5 @@ def _reserve(reserve: Entry, providers: list[str], alone: bool) -> None:
     if alone:
         reserve.conversion.case.update(reserves=amount, reserve_shortfall_cost=cost)
     else:
-        reserve.add(
-            "reserve_products", requirement=amount, providers=dict.fromkeys(providers, inf), shortfall_cost=cost
-        )
+        uncapped = dict.fromkeys(providers, inf)
+        reserve.add("reserve_products", requirement=amount, providers=uncapped, shortfall_cost=cost)

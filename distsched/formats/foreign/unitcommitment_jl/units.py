@@ -44,13 +44,8 @@ def _thermal(unit: Entry, holds_reserve: bool) -> None:
     limits = units.output_range(low, high, initial if history["unit_on_t0"] else None)
     fields = {**limits, **history, **_commitment(unit), **curve_fields(_curves(unit, points), limits)}
     fields |= _ramps(unit, low, high, fields, holds_reserve)
-    unit.add(
-        "thermal_generators",
-        region=unit.region("Bus"),
-        **fields,
-        startup=starts,
-        reserve_maximum=inf if holds_reserve else 0.0,
-    )
+    most_reserve = inf if holds_reserve else 0.0
+    unit.add("thermal_generators", region=unit.region("Bus"), **fields, startup=starts, reserve_maximum=most_reserve)
 
 
 def _commitment(unit: Entry) -> dict[str, Series]:
@@ -144,9 +139,8 @@ def _convex(unit: Entry, curve: Curve) -> Curve:
 def add_storage(plant: Entry) -> None:
     hours = plant.conversion.period_hours
     lowest, highest = plant.read("Minimum level (MWh)", AMOUNTS, 0.0), plant.read("Maximum level (MWh)", AMOUNTS)
-    initial, floor = (
-        plant.read(key, AMOUNT, 0.0) for key in ("Initial level (MWh)", "Last period minimum level (MWh)")
-    )
+    initial = plant.read("Initial level (MWh)", AMOUNT, 0.0)
+    floor = plant.read("Last period minimum level (MWh)", AMOUNT, 0.0)
     levels = lowest, highest, initial, floor, plant.read("Last period maximum level (MWh)", AMOUNT, inf)
     fields: dict[str, Series] = {}
     for mode, rate in (("generation", "discharge"), ("pumping", "charge")):
@@ -159,11 +153,8 @@ def add_storage(plant: Entry) -> None:
     if np.any(loss >= 1):
         raise plant.refuse("Loss factor", f"{show(np.max(loss))} is not a fraction below 1")
     charging, discharging = (units.efficiency(plant, f"{rate} efficiency") for rate in ("Charge", "Discharge"))
-    both_may_pay = (
-        (charging * discharging < 1)
-        | (fields["generation_minimum"] + fields["pumping_minimum"] > 0)
-        | (fields["generation_cost"] + fields["pumping_cost"] < 0)
-    )
+    has_minimum = fields["generation_minimum"] + fields["pumping_minimum"] > 0
+    both_may_pay = (charging * discharging < 1) | has_minimum | (fields["generation_cost"] + fields["pumping_cost"] < 0)
     if np.any(plant.read("Allow simultaneous charging and discharging", FLAGS, 1.0) * both_may_pay):
         plant.approximated(
             "Allow simultaneous charging and discharging",
