@@ -53,10 +53,11 @@ class ThermalUnits(Units[Thermals]):
 
     @property
     def longest_span(self) -> float:
-        """A span's ends are held, so it needs room for a few of a typical unit's runs and stops, within reason."""
+        """A span's ends are held, so it needs room for a few of a typical unit's runs and stops, if that is cheap."""
         units, size = self.arrays.units, arrays.sizes(self.arrays)
         cycle = (size * (units["min_up"] + units["min_down"])).sum() / max(size.sum(), ROUNDING)
-        return float(np.clip(3 * cycle, settings.SPAN_PERIODS, 2 * settings.SPAN_PERIODS))
+        longest = min(2 * settings.SPAN_PERIODS, settings.WHOLE_CELLS / 2 / max(len(self), 1))
+        return float(max(min(3 * cycle, longest), settings.SPAN_PERIODS))
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         taken = arrays.take(self.arrays, which)
