@@ -323,6 +323,7 @@ class System:
 
         nodes, rows, columns = subset
         own_rows = self.rows[rows]
+        own_rows["avoidable"] = 0  # some of their columns may be left out
         first, group = np.unique(own_rows["group"], return_index=True, return_inverse=True)[1:]
         own_rows["group"] = np.where(own_rows["group"] < 0, -1, first[group])
         return replace(

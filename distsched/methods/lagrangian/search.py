@@ -111,10 +111,9 @@ class Search:
         now, run, problem = self.state, self.run, self.problem
         self._report("close")
         start = now.best.schedule if now.best and now.cost is not None else None
-        nodes = settings.PATIENCE // max(problem.open_decisions, 1)
         with run.timing("close"):
             self._try(relaxed_duals(problem, self._duals, run.deadline))
-            limits = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
+            limits = {"mip_rel_gap": 0.9 * run.options.gap, "mip_abs_gap": 0.0}
             found, bound, infeasible = solve_whole(problem, start, self._duals, run.deadline, **limits)
         self._offer(found)
         now.infeasible = infeasible and now.cost is None

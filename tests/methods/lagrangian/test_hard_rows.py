@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from distsched import Case, check, solve
+from distsched.methods.lagrangian.stopping import Rules
+from random_cases import random_case
 from solved import solved_case
 
 HERE = {"engine": "inline", "workers": 1}
@@ -52,3 +54,14 @@ def test_a_conflict_names_the_fields_that_cause_it(small_case):
     changes = {"must_run": 1, "hourly_minimum": [0, 0, 0, 90], "hourly_maximum": [90, 90, 20, 90], "ramp_up_limit": 30}
     (message,) = solve(small_case.with_unit("turbine", **changes), **HERE).messages
     assert "by hour 4: must_run, hourly_minimum, hourly_maximum and ramp_up_limit cannot be kept" in message
+
+
+@pytest.mark.parametrize(
+    ("seed", "hours", "thermal", "features"),
+    [(40015, 5, 3, ("rivers", "storage_fields", "products")), (40022, 6, 2, ("buses", "wild_costs", "thermal_fields"))],
+)
+def test_a_miss_that_no_dive_cures_is_cured_in_its_window(seed, hours, thermal, features, monkeypatch):
+    monkeypatch.setattr(Rules, "milp_is_due", False)
+    case = random_case(seed, hours=hours, thermal=thermal, **dict.fromkeys(features, True))
+    result = solve(case, gap=1, **HERE)
+    assert result.cost is not None and check(case, result).faults == []

@@ -35,6 +35,13 @@ def test_bound_and_cost_bracket_the_optimum(seed, group, without_closing, monkey
             assert result.lower_bound - slack <= best.cost <= result.cost + slack, name
 
 
+def test_pieces_with_reserve_products_find_a_schedule(tune, without_closing):
+    tune(PIECE_UNITS=2)
+    for seed in range(4):
+        case = random_case(seed, hours=6, thermal=5, products=True).replace(**PRICED)
+        assert (solve(case, gap=0.05, **HERE).cost is None) == (optimum(case) is None), seed
+
+
 def test_a_fortnight_of_water_alone():
     lake = {"volume_maximum": 900, "volume_t0": 800, "power_curve": [{"discharge": 100, "mw": 100}], "water_value": 1e4}
     result = solve(Case(time_periods=336, demand=50, reservoirs={"lake": lake}), **HERE)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsched import settings
 from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
 from distsched.coupling.network.watch import ProgramWatch
@@ -29,7 +30,8 @@ def solve_whole(problem: Problem, start: Schedule | None, duals: Duals, deadline
     watch, best, bound = ProgramWatch(*duals.into(problem.system)[:2], every_bus=True), None, -np.inf
     program = Program(watch.held, elastic=False)
     rows = {kind: units.rows(program, integer=True) for kind, units in problem.units.items()}
-    solver = program.solver(deadline, presolve="off", **options)
+    nodes = settings.PATIENCE // max(problem.open_decisions, 1)
+    solver = program.solver(deadline, presolve="off", mip_max_nodes=nodes, **options)
     while True:
         if start is not None:
             known = [each.integers(start[kind]) for kind, each in rows.items()]

@@ -51,7 +51,7 @@ class Draft:
 
 def _margin(problem: Problem, count: int) -> int:
     length = problem.periods // count
-    return min(max(round(settings.MARGIN * length), 2 * settings.NEAR_PERIODS), length // 2 - 1)
+    return min(max(round(settings.MARGIN * length), 2 * settings.NEAR_PERIODS), max(length // 2 - 1, 0))
 
 
 def spans(problem: Problem) -> list[slice]:

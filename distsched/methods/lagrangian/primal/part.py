@@ -19,6 +19,7 @@ from distsched.errors import EngineError
 from distsched.kinds.thermal.arrays import only, sizes
 from distsched.methods.lagrangian.primal.dispatch import EXACT, dispatch
 from distsched.methods.lagrangian.primal.dive import Style, dive
+from distsched.methods.lagrangian.primal.exact import solve_whole
 from distsched.methods.lagrangian.primal.repair import repair
 from distsched.problem.evaluation import Candidate, Evaluation, evaluate
 from distsched.problem.model import Problem, Schedule
@@ -35,6 +36,7 @@ class Part(NamedTuple):
     start: Schedule | None = None  # to beat
     time_share: float = 1.0  # of what is left when the part is begun
     tolerance: float = EXACT
+    last_resort: bool = False  # whether a small part that still misses a hard row goes to HiGHS, for its first schedule
 
 
 class PartSchedule(NamedTuple):
@@ -76,6 +78,8 @@ def schedule_part(part: Part) -> PartSchedule | None:
     if committed is not problem:  # a thorough repair takes a few times as long as the dispatch
         hurry = time.perf_counter() - began > settings.TIME_SHARE / 2 * part.time_share * deadline.remaining
         found = repair(problem, found, duals, deadline, to_beat, hurry)
+    if part.last_resort and found.evaluation.violation and problem.open_decisions <= settings.MILP_DECISIONS:
+        found = solve_whole(problem, None, duals, deadline, mip_max_improving_sols=1).found or found
     return None if before and before.beats(found.evaluation) else PartSchedule(found, before or None)
 
 

@@ -63,7 +63,8 @@ def improve(
     def part(index: int, periods: slice) -> Part:
         prices, seed = duals.during(periods).knowing(best.duals.during(periods)), (run.options.seed, number, index)
         window = shared.window(periods, best.schedule)
-        return Part(window, prices, seed, run.deadline, start=during(best.schedule, periods))
+        start, stuck = during(best.schedule, periods), number > 0 and best.evaluation.violation > 0
+        return Part(window, prices, seed, run.deadline, start=start, last_resort=stuck)
 
     parts = (part(*each) for each in enumerate(windows) if not run.deadline.passed)
     gains = in_order(run.engine, schedule_part, parts, report)
