@@ -121,11 +121,16 @@ class Search:
         self._report("close")
 
     def finish(self) -> None:
-        now = self.state
-        if now.best is not None and not (now.best.exact or now.infeasible or self.run.deadline.passed):
-            with self.run.timing("improve"):
-                now.best = windows.polish(self.problem, now.best, self._duals, self.run, self._reporter("improve"))
+        now, run = self.state, self.run
+        if now.best is not None and not (now.best.exact or now.infeasible or run.deadline.passed):
+            with run.timing("improve"):
+                now.best = windows.polish(self.problem, now.best, self._duals, run, self._reporter("improve"))
                 self._try(now.best.duals)
+        behind = now.proven_bound - self.sweeps.best.value > settings.PART_TOLERANCE * abs(now.proven_bound)
+        if behind and now.ascents == 1 and now.cost is not None:  # the gap was closed before the prices had converged
+            with run.timing("prices"):
+                pace = Pace(settings.ITERATIONS, settings.WARM_STEP, settings.FINE_STEP)
+                self.sweeps.ascend(self.problem, pace, lambda: float(run.deadline.passed))
         self._take_bound()
 
     @property

@@ -92,7 +92,9 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
     if len(pieces) == len(cuts) == 1:
         (answer,) = run.engine.map(schedule_part, [Part(problem, duals, (run.options.seed,), run.deadline, style)])
         return answer and answer.found
-    done = draft.done = np.resize(draft.done, (len(pieces), len(cuts)))
+    if draft.done.shape != (len(pieces), len(cuts)):  # a new draft, or one that another release cut otherwise
+        draft.done = np.zeros((len(pieces), len(cuts)), bool)
+    done = draft.done
 
     def parts(tasks: list[Task]) -> Iterator[Part]:
         starts = {p: _as_it_stands(pieces[p], draft, done[p], cuts) for p in {task.piece for task in tasks} if cuts[1:]}

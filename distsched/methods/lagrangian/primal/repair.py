@@ -61,9 +61,7 @@ def _recommit(
         dearer = np.clip(abs(old.evaluation.cost) / penalty.sum(), 1, settings.HARD_PENALTY**2)
         system, extra, penalty = system.with_penalty(dearer * system.penalty), dearer * extra, dearer * penalty
     near, thermals = suggest(window.thermals, on, paid, extra, penalty, covers, system.price_scale)
-    thermal = ThermalUnits(
-        thermals,
-        Near(near, abs(old.evaluation.cost) * (settings.CHANGE_COST if hurry else 3 * settings.PART_TOLERANCE)),
-    )
+    not_worth_seeking = abs(old.evaluation.cost) * (settings.CHANGE_COST if hurry else 3 * settings.PART_TOLERANCE)
+    thermal = ThermalUnits(thermals, Near(near, not_worth_seeking))
     opened = window.with_system(system).fixed(old.schedule).with_units(thermal=thermal)
     return dispatch(opened, old.duals, deadline) if thermal.open_decisions else None
