@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 
 from distsched.coupling.constraint_fields import Constraint
-from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine, reserve_share_field, reserves_from_share
+from distsched.coupling.fields import (
+    Bus,
+    Interface,
+    Line,
+    Region,
+    TieLine,
+    demand_parts,
+    reserve_share_field,
+    reserves_from_share,
+)
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import Hydro
 from distsched.kinds.renewable.fields import Renewable
@@ -50,5 +59,5 @@ class Settings(Component):
     @staticmethod
     def complete(settings: MemberDraft) -> None:
         if settings.values["reserve_share"] is not None:
-            nodes = settings.groups["buses"] or settings.groups["regions"]
-            reserves_from_share(settings, [vars(node) for node in nodes.values()])
+            regional = {name: region.demand for name, region in settings.groups["regions"].items()}
+            reserves_from_share(settings, demand_parts(settings.groups["buses"].values(), regional))

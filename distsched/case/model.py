@@ -12,7 +12,7 @@ from distsched.case.components import GROUPS, KINDS
 from distsched.case.frames import is_frame
 from distsched.case.validation import ONLY_REGION, referring, validated
 from distsched.coupling.constraint_fields import Constraint
-from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
+from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine, demand_parts
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.errors import InputError
 from distsched.kinds.hydro.fields import Hydro
@@ -240,19 +240,34 @@ def nodes(case: Case) -> Mapping[str, Bus | Region]:
     return case.buses or case.regions
 
 
-def sheddable(case: Case) -> np.ndarray:
-    """[region or bus, period]: the most that may go unserved."""
-    most = np.empty((len(nodes(case)), case.time_periods))
+def demands(case: Case, periods: slice = slice(None)) -> np.ndarray:
+    """[bus, or else region; period]: all the demand, which at a bus is its own plus its share of its region's."""
+    demand = np.empty((len(nodes(case)), len(range(case.time_periods)[periods])))
+    for row, node in zip(demand, nodes(case).values(), strict=True):
+        row[:] = _during(node.demand, periods)
+        if isinstance(node, Bus) and node.demand_share:
+            row += node.demand_share * _during(case.regions[node.region].demand, periods)
+    return demand
+
+
+def sheddable(case: Case, periods: slice = slice(None)) -> np.ndarray:
+    """[bus, or else region; period]: the most that may go unserved."""
+    most = demands(case, periods)
     for row, node in zip(most, nodes(case).values(), strict=True):
-        row[:] = node.demand if node.unserved_maximum is None else node.unserved_maximum
-    return most.clip(0)
+        if node.unserved_maximum is not None:
+            row[:] = _during(node.unserved_maximum, periods)
+    return most.clip(0, out=most)
+
+
+def _during(series: Series, periods: slice) -> Series:
+    return series[periods] if isinstance(series, np.ndarray) else series
 
 
 def regional_demand(case: Case) -> np.ndarray:
     """[region, period], with buses too."""
-    demand, row = np.zeros((len(case.regions), case.time_periods)), rows_of(case.regions)
-    for name, node in nodes(case).items():
-        demand[row[node.region if isinstance(node, Bus) else name]] += node.demand
+    demand = np.zeros((len(case.regions), case.time_periods))
+    for row, (name, region) in zip(demand, case.regions.items(), strict=True):
+        row += sum(demand_parts([bus for bus in case.buses.values() if bus.region == name], {name: region.demand}))
     return demand
 
 

@@ -30,16 +30,26 @@ from distsched.schema.problems import show
 
 UNITS = ("units",)  # as what a field refers to: the units of every kind
 NEGLIGIBLE_WEIGHT = 1e-12  # beside the largest
+SHARES_TOLERANCE = 0.001  # how far from 1 the shares of a region's demand may add up
 
 
 def reserve_share_field() -> Any:
     return declare(AMOUNTS, "fraction", "Instead of `reserves`: a share of the demand", default=None, descriptive=True)
 
 
-def reserves_from_share(draft: MemberDraft, nodes: Collection[Mapping[str, Any]]) -> None:
-    """`nodes` holds the fields of each region or bus whose demand counts."""
-    share, demands = draft.values["reserve_share"], [node["demand"] for node in nodes]
-    if share is None or any(demand is None for demand in demands):
+def demand_parts(buses: Collection["Bus"], regional: Mapping[str, Any]) -> list[Any]:
+    """Series that add up to the demand of these buses, given each region's `demand`. With no buses, the regions'."""
+    shares = dict.fromkeys(regional, 0.0)
+    for bus in buses:
+        if bus.region in shares:
+            shares[bus.region] += bus.demand_share
+    shared = (share * regional[name] for name, share in shares.items() if share and regional[name] is not None)
+    return [*(bus.demand for bus in buses), *shared] if buses else list(regional.values())
+
+
+def reserves_from_share(draft: MemberDraft, demands: Collection[Any]) -> None:
+    share = draft.values["reserve_share"]
+    if any(demand is None for demand in demands):
         return
     if np.any(share > 1):
         draft.refuse("reserve_share", f"{show(np.max(share))} is not a fraction of the demand, as 0.1 is")
@@ -62,31 +72,42 @@ class Region(Component):
 
     TITLE = "Regions"
 
-    demand: Hourly = declare(NUMBERS, "MW", "Load to be met", otherwise="**required**; 0 with buses")
+    demand: Hourly = declare(
+        NUMBERS, "MW", "Load to be met, or shared among its buses", otherwise="**required**; 0 with buses"
+    )
     reserves: Hourly = declare(AMOUNTS, "MW", "Spinning reserve, held by its own units", default=0.0)
     reserve_share: Hourly = reserve_share_field()
     unserved_maximum: Hourly = unserved_field()
 
     @staticmethod
     def complete(region: MemberDraft) -> None:
-        values, buses = region.values, region.groups["buses"]
+        values, buses, name = region.values, region.groups["buses"], region.place[1]
+        inside = [bus for bus in buses.values() if bus.region == name]
         if not buses and values["demand"] is None:
             region.refuse("demand", "is missing")
-        elif buses and np.any(values["demand"]):
-            region.refuse("demand", "is given together with buses; with buses, each has its own demand")
         if buses:
-            values["demand"] = 0.0
+            _check_shares(region, [bus.demand_share for bus in inside if bus.demand_share])
+            region.default("demand", 0.0)
             if values["unserved_maximum"] is not None:
                 region.refuse("unserved_maximum", "is given together with buses; with buses, each has its own")
         if values["reserve_share"] is not None:
-            inside = [vars(bus) for bus in buses.values() if bus.region == region.place[1]]
-            reserves_from_share(region, inside if buses else [values])
+            reserves_from_share(region, demand_parts(inside, {name: values["demand"]}))
 
     def derived(self) -> dict[str, tuple[str, ...]]:
         return {} if self.reserve_share is None else {"reserves": ("reserve_share",)}
 
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         return {} if changes.get("reserve_share") is None else {"reserves": None}
+
+
+def _check_shares(region: MemberDraft, shares: Collection[float]) -> None:
+    demand = region.values["demand"]
+    if demand is None and shares:
+        region.refuse("demand", "is missing, but buses in this region have a demand_share of it")
+    elif np.any(demand) and not shares:
+        region.refuse("demand", "is given together with buses, but no bus in this region has a demand_share of it")
+    elif np.any(demand) and abs(sum(shares) - 1) > SHARES_TOLERANCE + ROUNDING:
+        region.refuse("demand", f"the demand_share of its buses adds up to {show(sum(shares))}, not to 1")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -101,6 +122,7 @@ class Bus(Component):
     surplus_maximum: Hourly = declare(LIMITS, "MW", "Most surplus that may be dumped here", default=inf)
     latitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
     longitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
+    demand_share: float = declare(NUMBER, "fraction", "Of its region's `demand`, on top of its own", default=0.0)
 
     @staticmethod
     def locate(bus: MemberDraft) -> None:
@@ -114,7 +136,7 @@ class Bus(Component):
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
-        return f"{sum(bool(np.any(bus.demand)) for bus in members):,} that have demand"
+        return f"{sum(bool(bus.demand_share or np.any(bus.demand)) for bus in members):,} that have demand"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
