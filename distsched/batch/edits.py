@@ -53,16 +53,9 @@ def _with_fields(case: Case, edits: Mapping[str, Any]) -> Case:
                 keys = fields if isinstance(fields, Mapping) else ()
                 group = group_of(case, name, GROUPS if key == "units" else [key], keys, "use that key for units")
                 with blaming(show(name)):
-                    member = getattr(case, group)[name]
-                    given = table(fields, fields_of(GROUPS[group])).items()
-                    values = {field: _merged(getattr(member, field), value) for field, value in given}
+                    values = getattr(case, group)[name].merged(table(fields, fields_of(GROUPS[group])))
                     changes.setdefault(group, {}).setdefault(name, {}).update(values)
     settings = {key: edits[key] for key in fields_of(Settings) if key in edits}
     with blaming(""):
         case = case.with_units(changes) if changes else case
         return case.replace(**settings) if settings else case
-
-
-def _merged(before: Any, value: Any) -> Any:
-    """Setting one weight, or one provider's cap, leaves the others as they are."""
-    return {**before, **value} if isinstance(before, Mapping) and isinstance(value, Mapping) else value

@@ -2,6 +2,7 @@
 
 from distsched.case.model import Case, parse_case
 from distsched.case.plain import case_to_dict, fingerprint
+from distsched.case.scenarios import refuse_scenarios
 from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
@@ -30,4 +31,5 @@ __all__ = [
     "case_to_dict",
     "fingerprint",
     "parse_case",
+    "refuse_scenarios",
 ]

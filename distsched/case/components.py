@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import (
     Bus,
+    HoldsReserve,
     Interface,
     Line,
     Region,
@@ -21,7 +22,8 @@ from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component, penalty
 from distsched.schema.draft import MemberDraft
-from distsched.schema.fields import AMOUNTS, COUNT, Hourly, declare
+from distsched.schema.fields import AMOUNTS, COUNT, Field, Hourly, declare, fields_of
+from distsched.schema.problems import Place
 
 UNIT_GROUPS: dict[str, type[Component]] = {
     "thermal_generators": Thermal,
@@ -46,7 +48,7 @@ GROUPS: dict[str, type[Component]] = {  # in the order in which they are validat
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Settings(Component):
+class Settings(HoldsReserve):
     """The fields of a case that belong to no region, line or unit."""
 
     period_minutes: int = declare(COUNT, "minutes", "Up to 1440", default=60, otherwise="the timestamps' step, or 60")
@@ -61,3 +63,8 @@ class Settings(Component):
         if settings.values["reserve_share"] is not None:
             regional = {name: region.demand for name, region in settings.groups["regions"].items()}
             reserves_from_share(settings, demand_parts(settings.groups["buses"].values(), regional))
+
+
+def field_at(place: Place) -> Field:
+    """The declaration of (group, name, field), or of the case's own (field,)."""
+    return fields_of(GROUPS[place[0]] if place[1:] else Settings)[place[-1]]

@@ -9,10 +9,11 @@ import numpy as np
 
 from distsched.case.components import GROUPS
 from distsched.case.hours import HOUR, agreed_minutes, read_moment
-from distsched.schema.fields import fields_of
+from distsched.schema.fields import fields_of, read_name
 from distsched.schema.problems import Invalid, Place, Problems, show, suggest
 
 TIME_COLUMNS = ("timestamp", "period", "hour")
+SCENARIO = "scenario"  # the column that says to which one a row belongs
 
 
 def is_frame(value: Any) -> bool:
@@ -30,9 +31,11 @@ def _columns(frame: Any, place: Place, problems: Problems) -> dict[Any, Any]:
     return {name: frame[name] for name in names}
 
 
-def rows(frame: Any, group: str, problems: Problems) -> Iterator[tuple[Any, dict[str, Any]]]:
+def rows(frame: Any, group: str, problems: Problems, name_column: str = "name") -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each row's name, from a `name` column or else the index, with its fields. A blank cell is left out."""
     columns = {key: _cells(column) for key, column in _columns(frame, (group,), problems).items()}
+    if name_column in columns and "name" not in columns:
+        columns["name"] = columns.pop(name_column)
     if "name" not in columns and not hasattr(frame, "index"):
         problems.add((group,), "the data frame needs a column called name")
         return
@@ -44,6 +47,53 @@ def _cells(column: Any) -> list[Any]:
     cells = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
     blank = column.isna().tolist() if hasattr(column, "isna") else [cell != cell for cell in cells]
     return [None if missing else cell for cell, missing in zip(cells, blank, strict=True)]
+
+
+def split_by_scenario(given: dict[str, Any], entries: dict[str, dict[str, Any]], problems: Problems) -> None:
+    """Hands the rows of each frame of series that has a `scenario` column, or index level, to those scenarios.
+
+    If the case lists no scenarios, these are they. The rows of the first stand for the case's own.
+    """
+    series, are_listed = given.get("series"), bool(entries)
+    found: dict[Place, Any] = (
+        {("series", key): frame for key, frame in series.items()} if isinstance(series, Mapping) else {}
+    )
+    for place, frame in [*found.items(), (("demand",), given.get("demand"))]:
+        parts = _by_scenario(frame, place, problems)
+        if parts is None or not (are_listed or len(parts) > 1):
+            continue
+        for name, part in parts.items():
+            if are_listed and name not in entries:
+                problems.add(place, f"unknown scenario {show(name)}{suggest(name, entries)}")
+            else:
+                _put(entries.setdefault(name, {}), place, part)
+        for name in entries.keys() - parts.keys():
+            problems.add(place, f"has no rows for the scenario {show(name)}")
+        _put(given, place, next(iter(parts.values())))
+        are_listed = True
+
+
+def _put(fields: dict[str, Any], place: Place, frame: Any) -> None:
+    fields[place[0]] = {**fields.get("series", {}), place[1]: frame} if place[1:] else frame
+
+
+def _by_scenario(frame: Any, place: Place, problems: Problems) -> dict[str, Any] | None:
+    """None unless it has a column of scenarios. One of decimal numbers is the series of something with that name."""
+    is_pandas = hasattr(frame, "iloc")
+    if is_pandas and SCENARIO in frame.index.names:
+        names, rest = frame.index.get_level_values(SCENARIO).tolist(), frame.reset_index(SCENARIO, drop=True)
+    elif is_frame(frame) and SCENARIO in (columns := _columns(frame, place, Problems())):
+        names = _cells(columns.pop(SCENARIO))
+        rest = frame[list(columns)] if is_pandas else frame.select(list(columns))
+    else:
+        return None
+    if all(isinstance(name, float) for name in names) or len(set(names)) == len(names):
+        return None
+    chosen: dict[str, list[int]] = {}
+    with problems.catching(*place):
+        for row, name in enumerate(names):
+            chosen.setdefault(read_name(name), []).append(row)
+    return {name: rest.take(at) if hasattr(rest, "take") else rest[at] for name, at in chosen.items()} or None
 
 
 def spread_series(given: dict[str, Any], groups: dict[str, dict[str, Any]], problems: Problems) -> None:

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distsched.case.components import GROUPS, KINDS
+from distsched.case.components import GROUPS, KINDS, Settings
 from distsched.case.frames import is_frame
+from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
 from distsched.case.validation import ONLY_REGION, referring, validated
 from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine, demand_parts
@@ -21,7 +22,7 @@ from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.fields import Series, fields_of, same
-from distsched.schema.problems import Invalid, Problems, show, suggest
+from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
 Fields = Mapping[str, Any]
 REMARKS = ("notes", "approximations", "_with_noise", "_start", "_source")  # no part of the problem
@@ -41,7 +42,8 @@ class Case:
     Give `demand` for a single region, or `regions`, or `buses`. Units and lines are keyed by name, and each is an
     object of its class or a dict of its fields; or a group is a data frame with a row for each. A series is one number,
     or one per period. `series` takes {field: data frame with a column for each name}, and `demand` takes such a frame
-    too. A mistake raises `InputError`.
+    too. `scenarios` is {name: {"probability": ..., and changes in the shape of these arguments}}. A mistake raises
+    `InputError`.
     """
 
     time_periods: int
@@ -67,6 +69,7 @@ class Case:
     energy_limits: dict[str, EnergyLimit]
     constraints: dict[str, Constraint]
     approximations: tuple[str, ...]  # where this problem is not the one that its source states
+    scenarios: dict[str, Scenario]  # futures that one commitment must serve
     _source: ClassVar[Any] = None  # set on a case read from another tool's file: how results get back to its terms
 
     def __init__(
@@ -97,6 +100,7 @@ class Case:
         constraints: Mapping[str, Constraint | Fields] | None = None,
         series: Mapping[str, Frame | Mapping[str, ArrayLike]] | None = None,
         approximations: Sequence[str] = (),
+        scenarios: Mapping[str, Scenario | Fields | float] | Frame | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "notes")}
         vars(self).update(vars(parse_case(given, notes=notes)))
@@ -110,7 +114,7 @@ class Case:
         return hash((self.time_periods, frozenset(self.regions)))
 
     def __repr__(self) -> str:
-        counts = [f"{group}={len(getattr(self, group))}" for group in (*GROUPS, "notes") if getattr(self, group)]
+        counts = [f"{key}={len(each)}" for key in (*GROUPS, "scenarios", "notes") if (each := getattr(self, key))]
         periods = "hours" if self.period_minutes == 60 else f"periods of {self.period_minutes} minutes"
         return f"<Case of {self.time_periods} {periods}: {', '.join(counts)}>"
 
@@ -118,22 +122,29 @@ class Case:
     def period_hours(self) -> float:
         return self.period_minutes / 60
 
+    def scenario(self, name: str) -> "Case":
+        """The case as it is in one of its scenarios, and without the others. The two share whatever is the same."""
+        if name not in self.scenarios:
+            raise InputError(f"the case has no scenario named {show(name)}{suggest(name, self.scenarios)}")
+        fields = {**vars(self), "scenarios": {}, "_with_noise": {}}
+        for owner, values in by_owner(self.scenarios[name].changes).items():
+            if not owner:
+                fields.update(values)
+                continue
+            group, member = owner
+            if fields[group] is getattr(self, group):
+                fields[group] = dict(fields[group])
+            fields[group][member] = with_values(fields[group][member], values)
+        case = object.__new__(Case)
+        vars(case).update(fields)
+        return case
+
     def replace(self, **changes: Any) -> "Case":
         """A copy with other values for top-level fields, such as `reserves`, or `demand` if there is one region."""
-        fields = {key: value for key, value in vars(self).items() if not key.startswith("_")}
-        if "reserves" in changes:
-            fields["reserve_share"] = None
-        elif changes.get("reserve_share", self.reserve_share) is not None:
-            fields["reserves"] = None
-        demand = changes.get("demand")
-        if "demand" in changes and "regions" not in changes and len(self.regions) == 1 and not is_frame(demand):
-            only = {name: region.changed({"demand": changes.pop("demand")}) for name, region in self.regions.items()}
-            fields["regions"] = only
-        fields.update(changes)
-        for group in GROUPS:
-            if isinstance(fields[group], Mapping):
-                fields[group] = _to_derive_again(fields[group], getattr(self, group))
-        case = parse_case(fields, notes=fields.pop("notes"), start=vars(self).get("_start"))
+        notes = changes.get("notes", self.notes)
+        case = parse_case(restated(self, changes), notes=notes, start=vars(self).get("_start"))
+        if "scenarios" not in changes:
+            _check_not_overridden(self, case)
         vars(case)["_source"] = self._source if case.time_periods == self.time_periods else None
         return case
 
@@ -159,6 +170,58 @@ class Case:
                 else:
                     held[name] = held[name].changed(fields)
         return self.replace(**_without_mentions(self, groups))
+
+
+def restated(case: Case, changes: Fields) -> dict[str, Any]:
+    """The fields from which `parse_case` makes the case again, with these changes."""
+    fields, changes = {key: value for key, value in vars(case).items() if not key.startswith("_")}, dict(changes)
+    if "reserves" in changes:
+        fields["reserve_share"] = None
+    elif changes.get("reserve_share", case.reserve_share) is not None:
+        fields["reserves"] = None
+    demand = changes.get("demand")
+    if "demand" in changes and "regions" not in changes and len(case.regions) == 1 and not is_frame(demand):
+        only = {name: region.changed({"demand": changes.pop("demand")}) for name, region in case.regions.items()}
+        fields["regions"] = only
+    fields.update(changes)
+    for group in GROUPS:
+        if isinstance(fields[group], Mapping):
+            fields[group] = _to_derive_again(fields[group], getattr(case, group))
+    if "scenarios" not in changes:
+        fields["scenarios"] = {name: _without_removed(each, fields) for name, each in case.scenarios.items()}
+    del fields["notes"]
+    return fields
+
+
+def _without_removed(scenario: Scenario, fields: Fields) -> dict[str, Any]:
+    """A scenario's changes, but for those to members that the new fields no longer have, or weigh."""
+    kept = {}
+    for place, value in scenario.stated.items():
+        members = fields[place[0]] if place[1:] else None
+        if isinstance(members, Mapping) and place[1] not in members:
+            continue
+        kept[place] = value
+        if isinstance(value, dict) and isinstance(members, Mapping):
+            member = members[place[1]]
+            names = (member if isinstance(member, Mapping) else vars(member)).get(place[2]) or ()
+            kept[place] = {name: number for name, number in value.items() if name in names}
+    return {"probability": scenario.probability, **nested(kept)}
+
+
+def _check_not_overridden(before: Case, after: Case) -> None:
+    """A new value that scenarios replace would seem to be in force, and would not be."""
+    for place, name in {place: name for name, each in before.scenarios.items() for place in each.stated}.items():
+        owners = [getattr(case, place[0]).get(place[1]) if place[1:] else case for case in (before, after)]
+        if owners[1] is None:
+            continue
+        old, new = (getattr(owner, place[-1]) for owner in owners)
+        if not (new.items() <= old.items() if isinstance(new, dict) else same(old, new)):
+            fault = f"is set by scenarios, such as {show(name)}, which a new value in the case would not reach"
+            raise InputError(f"{describe(place)}: {fault}; give new scenarios as well")
+
+
+def settings_of(case: Case) -> Settings:
+    return Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
 
 
 def group_of(case: Case, name: str, groups: Collection[str], keys: Iterable[str], how_to_choose: str) -> str:
@@ -226,13 +289,15 @@ def units_by_kind(case: Case) -> dict[str, Mapping[str, Any]]:
 
 
 def unit_hours(case: Case) -> int:
-    return sum(map(len, units_by_kind(case).values())) * case.time_periods
+    """In all scenarios together."""
+    return sum(map(len, units_by_kind(case).values())) * case.time_periods * (len(case.scenarios) or 1)
 
 
 def is_single_system(case: Case) -> bool:
     """Whether a top-level `demand` says all that `regions` would."""
     only = case.regions.get(ONLY_REGION) if len(case.regions) == 1 and not case.buses else None
-    return only is not None and list(only.stated()) == ["demand"]
+    changed = {place[2] for each in case.scenarios.values() for place in each.changes if place[0] == "regions"}
+    return only is not None and {*only.stated(), *changed} == {"demand"}
 
 
 def nodes(case: Case) -> Mapping[str, Bus | Region]:

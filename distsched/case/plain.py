@@ -2,15 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from distsched.case.components import GROUPS, Settings
-from distsched.case.model import Case, is_single_system
+from distsched.case.components import GROUPS, Settings, field_at
+from distsched.case.model import Case, is_single_system, settings_of
+from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
 from distsched.case.unlimited import Extremes
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
 from distsched.kinds.thermal.fields import Thermal
@@ -33,9 +34,22 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     for group in GROUPS:
         if getattr(case, group):
             plain[group] = {name: _finite(member, reach) for name, member in getattr(case, group).items()}
-    if is_single_system(case):
-        plain["demand"] = plain.pop("regions")[ONLY_REGION]["demand"]
-    return plain
+    scenarios = {name: _scenario(case, each, reach) for name, each in case.scenarios.items()}
+    for each in (plain, *scenarios.values()) if is_single_system(case) else ():
+        if "regions" in each:
+            each["demand"] = each.pop("regions")[ONLY_REGION]["demand"]
+    return {**plain, "scenarios": scenarios} if scenarios else plain
+
+
+def _scenario(case: Case, scenario: Scenario, reach: Extremes) -> dict[str, Any]:
+    """A derived field is written too, beside its source, since other readers of these files do not derive it."""
+    values, stated = {}, by_owner(scenario.stated)
+    for owner, changes in by_owner(scenario.changes).items():
+        member = with_values(getattr(case, owner[0])[owner[1]] if owner else settings_of(case), changes)
+        derived = ((key, *sources) for key, sources in member.derived().items() if key in changes)
+        keys = {*stated.get(owner, ()), *(key for each in derived for key in each if getattr(member, key) is not None)}
+        values.update({(*owner, key): value for key, value in _finite(member, reach, keys).items()})
+    return {"probability": scenario.probability, **nested(values)}
 
 
 def stated(component: Component) -> dict[str, Any]:
@@ -44,9 +58,9 @@ def stated(component: Component) -> dict[str, Any]:
     return {key: value for key, value in component.stated().items() if key not in implied}
 
 
-def _finite(component: Component, reach: Extremes) -> dict[str, Any]:
+def _finite(component: Component, reach: Extremes, keys: Collection[str] | None = None) -> dict[str, Any]:
     """No limit is written as a number that nothing can reach. A true limit of 1e9 is written as a whole number."""
-    plain = _component(component)
+    plain = _component(component) if keys is None else _values(component, keys)
     for key, sign in limits_of(type(component)).items():
         if isinstance(value := plain.get(key), float | list):
             limits = value if isinstance(value, list) else [value]
@@ -89,13 +103,17 @@ def _is_as_written(member: Component, key: str, members: Any, name: str) -> bool
 def _component(component: Component) -> dict[str, Any]:
     wanted = {*stated(component), *component.ALWAYS_WRITTEN}
     wanted.update(key for key in component.derived() if key == "reserves")  # for readers that know no share
-    fields = fields_of(type(component))
-    plain = {key: _value(getattr(component, key), field) for key, field in fields.items() if key in wanted}
+    plain = _values(component, wanted)
     if isinstance(component, Thermal):
         plain["unit_on_t0"] = int(component.unit_on_t0)
         if component.power_output_t0 is None:
             plain.update({"power_output_t0": component.power_output_minimum, OUTPUT_T0_KNOWN: False})
     return plain
+
+
+def _values(component: Component, keys: Collection[str]) -> dict[str, Any]:
+    fields = fields_of(type(component))
+    return {key: _value(getattr(component, key), field) for key, field in fields.items() if key in keys}
 
 
 def as_row(record: Any) -> Any:
@@ -131,22 +149,27 @@ def has_fingerprint(case: Case, stored: str) -> bool:
 
 
 def _digest(case: Case, labels: bool, instead: Mapping[Place, Component]) -> str:
-    settings = instead.get(()) or Settings(**{key: getattr(case, key) for key in fields_of(Settings)})
+    settings = instead.get(()) or settings_of(case)
     digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings, labels)]).encode())
     for group in GROUPS:
         for name, member in getattr(case, group).items():
             digest.update(json.dumps([group, name, _canonical(instead.get((group, name), member), labels)]).encode())
+    for name, scenario in case.scenarios.items():
+        counted = (place for place in sorted(scenario.changes) if labels or not field_at(place).descriptive)
+        changes = [(place, _canonical_value(scenario.changes[place])) for place in counted]
+        digest.update(json.dumps([name, scenario.probability, changes]).encode())
     return digest.hexdigest()
 
 
 def _canonical(component: Component, labels: bool) -> list[tuple[str, Any]]:
-    def canonical(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            constant = value.min() == value.max()
-            return float(value[0]) if constant else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
-        if isinstance(value, tuple):
-            return list(map(as_row, value))
-        return sorted(value.items()) if isinstance(value, dict) else value
-
     fields, values = fields_of(type(component)), sorted(component.stated().items())
-    return [(key, canonical(value)) for key, value in values if labels or not fields[key].descriptive]
+    return [(key, _canonical_value(value)) for key, value in values if labels or not fields[key].descriptive]
+
+
+def _canonical_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        constant = value.min() == value.max()
+        return float(value[0]) if constant else hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
+    if isinstance(value, tuple):
+        return list(map(as_row, value))
+    return sorted(value.items()) if isinstance(value, dict) else value

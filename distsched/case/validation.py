@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case import frames
+from distsched.case import frames, scenario_input
 from distsched.case.cautions import add_cautions
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
@@ -17,7 +17,7 @@ from distsched.errors import InputError
 from distsched.schema.component import Component
 from distsched.schema.draft import MemberDraft, largest_weight
 from distsched.schema.fields import COUNT, by_class, fields_of, held, read_name
-from distsched.schema.problems import Invalid, Place, Problems, show, suggest
+from distsched.schema.problems import Invalid, Place, Problems, Unreadable, show, suggest
 
 MOST_HOURS = 100_000
 MOST_COMPONENTS = 1_000_000
@@ -27,13 +27,18 @@ USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit i
 
 ONLY_REGION = "system"
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
-TOP_KEYS = ("time_periods", "timestamps", "demand", "series", "approximations", *GROUPS, *fields_of(Settings))
+TOP_KEYS = (
+    "time_periods",
+    "timestamps",
+    "demand",
+    "series",
+    "approximations",
+    "scenarios",
+    *GROUPS,
+    *fields_of(Settings),
+)
 
 Groups = dict[str, dict[str, Any]]
-
-
-class Unreadable:
-    """Stands for a value whose fault a reader has already reported."""
 
 
 def validated(given: Any, problems: Problems, convexify: bool = False, start: Any = None) -> dict[str, Any]:
@@ -49,9 +54,13 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
             problems.add((), f"unknown key {show(key)}{suggest(key, TOP_KEYS)}")
     check_case_size(1, sum(len(given[group]) for group in GROUPS if hasattr(given.get(group), "__len__")), problems)
     groups = {group: _named(given.get(group, {}), group, problems) for group in GROUPS}
+    entries = scenario_input.entries_of(given.get("scenarios", {}), problems)
+    frames.split_by_scenario(given, entries, problems)
     frames.spread_series(given, groups, problems)
+    if entries:
+        scenario_input.spread_frames(entries, given, groups, problems)
     periods = _periods(given, groups, problems)
-    check_case_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems)
+    check_case_size(periods, sum(map(len, groups.values())) + _most_offers(groups), problems, len(entries))
     timestamps, minutes = _clock(given, periods, problems)
     start, minutes = frames.indexed_clock(given, groups, timestamps[0] if timestamps else start, minutes, problems)
     minutes = minutes or 60
@@ -68,6 +77,16 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
                 with_noise[place] = _completed(cls, replace(draft, values=values, problems=Problems()), sound)
         return _completed(cls, draft, sound)
 
+    def remade(cls: type[Component], member: Mapping[str, Any], place: Place, within: Groups, found: Problems) -> Any:
+        """A member as it is in one scenario."""
+        values, sound = _typed(cls, member, place, periods, found)
+        cleaned = _without_noise(cls, values, member)
+        component = _completed(cls, MemberDraft(cleaned, place, found, periods, minutes / 60, convexify, within), sound)
+        if not found.count:
+            Extremes(within, minutes / 60).drop_unreachable(component)
+        return component
+
+    as_given = dict(groups)
     for group, cls in GROUPS.items():
         groups[group] = {name: made(cls, member, (group, name)) for name, member in groups[group].items()}
         cls.check_together(groups[group], group, problems)
@@ -80,7 +99,11 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
         reach.drop_unreachable(member)
     add_cautions(groups, minutes / 60, problems)
     clock = {"time_periods": periods, "timestamps": timestamps, "_start": start}
-    return {**clock, **vars(settings), **groups, "approximations": approximations, "_with_noise": with_noise}
+    reader = scenario_input.ScenarioReader({**clock, "period_minutes": minutes}, settings, groups, as_given, remade)
+    scenarios = reader.read(entries, problems) if entries else {}
+    problems.raise_if_any()
+    remarks = {"approximations": approximations, "_with_noise": with_noise}
+    return {**clock, **vars(settings), **groups, "scenarios": scenarios, **remarks}
 
 
 def _completed(cls: type[Component], draft: MemberDraft, sound: bool) -> Component:
@@ -157,11 +180,12 @@ def _most_offers(groups: Groups) -> int:
     return sum(len(providers) if hasattr(providers, "__len__") else units for providers in named)
 
 
-def check_case_size(periods: int, components: int, problems: Problems) -> None:
+def check_case_size(periods: int, components: int, problems: Problems, scenarios: int = 0) -> None:
+    in_all = " in all its scenarios" if scenarios else ""
     for count, limit, what in (
         (periods, MOST_HOURS, "periods"),
         (components, MOST_COMPONENTS, "units, lines, regions and offers"),
-        (periods * components, MOST_COMPONENT_HOURS, "unit-periods"),
+        (periods * components * (scenarios or 1), MOST_COMPONENT_HOURS, f"unit-periods{in_all}"),
     ):
         if count > limit:
             raise problems.error(f"the case has {count:,} {what}; the limit is {limit:,}")

@@ -40,7 +40,9 @@ class Constraint(Component):
 
     TITLE = "Constraints"
 
-    terms: Given[tuple[Term, ...], Sequence[Any]] = declare(TERMS, "", "What is summed", default=(), refers=UNITS)
+    terms: Given[tuple[Term, ...], Sequence[Any]] = declare(
+        TERMS, "", "What is summed", default=(), refers=UNITS, fixed=True
+    )
     minimum: Hourly = declare(SIGNED_LIMITS, "any", "Least sum", default=-inf)
     maximum: Hourly = declare(SIGNED_LIMITS, "any", "Most sum", default=inf)
     violation_cost: float | None = penalty("Price of passing either by 1", "per hour")

@@ -66,8 +66,18 @@ def _end(group: str, doc: str, **default: Any) -> Any:
     return declare(NAME, "", doc, refers=(group,), **default)
 
 
+class HoldsReserve(Component):
+    """A region or a whole case, whose `reserves` may follow from a `reserve_share`."""
+
+    def derived(self) -> dict[str, tuple[str, ...]]:
+        return {} if vars(self)["reserve_share"] is None else {"reserves": ("reserve_share",)}
+
+    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        return {} if changes.get("reserve_share") is None else {"reserves": None}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Region(Component):
+class Region(HoldsReserve):
     """An area with its own energy balance or, in a case with buses, a group of them for reserve and reports."""
 
     TITLE = "Regions"
@@ -93,12 +103,6 @@ class Region(Component):
         if values["reserve_share"] is not None:
             reserves_from_share(region, demand_parts(inside, {name: values["demand"]}))
 
-    def derived(self) -> dict[str, tuple[str, ...]]:
-        return {} if self.reserve_share is None else {"reserves": ("reserve_share",)}
-
-    def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        return {} if changes.get("reserve_share") is None else {"reserves": None}
-
 
 def _check_shares(region: MemberDraft, shares: Collection[float]) -> None:
     demand = region.values["demand"]
@@ -122,7 +126,9 @@ class Bus(Component):
     surplus_maximum: Hourly = declare(LIMITS, "MW", "Most surplus that may be dumped here", default=inf)
     latitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
     longitude: float | None = declare(NUMBER, "degrees", "For maps", default=None, descriptive=True)
-    demand_share: float = declare(NUMBER, "fraction", "Of its region's `demand`, on top of its own", default=0.0)
+    demand_share: float = declare(
+        NUMBER, "fraction", "Of its region's demand, besides its own", default=0.0, fixed=True
+    )
 
     @staticmethod
     def locate(bus: MemberDraft) -> None:
@@ -156,7 +162,9 @@ class TieLine(Component):
     capacity: Hourly = declare(AMOUNTS, "MW", "Most positive flow")
     capacity_reverse: Hourly = declare(AMOUNTS, "MW", "Most flow back", otherwise="`capacity`")
     cost: float = declare(AMOUNT, "per MWh", "Wheeling charge, either way", default=0.0)
-    efficiency: float = declare(AMOUNT, "fraction", "The share of what is sent that arrives, either way", default=1.0)
+    efficiency: float = declare(
+        AMOUNT, "fraction", "The share of what is sent that arrives, either way", default=1.0, fixed=True
+    )
 
     @property
     def from_node(self) -> str:
@@ -202,12 +210,14 @@ class Line(Component):
 
     from_bus: str = _end("buses", "Where a positive flow leaves")
     to_bus: str = _end("buses", "Where it arrives")
-    reactance: float = declare(NUMBER, "any", "Not 0. Only the ratios between lines matter")
+    reactance: float = declare(NUMBER, "any", "Not 0. Only the ratios between lines matter", fixed=True)
     capacity: Hourly = declare(LIMITS, "MW", "Most flow either way", default=inf)
     emergency_capacity: Hourly = declare(LIMITS, "MW", "Most flow once another line is lost", otherwise="`capacity`")
     overload_cost: float | None = penalty("Paid once a period, on the largest excess over all contingencies")
     contingency: bool = declare(FLAG, "", "Whether the line may be lost, alone, with no unit moving", default=False)
-    phase_shift_mw: float = declare(NUMBER, "MW", "The flow at equal angles, from a fixed phase shift", default=0.0)
+    phase_shift_mw: float = declare(
+        NUMBER, "MW", "The flow at equal angles, from a fixed phase shift", default=0.0, fixed=True
+    )
 
     @staticmethod
     def complete(line: MemberDraft) -> None:
@@ -234,7 +244,11 @@ class Interface(Component):
     TITLE = "Interfaces"
 
     weights: Given[dict[str, float], Mapping[str, float]] = declare(
-        by_name("line", "weight", NUMBER), "", "Of the flow on each line or tie line", refers=("lines", "tie_lines")
+        by_name("line", "weight", NUMBER),
+        "",
+        "Of the flow on each line or tie line",
+        refers=("lines", "tie_lines"),
+        fixed=True,
     )
     minimum: Hourly = declare(SIGNED_LIMITS, "MW", "Least sum", default=-inf)
     maximum: Hourly = declare(SIGNED_LIMITS, "MW", "Most sum", default=inf)

@@ -66,7 +66,7 @@ class ReserveProduct(Component):
     offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer", default=False)
     shortfall_cost: float | None = penalty("Price of reserve not held")
     offer_costs: Given[tuple[OfferCost, ...], Sequence[Any]] = declare(
-        OFFER_COSTS, "per MWh", "What a unit is paid for its offer", default=(), refers=UNITS
+        OFFER_COSTS, "per MWh", "What a unit is paid for its offer", default=(), refers=UNITS, fixed=True
     )
     substitute: str | None = declare(NAME, "", "A better product, listed earlier, whose surplus counts", default=None)
     part_of: str | None = declare(NAME, "", "A wider product, whose offers this one counts", default=None)

@@ -16,7 +16,7 @@ from distsched.errors import InputError
 from distsched.formats.files import MOST_VALUES, check_count, decoded, read_bytes
 from distsched.schema.problems import Problems, show
 
-DEEPEST = 32  # a case nests five deep
+DEEPEST = 32  # a case nests seven deep
 MOST_CONTAINERS, MOST_KEYS = 2_000_000, 4_000_000  # each costs several times what a number does to decode
 MOST_IN_LIST = 1_000_000  # numbers: ten times the most periods
 _LONG_LIST = re.compile(rb"\[[-+.,\deE\s]{%d,}+" % (2 * MOST_IN_LIST))
@@ -113,7 +113,7 @@ def json_bytes(case: Case, *, compressed: bool) -> bytes:
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
     def entry(key: str, value: Any) -> str:
-        if key not in GROUPS:
+        if key not in (*GROUPS, "scenarios"):
             return f"  {dump(key)}: {dump(value)}"
         members = ",\n".join(f"    {dump(name)}: {dump(member)}" for name, member in value.items())
         return f"  {dump(key)}: {{\n{members}\n  }}"

@@ -15,6 +15,8 @@ from distsched.schema.fields import AMOUNT, NAME, declare, fields_of, same
 from distsched.schema.past import Past
 from distsched.schema.problems import Problems
 
+HARD = "hard"  # what a constraint is without a penalty
+
 
 class Component:
     TITLE: ClassVar[str] = ""  # of the group, in a summary
@@ -78,6 +80,14 @@ class Component:
         """New values for a case that begins after `past`, or None to drop it. Series are cut afterwards."""
         return {}
 
+    def merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The changes, made so that setting one weight, or one provider's cap, leaves the others as they are."""
+        before = {key: value for key in changes if isinstance(value := vars(self).get(key), Mapping)}
+        return {
+            key: {**before[key], **value} if key in before and isinstance(value, Mapping) else value
+            for key, value in changes.items()
+        }
+
     def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The fields with the changes made, not yet validated. Setting a derived field drops its sources."""
         fields = dict(vars(self))
@@ -117,7 +127,7 @@ class Unit(Component):
 
 def penalty(doc: str, unit: str = "per MWh") -> Any:
     """Declares the price of missing a constraint, which is hard without one."""
-    return declare(AMOUNT, unit, doc, otherwise="hard")
+    return declare(AMOUNT, unit, doc, otherwise=HARD)
 
 
 def total(members: Collection[Component], key: str) -> str:

@@ -63,6 +63,7 @@ class Field:
     otherwise: str = ""  # the default in words; where `default` is not given too, it is None
     refers: tuple[str, ...] = ()  # the groups of which the names in this field are members
     descriptive: bool = False  # a label, or the source of another field: no part of the problem by itself
+    fixed: bool = False  # the same in every scenario, as names, flags, times and the initial state are anyway
 
 
 def declare(type: Type, unit: str, doc: str, **more: Any) -> Any:

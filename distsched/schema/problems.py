@@ -5,6 +5,7 @@ import re
 from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 
 from distsched.errors import InputError
 
@@ -25,6 +26,10 @@ class Invalid(Exception):
     """One value is wrong. Whoever catches it knows the place."""
 
 
+class Unreadable:
+    """Stands for a value whose fault a reader has already reported."""
+
+
 @contextmanager
 def blaming(key: str) -> Iterator[None]:
     """Puts a key before the message of any fault in the block."""
@@ -43,8 +48,16 @@ class Problems:
         self.lines: list[str] = []
         self.notes: list[str] = []
         self.approximations: list[str] = []
+        self._above: Place = ()
+
+    def within(self, *place: str) -> "Problems":
+        """The same lists, for places that lie under this one."""
+        view = copy(self)
+        view._above = (*self._above, *place)
+        return view
 
     def add(self, place: Place, message: str) -> None:
+        place = (*self._above, *place)
         origin = self.locate(place) if self.locate else None
         self.add_at(": ".join(filter(None, (origin, describe(place)))), message)
 
@@ -62,7 +75,7 @@ class Problems:
             self.add(place, str(fault))
 
     def note(self, place: Place, message: str) -> None:
-        self.notes.append(f"{describe(place)}: {message}")
+        self.notes.append(f"{describe((*self._above, *place))}: {message}")
 
     def approximate(self, place: Place, message: str) -> None:
         """A note which also says that the problem to be solved is not the source's."""
@@ -86,6 +99,8 @@ class Problems:
 def describe(place: Place) -> str:
     if len(place) < 2:
         return "".join(place)
+    if place[0] == "scenarios" and place[2:]:
+        return f"{describe(place[:2])}, {describe(place[2:])}"
     return ", ".join([f"{place[0]} {show(place[1])}", *place[2:]])
 
 

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from distsched.case.validation import Unreadable
 from distsched.formats.tables import text, totals
 from distsched.formats.tables.grid import CellColumn
 from distsched.formats.tables.headings import Names, column_fields, hint_for, key_and_unit, named_columns
@@ -15,7 +14,7 @@ from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.values import CellReader
 from distsched.formats.tables.vocabulary import Vocabulary
 from distsched.schema import fields
-from distsched.schema.problems import Invalid, Place, describe, show
+from distsched.schema.problems import Invalid, Place, Unreadable, describe, show
 
 SIZE_KEYS = ("power_output_maximum", "capacity", "generation_maximum", "volume_maximum", "demand")  # what is totalled
 

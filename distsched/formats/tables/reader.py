@@ -5,7 +5,7 @@ from typing import Any
 
 from distsched.case import Case, parse_case
 from distsched.case.components import GROUPS
-from distsched.case.validation import Unreadable, check_case_size, referring, regions_from_buses
+from distsched.case.validation import check_case_size, referring, regions_from_buses
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import shorthand, text
 from distsched.formats.tables.grid import TITLE_ROWS, CellGrid, CellTable, to_table
@@ -14,7 +14,7 @@ from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, 
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
 from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.series import SeriesReader, read_periods, unstacked
-from distsched.schema.problems import Problems, show
+from distsched.schema.problems import Problems, Unreadable, show
 
 BUSES, REGIONS = Content("buses"), Content("regions")
 

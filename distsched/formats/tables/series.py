@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from distsched.case.components import GROUPS, UNIT_GROUPS
-from distsched.case.validation import ONLY_REGION, Unreadable
+from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
@@ -15,7 +15,7 @@ from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERV
 from distsched.formats.tables.reading import Reading, text_columns
 from distsched.formats.tables.values import Stated
 from distsched.schema import fields
-from distsched.schema.problems import Invalid, Place, Problems, show
+from distsched.schema.problems import Invalid, Place, Problems, Unreadable, show
 
 MOST_PER_COLUMN = 3  # faults listed for one column
 BLANK = {fields.FLAGS: False, fields.LIMITS: inf}  # in any other series a blank is a hole in the data

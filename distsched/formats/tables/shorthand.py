@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.validation import Unreadable
 from distsched.formats.tables import units
 from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.units import MONEY, MWH, Measure
 from distsched.formats.tables.values import FUEL_KEYS, Stated, share_of
 from distsched.formats.tables.vocabulary import BOTH_RAMPS
 from distsched.kinds.thermal.fields import FUEL_USE
-from distsched.schema.problems import Invalid, Place, show
+from distsched.schema.problems import Invalid, Place, Unreadable, show
 
 THERMAL = "thermal_generators"
 SHARE_FIELDS = {"demand": "reserve_share", "capacity": "profile"}  # by what they are a share of

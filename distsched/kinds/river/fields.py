@@ -53,7 +53,11 @@ class Reservoir(Unit):
     volume_final_minimum: float = declare(AMOUNT, "hm³", "Least volume at the end", otherwise="`volume_minimum`")
     inflow: Hourly = declare(NUMBERS, "m³/s", "Water that arrives from no other reservoir", default=0.0)
     power_curve: Given[curves.Curve, Sequence[Any]] = declare(
-        records({"discharge": AMOUNT, "mw": AMOUNT}), "m³/s, MW", "Its plant's output: concave and rising", default=()
+        records({"discharge": AMOUNT, "mw": AMOUNT}),
+        "m³/s, MW",
+        "Its plant's output: concave and rising",
+        default=(),
+        fixed=True,
     )
     power_output_maximum: Hourly = declare(LIMITS, "MW", "Most output plus reserve, for outages", default=inf)
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve", default=inf)

@@ -49,8 +49,8 @@ class Storage(Unit):
     generation_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most output; 0 in an outage")
     pumping_minimum: Hourly = declare(AMOUNTS, "MW", "One machine's least normal pumping", default=0.0)
     pumping_maximum: Hourly = declare(AMOUNTS, "MW", "The plant's most pumping; 0 in an outage")
-    machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1)
-    efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1")
+    machines: int = declare(COUNT, "", "Identical machines on the one pond", default=1, fixed=True)
+    efficiency: float = declare(AMOUNT, "fraction", "Round trip: above 0, at most 1", fixed=True)
     pumping_efficiency: Hourly = declare(AMOUNTS, "fraction", "Share of pumping that reaches the pond", default=1.0)
     generation_efficiency: Hourly = declare(AMOUNTS, "fraction", "A factor on `efficiency`, for output", default=1.0)
     pond_minimum: Hourly = declare(AMOUNTS, "MWh", "Lowest level after a period", default=0.0)
@@ -71,8 +71,10 @@ class Storage(Unit):
     reserve_maximum: float = declare(LIMIT, "MW", "Most reserve while generating", default=inf)
     reserve_hours: float = declare(AMOUNT, "hours", "How long the pond must back generating reserve", default=0.0)
     machine_time_up_minimum: float | None = declare(DURATION, "hours", "Shortest run in a mode", default=None)
-    generation_startup_cost: float | None = declare(AMOUNT, "per start", "Of a machine, to generate", default=None)
-    pumping_startup_cost: float | None = declare(AMOUNT, "per start", "Of a machine, to pump", default=None)
+    generation_startup_cost: float | None = declare(
+        AMOUNT, "per start", "Of a machine, to generate", default=None, fixed=True
+    )
+    pumping_startup_cost: float | None = declare(AMOUNT, "per start", "Of a machine, to pump", default=None, fixed=True)
     machines_t0: int | None = declare(WHOLE, "", "Running in `state_t0`, and free to stop", otherwise="1, or 0 if idle")
 
     @property

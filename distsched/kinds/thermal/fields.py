@@ -76,7 +76,7 @@ class Thermal(Unit):
     no_load_fuel: float | None = declare(AMOUNT, "fuel per hour", "With `heat_rate`", default=None, descriptive=True)
     co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions, for the results", default=None, descriptive=True)
     piecewise_production: Pairs = declare(records(POINT), "MW, per hour", "The curve of total cost", default=())
-    startup: Pairs = declare(STARTS, "hours, per start", "Costs by time off; lags rise", default=())
+    startup: Pairs = declare(STARTS, "hours, per start", "Costs by time off; lags rise", default=(), fixed=True)
     shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Counts by the first period off", default=0.0)
     time_up_minimum: float = declare(DURATION, "hours", "Shortest run", default=ONE_PERIOD, otherwise="one period")
     time_down_minimum: float = declare(DURATION, "hours", "Shortest stop", default=ONE_PERIOD, otherwise="one period")
@@ -107,10 +107,13 @@ class Thermal(Unit):
         records(SPAN | POINT), "periods, MW, per hour", "Replace `piecewise_production` in their spans", default=()
     )
     fuel_curve: Pairs = declare(FUEL_POINTS, "MW, fuel per hour", "For `constraints`; not priced", default=())
-    startup_fuel: Pairs = declare(FUEL_STARTS, "hours, fuel per start", "Likewise; never falling", default=())
+    startup_fuel: Pairs = declare(
+        FUEL_STARTS, "hours, fuel per start", "Likewise; never falling", default=(), fixed=True
+    )
     co2_per_fuel: float | None = declare(
         AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, with `heat_rate`", default=None, descriptive=True
     )
+    quick_start: bool = declare(FLAG, "", "Whether each of the `scenarios` commits it for itself", default=False)
 
     def emissions(self, energy: float, hours_on: float) -> float | None:
         """In tonnes, if a rate is stated."""
