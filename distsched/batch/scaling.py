@@ -78,7 +78,25 @@ def _times(*keys: str) -> Change:
 def with_regional_demand_scaled(case: Case, factors: Mapping[str, Series]) -> Case:
     """By region alone, whatever the buses are named."""
     by_bus = {name: factors[bus.region] for name, bus in case.buses.items() if bus.region in factors}
-    return _scaled(case, {"buses": by_bus} if case.buses else {"regions": factors}, _times("demand"))
+    return _with_demand_scaled(case, factors, by_bus)
+
+
+def _demand(case: Case, given: Any) -> Case:
+    by_bus = per_member(case, "buses", given, AMOUNTS) if case.buses else {}
+    return _with_demand_scaled(case, per_member(case, "regions", given, AMOUNTS, case.buses), by_bus)
+
+
+def _with_demand_scaled(case: Case, by_region: Mapping[str, Series], by_bus: Mapping[str, Series]) -> Case:
+    """Where a bus's factor is not its region's, its own demand makes up for the difference on its share."""
+    buses = {}
+    for name, factor in by_bus.items():
+        bus = case.buses[name]
+        own = bus.demand * factor if np.any(bus.demand) else 0.0
+        if bus.demand_share and np.any(beyond := factor - by_region.get(bus.region, 1.0)):
+            own = own + beyond * bus.demand_share * case.regions[bus.region].demand
+        buses[name] = {"demand": own}
+    regions = {name: {"demand": case.regions[name].demand * factor} for name, factor in by_region.items()}
+    return case.with_units({"buses": buses, "regions": regions}) if buses or regions else case
 
 
 def _spinning(holder: Any, factor: Series) -> dict[str, Any]:
@@ -108,7 +126,7 @@ def _fuel_cost(unit: Any, factor: Series) -> dict[str, Any]:
 
 WITH_INFLOW = [group for group, kind in UNIT_GROUPS.items() if "inflow" in fields_of(kind)]
 SCALES: dict[str, Callable[[Case, Any], Case]] = {
-    "demand_scale": lambda case, given: _scale(["buses" if case.buses else "regions"], _times("demand"))(case, given),
+    "demand_scale": _demand,
     "reserve_scale": _reserve,
     "renewable_scale": _scale(["renewable_generators"], _times("power_output_minimum", "power_output_maximum")),
     "hydro_energy_scale": _scale(["hydro_generators"], _budgets, AMOUNT),

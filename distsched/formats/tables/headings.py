@@ -8,7 +8,7 @@ from typing import Any
 
 from distsched.formats.tables import layout, text, units
 from distsched.formats.tables.grid import CellColumn, CellTable, IsHeading
-from distsched.formats.tables.layout import APPROXIMATIONS, SETTINGS, Content
+from distsched.formats.tables.layout import APPROXIMATIONS, SCENARIOS, SETTINGS, Content
 from distsched.formats.tables.numbers import looks_numeric
 from distsched.formats.tables.values import fits
 from distsched.formats.tables.vocabulary import BOTH_RAMPS, GROUP_NAME_WORDS, NAME_WORDS, Vocabulary
@@ -25,6 +25,8 @@ def column_fields(content: Content) -> dict[str, Field]:
         return {"value": Field(NUMBER, "any"), "unit": Field(NAME)}
     if content == APPROXIMATIONS:
         return {}
+    if content == SCENARIOS:
+        return {"probability": Field(NUMBER, "fraction")}
     if not content.field:
         fields = {key: field for key, field in content.fields.items() if not field.type.columns}
         return {**fields, BOTH_RAMPS: fields["ramp_up_limit"]} if "ramp_up_limit" in fields else fields

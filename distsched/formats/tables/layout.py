@@ -48,6 +48,7 @@ class Content(NamedTuple):
 
 SETTINGS = Content("")
 APPROXIMATIONS = Content("", "approximations")
+SCENARIOS = Content("scenarios")  # their probabilities. Its name alone does not make a file one of the TABLES
 DEMAND = Content("regions", "demand")
 BUS_DEMAND = Content("buses", "demand")  # what the table of demand holds in a case with buses
 RESERVES = Content("regions", "reserves")

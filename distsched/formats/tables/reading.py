@@ -1,17 +1,20 @@
 """What has been read from a case's tables so far, and where each part came from."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from distsched.case.components import GROUPS
+from distsched.case.frames import SCENARIO
 from distsched.formats.options import ReadOptions
 from distsched.formats.tables import text, units
 from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import column_fields, key_of
 from distsched.formats.tables.layout import SETTINGS, Content, is_text
 from distsched.formats.tables.numbers import Numbers, decimal_marks
+from distsched.formats.tables.times import Hours
 from distsched.formats.tables.values import CellReader, Stated, fits
 from distsched.schema.fields import Field
 from distsched.schema.problems import Invalid, Place, Problems
@@ -23,14 +26,22 @@ FIRST_SETTINGS = ["reserves", "unserved_energy_cost", "surplus_energy_cost", "re
 
 
 class Reading:
-    def __init__(self, tables: dict[Content, CellTable], problems: Problems, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        tables: dict[Content, CellTable],
+        problems: Problems,
+        options: ReadOptions,
+        of_scenarios: Iterable[tuple[Content, CellTable]] = (),
+    ) -> None:
         self.tables, self.problems, self.options = tables, problems, options
-        self.numbers = _number_readers(tables, options.decimal)
+        self.numbers = _number_readers([*tables.items(), *of_scenarios], options.decimal)  # by the table's label
+        self.has_buses = Content("buses") in tables
         self.from_first_release = _is_from_first_release(tables)
         for content, table in tables.items() if self.from_first_release else ():
             tables[content] = _with_apostrophes_kept(table)
         self.given: dict[str, Any] = {group: {} for group in GROUPS}  # the case's JSON form
         self.minutes: int | None = None  # of a period, once a table has shown it
+        self.clocks: list[tuple[CellTable, Hours]] = []  # of the tables of periods
         self.origins: dict[Place, str] = {}
         self.headings: dict[tuple[str, str], str] = {}  # by group and field, where the column has another name
         self.stated: dict[Place, Stated] = {}  # units that are still to be applied
@@ -47,7 +58,8 @@ class Reading:
         return found
 
     def cell_reader(self, content: Content, key: str, field: Field) -> CellReader:
-        return CellReader(field, content.group, key, self.numbers[content], self.minutes or 60, timed=content.hourly)
+        numbers = self.numbers[self.tables[content].label]
+        return CellReader(field, content.group, key, numbers, self.minutes or 60, timed=content.hourly)
 
     def accepts_unit(self, content: Content, reader: CellReader, column: CellColumn) -> bool:
         """A wrong unit is one mistake, not one for each row."""
@@ -93,14 +105,16 @@ def text_columns(table: CellTable, content: Content) -> dict[str, CellColumn]:
     return {key: column for key, column in keyed.items() if key and (key == "name" or is_text(fields[key].type))}
 
 
-def _number_readers(tables: dict[Content, CellTable], decimal: str | None) -> dict[Content, Numbers]:
+def _number_readers(tables: list[tuple[Content, CellTable]], decimal: str | None) -> dict[str, Numbers]:
     """A table's own numbers show its decimal mark; failing that, those of the tables that were saved like it."""
-    votes = {content: Counter[str]() if decimal else _votes(table, content) for content, table in tables.items()}
+    votes = [(table, Counter[str]() if decimal else _votes(table, content)) for content, table in tables]
+    alike: dict[str, Counter[str]] = defaultdict(Counter)
+    for table, own in votes:
+        alike[table.delimiter] += own
     readers = {}
-    for content, table in tables.items():
-        alike = sum((votes[other] for other in tables if tables[other].delimiter == table.delimiter), Counter[str]())
-        shown = votes[content] or (alike if len(alike) == 1 else None)
-        readers[content] = Numbers(decimal or (shown.most_common(1)[0][0] if shown else None), table.delimiter)
+    for table, own in votes:
+        shown = own or (alike[table.delimiter] if len(alike[table.delimiter]) == 1 else None)
+        readers[table.label] = Numbers(decimal or (shown.most_common(1)[0][0] if shown else None), table.delimiter)
     return readers
 
 
@@ -108,6 +122,10 @@ def _votes(table: CellTable, content: Content) -> Counter[str]:
     names = {column.position for column in text_columns(table, content).values()}
     cells: set[Any] = set()
     for column in table.columns:
-        if column.position not in names and not text.is_comment(column.heading):
+        if (
+            column.position not in names
+            and not text.is_comment(column.heading)
+            and text.word(column.heading) != SCENARIO
+        ):
             cells.update(column.cells)
     return decimal_marks(cells)

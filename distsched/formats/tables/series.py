@@ -11,7 +11,7 @@ from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import text, times, totals, units
 from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
-from distsched.formats.tables.layout import DEMAND, LOAD_WORDS, PROFILES, RESERVES, WIND_AND_SUN, Content
+from distsched.formats.tables.layout import BUS_DEMAND, DEMAND, LOAD_WORDS, PROFILES, RESERVES, WIND_AND_SUN, Content
 from distsched.formats.tables.reading import Reading, text_columns
 from distsched.formats.tables.values import Stated
 from distsched.schema import fields
@@ -29,7 +29,7 @@ def read_periods(reading: Reading) -> dict[Content, list[CellColumn]]:
     """Settles the periods' number, length and timestamps. Returns each table's other columns."""
     named = (each for content, table in reading.tables.items() for each in text_columns(table, content).values())
     names = Names(text.cell_to_name(cell) for column in named for cell in set(column.cells) if cell is not None)
-    stated, problems, found, rest = reading.minutes, reading.problems, [], {}
+    stated, problems, found, rest = reading.minutes, reading.problems, reading.clocks, {}
 
     def read(content: Content, table: CellTable, problems: Problems) -> tuple[dict[str, CellColumn], times.Hours]:
         clock = times.time_columns(table, lambda heading: text.cell_to_name(heading) in names)
@@ -38,7 +38,7 @@ def read_periods(reading: Reading) -> dict[Content, list[CellColumn]]:
         if not clock:
             problems.add_at(table.label, "has no column headed 'hour' or 'timestamp'")
             return roles, times.Hours()
-        numbers, order = reading.numbers[content], reading.options.date_order
+        numbers, order = reading.numbers[table.label], reading.options.date_order
         return roles, times.read_hours(table, roles, numbers, order, problems, reading.minutes)
 
     for content in [each for each in reading.tables if each.hourly]:
@@ -116,7 +116,8 @@ class SeriesReader:
         self.reader = reading.cell_reader(content, content.field, self.field)
         self.blank = BLANK.get(self.field.type, self.field.default if self.field.default in (inf, -inf) else None)
         declares = content == DEMAND or content.group == "renewable_generators"
-        self.open_ended = declares and Content(content.group) not in reading.tables  # its headings make the members
+        listed = Content(content.group) in reading.tables or (content == DEMAND and reading.has_buses)
+        self.open_ended = declares and not listed  # its headings make the members
         # The first release put no unit in a heading, and gave each unit's region unless there was only `system`.
         names_regions = bool(known) or not any(reading.given[group] for group in GROUPS)
         self._as_written = content == DEMAND and reading.from_first_release and names_regions
@@ -205,11 +206,16 @@ class SeriesReader:
             if group == "regions" and self.content != DEMAND and words <= {ONLY_REGION, *key.split("_"), "reserve"}:
                 return [(key,)]
             is_load = words <= set(LOAD_WORDS) and (len(words) == 1 or not self._as_written)
-            if self.content == DEMAND and alone and not guarded and is_load:
+            shared = [each for each in reading.given["regions"] if each in self.names.exact and reading.has_buses]
+            if key == "demand" and alone and not guarded and is_load and len(shared) == 1:
+                group, name = "regions", shared[0]
+            elif self.content == DEMAND and alone and not guarded and is_load:
                 name = ONLY_REGION
             elif totals.is_plain_total(name, self._as_written) and not guarded:
                 self._refuse_total(column)
                 return []
+        elif self.content == BUS_DEMAND and name not in reading.given[group]:
+            group = "regions"
         if name not in reading.given[group] and not self.open_ended:
             self.problems.add_at(self._where(column), self.names.unknown(name, group))
             return []

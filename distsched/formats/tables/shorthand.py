@@ -15,6 +15,7 @@ from distsched.kinds.thermal.fields import FUEL_USE
 from distsched.schema.problems import Invalid, Place, Unreadable, show
 
 THERMAL = "thermal_generators"
+RAMP_WAYS = ("ramp_up_limit", "ramp_down_limit")
 SHARE_FIELDS = {"demand": "reserve_share", "capacity": "profile"}  # by what they are a share of
 USUAL_FUEL_UNITS = (0.25, 4)  # the scales of MMBtu, GJ or MWh of fuel per MWh, and of prices per those
 
@@ -75,7 +76,7 @@ def _both_ramps(reading: Reading, name: str, unit: dict[str, Any]) -> None:
     if BOTH_RAMPS not in unit:
         return
     ramp, origin = unit.pop(BOTH_RAMPS), reading.locate((THERMAL, name, BOTH_RAMPS))
-    for key in ("ramp_up_limit", "ramp_down_limit"):
+    for key in RAMP_WAYS:
         if key not in unit:
             unit[key], reading.origins[THERMAL, name, key] = ramp, origin or ""
 

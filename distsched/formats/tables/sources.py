@@ -13,9 +13,9 @@ from distsched.formats.spreadsheet import MOST_COLUMNS, Worksheet, workbook_byte
 from distsched.formats.tables.csv_files import csv_bytes, read_csv
 from distsched.formats.tables.grid import CellGrid, Size
 from distsched.formats.tables.headings import headings_of
-from distsched.formats.tables.layout import LONGEST_SHEET_NAME, Content, content_of
+from distsched.formats.tables.layout import LONGEST_SHEET_NAME, SCENARIOS, Content, content_of
 from distsched.formats.tables.reader import case_from_grids
-from distsched.formats.tables.recognition import UNREAD_STARTS, recognised
+from distsched.formats.tables.recognition import UNREAD_STARTS, holds_a_table, recognised
 from distsched.formats.tables.writer import tables_of
 from distsched.schema.problems import Problems, show
 
@@ -42,7 +42,7 @@ def _table_files(paths: list[AnyFile]) -> dict[AnyFile, str]:
 
 
 def holds_tables(folder: Path) -> bool:
-    return any(map(content_of, _table_files(_listing(folder)).values()))
+    return holds_a_table(_table_files(_listing(folder)).values())
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Case:
@@ -60,7 +60,7 @@ def read_zip(path: Path, options: ReadOptions) -> Case:
         folders.setdefault(str(PurePosixPath(name).parent), []).append(zipfile.Path(archive, name))
     if any(file.name in FOREIGN_FILES for files in folders.values() for file in files):
         raise InputError(f"{path}: holds another tool's folder; unzip it, and give the folder")
-    found = [name for name, files in folders.items() if any(map(content_of, _table_files(files).values()))]
+    found = [name for name, files in folders.items() if holds_a_table(_table_files(files).values())]
     if not found:
         raise InputError(f"{path}: holds no tables of a case, such as demand.csv; unzip it, and give the case in it")
     if len(found) > 1:
@@ -79,7 +79,7 @@ def _read_files(paths: list[File], problems: Problems, options: ReadOptions) -> 
     files = {path.name: (name, path) for path, name in _table_files(paths).items()}
     grids = recognised(files, load, problems)
     for path in paths:
-        if path.suffix.lower() in (".xlsx", ".xls", ".ods") and content_of(path.stem) not in (None, *grids):
+        if path.suffix.lower() in (".xlsx", ".xls", ".ods") and content_of(path.stem) not in (None, *grids[None]):
             problems.add_at(path.name, "a folder's tables are CSV or Parquet; save it as CSV, or use one workbook")
     return case_from_grids(grids, problems, options)
 
@@ -119,7 +119,8 @@ def earlier_tables(target: Path) -> list[Path]:
         return []
     if not target.is_dir():
         raise InputError(f"{target}: is a file, but a target that does not end in .json, .json.gz or .xlsx is a folder")
-    files = {path: content_of(name) for path, name in _table_files(_listing(target)).items()}
+    names = _table_files(_listing(target))
+    files = {path: SCENARIOS if name == SCENARIOS.group else content_of(name) for path, name in names.items()}
     for path, content in files.items():
         if content is None and path.suffix.lower() != ".txt":
             raise InputError(f"{target}: holds {path.name}, which is not a table of a case; choose another folder")

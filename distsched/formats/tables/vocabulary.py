@@ -16,6 +16,7 @@ GROUP_NAME_WORDS = {  # for any other group, its singular
     "buses": "bus, node, bus id, bus name",
     "reserve_products": "product",
     "energy_limits": "limit",
+    "scenarios": "scenario, scenario name, scenario id",
 }
 EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own name comes before any of them
     "power_output_maximum": "max output, max capacity, installed capacity, rated capacity, max load, p nom, size",
@@ -38,6 +39,9 @@ EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own n
     "region": "zone, area",
     "bus": "node, bus id",
     "demand": "load",
+    "demand_share": "load share, share, load distribution factor",
+    "quick_start": "fast start",
+    "probability": "prob, weight",
     "from_region": "from",
     "to_region": "to",
     "from_bus": "from, from node",

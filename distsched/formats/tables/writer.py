@@ -1,20 +1,33 @@
 """From a Case to tables that read back as the same case."""
 
+from collections.abc import Iterator, Mapping
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from distsched.case import Case, Thermal
-from distsched.case.components import GROUPS
+from distsched.case.components import GROUPS, field_at
+from distsched.case.frames import SCENARIO
 from distsched.case.plain import as_row, stated
+from distsched.case.scenario_changes import by_owner
 from distsched.case.validation import ONLY_REGION
 from distsched.formats.tables import layout, text, times, totals, units
-from distsched.formats.tables.layout import APPROXIMATIONS, DEMAND, RESERVES, SETTINGS, TABLE_NAMES, Content
+from distsched.formats.tables.layout import (
+    APPROXIMATIONS,
+    BUS_DEMAND,
+    DEMAND,
+    RESERVES,
+    SCENARIOS,
+    SETTINGS,
+    TABLE_NAMES,
+    Content,
+)
 from distsched.kinds.thermal import curves
 from distsched.kinds.thermal.fields import MINIMUM_TIMES, long_ago
 from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, Field
+from distsched.schema.problems import Place
 
 Rows = list[list[Any]]  # the header first
 
@@ -34,7 +47,12 @@ def tables_of(case: Case, *, typed: bool, with_units: bool = False) -> dict[str,
             writer.group(group)
     if case.approximations:
         writer.tables[APPROXIMATIONS] = [["approximation"], *([writer.name(each)] for each in case.approximations)]
-    return {TABLE_NAMES[content]: rows for content, rows in writer.tables.items()}
+    if case.scenarios:
+        writer.scenarios()
+    names = {**TABLE_NAMES, SCENARIOS: SCENARIOS.group}
+    if DEMAND not in writer.tables:
+        names[BUS_DEMAND] = names[DEMAND]
+    return {names[content]: rows for content, rows in writer.tables.items()}
 
 
 class _Writer:
@@ -42,6 +60,9 @@ class _Writer:
         self.case, self.typed, self.with_units = case, typed, with_units
         self.tables: dict[Content, Rows] = {}
         self.one_region = list(case.regions) == [ONLY_REGION]
+        self.calm = _calm_units(case)
+        self.clock = "timestamp" if case.timestamps else "hour" if case.period_minutes == 60 else "period"
+        self.periods = case.timestamps or range(1, case.time_periods + 1)
 
     def name(self, name: str) -> str:
         return text.name_to_cell(name, typed=self.typed)
@@ -67,9 +88,13 @@ class _Writer:
 
     def demand(self) -> None:
         """It is always written, since it shows the periods."""
-        nodes = self.case.buses or self.case.regions
-        loads = {name: each.demand for name, each in nodes.items() if not self.case.buses or np.ndim(each.demand)}
-        self.series(DEMAND, loads, DEMAND.fields["demand"], list(nodes))
+        buses, regions, field = self.case.buses, self.case.regions, DEMAND.fields["demand"]
+        shared = {bus.region for bus in buses.values() if bus.demand_share}
+        if regional := {name: each.demand for name, each in regions.items() if name in shared or not buses}:
+            self.series(DEMAND, regional, field, list(regions))
+        loads = {name: bus.demand for name, bus in buses.items() if np.ndim(bus.demand)}
+        if loads or not regional or {text.folded(name) for name in buses} & {text.folded(name) for name in shared}:
+            self.series(BUS_DEMAND, loads, field, list(buses))
 
     def series(self, content: Content, columns: dict[str, Any], field: Field, among: list[str] | None = None) -> None:
         """A unit is added to the headings only if it cannot be mistaken for part of a name `among` the group's."""
@@ -78,16 +103,14 @@ class _Writer:
         if self.with_units and all(self.name(name) == name and _takes_unit(name) for name in among or columns):
             headings = [self.heading(name, field.unit) for name in headings]
         elif content == layout.WIND_AND_SUN:  # or a calm spell might be taken for shares of the capacity
-            units_of = case.renewable_generators
-            calm = [units_of[name].capacity and np.max(each) <= 1 for name, each in columns.items()]
-            headings = [f"{each} (MW)" if low else each for each, low in zip(headings, calm, strict=True)]
-        clock = "timestamp" if case.timestamps else "hour" if case.period_minutes == 60 else "period"
+            headings = [
+                f"{each} (MW)" if name in self.calm else each for each, name in zip(headings, columns, strict=True)
+            ]
         values = np.empty((case.time_periods, len(columns)), dtype=int if field.type is FLAGS else float)
         for index, each in enumerate(columns.values()):
             values[:, index] = each
-        periods = case.timestamps or range(1, case.time_periods + 1)
-        rows = ([period, *row] for period, row in zip(periods, values.tolist(), strict=True))
-        self.tables[content] = [[clock, *headings], *rows]
+        rows = ([period, *row] for period, row in zip(self.periods, values.tolist(), strict=True))
+        self.tables[content] = [[self.clock, *headings], *rows]
 
     def group(self, group: str) -> None:
         members = {name: _fields(each, self.case) for name, each in getattr(self.case, group).items()}
@@ -105,7 +128,7 @@ class _Writer:
                 continue
             varying = [name for name, value in values.items() if isinstance(value, np.ndarray) or content == RESERVES]
             series = {name: values.pop(name) for name in varying}
-            if series and content != layout.BUS_DEMAND:
+            if series and content != BUS_DEMAND:
                 self.series(content, series, field, list(members))
             if layout.is_text(field.type):
                 values = {name: self.name(value) for name, value in values.items()}
@@ -132,6 +155,42 @@ class _Writer:
             headings = [key if plain else self.heading(key, each.unit) for key, each in columns.items()]
             self.tables[content] = [["name", *headings], *rows]
 
+    def scenarios(self) -> None:
+        """Each scenario's rows go under the case's own, which have a blank in the column `scenario`."""
+        parts: dict[Content, list[tuple[str | None, Rows]]] = {key: [(None, rows)] for key, rows in self.tables.items()}
+        for name, scenario in self.case.scenarios.items():
+            self.tables = {}
+            for content, rows in self.changes(scenario.stated):
+                if content.hourly and content not in parts:
+                    parts[content] = [(None, [[self.clock], *([period] for period in self.periods)])]
+                parts.setdefault(content, []).append((self.name(name), rows))
+        self.tables = {content: _stacked(each) for content, each in parts.items()}
+        listed = ([self.name(name), each.probability] for name, each in self.case.scenarios.items())
+        self.tables[SCENARIOS] = [[SCENARIO, "probability"], *listed]
+
+    def changes(self, stated: Mapping[Place, Any]) -> Iterator[tuple[Content, Rows]]:
+        by_field: dict[Content, dict[str, Any]] = {}
+        constants: dict[Place, Any] = {}
+        for place, value in stated.items():
+            content = Content(place[0], place[2]) if place[1:] else Content("", place[0])
+            if content.hourly or layout.record_columns(field_at(place)):
+                by_field.setdefault(content, {})[place[1] if place[1:] else place[0]] = value
+            else:
+                constants[place] = value
+        for content, values in by_field.items():
+            field = content.fields[content.field]
+            if content.hourly:
+                self.series(content, values, field, list(getattr(self.case, content.group, ())))
+            else:
+                self.lists(content, values, layout.record_columns(field))
+            yield content, self.tables[content]
+        for owner, values in by_owner(constants).items():
+            cells = {self.heading(key, field_at((*owner, key)).unit): self.cell(each) for key, each in values.items()}
+            if owner:
+                yield Content(owner[0]), [["name", *cells], [self.name(owner[1]), *cells.values()]]
+            else:
+                yield SETTINGS, [["setting", "value"], *map(list, cells.items())]
+
     def regions_follow(self) -> bool:
         """Whether the buses, or else the headings of the demand, say which regions there are."""
         case, names = self.case, list(self.case.regions)
@@ -142,6 +201,26 @@ class _Writer:
         plain = {text.folded(name) for name in names if not any(test(name) for test in odd)}
         says_load = len(names) == 1 and set(text.word(names[0]).split("_")) <= set(layout.LOAD_WORDS)
         return len(plain) == len(names) and not says_load and not totals.sums_among(demands)
+
+
+def _stacked(parts: list[tuple[str | None, Rows]]) -> Rows:
+    """One table, from the case's rows and each scenario's. Their columns may differ."""
+    headings = list(dict.fromkeys(heading for _, rows in parts for heading in rows[0]))
+    if all(name is None for name, _ in parts) and SCENARIO not in map(text.word, headings):
+        return parts[0][1]
+    cells = ((name, dict(zip(rows[0], row, strict=True))) for name, rows in parts for row in rows[1:])
+    return [[SCENARIO, *headings], *([name, *map(row.get, headings)] for name, row in cells)]
+
+
+def _calm_units(case: Case) -> set[str]:
+    """The renewable units of a known size whose series, in the case or in a scenario, never passes 1."""
+    units_of, (group, key) = case.renewable_generators, layout.WIND_AND_SUN
+    sized = (name for name, unit in units_of.items() if unit.capacity or not np.ndim(unit.power_output_maximum))
+    stated: list[Mapping[Place, Any]] = [
+        {(group, name, key): unit.power_output_maximum for name, unit in units_of.items()}
+    ]
+    stated += [each.stated for each in case.scenarios.values()]
+    return {name for name in sized if any(np.max(each.get((group, name, key), inf)) <= 1 for each in stated)}
 
 
 def _is_shown(unit: str) -> bool:
