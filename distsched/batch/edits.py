@@ -9,14 +9,23 @@ from distsched.batch.scaling import SCALES, with_regional_demand_scaled
 from distsched.case import Case
 from distsched.case.components import GROUPS, Settings
 from distsched.case.model import group_of
+from distsched.case.scenarios import with_scenarios
 from distsched.schema.fields import fields_of
-from distsched.schema.problems import Invalid, blaming, show, suggest
+from distsched.schema.problems import Invalid, Problems, blaming, show, suggest
 
 EDIT_KEYS = (*SCALES, "outages", "units", *GROUPS, *fields_of(Settings))
 
 
 def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Case:
-    """The case with fields set, then scaled, then with units taken out. Raises `Invalid`, naming the key."""
+    """The case with fields set, then scaled, then with units taken out. Raises `Invalid`, naming the key.
+
+    In a case with scenarios, that is done to each of them.
+    """
+    if case.scenarios and (edits or draw):
+        base, own = edited(case.replace(scenarios={}), edits, draw), case.scenarios.items()
+        with blaming(""):
+            futures = ((name, each.probability, _edited_in(case, name, edits, draw)) for name, each in own)
+            return with_scenarios(base, futures, Problems())
     case = _with_fields(case, edits)
     for key, scale in SCALES.items():
         if key in edits:
@@ -31,6 +40,11 @@ def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Ca
             outages = {**outages, **{key: out | outages.get(key, False) for key, out in draw.outages(case).items()}}
     with blaming("outages"):
         return with_outages(case, outages)
+
+
+def _edited_in(case: Case, scenario: str, edits: Mapping[str, Any], draw: Draw | None) -> Case:
+    with blaming(f"the case's scenario {show(scenario)}"):
+        return edited(case.scenario(scenario), edits, draw)
 
 
 def table(value: Any, known: Iterable[str] | None = None) -> Mapping[str, Any]:

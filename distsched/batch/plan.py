@@ -41,7 +41,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
                 edited(case, scenario.edits, scenario.draw)
             own = scenario.options(options)
         except Invalid as fault:
-            problems.add_at(_where(scenario), str(fault))
+            problems.add_at(where(scenario), str(fault))
             checked.add(scenario.origin)
             case = None
             continue
@@ -52,7 +52,7 @@ def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
     return planned
 
 
-def _where(scenario: Scenario) -> str:
+def where(scenario: Scenario) -> str:
     values = ", ".join(f"{key} = {show(value)}" for key, value in scenario.grid_values.items())
     return f"{scenario.origin} at {values}" if values else scenario.origin
 

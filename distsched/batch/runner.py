@@ -16,6 +16,7 @@ from distsched.batch.folder import CUT_SHORT, REPORT, WITH_SCHEDULE, BatchFolder
 from distsched.batch.job import ScenarioJob, ScenarioOutput, ScenarioSolver, failure
 from distsched.batch.plan import Planned, plan
 from distsched.batch.sources import CaseSource
+from distsched.batch.stochastic import as_one_scenario
 from distsched.batch.study import Study, read_study
 from distsched.case import Case
 from distsched.common.control import Deadline, stop_on_signals
@@ -94,6 +95,7 @@ class Batch:
         """Every mistake in the study, the options or the folder is raised here, before anything is solved."""
         if options.actor_per_unit:
             raise InputError("a batch gives each actor whole scenarios, so it cannot have an actor per unit")
+        study = as_one_scenario(study) if study.stochastic else study
         self._study, self._options = study, options
         try:
             self.base: Case | None = study.source.read() if study.source else None

@@ -17,7 +17,7 @@ from distsched.batch.sources import CaseSource, read_source
 from distsched.batch.study_file import read_toml
 from distsched.errors import InputError
 from distsched.options import Options
-from distsched.schema.fields import AMOUNT, COUNT, WHOLE, read_name
+from distsched.schema.fields import AMOUNT, COUNT, FLAG, WHOLE, read_name
 from distsched.schema.problems import Invalid, Problems, blaming, show
 
 MOST_SCENARIOS = 100_000
@@ -27,7 +27,7 @@ BATCH_FILES = ("scenarios.parquet", "scenarios.csv", "report.html")
 NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
 
 ROLLING_KEYS = ("window", "step")
-SCENARIO_KEYS = ("case", *EDIT_KEYS, *ROLLING_KEYS)
+SCENARIO_KEYS = ("case", "probability", *EDIT_KEYS, *ROLLING_KEYS)
 DRAW_KEYS = tuple(each.name for each in dataclasses.fields(Draw) if each.name != "number")
 CORRELATIONS = ("load_error_persistence", "load_error_correlation")
 DRAW_NUMBERS = {"seed": WHOLE, "repair_hours": AMOUNT, **dict.fromkeys(CORRELATIONS, FRACTION)}
@@ -42,6 +42,7 @@ class Scenario:
     draw: Draw | None = None
     grid_values: Mapping[str, Any] = field(default_factory=dict)  # by dotted key
     rolling: Mapping[str, Any] = field(default_factory=dict)  # its own window and step; a window of 0 is none
+    probability: float | None = None  # in a stochastic study
 
     def options(self, given: Options) -> Options:
         with blaming(""):
@@ -54,6 +55,7 @@ class Study:
     label: str  # for messages
     source: CaseSource | None  # the base case, unless every scenario names its own
     scenarios: tuple[Scenario, ...]
+    stochastic: bool = False  # whether the scenarios are those of one case, and share a commitment
 
     @property
     def base(self) -> Scenario | None:
@@ -76,7 +78,9 @@ def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
 
 
 def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
-    table(given, ("case", *SECTIONS))
+    table(given, ("case", "stochastic", *SECTIONS))
+    with blaming("stochastic"):
+        stochastic = FLAG.read(given.get("stochastic", False), 0)
     with blaming("case"):
         source = read_source(given["case"], folder) if "case" in given else None
     problems = Problems(label)
@@ -88,6 +92,7 @@ def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
         for name, keys in tables.items():
             with problems.catching(origin := f"{section} {show(name)}"):
                 expansion = SECTIONS[section](_Entry(name, origin, source, folder), keys)
+                expansion = _with_probability(expansion, keys, stochastic)
                 _limit(count + expansion.count, copied_keys + expansion.copied_keys)
                 count, copied_keys = count + expansion.count, copied_keys + expansion.copied_keys
                 entries.append((origin, expansion))
@@ -99,7 +104,7 @@ def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
     problems.raise_if_any()
     if not scenarios:
         raise InputError(f"{label}: there is no scenario; add a table such as [scenarios.base]")
-    return Study(label, source, tuple(scenarios.values()))
+    return Study(label, source, tuple(scenarios.values()), stochastic)
 
 
 def _add(scenario: Scenario, scenarios: dict[str, Scenario]) -> None:
@@ -153,6 +158,20 @@ class _Entry:
         name = self.name if number is None else f"{self.name}_{number:03}"
         edits, rolling = ({key: keys[key] for key in keys if key in own} for own in (EDIT_KEYS, ROLLING_KEYS))
         return Scenario(name, self.origin, source, edits, rolling=rolling, **more)
+
+
+def _with_probability(expansion: _Expansion, keys: Mapping[str, Any], stochastic: bool) -> _Expansion:
+    """A table's probability is shared equally among its scenarios."""
+    if stochastic and (rolling := keys.keys() & ROLLING_KEYS):
+        raise Invalid(f"{min(rolling)}: the scenarios of a stochastic study are solved together; give it as an option")
+    if "probability" not in keys:
+        return expansion
+    with blaming("probability"):
+        if not stochastic:
+            raise Invalid("counts only in a study that begins with stochastic = true")
+        share = FRACTION.read(keys["probability"], 0) / expansion.count
+    weighted = (dataclasses.replace(each, probability=share) for each in expansion.scenarios)
+    return dataclasses.replace(expansion, scenarios=weighted)
 
 
 def _named(entry: _Entry, keys: Any) -> _Expansion:

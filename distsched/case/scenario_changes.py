@@ -60,11 +60,19 @@ def differences(before: Component, after: Component) -> dict[str, Any]:
 
 
 def to_state(before: Component, after: Component, changed: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes without those that follow from others, and with the values that would follow but must not."""
-    followed, follows = ([*member.implied(), *member.derived()] for member in (before, after))
-    keys = (key for key in (*changed, *followed) if key not in after.derived())
-    values = {key: getattr(after, key) for key in keys if key not in followed or key not in follows}
-    return {key: value for key, value in values.items() if value is not None}
+    """The changes without those that follow from others, and with the values that would follow but must not.
+
+    A None among them stands for a value that only removing it would give.
+    """
+    follows = {*after.derived(), *(key for key in before.implied() if key in after.implied())}
+    stated = {key: value for key, value in changed.items() if key not in follows and value is not None}
+
+    def unmet() -> dict[str, Any]:
+        missed = differences(with_values(before, before.changed(stated)), after)
+        return {key: value for key, value in missed.items() if key not in follows}
+
+    stated.update({key: value for key, value in unmet().items() if value is not None})
+    return {**stated, **unmet()} if any(value is None for value in changed.values()) else stated
 
 
 def refuse_forbidden(member: Component, changed: Mapping[str, Any], owner: Place, problems: Problems) -> None:

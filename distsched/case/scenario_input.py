@@ -108,7 +108,7 @@ class ScenarioReader:
 
         def add(owner: Place, key: str, value: Any) -> None:
             if value is None:
-                problems.add((*owner, key), "is null, but a scenario may not remove anything; leave it out")
+                problems.add((*owner, key), "has no value, but a scenario may not remove anything")
             elif key in changes.setdefault(owner, {}):
                 problems.add((*owner, key), "is given twice")
             changes.setdefault(owner, {})[key] = value
@@ -135,9 +135,9 @@ class ScenarioReader:
         frames.indexed_clock(entry, shaped, self.clock["_start"], self.clock["period_minutes"], problems)
 
     def _check_clock(self, key: str, value: Any) -> None:
-        if key == "timestamps" and value is not None:
+        if key == "timestamps":
             value = read_timestamps(value)[0]
-        if not same(value, self.clock[key]) and (key != "timestamps" or self.clock[key]):
+        if self.clock[key] is not None and not same(value, self.clock[key]):
             raise Invalid("is not the case's, but every scenario has the same periods")
 
     def _members(self, group: str, given: Any, problems: Problems) -> dict[str, Mapping[str, Any]]:

@@ -1,6 +1,6 @@
 """Between a case with scenarios and the plain case of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from distsched.case.components import GROUPS
 from distsched.case.model import Case, parse_case, restated, settings_of
 from distsched.case.scenario_changes import differences, nested, to_state
-from distsched.case.scenario_input import CLOCK_KEYS
 from distsched.errors import InputError
 from distsched.schema.component import Component
 from distsched.schema.problems import Place, Problems
@@ -34,46 +33,41 @@ def refuse_scenarios(case: Case, what: str = "the solver") -> None:
 
 
 def with_scenarios(
-    base: Case, cases: Mapping[str, Case], weights: Sequence[Any] | None, problems: Problems | None = None
+    base: Case | None, futures: Iterable[tuple[str, float | None, Case]], problems: Problems, are_weights: bool = False
 ) -> Case:
-    """The base case, with whole cases as its scenarios. Each must differ from it only as a scenario may."""
-    problems = problems or Problems()
-    entries = {}
-    for (name, case), probability in zip(cases.items(), weights or [None] * len(cases), strict=True):
-        stated = _stated(base, case, problems.within("scenarios", name))
-        entries[name] = {"probability": probability, **{key: getattr(case, key) for key in CLOCK_KEYS}, **stated}
-    problems.raise_if_any()
-    remarks: dict[str, Any] = {
-        key: [sentence for case in (base, *cases.values()) for sentence in getattr(case, key)]
-        for key in ("notes", "approximations")
-    }
-    combined = parse_case(restated(base, {"scenarios": entries}), problems, start=vars(base)["_start"], **remarks)
-    for name, case in cases.items():
-        for owner, made, meant in _pairs(combined.scenario(name), case):
-            for key in differences(made, meant):
-                problems.add(("scenarios", name, *owner, key), "is not given, but a scenario may not remove anything")
-    problems.raise_if_any()
-    return combined
+    """A case whose scenarios are whole cases, each with its name and probability, and held only one at a time.
+
+    Each must differ only as a scenario may from `base`, or without that from the first.
+    """
+    entries: dict[str, dict[str, Any]] = {}
+    notes: dict[str, None] = {}
+    approximations: dict[str, None] = {}
+    for name, probability, case in futures:
+        base = base or case
+        entries[name] = {"probability": probability, **_stated(base, case, problems.within("scenarios", name))}
+        notes.update(dict.fromkeys(case.notes))
+        approximations.update(dict.fromkeys(case.approximations))
+    if base is None or problems.count:
+        raise problems.error("" if base else "there is no scenario")
+    if are_weights:
+        total = sum(entry["probability"] for entry in entries.values())
+        entries = {name: {**entry, "probability": entry["probability"] / total} for name, entry in entries.items()}
+    fields = restated(base, {"scenarios": entries})
+    return parse_case(fields, problems, notes=notes, approximations=approximations, start=vars(base)["_start"])
 
 
 def _stated(base: Case, case: Case, problems: Problems) -> dict[str, Any]:
     if case.time_periods != base.time_periods:
         problems.add(("time_periods",), f"is {case.time_periods}, but every scenario has the same {base.time_periods}")
         return {}
+    pairs: list[tuple[Place, Component, Component]] = [((), settings_of(base), settings_of(case))]
     for group in GROUPS:
-        for name in sorted(getattr(base, group).keys() ^ getattr(case, group).keys()):
+        before, after = getattr(base, group), getattr(case, group)
+        pairs += [((group, name), member, after[name]) for name, member in before.items() if name in after]
+        for name in sorted(before.keys() ^ after.keys()):
             problems.add((group, name), "is in some scenarios only, but a scenario may not add or remove anything")
-    stated = {}
-    for owner, before, after in _pairs(base, case):
+    stated: dict[Place, Any] = {("timestamps",): case.timestamps} if case.timestamps else {}
+    for owner, before, after in pairs:
         if changed := differences(before, after):
             stated.update({(*owner, key): value for key, value in to_state(before, after, changed).items()})
     return nested(stated)
-
-
-def _pairs(one: Case, other: Case) -> list[tuple[Place, Component, Component]]:
-    """The settings of both cases, and each member that both have."""
-    pairs: list[tuple[Place, Component, Component]] = [((), settings_of(one), settings_of(other))]
-    for group in GROUPS:
-        others = getattr(other, group)
-        pairs += [((group, name), each, others[name]) for name, each in getattr(one, group).items() if name in others]
-    return pairs

@@ -40,7 +40,8 @@ def read_case(
     """Read and validate a case. `case.notes` lists whatever was approximated or left out.
 
     `source` is a JSON file, a workbook, a folder or zip of tables, another tool's file or folder, `example:NAME`, a
-    dict in the JSON form, a Case or a PyPSA Network. `start` and `hours` choose a span of an RTS-GMLC folder.
+    dict in the JSON form, a Case, a PyPSA Network, or a list or folder of UnitCommitment.jl's files, which are one
+    case's scenarios. `start` and `hours` choose a span of an RTS-GMLC folder.
     `merge_buses`, `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or
     "mdy") and `encoding` settle what a file leaves open. `buses` and `reserve_products` keep those of RTS-GMLC.
     """
@@ -67,6 +68,8 @@ def _read(source: Any, options: ReadOptions) -> Case:
         from distsched.case.examples import example
 
         return example(source.removeprefix("example:"))
+    if isinstance(source, list | tuple) and source and all(isinstance(each, str | os.PathLike) for each in source):
+        return _from_scenario_files(list(map(Path, source)), f"{source[0]} and the others", options)
     if not isinstance(source, str | os.PathLike):
         return _foreign(source, type(source).__name__, options, "is not a path, a Case, a dict or a PyPSA Network")
     path = Path(source)
@@ -76,6 +79,10 @@ def _read(source: Any, options: ReadOptions) -> Case:
         return _from_tables(path, options)
     if suffix in (".csv", ".tsv", ".parquet"):
         raise InputError(f"{path}: is one table, and a case has several; give the folder that holds them")
+    if suffix == ".toml":
+        raise InputError(
+            f"{path}: is a study; `distsched batch` solves it, and `convert` makes a stochastic one a case"
+        )
     if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
         raise InputError(f"{path}: save the workbook as .xlsx")
     if suffix in (".nc", ".nc4", ".netcdf", ".h5", ".hdf5"):
@@ -92,6 +99,8 @@ def _from_tables(path: Path, options: ReadOptions) -> Case:
     if path.is_dir():
         if sources.holds_tables(path) and not is_foreign_folder(path):
             return sources.read_folder(path, options)
+        if not is_foreign_folder(path) and (files := sources.json_files(path)):
+            return _from_scenario_files(files, str(path), options)
     elif path.suffix.lower() == ".zip":
         return sources.read_zip(path, options)
     else:
@@ -101,6 +110,12 @@ def _from_tables(path: Path, options: ReadOptions) -> Case:
         if not is_pypsa(path):
             return sources.read_xlsx(book, options)
     return _foreign(path, str(path), options, "holds no tables of a case, such as demand.csv and thermal.csv")
+
+
+def _from_scenario_files(paths: list[Path], label: str, options: ReadOptions) -> Case:
+    from distsched.formats.foreign.unitcommitment_jl.scenarios import read_scenario_files
+
+    return read_scenario_files(paths, label, options)
 
 
 def _from_json(given: Any, problems: Problems, options: ReadOptions) -> Case:

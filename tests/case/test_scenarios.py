@@ -8,10 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from distsched import Case, InputError, solve
+import oracle
+from distsched import Case, InputError, read_case, solve
 from distsched.case import case_to_dict, fingerprint, parse_case
 from distsched.case.model import demands
 from distsched.case.scenarios import probabilities, varied, with_scenarios
+from distsched.schema.problems import Problems
 from scenario_samples import BASE, CHANGES, merged, stochastic
 
 
@@ -65,7 +67,7 @@ def thermal(name="coal", **fields):
         (thermal(time_up_minimum=2), "thermal_generators 'coal', time_up_minimum: cannot change"),
         (thermal(bus="b"), "thermal_generators 'coal', bus: cannot change"),
         (thermal(fuel_price=[1, 2]), "thermal_generators 'coal', fuel_price: has 2 values"),
-        (thermal(fuel_price=None), "thermal_generators 'coal', fuel_price: is null"),
+        (thermal(fuel_price=None), "thermal_generators 'coal', fuel_price: has no value"),
         (thermal(fuel_prize=1), "thermal_generators 'coal': unknown key 'fuel_prize'"),
         (thermal("cole", fuel_price=1), "thermal_generators 'cole': is not in the case.* did you mean 'coal'"),
         ({"thermal_generators": {"coal": None}}, "thermal_generators 'coal': is null"),
@@ -148,12 +150,14 @@ def test_an_edit_reaches_every_scenario_or_is_refused():
 
 def test_whole_cases_become_scenarios():
     case = stochastic()
-    base, cases = parse_case(BASE), {name: case.scenario(name) for name in case.scenarios}
-    assert with_scenarios(base, cases, [0.5, 0.25, 0.25]) == case
+    base, futures = parse_case(BASE), [(name, CHANGES[name]["probability"], case.scenario(name)) for name in CHANGES]
+    assert with_scenarios(base, futures, Problems()) == case
+    turned = with_scenarios(None, futures[::-1], Problems())
+    assert all(turned.scenario(name) == plain for name, _, plain in futures)
     with pytest.raises(InputError, match="scenarios 'a', thermal_generators 'gas': is in some scenarios only"):
-        with_scenarios(base, {"a": base.with_units({"thermal_generators": {"gas": None}})}, None)
-    with pytest.raises(InputError, match="scenarios 'a', energy_limits 'co2', maximum: is not given"):
-        with_scenarios(base, {"a": base.with_unit("co2", maximum=None)}, None)
+        with_scenarios(base, [("a", 1, base.with_units({"thermal_generators": {"gas": None}}))], Problems())
+    with pytest.raises(InputError, match="scenarios 'a', energy_limits 'co2', maximum: has no value"):
+        with_scenarios(base, [("a", 1, base.with_unit("co2", maximum=None))], Problems())
 
 
 @pytest.mark.parametrize("method", ["classic", "priority-list"])
@@ -161,3 +165,18 @@ def test_the_other_methods_refuse_scenarios(method):
     case = Case(demand=[1], unserved_energy_cost=1, scenarios={"a": {}, "b": {"demand": 2}})
     with pytest.raises(InputError, match="scenarios"):
         solve(case, method=method, engine="inline")
+
+
+def test_in_the_example_a_commitment_for_the_mean_wind_costs_far_more():
+    case = read_case("example:wind")
+    mean = solve(case.replace(scenarios={}), engine="inline").schedule.to_pandas()
+    slow = [name for name, unit in case.thermal_generators.items() if not unit.quick_start]
+    on = {name: mean[mean.unit == name].on.to_numpy(int) for name in slow}
+
+    def expected_cost(on):
+        held = {"thermal_generators": {name: {"must_run": each, "must_not_run": 1 - each} for name, each in on.items()}}
+        costs = [oracle.optimum(case.with_units(held).scenario(name)).cost for name in case.scenarios]
+        return probabilities(case) @ costs
+
+    all_day = (np.arange(24) >= 8).astype(int)
+    assert expected_cost(on) > 1.15 * expected_cost({name: each | all_day for name, each in on.items()})

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsched.case.examples import wind
 from distsched.case.examples.shapes import DAILY_SHAPE, WEEKLY_SHAPE, wander
 from distsched.case.examples.utility import NAMES, build
 from distsched.case.model import Case
@@ -302,5 +303,6 @@ EXAMPLES: dict[str, tuple[Callable[[], Case], str]] = {
     "day": (_day, "Two regions for 24 hours, with nine units: small enough to read"),
     "river": (_river, "Five reservoirs in cascade for two days of half hours, with a storm on the way"),
     "grid": (_grid, "Nine buses for 24 hours, secure against the loss of any line"),
+    "wind": (wind.build, "A day with ten scenarios of wind, five slow units and two that start quickly"),
     **{name: (partial(build, name), "A synthetic utility week, after the 1993 study") for name in NAMES},
 }

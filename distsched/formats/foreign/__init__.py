@@ -33,9 +33,12 @@ def read_foreign(source: Any, label: str, options: ReadOptions) -> Case | None:
         convert_rts_gmlc(tables, conversion)
     elif is_pypsa(source):
         from distsched.formats.foreign.pypsa.case import convert_pypsa
+        from distsched.formats.foreign.pypsa.scenarios import convert_scenarios
         from distsched.formats.foreign.pypsa.sources import load_pypsa
 
-        convert_pypsa(load_pypsa(source, conversion), conversion)
+        if (network := load_pypsa(source, conversion)).scenarios:
+            return convert_scenarios(network, conversion)
+        convert_pypsa(network, conversion)
     else:
         return None
     return conversion.finish()

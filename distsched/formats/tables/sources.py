@@ -1,5 +1,6 @@
 """A case's tables as the files of a folder or a zip archive, or as the sheets of a workbook."""
 
+import re
 import zipfile
 from math import inf
 from pathlib import Path, PurePosixPath
@@ -43,6 +44,17 @@ def _table_files(paths: list[AnyFile]) -> dict[AnyFile, str]:
 
 def holds_tables(folder: Path) -> bool:
     return holds_a_table(_table_files(_listing(folder)).values())
+
+
+def json_files(folder: Path) -> list[Path]:
+    """Those of a folder, if it has several. Numbers within their names count as numbers."""
+    named = (path for path in _listing(folder) if path.name.lower().endswith((".json", ".json.gz")))
+    files = [path for path in named if not path.name.startswith(UNREAD_STARTS)]
+    return (
+        sorted(files, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(12), path.name))
+        if files[1:]
+        else []
+    )
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Case:

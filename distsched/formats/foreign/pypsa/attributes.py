@@ -13,6 +13,7 @@ TEXT = (
 FLAGS = (
     *("active", "committable", "maintainable", "cyclic_state_of_charge", "e_cyclic"),
     *("p_nom_extendable", "s_nom_extendable", "e_nom_extendable"),
+    "quick_start",  # not PyPSA's own
 )
 NUMBERS = (
     *(f"{size}_nom{end}" for size in "pse" for end in ("", "_opt")),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.case.frames import SCENARIO
 from distsched.errors import InputError
 from distsched.formats.foreign.conversion import Conversion
 from distsched.formats.foreign.pypsa import attributes
@@ -58,6 +59,8 @@ def write_network(result: Record, network: Any) -> None:
 
     if not hasattr(network, "snapshot_weightings"):
         raise InputError(f"to_pypsa() takes a PyPSA Network, not {type(network).__name__}")
+    if network.has_scenarios or (result.schedule is not None and SCENARIO in result.schedule.column_names):
+        raise InputError("to_pypsa() cannot write scenarios to a network; take them from the result's tables")
     if result.schedule is None:
         raise InputError(f"there is no schedule to write to the network: the status is {result.status}")
     plain, solution = _converted_again(result, network)

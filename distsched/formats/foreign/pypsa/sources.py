@@ -6,13 +6,15 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from distsched.case.frames import SCENARIO
 from distsched.errors import InputError
 from distsched.formats.files import MOST_BYTES, too_large
 from distsched.formats.foreign.conversion import Conversion
@@ -28,7 +30,8 @@ SHORT_SHEET_NAMES = {
     "storage_units-eff_dispatch": "storage_units-efficiency_dispatch",
 }
 LATEST_RELEASE = (1, 4)  # whose rules are known here
-PLANNING = "a network with investment periods or scenarios cannot be modelled; take one period of one scenario"
+PLANNING = "a network with investment periods cannot be modelled; take one period"
+NO_RISK = "a risk preference cannot be modelled: the expected cost is minimised"
 
 
 @dataclass
@@ -40,12 +43,13 @@ class PlainNetwork:
     moments: list[datetime] | None = None  # unless the snapshots are only labels
     weightings: dict[str, np.ndarray] = field(default_factory=dict)
     members: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    scenarios: dict[str, tuple[float, "PlainNetwork"]] = field(default_factory=dict)  # with weights, instead of members
 
 
 def load_pypsa(source: Any, conversion: Conversion) -> PlainNetwork:
     with conversion.essential():
         if not isinstance(source, Path):
-            return _from_object(source, conversion)
+            return _from_object(source, conversion, _release(sys.modules["pypsa"].__version__))
         if source.is_dir():
             files = {name.removesuffix(".csv"): source / name for name in os.listdir(source) if name.endswith(".csv")}
             network = _from_tables(files, conversion)
@@ -53,8 +57,7 @@ def load_pypsa(source: Any, conversion: Conversion) -> PlainNetwork:
             network = _from_tables(_sheets(source), conversion)
         else:
             loaded, version = _netcdf(source)
-            network = _from_object(loaded, conversion)
-            network.release = _release(version)
+            network = _from_object(loaded, conversion, _release(version))
     return network
 
 
@@ -91,25 +94,38 @@ def _netcdf(path: Path) -> tuple[Any, str | None]:
         logger.setLevel(level)
 
 
-def _from_object(source: Any, conversion: Conversion) -> PlainNetwork:
-    if source.has_periods or source.has_scenarios:
-        raise InputError(f"{conversion.problems.source}: {PLANNING}")
+def _from_object(source: Any, conversion: Conversion, release: tuple[int, int]) -> PlainNetwork:
+    if source.has_periods or (getattr(source, "risk_preference", None) or {}).get("omega"):
+        raise InputError(f"{conversion.problems.source}: {PLANNING if source.has_periods else NO_RISK}")
     snapshots = source.snapshots
-    network = PlainNetwork(_release(sys.modules["pypsa"].__version__), len(snapshots))
+    network = PlainNetwork(release, len(snapshots))
     network.weightings = {key: np.asarray(weights, float) for key, weights in source.snapshot_weightings.items()}
     if all(isinstance(snapshot, datetime) for snapshot in snapshots):
         network.moments = list(snapshots)
+    components = {}
     for name in attributes.COMPONENTS:
-        try:
-            component = source.components[name]
-        except (KeyError, AttributeError):  # of a later PyPSA than the one installed
-            continue
-        network.members[name] = _members(component, snapshots, conversion)
-    return network
+        with suppress(KeyError, AttributeError):  # of a later PyPSA than the one installed
+            components[name] = source.components[name]
+
+    def of(scenario: Any) -> PlainNetwork:
+        members = {name: _members(each, snapshots, scenario, conversion) for name, each in components.items()}
+        return replace(network, members=members)
+
+    if not source.has_scenarios:
+        return of(None)
+    weights = source.scenario_weightings["weight"].items()
+    return replace(network, scenarios={str(name): (float(weight), of(name)) for name, weight in weights})
 
 
-def _members(component: Any, snapshots: Any, conversion: Conversion) -> dict[str, dict[str, Any]]:
-    static, defaults = component.static, component.defaults["default"]
+def _within(frame: Any, scenario: Any) -> Any:
+    """A scenario's rows, under the names of their members."""
+    if SCENARIO not in frame.index.names:
+        return frame
+    return frame[frame.index.get_level_values(SCENARIO) == scenario].droplevel(SCENARIO)
+
+
+def _members(component: Any, snapshots: Any, scenario: Any, conversion: Conversion) -> dict[str, dict[str, Any]]:
+    static, defaults = _within(component.static, scenario), component.defaults["default"]
     members: dict[str, dict[str, Any]] = {str(name): {} for name in static.index}
     if len(members) < len(static):
         conversion.problems.add((component.list_name,), "a name is used twice")
@@ -121,11 +137,11 @@ def _members(component: Any, snapshots: Any, conversion: Conversion) -> dict[str
     for key, frame in component.dynamic.items():
         if frame.empty or attributes.is_output(key):
             continue
-        for name, column in frame.reindex(snapshots).items():
+        for name, column in (frame if scenario is None else _within(frame.T, scenario).T).reindex(snapshots).items():
             if str(name) in members:
                 members[str(name)][key] = column.to_numpy(float) if column.dtype.kind in "fiub" else column.tolist()
     for key, frame in getattr(component, "piecewise", {}).items():
-        for name in () if frame.empty or key in attributes.NO_BEARING else frame.columns.unique(0):
+        for name in () if frame.empty or key in attributes.NO_BEARING else _within(frame.T, scenario).index.unique(0):
             members.get(str(name), {})[f"{key}{attributes.PIECEWISE}"] = True
     return members
 
@@ -147,7 +163,7 @@ def _from_tables(tables: Mapping[str, Path | CellGrid], conversion: Conversion) 
         return ForeignSheet(tables[name], headings, conversion)
 
     if "scenarios" in tables:
-        raise InputError(f"{conversion.problems.source}: {PLANNING}")
+        raise InputError(f"{conversion.problems.source}: PyPSA's scenarios are read only from a Network or netCDF")
     network = PlainNetwork()
     if "network" in tables and (about := sheet("network", ("name", "pypsa_version")).rows(())):
         network.release = _release(about[0].get("pypsa_version"))
