@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from distsched.api.result import Result, as_result
 from distsched.case import Case
@@ -17,6 +15,7 @@ from distsched.common.control import Deadline, stop_on_signals
 from distsched.common.outcome import Prices, Progress
 from distsched.engine import choose_engine, open_engine
 from distsched.engine.base import Engine
+from distsched.engine.spread import OnWorkers
 from distsched.errors import InputError
 from distsched.formats import read_case
 from distsched.formats.checkpoint import Checkpointer, read_checkpoint
@@ -40,9 +39,16 @@ METHOD_MODULES = {
     "priority-list": "distsched.methods.priority_list.search",
 }
 UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of these can be resumed
-VERIFY_SECONDS_PER_UNIT_HOUR = 0.2e-6  # to verify a schedule and build its tables
-VERIFY_SECONDS_PER_FLOW = 1.5e-9  # to check one limited line in one contingency and period
+# On one core, which leaves a margin where there are more.
+VERIFY_SECONDS_PER_UNIT_HOUR = 0.15e-6  # to verify a schedule and settle its units
+VERIFY_SECONDS_PER_FLOW = 25e-9  # for one line in one power flow of the screening
 MOST_HELD_BACK = 0.5  # of a time limit, so that a short one still leaves time to search
+
+
+class Solved(NamedTuple):
+    result: Result
+    engine: Engine  # still open
+    spread: OnWorkers
 
 
 def solve(
@@ -66,8 +72,8 @@ def solve(
     name = os.fspath(case) if isinstance(case, str | os.PathLike) else None
     with log.timing("read"):
         case = read_case(case)
-    with solving(case, chosen, log, name=name, warm_start=warm_start, checkpoint=checkpoint, resume=resume) as result:
-        return result
+    with solving(case, chosen, log, name=name, warm_start=warm_start, checkpoint=checkpoint, resume=resume) as solved:
+        return solved.result
 
 
 def check(case: Any, result: Result | PathLike) -> "Verdict":
@@ -101,7 +107,7 @@ def solving(
     resume: bool = False,
     writing_seconds: float = 0.0,
     owns_process: bool = False,
-) -> Iterator[Result]:
+) -> Iterator[Solved]:
     """A whole solve. Inside the block, signals are still held and the checkpoint still exists: store the result there.
 
     `writing_seconds` of the time limit are left for the block. With `owns_process`, SIGTERM acts like Ctrl-C.
@@ -128,7 +134,8 @@ def solving(
         log.announce(engine)
         keep = None if saver is None else stack.enter_context(_saving_on_failure(saver)).offer
         start = {"warm_start": prices, "resume": snapshot, "keep": keep}
-        result = solve_on(case, options, engine, deadline, log, name=name, **start)
+        spread = OnWorkers(engine)
+        result = solve_on(case, options, engine, deadline, log, name=name, spread=spread, **start)
         if engine.name != wanted:
             result.summary["notes"].append(f"The work ran on threads, not on Ray: {engine.reason}.")
         cut_short = result.stopped_by in UNFINISHED or result.summary["statistics"].get("still_gaining")
@@ -138,7 +145,7 @@ def solving(
                 result.summary["checkpoint"] = str(saver.path)
             elif saver.problem:
                 result.summary["messages"].append(saver.problem)
-        yield result
+        yield Solved(result, engine, spread)
         if saver is not None and not unfinished:
             saver.discard()
 
@@ -157,16 +164,20 @@ def _saving_on_failure(saver: Checkpointer) -> Iterator[Checkpointer]:
 def solve_on(
     case: Case, options: Options, engine: Engine, deadline: Deadline, log: Log | None = None, **more: Any
 ) -> Result:
-    """Search on an engine that is already open, and verify what is found. `more` are a `name`, and fields of `Run`."""
-    log, name = log or Log(), more.pop("name", None)
+    """Search on an engine that is already open, and verify what is found. `more` are as in `build_result`, or `Run`."""
+    log, name, spread = log or Log(), more.pop("name", None), more.pop("spread", None) or OnWorkers(engine)
+    log.worker_cpu_began = engine.traffic.worker_cpu_seconds
     run = Run(options=options, engine=engine, deadline=deadline, report=log.record, **more)
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
-    return as_result(build_result(case, options, outcome, engine, log, name))
+    return as_result(build_result(case, options, outcome, engine, log, name, spread))
 
 
 def _screening_seconds(case: Case) -> float:
-    limited = sum(bool(np.any(np.isfinite(line.emergency_capacity))) for line in case.lines.values())
-    return VERIFY_SECONDS_PER_FLOW * limited * sum(line.contingency for line in case.lines.values()) * case.time_periods
+    if not case.buses:
+        return 0.0
+    from distsched.verify.overloads import power_flows  # it needs SciPy
+
+    return VERIFY_SECONDS_PER_FLOW * len(case.lines) * power_flows(case)
 
 
 def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:

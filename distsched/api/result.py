@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from distsched.case import Case
+from distsched.common.factored import Spread
 from distsched.errors import InputError
 from distsched.formats.files import FileContent
 from distsched.formats.results import REPORT, WORKBOOK, read_result, result_files, write_files
@@ -16,7 +17,7 @@ from distsched.result.model import TABLES, Record
 from distsched.schema.problems import suggest
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Result(Record):
     """A verified schedule and a proven bound, or the reason why there is no schedule.
 
@@ -92,9 +93,11 @@ def as_result(record: Record) -> Result:
     return Result(record.summary, record.tables, record.case)
 
 
-def folder_files(result: Record, csv: bool = False, report: bool = False, xlsx: bool = False) -> dict[str, FileContent]:
+def folder_files(
+    result: Record, csv: bool = False, report: bool = False, xlsx: bool = False, spread: Spread = map
+) -> dict[str, FileContent]:
     """The content of the result's folder, by file name, with the extras that are asked for."""
-    files = result_files(result, csv)
+    files = result_files(result, csv, spread)
     if report:
         from distsched.report import report_html
 

@@ -25,11 +25,24 @@ def say(line: str) -> None:
         print(line + "\n", end="", file=sys.stderr, flush=True)
 
 
+def _is_notice(step: "Progress") -> bool:
+    """Before the search, a message is news in its own right. In it, a message says how far a phase has come."""
+    return bool(step.message) and step.phase in ("compile", "start")
+
+
 def _figures(step: "Progress") -> str:
     return (
         f"{step.phase:<8} iteration {step.iterations:<5} bound {money(step.lower_bound):>16}  "
-        f"cost {money(step.cost):>16}  gap {percent(step.gap)}"
-    )
+        f"cost {money(step.cost):>16}  gap {percent(step.gap)}  {'' if _is_notice(step) else step.message}"
+    ).rstrip()
+
+
+def _live_line(step: "Progress") -> str:
+    """What matters most comes first, since a narrow terminal cuts the line."""
+    if _is_notice(step):
+        return step.phase
+    figures = f"gap {percent(step.gap)}  cost {money(step.cost)}  bound {money(step.lower_bound)}"
+    return "  ".join(filter(None, (step.phase, step.message, figures)))
 
 
 class _PlainLines:
@@ -41,8 +54,8 @@ class _PlainLines:
 
     def __call__(self, step: "Progress") -> None:
         last = self._shown
-        self._latest = (step, time.monotonic()) if not step.message or last is None else self._latest
-        if step.message:
+        self._latest = (step, time.monotonic()) if not _is_notice(step) or last is None else self._latest
+        if _is_notice(step):
             self._print(step.message)
         elif (
             last is None
@@ -90,9 +103,8 @@ def showing_progress(quiet: bool = False) -> Iterator["Callable[[Progress], None
         task = live.add_task("starting", total=None)
 
         def show(step: "Progress") -> None:
-            if step.message:
+            if _is_notice(step):
                 console.print(step.message)
-            figures = f"  bound {money(step.lower_bound)}  cost {money(step.cost)}  gap {percent(step.gap)}"
-            live.update(task, description=step.phase + ("" if step.message else figures))
+            live.update(task, description=_live_line(step))
 
         yield show

@@ -1,8 +1,10 @@
 """`distsched solve`."""
 
+import json
 from dataclasses import replace
+from operator import mul
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
@@ -13,10 +15,18 @@ from distsched.errors import InputError
 from distsched.options import Options
 
 if TYPE_CHECKING:
+    from distsched.api import Solved
     from distsched.api.result import Result
+    from distsched.result.log import Log
 
-# Held back from a time limit for each thing that is written: seconds, and seconds per unit-hour.
-WRITING_SECONDS = {"tables": (0.05, 0.15e-6), "csv": (0.05, 0.8e-6), "report": (0.2, 0.05e-6), "xlsx": (0.3, 1e-6)}
+# Held back from a time limit for each thing that is written: seconds, seconds for each unit and period, and seconds for
+# each bus or line and period. They are one core's, which leaves a margin where there are more.
+WRITING_SECONDS = {
+    "tables": (0.05, 0.1e-6, 0.25e-6),
+    "csv": (0.05, 0.4e-6, 0.9e-6),
+    "report": (0.2, 0.03e-6, 0.01e-6),
+    "xlsx": (0.3, 1e-6, 0.7e-6),
+}
 MOST_APPROXIMATIONS = 5
 
 STOPS = {
@@ -60,31 +70,42 @@ def solve(
     with log.timing("read"):
         problem = read(case)
     wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
-    writing = sum(fixed + each * unit_hours(problem) for part, (fixed, each) in WRITING_SECONDS.items() if wanted[part])
+    sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * problem.time_periods
+    writing = sum(sum(map(mul, seconds, sizes)) for part, seconds in WRITING_SECONDS.items() if wanted[part])
     start: dict[str, Any] = {"warm_start": warm_start, "checkpoint": checkpoint_path(folder), "resume": resume}
     run = solving(problem, options, log, name=case, writing_seconds=writing, owns_process=True, **start)
-    with showing_progress(quiet) as log.callback, run as result:
-        places, faults = _write(result, folder, csv, report, xlsx)
+    with showing_progress(quiet) as log.callback, run as solved:
+        places, faults = _write(solved, log, folder, csv, report, xlsx)
+    result = solved.result
     typer.echo("\n".join(summary_lines(result, places)))
     if result.stopped_by == "worker failure":
         typer.echo("Error: workers kept failing; the result holds the best that had been found.", err=True)
     if faults:
         raise InputError(faults)
-    if result.schedule is None:
+    if "schedule" not in result.tables:
         raise typer.Exit(exits.NO_SCHEDULE)
 
 
-def _write(result: "Result", folder: Path, csv: bool, report: bool, xlsx: bool) -> tuple[dict[str, str], str]:
+def _write(
+    solved: "Solved", log: "Log", folder: Path, csv: bool, report: bool, xlsx: bool
+) -> tuple[dict[str, str], str]:
     """Where things are, by their label in the summary, and what had to be left out."""
     from distsched.api.result import folder_files
-    from distsched.formats.results import REPORT, WORKBOOK, holds_schedule, write_what_fits
+    from distsched.formats.results import REPORT, SUMMARY, WORKBOOK, holds_schedule, write_what_fits
 
-    if result.schedule is None and result.stopped_by == "user" and holds_schedule(folder):
+    result, engine, spread = solved
+
+    def write_summary(file: BinaryIO) -> None:
+        """It is the last file, so its CPU seconds include the others'."""
+        result.summary["statistics"] |= log.cpu_seconds(engine)
+        file.write(json.dumps(result.summary).encode())
+
+    if "schedule" not in result.tables and result.stopped_by == "user" and holds_schedule(folder):
         return {"Result": f"none; {folder} still holds the earlier one"}, ""
     try:
-        files = folder_files(result, csv=csv, report=report, xlsx=xlsx)
+        files = folder_files(result, csv=csv, report=report, xlsx=xlsx, spread=spread) | {SUMMARY: write_summary}
     except Exception as error:  # a fault in making the report or the workbook must not cost the user the schedule
-        write_what_fits(folder_files(result, csv=csv), folder)
+        write_what_fits(folder_files(result, csv=csv, spread=spread), folder)
         error.add_note(f"The report{' or the workbook' * xlsx} could not be made. The rest is in {folder}.")
         raise
     names, kept, faults = write_what_fits(files, folder)

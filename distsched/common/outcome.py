@@ -1,6 +1,7 @@
 """What a method hands back: arrays in the case's own order, not yet verified."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,18 +22,20 @@ A group that the case does not have may be absent, and so may the columns in bra
                committed by machine, 1 in a normal period), [spill], [pond: a cyclic plant starts at its last]
     reservoir  discharge, spill
     ties       flow (net, at the sending end), [counterflow: what runs both ways at once]
-    buses      unserved, surplus
+    buses      [unserved], [surplus], each an array or a SciPy sparse one
     offers     reserve, with a row for each of `case.model.offers(case)`
 """
 
-Prices = dict[str, np.ndarray]
+Prices = dict[str, Any]
 """Per MWh. A unit is paid both reserve prices.
 
-    energy          λ [region, period], or by bus if the case has buses
+    energy          λ [region, period], or by bus if the case has buses: an array, or `Factored`
     reserve         μ of each region's own requirement [region, period]
     system_reserve  μ of the system's requirement [1, period]
     products        [product, period], if the case has any
     limits          [limit, 1], per unit of the limit, and positive when its maximum binds
+    watched         [limit of the network, 3]: the branch, the lost line or -1, and the direction as 1 or -1
+    congestion      [limit of the network, period]
 """
 
 # By kind, and `ties`: the most that each member could earn at the multipliers, or a bound on it.

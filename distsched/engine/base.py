@@ -22,6 +22,7 @@ class Traffic:
     bytes: int = 0  # of requests and replies, over all rounds
     waiting_seconds: float = 0.0  # that the driver spent waiting for workers; the rest is its serial share
     replaced_workers: int = 0
+    worker_cpu_seconds: float = 0.0  # up to their latest answers
     calls_by_node: dict[str, int] = field(default_factory=dict)  # answered, by Ray's id for the node
 
 
@@ -52,10 +53,15 @@ class Engine(Protocol):
         """
 
     def stream(
-        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+        self,
+        function: Callable[[JobT], AnswerT],
+        jobs: Iterable[JobT],
+        grace: float = GRACE_SECONDS,
+        renewed: bool = False,
     ) -> Iterator[tuple[int, AnswerT | EngineError]]:
         """As `map`, but yield each job's index and answer as it finishes.
 
         A job that keeps killing its worker is answered by an EngineError, and the others go on.
         Jobs still out `grace` seconds after the deadline are abandoned, and the stream ends without them.
+        With `renewed`, those seconds begin again after each answer.
         """

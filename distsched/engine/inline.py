@@ -1,5 +1,6 @@
 """The engine that needs no start-up: units run in this process, on threads when the kernels are worth it."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -19,6 +20,7 @@ class InlineEngine:
         self.traffic = Traffic()
         self.trace = CostTrace(self.traffic, trace_file)
         self._shards: Sequence[ShardFunction] = ()
+        self._counting = threading.Lock()
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="distsched")  # HiGHS may run on threads so named
 
     def hold(self, shards: Sequence[ShardFunction]) -> None:
@@ -29,8 +31,8 @@ class InlineEngine:
             began = time.perf_counter()
             calls = list(zip(self._shards, requests, strict=True))
             here = max(len(calls) // self.workers, 1)  # this thread is one of the workers
-            others = [self._pool.submit(_timed, shard, request) for shard, request in calls[here:]]
-            replies = [_timed(*call) for call in calls[:here]] + [other.result() for other in others]
+            others = [self._pool.submit(self._timed, shard, request) for shard, request in calls[here:]]
+            replies = [self._timed(*call) for call in calls[:here]] + [other.result() for other in others]
             costs.update(enumerate(cost for _, cost in replies))
             self.traffic.rounds += 1
             self.traffic.waiting_seconds += time.perf_counter() - began
@@ -41,7 +43,11 @@ class InlineEngine:
         return [answers[index] for index in range(len(answers))]
 
     def stream(
-        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+        self,
+        function: Callable[[JobT], AnswerT],
+        jobs: Iterable[JobT],
+        grace: float = GRACE_SECONDS,
+        renewed: bool = False,
     ) -> Iterator[tuple[int, AnswerT]]:
         """A thread cannot be abandoned, so every job is answered, however late."""
         source = enumerate(jobs)
@@ -51,7 +57,7 @@ class InlineEngine:
             try:
                 while True:
                     for index, job in islice(source, held - len(out)):
-                        out[self._pool.submit(_timed, function, job)] = index
+                        out[self._pool.submit(self._timed, function, job)] = index
                     if not out:
                         return
                     began = time.perf_counter()
@@ -69,8 +75,9 @@ class InlineEngine:
         self._pool.shutdown(wait=False, cancel_futures=True)
         self.trace.write()
 
-
-def _timed(function: Callable[[JobT], AnswerT], argument: JobT) -> tuple[AnswerT, Cost]:
-    began = time.perf_counter()
-    answer = function(argument)
-    return answer, Cost(time.perf_counter() - began)
+    def _timed(self, function: Callable[[JobT], AnswerT], argument: JobT) -> tuple[AnswerT, Cost]:
+        began, cpu_began = time.perf_counter(), time.thread_time()
+        answer = function(argument)
+        with self._counting:
+            self.traffic.worker_cpu_seconds += time.thread_time() - cpu_began
+        return answer, Cost(time.perf_counter() - began)

@@ -20,6 +20,8 @@ from distsched.engine.trace import Cost, CostTrace
 from distsched.engine.wire import pack, seconds_taken, serialise, unpack
 from distsched.errors import EngineError
 
+INLINE_BYTES = 100_000  # Ray passes a longer argument through its store in any case
+
 
 class _Call(NamedTuple):
     slot: Slot
@@ -46,6 +48,11 @@ class _Grace:
         if self._deadline.passed:
             self._end = min(self._end, time.monotonic() + self._seconds)
         return time.monotonic() > self._end
+
+
+def _stored(pickled: bytes) -> Any:
+    """What is large goes into Ray's store, and so crosses to each node once."""
+    return ray.put(pickled) if len(pickled) > INLINE_BYTES else pickled
 
 
 class RayEngine:
@@ -125,7 +132,11 @@ class RayEngine:
         return [answers.get(index) for index in range(next(drawn))]
 
     def stream(
-        self, function: Callable[[JobT], AnswerT], jobs: Iterable[JobT], grace: float = GRACE_SECONDS
+        self,
+        function: Callable[[JobT], AnswerT],
+        jobs: Iterable[JobT],
+        grace: float = GRACE_SECONDS,
+        renewed: bool = False,
     ) -> Iterator[tuple[int, AnswerT | EngineError]]:
         source = (_NumberedJob(index, job) for index, job in enumerate(jobs))
         unsent: deque[_NumberedJob] = deque()
@@ -142,12 +153,14 @@ class RayEngine:
         def feed_idle_workers() -> None:
             if len(out) >= self.workers or not (unsent or draw()):
                 return
-            busy = {call.slot for call in out.values()}
+            busy, shared = {call.slot for call in out.values()}, None
             for slot in self._pool.ready():
                 if slot not in busy and len(out) < self.workers and (unsent or draw()):
                     numbered = unsent.popleft()
                     job = serialise(numbered.job)  # no sooner, since a deadline in it carries the time left
-                    call = slot.actor.run.remote(None if slot.function is this_stream else serialise(function), job)
+                    if slot.function is not this_stream and shared is None:
+                        shared = _stored(serialise(function))
+                    call = slot.actor.run.remote(None if slot.function is this_stream else shared, job)
                     out[call], slot.function = _Call(slot, slot.actor, numbered, len(job)), this_stream
 
         with self.trace.step("jobs", function) as costs:
@@ -157,6 +170,7 @@ class RayEngine:
                     feed_idle_workers()
                     if answered:
                         yield answered.popleft()
+                        time_left = _Grace(self._deadline, grace) if renewed else time_left
                         patient = False
                     elif not unsent and not out:
                         return
@@ -196,7 +210,9 @@ class RayEngine:
             reply = ray.get(call)
         except RayTaskError as error:
             raise error.cause from error
-        costs[index] = Cost(seconds_taken(reply), made.sent, len(reply))
+        seconds, cpu_seconds = seconds_taken(reply)
+        costs[index] = Cost(seconds, made.sent, len(reply))
+        self.traffic.worker_cpu_seconds += cpu_seconds
         if node := made.slot.node:
             self.traffic.calls_by_node[node] = self.traffic.calls_by_node.get(node, 0) + 1
         return reply

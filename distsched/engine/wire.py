@@ -3,7 +3,6 @@
 import math
 import pickle
 import struct
-import time
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +10,7 @@ from ray import cloudpickle
 
 from distsched.engine.base import Message
 
-SECONDS = struct.Struct("<d")
+SECONDS = struct.Struct("<dd")
 
 
 def pack(message: Message) -> bytes:
@@ -43,13 +42,13 @@ def unpack(packet: bytes) -> Message:
     return message
 
 
-def timed(pickled: bytes, began: float) -> bytes:
+def timed(pickled: bytes, seconds: float, cpu_seconds: float) -> bytes:
     """A reply, followed by the seconds that it took. Unpickling stops before them."""
-    return pickled + SECONDS.pack(time.perf_counter() - began)
+    return pickled + SECONDS.pack(seconds, cpu_seconds)
 
 
-def seconds_taken(reply: bytes) -> float:
-    return SECONDS.unpack(reply[-SECONDS.size :])[0]
+def seconds_taken(reply: bytes) -> tuple[float, ...]:
+    return SECONDS.unpack(reply[-SECONDS.size :])
 
 
 def serialise(thing: object) -> bytes:

@@ -31,6 +31,7 @@ class Worker:
         self._generation = 0
         self._shards: dict[int, ShardFunction] = {}
         self._function: Callable[[Any], Any] | None = None
+        self._cpu_reported = 0.0
 
     def greet(self) -> dict[str, str]:
         """Every release must keep this call as it is: it is how a driver finds that it has met another release."""
@@ -44,7 +45,7 @@ class Worker:
         if shard is not None:
             self._shards[index] = pickle.loads(shard)
         began = time.perf_counter()
-        return timed(pack(self._shards[index](unpack(request))), began)
+        return self._timed(pack(self._shards[index](unpack(request))), began)
 
     def run(self, function: bytes | None, job: bytes) -> bytes:
         """Run a job. Its function comes along when it differs from the last one."""
@@ -52,7 +53,12 @@ class Worker:
             self._function = pickle.loads(function)
         assert self._function is not None
         began = time.perf_counter()
-        return timed(serialise(self._function(pickle.loads(job))), began)
+        return self._timed(serialise(self._function(pickle.loads(job))), began)
+
+    def _timed(self, reply: bytes, began: float) -> bytes:
+        """With all the CPU time that this process has used since its last reply."""
+        before, self._cpu_reported = self._cpu_reported, time.process_time()
+        return timed(reply, time.perf_counter() - began, self._cpu_reported - before)
 
     def interrupt(self, deadline: Deadline) -> None:
         """Called on a thread of its own, while a job is running."""

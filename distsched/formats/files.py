@@ -10,7 +10,7 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -138,6 +138,12 @@ def writing(target: Path) -> Iterator[None]:
         explained = UnwritableError(f"{target}: cannot be written: {error.strerror or error}")
         explained.path = target
         raise explained from None
+
+
+def write_back(file: BinaryIO) -> None:
+    """Start what has been written on its way to the disk, so that a long file does not fill the page cache."""
+    with suppress(AttributeError, OSError):  # not on Linux, or not a file on disk
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def write_file(path: Path, content: FileContent) -> None:

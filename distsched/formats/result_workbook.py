@@ -10,8 +10,9 @@ import pyarrow as pa
 
 from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Worksheet, workbook_bytes
 from distsched.result import Record
-from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
+from distsched.result.arrays import count_periods, labels, numbers
 from distsched.result.headline import TOTALS, cost_parts, totals, verdict
+from distsched.result.series import series_table
 from distsched.result.technology import COLUMNS, by_technology, capacity_factor
 
 MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
@@ -54,7 +55,7 @@ def _heading(column: str) -> str:
 def _room(result: Record, series: SeriesSheet) -> tuple[int, int]:
     """How many of the table's names the sheet has room for, and how many there are."""
     periods = count_periods(result)
-    count = len(result.tables[series.table]) // periods if series.table in result.tables else 0
+    count = len(result.tables.data[series.table]) // periods if series.table in result.tables else 0
     columns = min(MOST_COLUMNS - 2, MOST_CELLS // periods) if periods < MOST_ROWS else 0
     return min(count, columns // len(series.columns)), count
 
@@ -136,7 +137,7 @@ def _series_sheets(result: Record) -> Iterator[Worksheet]:
     rows = list(zip(*times.values(), strict=True))
     for series in SERIES:
         room, _ = _room(result, series)
-        table = SeriesTable(result.tables.get(series.table), series.key, periods)
+        table = series_table(result, series.table, series.key)
         columns = {name: words for name, words in series.columns.items() if name in table}
         if not room or not columns:
             continue
@@ -144,7 +145,7 @@ def _series_sheets(result: Record) -> Iterator[Worksheet]:
         kinds = zip(table.names[:room], table.labels("kind", range(room)), strict=True)
         names = [f"{name} ({kind})" if repeats[name] > 1 else name for name, kind in kinds]
         headings = [f"{name}: {words}" if words else name for words in columns.values() for name in names]
-        parts = [(table.flags(name) if name == "on" else table[name])[:room] for name in columns]
+        parts = [table.flags(name, slice(room)) if name == "on" else table.matrix(name)[:room] for name in columns]
         values = parts[0] if len(parts) == 1 else np.vstack(parts)
         yield Worksheet(series.sheet, [*times, *headings], rows, values, (8, 17)[: len(times)])
 

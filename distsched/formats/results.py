@@ -4,7 +4,6 @@
 that has one is complete. A result without a schedule never destroys one: the earlier result moves into a subfolder.
 """
 
-import codecs
 import hashlib
 import io
 import itertools
@@ -17,12 +16,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from distsched.common.columns import text
+from distsched.common.factored import Spread
 from distsched.errors import InputError
 from distsched.formats.files import FileContent, UnwritableError, read_text, replace_files, unused, write_file, writing
+from distsched.formats.parquet import read_parquet, write_parquet
+from distsched.formats.result_csv import write_csv
 from distsched.result.model import FORMAT_VERSION, TABLES, Record
 
 SUMMARY = "summary.json"
@@ -31,35 +29,6 @@ WORKBOOK = "result.xlsx"
 EARLIER = "earlier"  # the subfolder for a schedule that a run without one would have replaced
 CORE_FILES = ("schedule.parquet", "storage.parquet", "flows.parquet", "prices.parquet")
 NUMBERS = ("cost", "lower_bound", "gap", "seconds", "iterations", "workers", "asked_gap")
-CSV_ROWS = 2**16  # turned into text at a time
-
-
-def write_parquet(table: pa.Table, file: BinaryIO) -> None:
-    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-    pq.write_table(table, file, use_dictionary=repeating, write_statistics=False)
-
-
-def write_csv(table: pa.Table, file: BinaryIO, timestamps: list[str] | None = None) -> None:
-    import pyarrow.compute as pc
-    import pyarrow.csv
-
-    from distsched.formats.tables.text import as_text
-
-    headings = [as_text(name) for name in table.column_names]
-    names = {field.name: table[field.name].unique() for field in table.schema if pa.types.is_string(field.type)}
-    shown = {key: [as_text(name or "") for name in each.to_pylist()] for key, each in names.items()}
-    guarded = {key: text(each) for key, each in shown.items() if each != names[key].to_pylist()}
-    stamps = text(["", *timestamps]) if timestamps and "timestamp" in table.column_names else None
-    if not all(map(str.isascii, itertools.chain(headings, *shown.values()))):
-        file.write(codecs.BOM_UTF8)  # without the mark, Excel assumes a Windows code page
-    for first in range(0, max(len(table), 1), CSV_ROWS):
-        rows = table.slice(first, CSV_ROWS)
-        columns = dict(zip(table.column_names, rows.columns, strict=True))
-        columns |= {key: each.take(pc.index_in(rows[key], names[key])) for key, each in guarded.items()}
-        if stamps is not None:
-            columns["timestamp"] = stamps.take(rows["period"])
-        options = pyarrow.csv.WriteOptions(include_header=not first)
-        pyarrow.csv.write_csv(pa.Table.from_arrays(list(columns.values()), headings), file, options)
 
 
 def as_bytes(content: FileContent) -> bytes:
@@ -69,12 +38,13 @@ def as_bytes(content: FileContent) -> bytes:
     return buffer.getvalue()
 
 
-def result_files(result: Record, csv: bool = False) -> dict[str, FileContent]:
-    """The content of the result's folder, by file name."""
+def result_files(result: Record, csv: bool = False, spread: Spread = map) -> dict[str, FileContent]:
+    """The content of the result's folder, by file name. `spread` is given the pieces of long tables to make."""
     files: dict[str, FileContent] = {SUMMARY: json.dumps(result.summary).encode()}
-    files |= {f"{name}.parquet": partial(write_parquet, table) for name, table in result.tables.items()}
-    for name, table in result.tables.items() if csv else ():
-        files[f"{name}.csv"] = partial(write_csv, table, timestamps=result.timestamps)
+    tables = result.tables.data
+    files |= {f"{name}.parquet": partial(write_parquet, table, spread=spread) for name, table in tables.items()}
+    for name, table in tables.items() if csv else ():
+        files[f"{name}.csv"] = partial(write_csv, table, timestamps=result.timestamps, spread=spread)
     return files
 
 
@@ -157,20 +127,23 @@ def write_files(files: Mapping[str, FileContent], folder: Path, chosen: bool = F
 
     Returns where the earlier result has gone, if it had a schedule and this one has none.
     """
-    summary = json.loads(as_bytes(files[SUMMARY]), parse_constant=lambda _: None)  # JSON has no NaN or infinity
-    summary["files"] = sorted(files)
-    for key in ("earlier_result", "workbook_digest"):  # of the folder that this result was loaded from
-        summary.pop(key, None)
-    if WORKBOOK in files:
-        summary["workbook_digest"] = _digest(files[WORKBOOK])
     with writing(folder):
         old = _replaceable(folder, files, chosen)
     kept = _unused_subfolder(folder) if _has_schedule(old) and not _has_schedule(files) else None
-    if kept:
-        summary["earlier_result"] = kept.name
-    files = {name: content for name, content in files.items() if name != SUMMARY}
-    files[SUMMARY] = (json.dumps(summary, indent=2) + "\n").encode()
-    replace_files(folder, files, sorted(old, key=lambda name: name != SUMMARY), kept)
+
+    def write_summary(file: BinaryIO) -> None:
+        summary = json.loads(as_bytes(files[SUMMARY]), parse_constant=lambda _: None)  # JSON has no NaN or infinity
+        summary["files"] = sorted(files)
+        for key in ("earlier_result", "workbook_digest"):  # of the folder that this result was loaded from
+            summary.pop(key, None)
+        if WORKBOOK in files:
+            summary["workbook_digest"] = _digest(files[WORKBOOK])
+        if kept:
+            summary["earlier_result"] = kept.name
+        file.write((json.dumps(summary, indent=2) + "\n").encode())
+
+    in_order = {name: content for name, content in files.items() if name != SUMMARY} | {SUMMARY: write_summary}
+    replace_files(folder, in_order, sorted(old, key=lambda name: name != SUMMARY), kept)
     return kept
 
 
@@ -251,16 +224,5 @@ def read_result(folder: Path, only: Collection[str] | None = None) -> Record:
     for name in TABLES if only is None else only:
         path = folder / f"{name}.parquet"
         if path.name in listed if isinstance(listed, list) else path.exists():
-            tables[name] = _read_table(path)
+            tables[name] = read_parquet(path)
     return Record(summary, tables)
-
-
-def _read_table(path: Path) -> pa.Table:
-    try:
-        with path.open("rb") as file:
-            table = pq.ParquetFile(pa.BufferReader(file.read())).read()
-        table.validate(full=True)
-        return table
-    except (OSError, ValueError, pa.ArrowException) as error:
-        reason = getattr(error, "strerror", None) or f"it is damaged ({str(error).strip()})"
-        raise InputError(f"{path}: cannot be read: {reason}") from None

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.case.model import Case
+from distsched.common.factored import Factored, nonzero, placing
 from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
 from distsched.coupling.duals import Duals
 from distsched.coupling.limits import limit_prices, set_limit_prices
+from distsched.coupling.network.grid import LIMITS
 from distsched.coupling.products import Products
 from distsched.coupling.rows import ON, RESERVE
 from distsched.coupling.system import System
@@ -16,7 +18,6 @@ from distsched.kinds.base import Arrays
 from distsched.problem.build import pools_of
 from distsched.problem.evaluation import Candidate, given_by
 from distsched.problem.model import Problem
-from distsched.problem.network import network_prices
 from distsched.problem.nodes import nodes_of
 from distsched.problem.providers import cascades, products_of
 
@@ -30,11 +31,20 @@ class Bound(NamedTuple):
     water_values: Arrays
 
 
+def nodal_prices(island: np.ndarray, of_islands: np.ndarray, factor: np.ndarray, congestion: np.ndarray) -> Factored:
+    """[bus, period]: the island's λ, less each limit's price times the bus's sensitivity, `factor` [limit, bus]."""
+    priced = congestion.any(axis=1)
+    own = placing(island, len(of_islands)).T.tocsr(), of_islands
+    return Factored((len(island), of_islands.shape[1]), own, (-factor[priced].T, nonzero(congestion[priced])))
+
+
 def named_prices(case: Case, system: System, duals: Duals) -> Prices:
     system, prices, _ = duals.into(system)
     named = {name: prices[system.rows_of(name)] for name in ("energy", "reserve", "system_reserve")}
     if case.buses:
-        named |= network_prices(system, prices)
+        grid, congestion = system.grid, prices[system.rows_of(LIMITS)]
+        named["energy"] = nodal_prices(grid.network.island, named["energy"], grid.factor, congestion)
+        named |= {"watched": grid.limits, "congestion": congestion}
     if case.reserve_products:
         named["products"] = cascades(case).T @ prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
@@ -46,7 +56,9 @@ def duals_of(system: System, named: Prices) -> Duals:
     """The prices of energy, spinning reserve and limits as named, and 0 for the others."""
     prices = np.zeros(system.requirement.shape)
     if system.grid:
-        named = named | {"energy": system.grid.network.at_centre_of_load(named["energy"])}
+        network = system.grid.network
+        to_centre = placing(network.island, network.island.max() + 1, network.load_share)
+        named = named | {"energy": Factored.of(named["energy"]).combined(to_centre)[:]}
     for name in ("energy", "reserve", "system_reserve"):
         prices[system.rows_of(name)] = named[name]
     if "limits" in named:

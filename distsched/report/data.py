@@ -5,34 +5,35 @@ from functools import cached_property
 
 import numpy as np
 
+from distsched.common.factored import ALL, Matrix
 from distsched.report import figures as f
 from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, by_unit, count_periods, counted_hours, labels, places, summed
 from distsched.result.headline import weighted_price
+from distsched.result.series import series_table
 from distsched.result.source import COMMODITY
 from distsched.result.technology import classify
 
 SYSTEM = "Whole system"
 MOST_LAYERS = 16  # of a stack; with more technologies, those of one family are drawn together
 Rows = slice  # of the regions: one of them, or all
-ALL = slice(None)
 Layer = tuple[str, np.ndarray, str]  # a name, its values and a colour
 
 
 class ResultData:
     def __init__(self, result: Record) -> None:
-        self.result = result
+        self.result, self._series = result, dict[str, SeriesTable]()
         self.clock = Clock(count_periods(result), result.period_minutes, result.timestamps, counted_hours(result))
         self.schedule, self.storage = self.series("schedule", "unit"), self.series("storage", "unit")
         self.balance, self.prices = self.series("balance", "region"), self.series("prices", "region")
         self.flows, self.buses = self.series("flows", "line"), self.series("buses", "bus")
         self.kinds, self.homes = self.schedule.labels("kind"), self.schedule.labels("region")
         self.regions = self.balance.names or self.prices.names or list(dict.fromkeys(self.homes))
-        self.power = self.schedule["power_mw"]
+        self.power = self.schedule.matrix("power_mw")
         if COMMODITY in self.kinds:  # fuel and CO2 are no part of what is generated or consumed
-            self.power = np.where((self.kinds == COMMODITY)[:, None], 0.0, self.power)
+            self.power = np.where((self.kinds == COMMODITY)[:, None], 0.0, self.power[ALL])
 
         stated = by_unit(result, labels(result.units, "technology"))
         texts = np.array([stated.get(key, "") for key in zip(self.kinds, self.schedule.names, strict=True)], object)
@@ -40,7 +41,9 @@ class ResultData:
         self.colours = colours(self.technologies)
 
     def series(self, table: str, key: str) -> SeriesTable:
-        return SeriesTable(self.result.tables.get(table), key, self.clock.periods)
+        if table not in self._series:
+            self._series[table] = series_table(self.result, table, key)
+        return self._series[table]
 
     def views(self, view: Callable[[Rows], f.Figure]) -> list[tuple[str, f.Figure]]:
         """Of the whole system, then of each region if there are several."""
@@ -55,7 +58,7 @@ class ResultData:
         rows = self.kinds == kind
         return self.by_region(self.homes[rows], self.power[rows])
 
-    def by_technology(self, values: np.ndarray, units: np.ndarray | slice = ALL) -> np.ndarray:
+    def by_technology(self, values: Matrix, units: np.ndarray | slice = ALL) -> np.ndarray:
         """Sums [technology, region, period] of an array [unit, period], which has all units or these."""
         shape = (len(self.technologies), len(self.regions))
         home = places(self.homes[units], self.regions)

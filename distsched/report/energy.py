@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsched.common.factored import pieces
 from distsched.report import figures as f
 from distsched.report.colours import colours
 from distsched.report.data import ResultData, Rows
@@ -13,21 +14,27 @@ from distsched.result.technology import COLUMNS, by_technology
 
 def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
     """What each region takes from the others, net, and what is lost on the way to it."""
-    flows, nothing = data.flows, np.zeros_like(data.demand)
-    if len(data.regions) < 2 and "loss_mw" not in flows:
-        return nothing, nothing
-    flow, sources, sinks = flows["flow_mw"], flows.labels("from_region"), flows.labels("to_region")
-    imports = data.by_region(sinks, flow) - data.by_region(sources, flow)
-    if "loss_mw" not in flows:
-        return imports, nothing
-    forward, back = (np.maximum(each, 0) + np.nan_to_num(flows["counterflow_mw"]) for each in (flow, -flow))
-    loss = flows["loss_mw"]  # negative where a link of PyPSA's runs backwards, and it then falls to the second end too
-    at_source = loss.clip(0) * back / np.maximum(forward + back, 1e-9)
-    return imports, data.by_region(sinks, loss - at_source) + data.by_region(sources, at_source)
+    flows, imports, losses = data.flows, np.zeros_like(data.demand), np.zeros_like(data.demand)
+    lossy = "loss_mw" in flows
+    if len(data.regions) < 2 and not lossy:
+        return imports, losses
+    starts, ends = flows.labels("from_region"), flows.labels("to_region")
+    rows = np.flatnonzero((starts != ends) | data.is_tie)
+    for some in (rows[piece] for piece in pieces(len(rows), data.clock.periods)):
+        flow, sources, sinks = flows.matrix("flow_mw")[some], starts[some], ends[some]
+        imports += data.by_region(sinks, flow) - data.by_region(sources, flow)
+        if lossy:
+            # A loss is negative where a link of PyPSA's runs backwards, and it then falls to the second end too.
+            loss, counterflow = flows.matrix("loss_mw")[some], np.nan_to_num(flows.matrix("counterflow_mw")[some])
+            forward, back = (np.maximum(each, 0) + counterflow for each in (flow, -flow))
+            at_source = loss.clip(0) * back / np.maximum(forward + back, 1e-9)
+            losses += data.by_region(sinks, loss - at_source) + data.by_region(sources, at_source)
+    return imports, losses
 
 
 def generation(data: ResultData) -> Chart:
-    consumers = np.flatnonzero(data.power.min(axis=1, initial=0) < 0)
+    least = np.concatenate([data.power[some].min(axis=1, initial=0) for some in pieces(*data.power.shape)])
+    consumers = np.flatnonzero(least < 0)
     taken, stores = np.minimum(data.power[consumers], 0), data.kinds[consumers] == "storage"
     pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
     made = data.by_technology(data.power) - data.by_technology(taken, consumers)

@@ -19,7 +19,7 @@ LOADING = [[0, "#f1f3f6"], [0.005, "#f1f3f6"], [0.005, "#f6d9a8"], [0.6, "#e08a2
 
 def commitment(data: ResultData) -> Chart:
     thermal = np.flatnonzero(data.kinds == "thermal")
-    on = data.schedule.flags("on")[thermal]
+    on = data.schedule.flags("on", thermal)
     periods_on, switches = on.sum(axis=1), (on[:, 1:] != on[:, :-1]).sum(axis=1)
     order = np.lexsort((on.argmax(axis=1), -periods_on))
     running = order[periods_on[order] > 0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsched.common.factored import ALL, Factored, Matrix, pieces
 from distsched.common.wording import amount, counted
 from distsched.report import figures as f
 from distsched.report.data import ResultData
@@ -11,6 +12,7 @@ from distsched.report.ties import flow_chart
 from distsched.result.arrays import coded, numbers, places
 
 MOST_BARS = 12
+RANKS = 51  # evenly spaced among a period's prices, so that every other percentile is one of them
 MOST_LOADED = 25
 MOST_TABLE_ROWS = 1000
 
@@ -73,8 +75,12 @@ def section(data: ResultData) -> list[Chart | PageTable]:
     if not len(data.buses):
         return []
     limits = BindingLimits(data)
-    mapped = price_map(data, limits.worst_flows(data, MOST_CONGESTED))
-    return [mapped, _price_spread(data), limits.chart(), _loading(data, limits), limits.table()]
+    of_prices = []
+    if "energy_price" in data.buses:
+        price = data.buses.matrix("energy_price")
+        price = price if isinstance(price, Factored) else price[ALL]  # both are read a few periods at a time
+        of_prices = [price_map(data, price, limits.worst_flows(data, MOST_CONGESTED)), _price_spread(data, price)]
+    return [*of_prices, limits.chart(), _loading(data, limits), limits.table()]
 
 
 def _loading(data: ResultData, congestion: BindingLimits) -> Chart:
@@ -85,12 +91,10 @@ def _loading(data: ResultData, congestion: BindingLimits) -> Chart:
     return flow_chart(data, "Line flows, with the network intact", lines, MOST_LOADED)
 
 
-def _price_spread(data: ResultData) -> Chart:
-    title = "Spread of prices over buses"
-    if "energy_price" not in data.buses:
-        return Chart(title, "", [])
-    ranked = np.sort(data.buses["energy_price"], axis=0)
-    upward = f.price_axis("Energy, per MWh", ranked[:: len(ranked) // 200 + 1].ravel())
-    view = data.clock.figure((upward, f.spread("All buses", ranked, f.INK)))
+def _price_spread(data: ResultData, price: Matrix) -> Chart:
+    buses, periods = price.shape
+    ranks = np.round(np.linspace(0, buses - 1, min(buses, RANKS))).astype(int)
+    ranked = np.vstack([np.sort(price[ALL, some].T)[:, ranks] for some in pieces(periods, buses)]).T
+    view = data.clock.figure((f.price_axis("Energy, per MWh", ranked.ravel()), f.spread("All buses", ranked, f.INK)))
     caption = f"The multipliers lie from {amount(ranked.min())} to {amount(ranked.max())}."
-    return Chart(title, caption, [("", view)])
+    return Chart("Spread of prices over buses", caption, [("", view)])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distsched.common.factored import ALL, Matrix, pieces
 from distsched.common.wording import amount
 from distsched.report import figures as f
 from distsched.report.data import ResultData
@@ -33,13 +34,13 @@ def _segments(name: str, x: np.ndarray, y: np.ndarray, colour: str, width: float
     return f.line(name, up, colour, width, shape="linear", x=f.drawn(along), hoverinfo="skip")
 
 
-def price_map(data: ResultData, worst: np.ndarray) -> Chart:
+def price_map(data: ResultData, prices: Matrix, worst: np.ndarray) -> Chart:
     """`worst` are the rows of the flows that are most congested."""
     title, buses = "Map of prices", data.buses
-    if not all(column in buses for column in ("longitude", "latitude", "energy_price")):
+    if not all(column in buses for column in ("longitude", "latitude")):
         return Chart(title, "", [])
     # The last place is for an end that is no bus.
-    x, y = (np.r_[buses[column][:, 0], np.nan] for column in ("longitude", "latitude"))
+    x, y = (np.r_[buses.constants(column), np.nan] for column in ("longitude", "latitude"))
     placed = np.flatnonzero(np.isfinite(x + y))
     if len(placed) < 2:
         return Chart(title, "", [])
@@ -58,7 +59,6 @@ def price_map(data: ResultData, worst: np.ndarray) -> Chart:
         congested[-1] |= middles
 
     stretch = 1 / np.cos(np.radians(np.clip(y[placed].mean(), -80, 80)))
-    prices = buses["energy_price"][placed]
 
     def view(price: np.ndarray) -> Figure:
         kept = _thinned(x[placed], y[placed], price)
@@ -79,9 +79,14 @@ def price_map(data: ResultData, worst: np.ndarray) -> Chart:
         layout = {"xaxis": {"visible": False}, "yaxis": upward, "margin": {"l": 8, "r": 8, "b": 8}, "showlegend": False}
         return f.figure([*lines, dots, *congested], 460 if named else 620, **layout) | {"square": True}
 
-    widest = int(np.ptp(prices, axis=0).argmax())
-    views = [("Mean over the horizon", view(prices.mean(axis=1)))]
-    views.append((f"Widest spread: {data.clock.when(widest)}", view(prices[:, widest])))
+    total, spreads = np.zeros(len(placed)), []
+    for some in pieces(data.clock.periods, len(buses)):
+        part = prices[ALL, some][placed]
+        total += part.sum(axis=1)
+        spreads.append(np.ptp(part, axis=0))
+    widest = int(np.concatenate(spreads).argmax())
+    views = [("Mean over the horizon", view(total / data.clock.periods))]
+    views.append((f"Widest spread: {data.clock.when(widest)}", view(prices[ALL, widest : widest + 1][placed, 0])))
     caption = "Each bus's multiplier, per MWh." + (" The most congested lines are black." if congested else "")
     if len(placed) > MOST_BUSES:
         caption += " Of buses that lie close together, the one whose price is farthest from the median is drawn."

@@ -31,7 +31,7 @@ def summary_html(result: Record) -> str:
         rows = zip(*(map(FORMS[column.form], column.values) for column in columns), strict=True)
         body = "".join(_row("td", row) for row in rows)
         parts.append(f"<table>{_row('th', (column.heading for column in columns))}{body}</table>")
-    tables = ", ".join(f"{name} ({len(table):,} rows)" for name, table in result.tables.items())
+    tables = ", ".join(f"{name} ({len(table):,} rows)" for name, table in result.tables.data.items())
     parts.append(f"<p>Solved in {result.seconds:.1f} s. Tables: {escape(tables)}.</p>")
     # A notebook would typeset what stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsched.common.wording import counted
 from distsched.errors import DistschedError
 from distsched.report.figures import TEMPLATE, Figure
 from distsched.result.headline import Finding
@@ -17,6 +18,7 @@ from distsched.result.headline import Finding
 # The browser itself then refuses every request, whatever the page holds.
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 HERE = Path(__file__).parent
+MOST_CHART_BYTES = 9_000_000  # of arrays, which take a third more as text. With the scripts, a page stays below 20 MB
 SCRIPTS = ("tables.js", "periods.js", "charts.js")
 
 
@@ -72,13 +74,13 @@ def _tag(name: str, text: str, kind: str = "") -> str:
 class Page:
     def __init__(self, title: str, subtitle: str) -> None:
         self._title, self._subtitle = title, subtitle
-        self._body: list[str] = []
+        self._body: list[str | int] = []  # markup, or the place of a chart
         self._links: list[str] = []
         self._heading = ""
         self.charts: list[Chart] = []
         self._tables: list[dict[str, Any]] = []
 
-    def _add(self, markup: str) -> None:
+    def _add(self, markup: str | int) -> None:
         if self._heading:
             anchor = self._heading.lower().replace(" ", "-")
             self._links.append(f'<a href="#{anchor}">{self._heading}</a>')
@@ -97,7 +99,8 @@ class Page:
             if isinstance(part, PageTable):
                 self._table(part)
             elif part.views:
-                self._chart(part)
+                self.charts.append(part)
+                self._add(len(self.charts) - 1)
 
     def lead(self, finding: Finding) -> None:
         self._add(f"<p class=lead>{_tag('strong', finding.head, finding.tone)} {escape(finding.text)}</p>")
@@ -130,28 +133,19 @@ class Page:
             items = "".join(_tag("li", line) for line in lines)
             self._add(f"<details>{_tag('summary', summary)}<ul>{items}</ul></details>")
 
-    def _chart(self, chart: Chart) -> None:
-        options = "".join(_tag("option", label) for label, _ in chart.views)
-        menu = f"<label>{escape(chart.menu)} <select>{options}</select></label>" if len(chart.views) > 1 else ""
-        height = chart.views[0][1]["layout"]["height"]
-        content = f'<div class=detail></div><div class=chart style="height:{height}px"></div>'
-        self._card(chart.title, chart.caption, menu, content)
-        self.charts.append(chart)
-
     def _table(self, table: PageTable) -> None:
         if not (columns := table.filled()):
             return
         search = '<input type=search placeholder="Filter by name" aria-label="Filter by name">'
         content = "<div class=rows><table></table></div><button class=more></button>"
-        self._card(table.title, table.caption, search, content)
+        self._add(_card(table.title, table.caption, search, content))
         plain = [column._replace(values=_cells(column))._asdict() for column in columns]
         self._tables.append({"columns": plain, "sortBy": table.sort_by})
 
-    def _card(self, title: str, caption: str, control: str, content: str) -> None:
-        self._add(f"<div class=card><header>{_tag('h3', title)}{control}</header>{_tag('p', caption)}{content}</div>")
-
     def render(self) -> bytes:
-        charts = [{"menu": each.menu, "views": [{"label": k, **v} for k, v in each.views]} for each in self.charts]
+        fitted = _fitted(self.charts)
+        body = "".join(part if isinstance(part, str) else _chart_card(fitted[part]) for part in self._body)
+        charts = [{"menu": each.menu, "views": [{"label": k, **v} for k, v in each.views]} for each in fitted]
         content = {"charts": charts, "tables": self._tables, "template": TEMPLATE}
         data = json.dumps(content, separators=(",", ":"), allow_nan=False, default=_packed)
         data = data.replace("<", "\\u003c")  # so that no name can end the script element
@@ -162,7 +156,7 @@ class Page:
             f"{_tag('title', f'{self._title} · distsched')}"
             f"<style>{(HERE / 'page.css').read_text('utf-8')}</style></head>"
             f"<body><nav><div><a href=#top>distsched</a>{''.join(self._links)}</div></nav>\n"
-            f"<main>{_tag('h1', self._title)}{_tag('p', self._subtitle, 'subtitle')}\n{''.join(self._body)}"
+            f"<main>{_tag('h1', self._title)}{_tag('p', self._subtitle, 'subtitle')}\n{body}"
             "<noscript>The charts and long tables need JavaScript.</noscript>"
             "<footer>Drag across a chart to zoom, double-click to zoom out, and click a legend entry to hide it. "
             "Money is in the case's own unit.</footer></main>\n"
@@ -171,6 +165,34 @@ class Page:
         own = b"".join((HERE / name).read_bytes() for name in SCRIPTS)
         scripts = (_plotly(), b"</script>\n<script>", own, b"</script></body></html>\n")
         return b"".join((markup.encode(errors="replace"), *scripts))
+
+
+def _card(title: str, caption: str, control: str, content: str) -> str:
+    return f"<div class=card><header>{_tag('h3', title)}{control}</header>{_tag('p', caption)}{content}</div>"
+
+
+def _chart_card(chart: Chart) -> str:
+    options = "".join(_tag("option", label) for label, _ in chart.views)
+    menu = f"<label>{escape(chart.menu)} <select>{options}</select></label>" if len(chart.views) > 1 else ""
+    height = chart.views[0][1]["layout"]["height"]
+    content = f'<div class=detail></div><div class=chart style="height:{height}px"></div>'
+    return _card(chart.title, chart.caption, menu, content)
+
+
+def _fitted(charts: Sequence[Chart]) -> list[Chart]:
+    """While the page is too large, the heaviest menu loses its last view."""
+
+    def size(view: Figure) -> int:
+        return sum(each.nbytes for trace in view["data"] for each in trace.values() if isinstance(each, np.ndarray))
+
+    sizes = [[size(view) for _, view in chart.views] for chart in charts]
+    while sum(map(sum, sizes)) > MOST_CHART_BYTES and (menus := [each for each in sizes if len(each) > 1]):
+        max(menus, key=sum).pop()
+    fitted = []
+    for chart, kept in zip(charts, map(len, sizes), strict=True):
+        cut = f" To keep the page small, the menu ends {counted(len(chart.views) - kept, 'view')} early."
+        fitted.append(chart._replace(caption=chart.caption + cut * (kept < len(chart.views)), views=chart.views[:kept]))
+    return fitted
 
 
 def _packed(values: np.ndarray) -> dict[str, str]:

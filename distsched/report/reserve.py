@@ -3,9 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
+from distsched.common.factored import ALL
 from distsched.errors import InputError
 from distsched.report import figures as f
-from distsched.report.data import ALL, ResultData, Rows
+from distsched.report.data import ResultData, Rows
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result.arrays import coded, labels, numbers, places
@@ -18,7 +19,7 @@ def cover(data: ResultData) -> Chart:
     own, shared = (data.balance.of(data.regions, f"{whose}reserve_requirement_mw") for whose in ("", "system_"))
     if len(data.balance) and not f.shown(own) and not f.shown(shared):
         return Chart(title, "", [])
-    held = data.by_technology(data.schedule["reserve_mw"])
+    held = data.by_technology(data.schedule.matrix("reserve_mw"))
 
     def view(rows: Rows) -> Figure:
         whole, needed = rows == ALL, own[rows].sum(axis=0)

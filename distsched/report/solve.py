@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from distsched.common.factored import pieces, rows_in_use
 from distsched.common.wording import amount, counted
 from distsched.report import energy, fleet, grid, prices, reserve, rivers, search, storage
 from distsched.report.data import ResultData
@@ -40,7 +41,7 @@ def solve_page(result: Record) -> Page:
     notes = [note for note in result.summary.get("notes") or [] if note not in changes]
     page.folded(f"{counted(len(notes), 'note')} on the case and its schedule", notes)
 
-    if result.schedule is None:
+    if "schedule" not in result.tables:
         page.section("Demand", energy.demand(data))
     else:
         _add_system(page, data)
@@ -83,16 +84,24 @@ def _misses(data: ResultData) -> Iterator[Finding]:
     for name, key, column, heading in MISSES:
         if column in data.buses:  # which tells more than a region
             name, key = "buses", "bus"
-        table, shared = data.series(name, key), column.startswith("system")
-        if column not in table or not (missed := np.nan_to_num(table[column][: 1 if shared else None])).any():
+        table = data.series(name, key)
+        if column not in table:
             continue
-        met = False
-        row, period = np.unravel_index(missed.argmax(), missed.shape)
-        word = "at" if key == "bus" else "for"
-        where = f" {word} {key} {table.labels(key, [int(row)])[0]}," if len(missed) > 1 else ""
-        count = counted(int(missed.any(axis=0).sum()), clock.noun)
-        worst = f"The most is {amount(missed.max())} MW{where} in {clock.when(int(period))}."
-        yield Finding("bad", heading, f"{amount(missed.sum() * clock.period_hours)} MWh over {count}. {worst}")
+        values, total, peaks = table.matrix(column), np.zeros(clock.periods), []
+        rows = rows_in_use(values)[: 1 if column.startswith("system") else None]  # which each region repeats
+        for some in (rows[piece] for piece in pieces(len(rows), clock.periods)):
+            if (missed := np.nan_to_num(values[some])).any():
+                row, period = divmod(int(missed.argmax()), clock.periods)
+                peaks.append((missed.max(), int(some[row]), period))
+                total += missed.sum(axis=0)
+        if not peaks:
+            continue
+        met, (most, row, period) = False, max(peaks, key=lambda peak: peak[0])
+        word, several = "at" if key == "bus" else "for", len(table) > 1 and not column.startswith("system")
+        where = f" {word} {key} {table.labels(key, [row])[0]}," if several else ""
+        count = counted(int(np.count_nonzero(total)), clock.noun)
+        worst = f"The most is {amount(most)} MW{where} in {clock.when(period)}."
+        yield Finding("bad", heading, f"{amount(total.sum() * clock.period_hours)} MWh over {count}. {worst}")
     if met:
         yield Finding("good", "No shortfall.", f"Demand and reserve are met in every {clock.noun}.")
 

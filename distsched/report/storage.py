@@ -44,7 +44,8 @@ def _effect(data: ResultData) -> Chart:
 def _plants(data: ResultData, table: SeriesTable) -> Chart:
     pond, floor, ceiling = (table[f"pond{limit}_mwh"] for limit in ("", "_minimum", "_maximum"))
     value, most = table["water_value"], data.clock.most_views
-    output = {data.schedule.names[row]: data.power[row] for row in np.flatnonzero(data.kinds == "storage")}
+    plants = np.flatnonzero(data.kinds == "storage")
+    output = dict(zip(data.schedule.labels("unit", plants), data.power[plants], strict=True))
 
     def view(row: int, power: np.ndarray) -> Figure:
         states, bars = table.texts("state", row), []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from distsched.common.factored import ALL, Matrix, Rows, pieces
 from distsched.errors import InputError
 from distsched.result.model import Record
 
@@ -71,13 +72,13 @@ def places(names: Sequence[str] | np.ndarray, among: Sequence[str] | np.ndarray)
     return np.array([index.get(name, -1) for name in names], dtype=int)
 
 
-def summed(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+def summed(values: Matrix, groups: np.ndarray, count: int) -> np.ndarray:
     """The rows of [row, period] added up as [group, period]. A row of a negative group is left out."""
     sums = np.zeros((count, values.shape[1]))
-    order = np.argsort(groups, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        if len(rows) and groups[rows[0]] >= 0:
-            sums[groups[rows[0]]] = values[rows].sum(axis=0)
+    for some in pieces(*values.shape):
+        part, own = values[some], groups[some]
+        for group in np.unique(own[own >= 0]):
+            sums[group] += part[own == group].sum(axis=0)
     return sums
 
 
@@ -99,6 +100,8 @@ def counted_hours(result: Record) -> float:
 class SeriesTable:
     """A table with a row per name and period. Indexing by a column's name gives an array [name, period]."""
 
+    table: Any
+
     def __init__(self, table: pa.Table | None, key: str, periods: int) -> None:
         self.table, self.key, self.periods = table, key, periods
         if table is not None and not self._in_order():
@@ -119,11 +122,21 @@ class SeriesTable:
         table = self.table
         return table is not None and name in table.column_names and table[name].null_count < len(table)
 
-    def __getitem__(self, name: str) -> np.ndarray:
+    def matrix(self, name: str) -> Matrix:
+        """A column, of which only the rows that are asked for need be in memory."""
         return numbers(self.table, name).reshape(-1, self.periods)
 
-    def flags(self, name: str) -> np.ndarray:
-        return _values(self.table, name).reshape(-1, self.periods) > 0
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.matrix(name)[ALL]
+
+    def constants(self, name: str) -> np.ndarray:
+        """A column of numbers that is the same in all periods of a name."""
+        values = self.matrix(name)
+        return np.concatenate([values[some][:, 0].copy() for some in pieces(*values.shape)])
+
+    def flags(self, name: str, rows: Rows = ALL) -> np.ndarray:
+        values, wanted = self.matrix(name), np.arange(len(self))[rows]
+        return np.vstack([values[wanted[some]] > 0 for some in pieces(len(wanted), self.periods)])
 
     @cached_property
     def names(self) -> list[str]:

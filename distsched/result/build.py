@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case, fingerprint
+from distsched.common.factored import Spread
 from distsched.common.outcome import Outcome, Progress
 from distsched.common.version import __version__
 from distsched.engine.base import Engine
@@ -69,7 +70,7 @@ def _shortfalls(case: Case, checked: Verification) -> dict[str, float]:
     return {key: float(mw) * case.period_hours for key, mw in missed.items()}
 
 
-def _tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
+def _tables(case: Case, checked: Verification, outcome: Outcome, spread: Spread) -> dict[str, pa.Table]:
     tables = {"schedule": make.schedule_table(case, checked), **make.kind_tables(case, checked, outcome.water_values)}
     tables["flows"] = make.flows_table(case, checked)
     if case.reserve_products:
@@ -79,14 +80,16 @@ def _tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa
         tables["limits"] = make.limits_table(case, checked, outcome)
     if case.constraints:
         tables["constraints"] = make.constraints_table(case, checked)
-    return tables | network_tables(case, checked, outcome)
+    return tables | network_tables(case, checked, outcome, spread)
 
 
-def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None) -> Record:
+def build_result(
+    case: Case, options: Options, outcome: Outcome, engine: Engine, log: Log, name: str | None, spread: Spread = map
+) -> Record:
     began = time.monotonic()
     messages = list(outcome.messages)
     schedule = outcome.schedule
-    checked = None if schedule is None else verify(case, schedule)
+    checked = None if schedule is None else verify(case, schedule, spread)
     if checked is not None and checked.faults:
         shown = "; ".join(checked.faults[:FAULTS_SHOWN])
         messages.append(f"The schedule found failed verification and was dropped. This is a bug in distsched: {shown}")
@@ -109,10 +112,10 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
     else:
         status = "optimal" if gap is not None and gap <= options.gap + GAP_ROUNDING else "feasible"
         settlement = settle(case, checked, outcome)
-        tables = _tables(case, checked, outcome) | {"units": settlement.units}
+        tables = _tables(case, checked, outcome, spread) | {"units": settlement.units}
         details |= {"shortfalls": _shortfalls(case, checked), "gap_terms": settlement.terms}
-    if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices["energy"]).all()):
-        tables["prices"] = make.prices_table(case, outcome)
+    if schedule is not None or (outcome.prices is not None and np.isfinite(outcome.prices["energy"].sum())):
+        tables["prices"] = make.prices_table(case, outcome, spread)
     tables["balance"] = make.balance_table(case, checked)
     tables = source.tables(tables, outcome)
     if checked is not None:
@@ -151,7 +154,7 @@ def build_result(case: Case, options: Options, outcome: Outcome, engine: Engine,
         "dual_value": _finite(outcome.dual_value),
         **details,
         "phase_seconds": log.phase_seconds | outcome.phase_seconds | {"verify": time.monotonic() - began},
-        "statistics": {key: _finite(value) for key, value in outcome.statistics.items()},
+        "statistics": {key: _finite(value) for key, value in outcome.statistics.items()} | log.cpu_seconds(engine),
         "traffic": asdict(engine.traffic),
         "timestamps": None if case.timestamps is None else list(case.timestamps),
     }

@@ -1,19 +1,22 @@
 """Verify a result against a case, trusting nothing in it. It may come from any program that writes the same tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case
-from distsched.case.model import offers, units_by_kind
+from distsched.case.model import offers, rows_of, units_by_kind
+from distsched.common.factored import nonzero, pieces
 from distsched.common.outcome import Schedule
 from distsched.common.placed_table import PlacedTable, rows_where
 from distsched.errors import InputError
 from distsched.result.arrays import coded
 from distsched.result.build import cost_slack, relative_gap
+from distsched.result.lazy import LazyTable, pieces_of
 from distsched.result.model import CONVERTED, Record, as_converted
 from distsched.result.restate import Restatement
 from distsched.result.tables import KIND_TABLES
@@ -40,6 +43,43 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.ok
+
+
+class _PlacedPieces(PlacedTable):
+    """Of a lazy table, which is gone through again for each column. A fault of form is named once."""
+
+    def __init__(
+        self, table: LazyTable, label: str, key: str, members: Iterable[str], periods: int, faults: list[str]
+    ) -> None:
+        self.table, self.label, self.key, self.names, self.faults = table, label, key, list(members), faults
+        self.shape = len(self.names), periods
+        seen, repeated, strays = np.zeros(self.shape, bool), np.zeros(self.shape, bool), list[str]()
+        for _, cells in self._pieces("period", strays):
+            repeated.reshape(-1)[cells] |= seen.reshape(-1)[cells]
+            seen.reshape(-1)[cells] = True
+        faults += strays[:1]
+        self.flag(repeated, "more than one row")
+
+    def _pieces(self, name: str, faults: list[str]) -> Iterator[tuple[PlacedTable, np.ndarray]]:
+        """Each placed on the members that it has, with the cells of the whole that its rows are for."""
+        row, periods = rows_of(self.names), self.shape[1]
+        for piece in pieces_of(self.table, [self.key, "period", name]):
+            present = [each for each in coded(piece, self.key)[0] if each in row]
+            placed = PlacedTable(piece, self.label, self.key, present, periods, faults)
+            own, period = np.divmod(placed.cells, periods)
+            yield placed, np.array([row[each] for each in present], int)[own] * periods + period
+
+    def _gathered(self, name: str, read: Callable[[PlacedTable], np.ndarray]) -> np.ndarray:
+        values = np.full(self.shape, np.nan)
+        for piece, cells in self._pieces(name, []):
+            values.reshape(-1)[cells] = read(piece).reshape(-1)[piece.cells]
+        return values
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._gathered(name, lambda piece: piece[name])
+
+    def choices(self, name: str, words: Sequence[str]) -> np.ndarray:
+        return self._gathered(name, lambda piece: piece.choices(name, words))
 
 
 def _units(case: Case, table: pa.Table, faults: list[str]) -> dict[str, PlacedTable]:
@@ -82,7 +122,9 @@ class _Tables:
     def __init__(self, case: Case, result: Record, faults: list[str]) -> None:
         def place(name: str, key: str, *groups: Iterable[str]) -> PlacedTable:
             members = [member for group in groups for member in group]
-            return PlacedTable(result.tables.get(name), f"the {name} table", key, members, case.time_periods, faults)
+            table = result.tables.data.get(name)
+            placed: Any = _PlacedPieces if isinstance(table, LazyTable) else PlacedTable
+            return placed(table, f"the {name} table", key, members, case.time_periods, faults)
 
         self.case = case
         self.units = _units(case, result.schedule, faults)
@@ -98,9 +140,12 @@ class _Tables:
         schedule["thermal"]["on"] = on > 0.5
         for kind, own in KIND_TABLES.items():
             schedule[kind] |= own.read(units_by_kind(self.case)[kind].values(), self.own[kind], schedule[kind]["power"])
-        counterflow = self.lines.get("counterflow_mw", 0.0)
-        schedule["ties"] = {"flow": self.lines["flow_mw"][ties], "counterflow": counterflow[ties]}
-        schedule["buses"] = {key: self.buses[f"{key}_mw"] for key in ("unserved", "surplus")}
+        if self.case.tie_lines:
+            schedule["ties"] = {"flow": self.lines["flow_mw"][ties].copy()}
+            if self.lines.has("counterflow_mw"):
+                schedule["ties"]["counterflow"] = self.lines.get("counterflow_mw", 0.0)[ties].copy()
+        if self.case.buses:
+            schedule["buses"] = {key: nonzero(self.buses[f"{key}_mw"]) for key in ("unserved", "surplus")}
         return schedule | {"offers": {"reserve": self.offers}}
 
     def check_derived(self, checked: Verification) -> None:
@@ -113,7 +158,9 @@ class _Tables:
             own.check(self.own[kind], checked.power[kind], details, TOLERANCE, self.case.period_hours)
         if checked.network is not None:
             wrong, lines = np.zeros(self.lines.shape, dtype=bool), slice(len(self.case.tie_lines), None)
-            wrong[lines] = ~(np.abs(self.lines["flow_mw"][lines] - checked.network.flow) <= FLOW_TOLERANCE)
+            stated = self.lines["flow_mw"][lines]
+            for some in pieces(*stated.shape):
+                wrong[lines][some] = ~(np.abs(stated[some] - checked.network.flow[some]) <= FLOW_TOLERANCE)
             self.lines.flag(wrong, "a flow_mw that the injections do not give")
 
 
@@ -157,7 +204,7 @@ def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
 
 
 def check_result(case: Case, result: Record) -> Verdict:
-    if result.schedule is None:
+    if "schedule" not in result.tables:
         if result.cost is not None:
             raise InputError("the result states a cost, but its schedule.parquet is missing")
         return Verdict(None, result.lower_bound, None, [f"there is no schedule; the status is {result.status}"])

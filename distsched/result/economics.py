@@ -1,5 +1,6 @@
 """What each unit earns at the multipliers, and how the gap divides among units, ties, reserve and priced misses."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ import pyarrow as pa
 
 from distsched.case.model import Case, counted_offers, limit_weights, nodes, offers, rows_of, sheddable, units_by_kind
 from distsched.common import columns
+from distsched.common.factored import ALL, Factored, Matrix, pieces, rows_in_use
 from distsched.common.outcome import Columns, Outcome, Prices, Profits
 from distsched.result.source import source_terms
 from distsched.result.tables import curtailment, unit_labels
 from distsched.schema.fields import stacked
 from distsched.verify import Verification
+from distsched.verify.balance import bus_demand
 
 ROUNDING = 1e-6  # of the cost
 
@@ -88,8 +91,8 @@ def _payments(case: Case, kind: str, verified: Verification, prices: Prices) -> 
     row, node, region = rows_of(units), rows_of(nodes(case)), rows_of(case.regions)
     for_energy, for_reserve, for_limits = paid = np.zeros((3, len(units)))
     reserve_price = prices["reserve"] + prices["system_reserve"]
+    for_energy[:] = _worth(prices["energy"], [node[unit.node] for unit in units.values()], power)
     for k, unit in enumerate(units.values()):
-        for_energy[k] = (prices["energy"][node[unit.node]] * power[k]).sum()
         for_reserve[k] = (reserve_price[region[unit.region]] * reserve[k]).sum()
     listed, limit = offers(case), rows_of(case.energy_limits)
     for price, counted in zip(prices.get("products", ()), counted_offers(case).values(), strict=False):
@@ -103,10 +106,28 @@ def _payments(case: Case, kind: str, verified: Verification, prices: Prices) -> 
     return tuple(paid * case.period_hours)
 
 
+def _worth(price: Matrix, at: Sequence[int] | np.ndarray, mw: Matrix, rows: np.ndarray | None = None) -> np.ndarray:
+    """For each row of MW, or for these, its sum over periods at the prices of the region or bus where it is."""
+    at = np.asarray(at, int)
+    parts = pieces(len(at), price.shape[1])
+    return np.concatenate([(price[at[some]] * mw[some if rows is None else rows[some]]).sum(axis=1) for some in parts])
+
+
+def _shedding_profit(case: Case, price: Matrix, cost: float) -> float:
+    """At a price above its cost, the Lagrangian sheds all the demand."""
+    if not case.buses:
+        return float(np.sum(np.maximum(price[ALL] - cost, 0.0) * sheddable(case)))
+    nodal, most = Factored.of(price), bus_demand(case, sheddable=True)
+    dear = np.flatnonzero(nodal.ceiling() > cost)
+    spans = (dear[some] for some in pieces(len(dear), len(case.buses)))
+    return float(sum(np.sum((nodal[ALL, span] - cost).clip(0) * most[ALL, span].clip(0)) for span in spans))
+
+
 def _system_terms(case: Case, verified: Verification, prices: Prices, profits: Profits) -> dict[str, float]:
     """The parts of the gap that belong to no unit."""
     ties, balance, products, hours = verified.ties, verified.balance, verified.products, case.period_hours
-    rent = np.sum(prices["energy"] * ties.arriving) * hours - ties.cost.sum()
+    energy, node = prices["energy"], rows_of(nodes(case))
+    rent = _worth(energy, [node[end] for end in ties.ends], ties.arriving).sum() * hours - ties.cost.sum()
     # An interface's price is part of what a tie line in it earns, so those ties are left to the remainder.
     in_interface = any(name in case.tie_lines for each in case.interfaces.values() for name in each.weights)
     lost_by_ties = 0.0 if in_interface else np.sum(profits.get("ties", 0.0)) - rent
@@ -118,8 +139,9 @@ def _system_terms(case: Case, verified: Verification, prices: Prices, profits: P
     worth = price * spare * hours
 
     penalties = balance.cost + verified.spinning.cost + products.cost
-    missed = np.sum(prices["energy"] * (balance.unserved - balance.surplus)) * hours
+    net = balance.unserved - balance.surplus
+    missed = _worth(energy, rows := rows_in_use(net), net, rows).sum() * hours
     misses = penalties - missed + worth[spare < 0].sum()
-    if case.unserved_energy_cost is not None:  # at a higher price, the Lagrangian sheds all the demand
-        misses += np.sum(np.maximum(prices["energy"] - case.unserved_energy_cost, 0.0) * sheddable(case)) * hours
+    if case.unserved_energy_cost is not None:
+        misses += _shedding_profit(case, energy, case.unserved_energy_cost) * hours
     return {"ties": float(lost_by_ties), "reserve": float(worth[spare > 0].sum()), "misses": float(misses)}

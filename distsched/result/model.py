@@ -1,5 +1,6 @@
 """A result as plain data: a summary and some Arrow tables, the same in memory as in its folder."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -7,6 +8,7 @@ from typing import Any, TypeVar, cast
 import pyarrow as pa
 
 from distsched.case import Case
+from distsched.result.lazy import Tables
 
 FORMAT_VERSION = 1
 # Where a table was put in the terms of another tool's file, the one in the case's own terms is kept under these names.
@@ -30,13 +32,17 @@ def _table(name: str, doc: str) -> pa.Table | None:
     return property(lambda result: result.tables.get(name), doc=doc)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Record:
     """What the formats and the report work on. Users get its subclass, `distsched.Result`."""
 
     summary: dict[str, Any]
-    tables: dict[str, pa.Table]
+    tables: Tables
     case: Case | None = None
+
+    def __init__(self, summary: dict[str, Any], tables: Mapping[str, pa.Table], case: Case | None = None) -> None:
+        held = tables if isinstance(tables, Tables) else Tables(tables)
+        vars(self).update(summary=summary, tables=held, case=case)
 
     status = _stated("status", "", "`optimal` (the asked gap is proven), `feasible`, `infeasible` or `no_solution`.")
     cost = _number("cost", "Of the schedule.")
@@ -76,5 +82,5 @@ TABLES = (
 
 def as_converted(result: Record) -> Record:
     """With its tables in the terms of the case that was solved."""
-    kept = {name: result.tables[other] for name, other in CONVERTED.items() if other in result.tables}
+    kept = {name: result.tables.data[other] for name, other in CONVERTED.items() if other in result.tables}
     return Record(result.summary, result.tables | kept, result.case)

@@ -1,31 +1,38 @@
 """The tables of a network: nodal prices, the limits that have a price, and interfaces."""
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from distsched.case.model import Case, rows_of
+from distsched.case.model import Case
 from distsched.common.columns import table, text
+from distsched.common.factored import Factored, Matrix, Rows, Spread, pieces, placing
 from distsched.common.outcome import Outcome, Prices
+from distsched.coupling.fields import Interface, Line
 from distsched.result.periods import by_period, clock
 from distsched.result.tables import UNKNOWN, finite
-from distsched.schema.fields import stacked
+from distsched.schema.fields import Series, stacked
 from distsched.verify import TOLERANCE, Verification
+from distsched.verify.balance import bus_demand
 
 if TYPE_CHECKING:
     from distsched.verify.network import NetworkCheck
+    from distsched.verify.power_flow import LineFlows
 
 UNPRICED = 1e-6  # per MWh
 INTACT = -1  # in place of a lost line
 DIRECTIONS = {1: "forward", -1: "reverse"}
 
 
-def network_tables(case: Case, checked: Verification, outcome: Outcome) -> dict[str, pa.Table]:
+def network_tables(case: Case, checked: Verification, outcome: Outcome, spread: Spread) -> dict[str, pa.Table]:
     network, interfaces = checked.network, case.interfaces.values()
     if network is None:
         return {}
-    tables = {"buses": _buses(case, checked, network, outcome), "congestion": _congestion(case, network, outcome)}
+    tables = {"buses": buses_table(case, checked, outcome), "congestion": _congestion(case, network, outcome, spread)}
     if interfaces:
         sides = {f"{side}_mw": finite(stacked(interfaces, side, case.time_periods)) for side in ("minimum", "maximum")}
         columns = {"flow_mw": network.interface_flow, **sides, "overload_mw": network.interface_overload}
@@ -33,17 +40,31 @@ def network_tables(case: Case, checked: Verification, outcome: Outcome) -> dict[
     return tables
 
 
-def _buses(case: Case, checked: Verification, network: "NetworkCheck", outcome: Outcome) -> pa.Table:
-    buses, island = case.buses.values(), network.power_flow.island
-    demand = stacked(buses, "demand", case.time_periods)
-    load = np.maximum(demand, 0).sum(axis=1)
-    load = np.where(np.bincount(island, load)[island] > 0, load, 1.0)
+class _Rounded:
+    """Without the noise that a difference leaves."""
 
-    def parts(prices: Prices | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def __init__(self, values: Factored) -> None:
+        self.values, self.shape = values, values.shape
+
+    def __getitem__(self, rows: Rows) -> np.ndarray:
+        return np.round(self.values[rows], 9)
+
+
+def buses_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Table:
+    assert checked.network is not None
+    buses, flow, demand = case.buses.values(), checked.network.flow, bus_demand(case)
+    load = np.concatenate([demand[some].clip(0).sum(axis=1) for some in pieces(*demand.shape)])
+    island = flow.power_flow.island
+    load, islands = np.where(np.bincount(island, load)[island] > 0, load, 1.0), island.max() + 1
+    to_centre = placing(island, islands, load / np.bincount(island, load)[island])
+
+    def parts(prices: Prices | None) -> tuple[Matrix, Matrix, Matrix]:
         """The energy component is the price at the island's centre of load."""
-        price, centre = (prices or {}).get("energy", UNKNOWN), np.zeros((island.max() + 1, case.time_periods))
-        np.add.at(centre, island, (load / np.bincount(island, load)[island])[:, None] * price)
-        return price, centre[island], np.round(price - centre[island], 9) + 0.0
+        if not prices or "energy" not in prices:
+            return UNKNOWN, UNKNOWN, UNKNOWN
+        price = Factored.of(prices["energy"])
+        centre = Factored(price.shape, (placing(island, islands).T.tocsr(), price.combined(to_centre)[:]))
+        return price, centre, _Rounded(price - centre)
 
     price, energy, congestion = parts(outcome.prices)
     marginal, _, marginal_congestion = parts(outcome.marginal_prices)
@@ -56,7 +77,7 @@ def _buses(case: Case, checked: Verification, network: "NetworkCheck", outcome: 
         marginal_energy_price=marginal,
         marginal_congestion_component=marginal_congestion,
         demand_mw=demand,
-        injection_mw=network.injection,
+        injection_mw=flow.injection,
         unserved_mw=checked.balance.unserved,
         surplus_mw=checked.balance.surplus,
         longitude=stacked(buses, "longitude", 1),
@@ -64,28 +85,39 @@ def _buses(case: Case, checked: Verification, network: "NetworkCheck", outcome: 
     )
 
 
-def _congestion(case: Case, network: "NetworkCheck", outcome: Outcome) -> pa.Table:
+def _congestion(case: Case, network: "NetworkCheck", outcome: Outcome, spread: Spread) -> pa.Table:
     """A row for each limit and period with a price, in the bound or in the final dispatch."""
-    prices: dict[tuple[int, ...], np.ndarray] = {}
+    none = np.zeros(case.time_periods)
+    prices: dict[tuple[int, ...], list[np.ndarray]] = defaultdict(lambda: [none, none])
     for which, source in enumerate((outcome.prices or {}, outcome.marginal_prices or {})):
         for key, price in zip(source.get("watched", ()), source.get("congestion", ()), strict=True):
             if price.max() > UNPRICED:
-                prices.setdefault(tuple(key.tolist()), np.zeros((2, case.time_periods)))[which] = price
-    keys, shape = sorted(prices), (len(prices), case.time_periods)
-    price, marginal = np.array([prices[key] for key in keys]).reshape(-1, 2, shape[1]).transpose(1, 0, 2)
-    flow, limit = np.array([_loading(case, network, *key) for key in keys]).reshape(-1, 2, shape[1]).transpose(1, 0, 2)
-    cells = np.nonzero(np.maximum(price, marginal) > UNPRICED)
-    counts, names = np.bincount(cells[0], minlength=len(keys)), [*case.lines, *case.interfaces]
+                prices[tuple(key.tolist())][which] = price
+    keys, names = sorted(prices), [*case.lines, *case.interfaces]
+    when = [np.flatnonzero(np.maximum(*prices[key]) > UNPRICED) for key in keys]
+    counts = np.array(list(map(len, when)), int)
     labels: dict[str, list[str | None]] = {
         "kind": ["line" if branch < len(case.lines) else "interface" for branch, _, _ in keys],
         "line": [names[branch] for branch, _, _ in keys],
         "contingency": [None if lost == INTACT else names[lost] for _, lost, _ in keys],
         "direction": [DIRECTIONS[direction] for _, _, direction in keys],
     }
-    price, marginal, flow, limit = (values[cells] for values in (price, marginal, flow, limit))
+
+    def priced(series: Iterable[Any]) -> np.ndarray:
+        cells = (np.broadcast_to(each, len(none))[periods] for each, periods in zip(series, when, strict=True))
+        return np.concatenate([none[:0], *cells])
+
+    of_lines = [(key, periods) for key, periods in zip(keys, when, strict=True) if key[0] < len(case.lines)]
+    jobs = (of_lines[some] for some in pieces(len(of_lines), case.time_periods) if of_lines)
+    flows = [each for some in spread(partial(_loadings, network.flow), jobs) for each in some]
+    for (branch, _, direction), periods in zip(keys[len(flows) :], when[len(flows) :], strict=True):
+        flows.append(direction * network.interface_flow[branch - len(case.lines), periods])
+    branches: list[Line | Interface] = [*case.lines.values(), *case.interfaces.values()]
+    flow, limit = np.concatenate([none[:0], *flows]), priced(_limit(branches[key[0]], *key[1:]) for key in keys)
+    price, marginal = (priced(prices[key][which] for key in keys) for which in (0, 1))
     columns = {
         **{name: text(each, counts) for name, each in labels.items()},
-        **clock(case, cells[1]),
+        **clock(case, np.concatenate([counts[:0], *when])),
         "flow_mw": flow,
         "limit_mw": limit,
         "overload_mw": np.where(flow - limit > TOLERANCE, flow - limit, 0.0),
@@ -95,36 +127,20 @@ def _congestion(case: Case, network: "NetworkCheck", outcome: Outcome) -> pa.Tab
     return table(columns)
 
 
-def _loading(case: Case, network: "NetworkCheck", branch: int, lost: int, direction: int) -> np.ndarray:
-    """[flow or limit, period], both measured in the limit's direction."""
-    lines = list(case.lines.values())
-    if branch >= len(lines):
-        interface = list(case.interfaces.values())[branch - len(lines)]
-        flow = network.interface_flow[branch - len(lines)]
-        limit = interface.maximum if direction > 0 else -interface.minimum
-    elif lost == INTACT:
-        flow, limit = network.flow[branch], lines[branch].capacity
-    else:
-        share = network.power_flow.shares(np.array([lost]))[0][branch, 0]
-        flow, limit = network.flow[branch] + share * network.flow[lost], lines[branch].emergency_capacity
-    return np.array(np.broadcast_arrays(direction * flow, limit))
+def _limit(branch: Line | Interface, lost: int, direction: int) -> Series:
+    """Measured in its own direction."""
+    if isinstance(branch, Interface):
+        return branch.maximum if direction > 0 else -branch.minimum
+    return branch.capacity if lost == INTACT else branch.emergency_capacity
 
 
-def congestion_prices(case: Case, congestion: pa.Table | None) -> Prices:
-    """The multipliers in a result's table, for a warm start. Those of limits that the case lacks are passed over."""
-    wanted = ("kind", "line", "contingency", "direction", "period", "price")
-    if congestion is None or not set(wanted) <= set(congestion.column_names):
-        return {}
-    lines, signs = rows_of(case.lines), {word: sign for sign, word in DIRECTIONS.items()}
-    branches = {("line", name): n for name, n in lines.items()}
-    branches |= {("interface", name): len(lines) + n for name, n in rows_of(case.interfaces).items()}
-    prices: dict[tuple[int, ...], np.ndarray] = {}
-    rows = zip(*(congestion[key].to_pylist() for key in wanted), strict=True)
-    for kind, name, lost, direction, period, price in rows:
-        known = (kind, name) in branches and (not lost or lost in lines) and direction in signs
-        priced = isinstance(price, float | int) and 0 < price < np.inf
-        if known and priced and period in range(1, case.time_periods + 1):
-            key = branches[kind, name], lines[lost] if lost else INTACT, signs[direction]
-            prices.setdefault(key, np.zeros(case.time_periods))[int(period) - 1] = price
-    watched = np.array(list(prices), np.int64).reshape(-1, 3)
-    return {"watched": watched, "congestion": np.array(list(prices.values())).reshape(-1, case.time_periods)}
+def _loadings(flows: "LineFlows", limits: list[tuple[tuple[int, ...], np.ndarray]]) -> list[np.ndarray]:
+    """For each limit of a line, the flow in its direction and contingency, in its periods."""
+    losses = sorted({lost for (_, lost, _), _ in limits} - {INTACT})
+    lines = sorted({line for (line, _, _), _ in limits}.union(losses))
+    flow = dict(zip(lines, flows[np.array(lines)], strict=True))
+    shares = dict(zip(losses, flows.power_flow.shares(np.array(losses, int))[0].T, strict=True))
+    return [
+        direction * (flow[line][periods] + (0.0 if lost == INTACT else shares[lost][line] * flow[lost][periods]))
+        for (line, lost, direction), periods in limits
+    ]

@@ -19,7 +19,7 @@ from distsched.verify.thermal import fuel_burnt
 def case_from(case: Case, result: Record, period: int) -> Case:
     if isinstance(period, bool) or not isinstance(period, Integral) or not 1 <= period <= case.time_periods:
         raise InputError(f"period must be a whole number from 1 to {case.time_periods}, not {period!r}")
-    if result.schedule is None:
+    if "schedule" not in result.tables:
         raise InputError(f"the result has no schedule to start from; its status is {result.status}")
     schedule, faults = stated_schedule(case, result)
     checked, done = verify(case, schedule), int(period) - 1

@@ -12,11 +12,13 @@ import pyarrow as pa
 from distsched.case.components import KINDS
 from distsched.case.model import Case, nodes, rows_of
 from distsched.common.columns import column, table
+from distsched.common.factored import ALL
 from distsched.common.outcome import Outcome
 from distsched.result import tables as make
 from distsched.result.arrays import coded, labels, numbers
+from distsched.result.lazy import whole
 from distsched.result.model import CONVERTED
-from distsched.result.network import network_tables
+from distsched.result.network import buses_table
 from distsched.result.periods import by_period
 from distsched.result.source import Original, Trace, source_terms
 from distsched.schema.fields import stacked
@@ -48,7 +50,7 @@ class Restatement:
                 self.power |= self._named(group, checked.power[kind])
                 self.on |= self._named(group, checked.accounts[kind].on)
             self.power |= self._named("tie_lines", checked.ties.forward - checked.ties.back)
-            self.power |= self._named("lines", checked.network.flow if checked.network else ())
+            self.power |= self._named("lines", checked.network.flow[ALL] if checked.network else ())
 
     def _named(self, group: str, rows: Iterable[Any]) -> dict[tuple[str, str], Any]:
         return {(group, name): row for name, row in zip(getattr(self.case, group), rows, strict=True)}
@@ -82,6 +84,9 @@ class Restatement:
 
     def tables(self, solved: Tables, outcome: Outcome) -> Tables:
         """`solved` is in the case's terms. Those of it that change, and that a later solve or check needs, are kept."""
+        if not (self.hidden or self.originals or self.terms.rescaled) and self.terms.weight == 1:
+            return solved
+        solved = {name: whole(each) for name, each in solved.items()}
         tables = solved | self._of_nodes(solved, outcome) if self.originals else dict(solved)
         if self.hidden and self.checked is not None:
             tables |= {"schedule": self.schedule(solved["schedule"]), "flows": self.flows(solved["flows"])}
@@ -134,11 +139,12 @@ class Restatement:
             for name, unit in case.renewable_generators.items()
         }
         tables = {"balance": make.balance_table(case, self.checked), "prices": make.prices_table(case, outcome)}
+        tables = {name: whole(each) for name, each in tables.items()}
         if converted.any():
             tables["balance"] = _edited(tables["balance"], {"conversion_mw": make.by_region(case, converted)})
         if self.checked and self.checked.network:
-            buses = network_tables(case, self.checked, outcome)["buses"]
-            tables["buses"] = _edited(buses, {"injection_mw": self.checked.network.injection + sent})
+            buses = whole(buses_table(case, self.checked, outcome))
+            tables["buses"] = _edited(buses, {"injection_mw": self.checked.network.flow.injection[ALL] + sent})
         return {name: each for name, each in tables.items() if name in solved}
 
     def _running(self, unit: Original) -> np.ndarray:
@@ -159,7 +165,7 @@ class Restatement:
             on = np.array([self._running(unit) for unit in units.values()])
             power = np.array([self._sum(unit.parts) for unit in units.values()])
             held = np.array([reserve[unit.members[0]] for unit in units.values()])
-            new = by_period(self.case, self._labels(units), on=on, power_mw=power, reserve_mw=held)
+            new = whole(by_period(self.case, self._labels(units), on=on, power_mw=power, reserve_mw=held))
         return self._replaced(solved, "unit", KINDS.values(), new)
 
     def _units(self, solved: pa.Table, checked: Verification, outcome: Outcome) -> pa.Table:
@@ -177,7 +183,7 @@ class Restatement:
             new["cost"][k] += unit.hourly_cost * hours * case.time_periods + wheeling.get(unit.members[0], 0.0)
             for node, trace in unit.ports:
                 mwh = self._sum([trace]) * hours
-                new["revenue"][k] += mwh @ outcome.prices["energy"][node_row[node]] if outcome.prices else np.nan
+                new["revenue"][k] += mwh @ outcome.prices["energy"][[node_row[node]]][0] if outcome.prices else np.nan
                 new["co2_t"][k] += mwh.sum() * self.terms.commodities.get(node, 0.0) * (len(unit.ports) > 1)
             if unit.twin:
                 before = not case.thermal_generators[unit.twin].unit_on_t0
@@ -214,7 +220,7 @@ class Restatement:
                 keys[f"{side}_region"] = [self._region(each.nodes[end]) for each in lines.values()]
                 values |= {f"{side}_bus": [each.nodes[end] for each in lines.values()]} if self.case.buses else {}
             if self.checked.network:
-                overload = self._named("lines", self.checked.network.overload)
+                overload = self._named("lines", self.checked.network.overload[ALL])
                 overloads = [self._series(overload.get(each.members[0], 0.0)) for each in lines.values()]
                 values["overload_mw"] = np.array(overloads)
             loss = np.array([0.0 - self._sum(trace for _, trace in each.ports) for each in lines.values()])
@@ -222,7 +228,7 @@ class Restatement:
                 values |= {"counterflow_mw": np.zeros(1), "loss_mw": loss}
                 lossless = {key: np.nan_to_num(numbers(solved, key)) for key in ("counterflow_mw", "loss_mw")}
                 solved = _edited(solved, lossless)
-            new = by_period(self.case, keys, **values)
+            new = whole(by_period(self.case, keys, **values))
         return self._replaced(solved, "line", groups, new)
 
 

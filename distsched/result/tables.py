@@ -1,6 +1,7 @@
 """The tables of a result, other than those of the network and of each unit's earnings."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -8,12 +9,14 @@ import pyarrow as pa
 from distsched.case import Case
 from distsched.case.model import offers, regional_demand, rows_of, units_by_kind
 from distsched.common.columns import table, text
+from distsched.common.factored import ALL, Factored, Joined, Matrix, Spread, pieces, placing
 from distsched.common.outcome import Columns, Outcome, Prices, Progress
 from distsched.kinds.river import tables as river
 from distsched.kinds.storage import tables as storage
-from distsched.result.periods import by_period, clock, joined
-from distsched.schema.fields import stacked
+from distsched.result.periods import by_period, clock
+from distsched.schema.fields import Series, stacked
 from distsched.verify import TOLERANCE, Verification
+from distsched.verify.balance import bus_demand
 from distsched.verify.group import summed
 
 # The kinds that have a table of their own: its NAME, whether it is ALWAYS there, `columns`, `read` and `check`.
@@ -36,9 +39,9 @@ def unit_labels(case: Case) -> dict[str, list[str]]:
 
 
 def schedule_table(case: Case, checked: Verification) -> pa.Table:
-    on = joined(account.on for account in checked.accounts.values())
-    power = joined(np.add(power, 0.0, dtype=float) for power in checked.power.values())  # -0.0 becomes 0.0
-    reserve = joined(checked.spinning.reserve.values())
+    on = Joined(account.on for account in checked.accounts.values())
+    power = Joined(np.asarray(power, dtype=float) for power in checked.power.values())
+    reserve = Joined(checked.spinning.reserve.values())
     return by_period(case, unit_labels(case), on=on, power_mw=power, reserve_mw=reserve)
 
 
@@ -56,43 +59,63 @@ def flows_table(case: Case, checked: Verification) -> pa.Table:
     """Tie lines, then the lines of the network."""
     ties, lines, periods = case.tie_lines.values(), case.lines.values(), case.time_periods
     (forward, back, *_), network = checked.ties, checked.network
-    none, capacity = np.zeros((len(lines), periods)), finite(stacked(lines, "capacity", periods))
     keys, buses = {"line": [*case.tie_lines, *case.lines]}, {}
     for end in ("from", "to"):
         regions = [case.buses[getattr(line, f"{end}_bus")].region for line in lines]
         keys[f"{end}_region"] = [getattr(tie, f"{end}_region") for tie in ties] + regions
         buses[f"{end}_bus"] = [getattr(line, f"{end}_bus") for line in (*ties, *lines)]
+
+    def column(of_ties: np.ndarray, of_lines: Matrix | None = None) -> Matrix:
+        return Joined([of_ties, of_lines or Factored((len(lines), periods))]) if lines else of_ties
+
+    capacity = Factored.stacked([_limit(line.capacity) for line in lines], periods) if lines else None
     columns = {
-        "flow_mw": joined([forward - back + 0.0, none if network is None else network.flow + 0.0]),
-        "capacity_mw": joined([stacked(ties, "capacity", periods), capacity]),
-        "capacity_reverse_mw": joined([stacked(ties, "capacity_reverse", periods), capacity]),
+        "flow_mw": column(forward - back, network and network.flow),
+        "capacity_mw": column(stacked(ties, "capacity", periods), capacity),
+        "capacity_reverse_mw": column(stacked(ties, "capacity_reverse", periods), capacity),
         "kind": ["tie"] * len(ties) + ["line"] * len(lines),
     }
     if network is not None:
-        columns |= buses | {"overload_mw": joined([np.zeros_like(forward), network.overload])}
+        columns |= buses | {"overload_mw": column(np.zeros_like(forward), network.overload)}
     counterflow, loss = np.minimum(forward, back), (forward + back) * (1 - stacked(ties, "efficiency", 1))
     if counterflow.any() or any(tie.efficiency < 1 for tie in ties):
-        columns |= {"counterflow_mw": joined([counterflow, none]), "loss_mw": joined([loss, none])}
+        columns |= {"counterflow_mw": column(counterflow), "loss_mw": column(loss)}
     return by_period(case, keys, **columns)
 
 
-def by_region(case: Case, at_nodes: np.ndarray) -> np.ndarray:
-    return summed(case.regions, (bus.region for bus in case.buses.values()), at_nodes) if case.buses else at_nodes
+def _limit(series: Series) -> Series:
+    return finite(series) if isinstance(series, np.ndarray) else series if series < np.inf else np.nan
 
 
-def _regional_price(case: Case, prices: Prices) -> np.ndarray:
-    """With buses, the mean of theirs by load; in a period without load, the plain mean."""
-    if "energy" not in prices or not case.buses:
-        return prices.get("energy", UNKNOWN)
-    load = np.maximum(stacked(case.buses.values(), "demand", case.time_periods), 0.0)
+def _homes(case: Case) -> np.ndarray:
     row = rows_of(case.regions)
-    weight = np.where(by_region(case, load)[[row[bus.region] for bus in case.buses.values()]] > 0, load, 1.0)
+    return np.array([row[bus.region] for bus in case.buses.values()])
+
+
+def by_region(case: Case, at_nodes: Matrix) -> np.ndarray:
+    return (Factored.of(at_nodes).combined(placing(_homes(case), len(case.regions))) if case.buses else at_nodes)[ALL]
+
+
+def _regional_prices(case: Case, sources: Sequence[Prices], spread: Spread) -> list[np.ndarray]:
+    """The energy prices of each source."""
+    known = [prices["energy"] for prices in sources if "energy" in prices]
+    if case.buses and known:
+        means = partial(_by_load, _homes(case), len(case.regions), bus_demand(case), list(map(Factored.of, known)))
+        known = list(np.concatenate(list(spread(means, pieces(case.time_periods, len(case.buses)))), axis=2))
+    return [known.pop(0) if "energy" in prices else UNKNOWN for prices in sources]
+
+
+def _by_load(homes: np.ndarray, regions: int, demand: Factored, prices: list[Factored], periods: slice) -> np.ndarray:
+    """[source, region, period]: the buses' mean by load; in a period without load, the plain mean."""
+    region, load = placing(homes, regions), np.maximum(demand[ALL, periods], 0.0)
+    weight = np.where((region @ load)[homes] > 0, load, 1.0)
     with np.errstate(invalid="ignore"):  # a region without buses has no price
-        return by_region(case, weight * prices["energy"]) / by_region(case, weight)
+        return np.array([region @ (weight * price[ALL, periods]) for price in prices]) / (region @ weight)
 
 
-def prices_table(case: Case, outcome: Outcome) -> pa.Table:
+def prices_table(case: Case, outcome: Outcome, spread: Spread = map) -> pa.Table:
     dual, marginal = outcome.prices or {}, outcome.marginal_prices or {}
+    energy, marginal_energy = _regional_prices(case, (dual, marginal), spread)
 
     def paid_for_reserve(prices: Prices) -> np.ndarray:
         return np.asarray(prices.get("reserve", UNKNOWN) + prices.get("system_reserve", UNKNOWN))
@@ -100,11 +123,11 @@ def prices_table(case: Case, outcome: Outcome) -> pa.Table:
     return by_period(
         case,
         {"region": case.regions},
-        energy_price=_regional_price(case, dual),
+        energy_price=energy,
         reserve_price=paid_for_reserve(dual),
         regional_reserve_price=dual.get("reserve", UNKNOWN),
         system_reserve_price=dual.get("system_reserve", UNKNOWN),
-        marginal_energy_price=_regional_price(case, marginal),
+        marginal_energy_price=marginal_energy,
         marginal_reserve_price=paid_for_reserve(marginal),
     )
 

@@ -1,7 +1,6 @@
 """A result's prices as the first guess of another solve."""
 
-import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +9,10 @@ from distsched.case import Case
 from distsched.case.model import rows_of
 from distsched.common.outcome import Prices
 from distsched.errors import InputError
+from distsched.result.arrays import coded, numbers, places
+from distsched.result.lazy import pieces_of
 from distsched.result.model import CONVERTED, Record, as_converted
-from distsched.result.network import congestion_prices
+from distsched.result.network import DIRECTIONS, INTACT
 
 PRICE_TABLES: tuple[str, ...] = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
 PRICE_TABLES += tuple(CONVERTED[name] for name in PRICE_TABLES if name in CONVERTED)
@@ -46,8 +47,8 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
     energy = regional("energy_price", homes)[homes]
     prices = {"energy": energy, "reserve": np.maximum(own, 0.0), "system_reserve": np.maximum(system, 0.0)}
     if case.buses:
-        prices["energy"] = _filled(energy, result.buses, "bus", case.buses, "energy_price")
-        prices |= congestion_prices(case, result.congestion)
+        prices["energy"] = _filled(energy, result.tables.data.get("buses"), "bus", case.buses, "energy_price")
+        prices |= _congestion_prices(case, result.congestion)
     if products := case.reserve_products:
         held = _filled(np.zeros((len(products), periods)), result.products, "product", products, "price")
         prices["products"] = held.clip(0.0)
@@ -59,9 +60,42 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
 def _filled(prices: np.ndarray, table: pa.Table | None, key: str, members: Collection[str], column: str) -> np.ndarray:
     """Sets each price [member, period] that the table has."""
     if table is not None and {key, column} <= set(table.column_names):
-        row, known = rows_of(members), range(1, prices.shape[1] + 1)
-        periods = table["period"].to_pylist() if "period" in table.column_names else [1] * len(table)
-        for name, period, price in zip(table[key].to_pylist(), periods, table[column].to_pylist(), strict=True):
-            if name in row and period in known and isinstance(price, int | float) and math.isfinite(price):
-                prices[row[name], int(period) - 1] = price
+        for piece in pieces_of(table, [key, "period", column]):
+            (names, codes), (known, periods, price) = coded(piece, key), _known_prices(piece, column, prices.shape[1])
+            rows = places(names, list(members))[codes]
+            known &= rows >= 0
+            prices[rows[known], periods[known]] = price[known]
     return prices
+
+
+def _known_prices(table: pa.Table, column: str, periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which rows have a number for a price in a period of the case; each row's period, from 0; and its price."""
+    try:
+        price = numbers(table, column)
+        period = numbers(table, "period") if "period" in table.column_names else np.ones(len(table))
+    except InputError:
+        price = period = np.full(len(table), np.nan)
+    known = np.isfinite(price) & (period >= 1) & (period <= periods) & (period == np.floor(period))
+    return known, np.where(known, period - 1, 0).astype(int), price
+
+
+def _congestion_prices(case: Case, congestion: pa.Table | None) -> Prices:
+    """The multipliers in a result's table, for a warm start. Those of limits that the case lacks are passed over."""
+    wanted = ("kind", "line", "contingency", "direction", "period", "price")
+    if congestion is None or not set(wanted) <= set(congestion.column_names):
+        return {}
+
+    def numbered(column: str, names: Mapping[str, int]) -> np.ndarray:
+        texts, codes = coded(congestion, column)
+        return np.array([names.get(each, np.nan) for each in texts], float)[codes]
+
+    lines, interfaces = rows_of(case.lines), {name: len(case.lines) + n for name, n in rows_of(case.interfaces).items()}
+    on_line, lost = numbered("kind", {"line": 1, "interface": 0}), numbered("contingency", lines | {"": INTACT})
+    branch = np.select([on_line == 1, on_line == 0], [numbered("line", lines), numbered("line", interfaces)], np.nan)
+    limits = np.c_[branch, lost, numbered("direction", {word: sign for sign, word in DIRECTIONS.items()})]
+    known, periods, price = _known_prices(congestion, "price", case.time_periods)
+    known &= (price > 0) & np.isfinite(limits).all(axis=1)
+    watched, row = np.unique(limits[known].astype(np.int64), axis=0, return_inverse=True)
+    prices = np.zeros((len(watched), case.time_periods))
+    prices[row.ravel(), periods[known]] = price[known]
+    return {"watched": watched, "congestion": prices}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from distsched.case.model import Case
+from distsched.common.factored import Spread
 from distsched.common.outcome import Columns, Schedule
 from distsched.verify.balance import Balance, Ties, check_balance, check_ties
 from distsched.verify.constraints import Constraints, check_constraints
@@ -48,12 +49,12 @@ class Verification:
         return float(units + self.ties.cost.sum() + self.penalty_cost)
 
 
-def verify(case: Case, schedule: Schedule) -> Verification:
-    """Every rule that the schedule breaks, and what it costs."""
+def verify(case: Case, schedule: Schedule, spread: Spread = map) -> Verification:
+    """Every rule that the schedule breaks, and what it costs. `spread` is given the bulk of the work, as jobs."""
     faults = Faults()
-    fleets = check_units(case, schedule, faults)
+    fleets = check_units(case, schedule, faults, spread)
     ties = check_ties(case, schedule, faults)
-    balance = check_balance(case, schedule, fleets, ties, faults)
+    balance = check_balance(case, schedule, fleets, ties, faults, spread)
     products = check_products(case, schedule, fleets, faults)
     spinning = check_spinning(case, fleets, products, faults)
     limit_totals = check_limits(case, fleets, faults)

@@ -1,13 +1,14 @@
 """What the checks of every kind and coupling work with: fields as arrays, and a list of faults."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsched.case.model import Case, rows_of
+from distsched.common.factored import Rows
 from distsched.common.outcome import Columns
 from distsched.schema import periods
 from distsched.schema.draft import largest_weight
@@ -15,7 +16,6 @@ from distsched.schema.fields import stacked
 
 TOLERANCE = 1e-3  # MW, or MW for one period, by which a rule may be missed; a priced miss this small is free
 FAULTS_PER_RULE = 20  # a schedule that is wrong everywhere should not fill the screen
-CELLS_PER_BLOCK = 100_000  # keeps the working arrays of a long horizon in the processor's cache
 
 
 class Account(NamedTuple):
@@ -50,7 +50,7 @@ class Group:
 
     def __init__(self, label: str, members: Mapping[str, Any], case: Case, faults: Faults) -> None:
         self.label, self.names, self.members = label, list(members), list(members.values())
-        self.case, self.faults = case, faults
+        self.faults = faults
         self.shape, self.hours = (len(members), case.time_periods), case.period_hours  # hours in one period
 
     def __getitem__(self, field: str) -> np.ndarray:
@@ -65,10 +65,11 @@ class Group:
     def periods_up(self, field: str) -> np.ndarray:
         return periods.periods_up(self[field][:, 0], self.hours)
 
-    def blocks(self) -> Iterator[tuple[slice, "Group"]]:
-        size, members = max(CELLS_PER_BLOCK // self.shape[1], 1), zip(self.names, self.members, strict=True)
-        for first in range(0, max(len(self.names), 1), size):
-            yield slice(first, first + size), Group(self.label, dict(islice(members, size)), self.case, self.faults)
+    def only(self, rows: Rows) -> "Group":
+        some, places = copy(self), np.arange(self.shape[0])[rows].tolist()
+        some.names, some.members = [self.names[row] for row in places], [self.members[row] for row in places]
+        some.shape = len(places), self.shape[1]
+        return some
 
     def columns(self, given: Columns | None, required: Iterable[str], optional: Iterable[str] = ()) -> Columns:
         """Its part of a schedule. An absent column counts as 0. So does a missing number, which is a fault."""

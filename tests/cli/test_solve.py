@@ -101,6 +101,31 @@ def test_a_log_is_never_silent_for_long(monkeypatch, capsys):
     assert shown.count("recover") >= 3
 
 
+def test_a_log_shows_how_far_a_phase_has_come_without_a_line_for_every_step(capsys):
+    with progress.showing_progress() as show:
+        show(Progress("start", 0.0, 0, None, None, "Engine: inline"))
+        for week in range(1, 54):
+            show(Progress("recover", week / 20, 7, 5.0, None, f"week {week} of 53"))
+    notice, first, later = capsys.readouterr().err.splitlines()
+    assert notice == "Engine: inline" and first.endswith("week 1 of 53")
+    assert "bound" in later and later.endswith(" of 53")
+
+
+def test_the_summary_counts_cpu_seconds_up_to_the_last_file(monkeypatch):
+    def busy_report(result):
+        began = time.process_time()
+        while time.process_time() < began + 0.2:
+            pass
+        before.append(result.summary["statistics"]["driver_cpu_seconds"])
+        return b"a page"
+
+    before = []
+    monkeypatch.setattr("distsched.report.report_html", busy_report)
+    run("solve", "example:day", "--out", "out")
+    statistics = Result.load("out").summary["statistics"]
+    assert statistics["driver_cpu_seconds"] >= before[0] + 0.2 and statistics["worker_cpu_seconds"] > 0
+
+
 def test_a_priced_shortfall_is_in_the_summary(small_case):
     write_case(small_case.replace(unserved_energy_cost=500).with_unit("east", demand=900), "short.json")
     solved = run("solve", "short.json", "--out", "out", "--no-report")

@@ -13,7 +13,7 @@ import ray
 import distsched
 from distsched.common.cache import cache_folder
 from distsched.common.control import Deadline
-from distsched.engine import open_engine, pool
+from distsched.engine import open_engine, pool, spread
 from distsched.engine.connection import connect
 from distsched.engine.trace import read_trace
 from distsched.errors import EngineError, InputError
@@ -186,6 +186,26 @@ def test_an_interruption_reaches_jobs_and_abandons_those_that_ignore_it():
         assert sweep_pids(engine, (2, 3)) == [os.getpid()] * 2
         actors = [psutil.Process(pid) for pid in pids]
     wait_until(lambda: all_ended(actors))
+
+
+def test_work_that_must_be_done_is_done_after_the_deadline_and_without_workers(monkeypatch):
+    monkeypatch.setattr(spread, "PATIENCE_SECONDS", 1.0)
+    deadline, driver = Deadline(), os.getpid()
+    with open_two(deadline) as engine:
+        assert engine.map(own_pid, [0, 0]) and engine.traffic.worker_cpu_seconds > 0
+        deadline.interrupt()
+        on_workers = spread.OnWorkers(engine)
+        assert driver not in on_workers(own_pid, [0.1] * 30)  # longer than their patience in all
+        hanging = on_workers(lambda job: (job, own_pid(3600 * (job == 1 and os.getpid() != driver))), range(4))
+        assert [(job, pid == driver) for job, pid in hanging] == [(0, False), (1, True), (2, False), (3, False)]
+        assert list(on_workers(own_pid, [0, 0])) == [driver] * 2
+
+
+def test_work_that_kills_every_worker_is_done_by_the_driver():
+    driver = os.getpid()
+    with open_two() as engine:
+        answers = spread.OnWorkers(engine)(lambda job: job if os.getpid() == driver else die_on_zero(job), [2, 0, 1])
+        assert list(answers) == [2, 0, 1]
 
 
 def test_an_actor_lost_in_every_phase_leaves_the_schedule_as_it_was():

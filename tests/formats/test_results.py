@@ -134,7 +134,7 @@ def test_a_failure_while_swapping_puts_the_old_result_back(small_result, tmp_pat
 
 
 def test_csv_keeps_formula_like_and_foreign_names_as_text(small_case, tmp_path, monkeypatch):
-    monkeypatch.setattr("distsched.formats.results.CSV_ROWS", 3)
+    monkeypatch.setattr("distsched.formats.result_csv.CSV_ROWS", 3)
     steam, turbine = small_case.thermal_generators.values()
     oracle_result(small_case.replace(thermal_generators={"=1+1": steam, 'Ж,"2"': turbine})).write(tmp_path, csv=True)
     with (tmp_path / "schedule.csv").open(encoding="utf-8-sig", newline="") as file:

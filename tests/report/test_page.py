@@ -163,3 +163,12 @@ def test_the_command_refuses_a_wrong_folder_or_target(small_result, tmp_path):
     small_result.write(tmp_path)
     assert CliRunner().invoke(app, ["report", str(tmp_path), "--out", str(tmp_path / "summary.json")]).exit_code == 2
     assert Result.load(tmp_path).cost == small_result.cost
+
+
+def test_a_page_that_would_be_too_large_cuts_its_heaviest_menus(small_result, monkeypatch):
+    whole = Read(small_result)
+    monkeypatch.setattr("distsched.report.page.MOST_CHART_BYTES", 0)
+    cut = Read(small_result)
+    assert len(whole.charts["Generation against demand"]) == 3 and "views early" not in whole.text
+    assert cut.charts == {title: views[:1] for title, views in whole.charts.items()}
+    assert "the menu ends 2 views early" in cut.text

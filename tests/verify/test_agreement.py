@@ -69,7 +69,7 @@ def as_the_referee_takes_it(case, schedule, checked):
         names = [(kind, name) for name in getattr(case, key)]
         units |= keyed(names, kind, "on" if kind == "thermal" else "power", "power")
     flows = keyed(named(case.tie_lines), "ties", "flow")
-    flows |= {(name,): (checked.network.flow[row],) for row, name in enumerate(case.lines)}
+    flows |= {(name,): checked.network.flow[row : row + 1] for row, name in enumerate(case.lines)}
     water = keyed(named(case.reservoirs), "reservoir", "discharge", "spill")
     offered = keyed([offer[:3] for offer in offers(case)], "offers", "reserve")
     return units, flows, water, offered, keyed(named(case.buses), "buses", "unserved", "surplus")

@@ -309,7 +309,7 @@ def test_faults_and_costs_are_the_same_block_by_block(monkeypatch):
         {"thermal": rows(on=np.ones((30, 2)), power=[[2, 1]] * 30)},
     )
     whole = verify(case, schedule)
-    monkeypatch.setattr("distsched.verify.group.CELLS_PER_BLOCK", 14)
+    monkeypatch.setattr("distsched.common.factored.CELLS_PER_PIECE", 14)
     assert (verify(case, schedule).faults, verify(case, schedule).cost) == (whole.faults, whole.cost)
     assert whole.faults[20:] == ["the same holds for 10 more: is above power_output_maximum"]
 
