@@ -1,23 +1,23 @@
 """Verify a result against a case, trusting nothing in it. It may come from any program that writes the same tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from distsched.case import Case
-from distsched.case.model import offers, rows_of, units_by_kind
+from distsched.case.model import offers, units_by_kind
 from distsched.common.factored import nonzero, pieces
 from distsched.common.outcome import Schedule
 from distsched.common.placed_table import PlacedTable, rows_where
 from distsched.errors import InputError
 from distsched.result.arrays import coded
 from distsched.result.build import cost_slack, relative_gap
-from distsched.result.lazy import LazyTable, pieces_of
+from distsched.result.lazy import LazyTable
 from distsched.result.model import CONVERTED, Record, as_converted
+from distsched.result.placed import placed_table, rows_of_kind
 from distsched.result.restate import Restatement
 from distsched.result.tables import KIND_TABLES
 from distsched.verify import TOLERANCE, Verification, verify
@@ -45,49 +45,12 @@ class Verdict:
         return self.ok
 
 
-class _PlacedPieces(PlacedTable):
-    """Of a lazy table, which is gone through again for each column. A fault of form is named once."""
-
-    def __init__(
-        self, table: LazyTable, label: str, key: str, members: Iterable[str], periods: int, faults: list[str]
-    ) -> None:
-        self.table, self.label, self.key, self.names, self.faults = table, label, key, list(members), faults
-        self.shape = len(self.names), periods
-        seen, repeated, strays = np.zeros(self.shape, bool), np.zeros(self.shape, bool), list[str]()
-        for _, cells in self._pieces("period", strays):
-            repeated.reshape(-1)[cells] |= seen.reshape(-1)[cells]
-            seen.reshape(-1)[cells] = True
-        faults += strays[:1]
-        self.flag(repeated, "more than one row")
-
-    def _pieces(self, name: str, faults: list[str]) -> Iterator[tuple[PlacedTable, np.ndarray]]:
-        """Each placed on the members that it has, with the cells of the whole that its rows are for."""
-        row, periods = rows_of(self.names), self.shape[1]
-        for piece in pieces_of(self.table, [self.key, "period", name]):
-            present = [each for each in coded(piece, self.key)[0] if each in row]
-            placed = PlacedTable(piece, self.label, self.key, present, periods, faults)
-            own, period = np.divmod(placed.cells, periods)
-            yield placed, np.array([row[each] for each in present], int)[own] * periods + period
-
-    def _gathered(self, name: str, read: Callable[[PlacedTable], np.ndarray]) -> np.ndarray:
-        values = np.full(self.shape, np.nan)
-        for piece, cells in self._pieces(name, []):
-            values.reshape(-1)[cells] = read(piece).reshape(-1)[piece.cells]
-        return values
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self._gathered(name, lambda piece: piece[name])
-
-    def choices(self, name: str, words: Sequence[str]) -> np.ndarray:
-        return self._gathered(name, lambda piece: piece.choices(name, words))
-
-
-def _units(case: Case, table: pa.Table, faults: list[str]) -> dict[str, PlacedTable]:
+def _units(case: Case, table: pa.Table | LazyTable, faults: list[str]) -> dict[str, PlacedTable]:
     label, placed, taken = "the schedule table", {}, 0
     for kind, units in units_by_kind(case).items():
-        rows = rows_where(table, label, "kind", kind)
-        placed[kind] = PlacedTable(rows, label, "unit", units, case.time_periods, faults)
-        taken += len(rows)
+        rows = rows_of_kind(table, label, kind)
+        placed[kind] = placed_table(rows, label, "unit", units, case.time_periods, faults)
+        taken += len(rows or ())
     if taken < len(table):
         faults.append(f"{label} has {len(table) - taken} rows whose kind is none of {', '.join(placed)}")
     return placed
@@ -123,11 +86,10 @@ class _Tables:
         def place(name: str, key: str, *groups: Iterable[str]) -> PlacedTable:
             members = [member for group in groups for member in group]
             table = result.tables.data.get(name)
-            placed: Any = _PlacedPieces if isinstance(table, LazyTable) else PlacedTable
-            return placed(table, f"the {name} table", key, members, case.time_periods, faults)
+            return placed_table(table, f"the {name} table", key, members, case.time_periods, faults)
 
         self.case = case
-        self.units = _units(case, result.schedule, faults)
+        self.units = _units(case, result.tables.data["schedule"], faults)
         self.own = {kind: place(own.NAME, "unit", units_by_kind(case)[kind]) for kind, own in KIND_TABLES.items()}
         self.lines = place("flows", "line", case.tie_lines, case.lines)
         self.buses = place("buses", "bus", case.buses)

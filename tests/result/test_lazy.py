@@ -95,7 +95,7 @@ def test_a_loaded_result_is_used_and_written_again_without_being_made_whole(fold
         result.write(folder, report=True, xlsx=True)
         for key, prices in multipliers(pickle.loads(pickle.dumps(result)), CASE).items():
             assert prices == pytest.approx(multipliers(WHOLE, CASE)[key]), key
-        assert is_lazy(result) and check(CASE, result).faults == check(CASE, folder).faults == []
+        assert check(CASE, result).faults == check(CASE, folder).faults == [] and is_lazy(result)
         assert_same(Result.load(folder).buses, WHOLE.buses)
 
 
@@ -117,6 +117,7 @@ def test_the_report_draws_the_same(folder):
         ("flows", lambda rows: rows.take(np.arange(len(rows))[::-1]), None),
         ("flows", lambda rows: pa.concat_tables([rows, rows.slice(0, 1)]), "more than one row"),
         ("flows", lambda rows: rows.slice(0, len(rows) - 1), "a flow_mw that the injections do not give"),
+        ("schedule", lambda rows: rows.set_column(0, "kind", pa.array(["x"] * len(rows))), "whose kind is none of"),
         ("buses", lambda rows: rows.slice(1), "has no value of unserved"),
         ("buses", lambda rows: rows.set_column(0, "bus", pa.array(["x"] * len(rows))), "not in the case"),
     ],
