@@ -1,6 +1,14 @@
 """A small case whose scenarios make every kind of change."""
 
+import random
+from contextlib import suppress
+
+import numpy as np
+
+from distsched import InputError
 from distsched.case import parse_case
+from distsched.case.components import GROUPS
+from distsched.schema.fields import fields_of
 
 BASE = {
     "time_periods": 3,
@@ -13,7 +21,7 @@ BASE = {
         "bc": {"from_bus": "b", "to_bus": "c", "reactance": 1, "capacity": 50, "emergency_capacity": 50},
     },
     "thermal_generators": {
-        "coal": {"bus": "a", "power_output_minimum": 20, "power_output_maximum": 80, "cost": 20},
+        "coal": {"bus": "a", "power_output_minimum": 20, "power_output_maximum": 80, "cost": 20, "no_load_cost": 9},
         "gas": {"bus": "b", "power_output_maximum": 50, "heat_rate": 8, "fuel_price": 5, "quick_start": True},
     },
     "renewable_generators": {"wind": {"bus": "c", "capacity": 40, "profile": [0.5, 0.25, 1]}},
@@ -49,6 +57,25 @@ CHANGES = {
 
 def stochastic():
     return parse_case({**BASE, "scenarios": CHANGES})
+
+
+def random_changes(case, seed, tries=25):
+    """Numbers and series of any members, moved a little. Only the changes that a scenario may make are kept."""
+    dice, changes = random.Random(seed), {}
+    fields = [
+        (group, name, key, field, value)
+        for group, cls in GROUPS.items()
+        for name, member in getattr(case, group).items()
+        for key, field in fields_of(cls).items()
+        if isinstance(value := getattr(member, key), float | np.ndarray) and np.any(np.isfinite(value) * (value != 0))
+    ]
+    for group, name, key, field, value in dice.sample(fields, min(tries, len(fields))):
+        factors = [dice.choice((0.875, 1.125)) for _ in range(case.time_periods)]
+        more = merged(changes, {group: {name: {key: value * (np.array(factors) if field.type.hourly else factors[0])}}})
+        with suppress(InputError):
+            case.replace(scenarios={"one": more})
+            changes = more
+    return changes
 
 
 def merged(base, changes):

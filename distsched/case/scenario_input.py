@@ -186,8 +186,7 @@ class ScenarioReader:
 
     def _merged(self, member: Component, owner: Place, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A default follows a change to the field that it rests on, but a value that the case gives does not."""
-        kept = {key: getattr(member, key) for key in member.implied()}
-        kept = {key: value for key, value in kept.items() if self.as_given[owner[0]][owner[1]].get(key) is not None}
+        kept = member.kept(self.as_given[owner[0]][owner[1]], changes) if owner else {}
         return member.changed({**kept, **member.merged(changes)})
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from distsched.case.components import GROUPS
 from distsched.case.model import Case, parse_case, restated, settings_of
 from distsched.case.scenario_changes import differences, nested, to_state
+from distsched.common.wording import counted
 from distsched.errors import InputError
 from distsched.schema.component import Component
 from distsched.schema.problems import Place, Problems
@@ -64,8 +65,9 @@ def _stated(base: Case, case: Case, problems: Problems) -> dict[str, Any]:
     for group in GROUPS:
         before, after = getattr(base, group), getattr(case, group)
         pairs += [((group, name), member, after[name]) for name, member in before.items() if name in after]
-        for name in sorted(before.keys() ^ after.keys()):
-            problems.add((group, name), "is in some scenarios only, but a scenario may not add or remove anything")
+        if odd := sorted(before.keys() ^ after.keys()):
+            more = f" (likewise {counted(len(odd) - 1, 'other')})" if odd[1:] else ""
+            problems.add((group, odd[0]), f"is in some scenarios only{more}, but they may not add or remove anything")
     stated: dict[Place, Any] = {("timestamps",): case.timestamps} if case.timestamps else {}
     for owner, before, after in pairs:
         if changed := differences(before, after):

@@ -80,6 +80,10 @@ class Component:
         """New values for a case that begins after `past`, or None to drop it. Series are cut afterwards."""
         return {}
 
+    def kept(self, given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the fields once `given` that `changed` would drop, but that stay when changes are merged in."""
+        return {key: getattr(self, key) for key in self.implied() if given.get(key) is not None}
+
     def merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """The changes, made so that setting one weight, or one provider's cap, leaves the others as they are."""
         before = {key: value for key in changes if isinstance(value := vars(self).get(key), Mapping)}

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from distsched.formats.tables import text, totals
@@ -84,7 +84,8 @@ def _readers(reading: Reading, content: Content, columns: dict[str, CellColumn])
     return {key: each if reading.accepts_unit(content, each, columns[key]) else None for key, each in readers.items()}
 
 
-def read_members(reading: Reading, content: Content) -> None:
+def read_members(reading: Reading, content: Content, known: Iterable[str] = ()) -> None:
+    """A name that differs from a `known` one only in letter case is that one."""
     table, problems, group = reading.tables[content], reading.problems, content.group
     columns, members = named_columns(table, content, problems), reading.given[group]
     if "name" not in columns:
@@ -96,7 +97,9 @@ def read_members(reading: Reading, content: Content) -> None:
             columns[f"{end}_bus"] = columns.pop(f"{end}_region")
     reading.headings.update({(group, key): each.label for key, each in columns.items() if each.heading != key})
     readers, unguarded = _readers(reading, content, columns), []
-    for index, name in _named_rows(reading, content, names, list(columns.values())):
+    spelling = Names(known)
+    for index, written in _named_rows(reading, content, names, list(columns.values())):
+        name = spelling.find(written) if spelling.exact else written
         where, place = table.at(index), (group, name)
         try:
             if totals.is_plain_total(names.cells[index], reading.from_first_release):

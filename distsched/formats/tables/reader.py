@@ -36,7 +36,7 @@ def case_from_grids(found: dict[str | None, Grids], problems: Problems, options:
     scenarios = _scenarios(reading, files)
     if not {DEMAND, REGIONS, BUSES} & tables.keys():
         raise problems.error("the table 'demand' is missing or has no rows; it needs a row for each period")
-    series = _read_members(reading)
+    series = _read_members(reading, reading.given)
     regions_from_buses(reading.given)
     profiles = dict(reading.profiles)
     _read_fields(reading, series, reading.given)
@@ -94,10 +94,14 @@ def _scenarios(reading: Reading, files: dict[str, Tables]) -> dict[str, Tables]:
             reading.problems.notes.append(f"{table.label} does not have the columns of that table, and was not read")
     scenarios = {name: files.get(name, {}) for name in listed}
     split(tables, scenarios, reading.problems)
+    if scenarios and not listed:
+        reading.problems.notes.append(
+            "no table 'scenarios' gives their probability, so the scenarios are equally likely"
+        )
     return scenarios
 
 
-def _read_members(reading: Reading) -> dict[Content, list[CellColumn]]:
+def _read_members(reading: Reading, case: dict[str, Any]) -> dict[Content, list[CellColumn]]:
     """The settings, the periods and the members. Returns the columns of the series."""
     tables = reading.tables
     tables.update({key: unstacked(table, key, reading.problems) for key, table in tables.items() if key.hourly})
@@ -105,7 +109,7 @@ def _read_members(reading: Reading) -> dict[Content, list[CellColumn]]:
         read_settings(reading)
     series = read_periods(reading)
     for content in filter(tables.__contains__, map(Content, GROUPS)):
-        read_members(reading, content)
+        read_members(reading, content, case[content.group])
     return series
 
 
@@ -122,7 +126,7 @@ def _read_fields(reading: Reading, series: dict[Content, list[CellColumn]], case
 
 def _changes(readings: ScenarioReadings, name: str, tables: Tables) -> dict[str, Any]:
     own = readings.begin(name, tables)
-    series = _read_members(own)
+    series = _read_members(own, readings.case.given)
     readings.name_members(own)
     _read_fields(own, series, readings.case.given)
     changes = readings.changes(own)

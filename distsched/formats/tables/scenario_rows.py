@@ -45,7 +45,7 @@ def split(tables: Tables, scenarios: dict[str, Tables], problems: Problems) -> N
                 problems.add_at(table.at(indices[0]), listed.unknown(name, "scenarios"))
             elif (other := scenarios.setdefault(name, {}).setdefault(content, part)) is not part:
                 problems.add_at(table.at(indices[0]), f"{other.label} is this table for {show(name)} too; keep one")
-    for content in dict.fromkeys(each for own in scenarios.values() for each in own):
+    for content in sorted(dict.fromkeys(each for own in scenarios.values() for each in own), key=DEMAND.__ne__):
         if content.hourly and content not in tables:
             _borrow(content, tables, scenarios, problems)
 
@@ -63,9 +63,11 @@ def _borrow(content: Content, tables: Tables, scenarios: dict[str, Tables], prob
     parts = [own[content] for own in scenarios.values() if content in own]
     if missing := next((name for name, own in scenarios.items() if content not in own), None):
         fault = f"is not given for the scenario {show(missing)}, nor for the case itself"
-        if content == DEMAND and not {Content("buses"), Content("regions")} & tables.keys():
+        if content.field == "demand" and not {DEMAND, BUS_DEMAND} & tables.keys():
             raise problems.error(f"{parts[0].label}: demand {fault}")
-        problems.notes.append(f"{parts[0].label}: {content.field} {fault}, so that takes it from the other tables")
+        problems.notes.append(
+            f"{parts[0].label}: {content.field} {fault}; the members' table or the default holds there"
+        )
         return
     common = set.intersection(*(_headings(part.columns) for part in parts))
     columns = [each for each in parts[0].columns if _headings([each]) <= common or times.role_of(each.heading)]

@@ -175,6 +175,10 @@ class Thermal(Unit):
         from_fuel = {} if self.heat_rate is None else {"piecewise_production": FUEL_USE}
         return {**super().derived(), **from_fuel}
 
+    def kept(self, given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        is_short = any(key in changes for key in costs.SHORT_COSTS)
+        return {key: given[key] for key in costs.SHORT_COSTS if is_short and given.get(key) is not None}
+
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         follow: dict[str, Any] = {}
         in_fuel = self.heat_rate is not None

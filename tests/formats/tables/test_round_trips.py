@@ -12,9 +12,11 @@ from hypothesis import strategies as st
 from distsched import Case, InputError, read_case, write_case
 from distsched.case import fingerprint
 from distsched.case.examples import descriptions
+from distsched.case.scenarios import varied
 from distsched.formats import files
 from distsched.formats.tables import text
 from random_cases import FEATURES, random_case
+from scenario_samples import random_changes
 
 FORMS = ("case.json.gz", "csv", "parquet", "case.xlsx")
 AWKWARD_NAMES = (
@@ -70,6 +72,14 @@ def test_real_rivers_grids_and_products(shared, name, tmp_path):
 def test_cases_that_use_every_feature(seed, tmp_path):
     features = {feature: (seed + index) % 4 > 0 for index, feature in enumerate(FEATURES)}
     assert_round_trips(random_case(seed, **features).replace(notes=()), tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_scenarios_that_change_any_field_that_they_may(seed, tmp_path):
+    case = random_case(seed, **dict.fromkeys(FEATURES, True)).replace(notes=())
+    case = case.replace(scenarios={name: random_changes(case, f"{seed}{name}") for name in "abc"})
+    assert len(varied(case)) > 10
+    assert_round_trips(case.replace(notes=()), tmp_path)
 
 
 def test_lists_shares_and_labels(tmp_path):

@@ -73,7 +73,9 @@ def test_shares_that_do_not_add_up_are_traced_to_their_table(read):
 
 
 def test_a_column_of_scenarios(read):
-    assert loads(read(demand=LONG)) == {"low": [[1, 2]], "high": [[3, 4]]}
+    case = read(demand=LONG)
+    assert loads(case) == {"low": [[1, 2]], "high": [[3, 4]]}
+    assert "equally likely" in case.notes[0]
     case = read(scenarios=LISTED)
     assert loads(case) == {"Low": [[1, 2]], "High": [[3, 4]]}
     assert probabilities(case).tolist() == [0.25, 0.75]
@@ -93,7 +95,7 @@ def test_a_scenario_s_values_are_converted_beside_the_case_s(read):
         scenarios=LISTED,
         demand=DEMAND,
         thermal="name,max,Heat rate (Btu/kWh),Fuel price ($/MMBtu),ramp up,fast start\ngas,50,8000,3,20,yes\n",
-        thermal_high="name,Fuel price ($/MMBtu),ramp (%/h)\ngas,5,10\n",
+        thermal_high="name,Fuel price ($/MMBtu),ramp (%/h)\nGas,5,10\n",
         renewable="name,capacity,profile\neast,40,coast\nwest,80,coast\n",
         profiles="scenario,hour,coast\n,1,0.5\n,2,0.5\nlow,1,10%\nlow,2,0\n",
     )

@@ -29,6 +29,7 @@ def read_scenario_files(paths: Sequence[Path], label: str, options: ReadOptions)
     problems = Problems(
         label, lambda place: files[place[1]].name if place[0:1] == ("scenarios",) and place[1:] else None
     )
+    problems.notes.append(f"the {len(paths)} files are read as scenarios that share one commitment")
     return with_scenarios(None, futures(), problems, are_weights=True)
 
 
@@ -38,7 +39,7 @@ def _read(path: Path, options: ReadOptions) -> tuple[str, float, Case]:
     conversion = Conversion(str(path), options)
     data = load_json(path, conversion.problems, options.encoding)
     if not isinstance(data, dict) or "Parameters" not in data:
-        raise InputError(f"{path}: is not UnitCommitment.jl's, and only its files are read together, as scenarios")
+        raise InputError(f"{path}: is not UnitCommitment.jl's, so it is not read together with others; give one file")
     convert_unitcommitment_jl(data, conversion)
     with conversion.essential():
         parameters = conversion.entry("Parameters", "", data["Parameters"])
