@@ -60,6 +60,13 @@ DAY_HOURS = 24  # the cycle of demand and of storage: a rolling window's tail, a
 WINDOWS = 4  # in a round, at least. More leave less time for the bound
 WINDOW_HOURS = 18  # their median length, and twice that with storage, whose ends are held and which needs a whole cycle
 
+# Blocks of time
+BLOCK_MARGINS = 7  # a block's length, in margins. Shorter blocks spread better, and spend more on their margins
+TYING_ITERATIONS = (
+    20  # of the whole horizon, where stored energy ties blocks together: they mend the prices at the joins
+)
+BLOCK_GAP = 0.7  # of the asked gap, at which a block stops seeking cuts. The rest is for the joins, and harder blocks
+
 # Cuts and branches
 FRACTIONAL = 0.02  # a unit that runs in a smaller share of the samples is taken to be off
 LEAST_SCORE = 0.03  # about the share of a unit by which a cut must be missed to be worth a multiplier

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,6 +44,14 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return self.remaining <= 0
+
+    def hurry(self) -> Callable[[], float]:
+        """How far along work that begins now must be, from 0 to 1.
+
+        The clock has no say in the first half of the time, so a run with time to spare is repeatable.
+        """
+        at_first = self.remaining
+        return lambda: 1.0 if self.passed else 0.0 if math.isinf(at_first) else 1 - 2 * self.remaining / at_first
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _copy_of_deadline, (self._lineage, self.remaining, self.interrupted)

@@ -81,6 +81,14 @@ class Cuts(NamedTuple):
         return self._replace(rows=rows)
 
 
+class Payments(NamedTuple):
+    """What priced cuts add to the Lagrangian."""
+
+    to_units: np.ndarray  # [service, node, period]
+    to_columns: np.ndarray  # [column, period]
+    constant: np.ndarray  # [period]
+
+
 class Moving(NamedTuple):
     """Cuts whose prices move with the system's. All arrays but the first three are flat."""
 

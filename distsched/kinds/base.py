@@ -96,6 +96,11 @@ class Units(ABC, Generic[A]):
         """The most periods that one dispatch LP should hold of these units."""
         return np.inf
 
+    @property
+    @abstractmethod
+    def memory(self) -> float:
+        """Over how many periods a choice of these units commonly bears on others."""
+
     @abstractmethod
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         """The units at these rising indices, at other nodes if given."""
@@ -103,6 +108,14 @@ class Units(ABC, Generic[A]):
     @abstractmethod
     def window(self, periods: slice, whole: Arrays) -> Self:
         """These periods alone, such that any schedule of them fits back into `whole`."""
+
+    def block(self, periods: slice, whole: Arrays) -> Self:
+        """These periods alone, only to be priced. Their schedule need not fit back."""
+        return self.window(periods, whole)
+
+    def drafted(self, mean: Arrays) -> Arrays:
+        """A schedule near a mean of answers, from which windows can be cut."""
+        return mean
 
     def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
         """Whether a window's schedule still fits, now that other windows, which do not touch it, have changed."""

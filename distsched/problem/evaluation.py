@@ -61,7 +61,8 @@ def given_by(problem: Problem, schedule: Schedule) -> tuple[float, np.ndarray]:
     return cost, sums
 
 
-def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
+def evaluate(problem: Problem, schedule: Schedule, overloads: Overloads | None = None) -> Evaluation:
+    """`overloads` spare the screening of a network, where they are known from the schedule's parts."""
     system, levels = problem.system, schedule["system"]["levels"]
     rows, (cost, given) = system.rows, given_by(problem, schedule)
     cost += float((system.cost * levels).sum() + np.abs(levels).sum(axis=1) @ system.columns["toll"])
@@ -73,7 +74,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     ]
     missed = system.spread(residual)
     missed = missed * (counts & ((missed > 0) | system.two_sided[:, None]))
-    worst, violation, overloads = missed.clip(0), 0.0, None
+    worst, violation = missed.clip(0), 0.0
     sheds = system.columns["sheds"] > 0
     penalty = np.abs(system.cost[sheds] * levels[sheds] * (levels[sheds] > NEGLIGIBLE)).sum(axis=0)
     cost, priced = cost - penalty.sum(), float(penalty.sum())
@@ -83,7 +84,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
         priced += float(total[~hard] @ np.abs(rows[side][~hard]))
         penalty += (np.abs(rows[side])[total > 0, None] * amount[total > 0]).sum(axis=0)
     if grid:  # its limits are screened, whether they have rows or not
-        overloads = grid.overloads(system, given, levels, schedule["buses"], NEGLIGIBLE)
+        overloads = overloads or grid.overloads(system, given, levels, schedule["buses"], NEGLIGIBLE)
         paid, broken = grid.account(overloads, schedule["buses"])
         priced, violation = priced + float(paid.sum()), violation + float(broken.sum())
         penalty += paid * (paid > NEGLIGIBLE * system.price_scale) + system.penalty * broken

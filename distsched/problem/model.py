@@ -76,7 +76,13 @@ class Problem:
 
     def window(self, periods: slice, whole: Schedule) -> "Problem":
         """The periods around the window are held at a schedule, and any schedule of the window fits back into that."""
-        units = {kind: units.window(periods, whole[kind]) for kind, units in self.units.items()}
+        return self._cut({kind: each.window(periods, whole[kind]) for kind, each in self.units.items()}, periods, whole)
+
+    def block(self, periods: slice, whole: Schedule) -> "Problem":
+        """Likewise, but only to be priced."""
+        return self._cut({kind: each.block(periods, whole[kind]) for kind, each in self.units.items()}, periods, whole)
+
+    def _cut(self, units: dict[str, Units], periods: slice, whole: Schedule) -> "Problem":
         if not self.system.lagged:
             return replace(self, units=units, system=self.system.window(periods))
         given = self.system.by_node()

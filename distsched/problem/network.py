@@ -2,27 +2,31 @@
 
 import numpy as np
 
-from distsched.case.model import Case, sheddable, units_by_kind
+from distsched.case.model import Case, units_by_kind
 from distsched.common.outcome import Prices
 from distsched.coupling import ties
 from distsched.coupling.balance import balance
 from distsched.coupling.network.grid import LIMITS, Grid, Slack
+from distsched.coupling.network.loads import ByBus
 from distsched.coupling.network.outages import Mapper
-from distsched.coupling.network.power_flow import INTACT, build_network
+from distsched.coupling.network.power_flow import INTACT, build_network, demand_terms
 from distsched.coupling.rows import Coupling
 from distsched.coupling.system import System
 from distsched.problem.evaluation import Evaluation
-from distsched.schema.fields import stacked
 
 
 def grid_of(case: Case, mapper: Mapper = map) -> Grid:
-    network, most_shed, slacks = build_network(case, mapper), sheddable(case), {}
+    network, buses, periods, slacks = build_network(case, mapper), case.buses.values(), case.time_periods, {}
+    limits = [bus.unserved_maximum for bus in buses]
+    terms = (own if most is None else (most, 0.0, 0.0) for own, most in zip(demand_terms(case), limits, strict=True))
+    sheddable = ByBus.of(terms, periods)
+    most_shed = np.concatenate([mw.clip(0).sum(axis=0) for mw in sheddable.parts()])
     if case.unserved_energy_cost is not None:
-        slacks["unserved"] = Slack(1.0, case.unserved_energy_cost, most_shed, most_shed.sum(axis=0))
+        slacks["unserved"] = Slack(1.0, case.unserved_energy_cost, sheddable, most_shed)
     if case.surplus_energy_cost is not None:
-        spare = _most_output(case) + (most_shed - network.demand).sum(axis=0).clip(0)
-        most = np.minimum(stacked(case.buses.values(), "surplus_maximum", case.time_periods), spare)
-        slacks["surplus"] = Slack(-1.0, case.surplus_energy_cost, most, spare)
+        spare = _most_output(case) + (most_shed - network.demand.added_up(0 * network.island)[0]).clip(0)
+        dumpable = ByBus.of(((bus.surplus_maximum, 0.0, 0.0) for bus in buses), periods)
+        slacks["surplus"] = Slack(-1.0, case.surplus_energy_cost, dumpable, spare)
     return Grid(network, slacks, *ties.columns(list(case.tie_lines.values())))
 
 
@@ -37,7 +41,7 @@ def island_balances(case: Case, grid: Grid, bus: np.ndarray) -> Coupling:
     """`bus` is that of each node. These rows are hard: energy is shed or dumped only at a bus."""
     network, buses = grid.network, list(case.buses)
     labels = [f"the island of bus {buses[first]!r}" for first in np.unique(network.island, return_index=True)[1]]
-    demand = network.by_island(network.demand)
+    demand = network.demand.added_up(network.island)
     return balance(labels if len(labels) > 1 else ["the network"], demand, network.island[bus], None)
 
 

@@ -55,7 +55,7 @@ class NetworkProgram(Program):
     def enforce(self, highs: Any, values: np.ndarray, add: bool) -> tuple[float, bool]:
         """What a solution has not paid for its overloads, infinite for a hard limit; and whether rows were added."""
         network = self._network
-        found = screen(network, np.append(values, 0.0)[self._injection] - network.demand, self._ties, BROKEN)
+        found = screen(network, np.append(values, 0.0)[self._injection] - network.demand.mw, self._ties, BROKEN)
         cells = list(zip(found.limit[:, 0].tolist(), found.period.tolist(), strict=True))
         paid = np.array([values[self._overloads[cell]] if cell in self._overloads else 0.0 for cell in cells])
         excess = found.excess - paid
@@ -71,7 +71,7 @@ class NetworkProgram(Program):
     def _add(self, highs: Any, limits: list[list[int]], period: int) -> None:
         network, injection = self._network, self._injection[:, period]
         factors, most = sensitivities(network, np.array(limits))
-        highest = most[:, min(period, most.shape[1] - 1)] + factors @ network.demand[:, period]
+        highest = most[:, min(period, most.shape[1] - 1)] + factors @ network.demand.mw[:, period]
         for limit, factor, high in zip(limits, factors, highest, strict=True):
             used = (np.abs(factor) > NOISE) & (injection != ABSENT)
             columns, weights, cell = injection[used], factor[used], (limit[0], period)

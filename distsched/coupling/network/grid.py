@@ -5,11 +5,13 @@ schedule["buses"], and the bound allows for all of them in closed form.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from distsched.common.outcome import Columns
+from distsched.coupling.network.loads import ByBus
 from distsched.coupling.network.power_flow import INTACT, Network, sensitivities
 from distsched.coupling.network.screening import Overloads, screen
 from distsched.coupling.rows import LINE_PRIORITY, LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
@@ -21,16 +23,22 @@ LIMITS = "limits of the network"  # the coupling's name
 NOISE = 1e-11  # a smaller sensitivity is rounding, as on the far side of a bridge
 
 
-class Slack(NamedTuple):
+@dataclass(frozen=True)
+class Slack:
     """Shedding, or dumping."""
 
     sign: float  # of what it injects
     cost: float
-    most: np.ndarray  # [bus, period]
+    limit: ByBus  # none is allowed where it is negative
     in_all: np.ndarray  # [period]: the most of all buses together
 
+    @cached_property
+    def most(self) -> np.ndarray:
+        """[bus, period]"""
+        return self.limit.mw.clip(0, self.in_all)
+
     def during(self, periods: slice) -> "Slack":
-        return self._replace(most=self.most[:, periods].copy(), in_all=self.in_all[periods])
+        return replace(self, limit=self.limit.during(periods), in_all=self.in_all[periods])
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ class Grid:
 
     def without_costs(self) -> "Grid":
         hard = np.where(np.isinf(self.network.overload_cost), np.inf, 0.0)
-        free = {name: slack._replace(cost=0.0) for name, slack in self.slacks.items()}
+        free = {name: replace(slack, cost=0.0) for name, slack in self.slacks.items()}
         return replace(self, network=self.network._replace(overload_cost=hard), slacks=free)
 
     def bus_prices(self, system: System, prices: np.ndarray) -> np.ndarray:
@@ -78,22 +86,23 @@ class Grid:
 
     def profit(self, system: System, prices: np.ndarray) -> float:
         """At least what shedding and dumping can earn: all that each bus may, or all that there is at the best bus."""
-        profit = 0.0
-        for slack, margin in zip(self.slacks.values(), self.margins(system, prices).values(), strict=True):
+        if len(stretches := self.network.demand.stretches()) > 1:
+            return sum(self.window(periods).profit(system, prices[:, periods]) for periods in stretches)
+        profit, margins = 0.0, self.margins(system, prices) if self.slacks else {}
+        for slack, margin in zip(self.slacks.values(), margins.values(), strict=True):
             if margin.max() > 0:
                 gain = margin.clip(0)
                 profit += np.minimum((gain * slack.most).sum(axis=0), gain.max(axis=0) * slack.in_all).sum()
         return float(profit)
 
-    def injected(self, slacks: Columns) -> np.ndarray:
-        return sum((self.slacks[name].sign * mw for name, mw in slacks.items()), np.zeros(self.network.demand.shape))
-
     def supplied(self, system: System, slacks: Columns) -> np.ndarray:
         """[row, period]: what shedding and dumping add to each row."""
-        total, injected = np.zeros(system.requirement.shape), self.injected(slacks)
-        if (some := injected.any(axis=1)).any():
-            total[system.rows_of("energy")] = self.network.by_island(injected)
-            total[system.rows_of(LIMITS)] = -self.factor[:, some] @ injected[some] if len(self.limits) else 0.0
+        total = np.zeros(system.requirement.shape)
+        for name, mw in slacks.items():
+            some = np.flatnonzero(mw.any(axis=1))
+            injected = self.slacks[name].sign * mw[some]
+            np.add.at(total, system.rows_of("energy")[self.network.island[some]], injected)
+            total[system.rows_of(LIMITS)] -= self.factor[:, some] @ injected if len(self.limits) else 0.0
         return total
 
     def overloads(
@@ -101,11 +110,17 @@ class Grid:
     ) -> Overloads:
         """Of every limit, watched or not, under the units' [service, node, period] sums and the columns' levels."""
         bus, terms = system.nodes["place"], system.column_terms[system.column_terms["service"] == POWER]
-        injection, tie_flow = self.injected(slacks) - self.network.demand, np.zeros((len(self.tie_of), system.periods))
-        np.add.at(injection, bus, given[POWER])
-        np.add.at(injection, bus[terms["node"]], terms["weight"][:, None] * levels[terms["index"]])
+        tie_flow, found = np.zeros((len(self.tie_of), system.periods)), []
         np.add.at(tie_flow, self.tie_of, self.tie_sign[:, None] * levels[system.columns_of("ties")])
-        return screen(self.network, injection, tie_flow, above)
+        for periods in (stretches := self.network.demand.stretches()):
+            network = self.network.during(periods) if stretches[1:] else self.network
+            injection = sum(
+                (self.slacks[name].sign * mw[:, periods] for name, mw in slacks.items()), -network.demand.mw
+            )
+            np.add.at(injection, bus, given[POWER, :, periods])
+            np.add.at(injection, bus[terms["node"]], terms["weight"][:, None] * levels[terms["index"], periods])
+            found.append(screen(network, injection, tie_flow[:, periods], above).later(periods.start))
+        return Overloads._make(map(np.concatenate, zip(*found, strict=True)))
 
     def account(self, overloads: Overloads, slacks: Columns) -> tuple[np.ndarray, np.ndarray]:
         """[period]: what slacks and priced overloads cost, and the MW by which hard limits are passed."""
@@ -146,7 +161,7 @@ def watching(system: System, limits: np.ndarray) -> System:
     row, node = np.nonzero(weight)
     terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
     rows = at_least(len(limits), np.where(np.isinf(cost), np.nan, cost), priority=LINE_PRIORITY, forgets=1)
-    requirement = -most - factor @ network.demand
+    requirement = -most - network.demand.weighted(factor)
     coupling = Coupling(LIMITS, Rows(rows, requirement, terms, ()), links=_tie_links(system, limits))
     factor = np.vstack([grid.factor, factor]) if len(grid.limits) else factor
     grid = replace(grid, limits=np.vstack([grid.limits, limits]), factor=factor)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from distsched.coupling.fields import Bus, Interface, Line, TieLine
+from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
 from distsched.coupling.network import outages
 from distsched.coupling.network.angles import angles, factorise
+from distsched.coupling.network.loads import ByBus
 from distsched.coupling.network.outages import Circuit, Contingencies, Mapper, Suspects
 from distsched.coupling.network.topology import topology
 from distsched.coupling.rows import matches
@@ -22,6 +23,8 @@ class Wiring(Protocol):
     def time_periods(self) -> int: ...
     @property
     def buses(self) -> dict[str, Bus]: ...
+    @property
+    def regions(self) -> dict[str, Region]: ...
     @property
     def lines(self) -> dict[str, Line]: ...
     @property
@@ -43,7 +46,7 @@ class Network(NamedTuple):
 
     circuit: Circuit
     island: np.ndarray  # [bus]
-    demand: np.ndarray  # [bus, period]
+    demand: ByBus
     load_share: np.ndarray  # [bus]: of its island's load over the horizon; these weights are the centre of load
     shift: np.ndarray  # [line]: MW at equal angles
     line_terms: Terms
@@ -56,8 +59,9 @@ class Network(NamedTuple):
     suspects: Suspects
 
     def during(self, periods: slice) -> "Network":
-        limits = {name: getattr(self, name) for name in ("demand", "forward", "reverse", "emergency")}
-        return self._replace(**{name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1})
+        limits = {name: getattr(self, name) for name in ("forward", "reverse", "emergency")}
+        cut = {name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1}
+        return self._replace(demand=self.demand.during(periods), **cut)
 
     def at_centre_of_load(self, values: np.ndarray) -> np.ndarray:
         """[bus, column] to [island, column]."""
@@ -88,6 +92,11 @@ def _terms(interfaces: Collection[Interface], first: int, members: Iterable[str]
     return Terms(branch.astype(np.int64), member.astype(np.int64), weight.copy())
 
 
+def demand_terms(case: Wiring) -> list[tuple[Any, float, Any]]:
+    """As `ByBus.of` takes them."""
+    return [(bus.demand, bus.demand_share, case.regions[bus.region].demand) for bus in case.buses.values()]
+
+
 def build_network(case: Wiring, mapper: Mapper = map) -> Network:
     """The outage factors are the bulk of the work, and are handed to `mapper` as jobs."""
     bus, periods = {name: n for n, name in enumerate(case.buses)}, case.time_periods
@@ -97,8 +106,8 @@ def build_network(case: Wiring, mapper: Mapper = map) -> Network:
     island, bridge = topology(len(bus), ends)
     circuit = Circuit(factorise(ends, susceptance, island), ends, susceptance)
 
-    demand = _series([each.demand for each in case.buses.values()], periods) * np.ones(periods)
-    load = np.maximum(demand, 0).sum(axis=1)
+    demand = ByBus.of(demand_terms(case), periods)
+    load = sum(mw.clip(0).sum(axis=1) for mw in demand.parts())
     load = np.where(np.bincount(island, load)[island] > 0, load, 1.0)
     capacity = [line.capacity for line in lines]
     emergency = _series([line.emergency_capacity for line in lines], periods)

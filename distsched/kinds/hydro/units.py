@@ -35,6 +35,10 @@ class HydroUnits(Units[Hydros]):
     def node(self) -> np.ndarray:
         return self.arrays.node
 
+    @property
+    def memory(self) -> float:
+        return float((self.arrays.budgets["stop"] - self.arrays.budgets["first"]).max(initial=0))
+
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         budgets = self.arrays.budgets[np.isin(self.arrays.budgets["unit"], which)]
         budgets["unit"] = np.searchsorted(which, budgets["unit"])

@@ -44,6 +44,10 @@ class RiverUnits(Units[arrays.Rivers]):
     def longest_span(self) -> float:
         return settings.SPAN_PERIODS * max(settings.SPAN_RESERVOIRS / len(self), 1 / 7)  # at least a day of a week
 
+    @property
+    def memory(self) -> float:
+        return float(self.arrays.periods.shape[1])
+
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         return type(self)(arrays.take(self.arrays, which, node))
 

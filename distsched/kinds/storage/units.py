@@ -20,6 +20,7 @@ from distsched.kinds.storage.rows import MODES, States
 from distsched.kinds.storage.states import has_path
 
 WORK = 12.0
+IN_USE = 6.0  # periods for each one of generation
 COLUMNS = ("power", "state", "machines")
 
 
@@ -38,6 +39,12 @@ class StorageUnits(Units[Plants]):
     @property
     def work(self) -> np.ndarray:
         return WORK * (1.0 + self.arrays.units["cyclic"]) * (1 + self.arrays.units["backed"])
+
+    @property
+    def memory(self) -> float:
+        """A plant that can empty its pond in a few hours still waits for the day's peak to do so."""
+        units, most = self.arrays.units, self.arrays.periods["generation_high"].max(axis=1)
+        return float(IN_USE * ((units["pond_maximum"] - units["pond_minimum"]) / np.maximum(most, 1e-9)).max(initial=0))
 
     @property
     def _tracked(self) -> bool:

@@ -163,3 +163,21 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
         carry_over(units, allowed, ~on[:, first] | harmless)
     cut = {name: getattr(thermals, name)[:, periods].copy() for name in ("profiles", "extras")}
     return thermals._replace(units=units, allowed=allowed, **cut)
+
+
+def block(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
+    """Each unit comes in running, for free, and may leave as it likes, unless the case fixes some of these periods.
+
+    Were it held to a schedule, every block's prices would have to repay a start that the whole horizon pays once.
+    """
+    held = window(thermals, periods, whole)
+    free = (thermals.allowed[:, periods] == FREE).all(axis=1)
+    if periods.stop < whole["on"].shape[1]:
+        for name in ("last_low", "last_top", "last_cap", "periods_after"):
+            held.units[name][free] = thermals.units[name][free]
+    if periods.start > 0:
+        opening = {"on_before": 1, "periods_before": FOREVER, "first_low": 0, "first_cap": held.units["span"][free]}
+        for name, value in opening.items():
+            held.units[name][free] = value
+    held.allowed[free] = FREE
+    return held

@@ -52,12 +52,16 @@ class ThermalUnits(Units[Thermals]):
         return np.where(self.arrays.units["ramped"], RAMPED_WORK, 1.0)
 
     @property
-    def longest_span(self) -> float:
-        """A span's ends are held, so it needs room for a few of a typical unit's runs and stops, if that is cheap."""
+    def memory(self) -> float:
+        """A typical unit's shortest run and stop."""
         units, size = self.arrays.units, arrays.sizes(self.arrays)
-        cycle = (size * (units["min_up"] + units["min_down"])).sum() / max(size.sum(), ROUNDING)
+        return float((size * (units["min_up"] + units["min_down"])).sum() / max(size.sum(), ROUNDING))
+
+    @property
+    def longest_span(self) -> float:
+        """A span's ends are held, so it needs room for a few runs and stops, if that is cheap."""
         longest = min(2 * settings.SPAN_PERIODS, settings.WHOLE_CELLS / 2 / max(len(self), 1))
-        return float(max(min(3 * cycle, longest), settings.SPAN_PERIODS))
+        return float(max(min(3 * self.memory, longest), settings.SPAN_PERIODS))
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         taken = arrays.take(self.arrays, which)
@@ -68,12 +72,17 @@ class ThermalUnits(Units[Thermals]):
     def window(self, periods: slice, whole: Arrays) -> Self:
         return type(self)(arrays.window(self.arrays, periods, whole))
 
+    def block(self, periods: slice, whole: Arrays) -> Self:
+        return type(self)(arrays.block(self.arrays, periods, whole))
+
     def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
         """Whether minimum times still hold: a long run may have been shortened from its other end too."""
         changed = np.flatnonzero((whole["on"][:, periods] != inside["on"]).any(axis=1))
-        trial = whole["on"][changed]
-        trial[:, periods] = inside["on"][changed]
-        return bool(answer.schedulable(arrays.fixed(arrays.take(self.arrays, changed), trial)).all())
+        reach = max(self.arrays.units[side].max(initial=0) for side in ("min_up", "min_down")) + 2
+        around = slice(max(periods.start - reach, 0), min(periods.stop + reach, whole["on"].shape[1]))
+        near, trial = arrays.take(arrays.window(self.arrays, around, whole), changed), whole["on"][changed, around]
+        trial[:, periods.start - around.start : periods.stop - around.start] = inside["on"][changed]
+        return bool(answer.schedulable(arrays.fixed(near, trial)).all())
 
     @property
     def open_decisions(self) -> int:

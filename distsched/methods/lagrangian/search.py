@@ -1,6 +1,7 @@
 """The steps of the search, and what they share: the problem, the state, the workers and the way out to the user."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from operator import call
@@ -9,10 +10,13 @@ import numpy as np
 
 from distsched import settings
 from distsched.case.model import Case
+from distsched.case.scenarios import refuse_scenarios
+from distsched.common.control import Deadline
 from distsched.common.outcome import Outcome
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.dual.ascent import Pace
+from distsched.methods.lagrangian.dual.blocks import Pricing, is_long, price_blocks, ties
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, Sweeps, rescaled
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree, bound_leaf
@@ -20,14 +24,17 @@ from distsched.methods.lagrangian.migration import upgraded
 from distsched.methods.lagrangian.primal import windows
 from distsched.methods.lagrangian.primal.exact import relaxed_duals, solve_whole
 from distsched.methods.lagrangian.primal.first import Draft, first_schedule, is_cut, is_large
-from distsched.methods.lagrangian.primal.part import Part, Report, in_order, schedule_part
+from distsched.methods.lagrangian.primal.part import Part, schedule_part
 from distsched.methods.lagrangian.primal.rolling import lengths, roll
+from distsched.methods.lagrangian.progress import how_far
 from distsched.methods.lagrangian.state import State
 from distsched.methods.lagrangian.stopping import Rules
-from distsched.methods.run import Run
+from distsched.methods.run import Report, Run, in_order
 from distsched.problem.build import build, first_prices
 from distsched.problem.evaluation import Candidate
+from distsched.problem.model import Problem, Schedule
 from distsched.problem.outcome import duals_of, outcome_of
+from distsched.problem.pieces import node_groups
 
 HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was repaired with the whole horizon in view."
 MOST_PENALTY = 1e6  # times the first price of missing a hard row: a higher one would drown the costs
@@ -36,6 +43,7 @@ REPORT_SECONDS = 1.0  # between two reports within a step
 
 class Search:
     def __init__(self, case: Case, run: Run) -> None:
+        refuse_scenarios(case)
         if run.options.window:
             lengths(run.options, case.period_hours)
         with run.timing("start"):
@@ -62,17 +70,14 @@ class Search:
     def first_schedule(self) -> None:
         now, run = self.state, self.run
         if now.draft is None:
-            warm, large = bool(run.warm_start or now.ascents), is_large(self.problem)
-            step = settings.WARM_STEP if warm else settings.COLD_STEP
-            pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
-            means = self._ascend(pace, settings.TIME_SHARE, is_cut(self.problem) or bool(run.options.window))
+            means = self._first_prices()
             if run.deadline.passed:
                 return
             now.draft = Draft.of(*means, self._duals)
         self._report("recover")
         with run.timing("recover"):
             fill_in = roll if run.options.window else first_schedule
-            now.best = fill_in(self.problem, now.draft, self._duals, run, self._reporter("recover"))
+            now.best = fill_in(self.problem, now.draft, self._duals, run, self._reporter("recover", now.draft))
             now.draft = now.draft if now.best is None else None
             if now.best is None and not run.deadline.passed:
                 self._prove_infeasible()
@@ -80,9 +85,14 @@ class Search:
         self._note_round("recover")
 
     def raise_bound(self) -> None:
-        """Ascents grow longer each time. Where there can be a tree, it takes over after the first of them."""
+        """Ascents grow longer each time. Where there can be a tree, it takes over after the first of them.
+
+        A long horizon is priced again in blocks, with cuts. If stored energy ties them, ascents take turns with that.
+        """
         now, before, branches = self.state, self.state.gap, self.problem.thermals.allowed.size <= settings.WHOLE_CELLS
-        if now.ascents == 1 or not branches:
+        if not branches and is_long(self.problem) and (now.ascents % 2 == 0 or not ties(self.problem)):
+            self._cut_blocks()
+        elif now.ascents == 1 or not branches:
             self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
         if branches and not self.rules.finished:
             with self.run.timing("branch"):
@@ -122,7 +132,8 @@ class Search:
 
     def finish(self) -> None:
         now, run = self.state, self.run
-        if now.best is not None and not (now.best.exact or now.infeasible or run.deadline.passed):
+        in_parts = is_long(self.problem) and len(node_groups(self.problem)) == 1  # as any last dispatch would be
+        if now.best is not None and not (now.best.exact or in_parts or now.infeasible or run.deadline.passed):
             with run.timing("improve"):
                 now.best = windows.polish(self.problem, now.best, self._duals, run, self._reporter("improve"))
                 self._try(now.best.duals)
@@ -137,19 +148,68 @@ class Search:
     def _duals(self) -> Duals:
         return self.sweeps.best.duals
 
-    def _ascend(self, pace: Pace, time_share: float = 1.0, schedules: bool = False) -> MeanAnswers:
-        allowed = self.run.deadline.within(self.run.deadline.remaining * time_share)
-        at_first = allowed.remaining
+    def _first_prices(self) -> MeanAnswers:
+        now, run, large = self.state, self.run, is_large(self.problem)
+        warm, finish_by = bool(run.warm_start or now.ascents), self._within(settings.TIME_SHARE)
+        step = settings.WARM_STEP if warm else settings.COLD_STEP
+        pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
+        if not is_long(self.problem):
+            return self._ascend(pace, finish_by, is_cut(self.problem) or bool(run.options.window))
+        reach, few = ties(self.problem), settings.TYING_ITERATIONS
+        with run.timing("prices"):
+            if reach > 2 and not warm and now.pricing is None:  # no block can price a cap, or a season's water
+                opening = Pace(few + few // 5, step, step / 4)
+                draft = self.sweeps.ascend(self.problem, opening, self._progress(finish_by), True).schedule
+                pace = Pace(pace.iterations // 2, opening.last_step, pace.last_step)
+            else:
+                draft = self.sweeps.answers(self.problem, self._duals).schedule
+            duals = self._price_blocks(self.problem, draft, pace, finish_by).duals
+            del draft
+            self.problem = rescaled(self.problem, duals)
+            if reach or len(node_groups(self.problem)) > 1:
+                closing = Pace(few, settings.NEAR_STEP, settings.COARSE_STEP, sampled=0.6)
+                means = self.sweeps.ascend(self.problem, closing, self._progress(finish_by), True, duals)
+            else:
+                means = self.sweeps.answers(self.problem, duals)
+        now.ascents += not run.deadline.passed
+        now.pricing = now.pricing if run.deadline.passed else None
+        return means
+
+    def _price_blocks(self, problem: Problem, draft: Schedule, pace: Pace, finish_by: Deadline) -> Pricing:
+        now = self.state
+        now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=now.best is not None)
+        report = self._reporter("prices" if now.best is None else "branch", now.pricing)
+        price_blocks(problem, now.pricing, draft, pace, finish_by, self.run, report)
+        return now.pricing
+
+    def _cut_blocks(self) -> None:
+        now, run, problem = self.state, self.run, self.problem.with_units_apart()
+        assert now.best is not None
+        pace = Pace(settings.ITERATIONS * (1 + now.ascents), settings.NEAR_STEP, settings.FINE_STEP)
+        with run.timing("branch"):
+            priced = self._price_blocks(problem, now.best.schedule, pace, self._within(1 - settings.TIME_SHARE))
+            assert priced.cuts is not None
+            if not run.deadline.passed:
+                shards = Shards(problem, run.engine, deadline=run.deadline)
+                bound = self.sweeps.bound_with_cuts(problem, shards, priced.duals, priced.cuts)
+                now.proven_bound, now.ascents, now.pricing = max(now.proven_bound, bound), now.ascents + 1, None
+        self._report("branch")
+
+    def _within(self, time_share: float) -> Deadline:
+        return self.run.deadline.within(self.run.deadline.remaining * time_share)
+
+    def _progress(self, finish_by: Deadline) -> Callable[[], float]:
+        hurry = finish_by.hurry()
 
         def progress() -> float:
-            """The clock has no say in the first half of the time, so a run with time to spare is repeatable."""
             self._report("prices", resumable=self.state.best is None)
-            if self.rules.finished or allowed.passed:
-                return 1.0
-            return 0.0 if np.isinf(at_first) else 1 - 2 * allowed.remaining / at_first
+            return 1.0 if self.rules.finished else hurry()
 
+        return progress
+
+    def _ascend(self, pace: Pace, finish_by: Deadline | None = None, schedules: bool = False) -> MeanAnswers:
         with self.run.timing("prices"):
-            relaxed = self.sweeps.ascend(self.problem, pace, progress, schedules)
+            relaxed = self.sweeps.ascend(self.problem, pace, self._progress(finish_by or self.run.deadline), schedules)
         self.problem = rescaled(self.problem, self._duals)
         self.state.ascents += 1
         self._report("prices")
@@ -205,18 +265,24 @@ class Search:
             now.history += (now.best.evaluation.violation or now.gap,)
         self._report(phase)
 
-    def _report(self, phase: str, resumable: bool = True) -> None:
+    def _report(self, phase: str, resumable: bool = True, message: str = "") -> None:
         now, hours = self.state, self.problem.hours
         self._take_bound()
-        self.run.report(phase, now.iterations, *(value and hours * value for value in (now.lower_bound, now.cost)))
+        bound, cost = (value and hours * value for value in (now.lower_bound, now.cost))
+        self.run.report(phase, now.iterations, bound, cost, *[message] * bool(message))
         self._reported = time.monotonic()
         if self.run.keep and resumable:
             self.run.keep(replace(now).snapshot)
 
-    def _reporter(self, phase: str) -> Report:
+    def _reporter(self, phase: str, making: Draft | Pricing | None = None) -> Report:
+        """What is in the making can be resumed from, and tells how far along the horizon the work is."""
+        began, at_first = time.monotonic(), float(making.done.mean()) if making else 0.0
+
         def now_and_then() -> None:
             if time.monotonic() > self._reported + REPORT_SECONDS:
-                self._report(phase, resumable=self.state.best is None)
+                done = float(making.done.mean()) if making else 0.0
+                message = how_far(self.problem.horizon, at_first, done, time.monotonic() - began)
+                self._report(phase, making is not None, message)
 
         return now_and_then
 

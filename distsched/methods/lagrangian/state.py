@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from distsched.common.outcome import Snapshot
-from distsched.coupling.cuts import CUT, CUT_TERM, Cuts
+from distsched.coupling.cuts import CUT, CUT_TERM, Cuts, Payments
 from distsched.coupling.duals import Duals
 from distsched.coupling.rows import table
 from distsched.kinds.base import Arrays
+from distsched.methods.lagrangian.dual.blocks import Pricing
 from distsched.methods.lagrangian.dual.branches import BRANCH
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree
 from distsched.methods.lagrangian.primal.first import Draft
@@ -37,6 +38,7 @@ class State(Counts):
     history: tuple[float, ...] = ()  # the gap after each round; until there is a schedule, the MW that are missed
     duals: Duals | None = None  # of the best bound without cuts
     warm: dict[str, Arrays] = field(default_factory=dict)
+    pricing: Pricing | None = None
     draft: Draft | None = None
     best: Candidate | None = None
     tree: Tree | None = None
@@ -59,10 +61,12 @@ class State(Counts):
         """Of a tree, it keeps the root's cuts and prices, and each leaf's branches and bound."""
         saved = {name: getattr(self, name) for name in ("history", "duals", "warm")}
         saved["counts"] = {name: getattr(self, name) for name in vars(Counts())}
+        if self.pricing is not None:
+            saved["pricing"] = vars(self.pricing)
         if self.best is not None:
             saved["best"] = {key: value for key, value in self.best._asdict().items() if key != "evaluation"}
         elif self.draft is not None:
-            saved["draft"] = vars(self.draft)
+            saved["draft"] = vars(self.draft) | {"overloads": None}
         if self.tree is not None:
             root, leaves = self.tree
             branches, depths = (
@@ -86,6 +90,9 @@ class State(Counts):
             part["duals"] = _duals(part["duals"])
             if problem.system.grid:  # an empty group leaves no trace
                 part["schedule"].setdefault("buses", {})
+        if pricing := saved.get("pricing"):
+            cuts = Payments(**pricing["cuts"]) if "cuts" in pricing else None
+            state.pricing = Pricing(_duals(pricing["duals"]), pricing["done"], cuts)
         if "draft" in saved:
             state.draft = Draft(**saved["draft"])
         if best := saved.get("best"):
@@ -107,7 +114,7 @@ def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
     for key, value in tree.items():
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {name: value[name].copy() for name in value.dtype.names}
-        if isinstance(value, dict | Duals | Cuts):
+        if isinstance(value, dict | Duals | Cuts | Payments):
             flat |= flattened(value if isinstance(value, dict) else value._asdict(), f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = np.asarray(value)

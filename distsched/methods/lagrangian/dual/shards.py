@@ -106,7 +106,12 @@ class Shards:
             }
             self._nodes.append(used)
             shards.append(Shard(units, deadline))
-        engine.hold(shards)
+        self._shards = shards
+        self.hold()
+
+    def hold(self) -> None:
+        """Have the workers take these, in place of any others."""
+        self._engine.hold(self._shards)
 
     def sweep(self, paid: np.ndarray, warm: dict[str, Arrays], schedules: int = NO_SCHEDULES) -> Sweep:
         requests = []

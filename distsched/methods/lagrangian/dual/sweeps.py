@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsched.coupling.cuts import Payments
 from distsched.coupling.duals import Duals
 from distsched.coupling.system import System
 from distsched.methods.lagrangian.dual.ascent import Ascent, Pace
@@ -48,10 +49,32 @@ class Sweeps:
         self.warm, self.count, self.inner_steps = sweep.warm, self.count + 1, self.inner_steps + sweep.inner_steps
         return sweep
 
+    def answers(self, problem: Problem, duals: Duals) -> MeanAnswers:
+        """At one set of prices, with every column as near to 0 as it may be."""
+        sweep, system = self.try_duals(problem, duals, ALL_SCHEDULES), problem.system
+        schedule = {kind: units.drafted(sweep.schedule[kind]) for kind, units in problem.units.items()}
+        schedule["system"] = {"levels": np.clip(0.0, system.low, system.high)}
+        if system.grid:
+            schedule["buses"] = {name: np.zeros(system.grid.network.demand.shape) for name in system.grid.slacks}
+        return MeanAnswers(sweep.given, schedule)
+
+    def bound_with_cuts(self, problem: Problem, shards: Shards, duals: Duals, cuts: Payments) -> float:
+        """The problem has its thermal units apart, and so has shards of its own."""
+        system, prices, _ = duals.into(problem.system)
+        system, prices = replace(system, cost=system.cost - cuts.to_columns), system.admissible(prices)
+        sweep = shards.sweep(np.add(paid := system.paid(prices), cuts.to_units, out=paid), self.warm)
+        self._shards.hold()
+        return bound_at(system, prices, sweep).value + float(cuts.constant.sum())
+
     def ascend(
-        self, problem: Problem, pace: Pace, progress: Callable[[], float] = lambda: 0.0, schedules: bool = False
+        self,
+        problem: Problem,
+        pace: Pace,
+        progress: Callable[[], float] = lambda: 0.0,
+        schedules: bool = False,
+        start: Duals | None = None,
     ) -> MeanAnswers:
-        """Go on from the best prices so far."""
+        """Go on from the best prices so far, or from `start`."""
         totals: dict[tuple[str, str], np.ndarray] = {}
         samples = 0
 
@@ -64,11 +87,12 @@ class Sweeps:
                         totals[kind, key] = totals.get((kind, key), 0.0) + array
             return sweep.given
 
-        ascent = Ascent(problem, self.best.duals, ask)
+        ascent = Ascent(problem, start or self.best.duals, ask)
         ascent.run(pace, progress)
         schedule = self._sweep(ascent.system, ascent.means.prices, ALL_SCHEDULES * schedules).schedule
         for (kind, key), total in totals.items():
             schedule[kind][key] = total / samples
+        schedule = {kind: units.drafted(schedule[kind]) for kind, units in problem.units.items() if schedules}
         ascent.separate()
         self.best = self.best._replace(duals=self.best.duals.knowing(ascent.duals))
         return MeanAnswers(ascent.means.given, schedule | ascent.schedule)

@@ -14,9 +14,10 @@ import numpy as np
 
 from distsched import settings
 from distsched.coupling.duals import Duals
+from distsched.coupling.network.screening import NO_OVERLOADS, Overloads
 from distsched.methods.lagrangian.primal.dive import Style
-from distsched.methods.lagrangian.primal.part import Part, Report, in_order, priced_in, schedule_part
-from distsched.methods.run import Run
+from distsched.methods.lagrangian.primal.part import Part, priced_in, schedule_part
+from distsched.methods.run import Report, Run, in_order
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem, Schedule, during
 from distsched.problem.pieces import Piece, node_groups, split
@@ -31,22 +32,26 @@ class Draft:
     schedule: Schedule
     duals: Duals  # of the dispatches so far
     done: np.ndarray  # [piece and span]
+    overloads: Overloads | None = None  # of the periods so far, unless they are yet to be screened
 
     @classmethod
     def of(cls, given: np.ndarray, schedule: Schedule, duals: Duals) -> "Draft":
-        return cls(given, schedule["system"]["levels"].copy(), schedule, duals.during(), np.zeros(1, bool))
+        return cls(
+            given, schedule["system"]["levels"].copy(), schedule, duals.during(), np.zeros(1, bool), NO_OVERLOADS
+        )
 
     def sharing(self, problem: Problem, unfinished: np.ndarray) -> Problem:
         """With what is left of each energy limit shared among the unfinished periods, as the mean answers use it."""
         system = problem.system
         if not len(system.spans):
             return problem
-        mean, now = system.residual(self.given, self.levels), evaluate(problem, self.schedule).residual
+        mean, now = system.residual(self.given, self.levels), evaluate(problem, self.schedule, NO_OVERLOADS).residual
         return problem.with_system(system.shared_out(np.where(unfinished, mean, now), unfinished))
 
     def keep(self, piece: Piece, periods: slice, found: Candidate) -> None:
         piece.put(self.schedule, periods, found.schedule)
         self.duals = self.duals.overwritten(periods, found.duals, piece.rows)
+        self.overloads = self.overloads and self.overloads.overwritten(periods, found.evaluation.overloads)
 
 
 def _margin(problem: Problem, count: int) -> int:
@@ -130,14 +135,16 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
                 return None
             periods, reach = slice(max(cuts[k].start - reach, 0), min(cuts[k].stop + reach, problem.periods)), 4 * reach
             wave([Task(p, k, periods)])
-    return Candidate(draft.schedule, evaluate(problem, draft.schedule), draft.duals, exact=len(pieces) == 1)
+    return Candidate(
+        draft.schedule, evaluate(problem, draft.schedule, draft.overloads), draft.duals, exact=len(pieces) == 1
+    )
 
 
 def _as_it_stands(piece: Piece, draft: Draft, done: np.ndarray, cuts: list[slice]) -> tuple[Problem, Schedule]:
     """A piece as a wave finds it."""
-    schedule, unfinished = during(piece.take(draft.schedule)), np.zeros(piece.problem.periods, bool)
+    schedule, unfinished = piece.take(draft.schedule), np.zeros(piece.problem.periods, bool)
     for k in np.flatnonzero(~done).tolist():
         unfinished[cuts[k]] = True
     given, levels = draft.given[:, piece.nodes], draft.levels[piece.members["system"]]
     own = replace(draft, given=given, levels=levels, schedule=schedule)
-    return own.sharing(piece.problem, unfinished), schedule
+    return own.sharing(piece.problem, unfinished), during(schedule | {"buses": {}})

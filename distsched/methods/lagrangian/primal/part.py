@@ -4,9 +4,8 @@ A span, a piece, a window, a leaf of the tree and a rolling step are all parts. 
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from distsched import settings
 from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
 from distsched.coupling.rows import COLUMN, LINK, TERM, Columns, Coupling, table
-from distsched.engine.base import Engine
-from distsched.errors import EngineError
 from distsched.kinds.thermal.arrays import only, sizes
 from distsched.methods.lagrangian.primal.dispatch import EXACT, dispatch
 from distsched.methods.lagrangian.primal.dive import Style, dive
@@ -23,8 +20,6 @@ from distsched.methods.lagrangian.primal.exact import solve_whole
 from distsched.methods.lagrangian.primal.repair import repair
 from distsched.problem.evaluation import Candidate, Evaluation, evaluate
 from distsched.problem.model import Problem, Schedule
-
-Report = Callable[[], None]  # called now and then, to tell the user how things stand
 
 
 class Part(NamedTuple):
@@ -81,20 +76,3 @@ def schedule_part(part: Part) -> PartSchedule | None:
     if part.last_resort and found.evaluation.violation and problem.open_decisions <= settings.MILP_DECISIONS:
         found = solve_whole(problem, None, duals, deadline, mip_max_improving_sols=1).found or found
     return None if before and before.beats(found.evaluation) else PartSchedule(found, before or None)
-
-
-def in_order(
-    engine: Engine, work: Callable[[Any], Any], jobs: Iterable[Any], report: Report
-) -> Iterator[tuple[int, Any]]:
-    """Each job's index and answer, unless that is None. The order does not depend on the number of workers."""
-    waiting, turn = dict[int, Any](), 0
-    for index, answer in engine.stream(work, jobs):
-        if isinstance(answer, EngineError):
-            raise answer
-        waiting[index] = answer
-        while turn in waiting:
-            if (answer := waiting.pop(turn)) is not None:
-                yield turn, answer
-            turn += 1
-        report()
-    yield from ((index, waiting[index]) for index in sorted(waiting) if waiting[index])  # time ran out for one before

@@ -12,8 +12,8 @@ from distsched.coupling.duals import Duals
 from distsched.errors import InputError
 from distsched.methods.lagrangian.primal.dive import Style
 from distsched.methods.lagrangian.primal.first import Draft
-from distsched.methods.lagrangian.primal.part import Part, Report, in_order, priced_in, schedule_part
-from distsched.methods.run import Run
+from distsched.methods.lagrangian.primal.part import Part, priced_in, schedule_part
+from distsched.methods.run import Report, Run, in_order
 from distsched.options import Options
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem

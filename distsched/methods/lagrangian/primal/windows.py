@@ -8,8 +8,8 @@ import numpy as np
 from distsched import settings
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian.primal.first import is_whole
-from distsched.methods.lagrangian.primal.part import Part, PartSchedule, Report, in_order, schedule_part
-from distsched.methods.run import Run
+from distsched.methods.lagrangian.primal.part import Part, PartSchedule, schedule_part
+from distsched.methods.run import Report, Run, in_order
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem, during, overwrite
 
@@ -44,11 +44,13 @@ def _merged(problem: Problem, best: Candidate, gains: list[tuple[slice, PartSche
     if not gains:
         return best
     schedule, duals, taken = during(best.schedule), best.duals.during(), np.zeros(problem.periods + 1, bool)
+    overloads = best.evaluation.overloads
     for periods, (found, _) in sorted(gains, key=rank):
         if not taken[periods.start : periods.stop + 1].any() and problem.fits(schedule, periods, found.schedule):
             overwrite(schedule, periods, found.schedule)
             duals, taken[periods.start : periods.stop + 1] = duals.overwritten(periods, found.duals), True
-    merged = Candidate(schedule, evaluate(problem, schedule), duals, exact=False)
+            overloads = overloads and overloads.overwritten(periods, found.evaluation.overloads)
+    merged = Candidate(schedule, evaluate(problem, schedule, overloads), duals, exact=False)
     if best.beats(merged):  # windows that a long lag ties together may not all change at once
         return _merged(problem, best, sorted(gains, key=rank)[: len(gains) // 2])
     return merged

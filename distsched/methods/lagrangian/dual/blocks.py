@@ -1,0 +1,119 @@
+"""A long horizon priced in blocks of time. Each is an ascent of its own on one worker, with no messages in between.
+
+A block has a margin on each side, ends on a draft of the whole horizon, and holds the price of any energy limit that
+reaches beyond it. The margins' prices are dropped and the others joined. Only a sweep of the whole horizon at those
+prices is a bound, so nothing that a block assumes about its surroundings can make the bound wrong.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from distsched import settings
+from distsched.common.control import Deadline
+from distsched.coupling.cuts import Cuts, Payments
+from distsched.coupling.duals import Duals
+from distsched.methods.lagrangian.dual.ascent import Ascent, Pace
+from distsched.methods.run import Report, Run, in_order
+from distsched.problem.evaluation import evaluate
+from distsched.problem.model import Problem, Schedule, during
+
+
+class Block(NamedTuple):
+    problem: Problem
+    duals: Duals
+    own: slice  # the periods between its margins
+    pace: Pace
+    deadline: Deadline
+    time_share: float  # of what is left when the block is begun
+    start: Schedule | None  # with one, it seeks cuts until that is proven to be within `gap`
+    gap: float
+
+
+@dataclass
+class Pricing:
+    """A pass over the blocks, in the making. A checkpoint keeps it."""
+
+    duals: Duals
+    done: np.ndarray  # [block]
+    cuts: Payments | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, duals: Duals, with_cuts: bool = False) -> "Pricing":
+        system, done = problem.system, np.zeros(len(joins(problem)) - 1, bool)
+        cuts = Payments(system.by_node(), np.zeros(system.cost.shape), np.zeros(system.periods)) if with_cuts else None
+        return cls(duals.during(), done, cuts)
+
+
+def is_long(problem: Problem) -> bool:
+    """Whether a step of the whole horizon's prices is too much work for the driver, or for a single unit."""
+    cells = problem.thermals.allowed.size + problem.system.requirement.size
+    return problem.periods >= 3 * settings.SPAN_PERIODS and cells > settings.WHOLE_CELLS
+
+
+def ties(problem: Problem) -> float:
+    """How far stored energy and limits reach, in blocks. Thermal units forget their past within a margin or two."""
+    system, stored = problem.system, [units.memory for units in problem.units.values() if units.convex]
+    longest = np.r_[stored, system.spans["stop"] - system.spans["first"], system.terms["lag"], system.links["lag"]]
+    return float(longest.max(initial=0)) / joins(problem)[1]
+
+
+def joins(problem: Problem) -> list[int]:
+    length = max(settings.BLOCK_MARGINS * _margin(problem), 1)
+    count = settings.WINDOWS * ceil(problem.periods / length / settings.WINDOWS)  # so that they deal out evenly
+    return sorted(set(np.linspace(0, problem.periods, count + 1).round().astype(int).tolist()))
+
+
+def _margin(problem: Problem) -> int:
+    """Cuts look two periods around them, and must not rest on a block's ends."""
+    longest = max(units.memory for units in problem.units.values())
+    return round(max(min(longest, settings.DAY_HOURS / problem.hours), settings.NEAR_PERIODS))
+
+
+def price_blocks(
+    problem: Problem, pricing: Pricing, draft: Schedule, pace: Pace, finish_by: Deadline, run: Run, report: Report
+) -> None:
+    """Carry on with a pass. For cuts, the problem has its thermal units apart, and the draft is the best schedule."""
+    edges, margin, spans = joins(problem), _margin(problem), problem.system.spans
+    left, before = np.flatnonzero(~pricing.done).tolist(), pricing.duals.during()
+    windows = [slice(max(edges[k] - margin, 0), min(edges[k + 1] + margin, problem.periods)) for k in left]
+
+    def block(place: int, periods: slice) -> Block:
+        inside = spans[(spans["first"] >= periods.start) & (spans["stop"] <= periods.stop)]
+        part = problem.with_system(replace(problem.system, spans=inside)).block(periods, draft)
+        own = slice(edges[left[place]] - periods.start, edges[left[place] + 1] - periods.start)
+        share, start = 1 / ceil((len(left) - place) / run.engine.workers), pricing.cuts and during(draft, periods)
+        return Block(part, before.during(periods), own, pace, finish_by, share, start, run.options.gap)
+
+    blocks = (block(*each) for each in enumerate(windows) if not finish_by.passed)
+    for place, (duals, cuts) in in_order(run.engine, price_block, blocks, report):
+        k = left[place]
+        pricing.duals, pricing.done[k] = pricing.duals.overwritten(slice(*edges[k : k + 2]), duals), True
+        for whole, part in zip(pricing.cuts or (), cuts or (), strict=False):
+            whole[..., windows[place]] += part
+
+
+def price_block(block: Block) -> tuple[Duals, Payments | None]:
+    problem, own = block.problem, block.own
+    finish_by = block.deadline.within(block.time_share * block.deadline.remaining)
+    ascent = Ascent(problem, block.duals)
+    if block.start is None:
+        ascent.run(block.pace, finish_by.hurry())
+        return ascent.duals.during(own), None
+    cost = evaluate(problem, block.start).cost
+    ascent.run(block.pace._replace(iterations=block.pace.iterations // 4), finish_by.hurry())
+    bound, gain = ascent.bound(), np.inf
+    while cost - bound > settings.BLOCK_GAP * block.gap * abs(cost) and gain > settings.CUTS_PAY * (cost - bound):
+        if finish_by.passed:
+            break
+        ascent.separate(finish_by)
+        ascent.run(block.pace, finish_by.hurry())
+        gain, bound = (latest := ascent.bound()) - bound, latest
+    system, cuts = ascent.system, ascent.duals.cuts or Cuts()
+    cuts = cuts.take((own.start <= cuts.rows["period"]) & (cuts.rows["period"] < own.stop))
+    cuts = cuts.admissible(system, ascent.means.prices)
+    to_units, costs = cuts.payments(system)
+    constant = np.bincount(cuts.rows["period"], cuts.rows["price"] * cuts.rows["requirement"], problem.periods)
+    return ascent.duals.during(own), Payments(to_units, system.cost - costs, constant)
