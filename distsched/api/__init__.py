@@ -169,6 +169,7 @@ def solve_on(
     log.worker_cpu_began = engine.traffic.worker_cpu_seconds
     run = Run(options=options, engine=engine, deadline=deadline, report=log.record, **more)
     outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
+    engine.hold([])  # the shards' memory is needed for the result
     return as_result(build_result(case, options, outcome, engine, log, name, spread))
 
 

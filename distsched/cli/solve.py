@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 # Held back from a time limit for each thing that is written: seconds, seconds for each unit and period, and seconds for
 # each bus or line and period. They are one core's, which leaves a margin where there are more.
 WRITING_SECONDS = {
-    "tables": (0.05, 0.1e-6, 0.25e-6),
+    "tables": (0.05, 0.15e-6, 0.25e-6),
     "csv": (0.05, 0.4e-6, 0.9e-6),
-    "report": (0.2, 0.03e-6, 0.01e-6),
+    "report": (0.2, 0.08e-6, 0.02e-6),
     "xlsx": (0.3, 1e-6, 0.7e-6),
 }
 MOST_APPROXIMATIONS = 5

@@ -160,7 +160,9 @@ class RayEngine:
                     job = serialise(numbered.job)  # no sooner, since a deadline in it carries the time left
                     if slot.function is not this_stream and shared is None:
                         shared = _stored(serialise(function))
-                    call = slot.actor.run.remote(None if slot.function is this_stream else shared, job)
+                    call = slot.actor.run.remote(
+                        self._generation, None if slot.function is this_stream else shared, job
+                    )
                     out[call], slot.function = _Call(slot, slot.actor, numbered, len(job)), this_stream
 
         with self.trace.step("jobs", function) as costs:

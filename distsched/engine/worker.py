@@ -40,20 +40,24 @@ class Worker:
 
     def answer(self, generation: int, index: int, shard: bytes | None, request: bytes) -> bytes:
         """Answer for a shard, which comes along on the first call. A new generation replaces all older shards."""
-        if generation != self._generation:
-            self._generation, self._shards = generation, {}
+        self._keep_only(generation)
         if shard is not None:
             self._shards[index] = pickle.loads(shard)
         began = time.perf_counter()
         return self._timed(pack(self._shards[index](unpack(request))), began)
 
-    def run(self, function: bytes | None, job: bytes) -> bytes:
+    def run(self, generation: int, function: bytes | None, job: bytes) -> bytes:
         """Run a job. Its function comes along when it differs from the last one."""
+        self._keep_only(generation)
         if function is not None:
             self._function = pickle.loads(function)
         assert self._function is not None
         began = time.perf_counter()
         return self._timed(serialise(self._function(pickle.loads(job))), began)
+
+    def _keep_only(self, generation: int) -> None:
+        if generation != self._generation:
+            self._generation, self._shards = generation, {}
 
     def _timed(self, reply: bytes, began: float) -> bytes:
         """With all the CPU time that this process has used since its last reply."""
