@@ -85,11 +85,13 @@ def showing_progress(quiet: bool = False) -> Iterator["Callable[[Progress], None
         return
     if not sys.stderr.isatty():
         lines, done = _PlainLines(), threading.Event()
-        threading.Thread(target=lines.break_silences, args=(done,), daemon=True).start()
+        reminder = threading.Thread(target=lines.break_silences, args=(done,), daemon=True)
+        reminder.start()
         try:
             yield lines
         finally:
             done.set()
+            reminder.join()
         return
 
     from rich import progress
