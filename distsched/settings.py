@@ -66,6 +66,10 @@ TYING_ITERATIONS = (
     20  # of the whole horizon, where stored energy ties blocks together: they mend the prices at the joins
 )
 BLOCK_GAP = 0.7  # of the asked gap, at which a block stops seeking cuts. The rest is for the joins, and harder blocks
+RIVER_SIZE = 10_000_000  # a river's reservoirs times its periods squared, beyond which it is relaxed into stages
+STAGE_PERIODS = 256  # at most. Shorter stages make the coarse problem slower, and a river's own problem quicker
+SHORT_STAGES = 5  # at each end of the horizon, each half as long as the next
+LOAD_LEVELS = 6  # of a stage. Where water meets most of the load, fewer misjudge its worth
 
 # Cuts and branches
 FRACTIONAL = 0.02  # a unit that runs in a smaller share of the samples is taken to be off

@@ -85,6 +85,6 @@ class ScenarioSolver:
         sizes = {name: len(content) for name, content in files.items() if name != SUMMARY}  # to notice damage later
         result.summary["scenario"] = {"stamp": job.stamp, "warm_start": prices is not None, "bytes": sizes}
         files[SUMMARY] = json.dumps(result.summary).encode()
-        tables = {name: table for name, table in result.tables.items() if name in PRICE_TABLES}
+        tables = {name: result.tables[name] for name in PRICE_TABLES if name in result.tables}
         priced = None if result.cost is None else Record(result.summary, tables)
         return ScenarioOutput(result.summary, files, priced)

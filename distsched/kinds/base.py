@@ -63,6 +63,7 @@ class Units(ABC, Generic[A]):
 
     noun: ClassVar[str]  # as a message names one
     convex: ClassVar[bool] = True  # whether the mean of its answers is a schedule, or a relaxed one
+    plan: Arrays | None = None  # a schedule from the coarse problem, if the units' answers are relaxed and make none
     window_factor: ClassVar[float] = 1.0  # how much longer a window must be for these units to change in it
 
     def __init__(self, arrays: A) -> None:
@@ -112,10 +113,6 @@ class Units(ABC, Generic[A]):
     def block(self, periods: slice, whole: Arrays) -> Self:
         """These periods alone, only to be priced. Their schedule need not fit back."""
         return self.window(periods, whole)
-
-    def drafted(self, mean: Arrays) -> Arrays:
-        """A schedule near a mean of answers, from which windows can be cut."""
-        return mean
 
     def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
         """Whether a window's schedule still fits, now that other windows, which do not touch it, have changed."""

@@ -20,7 +20,7 @@ class Run:
     options: Options
     engine: Engine
     deadline: Deadline
-    report: Callable[..., object]  # phase, iterations, bound, cost, and perhaps a message
+    report: Callable[[str, int, float | None, float | None, str], object]  # phase, iterations, bound, cost, message
     warm_start: Prices | None = None
     resume: Snapshot | None = None
     keep: Callable[[Callable[[], Snapshot]], None] | None = None  # offered the state at each point fit to resume from

@@ -49,6 +49,10 @@ class Problem:
     def open_decisions(self) -> int:
         return sum(units.open_decisions for units in self.units.values())
 
+    @property
+    def plans(self) -> Schedule:
+        return {kind: units.plan for kind, units in self.units.items() if units.plan}
+
     def idle_for_free(self, *services: int) -> np.ndarray:
         """[unit, period]: where a thermal unit may as well run at 0 MW as be off, if no row counts these services."""
         counted = self.system.terms["node"][np.isin(self.system.terms["service"], services)]

@@ -3,10 +3,9 @@
 import numpy as np
 
 from distsched.case.model import Case, units_by_kind
-from distsched.common.outcome import Prices
 from distsched.coupling import ties
 from distsched.coupling.balance import balance
-from distsched.coupling.network.grid import LIMITS, Grid, Slack
+from distsched.coupling.network.grid import Grid, Slack
 from distsched.coupling.network.loads import ByBus
 from distsched.coupling.network.outages import Mapper
 from distsched.coupling.network.power_flow import INTACT, build_network, demand_terms
@@ -43,15 +42,6 @@ def island_balances(case: Case, grid: Grid, bus: np.ndarray) -> Coupling:
     labels = [f"the island of bus {buses[first]!r}" for first in np.unique(network.island, return_index=True)[1]]
     demand = network.demand.added_up(network.island)
     return balance(labels if len(labels) > 1 else ["the network"], demand, network.island[bus], None)
-
-
-def network_prices(system: System, prices: np.ndarray) -> Prices:
-    grid: Grid = system.grid
-    return {
-        "energy": grid.bus_prices(system, prices),
-        "watched": grid.limits,
-        "congestion": prices[system.rows_of(LIMITS)],
-    }
 
 
 def broken_limits(case: Case, system: System, closest: Evaluation) -> list[tuple[str, np.ndarray]]:

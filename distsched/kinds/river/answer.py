@@ -5,14 +5,14 @@ Spill can replace any discharge, so the plant gives the most rewarding output th
 outflow's cost convex at any prices, with breakpoints that do not depend on them.
 """
 
-from math import ceil, floor, frexp, inf, ldexp
+from math import ceil, floor, frexp, inf, isnan, ldexp
 from typing import NamedTuple
 
 import numpy as np
 
 from distsched.common.control import Deadline
 from distsched.kernels import helper, inline, kernel
-from distsched.kinds.river.arrays import Rivers
+from distsched.kinds.river.arrays import Rivers, unstaged, without_costs
 from distsched.kinds.river.simplex import IN_TREE, NONE, FlowGraph, blank_graph, find_flows, minimise
 
 KEPT, RELEASED = 0, 1  # a node's arcs
@@ -100,10 +100,16 @@ def rounded(flow: float, grain: float) -> float:
 
 
 @helper
-def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph) -> float:
-    """Fill the graph, with inflows rounded up and limits down to a grain. Returns the steepest slope."""
+def lay_out(
+    rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], aim: np.ndarray, graph: FlowGraph
+) -> float:
+    """Fill the graph, with inflows rounded up and limits down to a grain. Returns the steepest slope.
+
+    Where there is an `aim`, a volume costs 1 for each unit by which it misses that.
+    """
     (first, stop, water, grain), horizon = river, rivers.periods.shape[1]
-    root, steepest = (stop - first) * horizon, 0.0
+    root, aims = (stop - first) * horizon, 1.0 * (len(aim) > 0)
+    steepest, sold_at_the_end = aims, len(rivers.last) > 0 and rivers.last[-1] == horizon - 1
     graph.supply[root] = 0.0
     for place, r in enumerate(rivers.order[first:stop]):
         unit, curve = rivers.units[r], rivers.curves[r]
@@ -112,10 +118,13 @@ def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray],
             graph.supply[n] = ceil(period.inflow / grain) * grain
             a = 2 * n + KEPT
             open_arc(graph, a, n + 1 if t + 1 < horizon else root, rounded(period.volume_low, grain))
-            close_arc(graph, a, rounded(min(period.volume_high, water), grain), 0.0)
+            full = rounded(min(period.volume_high, water), grain)
+            if aims:
+                extend(graph, a, min(max(rounded(aim[r, t], grain), graph.points[a, 1] + grain), full), -1.0)
+            close_arc(graph, a, full, aims)
 
-            a, arrives = 2 * n + RELEASED, unit.below > 0 and t + unit.travel < horizon
-            head = n + unit.below * horizon + unit.travel if arrives else root
+            a, arrives = 2 * n + RELEASED, unit.below > 0 and (t + unit.travel < horizon or sold_at_the_end)
+            head = n + unit.below * horizon + min(unit.travel, horizon - 1 - t) if arrives else root
             open_arc(graph, a, head, rounded(period.outflow_low, grain))
             energy, reserve = prices[0][unit.node, t], prices[1][unit.node, t]
             high, knee = min(period.outflow_high, water), period.power_high - unit.reserve_maximum
@@ -132,16 +141,37 @@ def lay_out(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray],
 
 
 @helper
-def hold_back(graph: FlowGraph, root: int) -> None:
+def lay_out_trades(rivers: Rivers, river: River, graph: FlowGraph) -> int:
+    """After the nodes' own arcs, one to the root for each trade, all in the tree. Returns how many arcs there are."""
+    horizon, most = rivers.periods.shape[1], rounded(2 * river.water, river.grain)
+    root = (river.stop - river.first) * horizon
+    a = 2 * root
+    for place, r in enumerate(rivers.order[river.first : river.stop]):
+        for stage, t in enumerate(rivers.last):
+            if t < horizon and not isnan(rivers.worth[r, stage]):
+                open_arc(graph, a, root, -most)
+                close_arc(graph, a, most, -rivers.worth[r, stage])
+                graph.arcs[a].tail, graph.arcs[a].place = place * horizon + t, IN_TREE
+                a += 1
+    return a
+
+
+@helper
+def hold_back(graph: FlowGraph, root: int, arcs: int) -> None:
     """A first tree: every reservoir lets go as little as it may."""
     for n in range(root + 1):
         graph.excess[n] = graph.supply[n]
+    trade = 2 * root
     for n in range(root):
         kept, released = graph.arcs[2 * n + KEPT], graph.arcs[2 * n + RELEASED]
-        volume, full = graph.excess[n] - graph.points[2 * n + RELEASED, 1], graph.points[2 * n + KEPT, 2]
-        kept.place, released.place = (IN_TREE, 1) if volume < full else (2, IN_TREE)
-        graph.excess[kept.head] += min(volume, full)
-        graph.excess[released.head] += graph.excess[n] - min(volume, full)
+        least, full = graph.points[2 * n + RELEASED, 1], graph.points[2 * n + KEPT, 2]
+        if trade < arcs and graph.arcs[trade].tail == n:
+            kept.place, released.place, graph.excess[n], trade = 2, 1, full + least, trade + 1
+        else:
+            kept.place, released.place = (IN_TREE, 1) if graph.excess[n] - least < full else (2, IN_TREE)
+        volume = min(graph.excess[n] - least, full)
+        graph.excess[kept.head] += volume
+        graph.excess[released.head] += graph.excess[n] - volume
 
 
 @helper
@@ -171,10 +201,11 @@ def bound(rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], g
 
 @helper
 def read_off(
-    rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph, out: RiverAnswers
+    rivers: Rivers, river: River, prices: tuple[np.ndarray, np.ndarray], graph: FlowGraph, arcs: int, out: RiverAnswers
 ) -> None:
     """Each reservoir's value is its cost less earnings. The last takes the rounding by which the bound is lower."""
     horizon, rest = rivers.periods.shape[1], bound(rivers, river, prices, graph)
+    trade = 2 * (river.stop - river.first) * horizon
     for place, r in enumerate(rivers.order[river.first : river.stop]):
         unit, value = rivers.units[r], 0.0
         for t in range(horizon):
@@ -185,28 +216,30 @@ def read_off(
             out.premium[r, t] = graph.value[n]
             for arc in (KEPT, RELEASED):
                 out.basis[r, t, arc] = graph.arcs[2 * n + arc].place
+        while trade < arcs and graph.arcs[trade].tail // horizon == place:
+            value, trade = value + graph.slopes[trade, 1] * graph.flow[trade], trade + 1
         out.value[r] = value if unit.below else rest
         rest -= value
 
 
 @kernel
 def solve_all(
-    rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, graph: FlowGraph, out: RiverAnswers
+    rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, aim: np.ndarray, graph: FlowGraph, out: RiverAnswers
 ) -> tuple[int, bool]:
     horizon, first, total, all_done = energy.shape[1], 0, 0, True
     for stop in range(1, len(rivers.units) + 1):
         if rivers.units[rivers.order[stop - 1]].below:
             continue
         root, river = (stop - first) * horizon, measure(rivers, first, stop)
-        steepest = lay_out(rivers, river, (energy, reserve), graph)
+        steepest, arcs = lay_out(rivers, river, (energy, reserve), aim, graph), lay_out_trades(rivers, river, graph)
         for place, r in enumerate(rivers.order[first:stop]):
             for a in range(2 * horizon):
                 graph.arcs[2 * place * horizon + a].place = out.basis[r, a // 2, a % 2]
-        if not find_flows(graph, root, 2 * root):
-            hold_back(graph, root)
-            find_flows(graph, root, 2 * root)
-        pivots, done = minimise(graph, root, 2 * root, steepest, TOLERANCE + root * river.grain)
-        read_off(rivers, river, (energy, reserve), graph, out)
+        if not find_flows(graph, root, arcs):
+            hold_back(graph, root, arcs)
+            find_flows(graph, root, arcs)
+        pivots, done = minimise(graph, root, arcs, steepest, TOLERANCE + root * river.grain)
+        read_off(rivers, river, (energy, reserve), graph, arcs, out)
         if pivots == NONE:
             out.value[rivers.order[stop - 1]] = inf
         first, total, all_done = stop, total + max(pivots, 0), all_done and done
@@ -219,23 +252,29 @@ def cold_basis(rivers: Rivers) -> np.ndarray:
 
 
 def solve(
-    rivers: Rivers, energy: np.ndarray, reserve: np.ndarray, basis: np.ndarray, deadline: Deadline | None = None
+    rivers: Rivers,
+    energy: np.ndarray,
+    reserve: np.ndarray,
+    basis: np.ndarray,
+    deadline: Deadline | None = None,
+    aim: np.ndarray | None = None,
 ) -> tuple[RiverAnswers, int]:
     """The best schedules at [node, period] prices, and the pivots that they took. Cut short, they are only a bound."""
     shape = rivers.periods.shape
-    largest = int(np.bincount(rivers.units["river"]).max(initial=0)) * shape[1]
-    graph = blank_graph(largest + 1, 2 * largest, rivers.curves.shape[1] + 2)
+    largest, aim = int(np.bincount(rivers.units["river"]).max(initial=0)), np.zeros((0, 0)) if aim is None else aim
+    graph = blank_graph(largest * shape[1] + 1, largest * (2 * shape[1] + len(rivers.last)), rivers.curves.shape[1] + 2)
     power, held, outflow, premium = np.empty((4, *shape))
     out = RiverAnswers(power, held, outflow, premium, np.empty(shape[0]), basis.astype(np.int16, order="C"))
     total = 0
     while True:
-        pivots, done = solve_all(rivers, energy, reserve, graph, out)
+        pivots, done = solve_all(rivers, energy, reserve, aim, graph, out)
         total += pivots
         if done or (deadline and deadline.passed):
             return out, total
 
 
-def unpaid(rivers: Rivers) -> RiverAnswers:
-    """The cheapest way to keep the rivers' own rules."""
+def unpaid(rivers: Rivers, aim: np.ndarray | None = None) -> RiverAnswers:
+    """The cheapest way to keep the rivers' own rules, or the one nearest to some [reservoir, period] volumes."""
     nothing = np.zeros((rivers.units["node"].max(initial=0) + 1, rivers.periods.shape[1]))
-    return solve(rivers, nothing, nothing, cold_basis(rivers))[0]
+    rivers = unstaged(rivers if aim is None else without_costs(rivers), rivers.periods)
+    return solve(rivers, nothing, nothing, cold_basis(rivers), aim=aim)[0]

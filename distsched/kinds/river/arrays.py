@@ -31,6 +31,10 @@ class Rivers(NamedTuple):
     curves: np.ndarray  # POINT [reservoir, point], from (0, 0); the last is repeated
     periods: np.ndarray  # PERIOD [reservoir, period]
     order: np.ndarray  # river by river, each reservoir just after all those above it
+    # A long horizon has stages. After each, water may be bought and sold at what a coarse problem finds it to be worth.
+    # That relaxes a river, and parts its problem into short ones.
+    last: np.ndarray  # [stage]: its last period. There is no trade at one that lies beyond the horizon
+    worth: np.ndarray  # [reservoir, stage], as a premium; NaN where there is no trade
 
 
 def build(reservoirs: Mapping[str, Reservoir], node: np.ndarray, periods: int, period_hours: float) -> Rivers:
@@ -54,7 +58,7 @@ def build(reservoirs: Mapping[str, Reservoir], node: np.ndarray, periods: int, p
             series["inflow"][unit["downstream"], : unit["travel"]] += given.outflow_t0
             lost -= reservoirs[given.downstream].water_value
         unit["outflow_cost"] = lost * HM3_PER_M3S_HOUR
-    return _ordered(units, curves, series)
+    return Rivers(units, curves, series, _ordered(units), np.zeros(0, np.int64), np.zeros((len(units), 0)))
 
 
 def take(rivers: Rivers, which: np.ndarray, node: np.ndarray | None = None) -> Rivers:
@@ -64,10 +68,23 @@ def take(rivers: Rivers, which: np.ndarray, node: np.ndarray | None = None) -> R
     units["downstream"] = row[units["downstream"]]
     if node is not None:
         units["node"] = node
-    return _ordered(units, rivers.curves[which], rivers.periods[which])
+    own = {name: getattr(rivers, name)[which] for name in ("curves", "periods", "worth")}
+    return rivers._replace(units=units, order=_ordered(units), **own)
 
 
-def _ordered(units: np.ndarray, curves: np.ndarray, periods: np.ndarray) -> Rivers:
+def unstaged(rivers: Rivers, periods: np.ndarray) -> Rivers:
+    """With other periods, in which no water is traded."""
+    return rivers._replace(periods=periods, last=np.zeros(0, np.int64), worth=np.zeros((len(periods), 0)))
+
+
+def without_costs(rivers: Rivers) -> Rivers:
+    units = rivers.units.copy()
+    units["outflow_cost"] = 0
+    return rivers._replace(units=units, worth=0 * rivers.worth)
+
+
+def _ordered(units: np.ndarray) -> np.ndarray:
+    """`Rivers.order`. It also fills in the fields that follow from that."""
     downstream = units["downstream"]
     above: dict[int, list[int]] = {}
     for r, below in enumerate(downstream.tolist()):
@@ -80,7 +97,7 @@ def _ordered(units: np.ndarray, curves: np.ndarray, periods: np.ndarray) -> Rive
     place, last = np.argsort(order), downstream[order] == SEA
     units["below"] = np.where(downstream == SEA, 0, place[downstream] - place)
     units["river"][order] = last.cumsum() - last
-    return Rivers(units, curves, periods, order)
+    return order
 
 
 def discharge_for(rivers: Rivers, power: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsched.kinds.river.arrays import SEA, Rivers
+from distsched.kinds.river.arrays import SEA, Rivers, unstaged
 
 
 def arrivals(rivers: Rivers, outflow: np.ndarray) -> np.ndarray:
@@ -38,4 +38,17 @@ def window(rivers: Rivers, periods: slice, outflow: np.ndarray) -> Rivers:
         if stop < horizon:
             allowed[:, -1] = (stop - first) / horizon * room[:, stop - 1 :].min(axis=1)
         part[limit] = volume[:, periods] + sign * allowed - before
-    return rivers._replace(periods=part)
+    return unstaged(rivers, part)
+
+
+def block(rivers: Rivers, periods: slice, outflow: np.ndarray) -> Rivers:
+    """Of rivers in stages. What is left after the block, or is still on its way, is sold at what it is worth then."""
+    first, stop, horizon = periods.start, periods.stop, outflow.shape[1]
+    part, earlier = rivers.periods[:, periods].copy(), outflow[:, :stop] * (np.arange(stop) < first)
+    water = rivers.periods["inflow"][:, :stop] + arrivals(rivers, earlier)
+    part["inflow"], before = water[:, periods], (water - earlier)[:, :first].sum(axis=1, keepdims=True)
+    part["volume_low"] -= before
+    part["volume_high"] -= before
+    stages = slice(np.searchsorted(rivers.last, first), np.searchsorted(rivers.last, stop - 1) + 1)
+    last = np.minimum(rivers.last[stages], stop - (stop < horizon)) - first
+    return rivers._replace(periods=part, last=last, worth=rivers.worth[:, stages].copy())

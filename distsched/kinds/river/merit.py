@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsched.kinds.river import answer
-from distsched.kinds.river.arrays import PERIOD, Rivers
+from distsched.kinds.river.arrays import PERIOD, Rivers, unstaged
 from distsched.kinds.river.fields import HM3_PER_M3S_HOUR
 
 STEPS = 32  # prices tried
@@ -24,7 +24,7 @@ def _as_one_period(rivers: Rivers) -> Rivers:
     for field in PERIOD.names or ():
         series = rivers.periods[field]
         periods[field][:, 0] = series[:, -1] / horizon if field.startswith("volume") else series.mean(axis=1)
-    return rivers._replace(units=units, periods=periods)
+    return unstaged(rivers._replace(units=units), periods)
 
 
 def blocks(rivers: Rivers) -> tuple[np.ndarray, np.ndarray]:

@@ -23,6 +23,9 @@ class RiverUnits(Units[arrays.Rivers]):
 
     noun = "reservoir"
 
+    def __init__(self, arrays: arrays.Rivers, plan: Arrays | None = None) -> None:
+        self.arrays, self.plan = arrays, plan
+
     @classmethod
     def build(cls, units: dict[str, Reservoir], node: np.ndarray, horizon: Horizon) -> Self:
         return cls(arrays.build(units, node, *horizon))
@@ -46,13 +49,21 @@ class RiverUnits(Units[arrays.Rivers]):
 
     @property
     def memory(self) -> float:
-        return float(self.arrays.periods.shape[1])
+        """Trade parts the stages."""
+        return float(
+            np.diff(self.arrays.last, prepend=0).max() if len(self.arrays.last) else self.arrays.periods.shape[1]
+        )
 
     def take(self, which: np.ndarray, node: np.ndarray | None = None) -> Self:
         return type(self)(arrays.take(self.arrays, which, node))
 
     def window(self, periods: slice, whole: Arrays) -> Self:
         return type(self)(cutting.window(self.arrays, periods, whole["outflow"]))
+
+    def block(self, periods: slice, whole: Arrays) -> Self:
+        return type(self)(
+            (cutting.block if len(self.arrays.last) else cutting.window)(self.arrays, periods, whole["outflow"])
+        )
 
     def cold_start(self) -> Arrays:
         return {"basis": answer.cold_basis(self.arrays)}
@@ -72,9 +83,7 @@ class RiverUnits(Units[arrays.Rivers]):
         return float(merit.water_costs(self.arrays).max(initial=0))
 
     def without_costs(self) -> Self:
-        units = self.arrays.units.copy()
-        units["outflow_cost"] = 0
-        return type(self)(self.arrays._replace(units=units))
+        return type(self)(arrays.without_costs(self.arrays))
 
     def rows(self, program: Program, integer: bool = False) -> RiverRows:
         return RiverRows(program, self.arrays)

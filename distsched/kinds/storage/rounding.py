@@ -3,6 +3,7 @@
 import numpy as np
 
 from distsched.coupling.program import Program
+from distsched.coupling.rows import RESERVE
 from distsched.kinds.base import Solve
 from distsched.kinds.storage.arrays import IDLE, PUMPING, UNDECIDED, Plants, decide, with_what_fringes_need
 from distsched.kinds.storage.rows import PondRows, level_limits
@@ -12,10 +13,16 @@ from distsched.linear.highs import Solution, Solver
 ROUNDS = 12  # of deciding some periods and solving again, before all are decided at once
 FITS = 1e-6  # MW
 DEVIATION_COST = 0.2  # of the price scale, per MW moved: weighs following the relaxation against machine starts
+LOST_RESERVE_COST = 4.0  # likewise, per MW: the cure for a lack of reserve is often a peaker's whole run
 
 
-def nearest_states(plants: Plants, levels: np.ndarray, reserve: np.ndarray, price: float) -> tuple[np.ndarray, ...]:
-    """The states and counts nearest to [generation or pumping, plant, period] levels, and the MW they are off."""
+def nearest_states(
+    plants: Plants, levels: np.ndarray, reserve: np.ndarray, scarce: np.ndarray, price: float
+) -> tuple[np.ndarray, ...]:
+    """The states and counts nearest to [generation or pumping, plant, period] levels, and the MW they are off.
+
+    A state that holds less reserve counts as far. Pumping is reserve too, but is counted only where that is `scarce`.
+    """
     state, count, distance = (np.zeros(plants.periods.shape, kind) for kind in (np.int8, np.int16, float))
     for index, plant in enumerate(plants.units):
         graph, periods = graph_of(plant), plants.periods[index]
@@ -25,10 +32,15 @@ def nearest_states(plants: Plants, levels: np.ndarray, reserve: np.ndarray, pric
         nearest = np.clip(level, low[:2], high[:2])
         room = np.where(states >= PUMPING, 0, periods["generation_high"] - low[2] - nearest[0])
         off = np.abs(level - nearest).sum(axis=0) + np.maximum(reserve[index] - room, 0)
+        each, least = periods["generation_high"] / plant["machines"], periods["generation_low"]
+        rising = np.where(least > 0, nearest[0] * (each - least) / np.where(least > 0, least, 1), np.inf)
+        lost = np.maximum(reserve[index] + scarce[index] * level[1] - np.minimum(room, rising) - nearest[1], 0)
         # Between states that fit equally, a normal period leaves the most freedom, and idle is plainer than a fringe.
         order = np.where(counts > 0, 0, np.where(states == IDLE, 1, 2))
         impossible = (low > high + 1e-9).any(axis=0)
-        paths.cost[:] = np.where(impossible, np.inf, (DEVIATION_COST * off + 1e-9 * order) * price).T
+        paths.cost[:] = np.where(
+            impossible, np.inf, (DEVIATION_COST * off + LOST_RESERVE_COST * lost + 1e-9 * order) * price
+        ).T
         cheapest_path(graph, periods, paths)
         state[index], count[index] = graph.kinds[paths.kind].T
         distance[index] = off[paths.kind, np.arange(len(periods))]
@@ -38,13 +50,19 @@ def nearest_states(plants: Plants, levels: np.ndarray, reserve: np.ndarray, pric
 class RoundedPonds(PondRows):
     def __init__(self, program: Program, plants: Plants) -> None:
         super().__init__(program, plants)
-        self._price = program.system.price_scale
+        self._program, self._price = program, program.system.price_scale
 
     def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
         """None if a pond cannot follow the states."""
+        program, scarce = self._program, np.zeros(self.plants.periods.shape, bool)
         for attempt in range(ROUNDS + 1):
+            scarce |= (
+                program.system.paid(program.prices(solution))[RESERVE, self.plants.units["node"]] > FITS * self._price
+            )
             plants, values = self.plants, solution.values
-            state, count, distance = nearest_states(plants, values[self.levels[:2]], values[self.reserve], self._price)
+            state, count, distance = nearest_states(
+                plants, values[self.levels[:2]], values[self.reserve], scarce, self._price
+            )
             wrong = (distance > FITS) & (plants.periods["state"] == UNDECIDED)
             if not wrong.any():
                 self.plants = decide(plants, True, state, count)

@@ -15,12 +15,15 @@ from distsched.kinds.thermal.levels import Levels, committed
 
 
 class Boxes:
-    """There are none while a commitment is open, since a box would hide what a change of it needs."""
+    """There are none while a commitment is open, since a box would hide what a change of it needs.
 
-    def __init__(self, units: Units, paid: np.ndarray, scale: float) -> None:
+    Nor are there any in an LP with more `other_rows` than running units, where a second solve outweighs them.
+    """
+
+    def __init__(self, units: Units, paid: np.ndarray, scale: float, other_rows: int) -> None:
         self._thermals, self._scale, self._swing = units.arrays, scale, settings.BOX
         self._on = units.arrays.allowed == MAY_RUN
-        self._unboxed = np.full(len(units), units.open_decisions > 0)
+        self._unboxed = np.full(len(units), units.open_decisions > 0 or other_rows > np.count_nonzero(self._on))
         if not self._unboxed.all():
             self._limits = committed(self._thermals)
             self._box = self._around(paid, (-1, 1))

@@ -50,7 +50,7 @@ class Work:
     def report(self, phase: str, cost: float | None = None) -> None:
         known = [each for each in (cost, self.cost) if each is not None]
         bound = self.bound and self.problem.hours * self.bound.value
-        self.run.report(phase, self.iterations, bound, min(known, default=None))
+        self.run.report(phase, self.iterations, bound, min(known, default=None), "")
 
 
 def conduct(case: Case, run: Run, method: Callable[[Work], None]) -> Outcome:
@@ -86,7 +86,7 @@ def _refuse_what_they_cannot_schedule(case: Case, method: str) -> None:
 
 
 def _default_search(case: Case, work: Work) -> Outcome:
-    def report(phase: str, iterations: int, bound: float | None, cost: float | None) -> None:
+    def report(phase: str, iterations: int, bound: float | None, cost: float | None, message: str) -> None:
         work.report("recover" if phase == "prices" else phase, cost)
 
     prices = work.run.warm_start

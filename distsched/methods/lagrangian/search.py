@@ -17,6 +17,7 @@ from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.dual.ascent import Pace
 from distsched.methods.lagrangian.dual.blocks import Pricing, is_long, price_blocks, ties
+from distsched.methods.lagrangian.dual.coarse import with_water_valued
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, Sweeps, rescaled
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree, bound_leaf
@@ -25,12 +26,13 @@ from distsched.methods.lagrangian.primal import windows
 from distsched.methods.lagrangian.primal.exact import relaxed_duals, solve_whole
 from distsched.methods.lagrangian.primal.first import Draft, first_schedule, is_cut, is_large
 from distsched.methods.lagrangian.primal.part import Part, schedule_part
+from distsched.methods.lagrangian.primal.plan import fit_plan
 from distsched.methods.lagrangian.primal.rolling import lengths, roll
 from distsched.methods.lagrangian.progress import how_far
 from distsched.methods.lagrangian.state import State
 from distsched.methods.lagrangian.stopping import Rules
 from distsched.methods.run import Report, Run, in_order
-from distsched.problem.build import build, first_prices
+from distsched.problem.build import build
 from distsched.problem.evaluation import Candidate
 from distsched.problem.model import Problem, Schedule
 from distsched.problem.outcome import duals_of, outcome_of
@@ -56,11 +58,12 @@ class Search:
 
     def start(self) -> None:
         """The first sweep shows any unit whose own rules conflict."""
-        now, run, problem = self.state, self.run, self.problem
+        now, run = self.state, self.run
         with run.timing("start"):
+            problem, prices = with_water_valued(self.problem, self._within(settings.TIME_SHARE))
             guess = duals_of(problem.system, run.warm_start) if run.warm_start else None
             shards = Shards(problem, run.engine, run.options.actor_per_unit, run.deadline)
-            self.sweeps = Sweeps(problem, shards, now.duals or guess or Duals.plain(first_prices(problem)), now.warm)
+            self.sweeps = Sweeps(problem, shards, now.duals or guess or Duals.plain(prices), now.warm)
         now.messages = diagnosis.conflicts(self.case, problem, self.sweeps.best.unit_values)
         now.infeasible = bool(now.messages)
         self.sweeps.count, self.sweeps.inner_steps = max(now.iterations, 1), now.inner_steps or self.sweeps.inner_steps
@@ -76,8 +79,11 @@ class Search:
             now.draft = Draft.of(*means, self._duals)
         self._report("recover")
         with run.timing("recover"):
-            fill_in = roll if run.options.window else first_schedule
-            now.best = fill_in(self.problem, now.draft, self._duals, run, self._reporter("recover", now.draft))
+            draft, duals, fill_in = now.draft, self._duals, roll if run.options.window else first_schedule
+            if self.problem.plans:
+                fit_plan(self.problem, draft, run, self._reporter("prices", lambda: draft.fitted))
+                duals = draft.duals.during()
+            now.best = fill_in(self.problem, draft, duals, run, self._reporter("recover", lambda: draft.done))
             now.draft = now.draft if now.best is None else None
             if now.best is None and not run.deadline.passed:
                 self._prove_infeasible()
@@ -90,7 +96,7 @@ class Search:
         A long horizon is priced again in blocks, with cuts. If stored energy ties them, ascents take turns with that.
         """
         now, before, branches = self.state, self.state.gap, self.problem.thermals.allowed.size <= settings.WHOLE_CELLS
-        if not branches and is_long(self.problem) and (now.ascents % 2 == 0 or not ties(self.problem)):
+        if not branches and is_long(self.problem) and (now.ascents % 2 or not ties(self.problem)):
             self._cut_blocks()
         elif now.ascents == 1 or not branches:
             self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
@@ -153,6 +159,10 @@ class Search:
         warm, finish_by = bool(run.warm_start or now.ascents), self._within(settings.TIME_SHARE)
         step = settings.WARM_STEP if warm else settings.COLD_STEP
         pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
+        if self.problem.plans:  # the coarse problem's prices are those of an LP, which an ascent would only blur
+            with run.timing("prices"):
+                now.ascents += 1
+                return self.sweeps.answers(self.problem, self._duals)
         if not is_long(self.problem):
             return self._ascend(pace, finish_by, is_cut(self.problem) or bool(run.options.window))
         reach, few = ties(self.problem), settings.TYING_ITERATIONS
@@ -177,10 +187,10 @@ class Search:
 
     def _price_blocks(self, problem: Problem, draft: Schedule, pace: Pace, finish_by: Deadline) -> Pricing:
         now = self.state
-        now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=now.best is not None)
-        report = self._reporter("prices" if now.best is None else "branch", now.pricing)
-        price_blocks(problem, now.pricing, draft, pace, finish_by, self.run, report)
-        return now.pricing
+        pricing = now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=now.best is not None)
+        report = self._reporter("prices" if now.best is None else "branch", lambda: pricing.done)
+        price_blocks(problem, pricing, draft, pace, finish_by, self.run, report)
+        return pricing
 
     def _cut_blocks(self) -> None:
         now, run, problem = self.state, self.run, self.problem.with_units_apart()
@@ -269,20 +279,24 @@ class Search:
         now, hours = self.state, self.problem.hours
         self._take_bound()
         bound, cost = (value and hours * value for value in (now.lower_bound, now.cost))
-        self.run.report(phase, now.iterations, bound, cost, *[message] * bool(message))
+        self.run.report(phase, now.iterations, bound, cost, message)
         self._reported = time.monotonic()
         if self.run.keep and resumable:
             self.run.keep(replace(now).snapshot)
 
-    def _reporter(self, phase: str, making: Draft | Pricing | None = None) -> Report:
-        """What is in the making can be resumed from, and tells how far along the horizon the work is."""
-        began, at_first = time.monotonic(), float(making.done.mean()) if making else 0.0
+    def _reporter(self, phase: str, done: Callable[[], np.ndarray | None] | None = None) -> Report:
+        """Work that marks which parts of the horizon are `done` can be resumed from, and says how far it has got."""
+
+        def share() -> float:
+            return 0.0 if done is None or (marks := done()) is None else float(marks.mean())
+
+        began, at_first = time.monotonic(), share()
 
         def now_and_then() -> None:
             if time.monotonic() > self._reported + REPORT_SECONDS:
-                done = float(making.done.mean()) if making else 0.0
-                message = how_far(self.problem.horizon, at_first, done, time.monotonic() - began)
-                self._report(phase, making is not None, message)
+                self._report(
+                    phase, done is not None, how_far(self.problem.horizon, at_first, share(), time.monotonic() - began)
+                )
 
         return now_and_then
 

@@ -72,17 +72,23 @@ def _margin(problem: Problem) -> int:
     return round(max(min(longest, settings.DAY_HOURS / problem.hours), settings.NEAR_PERIODS))
 
 
+def holding_prices(problem: Problem, periods: slice) -> Problem:
+    """For an ascent, which leaves the price of an energy limit as it is unless the limit lies within these periods."""
+    spans = problem.system.spans
+    inside = spans[(spans["first"] >= periods.start) & (spans["stop"] <= periods.stop)]
+    return problem.with_system(replace(problem.system, spans=inside))
+
+
 def price_blocks(
     problem: Problem, pricing: Pricing, draft: Schedule, pace: Pace, finish_by: Deadline, run: Run, report: Report
 ) -> None:
     """Carry on with a pass. For cuts, the problem has its thermal units apart, and the draft is the best schedule."""
-    edges, margin, spans = joins(problem), _margin(problem), problem.system.spans
+    edges, margin = joins(problem), _margin(problem)
     left, before = np.flatnonzero(~pricing.done).tolist(), pricing.duals.during()
     windows = [slice(max(edges[k] - margin, 0), min(edges[k + 1] + margin, problem.periods)) for k in left]
 
     def block(place: int, periods: slice) -> Block:
-        inside = spans[(spans["first"] >= periods.start) & (spans["stop"] <= periods.stop)]
-        part = problem.with_system(replace(problem.system, spans=inside)).block(periods, draft)
+        part = holding_prices(problem, periods).block(periods, draft)
         own = slice(edges[left[place]] - periods.start, edges[left[place] + 1] - periods.start)
         share, start = 1 / ceil((len(left) - place) / run.engine.workers), pricing.cuts and during(draft, periods)
         return Block(part, before.during(periods), own, pace, finish_by, share, start, run.options.gap)

@@ -11,7 +11,7 @@ from distsched.coupling.duals import Duals
 from distsched.coupling.system import System
 from distsched.methods.lagrangian.dual.ascent import Ascent, Pace
 from distsched.methods.lagrangian.dual.shards import ALL_SCHEDULES, CONVEX_SCHEDULES, NO_SCHEDULES, Shards, Sweep
-from distsched.problem.model import Problem, Schedule
+from distsched.problem.model import Problem, Schedule, during
 from distsched.problem.outcome import Bound
 
 
@@ -52,7 +52,7 @@ class Sweeps:
     def answers(self, problem: Problem, duals: Duals) -> MeanAnswers:
         """At one set of prices, with every column as near to 0 as it may be."""
         sweep, system = self.try_duals(problem, duals, ALL_SCHEDULES), problem.system
-        schedule = {kind: units.drafted(sweep.schedule[kind]) for kind, units in problem.units.items()}
+        schedule = sweep.schedule | during(problem.plans)
         schedule["system"] = {"levels": np.clip(0.0, system.low, system.high)}
         if system.grid:
             schedule["buses"] = {name: np.zeros(system.grid.network.demand.shape) for name in system.grid.slacks}
@@ -92,7 +92,6 @@ class Sweeps:
         schedule = self._sweep(ascent.system, ascent.means.prices, ALL_SCHEDULES * schedules).schedule
         for (kind, key), total in totals.items():
             schedule[kind][key] = total / samples
-        schedule = {kind: units.drafted(schedule[kind]) for kind, units in problem.units.items() if schedules}
         ascent.separate()
         self.best = self.best._replace(duals=self.best.duals.knowing(ascent.duals))
         return MeanAnswers(ascent.means.given, schedule | ascent.schedule)

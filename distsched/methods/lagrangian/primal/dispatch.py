@@ -23,7 +23,8 @@ def dispatch(problem: Problem, guess: Duals, deadline: Deadline, tolerance: floa
     """Hard rows are missed only where their stand-in price pays. None if time runs out, or a unit has no schedule."""
     system, prices, _ = guess.into(_without_loop_flows(problem.system))
     watch, units, paid, best = ProgramWatch(system, prices), dict(problem.units), system.paid(prices), None
-    boxes = Boxes(units["thermal"], paid, system.price_scale)
+    stocks = problem.periods * sum(len(each) for each in units.values() if each.convex)
+    boxes = Boxes(units["thermal"], paid, system.price_scale, stocks + int(problem.system.holds.sum()))
     for attempt in count():
         program = Program(watch.held)
         rows = {"thermal": boxes.rows(units["thermal"], program)}

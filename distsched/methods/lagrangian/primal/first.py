@@ -15,6 +15,7 @@ import numpy as np
 from distsched import settings
 from distsched.coupling.duals import Duals
 from distsched.coupling.network.screening import NO_OVERLOADS, Overloads
+from distsched.methods.lagrangian.dual.blocks import is_long
 from distsched.methods.lagrangian.primal.dive import Style
 from distsched.methods.lagrangian.primal.part import Part, priced_in, schedule_part
 from distsched.methods.run import Report, Run, in_order
@@ -32,13 +33,13 @@ class Draft:
     schedule: Schedule
     duals: Duals  # of the dispatches so far
     done: np.ndarray  # [piece and span]
+    fitted: np.ndarray | None = None  # [stretch], where there is a plan
     overloads: Overloads | None = None  # of the periods so far, unless they are yet to be screened
 
     @classmethod
     def of(cls, given: np.ndarray, schedule: Schedule, duals: Duals) -> "Draft":
-        return cls(
-            given, schedule["system"]["levels"].copy(), schedule, duals.during(), np.zeros(1, bool), NO_OVERLOADS
-        )
+        levels = schedule["system"]["levels"].copy()
+        return cls(given, levels, schedule, duals.during(), np.zeros(1, bool), overloads=NO_OVERLOADS)
 
     def sharing(self, problem: Problem, unfinished: np.ndarray) -> Problem:
         """With what is left of each energy limit shared among the unfinished periods, as the mean answers use it."""
@@ -93,7 +94,7 @@ class Task(NamedTuple):
 def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, report: Report) -> Candidate | None:
     """Fill in the draft. None if time runs out, or a piece has no schedule."""
     pieces, cuts = split(problem, draft.given, draft.levels), spans(problem)
-    style = Style(rounds=settings.DIVE_ROUNDS // 3) if is_large(problem) else Style()
+    style = Style(rounds=settings.DIVE_ROUNDS // 3) if is_large(problem) or is_long(problem) else Style()
     if len(pieces) == len(cuts) == 1:
         (answer,) = run.engine.map(schedule_part, [Part(problem, duals, (run.options.seed,), run.deadline, style)])
         return answer and answer.found
@@ -110,7 +111,8 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
             if starts:
                 part = starts[p][0].window(periods, starts[p][1])
             prices, share = prices._replace(own=prices.own[pieces[p].rows]), 1 / ceil(left / run.engine.workers)
-            if has_margins and starts:  # the draft may be far out where a margin ends on it
+            # The draft may be far out where a margin ends on it. But planned water would be sold there, and be missed.
+            if has_margins and starts and not problem.plans:
                 t, edge = np.arange(periods.start, periods.stop), _margin(problem, len(cuts)) // 2
                 ends = (periods.start > 0) & (t < t[0] + edge) | (periods.stop < problem.periods) & (t > t[-1] - edge)
                 part = priced_in(part, ends, prices)

@@ -1,0 +1,73 @@
+"""The coarse problem: one LP over a long horizon's levels of load, for its water's worth and a plan of its volumes.
+
+It holds the rivers, the balances and energy limits, and each thermal unit as a block in the merit order. Other units
+keep their answers to the first prices. Its errors can lower the bound and raise the cost, but make neither wrong.
+"""
+
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from distsched import settings
+from distsched.common.control import Deadline
+from distsched.common.levels import LoadLevels
+from distsched.coupling.program import Program
+from distsched.coupling.rows import COLUMN, POWER, TERM, Columns, Coupling, table
+from distsched.coupling.system import Subset, System
+from distsched.kinds.base import MW
+from distsched.kinds.river import answer
+from distsched.kinds.river.stages import StageRows
+from distsched.kinds.river.units import RiverUnits
+from distsched.kinds.thermal.merit import by_full_load
+from distsched.problem.build import first_prices, total_load
+from distsched.problem.model import Problem
+
+
+def with_water_valued(problem: Problem, deadline: Deadline) -> tuple[Problem, np.ndarray]:
+    """With its rivers in stages, if one is too long to be solved whole at every sweep. Also the first prices."""
+    rivers, system, prices = problem.of("reservoir"), problem.system, first_prices(problem)
+    size = np.bincount(rivers.subproblem).max(initial=0) * problem.periods**2
+    if size <= settings.RIVER_SIZE or problem.periods < 3 * settings.SPAN_PERIODS:
+        return problem, prices
+    levels = LoadLevels(total_load(system, net=True), _stages(problem), settings.LOAD_LEVELS)
+    rows = np.r_[system.rows_of("energy"), system.rows_of("limits")]
+    program = Program(_coarse(problem, rows, system.paid(prices), levels))
+    stage_rows, solution = StageRows(program, rivers.arrays, levels, settings.DAY_HOURS / problem.hours), None
+    if np.isfinite(answer.unpaid(rivers.arrays).value).all():
+        solution = program.solver(deadline, presolve="on", solver="ipm", run_crossover="off").solve()
+    if solution is not None:
+        prices[rows] = levels.by_period(program.prices(solution))
+    return problem.with_units(reservoir=RiverUnits(*stage_rows.plan(solution))), prices
+
+
+def _stages(problem: Problem) -> np.ndarray:
+    """Their edges. They are short at both ends of the horizon, where water on its way is missing or is lost."""
+    longest, periods = settings.STAGE_PERIODS, problem.periods
+    ends = np.unique([0, *(longest >> halved for halved in range(1, settings.SHORT_STAGES + 1))])
+    ends = ends[ends < periods / 2]
+    between = np.linspace(ends[-1], periods - ends[-1], ceil((periods - 2 * ends[-1]) / longest) + 1)
+    return np.unique(np.r_[ends, between.round(), periods - ends]).astype(np.int64)
+
+
+def _coarse(problem: Problem, rows: np.ndarray, paid: np.ndarray, levels: LoadLevels) -> System:
+    system, sums = problem.system, np.zeros(paid.shape, np.int64)
+    for units in (units for kind, units in problem.units.items() if kind not in ("thermal", "reservoir")):
+        units.sweep(paid, units.cold_start(), sums)
+    left = np.where(system.holds, system.requirement - system.supplied(sums / MW), 0.0)
+    columns = np.unique(system.links["column"][np.isin(system.links["row"], rows)])
+    system = replace(system, requirement=left, grid=None).take(Subset(np.arange(len(system.nodes)), rows, columns))
+    coarse: dict[str, Any] = {name: levels.total(getattr(system, name)) for name in ("requirement", "low", "high")}
+    coarse |= {name: levels.mean(getattr(system, name)) for name in ("cost", "profiles")}
+    spans, holds = system.spans.copy(), np.repeat(system.rows["summed"][:, None] == 0, levels.count, axis=1)
+    for end in ("first", "stop"):  # a limit that covers no stage is left out
+        spans[end] = levels.in_stage * np.abs(spans[end][:, None] - levels.edges).argmin(axis=1)
+    system = replace(system, spans=spans[spans["first"] < spans["stop"]], **coarse)
+    holds[system.span_cells[1]] = True
+    node = problem.units["thermal"].node
+    terms = table(TERM, weight=1.0, index=np.arange(len(node)), service=POWER, node=node)
+    low, high, cost = by_full_load(problem.thermals)
+    thermal = Columns(np.zeros(len(node), COLUMN), levels.total(low), levels.total(high), levels.mean(cost), terms)
+    system = replace(system, requirement=np.where(holds, system.requirement, -np.inf))
+    return system.extended(Coupling("thermal", columns=thermal))
