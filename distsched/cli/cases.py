@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -25,13 +25,13 @@ def validate(case: CaseArgument, *, read: CaseReader) -> None:
     """Check a case without solving it: print its totals, or every problem in it."""
     from distsched.case.totals import totals
 
-    typer.echo("\n".join([*totals(read(_or_study(case), most_notes=None)), f"{case} is a valid case."]))
+    typer.echo("\n".join([*totals(read(case, most_notes=None)), f"{case} is a valid case."]))
 
 
 def convert(source: Source, target: Target, parquet: ParquetFlag = False, *, read: CaseReader) -> None:
     """Write a case in another form, without loss. Converting an example gives a template."""
     _refuse_if_same(target, source, "the source")
-    _write(read(_or_study(source)), target, parquet=parquet)
+    _write(read(source), target, parquet=parquet)
 
 
 def restart(case: CaseArgument, folder: OwnResult, period: FirstPeriod, target: Target, *, read: CaseReader) -> None:
@@ -65,15 +65,6 @@ def example(
     if out is None:
         raise InputError(f"say where to write it, such as --out {name}.json")
     _write(case, out, f"Wrote example:{name} to {out}")
-
-
-def _or_study(source: str) -> Any:
-    """A stochastic study stands for its case."""
-    if not source.lower().endswith(".toml"):
-        return source
-    from distsched.batch.stochastic import study_case
-
-    return study_case(source)
 
 
 def _refuse_if_same(target: Path, given: str | Path, role: str) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 LOOSE_GAP = 0.1  # a bare number from here up was more likely meant in per cent
 MOST_NOTES = 12  # `distsched validate` prints them all
-CASE_HELP = "A JSON file, a workbook, a folder of tables, another tool's files, or example:NAME."
+CASE_HELP = "A JSON file, a workbook, a folder of tables, another tool's files, a stochastic study, or example:NAME."
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help=CASE_HELP)]
 ReportFlag = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
@@ -76,12 +76,21 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 def _read_case(source: str, most_notes: int | None = MOST_NOTES, **chosen: Any) -> "Case":
     from distsched.formats import read_case
 
-    case = read_case(source, **chosen)
+    case = read_case(_or_study(source), **chosen)
     for note in case.notes[:most_notes]:
         typer.echo(f"Note: {note}", err=True)
     if most_notes is not None and len(case.notes) > most_notes:
         typer.echo(f"Note: {len(case.notes) - most_notes} more; `distsched validate` lists them all", err=True)
     return case
+
+
+def _or_study(source: str) -> "str | Case":
+    """A stochastic study stands for its case."""
+    if not source.lower().endswith(".toml"):
+        return source
+    from distsched.batch.stochastic import study_case
+
+    return study_case(source)
 
 
 def _read_gap(given: str) -> float:

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from distsched.case import Case
+from distsched.case import Case, refuse_scenarios
 from distsched.case.model import offers, units_by_kind
 from distsched.common.factored import nonzero, pieces
 from distsched.common.outcome import Schedule
@@ -166,6 +166,7 @@ def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
 
 
 def check_result(case: Case, result: Record) -> Verdict:
+    refuse_scenarios(case, "check")
     if "schedule" not in result.tables:
         if result.cost is not None:
             raise InputError("the result states a cost, but its schedule.parquet is missing")

@@ -7,6 +7,7 @@ import numpy as np
 
 from distsched.case.components import GROUPS, KINDS
 from distsched.case.model import Case, offers, rows_of
+from distsched.case.scenarios import refuse_scenarios
 from distsched.errors import InputError
 from distsched.result.check import stated_schedule
 from distsched.result.model import Record
@@ -17,6 +18,7 @@ from distsched.verify.thermal import fuel_burnt
 
 
 def case_from(case: Case, result: Record, period: int) -> Case:
+    refuse_scenarios(case, "a restart")
     if isinstance(period, bool) or not isinstance(period, Integral) or not 1 <= period <= case.time_periods:
         raise InputError(f"period must be a whole number from 1 to {case.time_periods}, not {period!r}")
     if "schedule" not in result.tables:

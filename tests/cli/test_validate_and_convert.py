@@ -59,3 +59,11 @@ def test_validate_shows_all_notes_and_other_commands_the_first_few(run, tmp_path
     (tmp_path / "a.json").write_text(json.dumps({"demand": [1], "thermal_generators": units}))
     assert run("validate", "a.json").stderr.count("linearised") == 30
     assert "18 more" in run("convert", "a.json", "b.json").stderr
+
+
+def test_a_stochastic_study_stands_for_its_case_in_every_command(run, tmp_path, small_result):
+    (tmp_path / "study.toml").write_text('case = "example:day"\nstochastic = true\n[samples.load]\ncount = 2')
+    small_result.write("result")
+    done = run("restart", "study.toml", "result", "2", "rest.json")
+    assert done.exit_code == 2
+    assert "a restart cannot take a case with scenarios" in done.stderr
