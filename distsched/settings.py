@@ -9,6 +9,7 @@ SPAN_PERIODS = 168  # a longer horizon is first scheduled in spans, since an LP'
 PIECE_UNITS = 1200  # likewise, more thermal units are scheduled in pieces
 WHOLE_CELLS = 200_000  # thermal unit-periods up to which one job can bound, dive or dispatch all of a case in seconds
 LARGE_CELLS = 1_000_000  # among so many, errors average out: the first ascent and the first dives are shorter
+MANY_UNITS = 500  # thermal units, among which it is enough that half answer in each iteration
 MILP_DECISIONS = 2000  # open commitments and storage states up to which HiGHS may close the gap in good time
 
 # One step of the multipliers
@@ -47,6 +48,7 @@ REGRET = 3.0  # times the price: a smaller move away from a fixing is ordinary s
 # Dispatch and repair
 BOX = 0.03  # of the price: the LP holds only the output, and the shedding, that is this near the margin
 PART_TOLERANCE = 1e-4  # of the cost: how exactly one of many parts is dispatched, a tenth of the default gap
+HURRIED_TOLERANCE = 0.01  # likewise when time is short, and what priced misses may then cost unrepaired
 REPAIRS = 3  # each on wider windows than the last, with twice the choice. After that a new dive does better
 REPAIR_HOURS = 5  # on each side of a miss, at first: room for a peaker's run, or to lengthen a larger unit's
 REPAIR_UNITS = 12  # the most that cover one miss, which keeps the LP's dive short
@@ -61,10 +63,8 @@ WINDOWS = 4  # in a round, at least. More leave less time for the bound
 WINDOW_HOURS = 18  # their median length, and twice that with storage, whose ends are held and which needs a whole cycle
 
 # Blocks of time
-BLOCK_MARGINS = 7  # a block's length, in margins. Shorter blocks spread better, and spend more on their margins
-TYING_ITERATIONS = (
-    20  # of the whole horizon, where stored energy ties blocks together: they mend the prices at the joins
-)
+BLOCK_MARGINS = 6  # a block's length, in margins. Shorter blocks spread better, and spend more on their margins
+WHOLE_ITERATIONS = 24  # before the blocks and after them, where energy is stored for longer than two of them
 BLOCK_GAP = 0.7  # of the asked gap, at which a block stops seeking cuts. The rest is for the joins, and harder blocks
 RIVER_SIZE = 10_000_000  # a river's reservoirs times its periods squared, beyond which it is relaxed into stages
 STAGE_PERIODS = 256  # at most. Shorter stages make the coarse problem slower, and a river's own problem quicker

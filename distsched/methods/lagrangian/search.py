@@ -16,8 +16,8 @@ from distsched.common.outcome import Outcome
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.dual.ascent import Pace
-from distsched.methods.lagrangian.dual.blocks import Pricing, is_long, price_blocks, ties
-from distsched.methods.lagrangian.dual.coarse import with_water_valued
+from distsched.methods.lagrangian.dual.blocks import Pricing, is_long, is_seasonal, limits_cross, price_blocks, ties
+from distsched.methods.lagrangian.dual.coarse import limits_priced, with_water_valued
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, Sweeps, rescaled
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree, bound_leaf
@@ -165,29 +165,45 @@ class Search:
                 return self.sweeps.answers(self.problem, self._duals)
         if not is_long(self.problem):
             return self._ascend(pace, finish_by, is_cut(self.problem) or bool(run.options.window))
-        reach, few = ties(self.problem), settings.TYING_ITERATIONS
         with run.timing("prices"):
-            if reach > 2 and not warm and now.pricing is None:  # no block can price a cap, or a season's water
-                opening = Pace(few + few // 5, step, step / 4)
-                draft = self.sweeps.ascend(self.problem, opening, self._progress(finish_by), True).schedule
-                pace = Pace(pace.iterations // 2, opening.last_step, pace.last_step)
-            else:
-                draft = self.sweeps.answers(self.problem, self._duals).schedule
-            duals = self._price_blocks(self.problem, draft, pace, finish_by).duals
-            del draft
-            self.problem = rescaled(self.problem, duals)
-            if reach or len(node_groups(self.problem)) > 1:
-                closing = Pace(few, settings.NEAR_STEP, settings.COARSE_STEP, sampled=0.6)
-                means = self.sweeps.ascend(self.problem, closing, self._progress(finish_by), True, duals)
-            else:
-                means = self.sweeps.answers(self.problem, duals)
-        now.ascents += not run.deadline.passed
-        now.pricing = now.pricing if run.deadline.passed else None
+            means = self._first_in_blocks(pace, finish_by)
+        if not run.deadline.passed:
+            now.ascents, now.pricing = now.ascents + 1, None
         return means
+
+    def _first_in_blocks(self, pace: Pace, finish_by: Deadline) -> MeanAnswers:
+        """One pass, or two if the coarse problem must price energy limits, and then correct those prices."""
+        now, problem, sweeps, duals = self.state, self.problem, self.sweeps, self._duals
+        seasonal, cold = is_seasonal(problem), pace.first_step > settings.WARM_STEP
+        paces = list(pace.halves()) if limits_cross(problem) and cold and not seasonal else [pace]
+        if seasonal and cold and now.pricing is None:
+            opening = Pace(settings.WHOLE_ITERATIONS, pace.first_step, pace.first_step / 4)
+            draft, duals = sweeps.ascend(problem, opening, self._progress(finish_by), True).schedule, self._duals
+        else:
+            draft = sweeps.answers(problem, duals).schedule
+        for number in range(now.pricing.number if now.pricing else 0, len(paces)):
+            if now.pricing is None or now.pricing.number < number:
+                if len(paces) > 1:
+                    residual = (
+                        problem.system.residual(*now.pricing.means) if now.pricing and now.pricing.means else None
+                    )
+                    duals = limits_priced(problem, duals, residual, self.run.deadline)
+                now.pricing = Pricing.of(problem, duals, False, number)
+            in_time = finish_by.within(finish_by.remaining / (len(paces) - number))
+            duals = self._price_blocks(problem, draft, paces[number], in_time).duals
+            problem = self.problem = rescaled(problem, duals)
+        del draft
+        if seasonal:
+            closing = Pace(settings.WHOLE_ITERATIONS, settings.WARM_STEP, settings.COARSE_STEP, sampled=0.6)
+            return sweeps.ascend(problem, closing, self._progress(finish_by), True, duals)
+        given, schedule = sweeps.answers(problem, duals)
+        if now.pricing and now.pricing.means and now.pricing.done.all():
+            given, schedule["system"]["levels"] = now.pricing.means
+        return MeanAnswers(given, schedule)
 
     def _price_blocks(self, problem: Problem, draft: Schedule, pace: Pace, finish_by: Deadline) -> Pricing:
         now = self.state
-        pricing = now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=now.best is not None)
+        pricing = now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=True)
         report = self._reporter("prices" if now.best is None else "branch", lambda: pricing.done)
         price_blocks(problem, pricing, draft, pace, finish_by, self.run, report)
         return pricing

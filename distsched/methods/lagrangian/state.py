@@ -10,7 +10,7 @@ from distsched.coupling.cuts import CUT, CUT_TERM, Cuts, Payments
 from distsched.coupling.duals import Duals
 from distsched.coupling.rows import table
 from distsched.kinds.base import Arrays
-from distsched.methods.lagrangian.dual.blocks import Pricing
+from distsched.methods.lagrangian.dual.blocks import Means, Pricing
 from distsched.methods.lagrangian.dual.branches import BRANCH
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree
 from distsched.methods.lagrangian.primal.first import Draft
@@ -91,8 +91,9 @@ class State(Counts):
             if problem.system.grid:  # an empty group leaves no trace
                 part["schedule"].setdefault("buses", {})
         if pricing := saved.get("pricing"):
-            cuts = Payments(**pricing["cuts"]) if "cuts" in pricing else None
-            state.pricing = Pricing(_duals(pricing["duals"]), pricing["done"], cuts)
+            cuts, means = pricing.get("cuts"), pricing.get("means")
+            parts = {"cuts": cuts and Payments(**cuts), "means": means and Means(**means)}
+            state.pricing = Pricing(**pricing | parts | {"duals": _duals(pricing["duals"])})
         if "draft" in saved:
             state.draft = Draft(**saved["draft"])
         if best := saved.get("best"):
@@ -114,7 +115,7 @@ def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
     for key, value in tree.items():
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {name: value[name].copy() for name in value.dtype.names}
-        if isinstance(value, dict | Duals | Cuts | Payments):
+        if isinstance(value, dict | Duals | Cuts | Payments | Means):
             flat |= flattened(value if isinstance(value, dict) else value._asdict(), f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = np.asarray(value)

@@ -32,6 +32,10 @@ class Pace(NamedTuple):
     last_step: float
     sampled: float = settings.AVERAGED  # the last share of the iterations
 
+    def halves(self) -> tuple["Pace", "Pace"]:
+        half, step = self._replace(iterations=self.iterations // 2), (self.first_step * self.last_step) ** 0.5
+        return half._replace(last_step=step), half._replace(first_step=1.5 * step)
+
 
 class Ascent:
     """The units answer here, in compiled code, unless `ask` answers for them.
@@ -150,7 +154,7 @@ class Ascent:
         self._connect()
 
     def wake(self, units: np.ndarray) -> None:
-        self._units.still[units] = 0
+        self._units.still[units] = -1
 
     def bound(self) -> float:
         """The Lagrangian at the mean prices: a bound on any schedule that keeps to the problem's fixings."""

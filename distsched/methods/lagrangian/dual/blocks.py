@@ -19,6 +19,7 @@ from distsched.methods.lagrangian.dual.ascent import Ascent, Pace
 from distsched.methods.run import Report, Run, in_order
 from distsched.problem.evaluation import evaluate
 from distsched.problem.model import Problem, Schedule, during
+from distsched.problem.pieces import node_groups
 
 
 class Block(NamedTuple):
@@ -30,6 +31,12 @@ class Block(NamedTuple):
     time_share: float  # of what is left when the block is begun
     start: Schedule | None  # with one, it seeks cuts until that is proven to be within `gap`
     gap: float
+    sends_means: bool
+
+
+class Means(NamedTuple):
+    given: np.ndarray  # [service, node, period]
+    levels: np.ndarray  # [column, period]
 
 
 @dataclass
@@ -39,12 +46,16 @@ class Pricing:
     duals: Duals
     done: np.ndarray  # [block]
     cuts: Payments | None = None
+    means: Means | None = None  # if they are wanted
+    number: int = 0  # of passes before it
 
     @classmethod
-    def of(cls, problem: Problem, duals: Duals, with_cuts: bool = False) -> "Pricing":
+    def of(cls, problem: Problem, duals: Duals, with_cuts: bool, number: int = 0) -> "Pricing":
         system, done = problem.system, np.zeros(len(joins(problem)) - 1, bool)
         cuts = Payments(system.by_node(), np.zeros(system.cost.shape), np.zeros(system.periods)) if with_cuts else None
-        return cls(duals.during(), done, cuts)
+        wanted = not with_cuts and (ties(problem) or len(node_groups(problem)) > 1)
+        means = Means(system.by_node(), np.zeros(system.cost.shape)) if wanted else None
+        return cls(duals.during(), done, cuts, means, number)
 
 
 def is_long(problem: Problem) -> bool:
@@ -53,11 +64,19 @@ def is_long(problem: Problem) -> bool:
     return problem.periods >= 3 * settings.SPAN_PERIODS and cells > settings.WHOLE_CELLS
 
 
-def ties(problem: Problem) -> float:
-    """How far stored energy and limits reach, in blocks. Thermal units forget their past within a margin or two."""
-    system, stored = problem.system, [units.memory for units in problem.units.values() if units.convex]
-    longest = np.r_[stored, system.spans["stop"] - system.spans["first"], system.terms["lag"], system.links["lag"]]
-    return float(longest.max(initial=0)) / joins(problem)[1]
+def ties(problem: Problem) -> bool:
+    """Whether more than thermal units tie the blocks together. Those forget their past within a margin or two."""
+    return len(problem.units) > 1 or bool(len(problem.system.spans)) or problem.system.lagged
+
+
+def is_seasonal(problem: Problem) -> bool:
+    """Whether a unit stores energy for so long that no block can tell what it is worth."""
+    return any(units.convex and units.memory > 2 * joins(problem)[1] for units in problem.units.values())
+
+
+def limits_cross(problem: Problem) -> bool:
+    """Whether an energy limit is too long to be sure of lying within one block and its margins."""
+    return bool((problem.system.spans["stop"] - problem.system.spans["first"] > 2 * _margin(problem)).any())
 
 
 def joins(problem: Problem) -> list[int]:
@@ -69,7 +88,7 @@ def joins(problem: Problem) -> list[int]:
 def _margin(problem: Problem) -> int:
     """Cuts look two periods around them, and must not rest on a block's ends."""
     longest = max(units.memory for units in problem.units.values())
-    return round(max(min(longest, settings.DAY_HOURS / problem.hours), settings.NEAR_PERIODS))
+    return round(max(min(longest, 2 * settings.DAY_HOURS / problem.hours), settings.NEAR_PERIODS))
 
 
 def holding_prices(problem: Problem, periods: slice) -> Problem:
@@ -91,23 +110,28 @@ def price_blocks(
         part = holding_prices(problem, periods).block(periods, draft)
         own = slice(edges[left[place]] - periods.start, edges[left[place] + 1] - periods.start)
         share, start = 1 / ceil((len(left) - place) / run.engine.workers), pricing.cuts and during(draft, periods)
-        return Block(part, before.during(periods), own, pace, finish_by, share, start, run.options.gap)
+        return Block(
+            part, before.during(periods), own, pace, finish_by, share, start, run.options.gap, pricing.means is not None
+        )
 
     blocks = (block(*each) for each in enumerate(windows) if not finish_by.passed)
-    for place, (duals, cuts) in in_order(run.engine, price_block, blocks, report):
+    for place, (duals, cuts, means) in in_order(run.engine, price_block, blocks, report):
         k = left[place]
         pricing.duals, pricing.done[k] = pricing.duals.overwritten(slice(*edges[k : k + 2]), duals), True
         for whole, part in zip(pricing.cuts or (), cuts or (), strict=False):
             whole[..., windows[place]] += part
+        for whole, part in zip(pricing.means or (), means or (), strict=False):
+            whole[..., edges[k] : edges[k + 1]] = part
 
 
-def price_block(block: Block) -> tuple[Duals, Payments | None]:
+def price_block(block: Block) -> tuple[Duals, Payments | None, Means | None]:
     problem, own = block.problem, block.own
     finish_by = block.deadline.within(block.time_share * block.deadline.remaining)
     ascent = Ascent(problem, block.duals)
     if block.start is None:
         ascent.run(block.pace, finish_by.hurry())
-        return ascent.duals.during(own), None
+        means = Means(ascent.means.given[..., own], ascent.schedule["system"]["levels"][:, own])
+        return ascent.duals.during(own), None, means if block.sends_means else None
     cost = evaluate(problem, block.start).cost
     ascent.run(block.pace._replace(iterations=block.pace.iterations // 4), finish_by.hurry())
     bound, gain = ascent.bound(), np.inf
@@ -122,4 +146,4 @@ def price_block(block: Block) -> tuple[Duals, Payments | None]:
     cuts = cuts.admissible(system, ascent.means.prices)
     to_units, costs = cuts.payments(system)
     constant = np.bincount(cuts.rows["period"], cuts.rows["price"] * cuts.rows["requirement"], problem.periods)
-    return ascent.duals.during(own), Payments(to_units, system.cost - costs, constant)
+    return ascent.duals.during(own), Payments(to_units, system.cost - costs, constant), None

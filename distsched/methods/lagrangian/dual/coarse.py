@@ -13,6 +13,7 @@ import numpy as np
 from distsched import settings
 from distsched.common.control import Deadline
 from distsched.common.levels import LoadLevels
+from distsched.coupling.duals import Duals
 from distsched.coupling.program import Program
 from distsched.coupling.rows import COLUMN, POWER, TERM, Columns, Coupling, table
 from distsched.coupling.system import Subset, System
@@ -25,15 +26,17 @@ from distsched.problem.build import first_prices, total_load
 from distsched.problem.model import Problem
 
 
+def _is_staged(problem: Problem) -> bool:
+    size = np.bincount(problem.of("reservoir").subproblem).max(initial=0) * problem.periods**2
+    return bool(size > settings.RIVER_SIZE) and problem.periods >= 3 * settings.SPAN_PERIODS
+
+
 def with_water_valued(problem: Problem, deadline: Deadline) -> tuple[Problem, np.ndarray]:
     """With its rivers in stages, if one is too long to be solved whole at every sweep. Also the first prices."""
-    rivers, system, prices = problem.of("reservoir"), problem.system, first_prices(problem)
-    size = np.bincount(rivers.subproblem).max(initial=0) * problem.periods**2
-    if size <= settings.RIVER_SIZE or problem.periods < 3 * settings.SPAN_PERIODS:
+    rivers, prices = problem.of("reservoir"), first_prices(problem)
+    if not _is_staged(problem):
         return problem, prices
-    levels = LoadLevels(total_load(system, net=True), _stages(problem), settings.LOAD_LEVELS)
-    rows = np.r_[system.rows_of("energy"), system.rows_of("limits")]
-    program = Program(_coarse(problem, rows, system.paid(prices), levels))
+    program, levels, rows = _program(problem, prices)
     stage_rows, solution = StageRows(program, rivers.arrays, levels, settings.DAY_HOURS / problem.hours), None
     if np.isfinite(answer.unpaid(rivers.arrays).value).all():
         solution = program.solver(deadline, presolve="on", solver="ipm", run_crossover="off").solve()
@@ -42,18 +45,49 @@ def with_water_valued(problem: Problem, deadline: Deadline) -> tuple[Problem, np
     return problem.with_units(reservoir=RiverUnits(*stage_rows.plan(solution))), prices
 
 
+def limits_priced(problem: Problem, duals: Duals, residual: np.ndarray | None, deadline: Deadline) -> Duals:
+    """With the coarse problem's prices for the energy limits, which no block can find by itself.
+
+    Given the true `residual` at the prices that it gave before, it is corrected by what it then missed.
+    """
+    program, levels, rows = _program(problem, first_prices(problem))
+    solution, system, limits = program.solver(deadline).solve(), program.system, program.system.rows_of("limits")
+    if solution is not None and residual is not None:
+        missed = levels.total(residual[rows]) - system.residual(program.sums(solution), program.levels(solution))
+        program = Program(replace(system, requirement=system.requirement + missed * system.rows["summed"][:, None]))
+        solution = program.solver(deadline).solve()
+    own = duals.own.copy()
+    if solution is not None:
+        priced = levels.by_period(1.0 * system.holds[limits]) > 0
+        own[rows[limits]] = np.where(priced, levels.by_period(program.prices(solution)[limits]), own[rows[limits]])
+    return duals._replace(own=own)
+
+
+def _program(problem: Problem, prices: np.ndarray) -> tuple[Program, LoadLevels, np.ndarray]:
+    """Without the rivers. Also its levels, and the rows of the problem that it has."""
+    system = problem.system
+    levels = LoadLevels(total_load(system, net=True), _stages(problem), settings.LOAD_LEVELS)
+    rows = np.r_[system.rows_of("energy"), system.rows_of("limits")]
+    return Program(_coarse(problem, rows, system.paid(prices), levels)), levels, rows
+
+
 def _stages(problem: Problem) -> np.ndarray:
     """Their edges. They are short at both ends of the horizon, where water on its way is missing or is lost."""
     longest, periods = settings.STAGE_PERIODS, problem.periods
     ends = np.unique([0, *(longest >> halved for halved in range(1, settings.SHORT_STAGES + 1))])
     ends = ends[ends < periods / 2]
     between = np.linspace(ends[-1], periods - ends[-1], ceil((periods - 2 * ends[-1]) / longest) + 1)
-    return np.unique(np.r_[ends, between.round(), periods - ends]).astype(np.int64)
+    spans = problem.system.spans[problem.system.spans["stop"] - problem.system.spans["first"] > longest / 4]
+    return np.unique(np.r_[ends, between.round(), periods - ends, spans["first"], spans["stop"]]).astype(np.int64)
 
 
 def _coarse(problem: Problem, rows: np.ndarray, paid: np.ndarray, levels: LoadLevels) -> System:
     system, sums = problem.system, np.zeros(paid.shape, np.int64)
-    for units in (units for kind, units in problem.units.items() if kind not in ("thermal", "reservoir")):
+    for units in (
+        units
+        for kind, units in problem.units.items()
+        if kind != "thermal" and not (kind == "reservoir" and _is_staged(problem))
+    ):
         units.sweep(paid, units.cold_start(), sums)
     left = np.where(system.holds, system.requirement - system.supplied(sums / MW), 0.0)
     columns = np.unique(system.links["column"][np.isin(system.links["row"], rows)])

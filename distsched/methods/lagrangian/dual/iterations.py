@@ -31,7 +31,8 @@ class Compiled(NamedTuple):
 
     thermals: Thermals
     thermal: Answers
-    still: np.ndarray  # [thermal unit]: for how many iterations its answer has not changed
+    still: np.ndarray  # [thermal unit]: for how many iterations its answer has not changed; negative if it is due
+    turn: int  # a unit answers in every so many iterations, at most
     hydros: Hydros
     hydro: Outputs
     plants: Plants
@@ -45,7 +46,8 @@ def compiled(problem: Problem, here: bool) -> Compiled:
     """With no units, unless they answer here."""
     kinds = [problem.of(kind) for kind in COMPILED]
     thermals, hydros, plants = ((units if here else units.take(np.zeros(0, np.int64))).arrays for units in kinds)
-    thermal = (thermals, blank_answers(*thermals.allowed.shape), np.zeros(len(thermals.units), np.int64))
+    turn = 1 + (len(thermals.units) >= settings.MANY_UNITS)
+    thermal = (thermals, blank_answers(*thermals.allowed.shape), np.full(len(thermals.units), -1), turn)
     storage = (plants, blank_outputs(*plants.periods.shape), blank_ponds(*plants.periods.shape))
     sums = (problem.system.by_node(), problem.system.by_node())
     return Compiled(*thermal, hydros, blank_outputs(*hydros.low.shape), *storage, *sums)
@@ -133,7 +135,10 @@ def iterate(
     thermals, (size, shrinkage) = units.thermals, steps
     for iteration in range(turns[0], turns[1]):
         for index in range(len(thermals.units)):
-            if (iteration + index) % min(units.still[index] // 4 + 1, settings.LONGEST_REST) == 0:
+            if (
+                units.still[index] < 0
+                or (iteration + index) % min(units.still[index] // 4 + units.turn, settings.LONGEST_REST) == 0
+            ):
                 if isnan(solve_unit(thermals, index, state.paid, work)):
                     return iteration
                 if refresh(units, index, work.periods):

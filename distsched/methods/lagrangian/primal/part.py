@@ -61,18 +61,19 @@ def schedule_part(part: Part) -> PartSchedule | None:
         return None
     before = part.start and evaluate(problem, part.start)
     to_beat, committed, guess = before.cost if before and not before.violation else np.inf, problem, duals
+    allotted, began = part.time_share * deadline.remaining, time.perf_counter()
+    finish_by = deadline.within(allotted)
     if problem.units["thermal"].open_decisions:
-        finish_by = deadline.within(2 * settings.TIME_SHARE * part.time_share * deadline.remaining)
-        dived = dive(problem, duals, part.style or Style.drawn(rng), rng, finish_by, to_beat)
+        dive_by = deadline.within(2 * settings.TIME_SHARE * allotted)
+        dived = dive(problem, duals, part.style or Style.drawn(rng), rng, dive_by, to_beat)
         if dived is None or (part.start and to_beat < np.inf and np.array_equal(dived[0], part.start["thermal"]["on"])):
             return None
         committed, guess = problem.with_allowed(only(dived[0])), dived[1]
-    began = time.perf_counter()
-    if (found := dispatch(committed, guess, deadline, part.tolerance)) is None:
+    late = time.perf_counter() - began > settings.TIME_SHARE * allotted
+    if (found := dispatch(committed, guess, deadline, settings.HURRIED_TOLERANCE if late else part.tolerance)) is None:
         return None
     if committed is not problem:  # a thorough repair takes a few times as long as the dispatch
-        hurry = time.perf_counter() - began > settings.TIME_SHARE / 2 * part.time_share * deadline.remaining
-        found = repair(problem, found, duals, deadline, to_beat, hurry)
+        found = repair(problem, found, duals, deadline, to_beat, hurry=finish_by.remaining < allotted / 2)
     if part.last_resort and found.evaluation.violation and problem.open_decisions <= settings.MILP_DECISIONS:
         found = solve_whole(problem, None, duals, deadline, mip_max_improving_sols=1).found or found
     return None if before and before.beats(found.evaluation) else PartSchedule(found, before or None)

@@ -56,4 +56,16 @@ def fit_stretch(stretch: Stretch) -> tuple[MeanAnswers, Duals] | None:
     sweeps = Sweeps(problem, Shards(problem, InlineEngine(), deadline=deadline), duals)
     pace = Pace(settings.ITERATIONS // 2, 2 * settings.WARM_STEP, 2 * settings.COARSE_STEP, sampled=0.5)
     means = sweeps.ascend(problem, pace, lambda: float(deadline.passed), schedules=True)
-    return None if deadline.passed else (means, sweeps.best.duals)
+    return None if deadline.passed else (means, _covering(problem, means, sweeps.best.duals))
+
+
+def _covering(problem: Problem, means: MeanAnswers, duals: Duals) -> Duals:
+    """Raised until thermal units cover what the mean answers lack. A span cannot start a slow unit, nor find water."""
+    system, prices, _ = duals.into(problem.system)
+    lack = system.residual(means.given, means.schedule["system"]["levels"])[system.rows_of("energy")].sum(axis=0)
+    paid, factors = system.paid(prices), np.geomspace(1, 2, 15)
+    output = np.array(
+        [problem.units["thermal"].answer(f * paid, {}).schedule["power"].sum(axis=0).mean() for f in factors]
+    )
+    factor = factors[np.argmax(output >= min(output[0] + lack.mean() + lack.std(), output[-1]))]
+    return duals._replace(own=factor * duals.own, congestion=factor * duals.congestion)

@@ -18,11 +18,11 @@ def repair(
 ) -> Candidate:
     """`duals` are ordinary prices, since the dispatch's show only the penalty.
 
-    A priced miss gets one attempt. In a hurry it gets none, and the first cure of a hard miss is taken.
+    A priced miss gets one attempt. In a hurry only a dear one does, and the first cure is taken.
     """
     for attempt in range(settings.REPAIRS):
         before = found.evaluation
-        priced_too = not (attempt or hurry)
+        priced_too = not attempt and (not hurry or before.priced_misses > settings.HURRIED_TOLERANCE * abs(before.cost))
         worthwhile = before.violation or (priced_too and len(before.troubled))
         if not worthwhile or before.cost - before.priced_misses >= to_beat or deadline.passed:
             break
