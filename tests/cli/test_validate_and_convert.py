@@ -62,7 +62,7 @@ def test_validate_shows_all_notes_and_other_commands_the_first_few(run, tmp_path
 
 
 def test_a_stochastic_study_stands_for_its_case_in_every_command(run, tmp_path, small_result):
-    (tmp_path / "study.toml").write_text('case = "example:day"\nstochastic = true\n[samples.load]\ncount = 2')
+    (tmp_path / "study.toml").write_text('case = "example:day"\nstochastic = true\n[scenarios.a]\n[scenarios.b]')
     small_result.write("result")
     done = run("restart", "study.toml", "result", "2", "rest.json")
     assert done.exit_code == 2
