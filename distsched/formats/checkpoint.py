@@ -24,6 +24,7 @@ from distsched.formats.files import write_file
 FORMAT = "distsched checkpoint"
 FORMAT_VERSION = 3
 INTERVAL_SECONDS = 30.0  # between periodic checkpoints, unless DISTSCHED_CHECKPOINT_SECONDS says otherwise
+WRITING_SHARE = 0.01  # of the time, at most, by default: a large checkpoint is written less often
 _OPENING = json.dumps({"format": FORMAT}).encode()[:-1]
 
 
@@ -114,13 +115,14 @@ class Checkpointer:
         if not self._may_replace():
             self.problem = f"{self.path}: the checkpoint of an earlier run was kept, since this run has no schedule."
             return False
-        self._fingerprint = self._fingerprint or fingerprint(self._case)
+        self._fingerprint, began = self._fingerprint or fingerprint(self._case), time.thread_time()
         try:
             write_checkpoint(self.path, self._latest(), self._fingerprint, self._method)
             self.problem = None
         except OSError as error:
             self.problem = f"{self.path}: the checkpoint could not be written: {error.strerror or error}"
-        self._due = time.monotonic() + self._interval
+        rest = (time.thread_time() - began) / WRITING_SHARE if self._interval == INTERVAL_SECONDS else 0.0
+        self._due = time.monotonic() + max(self._interval, rest)
         return self.problem is None
 
     def discard(self) -> None:

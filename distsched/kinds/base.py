@@ -98,6 +98,11 @@ class Units(ABC, Generic[A]):
         return np.inf
 
     @property
+    def needs_stages(self) -> bool:
+        """Whether an answer for the whole horizon takes so long that it must be relaxed, stage by stage."""
+        return False
+
+    @property
     @abstractmethod
     def memory(self) -> float:
         """Over how many periods a choice of these units commonly bears on others."""

@@ -106,10 +106,21 @@ class Problem:
 
 
 def during(whole: Schedule, periods: slice = slice(None)) -> Schedule:
-    return {group: {key: array[:, periods].copy() for key, array in arrays.items()} for group, arrays in whole.items()}
+    part = {group: {key: _blank(array[:, periods]) for key, array in arrays.items()} for group, arrays in whole.items()}
+    overwrite(
+        part, slice(None), {group: {k: a[:, periods] for k, a in arrays.items()} for group, arrays in whole.items()}
+    )
+    return part
+
+
+def _blank(like: np.ndarray) -> np.ndarray:
+    return np.zeros(like.shape, like.dtype)
 
 
 def overwrite(whole: Schedule, periods: slice, part: Schedule) -> None:
+    """Few buses ever shed. The others' zeros are never written, and so take no memory."""
     for group, arrays in part.items():
         for key, array in arrays.items():
-            whole[group][key][:, periods] = array
+            there = whole[group][key][:, periods]
+            rows = array.any(axis=1) | there.any(axis=1) if group == "buses" else slice(None)
+            there[rows] = array[rows]

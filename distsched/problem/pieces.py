@@ -12,7 +12,7 @@ import numpy as np
 from distsched import settings
 from distsched.common.horizon import add_up
 from distsched.coupling.system import Subset, System
-from distsched.problem.model import Problem, Schedule
+from distsched.problem.model import Problem, Schedule, overwrite
 
 
 class Piece(NamedTuple):
@@ -30,8 +30,9 @@ class Piece(NamedTuple):
 
     def put(self, whole: Schedule, periods: slice, part: Schedule) -> None:
         """The part may have more columns than the piece."""
-        for group, arrays in part.items():
-            for key, array in arrays.items():
+        overwrite(whole, periods, {"buses": part.get("buses", {})})
+        for group in self.members:
+            for key, array in part[group].items():
                 whole[group][key][self.members[group], periods] = array[: len(self.members[group])]
 
 
@@ -74,7 +75,6 @@ def node_groups(problem: Problem) -> list[np.ndarray]:
 def undivided(problem: Problem) -> Piece:
     system = problem.system
     members = {kind: np.arange(len(units)) for kind, units in problem.units.items()}
-    members |= {"buses": np.arange(len(system.grid.network.island))} if system.grid else {}
     return Piece(
         problem,
         np.arange(len(system.nodes)),

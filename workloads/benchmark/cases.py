@@ -30,6 +30,14 @@ NAMED = {
     "brazil_wet_day": "brazil",
     "brazil_dry_day": DRY,
     "brazil_dry_week": f"{DRY}+days=7",
+    "brazil_dry_month": f"{DRY}+days=28",
+    "brazil_quarter": "seasons+days=91",
+    "brazil_year": "seasons",
+    "rts73_year": "rts+day=0+hours=8784+products=1+buses=1",
+    "case2383wp_month": "matpower+grid=case2383wp+days=28",
+    "case2383wp_quarter": "matpower+grid=case2383wp+days=91",
+    "case2383wp_year": "matpower+grid=case2383wp+days=365",
+    "case6515rte_month": "matpower+grid=case6515rte+days=28",
     **{f"case{grid}": f"matpower+grid=case{grid}" for grid in GRIDS},
 }
 SETS = {  # the folder of the data that holds each

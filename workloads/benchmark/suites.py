@@ -61,6 +61,14 @@ ASKED = {
         **_each(2e-4, 45, "ferc+seed=1", "ferc+seed=2+fleet=2015-01-01_lw"),
     },
     "years": {"ferc40_fortnight": Asked(1e-3, 40), "rts3_year": Asked(3e-3, 100), "ferc4_year": Asked(1e-3, 180)},
+    "long": {
+        "case2383wp_month": Asked(2e-3, 100),
+        "case6515rte_month": Asked(5e-3, 180),
+        "brazil_dry_month": Asked(2e-3, 90),
+        "rts73_year": Asked(6e-3, 400),
+        "brazil_year": Asked(3e-3, 600),
+        "case2383wp_year": Asked(3e-3, 900),
+    },
     "rivers": {**_each(1e-3, 6, "brazil_wet_day", "brazil_dry_day"), "brazil_dry_week": Asked(1e-3, 60)},
     "grids": {
         **_each(1e-3, 20, "rts73_two_days", "case89pegase", "case1354pegase"),
@@ -76,7 +84,7 @@ ASKED = {
     "small": {"or-lib/10_*": Asked(1e-3, 3), **_each(1e-3, 15, "or-lib/*", "tejada19/*")},
     "congested": {"case89pegase": Asked(1e-3, 20), "case2383wp": Asked(1e-3, 30), "case1888rte": Asked(5e-3, 60)},
 }
-TRACED = ("years",)
+TRACED = ("years", "long")
 
 
 def entry(suite: str, case: str) -> str:
@@ -176,7 +184,7 @@ SUITES = {
     "kernels": Suite(("ferc/*",), _kernels),
     "scale_units": Suite(("ferc4_fortnight", "ferc40_fortnight"), _scaling),
     "scale_hours": Suite(("ferc4_week", "ferc4_ten_weeks"), _scaling),
-    "workers": Suite(("ferc4_ten_weeks",), _workers),
+    "workers": Suite(("ferc40_fortnight", "case2383wp_quarter"), _workers),
     "rolling": Suite(("ferc4_fortnight", "rts3_fortnight"), _rolling),
     "engines": Suite(("rts3_week",), _engines),
     "time_limit": Suite(("rts3_month", "ferc4_week"), _time_limit),

@@ -48,6 +48,12 @@ class RiverUnits(Units[arrays.Rivers]):
         return settings.SPAN_PERIODS * max(settings.SPAN_RESERVOIRS / len(self), 1 / 7)  # at least a day of a week
 
     @property
+    def needs_stages(self) -> bool:
+        return bool(
+            np.bincount(self.subproblem).max(initial=0) * self.arrays.periods.shape[1] ** 2 > settings.RIVER_SIZE
+        )
+
+    @property
     def memory(self) -> float:
         """Trade parts the stages."""
         return float(

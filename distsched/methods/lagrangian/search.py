@@ -10,14 +10,11 @@ import numpy as np
 
 from distsched import settings
 from distsched.case.model import Case
-from distsched.case.scenarios import refuse_scenarios
 from distsched.common.control import Deadline
 from distsched.common.outcome import Outcome
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian import diagnosis
 from distsched.methods.lagrangian.dual.ascent import Pace
-from distsched.methods.lagrangian.dual.blocks import Pricing, is_long, is_seasonal, limits_cross, price_blocks, ties
-from distsched.methods.lagrangian.dual.coarse import limits_priced, with_water_valued
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, Sweeps, rescaled
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree, bound_leaf
@@ -26,17 +23,15 @@ from distsched.methods.lagrangian.primal import windows
 from distsched.methods.lagrangian.primal.exact import relaxed_duals, solve_whole
 from distsched.methods.lagrangian.primal.first import Draft, first_schedule, is_cut, is_large
 from distsched.methods.lagrangian.primal.part import Part, schedule_part
-from distsched.methods.lagrangian.primal.plan import fit_plan
-from distsched.methods.lagrangian.primal.rolling import lengths, roll
+from distsched.methods.lagrangian.primal.rolling import roll
 from distsched.methods.lagrangian.progress import how_far
 from distsched.methods.lagrangian.state import State
 from distsched.methods.lagrangian.stopping import Rules
 from distsched.methods.run import Report, Run, in_order
-from distsched.problem.build import build
+from distsched.problem.build import first_prices
 from distsched.problem.evaluation import Candidate
-from distsched.problem.model import Problem, Schedule
+from distsched.problem.model import Problem
 from distsched.problem.outcome import duals_of, outcome_of
-from distsched.problem.pieces import node_groups
 
 HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was repaired with the whole horizon in view."
 MOST_PENALTY = 1e6  # times the first price of missing a hard row: a higher one would drown the costs
@@ -44,12 +39,7 @@ REPORT_SECONDS = 1.0  # between two reports within a step
 
 
 class Search:
-    def __init__(self, case: Case, run: Run) -> None:
-        refuse_scenarios(case)
-        if run.options.window:
-            lengths(run.options, case.period_hours)
-        with run.timing("start"):
-            problem = build(case, run.engine.map)
+    def __init__(self, case: Case, problem: Problem, run: Run) -> None:
         self.case, self.problem, self.run = case, problem, run
         self.state = State() if run.resume is None else State.restore(upgraded(run.resume, case, problem), problem)
         self.rules = Rules(problem, self.state, run)
@@ -60,10 +50,9 @@ class Search:
         """The first sweep shows any unit whose own rules conflict."""
         now, run = self.state, self.run
         with run.timing("start"):
-            problem, prices = with_water_valued(self.problem, self._within(settings.TIME_SHARE))
-            guess = duals_of(problem.system, run.warm_start) if run.warm_start else None
+            opening, problem = self._opening(), self.problem
             shards = Shards(problem, run.engine, run.options.actor_per_unit, run.deadline)
-            self.sweeps = Sweeps(problem, shards, now.duals or guess or Duals.plain(prices), now.warm)
+            self.sweeps = Sweeps(problem, shards, now.duals or opening, now.warm)
         now.messages = diagnosis.conflicts(self.case, problem, self.sweeps.best.unit_values)
         now.infeasible = bool(now.messages)
         self.sweeps.count, self.sweeps.inner_steps = max(now.iterations, 1), now.inner_steps or self.sweeps.inner_steps
@@ -73,17 +62,16 @@ class Search:
     def first_schedule(self) -> None:
         now, run = self.state, self.run
         if now.draft is None:
-            means = self._first_prices()
+            warm, large = bool(run.warm_start or now.ascents), is_large(self.problem)
+            step = settings.WARM_STEP if warm else settings.COLD_STEP
+            pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
+            means = self._first_prices(pace, self._within(settings.TIME_SHARE))
             if run.deadline.passed:
                 return
             now.draft = Draft.of(*means, self._duals)
         self._report("recover")
         with run.timing("recover"):
-            draft, duals, fill_in = now.draft, self._duals, roll if run.options.window else first_schedule
-            if self.problem.plans:
-                fit_plan(self.problem, draft, run, self._reporter("prices", lambda: draft.fitted))
-                duals = draft.duals.during()
-            now.best = fill_in(self.problem, draft, duals, run, self._reporter("recover", lambda: draft.done))
+            now.best = self._fill_in(now.draft, self._duals)
             now.draft = now.draft if now.best is None else None
             if now.best is None and not run.deadline.passed:
                 self._prove_infeasible()
@@ -91,14 +79,9 @@ class Search:
         self._note_round("recover")
 
     def raise_bound(self) -> None:
-        """Ascents grow longer each time. Where there can be a tree, it takes over after the first of them.
-
-        A long horizon is priced again in blocks, with cuts. If stored energy ties them, ascents take turns with that.
-        """
+        """Ascents grow longer each time. Where there can be a tree, it takes over after the first of them."""
         now, before, branches = self.state, self.state.gap, self.problem.thermals.allowed.size <= settings.WHOLE_CELLS
-        if not branches and is_long(self.problem) and (now.ascents % 2 or not ties(self.problem)):
-            self._cut_blocks()
-        elif now.ascents == 1 or not branches:
+        if now.ascents == 1 or not branches:
             self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
         if branches and not self.rules.finished:
             with self.run.timing("branch"):
@@ -138,11 +121,7 @@ class Search:
 
     def finish(self) -> None:
         now, run = self.state, self.run
-        in_parts = is_long(self.problem) and len(node_groups(self.problem)) == 1  # as any last dispatch would be
-        if now.best is not None and not (now.best.exact or in_parts or now.infeasible or run.deadline.passed):
-            with run.timing("improve"):
-                now.best = windows.polish(self.problem, now.best, self._duals, run, self._reporter("improve"))
-                self._try(now.best.duals)
+        self._polish()
         behind = now.proven_bound - self.sweeps.best.value > settings.PART_TOLERANCE * abs(now.proven_bound)
         if behind and now.ascents == 1 and now.cost is not None:  # the gap was closed before the prices had converged
             with run.timing("prices"):
@@ -154,72 +133,24 @@ class Search:
     def _duals(self) -> Duals:
         return self.sweeps.best.duals
 
-    def _first_prices(self) -> MeanAnswers:
-        now, run, large = self.state, self.run, is_large(self.problem)
-        warm, finish_by = bool(run.warm_start or now.ascents), self._within(settings.TIME_SHARE)
-        step = settings.WARM_STEP if warm else settings.COLD_STEP
-        pace = Pace(settings.ITERATIONS // (2 if warm or large else 1), step, settings.COARSE_STEP)
-        if self.problem.plans:  # the coarse problem's prices are those of an LP, which an ascent would only blur
-            with run.timing("prices"):
-                now.ascents += 1
-                return self.sweeps.answers(self.problem, self._duals)
-        if not is_long(self.problem):
-            return self._ascend(pace, finish_by, is_cut(self.problem) or bool(run.options.window))
-        with run.timing("prices"):
-            means = self._first_in_blocks(pace, finish_by)
-        if not run.deadline.passed:
-            now.ascents, now.pricing = now.ascents + 1, None
-        return means
+    def _opening(self) -> Duals:
+        """The prices to begin with."""
+        warm = self.run.warm_start
+        return duals_of(self.problem.system, warm) if warm else Duals.plain(first_prices(self.problem))
 
-    def _first_in_blocks(self, pace: Pace, finish_by: Deadline) -> MeanAnswers:
-        """One pass, or two if the coarse problem must price energy limits, and then correct those prices."""
-        now, problem, sweeps, duals = self.state, self.problem, self.sweeps, self._duals
-        seasonal, cold = is_seasonal(problem), pace.first_step > settings.WARM_STEP
-        paces = list(pace.halves()) if limits_cross(problem) and cold and not seasonal else [pace]
-        if seasonal and cold and now.pricing is None:
-            opening = Pace(settings.WHOLE_ITERATIONS, pace.first_step, pace.first_step / 4)
-            draft, duals = sweeps.ascend(problem, opening, self._progress(finish_by), True).schedule, self._duals
-        else:
-            draft = sweeps.answers(problem, duals).schedule
-        for number in range(now.pricing.number if now.pricing else 0, len(paces)):
-            if now.pricing is None or now.pricing.number < number:
-                if len(paces) > 1:
-                    residual = (
-                        problem.system.residual(*now.pricing.means) if now.pricing and now.pricing.means else None
-                    )
-                    duals = limits_priced(problem, duals, residual, self.run.deadline)
-                now.pricing = Pricing.of(problem, duals, False, number)
-            in_time = finish_by.within(finish_by.remaining / (len(paces) - number))
-            duals = self._price_blocks(problem, draft, paces[number], in_time).duals
-            problem = self.problem = rescaled(problem, duals)
-        del draft
-        if seasonal:
-            closing = Pace(settings.WHOLE_ITERATIONS, settings.WARM_STEP, settings.COARSE_STEP, sampled=0.6)
-            return sweeps.ascend(problem, closing, self._progress(finish_by), True, duals)
-        given, schedule = sweeps.answers(problem, duals)
-        if now.pricing and now.pricing.means and now.pricing.done.all():
-            given, schedule["system"]["levels"] = now.pricing.means
-        return MeanAnswers(given, schedule)
+    def _first_prices(self, pace: Pace, finish_by: Deadline) -> MeanAnswers:
+        return self._ascend(pace, finish_by, is_cut(self.problem) or bool(self.run.options.window))
 
-    def _price_blocks(self, problem: Problem, draft: Schedule, pace: Pace, finish_by: Deadline) -> Pricing:
-        now = self.state
-        pricing = now.pricing = now.pricing or Pricing.of(problem, self._duals, with_cuts=True)
-        report = self._reporter("prices" if now.best is None else "branch", lambda: pricing.done)
-        price_blocks(problem, pricing, draft, pace, finish_by, self.run, report)
-        return pricing
+    def _fill_in(self, draft: Draft, duals: Duals) -> Candidate | None:
+        fill_in = roll if self.run.options.window else first_schedule
+        return fill_in(self.problem, draft, duals, self.run, self._reporter("recover", lambda: draft.done))
 
-    def _cut_blocks(self) -> None:
-        now, run, problem = self.state, self.run, self.problem.with_units_apart()
-        assert now.best is not None
-        pace = Pace(settings.ITERATIONS * (1 + now.ascents), settings.NEAR_STEP, settings.FINE_STEP)
-        with run.timing("branch"):
-            priced = self._price_blocks(problem, now.best.schedule, pace, self._within(1 - settings.TIME_SHARE))
-            assert priced.cuts is not None
-            if not run.deadline.passed:
-                shards = Shards(problem, run.engine, deadline=run.deadline)
-                bound = self.sweeps.bound_with_cuts(problem, shards, priced.duals, priced.cuts)
-                now.proven_bound, now.ascents, now.pricing = max(now.proven_bound, bound), now.ascents + 1, None
-        self._report("branch")
+    def _polish(self) -> None:
+        now, run = self.state, self.run
+        if now.best is not None and not (now.best.exact or now.infeasible or run.deadline.passed):
+            with run.timing("improve"):
+                now.best = windows.polish(self.problem, now.best, self._duals, run, self._reporter("improve"))
+                self._try(now.best.duals)
 
     def _within(self, time_share: float) -> Deadline:
         return self.run.deadline.within(self.run.deadline.remaining * time_share)

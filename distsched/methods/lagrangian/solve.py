@@ -1,14 +1,24 @@
 """The default method: raise a bound, find a schedule at its prices, and work on both until the gap is proven."""
 
 from distsched.case.model import Case
+from distsched.case.scenarios import refuse_scenarios
 from distsched.common.outcome import Outcome
 from distsched.errors import EngineError
+from distsched.methods.lagrangian.dual.blocks import is_long
+from distsched.methods.lagrangian.long import LongSearch
+from distsched.methods.lagrangian.primal.rolling import lengths
 from distsched.methods.lagrangian.search import Search
 from distsched.methods.run import Run
+from distsched.problem.build import build
 
 
 def search(case: Case, run: Run) -> Outcome:
-    steps = Search(case, run)
+    refuse_scenarios(case)
+    if run.options.window:
+        lengths(run.options, case.period_hours)
+    with run.timing("start"):
+        problem = build(case, run.engine.map)
+    steps = (LongSearch if is_long(problem) else Search)(case, problem, run)
     rules = steps.rules
     try:
         steps.start()  # deal the units out to the workers, and take up a checkpoint

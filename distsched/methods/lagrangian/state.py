@@ -17,6 +17,8 @@ from distsched.methods.lagrangian.primal.first import Draft
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
 
+SPARSE_FROM = 1_000_000  # cells: a larger array that is mostly 0 is stored without its zeros
+
 
 @dataclass
 class Counts:
@@ -117,6 +119,9 @@ def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
             value = {name: value[name].copy() for name in value.dtype.names}
         if isinstance(value, dict | Duals | Cuts | Payments | Means):
             flat |= flattened(value if isinstance(value, dict) else value._asdict(), f"{prefix}{key}.")
+        elif np.ndim(value) > 1 and value.size > SPARSE_FROM and 4 * np.count_nonzero(value) < value.size:
+            cells = np.flatnonzero(value)
+            flat |= flattened({"shape": value.shape, "cells": cells, "values": value.flat[cells]}, f"{prefix}{key}.")
         elif value is not None:
             flat[prefix + key] = np.asarray(value)
     return flat
@@ -130,4 +135,15 @@ def nested(flat: Snapshot) -> dict[str, Any]:
         for step in path:
             branch = branch.setdefault(step, {})
         branch[key] = np.array(array, order="C") if array.ndim else array.item()
-    return tree
+    return _filled_in(tree)
+
+
+def _filled_in(saved: Any) -> Any:
+    """With the arrays that were stored without their zeros."""
+    if not isinstance(saved, dict):
+        return saved
+    if "cells" not in saved:
+        return {key: _filled_in(value) for key, value in saved.items()}
+    array = np.zeros(saved["shape"], saved["values"].dtype)
+    array.flat[saved["cells"]] = saved["values"]
+    return array

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
-from workloads.benchmark.generated.brazil import brazil
+from workloads.benchmark.generated.brazil import brazil, seasons
 from workloads.benchmark.generated.ferc import ferc
 from workloads.benchmark.generated.invented import Plain
 from workloads.benchmark.generated.matpower import matpower
 from workloads.benchmark.generated.rts import rts
 
-FAMILIES: dict[str, Callable[..., Plain]] = {family.__name__: family for family in (rts, ferc, matpower, brazil)}
+FAMILIES: dict[str, Callable[..., Plain]] = {
+    family.__name__: family for family in (rts, ferc, matpower, brazil, seasons)
+}

@@ -23,23 +23,38 @@ KNEE = (0.8, 0.83)  # at this share of its full discharge, a plant gives that sh
 UNLISTED_RESERVOIR = ("1", 50.0)  # the region, and the per cent full, of one that the deck leaves out
 
 
-def brazil(data: Path, deck: str = "DS_ONS_012022_RV1D14", days: int = 1, water: int = 1) -> Plain:
-    """In half hours. The deck's day repeats with a weekly shape, and `water` multiplies the water values."""
+def brazil(data: Path, deck: str = "DS_ONS_012022_RV1D14", days: int = 1, water: int = 1, minutes: int = 30) -> Plain:
+    """In half hours or hours. The deck's day repeats with a weekly shape, and `water` multiplies the water values."""
     folder = data / "bruc" / deck
     regions = {}
     for key, name in REGIONS.items():
         day = np.array([float(line.split()[-1]) for line in _records(folder, "DP") if line.split()[1] == key][:48])
+        day = day.reshape(-1, minutes // 30).mean(axis=1)
         load = np.concatenate([day * LOAD_BY_DAY[number % 7] for number in range(days)])
         regions[name] = {"demand": load.round(1).tolist(), "reserves": (RESERVE_SHARE * load).round(1).tolist()}
     return {
-        "time_periods": 48 * days,
-        "period_minutes": 30,
+        "time_periods": 1440 // minutes * days,
+        "period_minutes": minutes,
         "unserved_energy_cost": 7000,
         "regions": regions,
         "tie_lines": {f"{a}-{b}": {"from_region": a, "to_region": b, "capacity": mw} for a, b, mw in TIES},
         "thermal_generators": _thermal_units(folder),
         "reservoirs": _with_water_values(_reservoirs(folder), folder, water),
     }
+
+
+def seasons(data: Path, days: int = 364) -> Plain:
+    """In hours, with an invented dry season in the middle. Water has no value, and must be left as it was."""
+    case = brazil(data, days=days, minutes=60)
+    wetness = np.repeat(0.65 + 0.35 * np.cos(2 * np.pi * np.arange(days) / days), 24)
+    for region in case["regions"].values():
+        region["demand"] = np.multiply(region["demand"], 0.99).round(1).tolist()
+    for tie in case["tie_lines"].values():
+        tie["capacity"] *= 2
+    for dam in case["reservoirs"].values():
+        dam |= {"inflow": (dam["inflow"] * wetness).round(1).tolist(), "water_value": 0}
+        dam["volume_final_minimum"] = dam["volume_t0"]
+    return case
 
 
 def _table(deck: Path, name: str, headings: int = 3) -> list[list[str]]:

@@ -11,20 +11,41 @@ from pathlib import Path
 import numpy as np
 
 from workloads.benchmark.generated.invented import Plain
+from workloads.benchmark.generated.rts import rts
 
+RESERVE_SHARE = 0.02
 LIMITS = {"capacity": "Normal flow limit (MW)", "emergency_capacity": "Emergency flow limit (MW)"}
 
 
-def matpower(data: Path, grid: str) -> Plain:
+def matpower(data: Path, grid: str, days: int = 0) -> Plain:
+    """The source's own periods, or so many `days` like its first."""
     source = json.loads(gzip.decompress((data / "unitcommitment-jl" / "matpower" / f"{grid}.json.gz").read_bytes()))
     outages = {each["Affected lines"][0] for each in source.get("Contingencies", {}).values()}
-    return {
+    case = {
         "time_periods": source["Parameters"]["Time (h)"],
         "unserved_energy_cost": source["Parameters"].get("Power balance penalty ($/MW)", 1000.0),
         "reserves": source.get("Reserves", {}).get("Spinning (MW)", 0),
         "thermal_generators": {name: _unit(unit) for name, unit in source["Generators"].items()},
         "buses": {name: {"demand": bus["Load (MW)"]} for name, bus in source["Buses"].items()},
         "lines": {name: _line(line, name in outages) for name, line in source["Transmission lines"].items()},
+    }
+    return _repeated(case, data, days) if days else case
+
+
+def _repeated(case: Plain, data: Path, days: int) -> Plain:
+    """Each bus keeps its share of the load, which follows the square root of RTS-GMLC's daily energy over 2020."""
+    loads = {name: np.broadcast_to(bus["demand"], case["time_periods"])[:24] for name, bus in case["buses"].items()}
+    day, hour = np.sum(list(loads.values()), axis=0), np.arange(24 * days)
+    areas = rts(data, 0, 8784)["regions"].values()
+    energy = np.sum([np.reshape(area["demand"], (-1, 24)).sum(axis=1) for area in areas], axis=0)
+    demand = day[hour % 24] * np.interp(hour / 24, np.arange(366), np.sqrt(energy / energy[0]))
+    return case | {
+        "time_periods": len(hour),
+        "reserves": (RESERVE_SHARE * demand).round(2).tolist(),
+        "buses": {
+            name: {"demand_share": round(mw.sum() / day.sum(), 9)} if mw.any() else {} for name, mw in loads.items()
+        },
+        "regions": {"system": {"demand": demand.round(2).tolist()}},
     }
 
 

@@ -59,9 +59,11 @@ class Pricing:
 
 
 def is_long(problem: Problem) -> bool:
-    """Whether a step of the whole horizon's prices is too much work for the driver, or for a single unit."""
-    cells = problem.thermals.allowed.size + problem.system.requirement.size
-    return problem.periods >= 3 * settings.SPAN_PERIODS and cells > settings.WHOLE_CELLS
+    """Whether it has several spans, and is too large for a tree, or for some unit to answer for all of it."""
+    large = problem.thermals.allowed.size > settings.WHOLE_CELLS or any(
+        each.needs_stages for each in problem.units.values()
+    )
+    return large and problem.periods >= 3 * settings.SPAN_PERIODS
 
 
 def ties(problem: Problem) -> bool:
@@ -124,14 +126,19 @@ def price_blocks(
             whole[..., edges[k] : edges[k + 1]] = part
 
 
-def price_block(block: Block) -> tuple[Duals, Payments | None, Means | None]:
+def price_block(block: Block) -> tuple[Duals, Payments | None, Means | None] | None:
+    """None if the user stops the search."""
     problem, own = block.problem, block.own
     finish_by = block.deadline.within(block.time_share * block.deadline.remaining)
     ascent = Ascent(problem, block.duals)
     if block.start is None:
         ascent.run(block.pace, finish_by.hurry())
         means = Means(ascent.means.given[..., own], ascent.schedule["system"]["levels"][:, own])
-        return ascent.duals.during(own), None, means if block.sends_means else None
+        return (
+            None
+            if block.deadline.interrupted
+            else (ascent.duals.during(own), None, means if block.sends_means else None)
+        )
     cost = evaluate(problem, block.start).cost
     ascent.run(block.pace._replace(iterations=block.pace.iterations // 4), finish_by.hurry())
     bound, gain = ascent.bound(), np.inf
@@ -141,6 +148,8 @@ def price_block(block: Block) -> tuple[Duals, Payments | None, Means | None]:
         ascent.separate(finish_by)
         ascent.run(block.pace, finish_by.hurry())
         gain, bound = (latest := ascent.bound()) - bound, latest
+    if block.deadline.interrupted:
+        return None
     system, cuts = ascent.system, ascent.duals.cuts or Cuts()
     cuts = cuts.take((own.start <= cuts.rows["period"]) & (cuts.rows["period"] < own.stop))
     cuts = cuts.admissible(system, ascent.means.prices)

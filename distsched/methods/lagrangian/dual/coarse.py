@@ -26,16 +26,9 @@ from distsched.problem.build import first_prices, total_load
 from distsched.problem.model import Problem
 
 
-def _is_staged(problem: Problem) -> bool:
-    size = np.bincount(problem.of("reservoir").subproblem).max(initial=0) * problem.periods**2
-    return bool(size > settings.RIVER_SIZE) and problem.periods >= 3 * settings.SPAN_PERIODS
-
-
 def with_water_valued(problem: Problem, deadline: Deadline) -> tuple[Problem, np.ndarray]:
-    """With its rivers in stages, if one is too long to be solved whole at every sweep. Also the first prices."""
-    rivers, prices = problem.of("reservoir"), first_prices(problem)
-    if not _is_staged(problem):
-        return problem, prices
+    """With its rivers in stages. Also the first prices."""
+    rivers, prices = problem.units["reservoir"], first_prices(problem)
     program, levels, rows = _program(problem, prices)
     stage_rows, solution = StageRows(program, rivers.arrays, levels, settings.DAY_HOURS / problem.hours), None
     if np.isfinite(answer.unpaid(rivers.arrays).value).all():
@@ -83,11 +76,7 @@ def _stages(problem: Problem) -> np.ndarray:
 
 def _coarse(problem: Problem, rows: np.ndarray, paid: np.ndarray, levels: LoadLevels) -> System:
     system, sums = problem.system, np.zeros(paid.shape, np.int64)
-    for units in (
-        units
-        for kind, units in problem.units.items()
-        if kind != "thermal" and not (kind == "reservoir" and _is_staged(problem))
-    ):
+    for units in (units for kind, units in problem.units.items() if kind != "thermal" and not units.needs_stages):
         units.sweep(paid, units.cold_start(), sums)
     left = np.where(system.holds, system.requirement - system.supplied(sums / MW), 0.0)
     columns = np.unique(system.links["column"][np.isin(system.links["row"], rows)])

@@ -14,7 +14,7 @@ from distsched.engine.base import Engine, Message
 from distsched.kinds.base import MW, Arrays, Units
 from distsched.problem.model import Problem
 
-NO_SCHEDULES, CONVEX_SCHEDULES, ALL_SCHEDULES = range(3)  # which kinds send their schedules back
+NO_SUMS, NO_SCHEDULES, CONVEX_SCHEDULES, ALL_SCHEDULES = range(-1, 3)  # what is sent back beside the values
 OWN_CORE = 10.0  # the work from which a subproblem is worth a cluster's spare core
 
 
@@ -39,7 +39,7 @@ class Shard:
             )
             reply[f"values.{kind}.value"] = answer.value
             reply["steps"] += answer.steps
-        return reply
+        return reply if wanted > NO_SUMS else reply | {"sums": reply["sums"][..., :0]}
 
 
 class Sweep(NamedTuple):
@@ -121,7 +121,7 @@ class Shards:
                 requests[-1] |= {
                     f"{kind}.{key}": array[which] for key, array in warm[kind].items() if key != "water_value"
                 }
-        sums, steps = np.zeros(paid.shape, np.int64), 0
+        sums, steps = np.zeros(paid[..., : 0 if schedules == NO_SUMS else None].shape, np.int64), 0
         parts: dict[str, dict[str, Arrays]] = {
             part: {kind: {} for kind in self._counts} for part in ("values", "warm", "schedule")
         }

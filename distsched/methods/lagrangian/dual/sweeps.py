@@ -10,7 +10,7 @@ from distsched.coupling.cuts import Payments
 from distsched.coupling.duals import Duals
 from distsched.coupling.system import System
 from distsched.methods.lagrangian.dual.ascent import Ascent, Pace
-from distsched.methods.lagrangian.dual.shards import ALL_SCHEDULES, CONVEX_SCHEDULES, NO_SCHEDULES, Shards, Sweep
+from distsched.methods.lagrangian.dual.shards import ALL_SCHEDULES, CONVEX_SCHEDULES, NO_SUMS, Shards, Sweep
 from distsched.problem.model import Problem, Schedule, during
 from distsched.problem.outcome import Bound
 
@@ -37,7 +37,7 @@ class Sweeps:
         self.best: Bound
         self.try_duals(problem, duals)
 
-    def try_duals(self, problem: Problem, duals: Duals, schedules: int = NO_SCHEDULES) -> Sweep:
+    def try_duals(self, problem: Problem, duals: Duals, schedules: int = NO_SUMS) -> Sweep:
         system, prices, _ = duals.into(problem.system)
         return self._sweep(system, system.admissible(prices), schedules)
 
@@ -62,7 +62,7 @@ class Sweeps:
         """The problem has its thermal units apart, and so has shards of its own."""
         system, prices, _ = duals.into(problem.system)
         system, prices = replace(system, cost=system.cost - cuts.to_columns), system.admissible(prices)
-        sweep = shards.sweep(np.add(paid := system.paid(prices), cuts.to_units, out=paid), self.warm)
+        sweep = shards.sweep(np.add(paid := system.paid(prices), cuts.to_units, out=paid), self.warm, NO_SUMS)
         self._shards.hold()
         return bound_at(system, prices, sweep).value + float(cuts.constant.sum())
 

@@ -149,4 +149,4 @@ def _as_it_stands(piece: Piece, draft: Draft, done: np.ndarray, cuts: list[slice
         unfinished[cuts[k]] = True
     given, levels = draft.given[:, piece.nodes], draft.levels[piece.members["system"]]
     own = replace(draft, given=given, levels=levels, schedule=schedule)
-    return own.sharing(piece.problem, unfinished), during(schedule | {"buses": {}})
+    return own.sharing(piece.problem, unfinished), during(schedule)

@@ -34,7 +34,7 @@ def fit_plan(problem: Problem, draft: Draft, run: Run, report: Report) -> None:
     draft.fitted = np.zeros(len(edges) - 1, bool) if draft.fitted is None else draft.fitted
     left, before = (
         [slice(*edges[k : k + 2]) for k in np.flatnonzero(~draft.fitted)],
-        during(draft.schedule | {"buses": {}}),
+        during(draft.schedule),
     )
     stretches = (
         Stretch(holding_prices(problem, periods).window(periods, before), draft.duals.during(periods), run.deadline)
