@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from distsched.common.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from distsched.api import check, solve
+    from distsched.api import check, evaluate, solve
     from distsched.api.result import Result
     from distsched.batch import BatchResult, run_batch
     from distsched.case import (
@@ -60,6 +60,7 @@ __all__ = [
     "TieLine",
     "Verdict",
     "check",
+    "evaluate",
     "read_case",
     "run_batch",
     "solve",
@@ -67,7 +68,7 @@ __all__ = [
 ]
 
 _HOMES = {  # of the names that are not in `case`
-    "api": ("check", "solve"),
+    "api": ("check", "evaluate", "solve"),
     "api.result": ("Result",),
     "batch": ("BatchResult", "run_batch"),
     "errors": ("DistschedError", "EngineError", "InputError"),

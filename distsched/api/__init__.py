@@ -8,6 +8,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from distsched.api.held import search_holding
 from distsched.api.result import Result, as_result
 from distsched.case import Case
 from distsched.case.model import unit_hours
@@ -24,6 +27,7 @@ from distsched.methods.run import Run
 from distsched.options import Options
 from distsched.result import multipliers
 from distsched.result.build import build_result
+from distsched.result.commitment import COMMITMENT_TABLES, slow_commitment
 from distsched.result.log import Log
 from distsched.result.warm_start import PRICE_TABLES
 from distsched.schema.problems import suggest
@@ -42,6 +46,7 @@ UNFINISHED = ("user", "worker failure", "time limit")  # a run stopped by one of
 # On one core, which leaves a margin where there are more.
 VERIFY_SECONDS_PER_UNIT_HOUR = 0.15e-6  # to verify a schedule and settle its units
 VERIFY_SECONDS_PER_FLOW = 25e-9  # for one line in one power flow of the screening
+VERIFY_SECONDS_PER_SCENARIO = 0.01  # however small it is
 MOST_HELD_BACK = 0.5  # of a time limit, so that a short one still leaves time to search
 
 
@@ -76,6 +81,34 @@ def solve(
         return solved.result
 
 
+def evaluate(
+    case: Any,
+    result: Result | PathLike,
+    options: Options | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    **changes: Any,
+) -> Result:
+    """Dispatch a case, or each of its scenarios, with the commitment of a result or its folder. Otherwise as `solve`.
+
+    Every thermal unit that is not `quick_start` is on just when it is in `result`. The bound is on the cost with that
+    commitment: another one may cost less.
+    """
+    log = Log(progress)
+    chosen = chosen_options(options, changes)
+    name = os.fspath(case) if isinstance(case, str | os.PathLike) else None
+    with log.timing("read"):
+        case = read_case(case)
+        commitment = commitment_of(result, case)
+    with solving(case, chosen, log, name=name, commitment=commitment) as solved:
+        return solved.result
+
+
+def commitment_of(source: Result | PathLike, case: Case) -> np.ndarray:
+    result = source if isinstance(source, Result) else read_result(Path(source), only=COMMITMENT_TABLES)
+    return slow_commitment(result, case)
+
+
 def check(case: Any, result: Result | PathLike) -> "Verdict":
     """Verify a result, or a result folder from any program, against a case, and recompute its cost."""
     from distsched.result.check import CHECKED_TABLES, check_result
@@ -105,6 +138,7 @@ def solving(
     warm_start: Result | PathLike | None = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,
+    commitment: np.ndarray | None = None,
     writing_seconds: float = 0.0,
     owns_process: bool = False,
 ) -> Iterator[Solved]:
@@ -125,6 +159,7 @@ def solving(
 
     if (limit := options.time_limit) is not None:
         verifying = VERIFY_SECONDS_PER_UNIT_HOUR * unit_hours(case) + _screening_seconds(case)
+        verifying += VERIFY_SECONDS_PER_SCENARIO * len(case.scenarios)
         limit -= min(writing_seconds + verifying, MOST_HELD_BACK * limit)
         limit -= log.seconds - compiling_seconds
     deadline, wanted = Deadline(limit), choose_engine(options, unit_hours(case))[0]
@@ -133,7 +168,7 @@ def solving(
             engine = stack.enter_context(open_engine(options, unit_hours(case), deadline))
         log.announce(engine)
         keep = None if saver is None else stack.enter_context(_saving_on_failure(saver)).offer
-        start = {"warm_start": prices, "resume": snapshot, "keep": keep}
+        start = {"warm_start": prices, "resume": snapshot, "keep": keep, "commitment": commitment}
         spread = OnWorkers(engine)
         result = solve_on(case, options, engine, deadline, log, name=name, spread=spread, **start)
         if engine.name != wanted:
@@ -164,13 +199,20 @@ def _saving_on_failure(saver: Checkpointer) -> Iterator[Checkpointer]:
 def solve_on(
     case: Case, options: Options, engine: Engine, deadline: Deadline, log: Log | None = None, **more: Any
 ) -> Result:
-    """Search on an engine that is already open, and verify what is found. `more` are as in `build_result`, or `Run`."""
+    """Search on an engine that is already open, and verify what is found.
+
+    `more` are as in `build_result` or `Run`, or the `commitment` of slow units to hold.
+    """
+    commitment, search = more.pop("commitment", None), importlib.import_module(METHOD_MODULES[options.method]).search
     log, name, spread = log or Log(), more.pop("name", None), more.pop("spread", None) or OnWorkers(engine)
     log.worker_cpu_began = engine.traffic.worker_cpu_seconds
     run = Run(options=options, engine=engine, deadline=deadline, report=log.record, **more)
-    outcome = importlib.import_module(METHOD_MODULES[options.method]).search(case, run)
+    outcome = search(case, run) if commitment is None else search_holding(commitment, search, case, run)
     engine.hold([])  # the shards' memory is needed for the result
-    return as_result(build_result(case, options, outcome, engine, log, name, spread))
+    result = as_result(build_result(case, options, outcome, engine, log, name, spread))
+    if commitment is not None:
+        result.summary["commitment_held"] = True
+    return result
 
 
 def _screening_seconds(case: Case) -> float:
@@ -178,7 +220,7 @@ def _screening_seconds(case: Case) -> float:
         return 0.0
     from distsched.verify.overloads import power_flows  # it needs SciPy
 
-    return VERIFY_SECONDS_PER_FLOW * len(case.lines) * power_flows(case)
+    return VERIFY_SECONDS_PER_FLOW * len(case.lines) * power_flows(case) * (len(case.scenarios) or 1)
 
 
 def _warm_prices(source: Result | PathLike | None, case: Case) -> Prices | None:

@@ -3,6 +3,7 @@
 import importlib
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from distsched.errors import InputError
 from distsched.formats.files import FileContent
 from distsched.formats.results import REPORT, WORKBOOK, read_result, result_files, write_files
 from distsched.result.model import TABLES, Record
+from distsched.result.scenarios import ByScenario
 from distsched.schema.problems import suggest
 
 
@@ -37,6 +39,14 @@ class Result(Record):
         If that result has a schedule and this one has none, it is kept in the subfolder `earlier`.
         """
         write_files(folder_files(self, csv=csv, report=report, xlsx=xlsx), Path(folder))
+
+    def scenario(self, name: str) -> "Result":
+        """One scenario as a plain result of `case.scenario(name)`. It has no bound: that is on the expected cost."""
+        return as_result(self._by_scenario[name])
+
+    @cached_property
+    def _by_scenario(self) -> ByScenario:
+        return ByScenario(self)
 
     def case_from(self, period: int, case: Any = None) -> Case:
         """A new case for this period, counted from 1, and those after it. It begins as the schedule then stands.

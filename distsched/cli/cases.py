@@ -1,12 +1,11 @@
 """The commands that check and write cases."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsched.cli.shared import CASE_HELP, CaseArgument, CaseReader
+from distsched.cli.shared import CASE_HELP, CaseArgument, CaseReader, refuse_if_same
 from distsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def validate(case: CaseArgument, *, read: CaseReader) -> None:
 
 def convert(source: Source, target: Target, parquet: ParquetFlag = False, *, read: CaseReader) -> None:
     """Write a case in another form, without loss. Converting an example gives a template."""
-    _refuse_if_same(target, source, "the source")
+    refuse_if_same(target, source, "the source")
     _write(read(source), target, parquet=parquet)
 
 
@@ -39,7 +38,7 @@ def restart(case: CaseArgument, folder: OwnResult, period: FirstPeriod, target: 
     from distsched.api.result import Result
 
     for given in (case, folder):
-        _refuse_if_same(target, given, "an input")
+        refuse_if_same(target, given, "an input")
     old = read(case)
     new = Result.load(folder).case_from(period, old)
     for approximation in new.approximations[len(old.approximations) :]:
@@ -65,11 +64,6 @@ def example(
     if out is None:
         raise InputError(f"say where to write it, such as --out {name}.json")
     _write(case, out, f"Wrote example:{name} to {out}")
-
-
-def _refuse_if_same(target: Path, given: str | Path, role: str) -> None:
-    if os.path.exists(given) and os.path.exists(target) and target.samefile(given):
-        raise InputError(f"{target}: is {role} as well; choose another target")
 
 
 def _write(case: "Case", target: Path, message: str = "", parquet: bool = False) -> None:

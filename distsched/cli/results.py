@@ -8,7 +8,7 @@ import typer
 from distsched.cli import exits
 from distsched.cli.progress import money
 from distsched.cli.shared import CaseArgument, CaseReader
-from distsched.common.wording import amount, percent
+from distsched.common.wording import amount, counted, percent
 from distsched.errors import InputError
 
 AnyResult = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, from any program.")]
@@ -21,24 +21,31 @@ def check(case: CaseArgument, folder: AnyResult, *, read: CaseReader) -> None:
     """
     from distsched import api
 
-    verdict = api.check(read(case), folder)
+    verdict = api.check(problem := read(case), folder)
     if not verdict.ok:
         typer.echo("\n  ".join(["Failed:", *verdict.faults]))
         raise typer.Exit(exits.NO_SCHEDULE if verdict.cost is None else exits.FAILED_CHECK)
+    cost = " in every scenario. Expected cost" if problem.scenarios else ". Cost"
     bound = "" if verdict.gap is None else f", stated bound {money(verdict.lower_bound)}, gap {percent(verdict.gap)}"
-    typer.echo(f"Passed: the schedule obeys every rule. Cost {money(verdict.cost)}{bound}.")
+    typer.echo(f"Passed: the schedule obeys every rule{cost} {money(verdict.cost)}{bound}.")
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a solve or of a batch.")],
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="In place of DIR/report.html.")] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Draw this scenario alone, in full.")] = None,
 ) -> None:
     """Draw a result or a batch as one HTML page that works offline."""
+    from distsched.formats.results import read_result
     from distsched.report import write_report
+    from distsched.result.scenarios import ByScenario
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: --out names the page itself, so it must end in .html")
-    typer.echo(f"Wrote {write_report(folder, out)}")
+    if scenario is not None and out is None:
+        raise InputError("--scenario needs --out, so that the page of the whole result stays")
+    source = folder if scenario is None else ByScenario(read_result(folder))[scenario]
+    typer.echo(f"Wrote {write_report(source, out)}")
 
 
 def compare(
@@ -50,11 +57,14 @@ def compare(
     from distsched.formats.results import read_result
     from distsched.result import compare as changes
     from distsched.result.headline import TOTALS_TABLES
+    from distsched.result.scenarios import expected
 
-    a, b = (read_result(folder, TOTALS_TABLES) for folder in (dir_a, dir_b))
+    a, b = (expected(read_result(folder, TOTALS_TABLES), TOTALS_TABLES) for folder in (dir_a, dir_b))
     for name, folder, result in (("A", dir_a, a), ("B", dir_b, b)):
         gap = "" if result.gap is None else f", gap {percent(result.gap)}"
         remarks = {"window": ", rolled", "approximations": ", of a case that only approximates its source"}
+        remarks["commitment_held"] = ", with its commitment held"
+        remarks["expected_over"] = f", expected over {counted(result.summary.get('expected_over') or 0, 'scenario')}"
         remark = "".join(text for key, text in remarks.items() if result.summary.get(key))
         typer.echo(f"{name}: {folder} ({result.status}{gap}{remark})")
     first, second = ((each.summary.get("time_periods") or 0) * each.period_minutes / 60 for each in (a, b))

@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from decimal import Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -71,6 +73,11 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     vars(with_options)["__signature__"] = inspect.Signature(parameters)
     with_options.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_options
+
+
+def refuse_if_same(target: Path, given: str | Path, role: str) -> None:
+    if os.path.exists(given) and os.path.exists(target) and target.samefile(given):
+        raise InputError(f"{target}: is {role} as well; choose another target")
 
 
 def _read_case(source: str, most_notes: int | None = MOST_NOTES, **chosen: Any) -> "Case":

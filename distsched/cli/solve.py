@@ -1,22 +1,24 @@
-"""`distsched solve`."""
+"""`distsched solve` and `distsched evaluate`."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from operator import mul
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, NamedTuple
 
 import typer
 
 from distsched.cli import exits, shared
 from distsched.cli.progress import money, showing_progress
-from distsched.common.wording import percent
+from distsched.common.wording import counted, percent
 from distsched.errors import InputError
 from distsched.options import Options
 
 if TYPE_CHECKING:
     from distsched.api import Solved
     from distsched.api.result import Result
+    from distsched.case import Case
     from distsched.result.log import Log
 
 # Held back from a time limit for each thing that is written: seconds, seconds for each unit and period, and seconds for
@@ -38,18 +40,29 @@ STOPS = {
 }
 SHORTFALLS = {"unserved_mwh": "of demand unserved", "surplus_mwh": "of surplus", "reserve_mwh": "of reserve not held"}
 
+OutOption = Annotated[str, typer.Option(metavar="DIR", help="The result folder. A result already there is replaced.")]
+CsvFlag = Annotated[bool, typer.Option("--csv", help="Also write the tables as CSV.")]
+XlsxFlag = Annotated[bool, typer.Option("--xlsx", help="Also write the result as one Excel workbook.")]
+
+
+class Output(NamedTuple):
+    folder: Path
+    csv: bool
+    report: bool
+    xlsx: bool
+
 
 def solve(
     context: typer.Context,
     case: shared.CaseArgument,
-    out: Annotated[str, typer.Option(metavar="DIR", help="The result folder. A result already there is replaced.")],
+    out: OutOption,
     *,
     options: Options,
     actor_per_unit: Annotated[bool, typer.Option("--actor-per-unit", help="Give each unit its own Ray actor.")] = False,
     warm_start: Annotated[str | None, typer.Option(metavar="DIR", help="Start from this result's prices.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoint beside --out.")] = False,
-    csv: Annotated[bool, typer.Option("--csv", help="Also write the tables as CSV.")] = False,
-    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the result as one Excel workbook.")] = False,
+    csv: CsvFlag = False,
+    xlsx: XlsxFlag = False,
     report: shared.ReportFlag = True,
     quiet: shared.QuietFlag = False,
     read: shared.CaseReader,
@@ -58,24 +71,65 @@ def solve(
 
     Exits with 0 if there is a schedule, 2 for bad input and 3 if there is no schedule.
     """
+    from distsched.formats.checkpoint import checkpoint_path
+
+    output, options = Output(Path(out), csv, report, xlsx), replace(options, actor_per_unit=actor_per_unit)
+    start = {"warm_start": warm_start, "checkpoint": checkpoint_path(output.folder), "resume": resume}
+    _run(context, case, read, options, output, quiet, lambda _: start)
+
+
+def evaluate(
+    context: typer.Context,
+    case: shared.CaseArgument,
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="The result folder whose commitment is held.")],
+    out: OutOption,
+    *,
+    options: Options,
+    csv: CsvFlag = False,
+    xlsx: XlsxFlag = False,
+    report: shared.ReportFlag = True,
+    quiet: shared.QuietFlag = False,
+    read: shared.CaseReader,
+) -> None:
+    """Dispatch a case, or each of its scenarios, with the commitment of a result.
+
+    Units that are quick_start stay free. The bound is on the cost with that commitment. Exits as solve does.
+    """
+    from distsched.api import commitment_of
+
+    output = Output(Path(out), csv, report, xlsx)
+    shared.refuse_if_same(output.folder, result, "the result to evaluate")
+    _run(context, case, read, options, output, quiet, lambda problem: {"commitment": commitment_of(result, problem)})
+
+
+def _run(
+    context: typer.Context,
+    case: str,
+    read: shared.CaseReader,
+    options: Options,
+    output: Output,
+    quiet: bool,
+    start_for: Callable[["Case"], dict[str, Any]],
+) -> None:
+    """`start_for` gives more keywords of `solving`."""
     from distsched.api import solving
     from distsched.case.model import unit_hours
-    from distsched.formats.checkpoint import checkpoint_path
     from distsched.formats.results import WORKBOOK, check_target, file_names
     from distsched.result.log import Log
 
-    folder, options = Path(out), replace(options, actor_per_unit=actor_per_unit)
+    folder, csv, report, xlsx = output
     check_target(folder, file_names(csv) + [WORKBOOK] * xlsx)
     log = Log(began=context.obj)
     with log.timing("read"):
         problem = read(case)
+        start = start_for(problem)
     wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
-    sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * problem.time_periods
+    periods = problem.time_periods * (len(problem.scenarios) or 1)
+    sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * periods
     writing = sum(sum(map(mul, seconds, sizes)) for part, seconds in WRITING_SECONDS.items() if wanted[part])
-    start: dict[str, Any] = {"warm_start": warm_start, "checkpoint": checkpoint_path(folder), "resume": resume}
     run = solving(problem, options, log, name=case, writing_seconds=writing, owns_process=True, **start)
     with showing_progress(quiet) as log.callback, run as solved:
-        places, faults = _write(solved, log, folder, csv, report, xlsx)
+        places, faults = _write(solved, log, output)
     result = solved.result
     typer.echo("\n".join(summary_lines(result, places)))
     if result.stopped_by == "worker failure":
@@ -86,14 +140,12 @@ def solve(
         raise typer.Exit(exits.NO_SCHEDULE)
 
 
-def _write(
-    solved: "Solved", log: "Log", folder: Path, csv: bool, report: bool, xlsx: bool
-) -> tuple[dict[str, str], str]:
+def _write(solved: "Solved", log: "Log", output: Output) -> tuple[dict[str, str], str]:
     """Where things are, by their label in the summary, and what had to be left out."""
     from distsched.api.result import folder_files
     from distsched.formats.results import REPORT, SUMMARY, WORKBOOK, holds_schedule, write_what_fits
 
-    result, engine, spread = solved
+    (result, engine, spread), (folder, csv, report, xlsx) = solved, output
 
     def write_summary(file: BinaryIO) -> None:
         """It is the last file, so its CPU seconds include the others'."""
@@ -122,9 +174,11 @@ def _write(
 
 
 def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
+    held = " with this commitment" if result.summary.get("commitment_held") else ""
+    costs = [each["cost"] for each in result.summary.get("scenarios", {}).values()]
     verdict = {
-        "optimal": "the asked gap is proven",
-        "infeasible": "no schedule exists",
+        "optimal": f"the asked gap is proven{held}",
+        "infeasible": f"no schedule exists{held}",
         "no_solution": "no schedule was found"
         + (f"; {STOPS[result.stopped_by]}" if result.stopped_by in STOPS else ""),
     }.get(result.status) or STOPS.get(result.stopped_by, "the asked gap is not proven")
@@ -135,15 +189,17 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
         if more := approximations[MOST_APPROXIMATIONS:]:
             rows.append(("", f"- and {len(more)} more, listed in summary.json"))
     if result.cost is not None:
-        rows.append(("Cost", f"{money(result.cost)}, verified"))
+        rows.append(("Cost", f"{money(result.cost)}{' expected' * bool(costs)}, verified"))
+        if costs:
+            rows.append(("Range", f"{money(min(costs))} to {money(max(costs))} in {counted(len(costs), 'scenario')}"))
     if result.lower_bound is not None:
-        rows.append(("Bound", money(result.lower_bound)))
+        rows.append(("Bound", money(result.lower_bound) + (held and f"{held}; another may cost less")))
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
     missed = result.summary.get("shortfalls") or {}
     for key in filter(missed.get, missed):
         what = SHORTFALLS.get(key) or "of " + key.removesuffix("_mwh").replace("_", " ")
-        rows.append(("Missed", f"{missed[key]:,.3f} MWh {what}"))
+        rows.append(("Missed", f"{missed[key]:,.3f} MWh {what}{', expected' * bool(costs)}"))
     rows.append(("Time", f"{result.seconds:.1f} s, {result.iterations} iterations, {result.engine} engine"))
     rows += places.items()
     if "checkpoint" in result.summary:

@@ -46,7 +46,7 @@ Profits = dict[str, np.ndarray]
 class Progress:
     """One step of a solve, as given to the progress callback."""
 
-    phase: str  # compile, start, prices, recover, improve, branch or close
+    phase: str  # compile, start, prices, recover, improve, branch, close or dispatch
     seconds: float
     iterations: int
     lower_bound: float | None
@@ -62,6 +62,14 @@ class Progress:
 
 @dataclass(kw_only=True)
 class Outcome:
+    """For a case with scenarios, `schedule` and the prices are None, and `scenarios` has an outcome for each.
+
+    Those are in the case's order, each as if of `case.scenario(name)`: a `schedule`, and any `prices`,
+    `marginal_prices`, `water_values` and `profits`, none of them weighted by probability. A slow unit's profit is what
+    its one best commitment earns in that scenario. Their other fields are not read: the bound and `dual_value`, which
+    are on the expected cost, and all the rest are here. Unless each has a schedule, the case has none.
+    """
+
     schedule: Schedule | None
     proven_infeasible: bool = False
     lower_bound: float | None = None  # at least dual_value; above it after cuts or branching
@@ -75,3 +83,4 @@ class Outcome:
     messages: list[str] = field(default_factory=list)  # for the user: what is short, what conflicts, what fell back
     phase_seconds: dict[str, float] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict)  # a method's own counts, such as inner iterations
+    scenarios: list["Outcome"] = field(default_factory=list)

@@ -1,17 +1,18 @@
 """A result as one workbook: a summary, totals, and a sheet of periods by units, regions or lines for each series."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Worksheet, workbook_bytes
 from distsched.result import Record
-from distsched.result.arrays import count_periods, labels, numbers
-from distsched.result.headline import TOTALS, cost_parts, totals, verdict
+from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
+from distsched.result.headline import TOTALS, TOTALS_TABLES, cost_parts, totals, verdict
+from distsched.result.scenarios import SCENARIO, ByScenario, expected, has_scenarios, stated_scenarios
 from distsched.result.series import series_table
 from distsched.result.technology import COLUMNS, by_technology, capacity_factor
 
@@ -54,9 +55,9 @@ def _heading(column: str) -> str:
 
 def _room(result: Record, series: SeriesSheet) -> tuple[int, int]:
     """How many of the table's names the sheet has room for, and how many there are."""
-    periods = count_periods(result)
+    periods = count_periods(result) * (len(stated_scenarios(result)) or 1)
     count = len(result.tables.data[series.table]) // periods if series.table in result.tables else 0
-    columns = min(MOST_COLUMNS - 2, MOST_CELLS // periods) if periods < MOST_ROWS else 0
+    columns = min(MOST_COLUMNS - 2 - has_scenarios(result), MOST_CELLS // periods) if periods < MOST_ROWS else 0
     return min(count, columns // len(series.columns)), count
 
 
@@ -79,9 +80,9 @@ def _lists(result: Record) -> list[tuple[str, pa.Table]]:
     return [(name, result.tables[name]) for name in LISTS if len(result.tables.get(name, ()))]
 
 
-def _summary(result: Record) -> Worksheet:
+def _summary(result: Record, mean: Record) -> Worksheet:
     _, head, text = verdict(result)
-    total = totals(result) if result.cost is not None else {}
+    total = totals(mean) if result.cost is not None else {}
     rows: list[tuple[str, Cell]] = [
         ("Case", result.summary.get("case_name")),
         ("Status", head),
@@ -89,6 +90,8 @@ def _summary(result: Record) -> Worksheet:
         *(("Approximated", line) for line in result.summary.get("approximations") or ()),
         *(("Left out", line) for line in left_out(result)),
         *(("Message", line) for line in result.messages),
+        ("Scenarios", len(stated_scenarios(result)) or None),
+        ("Figures below", "Expected over the scenarios" if has_scenarios(result) else None),
         ("Cost", result.cost),
         *((f"  {label}", value) for label, value in cost_parts(result).items()),
         ("Lower bound", result.lower_bound),
@@ -109,8 +112,21 @@ def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray)
     return Worksheet(name, [_heading(key) for key in kept], rows, widths=(24,))
 
 
-def _list_sheets(result: Record) -> Iterator[Worksheet]:
-    technologies, sums = by_technology(result)
+def _scenario_sheet(stated: Mapping[str, Mapping[str, Any]]) -> Worksheet:
+    columns = {SCENARIO: np.array(list(stated), dtype=object)}
+    columns |= {key: np.array([each.get(key) for each in stated.values()], float) for key in ("probability", "cost")}
+    for group, ending in (("costs", "_cost"), ("shortfalls", "")):
+        parts = [each.get(group) or {} for each in stated.values()]
+        for key in parts[0]:
+            heading = "reserve_shortfall_mwh" if key == "reserve_mwh" else key + ending
+            columns[heading] = np.array([part.get(key) for part in parts], float)
+    return _list_sheet("Scenarios", columns, np.arange(len(stated)))
+
+
+def _list_sheets(result: Record, mean: Record) -> Iterator[Worksheet]:
+    if stated := stated_scenarios(result):
+        yield _scenario_sheet(stated)
+    technologies, sums = by_technology(mean)
     if technologies:
         columns = {"technology": np.array([each.name for each in technologies], dtype=object)}
         columns |= {key: sums[key] for key, _, _ in COLUMNS}
@@ -118,7 +134,7 @@ def _list_sheets(result: Record) -> Iterator[Worksheet]:
     for name, table in _lists(result):
         table = table.slice(0, _most_rows(table))
         columns = {}
-        for field in sorted(table.schema, key=lambda field: field.name not in ("unit", "limit", "line")):
+        for field in sorted(table.schema, key=lambda field: field.name not in (SCENARIO, "unit", "limit", "line")):
             if not pa.types.is_timestamp(field.type):
                 columns[field.name] = (numbers if pa.types.is_primitive(field.type) else labels)(table, field.name)
         order = np.arange(len(table))
@@ -134,21 +150,31 @@ def _series_sheets(result: Record) -> Iterator[Worksheet]:
     times: dict[str, list[Cell]] = {"Period": list(range(1, periods + 1))}
     if result.timestamps:  # a cell holds no offset, so these are clock times
         times["Start"] = [datetime.fromisoformat(stamp).replace(tzinfo=None) for stamp in result.timestamps]
-    rows = list(zip(*times.values(), strict=True))
+    rows, widths, each = list(zip(*times.values(), strict=True)), (8, 17)[: len(times)], None
+    if has_scenarios(result):  # one below another
+        each = ByScenario(result)
+        times, rows, widths = {"Scenario": []} | times, [(name, *row) for name in each for row in rows], (17, *widths)
     for series in SERIES:
         room, _ = _room(result, series)
-        table = series_table(result, series.table, series.key)
-        columns = {name: words for name, words in series.columns.items() if name in table}
+        parts = [result] if each is None else (each.only(name, [series.table]) for name in each)
+        tables = [series_table(part, series.table, series.key) for part in parts]
+        table = tables[0]
+        columns = {name: words for name, words in series.columns.items() if any(name in one for one in tables)}
         if not room or not columns:
             continue
         repeats = Counter(table.names)  # units of different kinds may share a name
         kinds = zip(table.names[:room], table.labels("kind", range(room)), strict=True)
         names = [f"{name} ({kind})" if repeats[name] > 1 else name for name, kind in kinds]
         headings = [f"{name}: {words}" if words else name for words in columns.values() for name in names]
-        parts = [table.flags(name, slice(room)) if name == "on" else table.matrix(name)[:room] for name in columns]
-        values = parts[0] if len(parts) == 1 else np.vstack(parts)
-        yield Worksheet(series.sheet, [*times, *headings], rows, values, (8, 17)[: len(times)])
+        blocks = [_block(one, columns, room) for one in tables]
+        yield Worksheet(series.sheet, [*times, *headings], rows, np.hstack(blocks) if blocks[1:] else blocks[0], widths)
+
+
+def _block(table: SeriesTable, columns: Iterable[str], room: int) -> np.ndarray:
+    parts = [table.flags(name, slice(room)) if name == "on" else table.matrix(name)[:room] for name in columns]
+    return parts[0] if len(parts) == 1 else np.vstack(parts)
 
 
 def result_workbook(result: Record) -> bytes:
-    return workbook_bytes([_summary(result), *_list_sheets(result), *_series_sheets(result)])
+    mean = expected(result, TOTALS_TABLES)
+    return workbook_bytes([_summary(result, mean), *_list_sheets(result, mean), *_series_sheets(result)])

@@ -213,7 +213,18 @@ def read_summary(folder: Path) -> dict[str, Any]:
     for key in NUMBERS:
         if not isinstance(summary.get(key), int | float | None):
             raise InputError(f"{path}: {key} is {summary[key]!r}, not a number")
+    if not _are_scenarios(summary.get("scenarios") or {}):
+        raise InputError(f"{path}: scenarios must give each name a probability and a cost")
     return summary
+
+
+def _are_scenarios(stated: Any) -> bool:
+    return isinstance(stated, dict) and all(
+        isinstance(each, dict)
+        and isinstance(each.get("probability"), int | float)
+        and isinstance(each.get("cost"), int | float | None)
+        for each in stated.values()
+    )
 
 
 def read_result(folder: Path, only: Collection[str] | None = None) -> Record:

@@ -22,6 +22,7 @@ from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 from distsched.result.compare import CostChange, cost_change
 from distsched.result.headline import TOTALS, TOTALS_TABLES, Finding, totals
+from distsched.result.scenarios import expected
 from distsched.result.technology import Technology, by_technology, stacked
 
 MOST_NAMED_BARS = 30
@@ -51,7 +52,7 @@ def _read(listing: Path, name: str) -> Scheduled:
     folder = listing.parent
     if Path(name).name != name or name == "..":
         raise InputError(f"{listing}: {name!r} is not the name of a folder in the batch")
-    result = read_result(folder / name, TOTALS_TABLES)
+    result = expected(read_result(folder / name, TOTALS_TABLES), TOTALS_TABLES)
     if result.cost is None:
         raise InputError(f"{folder / name}: has no schedule")
     data = ResultData(result)
@@ -90,7 +91,7 @@ def batch_page(listing: Path) -> Page:
         page.tiles(_tiles(scenarios, base))
     page.notices([*_failures(failures), *_misses(scenarios)])
     if base:
-        clock = ResultData(read_result(folder / base.name, ["prices"])).clock
+        clock = ResultData(expected(read_result(folder / base.name, ["prices"]), ["prices"])).clock
         page.section("Cost", _cost_spread(scenarios, base), _cost_against(scenarios, base))
         page.section("Energy", _energy_chart(scenarios, base))
         page.section("Prices", *_price_charts(scenarios, base, clock))

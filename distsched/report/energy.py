@@ -1,9 +1,12 @@
 """Who generates: the stack against demand, and the totals of each technology."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from distsched.common.factored import pieces
 from distsched.report import figures as f
+from distsched.report.clock import Panel
 from distsched.report.colours import colours
 from distsched.report.data import ResultData, Rows
 from distsched.report.figures import Figure
@@ -32,7 +35,8 @@ def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
     return imports, losses
 
 
-def generation(data: ResultData) -> Chart:
+def stack(data: ResultData) -> Callable[[Rows], Panel]:
+    """Draws generation against demand, for some regions."""
     least = np.concatenate([data.power[some].min(axis=1, initial=0) for some in pieces(*data.power.shape)])
     consumers = np.flatnonzero(least < 0)
     taken, stores = np.minimum(data.power[consumers], 0), data.kinds[consumers] == "storage"
@@ -43,7 +47,7 @@ def generation(data: ResultData) -> Chart:
         data.balance.of(data.regions, f"{name}_mw") for name in ("unserved", "surplus", "curtailed", "conversion")
     )
 
-    def view(rows: Rows) -> Figure:
+    def panel(rows: Rows) -> Panel:
         net, lost, linked = (each[rows].sum(axis=0) for each in (imports, losses, converted))
         above = [
             *data.layers(made[:, rows].sum(axis=1)),
@@ -61,10 +65,15 @@ def generation(data: ResultData) -> Chart:
             ("Surplus", -surplus[rows].sum(axis=0), "#f0908a"),
         ]
         traces = [*f.stack(above), *f.stack(below, "below"), f.line("Demand", data.demand[rows].sum(axis=0), f.INK)]
-        return data.clock.figure((f.axis("MW", rangemode="tozero"), traces), height=400)
+        return f.axis("MW", rangemode="tozero"), traces
 
+    return panel
+
+
+def generation(data: ResultData, title: str = "Generation against demand") -> Chart:
+    panel = stack(data)
     caption = "Supply above the demand line goes to storage or exports, which are drawn below zero."
-    return Chart("Generation against demand", caption, data.views(view))
+    return Chart(title, caption, data.views(lambda rows: data.clock.figure(panel(rows), height=400)))
 
 
 def technologies(result: Record) -> PageTable:

@@ -17,8 +17,9 @@ MOST_UNIT_PERIODS = 1_500_000  # drawn unit by unit; each takes 4/3 of a byte in
 LOADING = [[0, "#f1f3f6"], [0.005, "#f1f3f6"], [0.005, "#f6d9a8"], [0.6, "#e08a2e"], [1, "#8a3b0a"]]
 
 
-def commitment(data: ResultData) -> Chart:
-    thermal = np.flatnonzero(data.kinds == "thermal")
+def commitment(data: ResultData, thermal: np.ndarray | None = None) -> Chart:
+    """Of all thermal units, or of these rows of the schedule."""
+    thermal = np.flatnonzero(data.kinds == "thermal") if thermal is None else thermal
     on = data.schedule.flags("on", thermal)
     periods_on, switches = on.sum(axis=1), (on[:, 1:] != on[:, :-1]).sum(axis=1)
     order = np.lexsort((on.argmax(axis=1), -periods_on))

@@ -10,7 +10,8 @@ from distsched.report import energy
 from distsched.report.figures import TEMPLATE
 from distsched.report.solve import solve_page
 from distsched.result import Record
-from distsched.result.headline import key_figures, verdict
+from distsched.result.headline import TOTALS_TABLES, key_figures, verdict
+from distsched.result.scenarios import expected
 from distsched.schema.problems import show, suggest
 
 FORMS: dict[str, Callable[[Any], str]] = {"text": str, "amount": amount, "percent": percent}
@@ -24,10 +25,11 @@ def summary_html(result: Record) -> str:
     _, head, text = verdict(result)
     lines = [*(result.summary.get("approximations") or []), *result.messages]
     parts = [f"<p><b>{escape(head)}.</b> {escape(text)}</p>", *(f"<p>{escape(line)}</p>" for line in lines)]
-    if figures := key_figures(result):
+    mean = expected(result, TOTALS_TABLES)
+    if figures := key_figures(mean):
         names, values, _ = zip(*figures, strict=True)
         parts.append(f"<table>{_row('th', names)}{_row('td', values)}</table>")
-    if columns := energy.technologies(result).filled():
+    if columns := energy.technologies(mean).filled():
         rows = zip(*(map(FORMS[column.form], column.values) for column in columns), strict=True)
         body = "".join(_row("td", row) for row in rows)
         parts.append(f"<table>{_row('th', (column.heading for column in columns))}{body}</table>")

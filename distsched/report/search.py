@@ -22,6 +22,7 @@ PHASES = {
     "improve": "Improving it",
     "branch": "Raising the bound by cuts and branching",
     "close": "Closing the gap by MILP",
+    "dispatch": "Dispatching the scenarios",
     "verify": "Verifying",
 }
 GAP_TERMS = {
@@ -39,7 +40,8 @@ SMALLEST_GAP = 1e-4  # per cent; a logarithmic axis cannot reach zero
 def tiles(result: Record) -> Iterator[tuple[str, str, str]]:
     asked = result.summary.get("asked_gap")
     if result.lower_bound is not None:
-        yield "Lower bound", amount(result.lower_bound), "no schedule costs less"
+        remark = "for this commitment only" if result.summary.get("commitment_held") else "no schedule costs less"
+        yield "Lower bound", amount(result.lower_bound), remark
     if result.gap is not None:
         yield "Gap", percent(result.gap), "" if asked is None else f"{percent(asked)} was asked for"
     engine = f"{counted(result.workers or 1, 'worker')} on Ray" if result.engine == "ray" else "in one process"

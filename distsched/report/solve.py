@@ -8,12 +8,13 @@ import numpy as np
 
 from distsched.common.factored import pieces, rows_in_use
 from distsched.common.wording import amount, counted
-from distsched.report import energy, fleet, grid, prices, reserve, rivers, search, storage
+from distsched.report import energy, fleet, grid, prices, reserve, rivers, scenarios, search, storage
 from distsched.report.data import ResultData
 from distsched.report.page import Facts, Page
 from distsched.report.ties import ties
 from distsched.result import Record
 from distsched.result.headline import Finding, cost_parts, key_figures, totals, verdict
+from distsched.result.scenarios import ByScenario, has_scenarios
 
 MISSES = (  # a table, its key and its column, and the heading
     ("balance", "region", "unserved_mw", "Demand not met:"),
@@ -29,19 +30,23 @@ MOST_APPROXIMATIONS = 5  # listed in the open
 
 
 def solve_page(result: Record) -> Page:
-    data = ResultData(result)
+    each = ByScenario(result) if has_scenarios(result) else None
+    data = ResultData(result if each is None else each.expected(scenarios.DRAWN_TABLES))
     name = str(result.summary.get("case_name") or "Schedule")
     page = Page(Path(name).name if Path(name).is_absolute() else name, _subtitle(data))
     page.lead(verdict(result))
     changes = result.summary.get("approximations") or []
     page.notices(Finding("warn", "Approximated:", text) for text in changes[:MOST_APPROXIMATIONS])
     page.folded(f"{len(changes) - MOST_APPROXIMATIONS:,} more approximated", changes[MOST_APPROXIMATIONS:])
-    page.tiles(key_figures(result))
-    page.notices([*_misses(data), *(Finding("info", "", message) for message in result.messages)])
+    page.tiles(key_figures(data.result))
+    misses = _misses(data) if each is None else scenarios.shortfalls(each)
+    page.notices([*misses, *(Finding("info", "", message) for message in result.messages)])
     notes = [note for note in result.summary.get("notes") or [] if note not in changes]
     page.folded(f"{counted(len(notes), 'note')} on the case and its schedule", notes)
 
-    if "schedule" not in result.tables:
+    if each is not None:
+        _add_scenarios(page, each, data)
+    elif "schedule" not in result.tables:
         page.section("Demand", energy.demand(data))
     else:
         _add_system(page, data)
@@ -66,9 +71,23 @@ def _add_system(page: Page, data: ResultData) -> None:
     page.section("Units", fleet.units(data.result))
 
 
+def _add_scenarios(page: Page, each: ByScenario, mean: ResultData) -> None:
+    if "schedule" not in mean.result.tables:
+        page.section("Spread", *scenarios.fans(each, mean.clock))
+        return
+    page.section("Commitment", *scenarios.commitment(mean))
+    page.section("Spread", scenarios.cost_spread(each), *scenarios.fans(each, mean.clock))
+    page.section("Scenarios", scenarios.one_by_one(each, mean), scenarios.listing(each))
+    page.section("Expected", energy.generation(mean, "Expected generation"), energy.technologies(mean.result))
+    page.facts(_energy_facts(mean), _cost_facts(mean.result))
+    page.add(fleet.units(mean.result))
+
+
 def _subtitle(data: ResultData) -> str:
     links = int(data.is_tie.sum())
     parts = [str(data.clock), counted(len(data.regions), "region")]
+    if count := data.result.summary.get("expected_over"):
+        parts.insert(0, counted(count, "scenario"))
     if len(data.buses):
         parts.append(f"{len(data.buses):,} bus{'es' * (len(data.buses) > 1)}")
     counts = {"line": len(data.flows) - links, "tie line": links}

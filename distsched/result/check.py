@@ -7,8 +7,9 @@ from itertools import groupby
 import numpy as np
 import pyarrow as pa
 
-from distsched.case import Case, refuse_scenarios
+from distsched.case import Case
 from distsched.case.model import offers, units_by_kind
+from distsched.case.scenarios import probabilities
 from distsched.common.factored import nonzero, pieces
 from distsched.common.outcome import Schedule
 from distsched.common.placed_table import PlacedTable, rows_where
@@ -19,13 +20,17 @@ from distsched.result.lazy import LazyTable
 from distsched.result.model import CONVERTED, Record, as_converted
 from distsched.result.placed import placed_table, rows_of_kind
 from distsched.result.restate import Restatement
+from distsched.result.scenarios import ByScenario, has_scenarios
 from distsched.result.tables import KIND_TABLES
 from distsched.verify import TOLERANCE, Verification, verify
+from distsched.verify.commitment import SlowUnits
 
 CHECKED_TABLES = ["schedule", "flows", "buses", "reserves", *CONVERTED.values()]
 CHECKED_TABLES += [own.NAME for own in KIND_TABLES.values()]
 FLOW_TOLERANCE = 10 * TOLERANCE  # a line's flow gathers the rounding of many injections
 GAP_SLACK = 1e-6
+PROBABILITY_SLACK = 1e-6
+MOST_FAULTY_SCENARIOS = 10  # whose faults are named
 
 
 @dataclass(frozen=True)
@@ -150,12 +155,16 @@ def _check_restated(source: Restatement, result: Record, faults: list[str]) -> N
                 stated.flag(wrong, f"a value of {column} that {CONVERTED[name]} does not give")
 
 
+def _check_cost(stated: float | None, cost: float, faults: list[str]) -> None:
+    if stated is None or not abs(stated - cost) <= cost_slack(cost):
+        faults.append(f"the stated cost, {stated}, is not the recomputed cost, {cost}")
+
+
 def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
     bound, gap = result.lower_bound, relative_gap(result.cost, result.lower_bound)
     if result.status in ("infeasible", "no_solution"):
         faults.append(f"the status is {result.status}, but there is a schedule")
-    if result.cost is None or not abs(result.cost - cost) <= cost_slack(cost):
-        faults.append(f"the stated cost, {result.cost}, is not the recomputed cost, {cost}")
+    _check_cost(result.cost, cost, faults)
     if bound is not None and not bound <= cost + cost_slack(cost):
         faults.append(f"the lower bound, {bound}, is above the cost, {cost}")
     if result.gap is not None and gap is not None and not abs(result.gap - gap) <= GAP_SLACK * max(gap, 1):
@@ -165,18 +174,47 @@ def _check_summary(result: Record, cost: float, faults: list[str]) -> None:
         faults.append(f"the status is optimal, but the asked gap, {asked}, is not proven")
 
 
-def check_result(case: Case, result: Record) -> Verdict:
-    refuse_scenarios(case, "check")
-    if "schedule" not in result.tables:
-        if result.cost is not None:
-            raise InputError("the result states a cost, but its schedule.parquet is missing")
-        return Verdict(None, result.lower_bound, None, [f"there is no schedule; the status is {result.status}"])
-    faults: list[str] = []
+def _check_tables(case: Case, result: Record, faults: list[str]) -> Verification:
     tables = _Tables(case, as_converted(result), faults)
     checked = verify(case, tables.schedule())
     faults += checked.faults
     tables.check_derived(checked)
     if case._source and not faults:
         _check_restated(Restatement(case, checked), result, faults)
-    _check_summary(result, checked.cost, faults)
-    return Verdict(checked.cost, result.lower_bound, relative_gap(checked.cost, result.lower_bound), faults)
+    return checked
+
+
+def _check_scenarios(case: Case, result: Record, faults: list[str]) -> float:
+    """Returns the expected cost."""
+    scenarios, slow, cost, faulty = ByScenario(result, case.scenarios), SlowUnits(case), 0.0, []
+    tables = [name for name in CHECKED_TABLES if name in result.tables]
+    for name in filter(scenarios.strays, tables):
+        faults.append(f"the {name} table has {scenarios.strays(name)} rows whose scenario is not in the case")
+    for name, probability in zip(scenarios, probabilities(case).tolist(), strict=True):
+        part, own = scenarios.only(name, tables), list[str]()
+        checked = _check_tables(case.scenario(name), part, own)
+        cost += probability * checked.cost
+        if stated := scenarios.stated.get(name):
+            _check_cost(part.cost, checked.cost, own)
+            if not abs(stated["probability"] - probability) <= PROBABILITY_SLACK:
+                own.append(f"the stated probability, {stated['probability']}, is not the case's, {probability}")
+        if found := slow.scenario_faults(name, checked.accounts["thermal"].on, own):
+            faulty.append(found)
+    faults += [fault for found in faulty[:MOST_FAULTY_SCENARIOS] for fault in found]
+    if more := faulty[MOST_FAULTY_SCENARIOS:]:
+        faults.append(f"there are faults in {len(more)} more of the scenarios")
+    return cost
+
+
+def check_result(case: Case, result: Record) -> Verdict:
+    if "schedule" not in result.tables:
+        if result.cost is not None:
+            raise InputError("the result states a cost, but its schedule.parquet is missing")
+        return Verdict(None, result.lower_bound, None, [f"there is no schedule; the status is {result.status}"])
+    if bool(case.scenarios) != has_scenarios(result):
+        with_them, without = ("case", "result") if case.scenarios else ("result", "case")
+        raise InputError(f"the {with_them} has scenarios, but the {without} has none")
+    faults: list[str] = []
+    cost = _check_scenarios(case, result, faults) if case.scenarios else _check_tables(case, result, faults).cost
+    _check_summary(result, cost, faults)
+    return Verdict(cost, result.lower_bound, relative_gap(cost, result.lower_bound), faults)

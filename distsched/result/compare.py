@@ -76,7 +76,9 @@ def verdict(a: Record, b: Record) -> str:
     found = f"B costs {amount(abs(change.found))}{share} {side} than A." if change.found else "B costs the same as A."
 
     digest = a.summary.get("case_fingerprint")
-    if digest and digest == b.summary.get("case_fingerprint"):
+    if held := [name for name, run in (("A", a), ("B", b)) if run.summary.get("commitment_held")]:
+        found += f" The optimum of {' and of '.join(held)} is the least cost with the commitment that it holds."
+    elif digest and digest == b.summary.get("case_fingerprint"):
         return f"{found} Both solve the same case, so any difference comes from the search, not from the data."
     if change.proven:
         nearest, farthest = sorted([abs(change.least), abs(change.most)])

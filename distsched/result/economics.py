@@ -20,14 +20,8 @@ ROUNDING = 1e-6  # of the cost
 
 
 class Settlement(NamedTuple):
-    """`terms` sums to the cost less the Lagrangian at the multipliers. It is None for a method that proves no bound.
-
-    That sum is the cost less `lower_bound` too, unless branching raised the bound above the Lagrangian. What the
-    network, energy limits and any other priced rows add to it is not divided further: it is the term `other`.
-    """
-
     units: pa.Table
-    terms: dict[str, float] | None
+    terms: dict[str, float] | None  # the parts of the gap; None for a method that proves no bound
 
 
 def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
@@ -43,11 +37,22 @@ def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
     if prices is None or profits is None:
         return Settlement(units, None)
     terms = {"units": float(np.nansum(numbers["lost_opportunity"])), **_system_terms(case, verified, prices, profits)}
-    if outcome.dual_value is not None:
-        rest = verified.cost - outcome.dual_value - sum(terms.values())
-        if case.buses or case.energy_limits or abs(rest) > ROUNDING * max(abs(verified.cost), 1e4):
-            terms["other"] = float(rest)
     return Settlement(units, terms)
+
+
+def with_remainder(
+    case: Case, terms: dict[str, float] | None, cost: float | None, dual_value: float | None
+) -> dict[str, float] | None:
+    """The terms then sum to the cost less the Lagrangian at the multipliers.
+
+    That sum is the cost less `lower_bound` too, unless branching raised the bound above the Lagrangian. What the
+    network, energy limits and any other priced rows add to it is not divided further: it is the term `other`.
+    """
+    if terms is None or cost is None or dual_value is None:
+        return terms
+    rest = cost - dual_value - sum(terms.values())
+    counts = case.buses or case.energy_limits or abs(rest) > ROUNDING * max(abs(cost), 1e4)
+    return terms | {"other": float(rest)} if counts else terms
 
 
 def _descriptions(case: Case, verified: Verification, energy: np.ndarray) -> dict[str, columns.Values]:

@@ -47,6 +47,9 @@ def verdict(result: Record) -> Finding:
         head += ", rolled"
         text += f" It was rolled in windows of {amount(window)} hours, {amount(step or window)} hours apart"
         text += "." if result.gap is None else ", and the gap includes what looking no further costs."
+    if result.summary.get("commitment_held"):
+        head += ", with its commitment held"
+        text += " Another commitment may do better."
     if changes := result.summary.get("approximations"):
         tone, head = "warn" if tone == "good" else tone, f"{head}, but approximated"
         text = (
@@ -58,16 +61,21 @@ def verdict(result: Record) -> Finding:
 
 def _proof(result: Record) -> tuple[str, str, str]:
     stop = STOPS.get(result.stopped_by, "The search ended")
+    rival = "schedule with this commitment" if result.summary.get("commitment_held") else "schedule"
     if result.status == "infeasible":
-        return "bad", "Infeasible", "It is proven that no schedule obeys every rule of this case."
+        return "bad", "Infeasible", f"It is proven that no {rival} obeys every rule of this case."
     if result.cost is None:
         return "bad", "No solution", f"{stop} before a schedule was found. That does not prove that none exists."
-    obeys = "This schedule obeys every rule"
+    scenarios = len(result.summary.get("scenarios") or ())
+    obeys = "This schedule obeys every rule" + f" in {counted(scenarios, 'scenario')}" * bool(scenarios)
+    if (name := result.summary.get("of_scenario")) is not None:
+        return "info", "One scenario", f"{obeys} in {name}. Only the expected cost of all scenarios has a bound."
     if result.lower_bound is None:
         return "warn", "Feasible", f"{obeys}. Nothing is proven about how much cheaper one could be."
     saving = result.cost - result.lower_bound
-    proof = f"no schedule can be more than {amount(saving)} ({percent(result.gap)}) cheaper"
-    text = f"{obeys}, and it is proven that {proof if saving > 1e-6 else 'none is cheaper'}."
+    proof = f"no {rival} can be more than {amount(saving)} ({percent(result.gap)}) cheaper"
+    none = "none is cheaper" if rival == "schedule" else f"no {rival} is cheaper"
+    text = f"{obeys}, and it is proven that {proof if saving > 1e-6 else none}{' in expectation' * bool(scenarios)}."
     if result.status == "optimal":
         return "good", "Optimal", text
     if result.summary.get("window") and result.stopped_by not in STOPS:
@@ -133,7 +141,7 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
     if unstated:
         emitted = f"CO₂, without {counted(unstated, 'unit')} whose rate is not given"
     figures = [
-        ("Cost", result.cost, "", per_mwh(result.cost)),
+        ("Expected cost" if result.summary.get("expected_over") else "Cost", result.cost, "", per_mwh(result.cost)),
         ("Average price", total["mean_price"], "", "per MWh of demand"),
         ("Emissions", total["co2_t"], " t", emitted),
     ]

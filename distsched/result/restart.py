@@ -11,6 +11,7 @@ from distsched.case.scenarios import refuse_scenarios
 from distsched.errors import InputError
 from distsched.result.check import stated_schedule
 from distsched.result.model import Record
+from distsched.result.scenarios import has_scenarios
 from distsched.schema.past import Past
 from distsched.verify import verify
 from distsched.verify.group import Faults, Group
@@ -19,6 +20,8 @@ from distsched.verify.thermal import fuel_burnt
 
 def case_from(case: Case, result: Record, period: int) -> Case:
     refuse_scenarios(case, "a restart")
+    if has_scenarios(result):
+        raise InputError("a restart cannot take a result with scenarios; give it one of them as a result of its own")
     if isinstance(period, bool) or not isinstance(period, Integral) or not 1 <= period <= case.time_periods:
         raise InputError(f"period must be a whole number from 1 to {case.time_periods}, not {period!r}")
     if "schedule" not in result.tables:

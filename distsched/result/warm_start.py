@@ -13,6 +13,7 @@ from distsched.result.arrays import coded, numbers, places
 from distsched.result.lazy import pieces_of
 from distsched.result.model import CONVERTED, Record, as_converted
 from distsched.result.network import DIRECTIONS, INTACT
+from distsched.result.scenarios import expected
 
 PRICE_TABLES: tuple[str, ...] = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
 PRICE_TABLES += tuple(CONVERTED[name] for name in PRICE_TABLES if name in CONVERTED)
@@ -21,9 +22,10 @@ PRICE_TABLES += tuple(CONVERTED[name] for name in PRICE_TABLES if name in CONVER
 def multipliers(result: Record, case: Case, label: str = "the warm start") -> Prices:
     """A result's multipliers, for a case with the same regions and number of periods.
 
-    A bus that the result lacks takes its region's price, and such a product or limit a price of 0.
+    A bus that the result lacks takes its region's price, and such a product or limit a price of 0. Of a result
+    with scenarios they are the expected ones, without those of lines.
     """
-    result = as_converted(result)
+    result = expected(as_converted(result), ("prices", "buses", "products", "limits"))
     table, periods = result.prices, case.time_periods
     if table is None or not {"region", "period", "energy_price", "reserve_price"} <= set(table.column_names):
         raise InputError(f"{label} has no prices to start from")

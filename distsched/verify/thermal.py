@@ -12,7 +12,7 @@ LABEL, REQUIRED, OPTIONAL = "thermal unit", ("on", "power"), ()
 def check(group: Group, schedule: Columns) -> Account:
     on, power = schedule["on"] > 0.5, schedule["power"]
     was_on = previous(on, group["unit_on_t0"] > 0)
-    switching_cost, starts = _commitment(group, on, was_on)
+    switching_cost, starts = check_commitment(group, on, was_on)
     reserve = _levels(group, on, was_on, power)
 
     fuel = np.zeros(group.shape)
@@ -49,7 +49,7 @@ def fuel_burnt(group: Group, row: int, on: np.ndarray, power: np.ndarray) -> tup
     return burnt, steepest
 
 
-def _commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Check when units run. Returns each unit's cost of starts and stops, and its number of starts."""
     group.never(~on & (group["must_run"] > 0), "is off against must_run")
     group.never(~on & (group["always_on"] > 0), "is off against always_on")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from distsched import evaluate
 from distsched.cli.app import app
 from distsched.report import write_report
 from made_up_results import fleet_result, with_grid, with_products, with_rivers
@@ -61,6 +62,20 @@ def visit(browser, tmp_path):
 
 def titles(page):
     return page.locator(".card:has(.chart) h3").all_text_contents()
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_the_reader_picks_a_scenario(visit, small_case, small_result, width):
+    windy = {"renewable_generators": {"wind": {"power_output_maximum": [30, 20, 15, 10]}}}
+    case = small_case.replace(scenarios={"calm": {}, "<i>windy</i>": windy})
+    page = visit(evaluate(case, small_result, engine="inline", workers=1), width)
+    assert {"Shared commitment", "Spread of cost", "Wind and sun", "One scenario"} <= set(titles(page))
+    card = page.locator(".card:has(h3:text-is('One scenario'))")
+    before = card.locator(".scatterlayer").first.inner_html()
+    card.locator("select").select_option(label="<i>windy</i>")
+    assert card.locator(".scatterlayer").first.inner_html() != before
+    assert page.locator("main i").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_names_stay_text_everywhere(visit, odd_result):

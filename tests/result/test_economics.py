@@ -6,7 +6,7 @@ import pytest
 import oracle
 from distsched import Case, solve
 from distsched.common.outcome import Outcome
-from distsched.result.economics import settle
+from distsched.result.economics import Settlement, settle, with_remainder
 from distsched.verify import verify
 from random_cases import random_case
 
@@ -53,7 +53,9 @@ def random_prices(case, seed):
 
 
 def settled(case, schedule, **outcome):
-    return settle(case, verify(case, schedule), Outcome(schedule=schedule, **outcome))
+    checked = verify(case, schedule)
+    units, terms = settle(case, checked, Outcome(schedule=schedule, **outcome))
+    return Settlement(units, with_remainder(case, terms, checked.cost, outcome.get("dual_value")))
 
 
 def test_the_terms_are_each_positive_and_sum_to_cost_less_the_dual_value():
