@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from distsched.case import Case
     from distsched.result.log import Log
 
-# Held back from a time limit for each thing that is written: seconds, seconds for each unit and period, and seconds for
-# each bus or line and period. They are one core's, which leaves a margin where there are more.
+# Held back from a time limit for each thing that is written: seconds, and seconds for each unit and period, for each bus
+# or line and period, and for each scenario. They are one core's, which leaves a margin where there are more.
 WRITING_SECONDS = {
-    "tables": (0.05, 0.15e-6, 0.25e-6),
-    "csv": (0.05, 0.4e-6, 0.9e-6),
-    "report": (0.2, 0.08e-6, 0.02e-6),
-    "xlsx": (0.3, 1e-6, 0.7e-6),
+    "tables": (0.05, 0.15e-6, 0.25e-6, 0.0),
+    "csv": (0.05, 0.4e-6, 0.9e-6, 0.0),
+    "report": (0.2, 0.08e-6, 0.02e-6, 0.004),
+    "xlsx": (0.3, 1e-6, 0.7e-6, 0.004),
 }
 MOST_APPROXIMATIONS = 5
 
@@ -125,7 +125,7 @@ def _run(
         start = start_for(problem)
     wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
     periods = problem.time_periods * (len(problem.scenarios) or 1)
-    sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * periods
+    sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * periods, len(problem.scenarios)
     writing = sum(sum(map(mul, seconds, sizes)) for part, seconds in WRITING_SECONDS.items() if wanted[part])
     run = solving(problem, options, log, name=case, writing_seconds=writing, owns_process=True, **start)
     with showing_progress(quiet) as log.callback, run as solved:

@@ -63,7 +63,8 @@ class ByScenario(Mapping[str, Record]):
         """`names` are the case's, where the summary is not to be trusted."""
         self.result, self.stated = result, stated_scenarios(result)
         if names is None and not self.stated:
-            raise InputError("the result's summary lists no scenarios")
+            unlisted = "the result's tables have scenarios, but its summary does not give their probabilities"
+            raise InputError(unlisted if has_scenarios(result) else "the result has no scenarios")
         self._place = {name: place for place, name in enumerate(self.stated if names is None else names)}
         self._grouped: dict[str, tuple[pa.Table, np.ndarray]] = {}
         self._aligned: dict[str, pa.Table] = {}

@@ -131,6 +131,10 @@ def test_check_takes_rows_in_any_order_and_names_the_scenario(result, change, fa
 def test_check_needs_no_list_of_scenarios_but_both_sides_must_have_them(result):
     bare = Result({key: result.summary[key] for key in ("status", "cost")}, result.tables)
     assert distsched.check(CASE, bare).cost == pytest.approx(COST)
+    with pytest.raises(InputError, match="its summary does not give their probabilities"):
+        report_html(bare)
+    with pytest.raises(InputError, match="the result has no scenarios"):
+        result.scenario("high").scenario("high")
     with pytest.raises(InputError, match="the result has scenarios, but the case has none"):
         distsched.check(CASE.scenario("high"), result)
     with pytest.raises(InputError, match="the case has scenarios, but the result has none"):
