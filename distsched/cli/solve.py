@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from distsched.case import Case
     from distsched.result.log import Log
 
-# Held back from a time limit for each thing that is written: seconds, and seconds for each unit and period, for each bus
-# or line and period, and for each scenario. They are one core's, which leaves a margin where there are more.
+# Held back from a time limit for each thing that is written: seconds, and seconds for each unit and period, for each
+# bus or line and period, and for each scenario. They are one core's, which leaves a margin where there are more.
 WRITING_SECONDS = {
     "tables": (0.05, 0.15e-6, 0.25e-6, 0.0),
     "csv": (0.05, 0.4e-6, 0.9e-6, 0.0),
