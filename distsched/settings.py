@@ -66,6 +66,7 @@ WINDOW_HOURS = 18  # their median length, and twice that with storage, whose end
 BLOCK_MARGINS = 6  # a block's length, in margins. Shorter blocks spread better, and spend more on their margins
 WHOLE_ITERATIONS = 24  # before the blocks and after them, where energy is stored for longer than two of them
 BLOCK_GAP = 0.7  # of the asked gap, at which a block stops seeking cuts. The rest is for the joins, and harder blocks
+CORRECTION = 1.5  # the most by which an energy limit's coarse price is corrected: a merit order's steps overreact
 RIVER_SIZE = 10_000_000  # a river's reservoirs times its periods squared, beyond which it is relaxed into stages
 STAGE_PERIODS = 256  # at most. Shorter stages make the coarse problem slower, and a river's own problem quicker
 SHORT_STAGES = 5  # at each end of the horizon, each half as long as the next

@@ -15,6 +15,10 @@ from distsched.options import Options
 
 RAY_REPAYS_UNIT_HOURS = 500_000  # a smaller case is solved in little more than Ray takes to start
 RAY_REPAYS_SECONDS = 30.0  # a shorter time limit cannot spare that start
+# Unless told otherwise, leave most of a large cluster to others when the work cannot keep it busy.
+UNIT_HOURS_PER_WORKER = 25_000
+WORKERS_FOR_ANY_CASE = 16
+WORKERS_FOR_ONE_CASE = 32  # at most: a year has so many spans in a wave
 
 
 @contextmanager
@@ -27,9 +31,11 @@ def open_engine(options: Options, unit_hours: int, deadline: Deadline, batch: bo
     with ExitStack() as stack:
         engine: Engine | None = None
         if name == "ray":
+            useful = max(unit_hours // UNIT_HOURS_PER_WORKER, WORKERS_FOR_ANY_CASE)
+            useful = useful if batch else min(useful, WORKERS_FOR_ONE_CASE)
             private = not caller_has_ray() and not _address(options)
             try:
-                engine = stack.enter_context(_open_ray(options, workers, unit_hours, deadline, reason, trace_file))
+                engine = stack.enter_context(_open_ray(options, workers, useful, deadline, reason, trace_file))
             except OutOfTime:
                 reason = "the run was stopped before Ray had started"
             except Exception as error:
@@ -74,7 +80,7 @@ def usable_cores() -> int:
 
 @contextmanager
 def _open_ray(
-    options: Options, cores: int, unit_hours: int, deadline: Deadline, reason: str, trace_file: str | None
+    options: Options, cores: int, useful: int, deadline: Deadline, reason: str, trace_file: str | None
 ) -> Iterator[Engine]:
     from distsched.engine.connection import connect
 
@@ -84,7 +90,7 @@ def _open_ray(
 
         in_task = bool(_task_cores())  # where waiting is in vain: the CPUs are held by tasks like this one
         is_private = whose == "private"
-        workers, spare = (cores, 0) if is_private else claim_cores(options.workers, unit_hours, deadline, in_task)
+        workers, spare = (cores, 0) if is_private else claim_cores(options.workers, useful, deadline, in_task)
         pool = Pool(workers, spare, deadline)
         try:
             if not pool.grow(workers):

@@ -21,19 +21,16 @@ RELEASE_SECONDS = 0.5  # that Ray's count of free CPUs lags behind a job that ha
 ACTOR_WAIT_SECONDS = 60  # for the next actor to come up
 MOST_DEATHS = 3  # that one slot is forgiven within DEATH_MEMORY_SECONDS: more is a pattern, not an accident
 DEATH_MEMORY_SECONDS = 600
-# Unless told otherwise, leave most of a large cluster to others when a case cannot keep it busy.
-UNIT_HOURS_PER_WORKER = 25_000
-WORKERS_FOR_ANY_CASE = 16
 
 
-def claim_cores(asked: int | None, unit_hours: int, deadline: Deadline, at_once: bool = False) -> tuple[int, int]:
+def claim_cores(asked: int | None, useful: int, deadline: Deadline, at_once: bool = False) -> tuple[int, int]:
     """How many workers to start on a Ray that is not ours, and how many CPUs that leaves free."""
     began = time.monotonic()
     while True:
         waited = time.monotonic() - began
         total, free = (int(count.get("CPU", 0)) for count in (ray.cluster_resources(), ray.available_resources()))
         if free >= (asked or 1) and (asked or free == total or at_once or waited > RELEASE_SECONDS):
-            workers = asked or min(free, max(unit_hours // UNIT_HOURS_PER_WORKER, WORKERS_FOR_ANY_CASE))
+            workers = asked or min(free, useful)
             return workers, free - workers
         if deadline.interrupted:
             raise OutOfTime

@@ -52,7 +52,8 @@ def limits_priced(problem: Problem, duals: Duals, residual: np.ndarray | None, d
     own = duals.own.copy()
     if solution is not None:
         priced = levels.by_period(1.0 * system.holds[limits]) > 0
-        own[rows[limits]] = np.where(priced, levels.by_period(program.prices(solution)[limits]), own[rows[limits]])
+        new, old, most = levels.by_period(program.prices(solution)[limits]), own[rows[limits]], settings.CORRECTION
+        own[rows[limits]] = np.where(priced, np.where(old > 0, new.clip(old / most, old * most), new), old)
     return duals._replace(own=own)
 
 
