@@ -111,6 +111,7 @@ def build_result(
         "dual_value": _finite(outcome.dual_value),
         "costs": made.costs,
         "shortfalls": made.shortfalls,
+        "settlement": made.settlement,
         "gap_terms": with_remainder(case, made.gap_terms, cost, outcome.dual_value),
         "phase_seconds": log.phase_seconds | outcome.phase_seconds | {"verify": time.monotonic() - began},
         "statistics": {key: _finite(value) for key, value in outcome.statistics.items()} | log.cpu_seconds(engine),

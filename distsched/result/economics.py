@@ -1,15 +1,15 @@
 """What each unit earns at the multipliers, and how the gap divides among units, ties, reserve and priced misses."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from distsched.case.model import Case, counted_offers, limit_weights, nodes, offers, rows_of, sheddable, units_by_kind
+from distsched.case.model import Case, limit_weights, nodes, rows_of, sheddable, units_by_kind
 from distsched.common import columns
-from distsched.common.factored import ALL, Factored, Matrix, pieces, rows_in_use
+from distsched.common.factored import ALL, Factored, Matrix, pieces
 from distsched.common.outcome import Columns, Outcome, Prices, Profits
+from distsched.result.money import at_nodes, earnings, worth
 from distsched.result.source import source_terms
 from distsched.result.tables import curtailment, unit_labels
 from distsched.schema.fields import stacked
@@ -73,7 +73,8 @@ def _descriptions(case: Case, verified: Verification, energy: np.ndarray) -> dic
 def _accounts(case: Case, kind: str, verified: Verification, prices: Prices | None, profits: Profits | None) -> Columns:
     power, account, hours = verified.power[kind], verified.accounts[kind], case.period_hours
     unknown, none = np.full(len(power), np.nan), np.zeros(len(power))
-    for_energy, for_reserve, for_limits = (unknown,) * 3 if prices is None else _payments(case, kind, verified, prices)
+    for_energy, for_reserve = (daily.sum(axis=1) for daily in earnings(case, kind, verified, prices))
+    for_limits = unknown if prices is None else _limit_costs(case, kind, verified, prices)
     best = unknown if prices is None or profits is None else profits.get(kind, unknown)
     profit = for_energy + for_reserve - account.cost
     return {
@@ -90,32 +91,15 @@ def _accounts(case: Case, kind: str, verified: Verification, prices: Prices | No
     }
 
 
-def _payments(case: Case, kind: str, verified: Verification, prices: Prices) -> tuple[np.ndarray, ...]:
-    """What each unit gets for energy, what it gets for reserve, and what it would pay at the energy limits' prices."""
-    units, power, reserve = units_by_kind(case)[kind], verified.power[kind], verified.spinning.reserve[kind]
-    row, node, region = rows_of(units), rows_of(nodes(case)), rows_of(case.regions)
-    for_energy, for_reserve, for_limits = paid = np.zeros((3, len(units)))
-    reserve_price = prices["reserve"] + prices["system_reserve"]
-    for_energy[:] = _worth(prices["energy"], [node[unit.node] for unit in units.values()], power)
-    for k, unit in enumerate(units.values()):
-        for_reserve[k] = (reserve_price[region[unit.region]] * reserve[k]).sum()
-    listed, limit = offers(case), rows_of(case.energy_limits)
-    for price, counted in zip(prices.get("products", ()), counted_offers(case).values(), strict=False):
-        for offer in counted:
-            if listed[offer].kind == kind:
-                for_reserve[row[listed[offer].unit]] += (price * verified.products.offered[offer]).sum()
+def _limit_costs(case: Case, kind: str, verified: Verification, prices: Prices) -> np.ndarray:
+    """What each unit would pay at the energy limits' prices."""
+    row, limit = rows_of(units_by_kind(case)[kind]), rows_of(case.energy_limits)
+    paid = np.zeros(len(row))
     for term in limit_weights(case):
         if term.kind == kind and "limits" in prices:
-            used = term.weight * power[row[term.unit], case.energy_limits[term.limit].span].sum()
-            for_limits[row[term.unit]] += prices["limits"][limit[term.limit], 0] * used
-    return tuple(paid * case.period_hours)
-
-
-def _worth(price: Matrix, at: Sequence[int] | np.ndarray, mw: Matrix, rows: np.ndarray | None = None) -> np.ndarray:
-    """For each row of MW, or for these, its sum over periods at the prices of the region or bus where it is."""
-    at = np.asarray(at, int)
-    parts = pieces(len(at), price.shape[1])
-    return np.concatenate([(price[at[some]] * mw[some if rows is None else rows[some]]).sum(axis=1) for some in parts])
+            used = term.weight * verified.power[kind][row[term.unit], case.energy_limits[term.limit].span].sum()
+            paid[row[term.unit]] += prices["limits"][limit[term.limit], 0] * used
+    return paid * case.period_hours
 
 
 def _shedding_profit(case: Case, price: Matrix, cost: float) -> float:
@@ -132,7 +116,7 @@ def _system_terms(case: Case, verified: Verification, prices: Prices, profits: P
     """The parts of the gap that belong to no unit."""
     ties, balance, products, hours = verified.ties, verified.balance, verified.products, case.period_hours
     energy, node = prices["energy"], rows_of(nodes(case))
-    rent = _worth(energy, [node[end] for end in ties.ends], ties.arriving).sum() * hours - ties.cost.sum()
+    rent = worth(case, energy, [node[end] for end in ties.ends], ties.arriving).sum() - ties.cost.sum()
     # An interface's price is part of what a tie line in it earns, so those ties are left to the remainder.
     in_interface = any(name in case.tie_lines for each in case.interfaces.values() for name in each.weights)
     lost_by_ties = 0.0 if in_interface else np.sum(profits.get("ties", 0.0)) - rent
@@ -141,12 +125,11 @@ def _system_terms(case: Case, verified: Verification, prices: Prices, profits: P
     if "products" in prices:
         required = stacked(case.reserve_products.values(), "requirement", case.time_periods)
         spare, price = np.vstack([spare, products.held - required]), np.vstack([price, prices["products"]])
-    worth = price * spare * hours
+    value = price * spare * hours
 
     penalties = balance.cost + verified.spinning.cost + products.cost
-    net = balance.unserved - balance.surplus
-    missed = _worth(energy, rows := rows_in_use(net), net, rows).sum() * hours
-    misses = penalties - missed + worth[spare < 0].sum()
+    missed = at_nodes(case, energy, balance.unserved - balance.surplus).sum()
+    misses = penalties - missed + value[spare < 0].sum()
     if case.unserved_energy_cost is not None:
         misses += _shedding_profit(case, energy, case.unserved_energy_cost) * hours
-    return {"ties": float(lost_by_ties), "reserve": float(worth[spare > 0].sum()), "misses": float(misses)}
+    return {"ties": float(lost_by_ties), "reserve": float(value[spare > 0].sum()), "misses": float(misses)}

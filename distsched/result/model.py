@@ -66,6 +66,7 @@ class Record:
     reservoirs = _table("reservoirs", "Discharge, spill, volume and water value, by reservoir and period.")
     buses = _table("buses", "Nodal prices and their parts, by bus and period.")
     congestion = _table("congestion", "The priced limits of lines and interfaces, by contingency and period.")
+    rents = _table("rents", "The congestion rent of each tie line, line and interface.")
     interfaces = _table("interfaces", "Flow and limits, by interface and period.")
     products = _table("products", "Requirement, MW held and price, by reserve product and period.")
     reserves = _table("reserves", "What each unit holds of each reserve product, by period.")
@@ -76,7 +77,7 @@ class Record:
 
 TABLES = (
     *("schedule", "storage", "flows", "prices", "units", "balance", "history", "reservoirs", "products", "reserves"),
-    *("limits", "constraints", "buses", "congestion", "interfaces", *CONVERTED.values()),
+    *("limits", "constraints", "buses", "congestion", "interfaces", "rents", *CONVERTED.values()),
 )
 
 

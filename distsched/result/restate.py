@@ -10,14 +10,16 @@ import numpy as np
 import pyarrow as pa
 
 from distsched.case.components import KINDS
+from distsched.case.days import by_day, day_starts
 from distsched.case.model import Case, nodes, rows_of
 from distsched.common.columns import column, table
 from distsched.common.factored import ALL
-from distsched.common.outcome import Outcome
+from distsched.common.outcome import Outcome, Prices
 from distsched.result import tables as make
 from distsched.result.arrays import coded, labels, numbers
 from distsched.result.lazy import whole
 from distsched.result.model import CONVERTED
+from distsched.result.money import Books, kinds_of_price, worth
 from distsched.result.network import buses_table
 from distsched.result.periods import by_period
 from distsched.result.source import Original, Trace, source_terms
@@ -43,6 +45,7 @@ class Restatement:
             if all(name in getattr(case, group) for group, name in each.members)
         }
         self.hidden = self.terms.helpers.union(*(each.members for each in self.originals.values()))
+        self._node_row = rows_of(nodes(case))
         self.power: dict[tuple[str, str], np.ndarray] = {}
         self.on: dict[tuple[str, str], np.ndarray] = {}
         if checked is not None and (self.hidden or self.terms.stand_ins):
@@ -121,7 +124,7 @@ class Restatement:
 
     def _of_nodes(self, solved: Tables, outcome: Outcome) -> Tables:
         """The tables that rest on demand, made again without what the source's members draw."""
-        case, row = copy(self.case), rows_of(nodes(self.case))
+        case, row = copy(self.case), self._node_row
         drawn, converted, sent = np.zeros((3, len(row), case.time_periods))
         for each in self.originals.values():
             for node, trace in each.ports:
@@ -168,12 +171,65 @@ class Restatement:
             new = whole(by_period(self.case, self._labels(units), on=on, power_mw=power, reserve_mw=held))
         return self._replaced(solved, "unit", KINDS.values(), new)
 
+    def _own_rows(self, units: Iterable[Original]) -> list[list[int]]:
+        """The members of each, by their place among all the case's units."""
+        members = ((group, name) for group in KINDS.values() for name in getattr(self.case, group))
+        row = {member: k for k, member in enumerate(members)}
+        return [[row[member] for member in unit.members if member in row] for unit in units]
+
+    def _earned(self, ports: Collection[tuple[str, Trace]], prices: Prices | None) -> np.ndarray:
+        """[day]: what these put into their nodes is worth."""
+        if prices is None:
+            return np.full(len(day_starts(self.case)), np.nan)
+        nodes_at, mw = [self._node_row[node] for node, _ in ports], [self._sum([trace]) for _, trace in ports]
+        return np.asarray(
+            worth(self.case, prices["energy"], nodes_at, np.reshape(mw, (-1, self.case.time_periods))).sum(0)
+        )
+
+    def books(self, solved: Books, checked: Verification, outcome: Outcome) -> Books:
+        """With a row for each unit and line that the tables show."""
+        if not self.hidden:
+            return solved
+        case, days = self.case, day_starts(self.case)
+        units, lines = self._named_apart(1, KINDS.values()), self._named_apart(2, ("tie_lines", "lines"))
+
+        def replaced(values: np.ndarray, kept: list[bool], new: Iterable[np.ndarray]) -> np.ndarray:
+            return np.vstack([values[np.array(kept, bool)], *new])
+
+        own, carried = (
+            self._own_rows(units.values()),
+            self._named("tie_lines", checked.ties.forward + checked.ties.back),
+        )
+        new = {key: [values[rows].sum(axis=0) for rows in own] for key, values in solved.units.items()}
+        for k, unit in enumerate(units.values()):
+            first = unit.members[0]
+            wheeling = carried[first] * case.tie_lines[first[1]].cost if first in carried else 0.0
+            new["cost"][k] += by_day(self._series(unit.hourly_cost + wheeling), days) * case.period_hours
+            new["marginal_revenue"][k] = new["marginal_reserve_revenue"][k] + self._earned(
+                unit.ports, outcome.marginal_prices
+            )
+        gone = {name for group, name in self.hidden if group in KINDS.values()}
+        shown = [name not in gone for name in make.unit_labels(case)["unit"]]
+        of_units = {key: replaced(values, shown, new[key]) for key, values in solved.units.items()}
+
+        system, rents, row = dict(solved.system), {}, {line: k for k, line in enumerate(solved.lines)}
+        drawn = [(node, trace._replace(scale=0.0)) for each in self.originals.values() for node, trace in each.ports]
+        for prefix, prices in kinds_of_price(outcome):
+            system[f"{prefix}load_payments"] = system[f"{prefix}load_payments"] + self._earned(drawn, prices)
+            rent = solved.rents[f"{prefix}rent"]
+            theirs = (
+                self._earned(each.ports, prices)
+                if each.ports
+                else np.sum([abs(part.scale) * rent[row[part[:2]]] for part in each.parts], axis=0)
+                for each in lines.values()
+            )
+            rents[f"{prefix}rent"] = replaced(rent, [line not in self.hidden for line in row], theirs)
+        names = [("tie_lines" if each.kind == "tie" else "lines", name) for name, each in lines.items()]
+        return Books(of_units, system, [*(line for line in row if line not in self.hidden), *names], rents)
+
     def _units(self, solved: pa.Table, checked: Verification, outcome: Outcome) -> pa.Table:
         case, named = self.case, self._named_apart(1, KINDS.values())
-        hours, units, node_row = case.period_hours, list(named.values()), rows_of(nodes(case))
-        members = ((group, name) for group in KINDS.values() for name in getattr(case, group))
-        row = {member: k for k, member in enumerate(members)}
-        own = [[row[member] for member in unit.members if member in row] for unit in units]
+        hours, units, own = case.period_hours, list(named.values()), self._own_rows(named.values())
         columns = {key: numbers(solved, key) for key in (*SUMMED, "co2_t") if key in solved.column_names}
         if any(self.terms.commodities.values()):  # links emit, so the source states emissions after all
             columns["co2_t"] = np.nan_to_num(columns["co2_t"])
@@ -181,9 +237,9 @@ class Restatement:
         new["revenue"], wheeling = new["reserve_revenue"].copy(), self._named("tie_lines", checked.ties.cost)
         for k, unit in enumerate(units):
             new["cost"][k] += unit.hourly_cost * hours * case.time_periods + wheeling.get(unit.members[0], 0.0)
+            new["revenue"][k] += self._earned(unit.ports, outcome.prices).sum()
             for node, trace in unit.ports:
                 mwh = self._sum([trace]) * hours
-                new["revenue"][k] += mwh @ outcome.prices["energy"][[node_row[node]]][0] if outcome.prices else np.nan
                 new["co2_t"][k] += mwh.sum() * self.terms.commodities.get(node, 0.0) * (len(unit.ports) > 1)
             if unit.twin:
                 before = not case.thermal_generators[unit.twin].unit_on_t0

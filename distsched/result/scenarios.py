@@ -15,6 +15,7 @@ from distsched.schema.problems import show, suggest
 
 SCENARIO = "scenario"  # the first column of every table but the history
 KEYS = ("kind", "unit", "region", "bus", "line", "interface", "product", "limit", "constraint", "period")
+OWN_TOTALS = ("cost", "costs", "shortfalls", "settlement")  # of the summary: each scenario has its own
 UNPROVEN = dict.fromkeys(("lower_bound", "gap", "asked_gap", "dual_value", "gap_terms", "case_fingerprint"))
 
 
@@ -82,7 +83,7 @@ class ByScenario(Mapping[str, Record]):
         """With these tables alone."""
         if name not in self._place:
             raise InputError(f"the result has no scenario named {show(name)}{suggest(name, self._place)}")
-        own = {key: self.stated.get(name, {}).get(key) for key in ("cost", "costs", "shortfalls")}
+        own = {key: self.stated.get(name, {}).get(key) for key in OWN_TOTALS}
         summary = _plain_summary(self.result) | UNPROVEN | own | {"of_scenario": name}
         summary |= {} if self.result.cost is None else {"status": "feasible"}
         held = (each for each in tables if each in self.result.tables and each != "history")

@@ -13,13 +13,14 @@ from distsched.case.model import Case, unit_hours
 from distsched.case.scenarios import probabilities
 from distsched.common.factored import Spread, pieces
 from distsched.common.outcome import Outcome
+from distsched.result import money
 from distsched.result import tables as make
 from distsched.result.arrays import numbers
 from distsched.result.economics import settle
 from distsched.result.lazy import whole
 from distsched.result.network import network_tables
 from distsched.result.restate import Restatement
-from distsched.result.scenarios import Stack
+from distsched.result.scenarios import OWN_TOTALS, Stack
 from distsched.verify import Verification, verify
 from distsched.verify.commitment import SlowUnits, in_scenario
 
@@ -38,6 +39,7 @@ class Tabulated:
     cost: float | None = None
     costs: Totals | None = None
     shortfalls: Totals | None = None
+    settlement: Totals | None = None
     gap_terms: Totals | None = None
     notes: list[str] = field(default_factory=list)
     reached: list[str] = field(default_factory=list)  # as in `Restatement.reached`
@@ -68,6 +70,10 @@ def _of_plain_case(case: Case, outcome: Outcome, spread: Spread) -> Tabulated:
     made.tables = source.tables(tables, outcome)
     if checked is not None:
         made.costs = _costs(checked, float(numbers(made.tables["units"], "cost").sum()))
+        books = source.books(money.books(case, checked, outcome, tables.get("congestion")), checked, outcome)
+        made.tables["units"] = money.with_marginal_columns(made.tables["units"], books)
+        made.tables |= {"rents": money.rents_table(books)} if books.lines else {}
+        made.settlement = money.settlement(made.tables["units"], books)
     return made
 
 
@@ -101,18 +107,22 @@ def _of_scenarios(case: Case, outcome: Outcome, spread: Spread) -> Tabulated:
 def _expectation(parts: dict[str, Tabulated], weights: np.ndarray) -> Tabulated:
     def mean(key: str) -> Totals | None:
         every = [getattr(part, key) for part in parts.values()]
-        return None if None in every else {name: float(weights @ [each[name] for each in every]) for name in every[0]}
+        if None in every:
+            return None
+        shared = (name for name in every[0] if all(name in each for each in every))
+        return {name: float(weights @ [each[name] for each in every]) for name in shared}
 
     costs = [part.cost for part in parts.values() if part.cost is not None]
     return Tabulated(
         cost=float(weights @ costs) if costs else None,
         costs=mean("costs"),
         shortfalls=mean("shortfalls"),
+        settlement=mean("settlement"),
         gap_terms=mean("gap_terms"),
         notes=_notes({name: part.notes for name, part in parts.items()}),
         reached=[each for part in parts.values() for each in part.reached],
         scenarios={
-            name: {"probability": weight, "cost": part.cost, "costs": part.costs, "shortfalls": part.shortfalls}
+            name: {"probability": weight, **{key: getattr(part, key) for key in OWN_TOTALS}}
             for (name, part), weight in zip(parts.items(), weights.tolist(), strict=True)
         },
     )

@@ -62,7 +62,7 @@ def verify(case: Case, schedule: Schedule, spread: Spread = map) -> Verification
     notes = unbacked_note(case, fleets["storage"], spinning.reserve["storage"], spinning)
     power, accounts = {kind: fleet.schedule["power"] for kind, fleet in fleets.items()}, {}
     for kind, fleet in fleets.items():
-        accounts[kind] = fleet.account._replace(cost=fleet.account.cost + products.offer_costs[kind])
+        accounts[kind] = fleet.account._replace(daily_cost=fleet.account.daily_cost + products.offer_costs[kind])
     notes += [] if balance.network is None else balance.network.notes
     checked = ties, balance, products, spinning, limit_totals, constraints
     return Verification(faults.sentences(), notes, power, accounts, *checked)

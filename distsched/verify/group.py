@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsched.case.days import by_day, day_starts
 from distsched.case.model import Case, rows_of
 from distsched.common.factored import Rows
 from distsched.common.outcome import Columns
@@ -23,16 +24,22 @@ class Account(NamedTuple):
 
     on: np.ndarray  # bool [unit, period]
     reserve: np.ndarray  # [unit, period], the most that the schedule lets each unit hold
-    cost: np.ndarray  # [unit], all of it
+    daily_cost: np.ndarray  # [unit, day], all of it. What a store is worth at the end counts on the last day
     switching_cost: np.ndarray  # [unit], the part paid for starts and stops
     starts: np.ndarray  # [unit]; of a storage plant, its machines' starts in either mode
     details: Columns  # a kind's own arrays [unit, period], such as pond levels
 
+    @property
+    def cost(self) -> np.ndarray:
+        return np.asarray(self.daily_cost.sum(axis=1))
 
-def never_switched(power: np.ndarray, reserve: np.ndarray, cost: np.ndarray | None = None, **details: Any) -> Account:
-    """The account of units that have no starts."""
-    none = np.zeros(len(power))
-    return Account(power > TOLERANCE, reserve, none if cost is None else cost, none, none.astype(int), details)
+
+def never_switched(
+    group: "Group", power: np.ndarray, reserve: np.ndarray, hourly: Any = 0.0, **details: Any
+) -> Account:
+    """The account of units that have no starts. `hourly` is their cost per hour, by period."""
+    none, cost = np.zeros(len(power)), group.by_day(np.broadcast_to(hourly, group.shape)) * group.hours
+    return Account(power > TOLERANCE, reserve, cost, none, none.astype(int), details)
 
 
 class Faults:
@@ -52,11 +59,15 @@ class Group:
         self.label, self.names, self.members = label, list(members), list(members.values())
         self.faults = faults
         self.shape, self.hours = (len(members), case.time_periods), case.period_hours  # hours in one period
+        self.days = day_starts(case)
 
     def __getitem__(self, field: str) -> np.ndarray:
         """One row per member: a single column if no value varies by period. None becomes NaN."""
         values = [getattr(member, field) for member in self.members]
         return stacked(self.members, field, self.shape[1]) if np.ndarray in set(map(type, values)) else column(values)
+
+    def by_day(self, values: np.ndarray) -> np.ndarray:
+        return by_day(values, self.days)
 
     def weight_scale(self) -> np.ndarray:
         """[member, 1]: the factor on the tolerance of a sum whose weights are all below 1."""

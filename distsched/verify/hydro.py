@@ -20,7 +20,7 @@ def check(group: Group, schedule: Columns) -> Account:
             under[row, budget.first_period - 1] = budget.energy_minimum - used
     group.limit_energy(over, "is above the energy_maximum of a budget")
     group.limit_energy(under, "is below the energy_minimum of a budget")
-    return never_switched(power, np.clip(spare, 0.0, group["reserve_maximum"]))
+    return never_switched(group, power, np.clip(spare, 0.0, group["reserve_maximum"]))
 
 
 def room(group: Group, schedule: Columns) -> Columns:

@@ -11,7 +11,7 @@ LABEL, REQUIRED, OPTIONAL = "renewable unit", ("power",), ()
 def check(group: Group, schedule: Columns) -> Account:
     power = schedule["power"]
     check_range(group, power)
-    return never_switched(power, np.zeros(group.shape), (power * group["cost"]).sum(axis=1) * group.hours)
+    return never_switched(group, power, np.zeros(group.shape), power * group["cost"])
 
 
 def room(group: Group, schedule: Columns) -> Columns:

@@ -19,7 +19,7 @@ class CheckedProducts(NamedTuple):
     shortfall: np.ndarray  # [product, period]
     cost: float
     upward: Columns  # of each kind that has such offers, [unit, period]: what they take of its reserve
-    offer_costs: Columns  # likewise, [unit]: what they cost
+    offer_costs: Columns  # likewise, [unit, day]: what they cost
 
 
 class Spinning(NamedTuple):
@@ -40,13 +40,17 @@ def check_products(case: Case, schedule: Schedule, fleets: dict[str, CheckedUnit
     each.limit(offered - each["cap"], "is above its cap")
 
     used: dict[str, Columns] = defaultdict(dict)
-    first, prices, paid = 0, offer_costs(case), {kind: np.zeros(len(fleets[kind].group.names)) for kind in fleets}
+    first, prices, paid = (
+        0,
+        offer_costs(case),
+        {kind: np.zeros(fleets[kind].account.daily_cost.shape) for kind in fleets},
+    )
     for (title, kind), run in groupby(listed, lambda offer: (offer.product, offer.kind)):
         product, fleet = case.reserve_products[title], fleets[kind]
         row = rows_of(fleet.group.names)
         units = [row[offer.unit] for offer in run]
         mw, price, first = offered[first : first + len(units)], prices[first : first + len(units)], first + len(units)
-        paid[kind][units] += (mw * price).sum(axis=1) * case.period_hours
+        paid[kind][units] += products.by_day(mw * price) * case.period_hours
         shares = {product.direction: mw} if product.backed else {}
         if product.backed and product.offline and "on" in fleet.schedule:
             shares = {product.direction: mw * fleet.account.on[units], "offline": mw * ~fleet.account.on[units]}

@@ -38,8 +38,8 @@ def check(group: Group, schedule: Columns) -> Account:
     short = np.where(group["volume_final_minimum"] > group["volume_minimum"], group["volume_final_minimum"] - volume, 0)
     group.limit(at_the_end(short[:, -1], group.shape), "is below volume_final_minimum", slack=VOLUME_TOLERANCE)
 
-    cost, reserve = price * outflow.sum(axis=1) * (HM3 * group.hours), np.clip(spare, 0.0, group["reserve_maximum"])
-    return never_switched(power, reserve, cost, discharge=discharge + 0.0, spill=spill + 0.0, volume=volume)
+    cost, reserve = price[:, None] * outflow * HM3, np.clip(spare, 0.0, group["reserve_maximum"])
+    return never_switched(group, power, reserve, cost, discharge=discharge + 0.0, spill=spill + 0.0, volume=volume)
 
 
 def room(group: Group, schedule: Columns) -> Columns:

@@ -31,12 +31,12 @@ def check(group: Group, schedule: Columns) -> Account:
     unbacked = np.where(pumps, 0.0, np.maximum(reserve - deliverable, 0.0))
 
     hourly = np.where(power > 0, power * group["generation_cost"], -power * group["pumping_cost"])
-    running = (hourly + spill * group["spill_cost"]).sum(axis=1) * group.hours
-    credit = np.nan_to_num(group["pond_final_value"][:, 0]) * pond[:, -1]
+    running = group.by_day(hourly + spill * group["spill_cost"]) * group.hours
+    running[:, -1] -= np.nan_to_num(group["pond_final_value"][:, 0]) * pond[:, -1]
     state, switching = np.maximum(generation.state, pumping.state).astype(np.int8), generation.cost + pumping.cost
     details = {"state": state, "machines": machines, "pond": pond, "spill": spill + 0.0, "unbacked": unbacked}
     starts = generation.starts + pumping.starts
-    return Account(state > 0, reserve, running + switching - credit, switching, starts, details)
+    return Account(state > 0, reserve, running + switching, switching.sum(axis=1), starts, details)
 
 
 def room(group: Group, schedule: Columns) -> Columns:
@@ -48,7 +48,7 @@ class _Mode(NamedTuple):
     state: np.ndarray  # 0 in periods when the plant is not in this mode
     machines: np.ndarray
     starts: np.ndarray
-    cost: np.ndarray
+    cost: np.ndarray  # [plant, day]
 
 
 def _mode(group: Group, mode: str, power: np.ndarray, schedule: Columns) -> _Mode:
@@ -85,8 +85,8 @@ def _mode(group: Group, mode: str, power: np.ndarray, schedule: Columns) -> _Mod
     down_fringe, up_fringe = (STORAGE_STATES.index(f"{mode}_{way}_fringe") for way in ("down", "up"))
     fringe_state = np.where(after_normal, down_fringe, up_fringe)
     state = np.where(machines > 0, code, np.where(fringe, fringe_state, 0))
-    count = starts.sum(axis=1)
-    return _Mode(state, machines, count, count * np.nan_to_num(group[f"{mode}_startup_cost"][:, 0]))
+    cost = group.by_day(starts) * np.nan_to_num(group[f"{mode}_startup_cost"])
+    return _Mode(state, machines, starts.sum(axis=1), cost)
 
 
 def _yield(group: Group) -> np.ndarray:

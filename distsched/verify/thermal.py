@@ -23,8 +23,8 @@ def check(group: Group, schedule: Columns) -> Account:
             for (first, last), curve in group.members[row].curves_by_span.items():
                 fuel[row, first - 1 : last] = np.interp(power[row, first - 1 : last], *np.transpose(curve))
     hourly = fuel * group["fuel_price"] + power * group["energy_cost"] + group["hourly_no_load_cost"]
-    running = np.sum(hourly, axis=1, where=on) * group.hours
-    return Account(on, reserve, running + switching_cost, switching_cost, starts, {})
+    running = group.by_day(np.where(on, hourly, 0.0)) * group.hours
+    return Account(on, reserve, running + switching_cost, switching_cost.sum(axis=1), starts, {})
 
 
 def room(group: Group, schedule: Columns) -> Columns:
@@ -50,7 +50,7 @@ def fuel_burnt(group: Group, row: int, on: np.ndarray, power: np.ndarray) -> tup
 
 
 def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Check when units run. Returns each unit's cost of starts and stops, and its number of starts."""
+    """Check when units run. Returns the cost of starts and stops [unit, day], and each unit's number of starts."""
     group.never(~on & (group["must_run"] > 0), "is off against must_run")
     group.never(~on & (group["always_on"] > 0), "is off against always_on")
     group.never(on & (group["must_not_run"] > 0), "is on against must_not_run")
@@ -68,7 +68,9 @@ def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[
         too_soon[unit, period] = switches & (lasted < group.periods_up(field)[unit])
         group.never(too_soon, f"breaks {field}")
     paid = np.where(is_start, _startup_costs(group, unit, lasted) + then("hourly_startup_cost"), then("shutdown_cost"))
-    return np.bincount(unit, paid, len(on)).astype(float), np.bincount(unit[is_start], minlength=len(on))
+    daily = np.zeros((len(on), len(group.days)))
+    np.add.at(daily, (unit, np.searchsorted(group.days, period, "right") - 1), paid)
+    return daily, np.bincount(unit[is_start], minlength=len(on))
 
 
 def _startup_costs(group: Group, unit: np.ndarray, periods_off: np.ndarray) -> np.ndarray:

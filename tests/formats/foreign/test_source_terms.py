@@ -8,6 +8,7 @@ from distsched import Result, check, read_case, solve
 from distsched.common.columns import column
 from distsched.result.headline import totals
 from foreign_samples import PYPSA_FILES, egret, hourly, julia, write_files
+from money import check_identities
 
 FUELS = {
     "buses": "name,carrier\na,AC\ngas,gas\ncoal,coal\nair,co2\n",
@@ -39,6 +40,7 @@ def solved(source):
     result = solve(source, gap=1e-7, engine="inline", workers=1)
     assert check(source, result).faults == []
     assert sum(result.summary["costs"].values()) == pytest.approx(result.cost)
+    check_identities(result)
     return result
 
 
