@@ -11,7 +11,7 @@ from distsched.common.version import __version__ as __version__
 if TYPE_CHECKING:
     from distsched.api import check, evaluate, solve
     from distsched.api.result import Result
-    from distsched.batch import BatchResult, run_batch
+    from distsched.batch import BatchResult, edit, run_batch, select
     from distsched.case import (
         Bus,
         Case,
@@ -60,9 +60,11 @@ __all__ = [
     "TieLine",
     "Verdict",
     "check",
+    "edit",
     "evaluate",
     "read_case",
     "run_batch",
+    "select",
     "solve",
     "write_case",
 ]
@@ -70,7 +72,7 @@ __all__ = [
 _HOMES = {  # of the names that are not in `case`
     "api": ("check", "evaluate", "solve"),
     "api.result": ("Result",),
-    "batch": ("BatchResult", "run_batch"),
+    "batch": ("BatchResult", "edit", "run_batch", "select"),
     "errors": ("DistschedError", "EngineError", "InputError"),
     "formats": ("read_case", "write_case"),
     "options": ("Options",),

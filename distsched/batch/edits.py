@@ -1,31 +1,44 @@
 """What a scenario does to its case."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
+from distsched.batch import fleet
+from distsched.batch.horizon import with_horizon
 from distsched.batch.outages import listed_outages, with_outages
 from distsched.batch.sampling import Draw
 from distsched.batch.scaling import SCALES, with_regional_demand_scaled
+from distsched.batch.selection import selected
+from distsched.batch.study_file import table
 from distsched.case import Case
 from distsched.case.components import GROUPS, Settings
+from distsched.case.each_scenario import in_each_scenario
 from distsched.case.model import group_of
-from distsched.case.scenarios import with_scenarios
+from distsched.errors import InputError
 from distsched.schema.fields import fields_of
-from distsched.schema.problems import Invalid, Problems, blaming, show, suggest
+from distsched.schema.problems import Invalid, blaming, show
 
-EDIT_KEYS = (*SCALES, "outages", "units", *GROUPS, *fields_of(Settings))
+LISTED = ("retire", "scale", "change", "outages")  # each takes a list of tables as one value
+EDIT_KEYS = (*SCALES, *LISTED, "add", "horizon", "units", *GROUPS, *fields_of(Settings))
 
 
 def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Case:
-    """The case with fields set, then scaled, then with units taken out. Raises `Invalid`, naming the key.
+    """The case with its fleet changed, fields set, factors applied, units taken out, and its horizon cut, in turn.
 
-    In a case with scenarios, that is done to each of them.
+    In a case with scenarios, that is done to each of them. Raises `Invalid`, naming the key.
     """
     if case.scenarios and (edits or draw):
-        base, own = edited(case.replace(scenarios={}), edits, draw), case.scenarios.items()
-        with blaming(""):
-            futures = ((name, each.probability, _edited_in(case, name, edits, draw)) for name, each in own)
-            return with_scenarios(base, futures, Problems())
+        return in_each_scenario(case, partial(edited, edits=edits, draw=draw))
+    steps: dict[str, Callable[[Case, Any], Case]] = {
+        "retire": fleet.retire,
+        "scale": fleet.scale,
+        "add": partial(fleet.add, before=case),
+        "change": fleet.change,
+    }
+    for key in filter(edits.__contains__, steps):
+        with blaming(key):
+            case = steps[key](case, edits[key])
     case = _with_fields(case, edits)
     for key, scale in SCALES.items():
         if key in edits:
@@ -39,24 +52,28 @@ def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Ca
         with blaming("forced_outage_rate"):
             outages = {**outages, **{key: out | outages.get(key, False) for key, out in draw.outages(case).items()}}
     with blaming("outages"):
-        return with_outages(case, outages)
+        case = with_outages(case, outages)
+    with blaming("horizon"):
+        return with_horizon(case, edits.get("horizon", {}))
 
 
-def _edited_in(case: Case, scenario: str, edits: Mapping[str, Any], draw: Draw | None) -> Case:
-    with blaming(f"the case's scenario {show(scenario)}"):
-        return edited(case.scenario(scenario), edits, draw)
+def edit(case: Case, /, **changes: Any) -> Case:
+    """A copy of the case with changes, which are the keys of a scenario in a study: `retire`, `add`, `horizon`, ..."""
+    try:
+        return edited(case, table(changes, EDIT_KEYS))
+    except Invalid as fault:
+        raise InputError(str(fault)) from None
 
 
-def table(value: Any, known: Iterable[str] | None = None) -> Mapping[str, Any]:
-    """The value, if it is a table with none but the known keys."""
-    if not isinstance(value, Mapping):
-        raise Invalid(f"{show(value)} is not a table")
-    for key in value:
-        if not isinstance(key, str):
-            raise Invalid(f"the key {show(key)} is not text")
-        if known is not None and key not in known:
-            raise Invalid(f"unknown key {show(key)}{suggest(key, known)}")
-    return value
+def select(case: Case, /, **criteria: Any) -> list[str]:
+    """The names of the units that fit `name`, `kind`, `technology`, `fuel`, `region` and `bus`, as far as given.
+
+    Each is a pattern with * and ?, or a list of them.
+    """
+    try:
+        return [name for _, name in selected(case, criteria)]
+    except Invalid as fault:
+        raise InputError(str(fault)) from None
 
 
 def _with_fields(case: Case, edits: Mapping[str, Any]) -> Case:

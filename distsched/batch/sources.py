@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from distsched.batch.edits import table
+from distsched.batch.study_file import table
 from distsched.case import Case
 from distsched.formats import read_case
 from distsched.formats.options import ReadOptions

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distsched.batch.edits import EDIT_KEYS, table
+from distsched.batch.edits import EDIT_KEYS, LISTED
 from distsched.batch.sampling import FRACTION, Draw
 from distsched.batch.sources import CaseSource, read_source
-from distsched.batch.study_file import read_toml
+from distsched.batch.study_file import read_toml, table
 from distsched.errors import InputError
 from distsched.options import Options
 from distsched.schema.fields import AMOUNT, COUNT, FLAG, WHOLE, read_name
@@ -204,7 +204,7 @@ def _axes(keys: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tupl
         elif isinstance(value, list | tuple):
             if not value:
                 raise Invalid(f"{'.'.join(path)}: the list of values is empty")
-            takes_table = not above and key != "outages"
+            takes_table = not above and key not in LISTED
             if takes_table or not isinstance(value[0], Mapping):
                 yield path, list(value)
 

@@ -2,11 +2,13 @@
 
 import re
 import tomllib
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from distsched.errors import InputError
 from distsched.formats.files import read_text
+from distsched.schema.problems import Invalid, show, suggest
 
 MOST_BYTES = 8 * 2**20
 MOST_MARKS = 1_000_000  # commas, dots, brackets and the like, each of which costs the parser a step
@@ -47,6 +49,18 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except ValueError:
         raise InputError(f"{path}: holds a number with thousands of digits") from None
+
+
+def table(value: Any, known: Iterable[str] | None = None) -> Mapping[str, Any]:
+    """The value, if it is a table with none but the known keys."""
+    if not isinstance(value, Mapping):
+        raise Invalid(f"{show(value)} is not a table")
+    for key in value:
+        if not isinstance(key, str):
+            raise Invalid(f"the key {show(key)} is not text")
+        if known is not None and key not in known:
+            raise Invalid(f"unknown key {show(key)}{suggest(key, known)}")
+    return value
 
 
 def _count(text: str, marks: str) -> int:

@@ -4,22 +4,44 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
+from distsched.case.components import UNIT_GROUPS
 from distsched.common.wording import counted
 from distsched.schema.draft import ever
 from distsched.schema.periods import periods_up
-from distsched.schema.problems import Problems, show
+from distsched.schema.problems import Problems, describe, show, suggest
+
+
+class Caution(str):
+    """A note that holds of the case as it is, and so is not handed on to an edited one."""
 
 
 def add_cautions(groups: Mapping[str, Mapping[str, Any]], period_hours: float, problems: Problems) -> None:
     def note(group: str, key: str, names: list[str], message: str) -> None:
         if names:
             more = f" (likewise {counted(len(names) - 1, 'other')}, such as {show(names[-1])})" if names[1:] else ""
-            problems.note((group, names[0], key), message + more)
+            problems.notes.append(Caution(f"{describe((group, names[0], key))}: {message}{more}"))
 
     lines, reservoirs = groups["lines"], groups["reservoirs"]
     for key in ("capacity", "emergency_capacity"):
         shut = [name for name, line in lines.items() if ever(getattr(line, key) == 0) and key not in line.implied()]
         note("lines", key, shut, "0 lets nothing flow, which stops the line's loops too; for no limit, leave it out")
+
+    products = groups["reserve_products"]
+    stated = {unit.technology for group in UNIT_GROUPS for unit in groups[group].values() if products} - {None}
+    for name, product in products.items():
+        for each in product.technologies or ():
+            if each.casefold() not in map(str.casefold, stated):
+                note(
+                    "reserve_products",
+                    "technologies",
+                    [name],
+                    f"no unit is {show(each)}{suggest(each, sorted(stated))}",
+                )
+    plants = groups["pumped_storage"].items() if products else ()
+    idle = [
+        name for name, plant in plants if all(each.cap_of(name, plant, False) is None for each in products.values())
+    ]
+    note("pumped_storage", "technology", idle, "it offers no reserve product: none has it in providers or technologies")
 
     feeding = {name: each for name, each in reservoirs.items() if each.downstream is not None}
     times = {name: each.travel_time for name, each in feeding.items()}

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import inf
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distsched.case.cautions import Caution
 from distsched.case.components import GROUPS, KINDS, Settings
 from distsched.case.frames import is_frame
 from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
@@ -278,6 +278,7 @@ def parse_case(
     fields = validated(given, problems, convexify, start)
     case = object.__new__(Case)
     departures = (*fields["approximations"], *approximations, *problems.approximations)
+    notes = [note for note in notes if not isinstance(note, Caution)]
     for key, sentences in (("notes", (*notes, *problems.notes)), ("approximations", departures)):
         fields[key] = tuple(dict.fromkeys(sentences))
     vars(case).update(fields)
@@ -354,15 +355,13 @@ def offers(case: Case) -> list[Eligibility]:
 
 
 def _providers(case: Case, title: str) -> list[Eligibility]:
-    product, found = case.reserve_products[title], []
-    regions = case.regions if product.regions is None else product.regions
-    for kind, units in units_by_kind(case).items():
-        if product.providers is not None:
-            listed = (name for name in units if name in product.providers)
-            found += [Eligibility(title, kind, name, product.providers[name]) for name in listed]
-        elif kind != "renewable":
-            found += [Eligibility(title, kind, name, inf) for name, unit in units.items() if unit.region in regions]
-    return found
+    product, kinds = case.reserve_products[title], units_by_kind(case).items()
+    caps = (
+        (kind, name, product.cap_of(name, unit, kind == "renewable"))
+        for kind, units in kinds
+        for name, unit in units.items()
+    )
+    return [Eligibility(title, kind, name, cap) for kind, name, cap in caps if cap is not None]
 
 
 def counted_offers(case: Case) -> dict[str, list[int]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case.components import GROUPS, Settings, field_at
-from distsched.case.model import Case, is_single_system, settings_of
+from distsched.case.model import Case, is_single_system, offers, settings_of
 from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
 from distsched.case.unlimited import Extremes
 from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
@@ -154,6 +154,8 @@ def _digest(case: Case, labels: bool, instead: Mapping[Place, Component]) -> str
     for group in GROUPS:
         for name, member in getattr(case, group).items():
             digest.update(json.dumps([group, name, _canonical(instead.get((group, name), member), labels)]).encode())
+    if any(product.technologies for product in case.reserve_products.values()):  # labels then decide who offers
+        digest.update(json.dumps(offers(case)).encode())
     for name, scenario in case.scenarios.items():
         counted = (place for place in sorted(scenario.changes) if labels or not field_at(place).descriptive)
         changes = [(place, _canonical_value(scenario.changes[place])) for place in counted]

@@ -22,6 +22,7 @@ from distsched.schema.problems import Invalid, Place, Problems, Unreadable, show
 MOST_HOURS = 100_000
 MOST_COMPONENTS = 1_000_000
 MOST_COMPONENT_HOURS = 200_000_000
+MOST_UNKNOWN = 3  # names in one field that are each a misspelling; more were probably deleted
 NOISE = 1e-9  # a number no larger is what rounding left of a zero
 USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit in which such a number may be meant
 
@@ -176,7 +177,8 @@ def _has_length(value: Any) -> bool:
 def _most_offers(groups: Groups) -> int:
     """Each unit's offer to each product is a series of the schedule too."""
     units = sum(len(groups[group]) for group in UNIT_GROUPS)
-    named = (product.get("providers") for product in groups["reserve_products"].values())
+    products = groups["reserve_products"].values()
+    named: Any = (each.get("providers") if each.get("technologies") is None else None for each in products)
     return sum(len(providers) if hasattr(providers, "__len__") else units for providers in named)
 
 
@@ -275,11 +277,20 @@ def _check_names(draft: MemberDraft, cls: type) -> None:
             continue
         if fields_of(cls)[key].type.columns:
             value = dict.fromkeys(record.unit for record in value)
+        unknown = []
         for name in (value,) if isinstance(value, str) else value:
             holders = [group for group in groups if name in draft.groups[group]]
             if len(holders) > 1:
                 draft.refuse(key, f"{show(name)} is in both {holders[0]} and {holders[1]}; rename one")
             elif not holders:
-                known = (each for group in groups for each in draft.groups[group])
-                noun = "bus" if groups == ("buses",) else fields_of(cls)[key].refers[0].removesuffix("s")
-                draft.refuse(key, f"unknown {noun} {show(name)}{suggest(name, known)}")
+                unknown.append(name)
+        noun = "bus" if groups == ("buses",) else fields_of(cls)[key].refers[0].removesuffix("s")
+        if len(unknown) > MOST_UNKNOWN:
+            advice = "; a study's retire removes units together with all that names them" * (noun == "unit")
+            draft.refuse(
+                key, f"{len(unknown):,} names are unknown, from {show(unknown[0])} to {show(unknown[-1])}{advice}"
+            )
+            continue
+        for name in unknown:
+            known = (each for group in groups for each in draft.groups[group])
+            draft.refuse(key, f"unknown {noun} {show(name)}{suggest(name, known)}")

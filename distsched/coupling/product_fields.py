@@ -61,7 +61,7 @@ class ReserveProduct(Component):
         refers=UNITS,
     )
     regions: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
-        NAMES, "", "Where the default providers are", otherwise="all", refers=("regions",)
+        NAMES, "", "Where the providers are that it does not name", otherwise="all", refers=("regions",)
     )
     offline: bool = declare(FLAG, "", "Whether a thermal unit that is off may offer", default=False)
     shortfall_cost: float | None = penalty("Price of reserve not held")
@@ -71,6 +71,19 @@ class ReserveProduct(Component):
     substitute: str | None = declare(NAME, "", "A better product, listed earlier, whose surplus counts", default=None)
     part_of: str | None = declare(NAME, "", "A wider product, whose offers this one counts", default=None)
     backed: bool = declare(FLAG, "", "If false, offers take no room: only caps and `constraints` bind", default=True)
+    technologies: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
+        NAMES, "", "Units of these may offer, besides any `providers`", default=None
+    )
+
+    def cap_of(self, name: str, unit: Any, is_renewable: bool) -> float | None:
+        """The most that a unit may offer, or None if it is no provider."""
+        if self.providers is not None and name in self.providers:
+            return self.providers[name]
+        if self.technologies is None:
+            fits = self.providers is None and not is_renewable
+        else:
+            fits = (unit.technology or "").casefold() in map(str.casefold, self.technologies)
+        return inf if fits and (self.regions is None or unit.region in self.regions) else None
 
     @staticmethod
     def check_together(members: Mapping[str, Any], group: str, problems: Problems) -> None:
@@ -104,11 +117,13 @@ class ReserveProduct(Component):
         for number, price in enumerate(values["offer_costs"], 1):
             if fault := price.span_fault(product.periods):
                 product.refuse("offer_costs", f"entry {number}: {fault}")
+        if values["technologies"] and not values["providers"]:
+            values["providers"] = None
         caps = [inf] if values["providers"] is None else list(values["providers"].values())
         if values["part_of"] is not None:
             if values["offer_costs"] or values["offline"] or not values["backed"] or min(caps, default=inf) < UNLIMITED:
                 product.refuse("part_of", "is set, so caps, offer_costs, offline and backed belong to that product")
-        elif not values["backed"] and inf in caps:
+        elif not values["backed"] and (inf in caps or values["technologies"]):
             product.refuse("backed", "is false, so each of the providers must be named, with a cap")
         if product.values["offline"] and product.values["direction"] == "down":
             product.refuse("offline", "is set, but a unit that is off has no downward reserve")

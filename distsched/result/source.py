@@ -1,7 +1,10 @@
 """How a case that was read from another tool's file stands to that file, so that a result can be put in its terms."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from distsched.case import Case
 from distsched.schema.fields import Series
@@ -47,6 +50,22 @@ class SourceTerms:
     rescaled: list[Trace] = field(default_factory=list)  # ponds and energy limits
     stand_ins: list[tuple[str, Trace]] = field(default_factory=list)  # unlimited sizes: the share in use of each
     weight: float = 1.0  # how many times a period counts in the cost
+
+    def retimed(self, change: Callable[[np.ndarray], np.ndarray]) -> "SourceTerms":
+        """For the same case over other periods."""
+
+        def series(value: Series) -> Series:
+            return change(value) if isinstance(value, np.ndarray) and value.size > 1 else value
+
+        def trace(old: Trace) -> Trace:
+            return old._replace(offset=series(old.offset))
+
+        def original(old: Original) -> Original:
+            ports, (low, high) = [(node, trace(each)) for node, each in old.ports], map(series, old.limits)
+            return old._replace(parts=list(map(trace, old.parts)), ports=ports, limits=(low, high))
+
+        originals = {key: original(each) for key, each in self.originals.items()}
+        return replace(self, originals=originals, stand_ins=[(name, trace(each)) for name, each in self.stand_ins])
 
 
 def source_terms(case: Case) -> SourceTerms:

@@ -162,7 +162,8 @@ def _match_names(given: dict[str, Any], case: dict[str, Any]) -> None:
     """Names that refer to other tables match in any letter case."""
     names_in = cache(lambda groups: Names(name for group in groups for name in case[group]))
     for group, cls in GROUPS.items():
-        for key, groups in referring(cls).items():
+        lists = {key: () for key, field in Content(group).fields.items() if field.type.listed}
+        for key, groups in (lists | referring(cls)).items():
             kind = Content(group).fields[key].type
             members = given.get(group, {}).values()
             for member in (each for each in members if each.get(key, Unreadable) is not Unreadable):

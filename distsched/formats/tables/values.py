@@ -62,7 +62,7 @@ class CellReader:
     def read(self, cell: Any, unit: str) -> tuple[Any, Stated | None]:
         """`unit` is the column's. One that the cell shows itself comes first."""
         if self.is_text:
-            is_choice = self.field.type is not fields.NAME and not self.field.refers
+            is_choice = self.field.type not in (fields.NAME, fields.NAMES) and not self.field.refers
             return text.word(str(cell)) if is_choice else text.cell_to_name(cell), None
         if self.is_flag:
             return self.numbers.flag(cell), None

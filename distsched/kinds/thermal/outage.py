@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from distsched.schema.draft import value_at
 from distsched.schema.periods import periods_down, periods_up
 
 
@@ -11,14 +12,15 @@ def changes_for(unit: Any, out: np.ndarray, period_hours: float) -> dict[str, An
     """An outage overrides whatever would keep the unit on, which would otherwise make the scenario infeasible."""
     off = out | (np.asarray(unit.must_not_run) > 0)
     must_run = np.logical_or(unit.must_run, unit.always_on) & _free_to_run(unit, off, period_hours)
-    shutdown_limit = max(unit.ramp_shutdown_limit, unit.power_output_minimum)
+    shutdown_limit = np.maximum(unit.ramp_shutdown_limit, unit.power_output_minimum)
+    first = int(np.argmax(out))
     return {
         "must_not_run": off.astype(float),
         "must_run": must_run.astype(float),
         "always_on": False,
-        "ramp_startup_limit": max(unit.ramp_startup_limit, unit.power_output_minimum),
+        "ramp_startup_limit": np.maximum(unit.ramp_startup_limit, unit.power_output_minimum),
         "ramp_shutdown_limit": shutdown_limit,
-        **_initial_state(unit, int(np.argmax(out)), shutdown_limit, period_hours),
+        **_initial_state(unit, first, value_at(shutdown_limit, first), period_hours),
     }
 
 
