@@ -13,6 +13,7 @@ import numpy as np
 from distsched.api.held import search_holding
 from distsched.api.result import Result, as_result
 from distsched.case import Case
+from distsched.case.fuels import in_money
 from distsched.case.model import unit_hours
 from distsched.common.control import Deadline, stop_on_signals
 from distsched.common.outcome import Prices, Progress
@@ -207,7 +208,7 @@ def solve_on(
     log, name, spread = log or Log(), more.pop("name", None), more.pop("spread", None) or OnWorkers(engine)
     log.worker_cpu_began = engine.traffic.worker_cpu_seconds
     run = Run(options=options, engine=engine, deadline=deadline, report=log.record, **more)
-    outcome = search(case, run) if commitment is None else search_holding(commitment, search, case, run)
+    outcome = search(in_money(case), run) if commitment is None else search_holding(commitment, search, case, run)
     engine.hold([])  # the shards' memory is needed for the result
     result = as_result(build_result(case, options, outcome, engine, log, name, spread))
     if commitment is not None:

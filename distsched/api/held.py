@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distsched.case.fuels import in_money
 from distsched.case.model import Case
 from distsched.case.scenarios import probabilities
 from distsched.common.control import Deadline
@@ -31,7 +32,7 @@ def search_holding(on: np.ndarray, search: Search, case: Case, run: Run) -> Outc
     else:
         fixed = {name: {"must_run": row, "must_not_run": ~row} for name, row in zip(slow.group.names, on, strict=True)}
         held = case.with_units({"thermal_generators": fixed})
-        outcome = _each_scenario(search, held, run) if case.scenarios else search(held, run)
+        outcome = _each_scenario(search, held, run) if case.scenarios else search(in_money(held), run)
     return replace(outcome, messages=[CANNOT, *outcome.messages]) if outcome.proven_infeasible else outcome
 
 
@@ -52,7 +53,7 @@ class _ScenarioSearch:
         deadline = self.deadline.within(share * self.deadline.remaining)
         with closing(InlineEngine(1, "one scenario")) as engine:
             run = Run(options=self.options, engine=engine, deadline=deadline, report=lambda *_, **__: None)
-            return self.search(self.case.scenario(name), run)
+            return self.search(in_money(self.case.scenario(name)), run)
 
 
 def _each_scenario(search: Search, case: Case, run: Run) -> Outcome:

@@ -6,7 +6,7 @@ from typing import Any
 
 from distsched.batch import fleet
 from distsched.batch.horizon import with_horizon
-from distsched.batch.outages import listed_outages, with_outages
+from distsched.batch.outages import with_listed_outages, with_outages
 from distsched.batch.sampling import Draw
 from distsched.batch.scaling import SCALES, with_regional_demand_scaled
 from distsched.batch.selection import selected
@@ -44,15 +44,13 @@ def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Ca
         if key in edits:
             with blaming(key):
                 case = scale(case, edits[key])
-    with blaming("outages"):
-        outages = listed_outages(case, edits.get("outages", []))
+    with blaming(""):
+        case = with_listed_outages(case, edits["outages"]) if "outages" in edits else case
     if draw is not None:
         with blaming("load_error"):
             case = with_regional_demand_scaled(case, draw.demand_factors(case))
         with blaming("forced_outage_rate"):
-            outages = {**outages, **{key: out | outages.get(key, False) for key, out in draw.outages(case).items()}}
-    with blaming("outages"):
-        case = with_outages(case, outages)
+            case = with_outages(case, draw.outages(case))
     with blaming("horizon"):
         return with_horizon(case, edits.get("horizon", {}))
 

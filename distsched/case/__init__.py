@@ -11,6 +11,7 @@ from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
+from distsched.kinds.thermal.fuel_fields import Fuel
 
 __all__ = [
     "Bus",
@@ -18,6 +19,7 @@ __all__ = [
     "Constraint",
     "EnergyBudget",
     "EnergyLimit",
+    "Fuel",
     "Hydro",
     "Interface",
     "Line",

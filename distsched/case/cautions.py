@@ -15,7 +15,9 @@ class Caution(str):
     """A note that holds of the case as it is, and so is not handed on to an edited one."""
 
 
-def add_cautions(groups: Mapping[str, Mapping[str, Any]], period_hours: float, problems: Problems) -> None:
+def add_cautions(
+    groups: Mapping[str, Mapping[str, Any]], settings: Any, period_hours: float, problems: Problems
+) -> None:
     def note(group: str, key: str, names: list[str], message: str) -> None:
         if names:
             more = f" (likewise {counted(len(names) - 1, 'other')}, such as {show(names[-1])})" if names[1:] else ""
@@ -42,6 +44,15 @@ def add_cautions(groups: Mapping[str, Mapping[str, Any]], period_hours: float, p
         name for name, plant in plants if all(each.cap_of(name, plant, False) is None for each in products.values())
     ]
     note("pumped_storage", "technology", idle, "it offers no reserve product: none has it in providers or technologies")
+
+    thermal, fuels = groups["thermal_generators"], groups["fuels"]
+    scaled = [name for name, unit in thermal.items() if unit.fuel and ever(unit.fuel_price != 1)]
+    note("thermal_generators", "fuel_price", scaled, "multiplies the price of its fuel; to set that, change the fuel")
+    unused = sorted(fuels.keys() - {unit.fuel for unit in thermal.values()}) if fuels else []
+    note("fuels", "price", unused, "is paid by no unit, since none names this fuel and has a heat rate")
+    if settings.carbon_price is not None:
+        unknown = [name for name, unit in thermal.items() if unit.emission_rates(fuels) is None]
+        note("thermal_generators", "co2_per_mwh", unknown, "is not stated, so the unit pays no carbon_price")
 
     feeding = {name: each for name, each in reservoirs.items() if each.downstream is not None}
     times = {name: each.travel_time for name, each in feeding.items()}

@@ -20,6 +20,7 @@ from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
+from distsched.kinds.thermal.fuel_fields import Fuel
 from distsched.schema.component import Component, penalty
 from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import AMOUNTS, COUNT, Field, Hourly, declare, fields_of
@@ -40,6 +41,7 @@ GROUPS: dict[str, type[Component]] = {  # in the order in which they are validat
     "tie_lines": TieLine,
     "lines": Line,
     "interfaces": Interface,
+    "fuels": Fuel,
     **UNIT_GROUPS,
     "reserve_products": ReserveProduct,
     "energy_limits": EnergyLimit,
@@ -57,6 +59,7 @@ class Settings(HoldsReserve):
     unserved_energy_cost: float | None = penalty("Price of demand not met")
     surplus_energy_cost: float | None = penalty("Price of output above demand")
     reserve_shortfall_cost: float | None = penalty("Price of reserve not held")
+    carbon_price: Hourly = declare(AMOUNTS, "per t", "Paid on the CO2 of thermal units", default=None)
 
     @staticmethod
     def complete(settings: MemberDraft) -> None:

@@ -43,6 +43,12 @@ def rows(frame: Any, group: str, problems: Problems, name_column: str = "name") 
         yield name, {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
 
 
+def records(frame: Any, place: Place, problems: Problems) -> list[dict[str, Any]]:
+    """Each row by column, with None for a blank."""
+    columns = {key: _cells(column) for key, column in _columns(frame, place, problems).items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def _cells(column: Any) -> list[Any]:
     cells = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
     blank = column.isna().tolist() if hasattr(column, "isna") else [cell != cell for cell in cells]
@@ -142,7 +148,11 @@ def _spread(key: str, frame: Any, given: dict[str, Any], groups: dict[str, dict[
 def indexed_clock(
     given: Mapping[str, Any], groups: Mapping[str, Any], start: Any, minutes: int | None, problems: Problems
 ) -> tuple[Any, int | None]:
-    """The case's start and length of period: as known, or else as the pandas Series that are indexed by time show."""
+    """The case's start and length of period: as known, or else as the pandas Series that are indexed by time show.
+
+    One with another number of rows than the case's timestamps is read by its dates.
+    """
+    periods = len(given["timestamps"]) if hasattr(given.get("timestamps"), "__len__") else None
     pandas = sys.modules.get("pandas")
     if pandas is None or not hasattr(pandas, "Series"):
         return start, minutes
@@ -151,6 +161,8 @@ def indexed_clock(
     for place, fields in owners:
         for key, value in fields.items():
             if not isinstance(value, pandas.Series) or value.empty or key == "timestamps":
+                continue
+            if periods not in (None, len(value)):
                 continue
             index = value.index.to_timestamp() if isinstance(value.index, pandas.PeriodIndex) else value.index
             if index.dtype.kind in "MO":

@@ -21,11 +21,12 @@ from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
+from distsched.kinds.thermal.fuel_fields import Fuel
 from distsched.schema.fields import Series, fields_of, same
 from distsched.schema.problems import Invalid, Problems, describe, show, suggest
 
 Fields = Mapping[str, Any]
-REMARKS = ("notes", "approximations", "_with_noise", "_start", "_source")  # no part of the problem
+REMARKS = ("notes", "approximations", "_with_noise", "_start", "_source", "_out")  # no part of the problem
 
 
 class Frame(Protocol):
@@ -43,7 +44,7 @@ class Case:
     object of its class or a dict of its fields; or a group is a data frame with a row for each. A series is one number,
     or one per period. `series` takes {field: data frame with a column for each name}, and `demand` takes such a frame
     too. `scenarios` is {name: {"probability": ..., and changes in the shape of these arguments}}. A mistake raises
-    `InputError`.
+    `InputError`. With `timestamps`, a series may be {date or month: value}. `outages` become part of the series.
     """
 
     time_periods: int
@@ -70,6 +71,8 @@ class Case:
     constraints: dict[str, Constraint]
     approximations: tuple[str, ...]  # where this problem is not the one that its source states
     scenarios: dict[str, Scenario]  # futures that one commitment must serve
+    fuels: dict[str, Fuel]
+    carbon_price: Series | None
     _source: ClassVar[Any] = None  # set on a case read from another tool's file: how results get back to its terms
 
     def __init__(
@@ -101,6 +104,9 @@ class Case:
         series: Mapping[str, Frame | Mapping[str, ArrayLike]] | None = None,
         approximations: Sequence[str] = (),
         scenarios: Mapping[str, Scenario | Fields | float] | Frame | None = None,
+        fuels: Mapping[str, Fuel | Fields] | Frame | None = None,
+        carbon_price: ArrayLike | Mapping[Any, float] | None = None,
+        outages: Sequence[Fields] | Frame | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "notes")}
         vars(self).update(vars(parse_case(given, notes=notes)))
@@ -212,7 +218,7 @@ def _check_not_overridden(before: Case, after: Case) -> None:
     """A new value that scenarios replace would seem to be in force, and would not be."""
     for place, name in {place: name for name, each in before.scenarios.items() for place in each.stated}.items():
         owners = [getattr(case, place[0]).get(place[1]) if place[1:] else case for case in (before, after)]
-        if owners[1] is None:
+        if owners[1] is None or place[:2] in vars(after)["_out"]:
             continue
         old, new = (getattr(owner, place[-1]) for owner in owners)
         if not (new.items() <= old.items() if isinstance(new, dict) else same(old, new)):
@@ -225,10 +231,13 @@ def settings_of(case: Case) -> Settings:
 
 
 def group_of(case: Case, name: str, groups: Collection[str], keys: Iterable[str], how_to_choose: str) -> str:
-    """The one of these groups that has the name. Units are often named after their bus, but have other `keys`."""
+    """The one of these groups that has the name. Units are often named after a bus or a fuel, but have other `keys`."""
     holding = [group for group in groups if name in getattr(case, group)]
-    if len(holding) > 1 and not set(keys) <= fields_of(Bus).keys():
-        holding = [group for group in holding if group != "buses"]
+    for other in ("buses", "fuels"):
+        if len(holding) > 1 and not set(keys) <= fields_of(GROUPS[other]).keys():
+            holding = [group for group in holding if group != other]
+    if "fuels" in holding and keys and set(keys) <= fields_of(Fuel).keys():
+        holding = ["fuels"]
     if not holding:
         known = (each for group in groups for each in getattr(case, group))
         raise Invalid(f"nothing is named {show(name)}{suggest(name, known)}")

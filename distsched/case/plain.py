@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from distsched.case.components import GROUPS, Settings, field_at
+from distsched.case.fuels import in_money, uses_fuels
 from distsched.case.model import Case, is_single_system, offers, settings_of
 from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
 from distsched.case.unlimited import Extremes
@@ -18,6 +19,8 @@ from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of, limits_of
 from distsched.schema.problems import Place, describe
+
+FOR_OTHER_READERS = ("reserves", "startup", "priced_at")  # derived, but those know no share and no fuel
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -102,7 +105,7 @@ def _is_as_written(member: Component, key: str, members: Any, name: str) -> bool
 
 def _component(component: Component) -> dict[str, Any]:
     wanted = {*stated(component), *component.ALWAYS_WRITTEN}
-    wanted.update(key for key in component.derived() if key == "reserves")  # for readers that know no share
+    wanted.update(component.derived().keys() & FOR_OTHER_READERS)
     plain = _values(component, wanted)
     if isinstance(component, Thermal):
         plain["unit_on_t0"] = int(component.unit_on_t0)
@@ -137,7 +140,8 @@ def fingerprint(case: Case, *, labels: bool = False) -> str:
     """A digest that changes with anything in the problem, the order of units included, and with nothing else.
 
     Fields at their default are left out, so that a field added in a later release keeps stored fingerprints valid.
-    With `labels` it also changes with what only results show, such as `technology`.
+    With `labels` it also changes with what only results show, such as `technology`. So it does where
+    fuel prices vary, or carbon has a price or a limit: rates of emission are then part of the problem.
     """
     return _digest(case, labels, {})
 
@@ -149,6 +153,10 @@ def has_fingerprint(case: Case, stored: str) -> bool:
 
 
 def _digest(case: Case, labels: bool, instead: Mapping[Place, Component]) -> str:
+    if uses_fuels(case):
+        labels = labels or not _is_all_in_curves(case)
+        if not labels:
+            case, instead = _without_fuels(case), {}
     settings = instead.get(()) or settings_of(case)
     digest = hashlib.sha256(json.dumps([case.time_periods, case.timestamps, _canonical(settings, labels)]).encode())
     for group in GROUPS:
@@ -161,6 +169,25 @@ def _digest(case: Case, labels: bool, instead: Mapping[Place, Component]) -> str
         changes = [(place, _canonical_value(scenario.changes[place])) for place in counted]
         digest.update(json.dumps([name, scenario.probability, changes]).encode())
     return digest.hexdigest()
+
+
+def _is_all_in_curves(case: Case) -> bool:
+    """Whether its fuels say nothing that costs in money do not."""
+    is_steady = case.carbon_price is None and not any(np.ndim(each.price) for each in case.fuels.values())
+    return is_steady and not case.scenarios and not any(each.fuel or each.co2 for each in case.energy_limits.values())
+
+
+def _without_fuels(case: Case) -> Case:
+    counted = {term.unit for each in case.constraints.values() for term in each.terms if term.quantity == "fuel"}
+    plain = in_money(case)
+    thermal = plain.thermal_generators
+    for name, unit in case.thermal_generators.items():
+        if unit.fuel is None:
+            thermal[name] = unit
+        elif name not in counted:
+            thermal[name] = with_values(thermal[name], {"fuel_curve": (), "startup_fuel": ()})
+    vars(plain)["energy_limits"] = case.energy_limits
+    return plain
 
 
 def _canonical(component: Component, labels: bool) -> list[tuple[str, Any]]:

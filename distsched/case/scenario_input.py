@@ -132,7 +132,8 @@ class ScenarioReader:
     def _check_indexes(self, entry: Mapping[str, Any], problems: Problems) -> None:
         members = {group: _part(entry, group) for group in GROUPS}
         shaped = {group: {name: _part(each, name) for name in each} for group, each in members.items()}
-        frames.indexed_clock(entry, shaped, self.clock["_start"], self.clock["period_minutes"], problems)
+        dated = {**entry, "timestamps": self.clock["timestamps"]}
+        frames.indexed_clock(dated, shaped, self.clock["_start"], self.clock["period_minutes"], problems)
 
     def _check_clock(self, key: str, value: Any) -> None:
         if key == "timestamps":

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case import frames, scenario_input
+from distsched.case import frames, outages, scenario_input
 from distsched.case.cautions import add_cautions
 from distsched.case.components import GROUPS, UNIT_GROUPS, Settings
+from distsched.case.dates import Calendar
 from distsched.case.hours import LONGEST_PERIOD, read_timestamps
 from distsched.case.unlimited import Extremes
 from distsched.coupling.fields import UNITS
@@ -26,6 +27,7 @@ MOST_UNKNOWN = 3  # names in one field that are each a misspelling; more were pr
 NOISE = 1e-9  # a number no larger is what rounding left of a zero
 USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit in which such a number may be meant
 
+BY_PERIOD = (float, int, list, np.ndarray)  # the usual types of a series
 ONLY_REGION = "system"
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
 TOP_KEYS = (
@@ -35,6 +37,7 @@ TOP_KEYS = (
     "series",
     "approximations",
     "scenarios",
+    "outages",
     *GROUPS,
     *fields_of(Settings),
 )
@@ -46,6 +49,7 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     """Under `_with_noise` are the components that held rounding noise, as they would be with it, by their place.
 
     Under `_start` is when the case begins, if a series' index shows it, or `start` for a case that is being changed.
+    Under `_out` are the places of the members into which outages were folded.
     """
     if not isinstance(given, Mapping):
         raise problems.error(f"a case is an object with time_periods, demand and units, not {show(given)}")
@@ -67,10 +71,11 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     minutes = minutes or 60
     _default_regions(given, groups, problems)
 
+    calendar = Calendar(timestamps, minutes)
     with_noise: dict[Place, Component] = {}
 
     def made(cls: type[Component], member: Mapping[str, Any], place: Place) -> Any:
-        values, sound = _typed(cls, member, place, periods, problems)
+        values, sound = _typed(cls, member, place, periods, calendar, problems)
         cleaned = _without_noise(cls, values, member)
         draft = MemberDraft(cleaned, place, problems, periods, minutes / 60, convexify, groups)
         if draft.values is not values:
@@ -79,8 +84,9 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
         return _completed(cls, draft, sound)
 
     def remade(cls: type[Component], member: Mapping[str, Any], place: Place, within: Groups, found: Problems) -> Any:
-        """A member as it is in one scenario."""
-        values, sound = _typed(cls, member, place, periods, found)
+        """A member in one scenario, or with its outages. Its costs in money rest on the case's own fuels."""
+        values, sound = _typed(cls, member, place, periods, calendar, found)
+        within = {**within, "fuels": groups["fuels"]}
         cleaned = _without_noise(cls, values, member)
         component = _completed(cls, MemberDraft(cleaned, place, found, periods, minutes / 60, convexify, within), sound)
         if not found.count:
@@ -98,12 +104,18 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     reach = Extremes(groups, minutes / 60)
     for member in (*with_noise.values(), *(each for members in groups.values() for each in members.values())):
         reach.drop_unreachable(member)
-    add_cautions(groups, minutes / 60, problems)
+    add_cautions(groups, settings, minutes / 60, problems)
+    remaining = outages.listed(given.get("outages", ()), groups, calendar, periods, problems)
+    outages.out_of_service(remaining, groups, calendar, periods, problems)
     clock = {"time_periods": periods, "timestamps": timestamps, "_start": start}
     reader = scenario_input.ScenarioReader({**clock, "period_minutes": minutes}, settings, groups, as_given, remade)
     scenarios = reader.read(entries, problems) if entries else {}
     problems.raise_if_any()
-    remarks = {"approximations": approximations, "_with_noise": with_noise}
+    if remaining:
+        folding = outages.Folding(remaining, minutes / 60, remade)
+        groups, scenarios = folding.case(groups, scenarios, problems)
+        problems.raise_if_any()
+    remarks = {"approximations": approximations, "_with_noise": with_noise, "_out": set(remaining)}
     return {**clock, **vars(settings), **groups, "scenarios": scenarios, **remarks}
 
 
@@ -220,7 +232,7 @@ def _defaults(cls: type) -> tuple[dict[str, Any], list[str]]:
 
 
 def _typed(
-    cls: type, member: Mapping[str, Any], place: Place, periods: int, problems: Problems
+    cls: type, member: Mapping[str, Any], place: Place, periods: int, calendar: Calendar, problems: Problems
 ) -> tuple[dict[str, Any], bool]:
     """Every field of a component, and whether all of them could be read."""
     fields, (defaults, required) = fields_of(cls), _defaults(cls)
@@ -234,7 +246,8 @@ def _typed(
             sound = False
         elif value is not None and value is not field.default:
             try:
-                values[key] = field.type.read(value, periods)
+                is_dated = field.type.hourly and type(value) not in BY_PERIOD and calendar.takes(value, periods)
+                values[key] = calendar.series(value, field.type) if is_dated else field.type.read(value, periods)
             except Invalid as fault:
                 problems.add((*place, key), str(fault))
                 sound = False

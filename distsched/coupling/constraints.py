@@ -46,6 +46,15 @@ def constraints(
     return rows.coupling()
 
 
+def fuel_columns(
+    units: Mapping[str, FuelUser], node_of: Mapping[str, int], horizon: Horizon
+) -> tuple[Coupling, dict[str, list[tuple[int, float]]]]:
+    """Columns that are at least what these units burn, and each unit's, with the fuel that a level of 1 stands for."""
+    rows = _ConstraintRows(node_of, {}, units, horizon)
+    columns = {name: rows.fuel(name) for name in units}
+    return rows.coupling(), columns
+
+
 class _ConstraintRows:
     def __init__(
         self,
@@ -78,7 +87,7 @@ class _ConstraintRows:
                 columns = self._offer_columns.get((term.product, term.unit), ())
                 parts = [(A_COLUMN, column, 1.0) for column in columns]
             elif term.quantity == "fuel":
-                parts = [(A_COLUMN, column, size) for column, size in self._fuel(term.unit)]
+                parts = [(A_COLUMN, column, size) for column, size in self.fuel(term.unit)]
             else:
                 parts = [(SERVICES[term.quantity], self._node_of[term.unit], 1.0)]
             for service, where, size in parts:
@@ -91,7 +100,7 @@ class _ConstraintRows:
                 total[place][term.span] += size * term.weight
         return total
 
-    def _fuel(self, name: str) -> list[tuple[int, float]]:
+    def fuel(self, name: str) -> list[tuple[int, float]]:
         """Columns that are at least the unit's fuel for running, and for starting. They are scaled to its MW."""
         if name in self._fuel_columns:
             return self._fuel_columns[name]

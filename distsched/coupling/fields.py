@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from distsched.common.wording import counted
-from distsched.schema.component import Component, penalty, total
+from distsched.schema.component import Component, Equipment, penalty, total
 from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import (
     AMOUNT,
     AMOUNTS,
     FLAG,
+    FLAGS,
     LIMITS,
     NAME,
     NUMBER,
@@ -146,7 +147,7 @@ class Bus(Component):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TieLine(Component):
+class TieLine(Equipment):
     """A freely controllable link between two regions or, as an HVDC link, two buses.
 
     Flow, capacities and cost are measured at the sending end. With losses, the two ways are links of their own.
@@ -203,10 +204,11 @@ class TieLine(Component):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Line(Component):
+class Line(Equipment):
     """A line or transformer that carries the lossless DC power flow."""
 
     TITLE = "Lines"
+    RATINGS = ("capacity", "emergency_capacity")
 
     from_bus: str = _end("buses", "Where a positive flow leaves")
     to_bus: str = _end("buses", "Where it arrives")
@@ -218,6 +220,14 @@ class Line(Component):
     phase_shift_mw: float = declare(
         NUMBER, "MW", "The flow at equal angles, from a fixed phase shift", default=0.0, fixed=True
     )
+    out_of_service: Hourly = declare(FLAGS, "", "When it is open, and joins nothing", default=0.0, fixed=True)
+
+    @property
+    def rating(self) -> float:
+        return float(np.max(self.capacity))
+
+    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        return {"out_of_service": np.maximum(self.out_of_service, out)}
 
     @staticmethod
     def complete(line: MemberDraft) -> None:

@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distsched.common.wording import amount, counted
 from distsched.coupling.fields import UNITS, drop_noise
-from distsched.schema.component import Component, penalty
+from distsched.schema.component import Component, Unit, penalty
 from distsched.schema.draft import MemberDraft
 from distsched.schema.fields import (
     AMOUNT,
@@ -136,17 +136,35 @@ class ReserveProduct(Component):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EnergyLimit(Component, Span):
-    """Hard limits on a weighted sum of MWh, such as an emission cap or a fuel supply. Pumping counts as negative."""
+    """Hard limits on a weighted sum of MWh, on a fuel or on CO2. Pumping counts as negative."""
 
     TITLE = "Energy limits"
+    # Only `in_money` sets these: by unit, a weight on its hours on, and one on what it burns with the unit itself.
+    running: ClassVar[Mapping[str, float]] = {}
+    burning: ClassVar[Mapping[str, tuple[float, Any]]] = {}
 
     weights: Given[dict[str, float], Mapping[str, float]] = declare(
-        by_name("unit", "weight", NUMBER), "per MWh", "Such as tonnes, or heat rates", refers=UNITS
+        by_name("unit", "weight", NUMBER), "per MWh", "Of each unit's output", otherwise="none", refers=UNITS
     )
     first_period: int = declare(COUNT, "", "Start of the inclusive span", default=1)
     last_period: int = declare(COUNT, "", "Its end", otherwise="the last")
     minimum: float | None = declare(NUMBER, "any", "Least sum", otherwise="no limit")
     maximum: float | None = declare(NUMBER, "any", "Most sum", otherwise="no limit")
+    fuel: str | None = declare(NAME, "", "Counts this fuel as it is burnt", default=None, refers=("fuels",))
+    co2: bool = declare(FLAG, "", "Counts tonnes of CO2; with `fuel`, only from that", default=False)
+    regions: Given[tuple[str, ...] | None, Collection[str] | None] = declare(
+        NAMES, "", "Where those two are counted", otherwise="all", refers=("regions",)
+    )
+
+    def burners(self, thermal: Mapping[str, Any], fuels: Mapping[str, Any]) -> dict[str, Any]:
+        """The thermal units whose fuel or CO2 it counts, each with its `Rates`."""
+        inside = (each for each in thermal.items() if self.regions is None or each[1].region in self.regions)
+        own = (each for each in inside if self.fuel in (None, each[1].fuel)) if self.co2 or self.fuel else ()
+        rates = {name: unit.emission_rates(fuels) if self.co2 else unit.FUEL for name, unit in own}
+        return {name: each for name, each in rates.items() if each and any(each)}
+
+    def stated(self) -> dict[str, Any]:
+        return {key: value for key, value in super().stated().items() if value != {} or not (self.co2 or self.fuel)}
 
     @property
     def sides(self) -> tuple[float, float]:
@@ -156,12 +174,13 @@ class EnergyLimit(Component, Span):
         if (span := past.remaining(self.first_period, self.last_period)) is None:
             return None
         energy = {unit: past.energy(past.quantity(unit, "power", None), self.first_period) for unit in self.weights}
-        used = sum(weight * energy[unit] for unit, weight in self.weights.items())
+        used = sum(weight * energy[unit] for unit, weight in self.weights.items()) + past.burnt(self)
         sides = {key: side - used for key in ("minimum", "maximum") if (side := getattr(self, key)) is not None}
         return {"first_period": span[0], "last_period": span[1], **sides}
 
     @staticmethod
     def complete(limit: MemberDraft) -> None:
+        _check_what_counts(limit)
         drop_noise(limit)
         limit.default("last_period", limit.periods)
         if limit.values["last_period"] > limit.periods:
@@ -171,4 +190,26 @@ class EnergyLimit(Component, Span):
 
     @staticmethod
     def totals(members: Collection[Any], periods: int, period_hours: float) -> str:
-        return counted(len({unit for each in members for unit in each.weights}), "unit")
+        units = {unit for each in members for unit in each.weights}
+        return counted(len(units), "unit") if units else ""
+
+
+def _check_what_counts(limit: MemberDraft) -> None:
+    values, thermal = limit.values, limit.groups["thermal_generators"]
+    key = "co2" if values["co2"] else "fuel" if values["fuel"] else None
+    if key is None and values["weights"] is None:
+        limit.refuse("weights", "is missing: give them, or a fuel, or co2")
+    if key is None and values["regions"] is not None:
+        limit.refuse("regions", "needs a fuel, or co2")
+    limit.default("weights", {})
+    if key is None or limit.problems.count:
+        return
+    burners = EnergyLimit(**values).burners(thermal, limit.groups["fuels"])
+    if not burners:
+        limit.problems.note((*limit.place, key), "counts no unit: none burns that fuel there, or states its emissions")
+    others = [members for members in limit.groups.values() if members is not thermal]
+    if shared := [name for name in burners for members in others if isinstance(members.get(name), Unit)]:
+        limit.refuse(key, f"counts {show(shared[0])}, a name that a unit of another kind has too; rename one")
+    bent = (name for name, rates in burners.items() if rates.per_fuel and not thermal[name].burns_linearly)
+    if values["minimum"] is not None and (name := next(bent, None)):
+        limit.refuse("minimum", f"{show(name)} has start-up fuel or a bent fuel_curve, which only a maximum can count")

@@ -12,6 +12,7 @@ from distsched.coupling.network.power_flow import INTACT, build_network, demand_
 from distsched.coupling.rows import Coupling
 from distsched.coupling.system import System
 from distsched.problem.evaluation import Evaluation
+from distsched.schema.draft import value_at
 
 
 def grid_of(case: Case, mapper: Mapper = map) -> Grid:
@@ -50,12 +51,15 @@ def broken_limits(case: Case, system: System, closest: Evaluation) -> list[tuple
         return []
     (limit, period, excess), names = closest.overloads, [*case.lines, *case.interfaces]
     broken: dict[str, np.ndarray] = {}
+    price, lines = system.grid.network.price_of(limit), list(case.lines.values())
     for entry in np.argsort(-excess, kind="stable"):
         branch, lost, direction = limit[entry].tolist()
-        if np.isfinite(system.grid.network.overload_cost[branch]):
+        if np.isfinite(price[entry]):
             continue
         if branch >= len(case.lines):
             words = f"interface {names[branch]!r} is {'above its maximum' if direction > 0 else 'below its minimum'}"
+        elif value_at(lines[branch].out_of_service, period[entry]):
+            words = f"the buses that are cut off while line {names[branch]!r} is out do not balance"
         elif lost == INTACT:
             words = f"line {names[branch]!r} is above its capacity"
         else:

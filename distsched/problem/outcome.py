@@ -10,7 +10,7 @@ from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
 from distsched.coupling.duals import Duals
 from distsched.coupling.limits import limit_prices, set_limit_prices
-from distsched.coupling.network.grid import LIMITS
+from distsched.coupling.network.grid import LIMITS, in_their_states, over_all_states
 from distsched.coupling.products import Products
 from distsched.coupling.rows import ON, RESERVE
 from distsched.coupling.system import System
@@ -44,7 +44,7 @@ def named_prices(case: Case, system: System, duals: Duals) -> Prices:
     if case.buses:
         grid, congestion = system.grid, prices[system.rows_of(LIMITS)]
         named["energy"] = nodal_prices(grid.network.island, named["energy"], grid.factor, congestion)
-        named |= {"watched": grid.limits, "congestion": congestion}
+        named["watched"], named["congestion"] = over_all_states(grid.limits, congestion)
     if case.reserve_products:
         named["products"] = cascades(case).T @ prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
@@ -63,7 +63,9 @@ def duals_of(system: System, named: Prices) -> Duals:
         prices[system.rows_of(name)] = named[name]
     if "limits" in named:
         set_limit_prices(system, prices, named["limits"])
-    return Duals(prices, named["watched"], named["congestion"]) if "watched" in named else Duals.plain(prices)
+    if "watched" not in named:
+        return Duals.plain(prices)
+    return Duals(prices, *in_their_states(system.grid.network, named["watched"], named["congestion"]))
 
 
 def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candidate | None) -> Outcome:

@@ -15,6 +15,8 @@ from distsched.result.tables import curtailment, unit_labels
 from distsched.schema.fields import stacked
 from distsched.verify import Verification
 from distsched.verify.balance import bus_demand
+from distsched.verify.fuel import Burn, burn
+from distsched.verify.limits import burnt_under
 
 ROUNDING = 1e-6  # of the cost
 
@@ -33,7 +35,7 @@ def settle(case: Case, verified: Verification, outcome: Outcome) -> Settlement:
     prices, profits = outcome.prices, outcome.profits
     parts = [_accounts(case, kind, verified, prices, profits) for kind in verified.accounts]
     numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    units = columns.table({**unit_labels(case), **numbers, **_descriptions(case, verified, numbers["energy_mwh"])})
+    units = columns.table({**unit_labels(case), **numbers, **_descriptions(case, verified)})
     if prices is None or profits is None:
         return Settlement(units, None)
     terms = {"units": float(np.nansum(numbers["lost_opportunity"])), **_system_terms(case, verified, prices, profits)}
@@ -55,18 +57,24 @@ def with_remainder(
     return terms | {"other": float(rest)} if counts else terms
 
 
-def _descriptions(case: Case, verified: Verification, energy: np.ndarray) -> dict[str, columns.Values]:
+def _descriptions(case: Case, verified: Verification) -> dict[str, columns.Values]:
     """Emissions are unknown for a thermal unit that states no rate, and for all units if none does."""
     units = [(name, unit) for group in units_by_kind(case).values() for name, unit in group.items()]
-    hours_on = verified.accounts["thermal"].on.sum(axis=1) * case.period_hours
-    thermal = zip(case.thermal_generators.values(), energy.tolist(), hours_on.tolist(), strict=False)  # they come first
-    co2 = np.array([unit.emissions(mwh, hours) for unit, mwh, hours in thermal], dtype=float)
-    others, nameplates = 0.0 if np.isfinite(co2).any() else np.nan, source_terms(case).nameplates
+    burnt, thermal = np.zeros((len(Burn._fields), len(units))), len(case.thermal_generators)  # those come first
+    for row, unit in enumerate(case.thermal_generators.values()):
+        burnt[:, row] = np.sum(
+            burn(case, unit, verified.accounts["thermal"].on[row], verified.power["thermal"][row]), 1
+        )
+    fuel, co2, fuel_cost, carbon_cost, _ = burnt
+    co2[thermal:], nameplates = 0.0 if np.isfinite(co2[:thermal]).any() else np.nan, source_terms(case).nameplates
+    names = [getattr(unit, "fuel", None) for _, unit in units]
+    of_fuels = {"fuel": names, "fuel_burnt": fuel, "fuel_cost": fuel_cost + 0 * fuel, "carbon_cost": carbon_cost}
     return {
         "technology": [unit.technology for _, unit in units],
-        "co2_t": np.append(co2, np.full(len(units) - len(co2), others)),
+        "co2_t": co2,
         "capacity_mw": np.array([max(unit.rating, nameplates.get(name, 0.0)) for name, unit in units], dtype=float),
         **({"bus": [unit.bus for _, unit in units]} if case.buses else {}),
+        **(of_fuels if case.fuels or case.carbon_price is not None else {}),
     }
 
 
@@ -99,6 +107,9 @@ def _limit_costs(case: Case, kind: str, verified: Verification, prices: Prices) 
         if term.kind == kind and "limits" in prices:
             used = term.weight * verified.power[kind][row[term.unit], case.energy_limits[term.limit].span].sum()
             paid[row[term.unit]] += prices["limits"][limit[term.limit], 0] * used
+    for name, each in case.energy_limits.items() if kind == "thermal" and "limits" in prices else ():
+        for unit, burnt in burnt_under(each, case, verified.accounts[kind].on, verified.power[kind]):
+            paid[unit] += prices["limits"][limit[name], 0] * burnt.sum() / case.period_hours
     return paid * case.period_hours
 
 

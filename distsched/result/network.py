@@ -131,7 +131,7 @@ def _limit(branch: Line | Interface, lost: int, direction: int) -> Series:
     """Measured in its own direction."""
     if isinstance(branch, Interface):
         return branch.maximum if direction > 0 else -branch.minimum
-    return branch.capacity if lost == INTACT else branch.emergency_capacity
+    return np.where(branch.out_of_service, 0.0, branch.capacity if lost == INTACT else branch.emergency_capacity)
 
 
 def _loadings(flows: "LineFlows", limits: list[tuple[tuple[int, ...], np.ndarray]]) -> list[np.ndarray]:
@@ -139,8 +139,11 @@ def _loadings(flows: "LineFlows", limits: list[tuple[tuple[int, ...], np.ndarray
     losses = sorted({lost for (_, lost, _), _ in limits} - {INTACT})
     lines = sorted({line for (line, _, _), _ in limits}.union(losses))
     flow = dict(zip(lines, flows[np.array(lines)], strict=True))
-    shares = dict(zip(losses, flows.power_flow.shares(np.array(losses, int))[0].T, strict=True))
-    return [
-        direction * (flow[line][periods] + (0.0 if lost == INTACT else shares[lost][line] * flow[lost][periods]))
-        for (line, lost, direction), periods in limits
-    ]
+    found = [direction * flow[line][periods] for (line, _, direction), periods in limits]
+    for stretch, power_flow in flows.stretches:
+        shares = dict(zip(losses, power_flow.shares(np.array(losses, int))[0].T, strict=True))
+        for loading, ((line, lost, direction), periods) in zip(found, limits, strict=True):
+            if lost != INTACT:
+                within = (stretch.start <= periods) & (periods < stretch.stop)
+                loading[within] += direction * shares[lost][line] * flow[lost][periods[within]]
+    return found

@@ -14,8 +14,8 @@ from distsched.result.model import Record
 from distsched.result.scenarios import has_scenarios
 from distsched.schema.past import Past
 from distsched.verify import verify
-from distsched.verify.group import Faults, Group
-from distsched.verify.thermal import fuel_burnt
+from distsched.verify.fuel import burnt
+from distsched.verify.limits import burnt_under
 
 
 def case_from(case: Case, result: Record, period: int) -> Case:
@@ -44,16 +44,20 @@ def case_from(case: Case, result: Record, period: int) -> Case:
 
     def quantity(unit: str, what: str, product: str | None) -> np.ndarray:
         if what == "fuel":
-            alone = Group("thermal unit", {unit: case.thermal_generators[unit]}, case, Faults())
-            return fuel_burnt(alone, 0, named[unit]["on"], named[unit]["power"])[0]
+            own = named[unit]["on"], named[unit]["power"]
+            return np.asarray(burnt(case.thermal_generators[unit], case.period_hours, *own).sum(axis=0))
         if what == "generation":
             return np.asarray(named[unit]["power"].clip(0))
         return named[unit][what] if product is None else offered.get((product, unit), np.zeros(case.time_periods))
 
+    def used(limit: Any) -> float:
+        counted = burnt_under(limit, case, checked.accounts["thermal"].on, checked.power["thermal"])
+        return float(sum(each[: max(done + 1 - limit.first_period, 0)].sum() for _, each in counted))
+
     approximations, changes = list(case.approximations), dict[str, Any]()
     for group in GROUPS:
         members = getattr(case, group)
-        past = Past(done, case.period_hours, members, schedules.get(group, {}), quantity, approximations.append)
+        past = Past(done, case.period_hours, members, schedules.get(group, {}), quantity, approximations.append, used)
         changes[group] = {
             name: _cut(member.changed({}) | carried, done)
             for name, member in members.items()
@@ -64,7 +68,7 @@ def case_from(case: Case, result: Record, period: int) -> Case:
         time_periods=case.time_periods - done,
         timestamps=case.timestamps and case.timestamps[done:],
         approximations=approximations,
-        **_cut({reserve: getattr(case, reserve)}, done),
+        **_cut({reserve: getattr(case, reserve), "carbon_price": case.carbon_price}, done),
         **changes,
     )
     vars(rest)["_source"] = case._source

@@ -11,6 +11,7 @@ from distsched.case.model import offers, regional_demand, rows_of, units_by_kind
 from distsched.common.columns import table, text
 from distsched.common.factored import ALL, Factored, Joined, Matrix, Spread, pieces, placing
 from distsched.common.outcome import Columns, Outcome, Prices, Progress
+from distsched.coupling.fields import Line
 from distsched.kinds.river import tables as river
 from distsched.kinds.storage import tables as storage
 from distsched.result.periods import by_period, clock
@@ -68,7 +69,7 @@ def flows_table(case: Case, checked: Verification) -> pa.Table:
     def column(of_ties: np.ndarray, of_lines: Matrix | None = None) -> Matrix:
         return Joined([of_ties, of_lines or Factored((len(lines), periods))]) if lines else of_ties
 
-    capacity = Factored.stacked([_limit(line.capacity) for line in lines], periods) if lines else None
+    capacity = Factored.stacked([_limit(line) for line in lines], periods) if lines else None
     columns = {
         "flow_mw": column(forward - back, network and network.flow),
         "capacity_mw": column(stacked(ties, "capacity", periods), capacity),
@@ -83,7 +84,8 @@ def flows_table(case: Case, checked: Verification) -> pa.Table:
     return by_period(case, keys, **columns)
 
 
-def _limit(series: Series) -> Series:
+def _limit(line: Line) -> Series:
+    series = np.where(line.out_of_service, 0.0, line.capacity)[()]
     return finite(series) if isinstance(series, np.ndarray) else series if series < np.inf else np.nan
 
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from distsched.common.wording import amount
 from distsched.schema.draft import MemberDraft
-from distsched.schema.fields import AMOUNT, NAME, declare, fields_of, same
+from distsched.schema.fields import AMOUNT, DATE, NAME, declare, fields_of, same
 from distsched.schema.past import Past
 from distsched.schema.problems import Problems
 
 HARD = "hard"  # what a constraint is without a penalty
+SERVICE_DATES = ("in_service_date", "out_of_service_date")
 
 
 class Component:
     TITLE: ClassVar[str] = ""  # of the group, in a summary
-    RATINGS: ClassVar[tuple[str, ...]] = ("power_output_minimum", "power_output_maximum")  # an outage makes them 0
     ALWAYS_WRITTEN: ClassVar[tuple[str, ...]] = ()  # to JSON, default or not, for other readers of these files
 
     def __eq__(self, other: object) -> bool:
@@ -72,10 +72,6 @@ class Component:
         """New values for other fields that these changes call for. None restores a default."""
         return dict.fromkeys(self.implied())
 
-    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
-        """The changes that take it out of service in the periods where `out` is true."""
-        return {key: np.where(out, 0.0, getattr(self, key)) for key in self.RATINGS}
-
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         """New values for a case that begins after `past`, or None to drop it. Series are cut afterwards."""
         return {}
@@ -104,7 +100,30 @@ class Component:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Unit(Component):
+class Equipment(Component):
+    """A unit or a line: what can be out of service. A Case folds the two dates into its series, leaving None."""
+
+    RATINGS: ClassVar[tuple[str, ...]] = ("power_output_minimum", "power_output_maximum")  # an outage lowers them
+
+    in_service_date: str | None = declare(DATE, "", "It is out before this", default=None)
+    out_of_service_date: str | None = declare(DATE, "", "It is out from this on", default=None)
+
+    @property
+    def rating(self) -> float:
+        """The MW on which a capacity factor, or the share that an outage leaves, rests."""
+        return max(float(np.max(getattr(self, key))) for key in self.RATINGS)
+
+    def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """The changes that leave it at most these MW in each period."""
+        return {key: np.minimum(getattr(self, key), mw) for key in self.RATINGS}
+
+    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """The changes that take it out of service in the periods where `out` is true."""
+        return self.derated(np.where(out, 0.0, np.inf), period_hours)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Unit(Equipment):
     """Anything that produces power."""
 
     region: str = declare(NAME, "", "Where it feeds in", otherwise="its bus's, or the only one", refers=("regions",))
@@ -115,11 +134,6 @@ class Unit(Component):
     def node(self) -> str:
         """The bus, or else the region, in whose energy balance the unit stands."""
         return self.bus or self.region
-
-    @property
-    def rating(self) -> float:
-        """The MW on which a capacity factor rests."""
-        return float(np.max(vars(self)["power_output_maximum"]))
 
     @staticmethod
     def locate(draft: MemberDraft) -> None:

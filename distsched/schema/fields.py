@@ -7,6 +7,7 @@ import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass
+from datetime import date
 from functools import cache
 from math import inf
 from numbers import Real
@@ -38,7 +39,7 @@ class Given(Generic[Held, Accepted]):
         def __set__(self, instance: object, value: Accepted) -> None: ...
 
 
-Hourly = Given[Series, ArrayLike]
+Hourly = Given[Series, ArrayLike | Mapping[Any, float]]
 by_class: Callable[[Callable[[type], Held]], Callable[[type], Held]] = cache  # to mypy, a component's class has no hash
 
 
@@ -206,6 +207,15 @@ def read_name(value: Any, periods: int = 0) -> str:
     return str(value)
 
 
+def _date(value: Any, periods: int) -> str:
+    """As ISO 8601 text, which a case's calendar reads. A year may be a number, and a month a pandas Period."""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, str | int | np.datetime64) or hasattr(value, "start_time"):
+        return read_name(value if isinstance(value, int) else str(value)).strip()
+    raise Invalid(f"{show(value)} is not a date")
+
+
 def _names(value: Any, periods: int) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(read_name, value if _is_sequence(value) else [value])))
 
@@ -288,6 +298,7 @@ def records(columns: dict[str, Type], make: type | None = None) -> Type:
 
 _hours = _number(0.0, UNLIMITED)
 NAME = Type("name", read_name)
+DATE = Type("date", _date)
 NAMES = Type("list of names", _names, listed=True)
 NUMBER = Type("number", _number(-LARGEST))
 DURATION = Type("number ≥ 0", _duration)

@@ -14,6 +14,7 @@ class Past(NamedTuple):
     schedules: Mapping[str, Mapping[str, np.ndarray]]  # of each unit in it, by column, over the whole old horizon
     quantity: Callable[[str, str, str | None], np.ndarray]  # likewise (unit, quantity, product), as constraints name it
     approximate: Callable[[str], None]  # reports a rule that the new case cannot hold
+    burnt: Callable[[Any], float]  # the fuel or CO2 that an energy limit has counted so far
 
     def remaining(self, first: int, last: int | None) -> tuple[int, int | None] | None:
         """An inclusive span in the new case's periods, or None if it is over."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsched.case.model import Case, offers, rows_of
 from distsched.coupling.constraint_fields import Term
-from distsched.verify import thermal
+from distsched.verify import fuel
 from distsched.verify.group import TOLERANCE, Faults, Group
 from distsched.verify.units import CheckedUnits
 
@@ -32,7 +32,8 @@ def check_constraints(case: Case, fleets: dict[str, CheckedUnits], offered: np.n
             offer = offer_rows.get((term.product or "", term.unit))
             return (np.zeros(case.time_periods) if offer is None else offered[offer]), 1.0
         if term.quantity == "fuel":
-            return thermal.fuel_burnt(fleet.group, row, fleet.account.on[row], fleet.schedule["power"][row])
+            unit, own = fleet.group.members[row], (fleet.account.on[row], fleet.schedule["power"][row])
+            return fuel.burnt(unit, group.hours, *own).sum(axis=0), fuel.steepest(unit) * group.hours
         if term.quantity == "on":
             return fleet.account.on[row], 0.0
         power = fleet.schedule["power"][row]

@@ -11,7 +11,7 @@ from distsched.common.factored import ALL, Factored, Matrix, Spread, placing
 from distsched.schema.fields import stacked
 from distsched.verify.group import FAULTS_PER_RULE, TOLERANCE, Faults, Group
 from distsched.verify.overloads import INTACT, overloads
-from distsched.verify.power_flow import LineFlows, PowerFlow
+from distsched.verify.power_flow import LineFlows
 
 NAMED_IN_NOTE = 5
 
@@ -58,13 +58,20 @@ def _through(case: Case, flow: LineFlows, tie_flow: np.ndarray) -> np.ndarray:
     return through
 
 
+def _imbalances(flow: LineFlows) -> tuple[np.ndarray, np.ndarray]:
+    """The buses that are ever the first of an island, and [such bus, period] what its island has over."""
+    heads = [np.unique(each.island, return_index=True)[1][each.island] for _, each in flow.stretches]
+    firsts = np.unique(heads)
+    sums = (flow.injection.combined(placing(np.searchsorted(firsts, head), len(firsts))) for head in heads)
+    return firsts, np.hstack([total[ALL, periods] for total, (periods, _) in zip(sums, flow.stretches, strict=True)])
+
+
 def check_network(case: Case, injection: Matrix, tie_flow: np.ndarray, spread: Spread = map) -> NetworkCheck:
     """`injection` is [bus, period]: all that enters a bus, other than by lines, less all that leaves it."""
-    power_flow, injection = PowerFlow(case), Factored.of(injection)
+    flow = LineFlows(case, Factored.of(injection))
     buses, lines, interfaces = list(case.buses), list(case.lines), Group("interface", case.interfaces, case, Faults())
 
-    imbalance = injection.combined(placing(power_flow.island, power_flow.island.max() + 1))[ALL]
-    flow, (found, left_out) = LineFlows(power_flow, injection), overloads(case, power_flow, injection, spread)
+    (firsts, imbalance), (found, left_out) = _imbalances(flow), overloads(case, flow, spread)
     overload = Factored.of(sparse.csr_array((found.excess, (found.line, found.period)), flow.shape))
     through = _through(case, flow, tie_flow)
     above, below = through - interfaces["maximum"], interfaces["minimum"] - through
@@ -78,7 +85,7 @@ def check_network(case: Case, injection: Matrix, tie_flow: np.ndarray, spread: S
 
     def island(row: int, period: int) -> str:
         side = "short of energy" if imbalance[row, period] < 0 else "above its demand"
-        return f"the island of bus {buses[int(np.argmax(power_flow.island == row))]!r} is {side}"
+        return f"the island of bus {buses[firsts[row]]!r} is {side}"
 
     def line(row: int, period: int) -> str:
         (lost,) = found.cause[(found.line == broken[row]) & (found.period == period)]

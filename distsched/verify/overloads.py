@@ -8,7 +8,7 @@ import numpy as np
 from distsched.case.model import Case
 from distsched.common.factored import Factored, Spread, pieces
 from distsched.verify.group import TOLERANCE
-from distsched.verify.power_flow import SOLVES_AT_ONCE, PowerFlow
+from distsched.verify.power_flow import SOLVES_AT_ONCE, LineFlows, PowerFlow, lines_out
 
 INTACT = -1  # in place of a lost line
 SAME = 1e-9  # MW: a loss that is no worse than another by this is passed over
@@ -35,32 +35,41 @@ class _Span(NamedTuple):
     losses: np.ndarray
 
 
-def overloads(case: Case, power_flow: PowerFlow, injection: Factored, spread: Spread) -> tuple[Overloads, np.ndarray]:
+def overloads(case: Case, flow: LineFlows, spread: Spread) -> tuple[Overloads, np.ndarray]:
     """With the losses that are left out, because no flow exists without those lines."""
     lines, periods = case.lines.values(), case.time_periods
     capacity, emergency = [line.capacity for line in lines], [line.emergency_capacity for line in lines]
     intact, after_loss = Factored.stacked(capacity, periods), Factored.stacked(emergency, periods)
     may_be_lost = np.array([line.contingency for line in lines], bool)
-    left_out = may_be_lost & power_flow.splits
-    losses = np.flatnonzero(may_be_lost & ~left_out & any(np.isfinite(limit).any() for limit in emergency))
-    spans = (
-        _Span(span.start, injection.during(span), intact.during(span), after_loss.during(span), losses[some])
-        for span in pieces(periods, len(lines), CELLS_PER_JOB)
-        for some in pieces(len(losses), 1, LOSSES_PER_JOB)
-    )
-    found, without_flow = zip(*spread(partial(_screen, power_flow), spans), strict=True)
-    left_out[np.concatenate(without_flow)] = True
+    left_out, found = np.zeros(len(lines), bool), []
+    is_limited = any(np.isfinite(limit).any() for limit in emergency)
+    for stretch, power_flow in flow.stretches:
+        left_out |= may_be_lost & power_flow.splits
+        losses = np.flatnonzero(may_be_lost & power_flow.in_service & ~power_flow.splits & is_limited)
+        spans = (
+            _Span(span.start, flow.injection.during(span), intact.during(span), after_loss.during(span), losses[some])
+            for span in _spans(stretch, len(lines))
+            for some in pieces(len(losses), 1, LOSSES_PER_JOB)
+        )
+        for overloaded, without_flow in spread(partial(_screen, power_flow), spans):
+            found.append(overloaded)
+            left_out[without_flow] = True
     every = Overloads(*map(np.concatenate, zip(*found, strict=True)))
     order = np.argsort(-every.excess, kind="stable")
     worst = order[np.unique((every.line * periods + every.period)[order], return_index=True)[1]]
     return Overloads(*(column[worst] for column in every)), np.flatnonzero(left_out)
 
 
+def _spans(stretch: slice, lines: int) -> list[slice]:
+    parts = pieces(stretch.stop - stretch.start, lines, CELLS_PER_JOB)
+    return [slice(stretch.start + part.start, stretch.start + part.stop) for part in parts]
+
+
 def power_flows(case: Case) -> int:
     """At most so many are solved: each job's periods, and its losses."""
     periods, losses = case.time_periods, sum(line.contingency for line in case.lines.values())
-    spans, shares = pieces(periods, len(case.lines), CELLS_PER_JOB), pieces(losses, 1, LOSSES_PER_JOB)
-    return periods * len(shares) + losses * len(spans)
+    spans = sum(len(_spans(stretch, len(case.lines))) for stretch, _ in lines_out(case))
+    return periods * len(pieces(losses, 1, LOSSES_PER_JOB)) + losses * spans
 
 
 def _screen(power_flow: PowerFlow, span: _Span) -> tuple[Overloads, np.ndarray]:

@@ -1,6 +1,8 @@
-"""The DC power flow of a case's lines, with the network intact and after a loss."""
+"""The DC power flow of a case's lines, as they are in service and after a loss."""
 
+from collections.abc import Collection
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy.sparse.linalg import splu
 from distsched.case.model import Case
 from distsched.common.factored import ALL, Factored, Rows, pieces
 from distsched.errors import InputError
+from distsched.schema.fields import stacked
 
 SOLVES_AT_ONCE = 16  # few enough for the processor's cache, and for BLAS to keep to one thread
 NO_OTHER_PATH = 1e-10  # share of a transfer that avoids a line, below which no flow exists without it
@@ -18,16 +21,21 @@ NO_OTHER_PATH = 1e-10  # share of a transfer that avoids a line, below which no 
 class PowerFlow:
     """The first bus of each island is at angle 0."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, out: Collection[int] = ()) -> None:
+        """The lines that are `out` join nothing."""
         number, lines = {name: n for n, name in enumerate(case.buses)}, case.lines.values()
         ends = [(number[line.from_bus], number[line.to_bus]) for line in lines]
-        self.island, self.splits = _spanning_forest(len(number), ends)
+        self.in_service, self.splits = ~np.isin(np.arange(len(ends)), list(out)), np.zeros(len(ends), bool)
+        joining = [ends[line] for line in np.flatnonzero(self.in_service)]
+        self.island, self.splits[self.in_service] = _spanning_forest(len(number), joining)
         where = np.arange(len(ends)).repeat(2), np.array(ends, int).ravel()
         incidence = sparse.csr_array((np.tile([1.0, -1.0], len(ends)), where), (len(ends), len(number)))
         self.free = np.setdiff1d(np.arange(len(number)), np.unique(self.island, return_index=True)[1])
         self.reduced = incidence[:, self.free]
-        self.per_angle = sparse.diags_array(np.array([1 / line.reactance for line in lines], float)) @ self.reduced
-        shift = np.array([line.phase_shift_mw for line in lines], float)[:, None]
+        self.per_angle = (
+            sparse.diags_array(self.in_service / np.array([line.reactance for line in lines], float)) @ self.reduced
+        )
+        shift = np.array([line.phase_shift_mw for line in lines], float)[:, None] * self.in_service[:, None]
         self.circulating = shift - self.per_angle @ self._angles(self.reduced.T @ shift)  # with nothing injected
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,17 +85,33 @@ class PowerFlow:
 
 
 class LineFlows:
-    """[line, period] with the network intact, worked out for the rows that are asked for."""
+    """[line, period] before any loss, worked out for the rows that are asked for."""
 
-    def __init__(self, power_flow: PowerFlow, injection: Factored) -> None:
-        self.power_flow, self.injection = power_flow, injection
-        self.shape = len(power_flow.splits), injection.shape[1]
+    def __init__(self, case: Case, injection: Factored) -> None:
+        self.injection, self.shape = injection, (len(case.lines), case.time_periods)
+        self.power_flow = PowerFlow(case)  # with every line in service
+        self.stretches: list[tuple[slice, PowerFlow]] = []
+        known: dict[tuple[int, ...], PowerFlow] = {(): self.power_flow}
+        for periods, out in lines_out(case):
+            known[out] = known.get(out) or PowerFlow(case, out)
+            self.stretches.append((periods, known[out]))
 
     def __getitem__(self, lines: Rows) -> np.ndarray:
-        return self.power_flow.flows(self.injection, lines)
+        if len(self.stretches) == 1:
+            return self.stretches[0][1].flows(self.injection, lines)
+        return np.hstack([each.flows(self.injection.during(periods), lines) for periods, each in self.stretches])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return self[ALL]
+
+
+def lines_out(case: Case) -> list[tuple[slice, tuple[int, ...]]]:
+    """The horizon in stretches, each with the lines that are out of service throughout it."""
+    rows = [row for row, line in enumerate(case.lines.values()) if np.any(line.out_of_service)]
+    lines = list(case.lines.values())
+    flags = stacked([lines[row] for row in rows], "out_of_service", case.time_periods) > 0
+    edges = [0, *(1 + np.flatnonzero(np.diff(flags).any(axis=0))).tolist(), case.time_periods]
+    return [(slice(*ends), tuple(np.compress(flags[:, ends[0]], rows).tolist())) for ends in pairwise(edges)]
 
 
 def _spanning_forest(buses: int, ends: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The rules and costs of thermal units."""
+"""The rules and costs of thermal units, but for what they pay for a named fuel and for carbon."""
 
 import numpy as np
 
@@ -17,12 +17,15 @@ def check(group: Group, schedule: Columns) -> Account:
 
     fuel = np.zeros(group.shape)
     for row in np.flatnonzero(on.any(axis=1)):
+        if group.members[row].fuel is not None:
+            continue
         mw, cost = zip(*group.members[row].piecewise_production, strict=True)
         fuel[row] = np.interp(power[row], mw, cost)
         if group.members[row].hourly_curves:
             for (first, last), curve in group.members[row].curves_by_span.items():
                 fuel[row, first - 1 : last] = np.interp(power[row, first - 1 : last], *np.transpose(curve))
     hourly = fuel * group["fuel_price"] + power * group["energy_cost"] + group["hourly_no_load_cost"]
+    hourly += np.nan_to_num(group["no_load_cost"])
     running = group.by_day(np.where(on, hourly, 0.0)) * group.hours
     return Account(on, reserve, running + switching_cost, switching_cost.sum(axis=1), starts, {})
 
@@ -31,22 +34,6 @@ def room(group: Group, schedule: Columns) -> Columns:
     on, most = schedule["on"] > 0.5, np.minimum(group["power_output_maximum"], group["hourly_maximum"])
     least = np.maximum(group["power_output_minimum"], group["hourly_minimum"])
     return {"down": np.where(on, schedule["power"] - least, 0.0), "offline": most * (1 - group["must_not_run"])}
-
-
-def fuel_burnt(group: Group, row: int, on: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, float]:
-    """One unit's fuel in each period, and the most by which a MW changes that."""
-    unit, burnt, steepest = group.members[row], np.zeros(len(on)), 0.0
-    if unit.fuel_curve:
-        mw, fuel = np.transpose(unit.fuel_curve)
-        burnt += on * np.interp(power, mw, fuel) * group.hours
-        steepest = float(np.abs(np.diff(fuel) / np.diff(mw)).max(initial=0.0)) * group.hours
-    was_on, off_for = unit.unit_on_t0, 0 if unit.unit_on_t0 else periods_down(unit.time_down_t0, group.hours)
-    for period, running in enumerate(on if unit.startup_fuel else ()):
-        if running and not was_on:
-            reached = [fuel for lag, fuel in unit.startup_fuel if periods_up(lag, group.hours) <= off_for]
-            burnt[period] += reached[-1] if reached else unit.startup_fuel[0][1]
-        was_on, off_for = running, 0 if running else off_for + 1
-    return burnt, steepest
 
 
 def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,8 +62,11 @@ def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[
 
 def _startup_costs(group: Group, unit: np.ndarray, periods_off: np.ndarray) -> np.ndarray:
     """The cost of each start: that of the largest lag not above the time off, else the first."""
-    counts = np.array([len(each.startup) for each in group.members], dtype=int)
-    lags, costs = np.array([entry for each in group.members for entry in each.startup], dtype=float).reshape(-1, 2).T
+    own = [
+        ((1, each.startup_cost or 0.0),) if each.fuel and each.startup_fuel else each.startup for each in group.members
+    ]
+    counts = np.array(list(map(len, own)), dtype=int)
+    lags, costs = np.array([entry for each in own for entry in each], dtype=float).reshape(-1, 2).T
     lags = periods_up(lags, group.hours)
     first, count = (np.cumsum(counts) - counts)[unit], counts[unit]
     chosen = first

@@ -14,7 +14,7 @@ import numpy as np
 from distsched.case.model import Case, units_by_kind
 from distsched.common.factored import Spread, pieces
 from distsched.common.outcome import Columns, Schedule
-from distsched.verify import hydro, renewable, river, storage, thermal
+from distsched.verify import fuel, hydro, renewable, river, storage, thermal
 from distsched.verify.group import Account, Faults, Group
 
 RULES = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": river}
@@ -38,6 +38,8 @@ def check_units(case: Case, schedule: Schedule, faults: Faults, spread: Spread) 
         columns = group.columns(schedule.get(kind), rules.REQUIRED, rules.OPTIONAL)
         # Reservoirs depend on one another, so they cannot be taken a few at a time.
         account = rules.check(group, columns) if rules is river else _in_pieces(rules.check, group, columns, spread)
+        if rules is thermal:
+            fuel.charge(case, group, account, columns["power"])
         fleets[kind] = CheckedUnits(group, columns, account, rules)
     return fleets
 

@@ -74,7 +74,6 @@ def test_an_edit_reaches_its_members_alone(edits, group, field, expected):
 @pytest.mark.parametrize(
     ("edits", "words"),
     [
-        ({"outages": [{"unit": "an", "last_period": 2}]}, "line 'an' can be out only for the whole horizon"),
         ({"energy_limit_scale": {"north": 2}}, "none is named 'north'"),
         ({"inflow_scale": {"lak": 2}}, "did you mean 'lake'"),
     ],

@@ -161,3 +161,37 @@ def test_a_long_horizon_is_joined_from_spans(tune, grid):
     case, whole = grid
     result = solve(case, gap=0.05, **HERE)
     assert check(case, result).faults == [] and whole.lower_bound <= result.cost <= 1.06 * whole.cost
+
+
+def ring(**more):
+    ends = {"ab": 60, "ac": 100, "cb": 100}
+    lines = {
+        name: {"from_bus": name[0], "to_bus": name[1], "reactance": 1, "capacity": mw} for name, mw in ends.items()
+    }
+    units = {"cheap": generator("a", 200, 10), "dear": generator("b", 200, 50)}
+    return Case(buses={"a": {}, "b": {"demand": [120] * 3}, "c": {}}, lines=lines, thermal_generators=units, **more)
+
+
+def test_flows_and_prices_follow_the_lines_in_service():
+    case = ring(outages=[{"unit": "ab", "first_period": 2, "last_period": 2}, {"unit": "ac", "first_period": 3}])
+    result = solve(case, gap=1e-6, **HERE)
+    assert result.cost == pytest.approx(3 * 6000 - 40 * (90 + 100 + 60))
+    assert result.flows["flow_mw"].to_pylist() == pytest.approx([60, 0, 60, 30, 100, 0, 30, 100, 0], abs=1e-3)
+    assert result.flows["capacity_mw"].to_pylist()[:3] == [60, 0, 60]
+    congested = [row for row in result.congestion.to_pylist() if row["marginal_price"] > 0]
+    assert all(row["flow_mw"] == pytest.approx(row["limit_mw"], abs=1e-3) for row in congested)
+    assert sum(row["marginal_congestion_rent"] for row in congested) == pytest.approx(40 * 250)
+    assert solve(case, warm_start=result, gap=1e-6, **HERE).cost == pytest.approx(result.cost)
+    assert "line 'ab' is above capacity by 30.000 MW in period 3" in check(case, solve(ring(), **HERE)).faults
+
+
+def test_buses_that_are_cut_off_balance_by_themselves_whatever_an_overload_costs():
+    cut = [{"unit": name, "first_period": 3} for name in ("ab", "cb")]
+    soft = ring().with_units({"lines": {name: {"overload_cost": 1} for name in ("ab", "ac", "cb")}})
+    result = solve(case := soft.replace(outages=cut), gap=1e-6, **HERE)
+    assert result.cost == pytest.approx(2 * (1200 + 20) + 6000)
+    assert (
+        "the island of bus 'b' is short of energy by 120.000 MW in period 3" in check(case, solve(soft, **HERE)).faults
+    )
+    result = solve(case.with_unit("dear", power_output_maximum=100), **HERE)
+    assert result.status == "infeasible" and "cut off while line" in " ".join(result.messages)

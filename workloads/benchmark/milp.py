@@ -20,6 +20,7 @@ import highspy
 import numpy as np
 
 from distsched.case import Case
+from distsched.case.fuels import in_money
 from distsched.common.control import Deadline
 from distsched.coupling.program import Program
 from distsched.errors import InputError
@@ -38,7 +39,7 @@ class Baseline:
         for name, interface in case.interfaces.items():
             if tied := interface.weights.keys() & case.tie_lines.keys():
                 raise InputError(f"the baseline cannot state interface {name!r}, which weighs tie line {min(tied)!r}")
-        problem = build(case)
+        problem = build(in_money(case))
         self.network = NetworkProgram(problem.system) if case.buses else None
         program = self.network or Program(problem.system, elastic=False)
         for units in problem.units.values():

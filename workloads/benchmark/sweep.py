@@ -6,6 +6,7 @@ import timeit
 import numpy as np
 
 from distsched import settings
+from distsched.case.fuels import in_money
 from distsched.coupling.duals import Duals
 from distsched.engine.inline import InlineEngine
 from distsched.formats import read_case
@@ -18,7 +19,7 @@ REPEATS = 15
 
 
 def time_sweep(source: str) -> dict[str, float]:
-    problem = build(read_case(source))
+    problem = build(in_money(read_case(source)))
     sweeps = Sweeps(problem, Shards(problem, InlineEngine()), Duals.plain(first_prices(problem)))
     sweeps.ascend(problem, Pace(settings.ITERATIONS, settings.COLD_STEP, settings.COARSE_STEP))
     system, prices, _ = sweeps.best.duals.into(problem.system)

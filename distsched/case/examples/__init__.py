@@ -57,7 +57,7 @@ PEAK_DEMAND = {"north": 3400, "central": 6500, "south": 3700}
 
 def _demand(dice: random.Random, hours: int, peak: float) -> np.ndarray:
     hour = np.arange(hours)
-    days = np.interp(hour, 12 + 24 * np.arange(7), WEEKLY_SHAPE)
+    days = np.interp(hour % 168, 12 + 24 * np.arange(7), WEEKLY_SHAPE)
     return (peak * DAILY_SHAPE[hour % 24] * days * (1 + 0.012 * wander(dice, hours, 0.9))).round(1)
 
 
@@ -298,11 +298,69 @@ def _grid() -> Case:
     )
 
 
+FUELS = {  # per GJ: the price, and tonnes of CO2
+    "uranium": {"price": 0.9, "co2": 0.0},
+    "coal": {"price": 2.6, "co2": 0.095},
+    "gas": {"price": 6.0, "co2": 0.056},
+    "oil": {"price": 9.0, "co2": 0.077},
+}
+BURNERS = {  # the fuel, and GJ per MWh at full load
+    "nuclear": ("uranium", 10.4),
+    "coal": ("coal", 9.8),
+    "combined cycle": ("gas", 6.6),
+    "oil": ("oil", 10.1),
+    "gas turbine": ("gas", 10.4),
+}
+
+
+def _burning(unit: dict[str, Any]) -> dict[str, Any]:
+    """With the same shape of curve, and the same cost of starts, in fuel."""
+    (fuel, rate), curve, starts = BURNERS[unit["technology"]], unit.pop("piecewise_production"), unit.pop("startup")
+    scale = rate / next(each.cost for each in TECHNOLOGIES.values() if each.label == unit["technology"])
+    return unit | {
+        "fuel": fuel,
+        "fuel_curve": [(point["mw"], round(scale * point["cost"], 1)) for point in curve],
+        "startup_fuel": [(lag, round(cost / FUELS[fuel]["price"])) for lag, cost in starts],
+        "co2_per_mwh": None,
+    }
+
+
+def _season() -> Case:
+    """The grid with a third of its size, in a planner's terms."""
+    dice, hours, grid = random.Random(30), 14 * 24, _grid()
+    fleet = {bus: [-(-count // 3) for count in counts] for bus, (*_, counts) in GRID_BUSES.items()}
+    sun, wind = _solar(dice, hours, 1000) / 1000, _wind(dice, hours, 1000) / 1000
+    return Case(
+        timestamps=np.datetime64("2030-01-21T00:00") + np.arange(hours) * np.timedelta64(1, "h"),
+        regions={"north": {}, "south": {"reserves": 200}},
+        buses={
+            name: bus.changed({"demand": _demand(dice, hours, GRID_BUSES[name][1] / 3)})
+            for name, bus in grid.buses.items()
+        },
+        lines={
+            name: line.changed({key: round(getattr(line, key) / 3) for key in line.RATINGS})
+            for name, line in grid.lines.items()
+        },
+        tie_lines={"cable": grid.tie_lines["cable"].changed({"capacity": 100})},
+        fuels=FUELS,
+        thermal_generators={name: _burning(unit) for name, unit in _fleet(dice, "bus", fleet, 0.5).items()},
+        renewable_generators={
+            "wind": {"bus": "cape", "technology": "wind", "capacity": 1300, "profile": wind},
+            "solar": {"bus": "ridge", "technology": "solar", "capacity": 400, "profile": sun},
+        },
+        hydro_generators={"dam": _hydro(500, 0.4, 168, hours, bus="falls")},
+        pumped_storage={"pond": _pumped_storage(2, 170, 6, bus="ridge")},
+        unserved_energy_cost=5000,
+        reserve_shortfall_cost=1000,
+    )
+
+
 EXAMPLES: dict[str, tuple[Callable[[], Case], str]] = {
     "week": (_week, "Three regions for 168 hours, with every kind of unit"),
     "day": (_day, "Two regions for 24 hours, with nine units: small enough to read"),
     "river": (_river, "Five reservoirs in cascade for two days of half hours, with a storm on the way"),
     "grid": (_grid, "Nine buses for 24 hours, secure against the loss of any line"),
+    "season": (_season, "A smaller grid for two winter weeks, with dates and fuels"),
     "wind": (wind.build, "A day with ten scenarios of wind, five slow units and two that start quickly"),
     **{name: (partial(build, name), "A synthetic utility week, after the 1993 study") for name in NAMES},
 }

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from distsched.common.horizon import add_up
 from distsched.common.outcome import Columns
 from distsched.coupling.network.loads import ByBus
-from distsched.coupling.network.power_flow import INTACT, Network, sensitivities
+from distsched.coupling.network.power_flow import Network, sensitivities
 from distsched.coupling.network.screening import Overloads, screen
 from distsched.coupling.rows import LINE_PRIORITY, LINK, POWER, TERM, Coupling, Rows, at_least, matches, table
 from distsched.coupling.step import add_scaled
@@ -47,8 +48,7 @@ class Grid:
     slacks: dict[str, Slack]  # `unserved` and `surplus`, if they have a price
     tie_of: np.ndarray  # [column of the ties]: its tie line
     tie_sign: np.ndarray  # likewise, −1 for the way back
-    # [watched limit, 3]: the branch, the lost line or INTACT, and the direction
-    limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))
+    limits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3), np.int64))  # [watched limit, 3]
     factor: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # [watched limit, bus]: its sensitivities
 
     @property
@@ -66,7 +66,7 @@ class Grid:
         lifted: dict[str, Any] = {
             key: np.where(periods, np.inf, getattr(self.network, key)) for key in ("forward", "reverse", "emergency")
         }
-        return replace(self, network=self.network._replace(**lifted))
+        return replace(self, network=self.network._replace(state=self.network.state * ~periods, **lifted))
 
     def without_costs(self) -> "Grid":
         hard = np.where(np.isinf(self.network.overload_cost), np.inf, 0.0)
@@ -124,7 +124,7 @@ class Grid:
 
     def account(self, overloads: Overloads, slacks: Columns) -> tuple[np.ndarray, np.ndarray]:
         """[period]: what slacks and priced overloads cost, and the MW by which hard limits are passed."""
-        price, periods = self.network.overload_cost[overloads.limit[:, 0]], self.network.demand.shape[1]
+        price, periods = self.network.price_of(overloads.limit), self.network.demand.shape[1]
         cost = np.bincount(overloads.period, np.nan_to_num(price, posinf=0.0) * overloads.excess, periods)
         cost = cost + sum(self.slacks[name].cost * mw.sum(axis=0) for name, mw in slacks.items())
         return cost, np.bincount(overloads.period, np.isinf(price) * overloads.excess, periods)
@@ -145,19 +145,39 @@ def places(limits: np.ndarray, among: np.ndarray) -> np.ndarray:
     return np.array([known.get(limit, -1) for limit in map(tuple, limits.tolist())], np.int64)
 
 
+def payers(limits: np.ndarray) -> np.ndarray:
+    """A number for each limit, which those of one branch and state share."""
+    return np.asarray(limits[:, 0] + (np.abs(limits[:, 2]) - 1) * (limits[:, 0].max(initial=0) + 1))
+
+
+def over_all_states(limits: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Limits with a plain direction, and their prices [limit, period]."""
+    if np.abs(limits[:, 2]).max(initial=1) == 1:
+        return limits, prices
+    plain, which = np.unique(np.c_[limits[:, :2], np.sign(limits[:, 2])], axis=0, return_inverse=True)
+    return plain, add_up(prices, which.ravel(), len(plain))
+
+
+def in_their_states(network: Network, limits: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The reverse."""
+    if not network.states:
+        return limits, prices
+    limit, period = np.nonzero(prices)
+    limit, state = np.unique(np.c_[limit, network.state[period]], axis=0).T
+    return np.c_[limits[limit, :2], limits[limit, 2] * (1 + state)], prices[limit] * (network.state == state[:, None])
+
+
 def watching(system: System, limits: np.ndarray) -> System:
-    """With a row for each of these limits. Those of one branch are a group, which pays for its worst excess."""
+    """With a row for each of these limits. Those of one branch and state pay together, for their worst excess."""
     grid: Grid = system.grid
     network = grid.network
     limits = limits[np.sort(np.unique(limits, axis=0, return_index=True)[1])]
-    branch, lost, _ = limits.T  # a warm start may name a loss that this network does not have
-    possible = (lost == INTACT) | (np.isin(lost, network.losses.line) & (branch < len(network.shift)))
-    limits = limits[possible & (places(limits, grid.limits) < 0)]
+    limits = limits[network.has(limits) & (places(limits, grid.limits) < 0)]
     if not len(limits):
         return system
     factor, most = sensitivities(network, limits)
     factor[np.abs(factor) < NOISE] = 0.0
-    weight, cost = -factor[:, system.nodes["place"]], network.overload_cost[limits[:, 0]]
+    weight, cost = -factor[:, system.nodes["place"]], network.price_of(limits)
     row, node = np.nonzero(weight)
     terms = table(TERM, weight=weight[row, node], index=row, service=POWER, node=node)
     rows = at_least(len(limits), np.where(np.isinf(cost), np.nan, cost), priority=LINE_PRIORITY, forgets=1)
@@ -166,7 +186,7 @@ def watching(system: System, limits: np.ndarray) -> System:
     factor = np.vstack([grid.factor, factor]) if len(grid.limits) else factor
     grid = replace(grid, limits=np.vstack([grid.limits, limits]), factor=factor)
     system = replace(system, grid=grid).extended(coupling)
-    own, (_, first, branch) = system.rows_of(LIMITS), np.unique(grid.limits[:, 0], True, True)
+    own, (_, first, branch) = system.rows_of(LIMITS), np.unique(payers(grid.limits), True, True)
     system.rows["group"][own] = own[first[branch]]
     return system
 
@@ -177,5 +197,5 @@ def _tie_links(system: System, limits: np.ndarray) -> np.ndarray:
     terms = grid.network.tie_terms
     row, term = matches(limits[:, 0], terms.branch)
     entry, column = np.nonzero(terms.member[term, None] == grid.tie_of)
-    weight = -(limits[row, 2] * terms.weight[term])[entry] * grid.tie_sign[column]
+    weight = -(np.sign(limits[row, 2]) * terms.weight[term])[entry] * grid.tie_sign[column]
     return table(LINK, weight=weight, row=row[entry], column=system.columns_of("ties")[column] - len(system.columns))

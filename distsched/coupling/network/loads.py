@@ -43,7 +43,7 @@ class ByBus:
         own, shared = self.weight[..., None]
         return np.asarray(own * self.series[self.row[0]] + shared * self.series[self.row[1]])
 
-    def during(self, periods: slice) -> "ByBus":
+    def during(self, periods: slice | np.ndarray) -> "ByBus":
         return ByBus(self.weight, self.row, self.series[:, periods].copy())
 
     def stretches(self) -> list[slice]:

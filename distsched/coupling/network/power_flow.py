@@ -1,6 +1,6 @@
 """A case's lines and interfaces as arrays, the flows that injections cause, and each limit as a row over buses."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,10 +10,11 @@ from distsched.coupling.network import outages
 from distsched.coupling.network.angles import angles, factorise
 from distsched.coupling.network.loads import ByBus
 from distsched.coupling.network.outages import Circuit, Contingencies, Mapper, Suspects
-from distsched.coupling.network.topology import topology
+from distsched.coupling.network.topology import needed, states_of, topology
 from distsched.coupling.rows import matches
 
 INTACT = -1  # in place of a lost line
+# A limit is a branch, the lost line or INTACT, and a side: its direction, 1 or −1, times 1 + the network's state.
 
 
 class Wiring(Protocol):
@@ -41,6 +42,19 @@ class Terms(NamedTuple):
     weight: np.ndarray
 
 
+class State(NamedTuple):
+    """The network while some lines are out.
+
+    Those without which an island would split stay in the circuit, where they close no loop, and must carry nothing.
+    """
+
+    out: np.ndarray  # [line]
+    circuit: Circuit
+    shift: np.ndarray
+    losses: Contingencies
+    suspects: Suspects
+
+
 class Network(NamedTuple):
     """A branch is a line or, after the lines, an interface. Limits that never change have a single column."""
 
@@ -57,11 +71,47 @@ class Network(NamedTuple):
     overload_cost: np.ndarray  # [branch]; inf for a hard limit
     losses: Contingencies
     suspects: Suspects
+    state: np.ndarray  # [period]; 0 while every line is in service
+    states: dict[int, State]  # the others
 
-    def during(self, periods: slice) -> "Network":
+    def during(self, periods: slice | np.ndarray) -> "Network":
         limits = {name: getattr(self, name) for name in ("forward", "reverse", "emergency")}
         cut = {name: mw[:, periods].copy() for name, mw in limits.items() if mw.shape[1] > 1}
-        return self._replace(demand=self.demand.during(periods), **cut)
+        state = self.state[periods].copy()
+        states = {number: each for number, each in self.states.items() if number in state}
+        return self._replace(demand=self.demand.during(periods), state=state, states=states, **cut)
+
+    def in_state(self, number: int) -> "Network":
+        """As it is in that state, in every period."""
+        if number not in self.states:
+            return self._replace(states={})
+        own = self.states[number]._asdict()
+        out = np.pad(own.pop("out"), (0, len(self.forward) - len(self.shift)))[:, None]
+        limits: dict[str, Any] = {name: np.where(out, 0.0, getattr(self, name)) for name in ("forward", "reverse")}
+        return self._replace(states={}, **own, **limits)
+
+    def by_state(self, limits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """The states of some limits, each with which of them."""
+        state = np.abs(limits[:, 2]) - 1
+        return ((number, state == number) for number in np.unique(state).tolist())
+
+    def has(self, limits: np.ndarray) -> np.ndarray:
+        """A warm start may name a loss that this network does not have."""
+        branch, lost, _ = limits.T
+        known = lost == INTACT
+        for number, own in self.by_state(limits):
+            known[own] |= np.isin(lost[own], self.states.get(number, self).losses.line) & (
+                branch[own] < len(self.shift)
+            )
+        return np.asarray(known)
+
+    def price_of(self, limits: np.ndarray) -> np.ndarray:
+        """Of passing each. A line that is out cannot be overloaded at any price."""
+        price = self.overload_cost[limits[:, 0]]
+        for number, own in self.by_state(limits):
+            if number in self.states:
+                price[own & np.isin(limits[:, 0], np.flatnonzero(self.states[number].out))] = np.inf
+        return np.asarray(price)
 
     def at_centre_of_load(self, values: np.ndarray) -> np.ndarray:
         """[bus, column] to [island, column]."""
@@ -103,8 +153,7 @@ def build_network(case: Wiring, mapper: Mapper = map) -> Network:
     lines, interfaces = case.lines.values(), case.interfaces.values()
     ends = np.array([(bus[line.from_bus], bus[line.to_bus]) for line in lines], np.int64).reshape(-1, 2)
     susceptance = 1 / np.array([line.reactance for line in lines], float)
-    island, bridge = topology(len(bus), ends)
-    circuit = Circuit(factorise(ends, susceptance, island), ends, susceptance)
+    island, shift = topology(len(bus), ends).island, np.array([line.phase_shift_mw for line in lines], float)
 
     demand = ByBus.of(demand_terms(case), periods)
     load = sum(mw.clip(0).sum(axis=1) for mw in demand.parts())
@@ -112,23 +161,34 @@ def build_network(case: Wiring, mapper: Mapper = map) -> Network:
     capacity = [line.capacity for line in lines]
     emergency = _series([line.emergency_capacity for line in lines], periods)
     limited = np.flatnonzero(np.isfinite(emergency).any(axis=1))
-    meshed = np.flatnonzero(np.array([line.contingency for line in lines], bool) & ~bridge & bool(len(limited)))
-    losses = outages.contingencies(circuit, meshed, mapper)
+    may_be_lost = np.array([line.contingency for line in lines], bool) & bool(len(limited))
+
+    def state_with(out: np.ndarray) -> State:
+        there = ~out | needed(len(bus), ends, out)
+        circuit = Circuit(factorise(ends, susceptance * there, island), ends, susceptance * there)
+        meshed = np.flatnonzero(there)[may_be_lost[there] & ~topology(len(bus), ends[there]).bridge]
+        losses = outages.contingencies(circuit, meshed, mapper)
+        return State(out, circuit, shift * there, losses, outages.suspects(circuit, losses, limited, mapper))
+
+    state, patterns = states_of(lines, periods)
+    whole, *others = map(state_with, patterns)
     prices = [line.overload_cost for line in lines] + [interface.overload_cost for interface in interfaces]
     return Network(
-        circuit=circuit,
+        circuit=whole.circuit,
         island=island,
         demand=demand,
         load_share=load / np.bincount(island, load)[island],
-        shift=np.array([line.phase_shift_mw for line in lines], float),
+        shift=shift,
         line_terms=_terms(interfaces, len(lines), case.lines),
         tie_terms=_terms(interfaces, len(lines), case.tie_lines),
         forward=_series([*capacity, *(interface.maximum for interface in interfaces)], periods),
         reverse=_series([*capacity, *(-interface.minimum for interface in interfaces)], periods),
         emergency=emergency,
         overload_cost=np.array([np.inf if price is None else price for price in prices], float),
-        losses=losses,
-        suspects=outages.suspects(circuit, losses, limited, mapper),
+        losses=whole.losses,
+        suspects=whole.suspects,
+        state=state,
+        states=dict(enumerate(others, 1)),
     )
 
 
@@ -172,7 +232,15 @@ def _as_flows(network: Network, limits: np.ndarray) -> Terms:
 
 
 def sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
-    """`limits` is [limit, 3]: a branch, the lost line or INTACT, and the direction as 1 or −1."""
+    """`limits` is [limit, 3]. Each holds only in the periods of its state."""
+    found = Sensitivities(*(np.empty((len(limits), size)) for size in network.demand.shape))
+    for number, own in network.by_state(limits):
+        factor, most = _sensitivities(network.in_state(number), np.c_[limits[own, :2], np.sign(limits[own, 2])])
+        found.factor[own], found.most[own] = factor, np.where(network.state == number, most, np.inf)
+    return found
+
+
+def _sensitivities(network: Network, limits: np.ndarray) -> Sensitivities:
     (factors, ends, susceptance), (limit, line, weight) = network.circuit, _as_flows(network, limits)
     sent = np.zeros((len(network.island), len(limits)))
     for end, sign in zip(ends[line].T, (1, -1), strict=True):

@@ -28,7 +28,7 @@ class Worst(NamedTuple):
 class Overloads(NamedTuple):
     """One entry for each branch and period."""
 
-    limit: np.ndarray  # [entry, 3]: the branch, the lost line or INTACT, and the direction
+    limit: np.ndarray  # [entry, 3]
     period: np.ndarray
     excess: np.ndarray  # MW
 
@@ -86,6 +86,18 @@ def _try(
 
 def screen(network: Network, injection: np.ndarray, tie_flow: np.ndarray, above: float = 1e-6) -> Overloads:
     """The worst limit of each branch and period, where its excess is more than `above` MW."""
+    if not network.states:
+        return _screen(network, injection, tie_flow, above)
+    found = []
+    for number in np.unique(network.state).tolist():
+        own = np.flatnonzero(network.state == number)
+        then = network.during(own).in_state(number)
+        limit, period, excess = _screen(then, injection[:, own], tie_flow[:, own], above)
+        found.append((limit * [1, 1, 1 + number], own[period], excess))
+    return Overloads._make(map(np.concatenate, zip(*found, strict=True)))
+
+
+def _screen(network: Network, injection: np.ndarray, tie_flow: np.ndarray, above: float) -> Overloads:
     flow, suspects, losses = flows(network, injection, tie_flow), network.suspects, network.losses
     forward, back = flow - network.forward, -flow - network.reverse
     excess = np.maximum(np.maximum(forward, back), above)

@@ -1,8 +1,11 @@
 """Which buses hang together, and by which single lines."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+
+from distsched.coupling.fields import Line
 
 
 class Topology(NamedTuple):
@@ -41,3 +44,26 @@ def topology(buses: int, ends: np.ndarray) -> Topology:
                 earliest[bus] = min(earliest[bus], reached[other])
         islands += 1
     return Topology(np.array(island, np.int64), bridge)
+
+
+def needed(buses: int, ends: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """[line]: as few of those that are out as keep every island whole."""
+    kept = np.zeros(len(ends), bool)
+    if out.any():
+        part = topology(buses, ends[~out]).island
+        for line in np.flatnonzero(out):
+            one, other = part[ends[line]]
+            kept[line], part[part == other] = one != other, one
+    return kept
+
+
+def states_of(lines: Collection[Line], periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """The state of each period, and [state, line] which lines are out. In the first, none is."""
+    ever = {row: line.out_of_service for row, line in enumerate(lines) if np.any(line.out_of_service)}
+    if not ever:
+        return np.zeros(periods, np.int64), np.zeros((1, len(lines)), bool)
+    flags = np.transpose([np.r_[0, np.broadcast_to(each, periods)] > 0 for each in ever.values()])
+    distinct, state = np.unique(flags, axis=0, return_inverse=True)
+    patterns = np.zeros((len(distinct), len(lines)), bool)
+    patterns[:, list(ever)] = distinct
+    return state.ravel()[1:], patterns

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsched import settings
 from distsched.common import outcome
-from distsched.coupling.network.grid import LIMITS, Grid, places, watching
+from distsched.coupling.network.grid import LIMITS, Grid, payers, places, watching
 from distsched.coupling.program import Program
 from distsched.coupling.rows import COLUMN, LINK, TERM, Columns, Coupling, table
 from distsched.coupling.system import System
@@ -44,7 +44,7 @@ class Watch:
         found = self._grid.overloads(before, given, own["system"]["levels"], own["buses"], BROKEN)
         limits = found.limit[np.argsort(-found.excess, kind="stable")]
         limits = limits[places(limits, self._grid.limits) < 0]
-        worst = np.sort(np.unique(limits[:, 0], return_index=True)[1])
+        worst = np.sort(np.unique(payers(limits), return_index=True)[1])
         self.system = watching(before, limits[worst[: max(settings.NEW_LIMITS, len(self._grid.limits) // 2)]])
         if grown := more_buses or self.system is not before:
             self._add_columns()

@@ -6,9 +6,11 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
+from distsched.case import outages
 from distsched.formats.tables import layout, text, units
+from distsched.formats.tables.dated import FROM_WORDS
 from distsched.formats.tables.grid import CellColumn, CellTable, IsHeading
-from distsched.formats.tables.layout import APPROXIMATIONS, SCENARIOS, SETTINGS, Content
+from distsched.formats.tables.layout import APPROXIMATIONS, OUTAGES, SCENARIOS, SETTINGS, Content
 from distsched.formats.tables.numbers import looks_numeric
 from distsched.formats.tables.values import fits
 from distsched.formats.tables.vocabulary import BOTH_RAMPS, GROUP_NAME_WORDS, NAME_WORDS, Vocabulary
@@ -27,6 +29,8 @@ def column_fields(content: Content) -> dict[str, Field]:
         return {}
     if content == SCENARIOS:
         return {"probability": Field(NUMBER, "fraction")}
+    if content == OUTAGES:
+        return {key: field for key, field in outages.FIELDS.items() if key != "unit"}
     if not content.field:
         fields = {key: field for key, field in content.fields.items() if not field.type.columns}
         return {**fields, BOTH_RAMPS: fields["ramp_up_limit"]} if "ramp_up_limit" in fields else fields
@@ -59,7 +63,7 @@ def is_misspelt(heading: Any, content: Content) -> bool:
 def headings_of(content: Content) -> IsHeading:
     """The test by which this table's header is told from its title."""
     if content.hourly:
-        plain = {"he", "hb", *(each for each in text.MORE_TIME_WORDS if "_" in each)}
+        plain = {"he", "hb", *FROM_WORDS, *(each for each in text.MORE_TIME_WORDS if "_" in each)}
         return lambda cell: text.time_role(cell) is not None or text.word(cell) in plain
     return lambda cell: not looks_numeric(cell) and key_of(cell, content) is not None
 
@@ -108,14 +112,18 @@ def is_ignored(column: CellColumn, table: CellTable, problems: Problems) -> bool
     return column.heading is None or text.is_comment(column.heading)
 
 
-def named_columns(table: CellTable, content: Content, problems: Problems) -> dict[str, CellColumn]:
-    """By field, each with its unit. The column of names is under 'name'."""
+def named_columns(
+    table: CellTable, content: Content, problems: Problems, has_fuels: bool = True
+) -> dict[str, CellColumn]:
+    """By field, each with its unit. The column of names is under 'name'. Without fuels, a unit's fuel is a label."""
     vocabulary, found = _vocabulary(content), dict[str, CellColumn]()
     for column in table.columns:
         if is_ignored(column, table, problems):
             continue
         key, unit = key_and_unit(column.heading, vocabulary)
         column = replace(column, unit=one_unit(column, unit, table, problems))
+        if key == "fuel" and not has_fuels and "technology" in column_fields(content):
+            key = "technology"
         if key is None:
             hint = hint_for(str(column.heading), vocabulary, column_fields(content), content.group)
             problems.add_at(table.label, f"unknown {column.label}{hint} (a heading that starts with # is ignored)")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from distsched.case.components import GROUPS, Settings
 from distsched.formats.tables.text import word
-from distsched.schema.fields import NAME, NUMBER, Field, Type, fields_of
+from distsched.schema.fields import DATE, NAME, NUMBER, Field, Type, fields_of
 
 LONGEST_SHEET_NAME = 31  # Excel's
 GROUP_WORDS = {  # the first is the one that is written
@@ -13,6 +13,7 @@ GROUP_WORDS = {  # the first is the one that is written
     "tie_lines": ("tie_lines", "ties", "tie_line"),
     "lines": ("lines", "line", "branches"),
     "interfaces": ("interfaces", "interface"),
+    "fuels": ("fuels", "fuel"),
     "thermal_generators": ("thermal", "thermal_generators", "thermal_units"),
     "renewable_generators": ("renewable", "renewables", "renewable_generators"),
     "hydro_generators": ("hydro", "hydro_generators"),
@@ -49,6 +50,8 @@ class Content(NamedTuple):
 SETTINGS = Content("")
 APPROXIMATIONS = Content("", "approximations")
 SCENARIOS = Content("scenarios")  # their probabilities. Its name alone does not make a file one of the TABLES
+OUTAGES = Content("outages")
+CARBON_PRICE = Content("", "carbon_price")
 DEMAND = Content("regions", "demand")
 BUS_DEMAND = Content("buses", "demand")  # what the table of demand holds in a case with buses
 RESERVES = Content("regions", "reserves")
@@ -73,13 +76,13 @@ def record_columns(field: Field) -> dict[str, Field]:
 
 
 def is_text(kind: Type) -> bool:
-    """Whether a cell holds a name, a list of names or one of a few words."""
-    return kind is NAME or kind.listed or bool(kind.keyed) or kind.label.startswith("`")
+    """Whether a cell holds a name, a date, a list of names or one of a few words."""
+    return kind in (NAME, DATE) or kind.listed or bool(kind.keyed) or kind.label.startswith("`")
 
 
 def _tables() -> dict[str, Content]:
     tables = {"settings": SETTINGS, "demand": DEMAND, "load": DEMAND, "reserves": RESERVES, "reserve": RESERVES}
-    tables["approximations"] = APPROXIMATIONS
+    tables.update(approximations=APPROXIMATIONS, outages=OUTAGES, carbon_price=CARBON_PRICE, co2_price=CARBON_PRICE)
     tables.update({f"system_{key}": Content("", key) for key in SETTINGS.fields if Content("", key).hourly})
     for group, cls in GROUPS.items():
         spread = [key for key, field in fields_of(cls).items() if field.type.hourly or record_columns(field)]
@@ -94,9 +97,19 @@ def _tables() -> dict[str, Content]:
 
 TABLES = _tables()
 # What the first release did not read. A folder made for it may hold a table of the user's own under such a name.
-LATER_GROUPS = ("buses", "lines", "interfaces", "reservoirs", "reserve_products", "energy_limits", "constraints")
+LATER_GROUPS: tuple[str, ...] = (
+    "buses",
+    "lines",
+    "interfaces",
+    "reservoirs",
+    "reserve_products",
+    "energy_limits",
+    "constraints",
+)
+LATER_GROUPS += ("fuels", "outages")
 LATER_TABLES = {name for name, content in TABLES.items() if content.group in LATER_GROUPS and not content.field}
 LATER_TABLES = LATER_TABLES - {"lines"} | {"zones", "areas", "profiles", "inflows", "approximations"}
+LATER_TABLES |= {name for name, content in TABLES.items() if content == CARBON_PRICE or content.group == "fuels"}
 TABLE_NAMES = {content: name for name, content in reversed(TABLES.items())}
 _SHEETS = {word(name[:LONGEST_SHEET_NAME]): content for content, name in TABLE_NAMES.items()}
 

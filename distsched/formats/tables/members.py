@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from distsched.formats.tables import text, totals
+from distsched.formats.tables import dated, text, totals
 from distsched.formats.tables.grid import CellColumn
 from distsched.formats.tables.headings import Names, column_fields, hint_for, key_and_unit, named_columns
 from distsched.formats.tables.layout import PROFILES, SETTINGS, Content
@@ -19,7 +19,7 @@ from distsched.schema.problems import Invalid, Place, Unreadable, describe, show
 SIZE_KEYS = ("power_output_maximum", "capacity", "generation_maximum", "volume_maximum", "demand")  # what is totalled
 
 
-def _value(reading: Reading, reader: CellReader | None, cell: Any, unit: str, place: Place, where: str) -> Any:
+def value_of(reading: Reading, reader: CellReader | None, cell: Any, unit: str, place: Place, where: str) -> Any:
     if reader is None or cell is None:
         return None if reader else Unreadable
     try:
@@ -52,13 +52,13 @@ def read_settings(reading: Reading) -> None:
             beside = columns["unit"].cells[index] if "unit" in columns else None
             unit = unit or str(beside or columns["value"].unit).strip(text.BLANKS)
             reader = reading.cell_reader(SETTINGS, key, declared[key])
-            reading.given[key] = _value(reading, reader, cell, unit, (key,), table.at(index))
+            reading.given[key] = value_of(reading, reader, cell, unit, (key,), table.at(index))
     minutes = reading.given.get("period_minutes")
     if isinstance(minutes, float) and minutes.is_integer() and 1 <= minutes <= 1440:
         reading.minutes = int(minutes)
 
 
-def _named_rows(
+def named_rows(
     reading: Reading, content: Content, names: CellColumn, others: list[CellColumn]
 ) -> list[tuple[int, str]]:
     """Without remarks. A row of data that starts with # may be a name or be commented out, so the user must say."""
@@ -78,7 +78,7 @@ def _named_rows(
     return rows
 
 
-def _readers(reading: Reading, content: Content, columns: dict[str, CellColumn]) -> dict[str, CellReader | None]:
+def cell_readers(reading: Reading, content: Content, columns: dict[str, CellColumn]) -> dict[str, CellReader | None]:
     """None for a column whose unit has been refused."""
     readers = {key: reading.cell_reader(content, key, column_fields(content)[key]) for key in columns}
     return {key: each if reading.accepts_unit(content, each, columns[key]) else None for key, each in readers.items()}
@@ -87,7 +87,7 @@ def _readers(reading: Reading, content: Content, columns: dict[str, CellColumn])
 def read_members(reading: Reading, content: Content, known: Iterable[str] = ()) -> None:
     """A name that differs from a `known` one only in letter case is that one."""
     table, problems, group = reading.tables[content], reading.problems, content.group
-    columns, members = named_columns(table, content, problems), reading.given[group]
+    columns, members = named_columns(table, content, problems, reading.has_fuels), reading.given[group]
     if "name" not in columns:
         return
     names = columns.pop("name")
@@ -95,10 +95,14 @@ def read_members(reading: Reading, content: Content, known: Iterable[str] = ()) 
         column = columns.get(f"{end}_region")
         if column and text.word(column.heading) == end and reading.given["buses"]:
             columns[f"{end}_bus"] = columns.pop(f"{end}_region")
+    if group == "thermal_generators" and "fuel" in columns:
+        columns.setdefault("technology", columns["fuel"])
+    days = {key: each for key, each in columns.items() if column_fields(content)[key].type is fields.DATE}
+    columns.update(zip(days, dated.as_text(table, days.values(), reading.options.date_order, problems), strict=True))
     reading.headings.update({(group, key): each.label for key, each in columns.items() if each.heading != key})
-    readers, unguarded = _readers(reading, content, columns), []
+    readers, unguarded = cell_readers(reading, content, columns), []
     spelling = Names(known)
-    for index, written in _named_rows(reading, content, names, list(columns.values())):
+    for index, written in named_rows(reading, content, names, list(columns.values())):
         name = spelling.find(written) if spelling.exact else written
         where, place = table.at(index), (group, name)
         try:
@@ -119,7 +123,7 @@ def read_members(reading: Reading, content: Content, known: Iterable[str] = ()) 
                 reading.profiles.setdefault(text.folded(text.cell_to_name(cell)), []).append(name)
             else:
                 at = where if column.heading == key else table.at(index, column)
-                members[name][key] = _value(reading, readers[key], cell, column.unit, (*place, key), at)
+                members[name][key] = value_of(reading, readers[key], cell, column.unit, (*place, key), at)
     _check_doubtful_names(reading, group, unguarded)
 
 
@@ -166,17 +170,19 @@ def read_lists(reading: Reading, content: Content) -> None:
     if "name" not in columns:
         return
     owners, names, rows = columns.pop("name"), Names(reading.given[group]), defaultdict(list)
-    kind, readers = content.fields[field].type, _readers(reading, content, columns)
+    kind, readers = content.fields[field].type, cell_readers(reading, content, columns)
     first = next(iter(column_fields(content)))
     if not kind.columns and first not in columns:
         problems.add_at(table.label, f"has no column headed {first!r}")
         return
-    for index, name in _named_rows(reading, content, owners, list(columns.values())):
+    for index, name in named_rows(reading, content, owners, list(columns.values())):
         rows[names.find(name)].append(index)
 
     def cell(index: int, key: str, name: str) -> Any:
         column, reader = columns[key], readers[key]
-        return _value(reading, reader, column.cells[index], column.unit, (group, name, field), table.at(index, column))
+        return value_of(
+            reading, reader, column.cells[index], column.unit, (group, name, field), table.at(index, column)
+        )
 
     for name, indices in rows.items():
         if name not in reading.given[group]:

@@ -10,8 +10,18 @@ from distsched.formats.options import ReadOptions
 from distsched.formats.tables import shorthand, text
 from distsched.formats.tables.grid import TITLE_ROWS, CellColumn, CellGrid, to_table
 from distsched.formats.tables.headings import Names, headings_of, key_of, with_unit_row
-from distsched.formats.tables.layout import APPROXIMATIONS, BUS_DEMAND, DEMAND, PROFILES, SCENARIOS, SETTINGS, Content
+from distsched.formats.tables.layout import (
+    APPROXIMATIONS,
+    BUS_DEMAND,
+    DEMAND,
+    OUTAGES,
+    PROFILES,
+    SCENARIOS,
+    SETTINGS,
+    Content,
+)
 from distsched.formats.tables.members import read_lists, read_members, read_settings, split_names
+from distsched.formats.tables.outages import read_outages
 from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.recognition import Grids
 from distsched.formats.tables.scenario_reading import ScenarioReadings
@@ -40,6 +50,8 @@ def case_from_grids(found: dict[str | None, Grids], problems: Problems, options:
     regions_from_buses(reading.given)
     profiles = dict(reading.profiles)
     _read_fields(reading, series, reading.given)
+    if OUTAGES in tables:
+        read_outages(reading)
     readings = ScenarioReadings(reading, profiles) if scenarios else None
     _finish(reading)
     if readings and not problems.count:
@@ -126,6 +138,10 @@ def _read_fields(reading: Reading, series: dict[Content, list[CellColumn]], case
 
 def _changes(readings: ScenarioReadings, name: str, tables: Tables) -> dict[str, Any]:
     own = readings.begin(name, tables)
+    if OUTAGES in tables:
+        own.problems.add_at(
+            tables.pop(OUTAGES).label, "outages are the same in every scenario; give this one's as series"
+        )
     series = _read_members(own, readings.case.given)
     readings.name_members(own)
     _read_fields(own, series, readings.case.given)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from distsched.case.components import GROUPS
 from distsched.case.frames import SCENARIO
 from distsched.formats.options import ReadOptions
@@ -36,12 +38,15 @@ class Reading:
         self.tables, self.problems, self.options = tables, problems, options
         self.numbers = _number_readers([*tables.items(), *of_scenarios], options.decimal)  # by the table's label
         self.has_buses = Content("buses") in tables
+        self.has_fuels = Content("fuels") in tables
         self.from_first_release = _is_from_first_release(tables)
         for content, table in tables.items() if self.from_first_release else ():
             tables[content] = _with_apostrophes_kept(table)
         self.given: dict[str, Any] = {group: {} for group in GROUPS}  # the case's JSON form
         self.minutes: int | None = None  # of a period, once a table has shown it
         self.clocks: list[tuple[CellTable, Hours]] = []  # of the tables of periods
+        self.dated: dict[Content, np.ndarray] = {}  # for each table of dates, the row that holds in each period
+        self.fuel_units: dict[str, str] = {}  # in which each fuel is counted, if a heading or a cell says so
         self.origins: dict[Place, str] = {}
         self.headings: dict[tuple[str, str], str] = {}  # by group and field, where the column has another name
         self.stated: dict[Place, Stated] = {}  # units that are still to be applied
@@ -59,7 +64,8 @@ class Reading:
 
     def cell_reader(self, content: Content, key: str, field: Field) -> CellReader:
         numbers = self.numbers[self.tables[content].label]
-        return CellReader(field, content.group, key, numbers, self.minutes or 60, timed=content.hourly)
+        timed = content.hourly and content not in self.dated
+        return CellReader(field, content.group, key, numbers, self.minutes or 60, timed=timed)
 
     def accepts_unit(self, content: Content, reader: CellReader, column: CellColumn) -> bool:
         """A wrong unit is one mistake, not one for each row."""
@@ -125,7 +131,7 @@ def _votes(table: CellTable, content: Content) -> Counter[str]:
         if (
             column.position not in names
             and not text.is_comment(column.heading)
-            and text.word(column.heading) != SCENARIO
+            and text.word(column.heading) not in (SCENARIO, "month")
         ):
             cells.update(column.cells)
     return decimal_marks(cells)

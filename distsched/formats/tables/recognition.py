@@ -7,12 +7,24 @@ from typing import TypeVar
 
 from distsched.formats.tables.grid import OF_ANY, OF_MEMBERS, OF_PERIODS, TITLE_ROWS, CellGrid, Size, to_table
 from distsched.formats.tables.headings import headings_of, is_misspelt, key_of
-from distsched.formats.tables.layout import LATER_GROUPS, LATER_TABLES, PROFILES, SCENARIOS, TABLES, Content, content_of
+from distsched.formats.tables.layout import (
+    CARBON_PRICE,
+    LATER_GROUPS,
+    LATER_TABLES,
+    OUTAGES,
+    PROFILES,
+    SCENARIOS,
+    TABLES,
+    Content,
+    content_of,
+)
 from distsched.formats.tables.text import cell_to_name, is_comment, split_unit, word
 from distsched.schema.problems import Problems, are_opposite, show, suggest
 
 UNREAD_STARTS = ("#", "_", ".", "~")  # the user's own tables, and what editors and file systems leave behind
 SCENARIO_TABLES = {"scenarios", "scenario", "probabilities"}
+
+THERMAL = Content("thermal_generators")
 
 Grids = dict[Content, CellGrid]
 Stored = TypeVar("Stored")
@@ -53,7 +65,7 @@ def recognised(
                 problems.add_at(label, f"unknown table{hint} (a name that starts with # is ignored)")
             else:
                 problems.notes.append(f"{label} is not one of a case's tables, and was not read{hint}")
-    for content in [each for each in later if _is_users_own(each, grids)]:
+    for content in (each for each in sorted(later, key=lambda each: each.hourly) if _is_users_own(each, grids)):
         problems.notes.append(f"{grids.pop(content).label} does not have the columns of that table, and was not read")
     return found
 
@@ -99,6 +111,8 @@ def _is_users_own(content: Content, grids: dict[Content, CellGrid]) -> bool:
         names = (word(split_unit(str(heading))[0]) for heading in headings)
         is_named = (name in cells or get_close_matches(name, cells, 1, 0.8) for name in names)
         return "profile" not in cells and not any(is_named)
+    if content == CARBON_PRICE:
+        return sum(not headings_of(content)(each) for each in headings) != 1 or len(headings) < 2
     if content.hourly:
         return members is None
     others = [grid for other, grid in grids.items() if other != content and (other.group == content.group != "")]
@@ -107,8 +121,18 @@ def _is_users_own(content: Content, grids: dict[Content, CellGrid]) -> bool:
     keys = {key_of(heading, content) for heading in headings}
     required = {key for key, field in content.fields.items() if field.default is MISSING}
     is_strange = not headings or any(not key_of(each, content) and not is_misspelt(each, content) for each in headings)
+    if content == OUTAGES:
+        return "name" not in keys or not keys & {"from", "to", "first_period", "last_period"}
+    if content.group == "fuels":
+        thermal = _keys_in(grids.get(THERMAL), THERMAL)
+        burns = "heat_rate" in thermal or Content(THERMAL.group, "fuel_curve") in grids
+        return is_strange and not (burns and "fuel" in thermal and "fuel_price" not in thermal)
     return is_strange and not others and not (required and required <= keys)
 
 
+def _keys_in(grid: CellGrid | None, content: Content) -> set[str | None]:
+    return {key_of(cell, content) for row in (grid.rows[:TITLE_ROWS] if grid else ()) for cell in row}
+
+
 def _names_a_bus(grid: CellGrid) -> bool:
-    return any(key_of(cell, Content("hydro_generators")) == "bus" for row in grid.rows[:TITLE_ROWS] for cell in row)
+    return "bus" in _keys_in(grid, Content("hydro_generators"))

@@ -1,14 +1,16 @@
-"""Reads the tables that have a row for each period."""
+"""Reads the tables that have a row for each period, or for each month or date."""
 
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from math import inf
 from typing import Any
 
 from distsched.case.components import GROUPS, UNIT_GROUPS
+from distsched.case.dates import Calendar
 from distsched.case.validation import ONLY_REGION
-from distsched.formats.tables import text, times, totals, units
+from distsched.formats.tables import dated, text, times, totals, units
 from distsched.formats.tables.grid import CellColumn, CellTable
 from distsched.formats.tables.headings import Names, is_ignored, one_unit
 from distsched.formats.tables.layout import BUS_DEMAND, DEMAND, LOAD_WORDS, PROFILES, RESERVES, WIND_AND_SUN, Content
@@ -41,7 +43,27 @@ def read_periods(reading: Reading) -> dict[Content, list[CellColumn]]:
         numbers, order = reading.numbers[table.label], reading.options.date_order
         return roles, times.read_hours(table, roles, numbers, order, problems, reading.minutes)
 
-    for content in [each for each in reading.tables if each.hourly]:
+    series = {content: table for content, table in reading.tables.items() if content.hourly}
+    main = max(series, key=lambda each: (each in (DEMAND, BUS_DEMAND), len(series[each].row_numbers)), default=DEMAND)
+
+    @cache
+    def calendar() -> Calendar:
+        hours = next((each for _, each in found if each.moments), None) or read(main, series[main], Problems())[1]
+        return Calendar([each.isoformat() for each in hours.moments or ()], hours.minutes or reading.minutes or 60)
+
+    reading.dated, count = {}, reading.given.get("time_periods")
+    for content, table in series.items() if series else ():
+        roles = dated.date_columns(table, times.time_columns(table, lambda each: text.cell_to_name(each) in names))
+        periods = len(series[main].row_numbers) if count is None else count
+        if not roles or (content == main and not found):
+            continue
+        has_other_rows = len(table.row_numbers) != periods
+        if (has_other_rows or "timestamp" not in roles) and (calendar().timestamps or has_other_rows):
+            rows = dated.rows_by_period(table, roles, calendar(), reading.options.date_order, problems)
+            if rows is not None:
+                reading.dated[content] = rows
+                rest[content] = [each for each in table.columns if all(each is not own for own in roles.values())]
+    for content in [each for each in series if each not in reading.dated]:
         table = reading.tables[content]
         if skipped := times.skipped_rows(table):
             shorter, count = table.without(skipped), reading.given.get("time_periods")
@@ -256,6 +278,8 @@ class SeriesReader:
             self.problems.add_at(self._where(column), fault)
         if owner.get(key) is not None:
             self.problems.note(place, f"the values in {self.table.label} replace the one in {reading.locate(place)}")
+        if isinstance(values, list) and (rows := reading.dated.get(self.content)) is not None:
+            values = [values[row] for row in rows.tolist()] if len(rows) else Unreadable
         owner[key] = values
         reading.origins[place] = self._where(column)
         reading.stated.pop(place, None)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from distsched.formats.tables import units
+from distsched.formats.tables.headings import Names
 from distsched.formats.tables.reading import Reading
 from distsched.formats.tables.units import MONEY, MWH, Measure
 from distsched.formats.tables.values import FUEL_KEYS, Stated, share_of
@@ -18,16 +19,26 @@ THERMAL = "thermal_generators"
 RAMP_WAYS = ("ramp_up_limit", "ramp_down_limit")
 SHARE_FIELDS = {"demand": "reserve_share", "capacity": "profile"}  # by what they are a share of
 USUAL_FUEL_UNITS = (0.25, 4)  # the scales of MMBtu, GJ or MWh of fuel per MWh, and of prices per those
+FUEL_LISTS = ("fuel_curve", "startup_fuel")
+IN_FUEL: dict[str, tuple[Measure, int]] = {  # as `_in_fuel` takes them
+    "heat_rate": (units.ONE.times(MWH, -1), 1),
+    **dict.fromkeys(("no_load_fuel", "fuel_curve"), (units.ONE.times(units.HOUR, -1), 1)),
+    **dict.fromkeys(("fuel_per_start", "startup_fuel"), (units.ONE, 1)),
+    "co2_per_fuel": (units.TONNE, -1),
+}
 
 
 def expand(reading: Reading) -> None:
     for place, stated in reading.stated.items():
         if stated.measure is None and reading.owner(place)[place[-1]] is not Unreadable:
             _share(reading, place)
+    for name, fuel in reading.given["fuels"].items():
+        _own_unit(reading, name, fuel)
     for name, limit in reading.given["energy_limits"].items():  # first, while heat rates are in their own units
         _limit(reading, name, limit)
     for name, unit in reading.given[THERMAL].items():
         _both_ramps(reading, name, unit)
+        _named_fuel(reading, name, unit)
         _per_fuel(reading, name, unit)
         _fuel(reading, name, unit)
         burns_idle = all(isinstance(unit.get(key), float) and unit[key] for key in (*FUEL_USE, "co2_per_mwh"))
@@ -79,6 +90,62 @@ def _both_ramps(reading: Reading, name: str, unit: dict[str, Any]) -> None:
     for key in RAMP_WAYS:
         if key not in unit:
             unit[key], reading.origins[THERMAL, name, key] = ramp, origin or ""
+
+
+def _own_unit(reading: Reading, name: str, fuel: dict[str, Any]) -> None:
+    """A fuel is counted in the unit that its price is per, or else its CO2."""
+    for key, amount in (("price", MONEY), ("co2", units.TONNE)):
+        if figure := reading.stated.get(place := ("fuels", name, key)):
+            if units.divisor(figure.unit):
+                reading.fuel_units.setdefault(name, units.divisor(figure.unit))
+            _in_fuel(reading, place, name, amount, -1)
+
+
+def _in_fuel(reading: Reading, place: Place, fuel: str, other: Measure, power: int = 1) -> None:
+    """Converts a figure to the fuel's own unit times `other`, or with a `power` of -1 to `other` per that unit."""
+    figure, owner, own = reading.stated.pop(place), reading.owner(place), reading.fuel_units.get(fuel, "")
+    given, key = _measure(figure), place[-1]
+    wanted = other.times(units.parse(own) or units.ONE, power)
+    if power < 0 and given.powers == other.powers and not units.divisor(figure.unit):  # it does not say per what
+        wanted = other
+    elif not own and given.times(other, -1).powers == MWH.powers and _is_usual(given.times(other, -1)):
+        return
+    if given.powers != wanted.powers:
+        counted = f"is counted in {own}" if own else "has no unit; give its price one, as in 'Price ($/MMBtu)'"
+        _refuse(reading, place, f"is in {show(figure.unit)}, but the fuel {show(fuel)} {counted}")
+    elif key in FUEL_LISTS and isinstance(owner[key], list):
+        owner[key] = [each | {"fuel": _scaled(each.get("fuel"), given.scale / wanted.scale)} for each in owner[key]]
+    else:
+        owner[key] = _scaled(owner[key], given.scale / wanted.scale)
+
+
+def _is_usual(measure: Measure) -> bool:
+    return USUAL_FUEL_UNITS[0] < measure.scale < USUAL_FUEL_UNITS[1]
+
+
+def _named_fuel(reading: Reading, name: str, unit: dict[str, Any]) -> None:
+    """Beside no heat rate, or beside a price of the unit's own, its fuel is only a label."""
+    stated = {key: (THERMAL, name, key) for key in unit if (THERMAL, name, key) in reading.stated}
+    is_worded = "fuel_price" in unit and (THERMAL, "fuel_price") in reading.headings  # the field's name is a factor
+    is_priced = is_worded or {"cost", "fuel_price"} & stated.keys()
+    is_label = is_priced or not {"heat_rate", "fuel_curve"} & unit.keys()
+    if is_label and (label := unit.pop("fuel", None)) in reading.given["fuels"]:
+        why = "has a fuel price of its own" if is_priced else "has no heat rate"
+        reading.problems.note((THERMAL, name), f"{why}, so it does not take the price and CO2 of {show(label)}")
+    if not isinstance(unit.get("fuel"), str):
+        for key in stated.keys() & {"fuel_per_start", *FUEL_LISTS}:
+            _refuse(reading, stated[key], f"is in {show(reading.stated[stated[key]].unit)}, but the unit has no fuel")
+        return
+    fuel = Names(reading.fuel_units).find(unit["fuel"])
+    if "co2_per_mwh" in stated and "co2_per_fuel" not in unit:  # it is stated per unit of fuel
+        stated["co2_per_fuel"] = THERMAL, name, "co2_per_fuel"
+        unit["co2_per_fuel"] = unit.pop("co2_per_mwh")
+        reading.stated[stated["co2_per_fuel"]] = reading.stated.pop(stated["co2_per_mwh"])
+    if "energy_cost" in stated:
+        _refuse(reading, stated["energy_cost"], "is per unit of fuel; add it to the fuel's price, or give it per MWh")
+        del reading.stated[stated["energy_cost"]]
+    for key in stated.keys() & IN_FUEL.keys():
+        _in_fuel(reading, stated[key], fuel, *IN_FUEL[key])
 
 
 def _fuel_per_mwh(reading: Reading, name: str, figure: Stated, *, with_no_load: bool = False) -> Fraction:
@@ -138,7 +205,7 @@ def _fuel(reading: Reading, name: str, unit: dict[str, Any]) -> None:
                 _refuse(reading, places[key], f"is in {show(burnt.unit)}, which a price in {price.unit} does not fit")
         elif lone := burnt or price:
             fits = price or _measure(lone).powers == wanted.times(MONEY.times(MWH, -1), -1).powers
-            if not fits or not USUAL_FUEL_UNITS[0] < _measure(lone).scale < USUAL_FUEL_UNITS[1]:
+            if not fits or not _is_usual(_measure(lone)):
                 advice = "give each its unit, as in 'Heat rate (Btu/kWh)' and 'Fuel price ($/MMBtu)'"
                 _refuse(reading, places[key], f"only one of it and fuel_price has a unit, {show(lone.unit)}; {advice}")
 
@@ -163,7 +230,14 @@ def _limit(reading: Reading, name: str, limit: dict[str, Any]) -> None:
         side = reading.stated.get(place)
         if key not in limit or not (lone := side or weights):
             continue
-        if side and weights:
+        if side and not weights and limit.get("co2") is True:
+            if (by := units.factor(_measure(side), units.TONNE, 1)) is None:
+                _refuse(reading, place, f"is in {show(side.unit)}, but CO2 is counted in tonnes")
+            else:
+                limit[key] = _scaled(limit[key], by)
+        elif side and not weights and isinstance(limit.get("fuel"), str):
+            _in_fuel(reading, place, Names(reading.fuel_units).find(limit["fuel"]), units.ONE)
+        elif side and weights:
             if (by := units.factor(_measure(side), _measure(weights).times(MWH), 1)) is None:
                 _refuse(reading, place, f"is in {show(side.unit)}, but the weights are in {show(weights.unit)}")
             else:

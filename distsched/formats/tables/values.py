@@ -21,10 +21,11 @@ SHARE_OF: dict[object, str] = {
     **dict.fromkeys(("power_output_minimum", "power_output_t0", "reserve_maximum"), "power_output_maximum"),
     **dict.fromkeys(("ramp", "ramp_up_limit", "ramp_down_limit"), "power_output_maximum"),
     **dict.fromkeys(("ramp_startup_limit", "ramp_shutdown_limit"), "power_output_maximum"),
+    ("outages", "remaining"): "rating",
     **dict.fromkeys(("pond_minimum", "pond_t0", "pond_final"), "pond_maximum"),
     **dict.fromkeys(("pond_final_minimum", "pond_final_maximum"), "pond_maximum"),
 }
-FUEL_KEYS = ("heat_rate", "no_load_fuel", "fuel_price")
+FUEL_KEYS = ("heat_rate", "no_load_fuel", "fuel_price", "fuel_per_start", "fuel")
 FREE_COSTS = ("startup_cost", "no_load_cost", "quadratic_cost")  # left out, they are 0
 
 _WITH_UNIT = re.compile(r"(.*?\d)\s*([^\d\s.,'’)].*)")
@@ -62,7 +63,7 @@ class CellReader:
     def read(self, cell: Any, unit: str) -> tuple[Any, Stated | None]:
         """`unit` is the column's. One that the cell shows itself comes first."""
         if self.is_text:
-            is_choice = self.field.type not in (fields.NAME, fields.NAMES) and not self.field.refers
+            is_choice = self.field.type not in (fields.NAME, fields.NAMES, fields.DATE) and not self.field.refers
             return text.word(str(cell)) if is_choice else text.cell_to_name(cell), None
         if self.is_flag:
             return self.numbers.flag(cell), None
@@ -99,7 +100,7 @@ class CellReader:
         if self.is_text or units.is_unstated(unit) or text.folded(unit) == text.folded(declared):
             return Fraction(1), None
         in_own_unit = self.key in FUEL_KEYS or (self.group == "energy_limits" and "period" not in self.key)
-        if given and in_own_unit and not is_ratio:
+        if given and (in_own_unit or self.group == "fuels") and not is_ratio:
             return Fraction(1), Stated(unit, given)
         if text.folded(unit).endswith("va") and self.group in (*UNIT_GROUPS, "buses", "regions", ""):
             raise Invalid(f"is in {show(unit)}, which depends on the power factor; give MW")

@@ -244,7 +244,9 @@ def _fields(member: Component, case: Case) -> dict[str, Any]:
     if "piecewise_production" in values and (flat := _flat_cost(member)):
         del values["piecewise_production"]
         values.update(flat)
-    if len(member.startup) == 1 and member.startup[0][0] == 1:
+    if member.fuel and [lag for lag, _ in member.startup_fuel] == [1]:
+        values["fuel_per_start"] = values.pop("startup_fuel")[0][1]
+    if "startup" in values and len(member.startup) == 1 and member.startup[0][0] == 1:
         values["startup_cost"] = values.pop("startup")[0][1]
     for key in MINIMUM_TIMES:
         values[key] = getattr(member, key)

@@ -73,9 +73,9 @@ class Hydro(Unit):
         budgets = sum(budget.energy_maximum for unit in members for budget in unit.energy_budgets)
         return f"{total(members, 'power_output_maximum')} MW of capacity and {amount(budgets)} MWh in budgets"
 
-    def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+    def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
         """Water that has to be released, but that the remaining periods cannot pass, is spilled."""
-        changes = super().in_outage(out, period_hours)
+        changes, out = super().derated(mw, period_hours), mw < inf
         budgets = []
         for budget in self.energy_budgets:
             most = changes["power_output_maximum"][budget.span].sum() * period_hours if out[budget.span].any() else inf

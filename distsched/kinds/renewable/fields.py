@@ -65,5 +65,10 @@ class Renewable(Unit):
             return {"power_output_maximum": self.power_output_maximum * (float(capacity) / self.rating)}
         return {}
 
+    def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """What remains of a farm gives its share of what the weather allows."""
+        share = np.where(mw > 0, np.minimum(mw / (self.rating or 1.0), 1.0), 0.0)
+        return {key: getattr(self, key) * share for key in self.RATINGS}
+
     def derived(self) -> dict[str, tuple[str, ...]]:
         return {**super().derived(), **({} if self.profile is None else {"power_output_maximum": ("profile",)})}

@@ -57,14 +57,14 @@ def load_periods(thermals: Thermals, index: int, paid: np.ndarray, periods: np.n
         period.low, period.top, period.cap, period.fuel = 0.0, unit.span, unit.span, 1.0
         period.price, period.reserve_price, period.allowed = energy[t], reserve[t], thermals.allowed[index, t]
         period.on_price, period.curve = paid[ON, unit.node, t] if len(paid) > ON else 0.0, 0
-        period.start_price = paid[START, unit.node, t] if len(paid) > START else 0.0
+        period.start_price, period.start_fuel = paid[START, unit.node, t] if len(paid) > START else 0.0, 0.0
     for t in range(horizon if unit.extra >= 0 else 0):
         load_extra(periods[t], thermals.extras[unit.extra, t])
     if unit.profile >= 0:
         for t in range(horizon):
             period, profile = periods[t], thermals.profiles[unit.profile, t]
             period.low, period.top, period.cap, period.fuel = profile.low, profile.cap, profile.cap, profile.fuel
-            period.price -= profile.adder
+            period.price, period.start_fuel = period.price - profile.adder, profile.start_fuel
     first, last = periods[0], periods[horizon - 1]
     first.low, first.cap = max(first.low, unit.first_low), min(first.cap, unit.first_cap)
     last.low, last.top, last.cap = (
@@ -185,13 +185,13 @@ def _account(thermals: Thermals, out: Answers, no_prices: np.ndarray, periods: n
                 cost -= period.price * out.power[index, t] + period.on_price
             if on != was_on:
                 cost += (
-                    start_cost(unit, starts, t - since) + start_surcharge(unit, period)
+                    start_cost(unit, starts, t - since, period.start_fuel) + start_surcharge(unit, period)
                     if on
                     else stop_cost(unit, period)
                 )
                 was_on, since = on, t
         if not was_on and unit.periods_after < FOREVER:
-            cost += start_cost(unit, starts, horizon - since + unit.periods_after)
+            cost += start_cost(unit, starts, horizon - since + unit.periods_after, unit.start_fuel_after)
         fill_output(unit, periods, horizon)
         for t in range(horizon):
             held = periods[t].reserve

@@ -22,6 +22,7 @@ LIKE_RAMPS = (("start_cap", "ramp_up"), ("stop_top", "ramp_down"), ("stop_cap", 
 THERMAL = record(
     f"minimum span ramp_up ramp_down reserve_maximum {' '.join(SWITCHING)} "
     "stop_cost "  # the least in any period
+    "dearest_start_fuel start_fuel_after "  # a PROFILE's start_fuel at its highest, and at a start after a window
     "break_even "  # no output on the curve costs less per MWh
     "first_low first_cap "  # what the output before the first period allows in it
     "last_low last_top last_cap",  # what the periods after a window allow in its last
@@ -34,8 +35,11 @@ THERMAL = record(
     "profile extra",  # rows of Thermals.profiles and Thermals.extras, or -1
 )
 SEGMENT = record("begin end slope cost")  # cost per hour at `begin`; unused segments have no length
-CATEGORY = record("cost", "lag")
-PROFILE = record("low cap fuel adder")  # per-period limits on the level, the curve's multiplier, and a cost per MWh
+CATEGORY = record("cost fuel", "lag")  # the cost is at the fuel's lowest price. Fuel never falls with the lag
+PROFILE = record(
+    "low cap fuel adder "  # limits on the level, the curve's multiplier, and a cost per MWh
+    "start_fuel"  # how far the price of a start's fuel is above its lowest
+)
 EXTRA = record(  # what seldom varies by period. It takes the place of a unit's own fields of these names
     f"{' '.join(SWITCHING)} "
     "stop_cost start_cost "  # of a first period off, and on top of a start's category
@@ -83,6 +87,7 @@ def idle_for_free(thermals: Thermals) -> np.ndarray:
     units, low = thermals.units, np.r_[thermals.profiles["low"].any(axis=1), False]
     costs = [units[name] for name in ("minimum", "start_low", "stop_low", "stop_cost")]
     free = ~np.any(costs, axis=0) & (thermals.curves["cost"][:, 0] == 0) & ~thermals.starts["cost"].any(axis=1)
+    free &= units["dearest_start_fuel"] == 0
     free &= (units["extra"] < 0) & ~low[units["profile"]] & (np.maximum(units["min_up"], units["min_down"]) <= 1)
     for name, ramp in LIKE_RAMPS:
         free &= np.minimum(units[name], units["span"]) == np.minimum(units[ramp], units["span"])
@@ -143,6 +148,9 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
         to_the_end = (on[:, stop:] == last[:, None]).all(axis=1)
         beyond, within = on.shape[1] - stop + units["periods_after"], _lasted(on[:, stop - 1 :], 0, longest) - 1
         units["periods_after"] = np.minimum(np.where(to_the_end, beyond, within), FOREVER)
+        priced = (units["dearest_start_fuel"] > 0) & ~to_the_end
+        restart = np.minimum(stop + within[priced], on.shape[1] - 1)
+        units["start_fuel_after"][priced] = thermals.profiles["start_fuel"][units["profile"][priced], restart]
         level, (stop_low, stop_top, stop_cap) = level_in(stop - 1), stop_limits(stop - 1)
         tied = last & stays & (units["ramped"] > 0)
         units["last_low"] = np.where(tied, np.maximum(level - ROUNDING, 0), np.where(stays, 0, stop_low))
@@ -173,7 +181,7 @@ def block(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
     held = window(thermals, periods, whole)
     free = (thermals.allowed[:, periods] == FREE).all(axis=1)
     if periods.stop < whole["on"].shape[1]:
-        for name in ("last_low", "last_top", "last_cap", "periods_after"):
+        for name in ("last_low", "last_top", "last_cap", "periods_after", "start_fuel_after"):
             held.units[name][free] = thermals.units[name][free]
     if periods.start > 0:
         opening = {"on_before": 1, "periods_before": FOREVER, "first_low": 0, "first_cap": held.units["span"][free]}

@@ -25,6 +25,7 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     def column(field: str) -> np.ndarray:
         return np.array([getattr(unit, field) for unit in fleet], dtype=float)
 
+    assert not any(unit.fuel for unit in fleet), "a search takes a case in_money"
     units = np.zeros(len(fleet), arrays.THERMAL)
     minimum = units["minimum"] = column("power_output_minimum")
     span = units["span"] = column("power_output_maximum") - minimum
@@ -135,6 +136,9 @@ def _starts(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> np.nda
     entries = _padded([unit.startup for unit in fleet], 1)
     starts = np.zeros(entries.shape[:2], arrays.CATEGORY)
     starts["lag"], starts["cost"] = periods_up(entries[..., 0], horizon.hours), entries[..., 1] / horizon.hours
+    for row, unit in zip(starts, fleet, strict=True):
+        if ever(unit.start_fuel_price):  # its starts are those of its fuel
+            row["fuel"] = _padded([unit.startup_fuel], len(row))[0, :, 1] / horizon.hours
     units["categories"] = [len(unit.startup) for unit in fleet]
     units["rising_starts"] = (np.diff(starts["cost"]) >= 0).all(axis=1)
     return starts
@@ -142,17 +146,19 @@ def _starts(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> np.nda
 
 def _profiles(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> np.ndarray:
     plain = {"hourly_minimum": 0.0, "hourly_maximum": np.inf, "fuel_price": 1.0, "energy_cost": 0.0}
+    plain["start_fuel_price"] = 0.0
 
     def varies(unit: Thermal) -> bool:
         values = ((getattr(unit, field), default) for field, default in plain.items())
         return any(isinstance(value, np.ndarray) or value != default for value, default in values)
 
     which = [index for index, unit in enumerate(fleet) if varies(unit)]
-    low, cap, fuel, adder = (horizon.series((fleet[index] for index in which), field) for field in plain)
+    low, cap, fuel, adder, start_fuel = (horizon.series((fleet[index] for index in which), field) for field in plain)
     minimum, span = units["minimum"][which, None], units["span"][which, None]
     profiles = np.zeros((len(which), horizon.periods), arrays.PROFILE)
     profiles["low"], profiles["cap"] = np.maximum(low - minimum, 0), _snap(np.minimum(cap - minimum, span))
-    profiles["fuel"], profiles["adder"] = fuel, adder
+    profiles["fuel"], profiles["adder"], profiles["start_fuel"] = fuel, adder, start_fuel
+    units["dearest_start_fuel"][which] = start_fuel.max(axis=1)
     units["profile"] = -1
     units["profile"][which] = np.arange(len(which))
     return profiles

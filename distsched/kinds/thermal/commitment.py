@@ -12,6 +12,15 @@ from distsched.linear.highs import Solution
 from distsched.linear.model import shifted
 
 
+def _start_costs(thermals: Thermals, category: int) -> np.ndarray:
+    """[unit, period], with one more column for a start after the window."""
+    units, starts = thermals.units, thermals.starts[:, category, None]
+    price, varying = np.zeros((len(units), thermals.allowed.shape[1] + 1)), units["profile"] >= 0
+    price[varying, :-1] = thermals.profiles["start_fuel"][units["profile"][varying]]
+    price[:, -1] = units["start_fuel_after"]
+    return np.asarray(starts["cost"] + starts["fuel"] * price)
+
+
 class Commitments(UnitRows):
     def __init__(self, program: Program, thermals: Thermals, integer: bool = True, surcharge: ArrayLike = 0.0) -> None:
         model, units, cells = program.model, thermals.units[:, None], program.cells[:, thermals.units["node"]]
@@ -28,7 +37,7 @@ class Commitments(UnitRows):
 
         no_load = curves["cost"][..., 0] * data.fuel + units["minimum"] * data.adder + extra(thermals, "no_load")
         self.on = model.columns(may_run | ~may_stop, ~may_stop, may_run, no_load + surcharge, integer)
-        coldest = thermals.starts["cost"][:, -1:] + extra(thermals, "start_cost")
+        coldest = _start_costs(thermals, -1)[:, :-1] + extra(thermals, "start_cost")
         self.start = model.columns(may_start, 0.0, 1.0, coldest, integer)
         self.stop = model.columns(may_end, 0.0, 1.0, extra(thermals, "stop_cost"), integer)
         length = np.minimum(curves["end"], data.top[..., None]) - curves["begin"]
@@ -110,10 +119,10 @@ class Commitments(UnitRows):
     def _add_start_costs(self, thermals: Thermals) -> None:
         """A start pays the coldest cost, and may claim the difference to a category that its time off fits."""
         model, units, horizon = self._model, self._units, len(self._period)
-        lag, cost = thermals.starts["lag"], thermals.starts["cost"]
+        lag, cold_cost = thermals.starts["lag"], _start_costs(thermals, -1)
         # One more column of periods stands for a start after the window.
         restarts = (units["periods_after"] < FOREVER) & (thermals.allowed[:, -1:] == MAY_STOP)
-        later = model.columns(restarts, 1.0, 1.0, cost[:, -1:])
+        later = model.columns(restarts, 1.0, 1.0, cold_cost[:, -1:])
         start = np.hstack([self.start, later])
         when = np.hstack([np.broadcast_to(self._period, self.start.shape), horizon + units["periods_after"]])
         since_before = np.where(units["on_before"] > 0, -1, when + units["periods_before"])
@@ -131,7 +140,7 @@ class Commitments(UnitRows):
             least = lag[:, k : k + 1] * (k > 0)
             below = np.where(coldest, 2 * FOREVER, lag[:, min(k + 1, lag.shape[1] - 1), None])
             may_claim = several & (k < units["categories"]) & (falling | ~coldest)
-            claim = model.columns(may_claim, 0.0, 1.0, cost[:, k : k + 1] - cost[:, -1:])
+            claim = model.columns(may_claim, 0.0, 1.0, _start_costs(thermals, k) - cold_cost)
             model.add(claims, claim)
             rows = model.rows((claim >= 0) & ~((since_before >= least) & (since_before < below)), high=0.0)
             model.add(rows, claim)

@@ -24,10 +24,10 @@ def cost_curve(unit: MemberDraft) -> curves.Curve:
         return _short_curve(unit)
     if short:
         raise Invalid(f"is given together with {short[0]}; keep one (energy_cost adds a cost per MWh to a curve)")
-    return _convex(unit, points)
+    return convex(unit, points)
 
 
-def _convex(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
+def convex(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
     values = unit.values
     points = curves.spanning(points, values["power_output_minimum"], values["power_output_maximum"])
     hull = curves.lower_hull(points)
@@ -54,7 +54,7 @@ def hourly_curves(unit: MemberDraft, points: Any) -> tuple[tuple[int, int, float
         try:
             if not covered < first <= last <= unit.periods:
                 raise Invalid(f"must run forwards, after any other span, and within the case's {unit.periods} periods")
-            checked += [(first, last, *point) for point in _convex(unit, curve)]
+            checked += [(first, last, *point) for point in convex(unit, curve)]
         except Invalid as fault:
             raise Invalid(f"the curve of periods {first} to {last} {fault}") from None
         covered = last
@@ -69,31 +69,30 @@ def burnt(unit: MemberDraft, points: curves.Curve) -> curves.Curve:
     return hull
 
 
-def start_fuel(unit: MemberDraft, entries: Any) -> Any:
-    if any(lag <= before or fuel < less for (before, less), (lag, fuel) in pairwise(entries)):
-        raise Invalid("lags must rise from entry to entry, and fuel may not fall")
-    return entries
+def by_heat_rate(unit: MemberDraft) -> curves.Curve:
+    """In fuel."""
+    values = unit.values
+    if (rate := values["heat_rate"]) > HIGHEST_HEAT_RATE:
+        unit.refuse("heat_rate", f"{show(rate)} looks like a rate per kWh; give it per MWh, as in 7.5 MMBtu or GJ")
+    low, high = values["power_output_minimum"], values["power_output_maximum"]
+    return curves.polynomial(low, high, values["no_load_fuel"] or 0.0, rate)
 
 
 def _fuel_curve(unit: MemberDraft, short: list[str]) -> curves.Curve:
     values = unit.values
-    rate, given = values["heat_rate"], values["piecewise_production"]
-    low, high = values["power_output_minimum"], values["power_output_maximum"]
-    curve = curves.polynomial(low, high, values["no_load_fuel"] or 0.0, rate)
+    curve, given = by_heat_rate(unit), values["piecewise_production"]
     if short or given not in ((), curve):
         other = short[0] if short else "piecewise_production"
         unit.refuse("heat_rate", f"is given together with {other}; keep one (energy_cost adds a cost per MWh to it)")
-    if rate > HIGHEST_HEAT_RATE:
-        unit.refuse("heat_rate", f"{show(rate)} looks like a rate per kWh; give it per MWh, as in 7.5 MMBtu or GJ")
     if values["fuel_price"] is NO_FUEL_PRICE:
-        unit.refuse("fuel_price", "is missing: heat_rate needs the price of a unit of fuel")
+        unit.refuse("fuel_price", "is missing: heat_rate needs the price of a unit of fuel, or a fuel that has one")
     return curve
 
 
 def _short_curve(unit: MemberDraft) -> curves.Curve:
     values = unit.values
     if values["cost"] is None and values["quadratic_cost"] is None:
-        raise Invalid("is missing: give a cost per MWh, a heat_rate with a fuel_price, or a piecewise_production curve")
+        raise Invalid("is missing: give a cost per MWh, a heat_rate with a fuel, or a piecewise_production curve")
     low, high = values["power_output_minimum"], values["power_output_maximum"]
     fixed, linear, square = (values[key] or 0.0 for key in ("no_load_cost", "cost", "quadratic_cost"))
     if not square or low == high:
@@ -109,8 +108,21 @@ def _short_curve(unit: MemberDraft) -> curves.Curve:
     return curves.polynomial(low, high, fixed, linear, square, segments)
 
 
+def _start_fuel(unit: MemberDraft) -> None:
+    values = unit.values
+    if values["fuel_per_start"] is not None:
+        if values["startup_fuel"] or values["fuel"] is None:
+            unit.refuse("fuel_per_start", "needs a fuel, and takes the place of startup_fuel")
+        values.update(startup_fuel=((1, values["fuel_per_start"]),), fuel_per_start=None)
+    if any(lag <= before or fuel < less for (before, less), (lag, fuel) in pairwise(values["startup_fuel"])):
+        unit.refuse("startup_fuel", "lags must rise from entry to entry, and fuel may not fall")
+
+
 def startup(unit: MemberDraft) -> None:
     values = unit.values
+    _start_fuel(unit)
+    if values["fuel"] is not None and values["startup_fuel"]:
+        return
     if not values["startup"]:
         values["startup"] = ((1, values["startup_cost"] or 0.0),)
     elif values["startup_cost"] is not None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, inf
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from distsched.kinds.thermal import costs, curves, outage
+from distsched.kinds.thermal import costs, curves, fuel_fields, outage
+from distsched.kinds.thermal.fuel_fields import AtFullLoad, Fuel, Rates
 from distsched.schema.component import Unit, total
 from distsched.schema.draft import MemberDraft, during, ever
 from distsched.schema.fields import (
@@ -20,12 +21,14 @@ from distsched.schema.fields import (
     FLAGS,
     LIMIT,
     LIMITS,
+    NAME,
     NUMBER,
     NUMBERS,
     SPAN,
     UNLIMITED,
     Given,
     Hourly,
+    Series,
     declare,
     held,
     records,
@@ -39,6 +42,8 @@ A_YEAR = 8760
 MINIMUM_TIMES = ("time_up_minimum", "time_down_minimum")
 INITIAL_STATE = ("power_output_t0", "time_up_t0", "time_down_t0")
 FUEL_USE = ("heat_rate", "no_load_fuel")
+CURVES = ("piecewise_production", "fuel_curve")
+STARTS_GIVEN = ("startup", "startup_cost", "startup_fuel", "fuel_per_start")
 RAMPS = ("ramp_up_limit", "ramp_down_limit", "ramp_startup_limit", "ramp_shutdown_limit")
 POINT = {"mw": AMOUNT, "cost": NUMBER}
 STARTS = records({"lag": DURATION, "cost": NUMBER})
@@ -63,18 +68,20 @@ class Thermal(Unit):
 
     TITLE = "Thermal units"
     ALWAYS_WRITTEN = ("piecewise_production", "must_run", "power_output_minimum", *RAMPS, *MINIMUM_TIMES)
+    FUEL: ClassVar[Rates] = Rates(per_fuel=1.0)
+    start_fuel_price: ClassVar[Series] = 0.0  # on `startup_fuel`, beyond what `startup` holds. Only `in_money` sets it
 
     power_output_minimum: float = declare(AMOUNT, "MW", "Least output while on", default=0.0)
     power_output_maximum: float = declare(AMOUNT, "MW", "Most output plus reserve")
-    # The next five are short ways to give the curve and the start-up list. A Case folds them in, leaving None.
+    # The next five are short ways to give the curve and the start-up list. Without a fuel, a Case folds them in.
     cost: float | None = declare(NUMBER, "per MWh", "Flat cost, instead of `piecewise_production`", default=None)
-    no_load_cost: float | None = declare(NUMBER, "per hour", "Paid while on, with `cost`", default=None)
+    no_load_cost: float | None = declare(NUMBER, "per hour", "Paid while on, with `cost` or `fuel`", default=None)
     quadratic_cost: float | None = declare(AMOUNT, "per MW²h", "Times output squared, with `cost`", default=None)
     quadratic_segments: int | None = declare(COUNT, "", "Its equal chords", otherwise="enough for 0.01 %, up to 20")
     startup_cost: float | None = declare(NUMBER, "per start", "One cost, instead of `startup`", default=None)
     heat_rate: float | None = declare(AMOUNT, "fuel per MWh", "Gives a curve in fuel", default=None, descriptive=True)
     no_load_fuel: float | None = declare(AMOUNT, "fuel per hour", "With `heat_rate`", default=None, descriptive=True)
-    co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions, for the results", default=None, descriptive=True)
+    co2_per_mwh: float | None = declare(NUMBER, "t/MWh", "Emissions", default=None, descriptive=True)
     piecewise_production: Pairs = declare(records(POINT), "MW, per hour", "The curve of total cost", default=())
     startup: Pairs = declare(STARTS, "hours, per start", "Costs by time off; lags rise", default=(), fixed=True)
     shutdown_cost: Hourly = declare(NUMBERS, "per stop", "Counts by the first period off", default=0.0)
@@ -106,20 +113,31 @@ class Thermal(Unit):
     hourly_curves: Given[tuple[tuple[int, int, float, float], ...], Sequence[Any]] = declare(
         records(SPAN | POINT), "periods, MW, per hour", "Replace `piecewise_production` in their spans", default=()
     )
-    fuel_curve: Pairs = declare(FUEL_POINTS, "MW, fuel per hour", "For `constraints`; not priced", default=())
+    fuel_curve: Pairs = declare(FUEL_POINTS, "MW, fuel per hour", "What it burns, instead of `heat_rate`", default=())
     startup_fuel: Pairs = declare(
-        FUEL_STARTS, "hours, fuel per start", "Likewise; never falling", default=(), fixed=True
+        FUEL_STARTS, "hours, fuel per start", "By time off; never falling", default=(), fixed=True
     )
     co2_per_fuel: float | None = declare(
-        AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, with `heat_rate`", default=None, descriptive=True
+        AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, or its fuel's `co2`", default=None, descriptive=True
     )
     quick_start: bool = declare(FLAG, "", "Whether each of the `scenarios` commits it for itself", default=False)
+    fuel: str | None = declare(NAME, "", "Which of the `fuels` it burns", default=None, refers=("fuels",))
+    fuel_per_start: float | None = declare(AMOUNT, "fuel per start", "Instead of `startup_fuel`", default=None)
+    priced_at: float | None = declare(
+        AMOUNT, "per fuel", "Set by a case: the price behind its curve in money", default=None, descriptive=True
+    )
 
-    def emissions(self, energy: float, hours_on: float) -> float | None:
-        """In tonnes, if a rate is stated."""
-        if self.co2_per_fuel is None:
-            return None if self.co2_per_mwh is None else self.co2_per_mwh * energy
-        return self.co2_per_fuel * ((self.heat_rate or 0.0) * energy + (self.no_load_fuel or 0.0) * hours_on)
+    def emission_rates(self, fuels: Mapping[str, Fuel]) -> Rates | None:
+        """In tonnes, if any is stated. Its own rate comes before its fuel's."""
+        if (own := self.co2_per_fuel) is not None:
+            return Rates(own) if self.fuel else Rates(0.0, *(own * (getattr(self, key) or 0.0) for key in FUEL_USE))
+        if self.fuel and isinstance(self.co2_per_mwh, AtFullLoad):
+            return Rates(fuels[self.fuel].co2 or 0.0)
+        return None if self.co2_per_mwh is None else Rates(per_mwh=self.co2_per_mwh)
+
+    @property
+    def burns_linearly(self) -> bool:
+        return len(self.fuel_curve) <= 2 and not any(burnt for _, burnt in self.startup_fuel)
 
     @property
     def curves_by_span(self) -> dict[tuple[int, int], curves.Curve]:
@@ -129,19 +147,11 @@ class Thermal(Unit):
     def complete(unit: MemberDraft) -> None:
         values = unit.values
         values.update({key: min(1, unit.period_hours) for key in MINIMUM_TIMES if values[key] is ONE_PERIOD})
-        if values["co2_per_fuel"] is not None and (values["heat_rate"] is None or values["co2_per_mwh"]):
-            unit.refuse("co2_per_fuel", "needs a heat_rate, and takes the place of co2_per_mwh")
         costs.startup(unit)
         _commitment(unit)
         if not unit.ordered("power_output_minimum", "power_output_maximum"):
             return
-        with unit.problems.catching(*unit.place, "piecewise_production" if values["piecewise_production"] else "cost"):
-            values["piecewise_production"] = costs.cost_curve(unit)
-        values.update(dict.fromkeys(costs.SHORT_COSTS))
-        checks = {"hourly_curves": costs.hourly_curves, "fuel_curve": costs.burnt, "startup_fuel": costs.start_fuel}
-        for key in filter(values.get, checks):
-            with unit.problems.catching(*unit.place, key):
-                values[key] = checks[key](unit, values[key])
+        (_costs_in_money if values["fuel"] is None else fuel_fields.complete)(unit)
         _initial_output(unit)
         _start_and_stop_limits(unit)
 
@@ -150,8 +160,8 @@ class Thermal(Unit):
         return f"{total(members, 'power_output_maximum')} MW of capacity"
 
     def stated(self) -> dict[str, Any]:
-        priced = {} if self.heat_rate is None else {"fuel_price": self.fuel_price}  # a price of 1 is no default
-        return {**super().stated(), **priced}
+        is_price = self.heat_rate is not None and self.fuel is None  # then 1 is no default
+        return {**super().stated(), **({"fuel_price": self.fuel_price} if is_price else {})}
 
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         on, power = (past.schedules[name][key][: past.periods] for key in ("on", "power"))
@@ -171,9 +181,28 @@ class Thermal(Unit):
     def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
         return outage.changes_for(self, out, period_hours)
 
+    def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
+        least = np.maximum(self.power_output_minimum, self.hourly_minimum)
+        stopped = self.in_outage(mw < least, period_hours) if np.any(mw < least) else {}
+        return {**stopped, "hourly_maximum": np.minimum(self.hourly_maximum, mw)}
+
     def derived(self) -> dict[str, tuple[str, ...]]:
-        from_fuel = {} if self.heat_rate is None else {"piecewise_production": FUEL_USE}
-        return {**super().derived(), **from_fuel}
+        derived = super().derived()
+        if self.heat_rate is not None:
+            derived["piecewise_production" if self.fuel is None else "fuel_curve"] = FUEL_USE
+        if self.fuel is not None:
+            derived |= {"piecewise_production": (), "priced_at": ()}
+            derived |= {"startup": ("startup_fuel",)} if self.startup_fuel else {}
+            derived |= {"co2_per_mwh": ("co2_per_fuel",)} if isinstance(self.co2_per_mwh, AtFullLoad) else {}
+        return derived
+
+    def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A curve in money takes a unit off its fuel, and leaves it the starts and emissions that it had."""
+        is_money = any(changes.get(key) is not None for key in fuel_fields.IN_MONEY)
+        if self.fuel is None or changes.get("fuel", None if is_money else self.fuel) is not None:
+            return super().changed(changes)
+        gone = dict.fromkeys(("fuel", "priced_at", "no_load_cost", "startup_cost", "co2_per_fuel", *FUEL_USE))
+        return replace(self, **gone).changed(changes)  # type: ignore[arg-type]
 
     def kept(self, given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         is_short = any(key in changes for key in costs.SHORT_COSTS)
@@ -181,19 +210,27 @@ class Thermal(Unit):
 
     def following(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         follow: dict[str, Any] = {}
-        in_fuel = self.heat_rate is not None
-        if in_fuel and any(changes.get(key) is not None for key in ("cost", "quadratic_cost", "piecewise_production")):
-            follow.update(dict.fromkeys((*FUEL_USE, "fuel_price", "co2_per_fuel")))
-        if any(key in changes for key in (*costs.SHORT_COSTS, *FUEL_USE)):
-            follow["piecewise_production"] = None
-        elif not in_fuel and ("power_output_minimum" in changes or "power_output_maximum" in changes):
+        burns = changes.get("fuel", self.fuel) is not None
+        if self.heat_rate is not None and self.fuel is None:
+            if any(changes.get(key) is not None for key in fuel_fields.IN_MONEY):
+                follow.update(dict.fromkeys((*FUEL_USE, "fuel_price", "co2_per_fuel")))
+            elif burns:
+                follow["fuel_price"] = None
+        if self.heat_rate is None and ("power_output_minimum" in changes or "power_output_maximum" in changes):
             low = changes.get("power_output_minimum", self.power_output_minimum) or 0.0
             high = changes.get("power_output_maximum", self.power_output_maximum)
             with suppress(Invalid):  # validation names the fault
                 low, high = AMOUNT.read(low, 0), AMOUNT.read(high, 0)
-                follow["piecewise_production"] = curves.resized(self.piecewise_production, low, high)
-        if "startup_cost" in changes:
+                follow = {key: curves.resized(getattr(self, key), low, high) for key in CURVES}
+        if burns or any(key in changes for key in (*costs.SHORT_COSTS, *FUEL_USE)):
+            follow["piecewise_production"] = None
+        if burns and changes.get("heat_rate") is not None:
+            follow["fuel_curve"] = None
+        starts = {key for key in STARTS_GIVEN if changes.get(key) is not None}
+        if "startup_cost" in changes or (burns and (starts or (self.startup_fuel and "startup_fuel" in changes))):
             follow["startup"] = None
+        if burns and starts:  # those given take the place of the others
+            follow.update(dict.fromkeys(STARTS_GIVEN if starts & {"startup", "startup_cost"} else ["startup_fuel"]))
         if not same(changes.get("always_on") or changes.get("unit_on_t0", self.unit_on_t0), self.unit_on_t0):
             follow.update(dict.fromkeys(INITIAL_STATE))
         return follow
@@ -201,7 +238,21 @@ class Thermal(Unit):
 
 def long_ago(values: dict[str, Any]) -> int:
     """Hours in the initial state that leave a unit free, and cold if off, even once its minimum times are edited."""
-    return ceil(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], values["startup"][-1][0]))
+    coldest = (values["startup"] or values["startup_fuel"])[-1][0]
+    return ceil(max(A_YEAR, values["time_up_minimum"], values["time_down_minimum"], coldest))
+
+
+def _costs_in_money(unit: MemberDraft) -> None:
+    values = unit.values
+    if values["co2_per_fuel"] is not None and (values["heat_rate"] is None or values["co2_per_mwh"]):
+        unit.refuse("co2_per_fuel", "needs a heat_rate or a fuel, and takes the place of co2_per_mwh")
+    with unit.problems.catching(*unit.place, "piecewise_production" if values["piecewise_production"] else "cost"):
+        values["piecewise_production"] = costs.cost_curve(unit)
+    values.update(dict.fromkeys((*costs.SHORT_COSTS, "priced_at")))
+    checks = {"hourly_curves": costs.hourly_curves, "fuel_curve": costs.burnt}
+    for key in filter(values.get, checks):
+        with unit.problems.catching(*unit.place, key):
+            values[key] = checks[key](unit, values[key])
 
 
 def _commitment(unit: MemberDraft) -> None:

@@ -115,7 +115,8 @@ class ThermalUnits(Units[Thermals]):
 
         free = zeroed("units", "stop_cost", "break_even") | zeroed("curves", "slope", "cost")
         free |= zeroed("extras", "stop_cost", "start_cost", "no_load") | zeroed("extra_curves", "slope", "cost")
-        return type(self)(self.arrays._replace(**free, **zeroed("starts", "cost"), **zeroed("profiles", "adder")))
+        free |= zeroed("starts", "cost", "fuel") | zeroed("profiles", "adder")
+        return type(self)(self.arrays._replace(**free))
 
     def rows(self, program: Program, integer: bool = False) -> UnitRows:
         return Commitments(program, self.arrays) if integer else OpenCommitments(program, self.arrays, self.near)

@@ -14,6 +14,7 @@ ANYWHERE = (0.0, inf, inf)  # the limits of a period that is neither a run's fir
 
 PERIOD = record(
     "low top cap fuel "  # the level lies in [low, top], and level + reserve is at most cap
+    "start_fuel "  # as in PROFILE
     "price reserve_price "  # λ less any cost per MWh, and μ
     "on_price start_price "  # what being on earns, and what a start does
     "opened "  # the cost to date of a run that starts in this period, on its DP's own scale
@@ -97,11 +98,11 @@ def fuel_cost(unit: Any, curve: np.ndarray, first: int, level: float) -> float:
 
 
 @inline
-def start_cost(unit: Any, starts: np.ndarray, periods_off: int) -> float:
+def start_cost(unit: Any, starts: np.ndarray, periods_off: int, start_fuel: float) -> float:
     k = unit.categories - 1
     while k > 0 and starts[k].lag > periods_off:
         k -= 1
-    return starts[k].cost
+    return starts[k].cost + starts[k].fuel * start_fuel
 
 
 @inline
@@ -158,6 +159,7 @@ def cheapest_start(
             while count > 0 and waiting[count - 1].value >= value:
                 count -= 1
         spread = starts[unit.categories - 1].cost - starts[0].cost
+        spread += (starts[unit.categories - 1].fuel - starts[0].fuel) * unit.dearest_start_fuel
         if count == 0 or not unit.rising_starts or value < waiting[0].value + spread:
             waiting[count].value, waiting[count].since, waiting[count].period = value, stop, stop
             count += 1
@@ -165,7 +167,7 @@ def cheapest_start(
     for k in range(count):
         if unit.rising_starts and waiting[k].value + starts[0].cost >= best:
             break
-        value = waiting[k].value + start_cost(unit, starts, t - waiting[k].since)
+        value = waiting[k].value + start_cost(unit, starts, t - waiting[k].since, periods[t].start_fuel)
         if value < best:
             best, periods[t].off_start = value, waiting[k].period
     if count > 1 and unit.rising_starts and t - waiting[count - 1].since >= starts[unit.categories - 1].lag:
@@ -181,11 +183,12 @@ def cheapest_end_off(
     best, since = inf, BEFORE
     restarts = unit.periods_after < FOREVER
     if off_from == 0 and not unit.on_before:
-        best = start_cost(unit, starts, unit.periods_before + horizon + unit.periods_after) if restarts else 0.0
+        off_for = unit.periods_before + horizon + unit.periods_after
+        best = start_cost(unit, starts, off_for, unit.start_fuel_after) if restarts else 0.0
     for stop in range(off_from, min(horizon, horizon + unit.periods_after - unit.min_down + 1)):
         value = periods[stop].stopped
         if restarts:
-            value += start_cost(unit, starts, horizon - stop + unit.periods_after)
+            value += start_cost(unit, starts, horizon - stop + unit.periods_after, unit.start_fuel_after)
         if value < best:
             best, since = value, stop
     return best, since

@@ -95,5 +95,16 @@ def test_a_short_line_may_be_out_and_shows_no_flow_then(reactance):
     result = solve(source, engine="inline", workers=1)
     assert result.cost == pytest.approx(3100) and check(source, result).ok
     flows = [row["flow_mw"] for row in result.flows.to_pylist()]
-    assert flows == pytest.approx([0, 150, 0, 0, 150, 0, 100, 0, 60], abs=0.02)
+    assert flows == pytest.approx([100, 0, 60, 0, 150, 0, 0, 150, 0], abs=0.02)
     assert result.buses["injection_mw"].to_pylist()[:3] == pytest.approx([100, 150, 60], abs=0.01)
+
+
+@pytest.mark.parametrize("most_pairs", [1, 100])
+def test_contingencies_follow_a_planned_outage(monkeypatch, most_pairs):
+    """Of three parallel lines, the first may carry 40 MW after a loss: half of the flow, or all of it in hour 2."""
+    monkeypatch.setattr(egret_network, "MOST_PAIRS", most_pairs)
+    source = grid(("ab", None, 1), ("ab", None, 1), ("ab", None, 1))
+    source["elements"]["branch"]["line 0"]["rating_emergency"] = 40
+    source["elements"]["branch"]["line 2"]["planned_outage"] = hourly(False, True, False)
+    source["elements"]["contingency"] = {f"no {n}": {"branch_contingency": f"line {n}"} for n in (1, 2)}
+    assert least_cost(source) == pytest.approx(15500 - 40 * (80 + 40 + 60))

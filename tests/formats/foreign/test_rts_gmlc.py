@@ -32,7 +32,8 @@ def test_the_span_is_cut_from_series_that_are_not_scaled(folder):
 
 def test_thermal_data_is_converted(folder):
     coal, atom = read_case(folder).thermal_generators.values()
-    assert np.allclose(coal.piecewise_production, [(50, 1250), (100, 2100), (200, 4000)])
+    assert np.allclose(coal.fuel_curve, [(50, 600), (100, 1000), (200, 1900)])
+    assert (read_case(folder).fuels[coal.fuel].price, coal.energy_cost) == (2, 1)
     assert coal.startup == ((3, 200), (6, 400), (12, 600))
     assert (coal.time_up_minimum, coal.time_down_minimum, coal.ramp_up_limit, coal.reserve_maximum) == (5, 3, 90, 15)
     assert (atom.startup, atom.reserve_maximum) == (((48, 700),), 0)

@@ -43,7 +43,9 @@ def test_emissions_include_those_of_no_load_fuel(read, tmp_path):
     headings = "heat_rate (MMBtu/MWh),no_load_fuel (MMBtu/h),fuel_price ($/MMBtu),CO2 (kg/MMBtu)"
     case = read(thermal=f"name,max,{headings}\nCC,200,6,300,4,53\n")
     write_case(case, tmp_path / "again.xlsx")
-    assert read_case(tmp_path / "again.xlsx").thermal_generators["CC"].emissions(100, 2) == pytest.approx(63.6)
+    assert read_case(tmp_path / "again.xlsx").thermal_generators["CC"].emission_rates({}) == pytest.approx(
+        (0, 0.318, 15.9)
+    )
 
 
 def test_a_surcharge_per_fuel(read):
@@ -74,3 +76,71 @@ def test_a_surcharge_per_fuel(read):
 def test_without_a_heat_rate_that_tells_all_it_is_refused(read, tables, message):
     with pytest.raises(InputError, match=message):
         read(**tables)
+
+
+FUELS = "Fuel,Price ($/MMBtu),CO2 (kg/MMBtu)\nGas,4,53\n"
+
+
+@pytest.mark.parametrize(
+    ("fuels", "headings", "cells"),
+    [
+        ("name,price,co2\ngas,4,0.053\n", "heat_rate,no_load_fuel,fuel_per_start", "7,50,300"),
+        (FUELS, "Heat rate (Btu/kWh),No-load fuel (MMBtu/h),Start fuel (therm)", "7000,50,3000"),
+        (
+            "Fuel,Price (ct/therm),CO2 (kg/MMBtu)\nGas,40,53\n",
+            "Heat rate (MMBtu/MWh),no_load_fuel,Start heat",
+            "7,500,3000",
+        ),
+        (
+            "Fuel,Price,CO2 (t/MMBtu)\nGas,$4.00,0.053\n",
+            "Heat rate (Btu/kWh),no_load_fuel,Start-up fuel",
+            "7000,50,300",
+        ),
+    ],
+)
+def test_a_named_fuel_in_any_units(read, fuels, headings, cells):
+    unit = read(fuels=fuels, thermal=f"name,max,Fuel,{headings}\nCC,100,GAS,{cells}\n").thermal_generators["CC"]
+    assert (unit.piecewise_production[-1][1], unit.startup[0][1], unit.co2_per_mwh) == pytest.approx(
+        (3000, 1200, 0.3975)
+    )
+    assert (unit.fuel.lower(), unit.technology) == ("gas", "GAS")
+
+
+def test_curves_own_rates_limits_and_scenarios_take_the_fuels_unit(read):
+    case = read(
+        fuels=FUELS,
+        thermal="name,max,Type,Fuel,CO2 (kg/therm)\nCC,100,CCS,Gas,0.5\n",
+        thermal_fuel_curve="name,MW,Heat (therm/h)\nCC,0,500\nCC,100,7500\n",
+        energy_limits="name,fuel,co2,maximum\ncap,,yes,2 kt\npipe,gas,,9000 therm\n",
+        scenarios="name,probability\nusual,\ndear,\n",
+        fuels_dear="name,Price ($/therm)\ngas,0.9\n",
+    )
+    unit = case.thermal_generators["CC"]
+    assert (unit.fuel_curve, unit.co2_per_fuel, unit.technology) == (((0, 50), (100, 750)), 0.005, "CCS")
+    assert [each.maximum for each in case.energy_limits.values()] == [2000, 900]
+    assert case.scenario("dear").fuels["Gas"].price == pytest.approx(9)
+
+
+def test_a_fuel_is_only_a_label_beside_a_cost_or_a_price_of_the_units_own(read):
+    case = read(
+        fuels=FUELS, thermal="name,max,Fuel,Cost,Heat rate,Fuel price\nA,9,Gas,30,,\nB,9,Gas,,7,5\nC,9,Gas,,7,\n"
+    )
+    assert [(unit.fuel, unit.technology) for unit in case.thermal_generators.values()] == [(None, "Gas")] * 2 + [
+        ("Gas",) * 2
+    ]
+    assert "'A': has no heat rate" in case.notes[0] and "'B': has a fuel price of its own" in case.notes[1]
+
+
+def test_a_heat_rate_must_fit_its_fuels_unit(read):
+    with pytest.raises(InputError, match="heat_rate: is in 'GJ/MWh', but the fuel 'coal' is counted in t"):
+        read(fuels="name,price ($/t)\ncoal,90\n", thermal="name,max,fuel,heat rate (GJ/MWh)\nA,9,coal,9\n")
+
+
+def test_a_users_own_tables_of_these_names_are_left_alone(read):
+    own = {
+        "fuels": "Fuel,Price,Supplier\nGas,4,Acme\n",
+        "fuel_prices": "month,Gas\n1,4\n",
+        "outages": "Plant,Why\nA,leak\n",
+    }
+    case = read(thermal="name,max,Fuel,cost\nA,9,Gas,30\n", **own)
+    assert not case.fuels and ["was not read" in note for note in case.notes] == [True] * 3

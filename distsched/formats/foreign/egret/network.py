@@ -1,6 +1,6 @@
 """Egret's buses, branches, interfaces and contingencies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from math import inf, radians
 from typing import Any
@@ -9,9 +9,7 @@ import numpy as np
 
 from distsched.case.model import Case, rows_of
 from distsched.formats.foreign.conversion import Entry
-from distsched.formats.foreign.network import STAND_IN, Branch, connect, is_reachable, most_flow
-from distsched.formats.foreign.units import most
-from distsched.result.source import Trace
+from distsched.formats.foreign.network import Branch, connect, is_reachable, most_flow
 from distsched.schema.fields import AMOUNT, FLAGS, LIMITS, NAME, NUMBER, SIGNED_LIMITS, Series
 from distsched.schema.problems import show
 
@@ -38,6 +36,8 @@ def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
         for name, branch in branches.items():
             branch.fields |= {"contingency": name in losable, "emergency_capacity": ratings.get(name, inf)}
     outages = {name: out[branch.entry] for name, branch in branches.items() if np.any(out[branch.entry])}
+    for name, flags in outages.items():
+        branches[name].fields["out_of_service"] = flags
     keep = bool(members["interface"] or ratings or outages)
     if connect(conversion, areas, [*branches.values(), *links], keep=keep):
         for name in outages:
@@ -45,17 +45,11 @@ def add_network(system: Entry, members: Mapping[str, list[Entry]]) -> None:
         for member in (*members["interface"], *members["contingency"]):
             member.approximated("", "is left out with the network")
         return
-    flows = {name: {branch.entry.trace.name: 1.0} for name, branch in branches.items() if branch.entry.is_added}
-    for name in (name for name in outages if name in flows):
-        if ratings:
-            what = "a network that changes over time, together with contingencies,"
-            branches[name].entry.approximate("planned_outage", what, "the branch stays in service")
-        else:
-            flows[name] = _bypass(branches[name], outages[name], _widest_angle(branches.values(), reach()))
-    conversion.each(members["interface"], lambda each: _interface(each, names, flows))
+    lines = {name: branch.entry.trace.name for name, branch in branches.items() if branch.entry.is_added}
+    conversion.each(members["interface"], lambda each: _interface(each, names, lines))
     with conversion.attempt():
         if ratings and by_pairs:
-            _contingency_interfaces(system, branches, lost, ratings)
+            _contingency_interfaces(system, lines, lost, ratings)
         elif ratings:
             system.approximated(
                 "contingency_flow_violation_cost",
@@ -84,38 +78,6 @@ def _branch(line: Entry, buses: Mapping[str, Any], system: Entry) -> Branch:
     return Branch(line, *ends, capacity, reactance=reactance or None, fields=fields)
 
 
-def _widest_angle(branches: Iterable[Branch], reach: float) -> float:
-    """No two buses are further apart than the angles across all branches together, each at the most that it carries."""
-    angle = 0.0
-    for branch in branches:
-        flow = min(reach, most(branch.capacity) if branch.fields["overload_cost"] is None else inf)
-        if flow == inf:
-            flow = STAND_IN * branch.entry.conversion.most_power()
-            branch.entry.approximated("", f"has no hard limit; in a planned outage it may be held to {show(flow)} MW")
-        angle += abs(branch.reactance or 1.0) * (flow + abs(branch.fields["phase_shift_mw"]))
-    return angle
-
-
-def _bypass(branch: Branch, out: Series, angle: float) -> dict[str, float]:
-    """Takes a line out in some periods, and returns the weights that then give its true flow.
-
-    A case's network never changes. But to the rest of it, a line is out if a tie line beside it takes its flow back.
-    That flow is the one that the line would have at the `angle` across it, which can be many times the load.
-    """
-    line, conversion = branch.entry, branch.entry.conversion
-    line.added["capacity"] = np.where(out, inf, line.added["capacity"])
-    ends = {"from_region": branch.start, "to_region": branch.end}
-    capacity = out * (angle / abs(branch.reactance or 1.0) + abs(branch.fields["phase_shift_mw"]))
-    tie = conversion.add("tie_lines", f"{line.name} outage", ends | {"capacity": capacity}, "bypass")
-    weights = {line.trace.name: 1.0, tie: 1.0}
-    sides = {"minimum": np.where(out, 0.0, -inf), "maximum": np.where(out, 0.0, inf)}
-    conversion.add_helper("interfaces", f"{line.name} outage", {"weights": weights, **sides}, "bypass")
-    line.note("planned_outage", "in the case, a tie line named '... outage' cancels the branch's flow while it is out")
-    rating = np.where(out, 0.0, branch.capacity)
-    line.restate("line", (branch.start, branch.end), (-rating, rating), parts=[line.trace, Trace("tie_lines", tie)])
-    return weights
-
-
 def _lost(contingency: Entry, branches: set[str]) -> str:
     key = "branch_contingency"
     given = contingency.values.get(key)
@@ -129,12 +91,12 @@ def _lost(contingency: Entry, branches: set[str]) -> str:
     return ""
 
 
-def _interface(interface: Entry, known: set[str], flows: Mapping[str, Mapping[str, float]]) -> None:
+def _interface(interface: Entry, known: set[str], lines: Mapping[str, str]) -> None:
     names, signs = interface.listed("lines", NAME), interface.listed("line_orientation", NUMBER)
     weights: dict[str, float] = {}
     for name, sign in interface.paired("line_orientation", names, signs):
-        for line, weight in flows.get(interface.among("lines", name, known, "branch"), {}).items():
-            weights[line] = weights.get(line, 0.0) + sign * weight
+        if line := lines.get(interface.among("lines", name, known, "branch")):
+            weights[line] = weights.get(line, 0.0) + sign
     low = interface.read("minimum_limit", SIGNED_LIMITS, -inf)
     high = interface.read("maximum_limit", SIGNED_LIMITS, inf)
     penalty = interface.read("violation_penalty", AMOUNT, None)
@@ -142,29 +104,35 @@ def _interface(interface: Entry, known: set[str], flows: Mapping[str, Mapping[st
 
 
 def _contingency_interfaces(
-    system: Entry, branches: Mapping[str, Branch], lost: Mapping[str, str], ratings: Mapping[str, Any]
+    system: Entry, lines: Mapping[str, str], lost: Mapping[str, str], ratings: Mapping[str, Any]
 ) -> None:
     """Egret pays for each contingency's excess separately, and at a price of its own.
 
     After a loss, a branch carries its own flow and a fixed share of the lost one's: that sum is an interface.
+    The shares change with the planned outages, so each set of those has interfaces of its own.
     """
-    from distsched.verify.network import PowerFlow  # it needs SciPy
+    from distsched.verify.power_flow import PowerFlow, lines_out  # it needs SciPy
 
     conversion = system.conversion
     conversion.stop_if_refused()
     price = system.read("contingency_flow_violation_cost", AMOUNT, conversion.case["unserved_energy_cost"] / 2)
-    lines = {name: branch.entry.trace.name for name, branch in branches.items() if branch.entry.is_added}
     nodes: dict[str, Any] = {bus: {} for bus in conversion.nodes}
-    grid = Case(time_periods=conversion.periods, buses=nodes, lines=conversion.case["lines"])
-    power_flow, row = PowerFlow(grid), rows_of(lines)
-    for contingency, out in (loss for loss in lost.items() if loss[1] in lines):
-        shares, exists = power_flow.shares(np.array([row[out]]))
-        if power_flow.splits[row[out]] or not exists[0]:
-            conversion.entry("contingency", contingency, {}).note("", "would split the network, so it is left out")
-            continue
-        for name in (name for name in ratings if name != out and name in lines):
-            share = float(shares[row[name], 0])
-            weights = {lines[name]: 1.0} | ({lines[out]: share} if abs(share) > NO_SHARE else {})
-            fields = {"weights": weights, "minimum": -ratings[name], "maximum": ratings[name], "overload_cost": price}
-            conversion.add("interfaces", f"{name} in {contingency}", fields, "contingency")
+    grid, row = Case(time_periods=conversion.periods, buses=nodes, lines=conversion.case["lines"]), rows_of(lines)
+    states: dict[tuple[int, ...], np.ndarray] = {}
+    for periods, planned in lines_out(grid):
+        states.setdefault(planned, np.zeros(conversion.periods, bool))[periods] = True
+    for planned, holds in states.items():
+        power_flow, since = PowerFlow(grid, planned), f" from period {holds.argmax() + 1}" * (not holds[0])
+        there = {name for name in lines if row[name] not in planned}
+        for contingency, out in (loss for loss in lost.items() if loss[1] in there):
+            shares, exists = power_flow.shares(np.array([row[out]]))
+            if power_flow.splits[row[out]] or not exists[0]:
+                entry = conversion.entry("contingency", contingency, {})
+                entry.note("", "would split the network, so it is left out" + " in some periods" * (not holds.all()))
+                continue
+            for name in (name for name in ratings if name != out and name in there):
+                share, most = float(shares[row[name], 0]), np.where(holds, ratings[name], inf)
+                weights = {lines[name]: 1.0} | ({lines[out]: share} if abs(share) > NO_SHARE else {})
+                fields = {"weights": weights, "minimum": -most, "maximum": most, "overload_cost": price}
+                conversion.add("interfaces", f"{name} in {contingency}{since}", fields, "contingency")
     conversion.note(f"the limit of each branch in each contingency is an interface, priced at {show(price)}")

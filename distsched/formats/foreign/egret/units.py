@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign import units
+from distsched.formats.foreign import fuels, units
 from distsched.formats.foreign.conversion import Entry, is_set, plain
-from distsched.formats.foreign.costs import checked_curve, curve_fields
+from distsched.formats.foreign.costs import checked_curve, curve_fields, widened
 from distsched.kinds.thermal import curves
 from distsched.schema.fields import AMOUNT, AMOUNTS, LIMIT, LIMITS, NAME, NUMBER, Series, records
 from distsched.schema.problems import show
@@ -38,8 +38,11 @@ def add_generator(unit: Entry) -> None:
         low, high = unit.series("p_min", 0.0), unit.series("p_max")
         units.check_order(unit, "p_min", low, "p_max", high)
         units.add_dispatchable(unit, unit.region("bus"), low, high, unit.series("p_cost", 0.0))
-    if isinstance(fuel := unit.values.get("fuel"), str) and fuel.strip():
-        unit.added["technology"] = FUEL_CODES.get(fuel, fuel)
+    unit.added["technology"] = _label(unit)
+
+
+def _label(unit: Entry) -> str | None:
+    return FUEL_CODES.get(fuel, fuel) if isinstance(fuel := unit.values.get("fuel"), str) and fuel.strip() else None
 
 
 def is_thermal(unit: Entry) -> bool:
@@ -62,7 +65,7 @@ def _thermal(unit: Entry) -> None:
             below = f"{show(limit)} MW is below the minimum output of {show(units.least(low))} MW"
             raise unit.refuse(key, f"{below}, so the unit could never {verb}")
     up, down = (unit.read(key, AMOUNT, 0.0) for key in ("min_up_time", "min_down_time"))
-    starts = _start_costs(unit)
+    starts = by_time_off(unit, _start_key(unit))
     history = units.signed_history(unit, "initial_status", up, down, categories=len(starts))
     initial = unit.read("initial_p_output", AMOUNT, None) if history["unit_on_t0"] else None
     limits = units.output_range(low, high, initial)
@@ -75,8 +78,7 @@ def _thermal(unit: Entry) -> None:
         region=unit.region("bus"),
         **limits,
         **history,
-        **_production(unit, low, high, limits),
-        startup=starts,
+        **_in_fuel(unit, limits) or _production(unit, low, high, limits) | {"startup": _start_costs(unit)},
         shutdown_cost=unit.number("shutdown_cost", 0.0),
         ramp_up_limit=unit.read("ramp_up_60min", LIMIT, inf),
         ramp_down_limit=unit.read("ramp_down_60min", LIMIT, inf),
@@ -99,6 +101,23 @@ def _stop_limit(unit: Entry, low: Series, high: Series, initial: float | None) -
     if np.all(limit >= high) and first >= (initial or 0.0):
         return inf
     return np.append(first, np.broadcast_to(limit, periods)[:-1])
+
+
+def _in_fuel(unit: Entry, limits: dict[str, Any]) -> dict[str, Any]:
+    """Nothing, unless it has one fuel curve, and pays for all the fuel that its starts burn."""
+    if not unit.has("p_fuel") or (unit.has("startup_fuel") and unit.has("startup_cost")):
+        return {}
+    curve, *others = {widened(each, limits) for each in period_curves(unit, "p_fuel")}
+    starts = by_time_off(unit, "startup_fuel") if unit.has("startup_fuel") else []
+    if others or not fuels.can_burn(curve, starts, price := unit.read("fuel_cost", AMOUNTS)):
+        return {}
+    no_load, fixed = plain(unit.series("non_fuel_no_load_cost", 0.0)), unit.number("non_fuel_startup_cost", 0.0)
+    return {
+        **fuels.burning(unit, _label(unit) or "fuel", price),
+        **({"hourly_no_load_cost": no_load} if np.ndim(no_load) else {"no_load_cost": no_load or None}),
+        **({"startup_fuel": starts, "startup_cost": fixed or None} if starts else {"startup": _start_costs(unit)}),
+        "fuel_curve": curve,
+    }
 
 
 def _production(unit: Entry, low: Series, high: Series, limits: dict[str, Any]) -> dict[str, Any]:
@@ -170,8 +189,12 @@ def by_time_off(unit: Entry, key: str) -> list[tuple[float, float]]:
     return list({max(round(lag / hours), 1) * hours: amount for lag, amount in starts}.items())
 
 
+def _start_key(unit: Entry) -> str:
+    return "startup_fuel" if unit.has("startup_fuel") and not unit.has("startup_cost") else "startup_cost"
+
+
 def _start_costs(unit: Entry) -> list[tuple[float, float]]:
-    key = "startup_fuel" if unit.has("startup_fuel") and not unit.has("startup_cost") else "startup_cost"
+    key = _start_key(unit)
     price = unit.constant("fuel_cost") if key == "startup_fuel" else 1.0
     fixed = unit.number("non_fuel_startup_cost", 0.0)
     return [(lag, fixed + price * amount) for lag, amount in by_time_off(unit, key)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from distsched.formats.foreign import units
+from distsched.formats.foreign import fuels, units
 from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.network import Branch, connect, merge_into_areas
 from distsched.formats.foreign.rts_gmlc.tables import DataSet
@@ -34,7 +34,7 @@ GENERATOR_NUMBERS = (
 def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
     with conversion.essential():
         data = DataSet(folder, conversion)
-        fleet = data.entries("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category"), GENERATOR_NUMBERS)
+        fleet = data.entries("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category", "Fuel"), GENERATOR_NUMBERS)
         conversion.set_periods(conversion.options.hours or DEFAULT_HOURS, len(fleet))
         buses = data.entries("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
         areas = {bus.name: bus.read("Area", NAME) for bus in buses}
@@ -174,16 +174,13 @@ def _thermal(unit: Entry, common: dict[str, Any]) -> None:
     low, high = unit.read("PMin MW", AMOUNT), unit.read("PMax MW", AMOUNT)
     units.check_order(unit, "PMin MW", low, "PMax MW", high)
     up, down = (max(ceil(unit.read(key, AMOUNT)), 1) for key in ("Min Up Time Hr", "Min Down Time Hr"))
-    per_minute, price = unit.read("Ramp Rate MW/Min", AMOUNT, inf), unit.read("Fuel Price $/MMBTU", AMOUNT)
-    fuel, pounds = _fuel_curve(unit, low, high), unit.read(CO2, AMOUNT, None)
+    per_minute = unit.read("Ramp Rate MW/Min", AMOUNT, inf)
     unit.add(
         "thermal_generators",
         **common,
         power_output_minimum=low,
         power_output_maximum=high,
-        piecewise_production=[(mw, heat * price + mw * unit.number("VOM", 0.0)) for mw, heat in fuel],
-        co2_per_mwh=pounds * TONNES_PER_POUND * fuel[-1][1] / high if pounds is not None and high else None,
-        startup=_starts(unit, down, price),
+        **_costs(unit, _fuel_curve(unit, low, high), _starts(unit, down)),
         shutdown_cost=unit.number("Non Fuel Shutdown Cost $", 0.0),
         time_up_minimum=up,
         time_down_minimum=down,
@@ -191,6 +188,20 @@ def _thermal(unit: Entry, common: dict[str, Any]) -> None:
         ramp_down_limit=60 * per_minute,
         unit_on_t0=True,
     )
+
+
+def _costs(unit: Entry, curve: list[tuple[float, float]], starts: list[tuple[float, float]]) -> dict[str, Any]:
+    price, pounds = unit.read("Fuel Price $/MMBTU", AMOUNT), unit.read(CO2, AMOUNT, None)
+    variable, start = unit.number("VOM", 0.0), unit.number("Non Fuel Start Cost $", 0.0)
+    co2, (high, most) = pounds and pounds * TONNES_PER_POUND, curve[-1]
+    if fuels.can_burn(tuple(curve), starts, price):
+        burnt = {"fuel_curve": curve, "startup_fuel": starts, "energy_cost": variable, "startup_cost": start or None}
+        return burnt | fuels.burning(unit, unit.read("Fuel", NAME, "fuel"), price, co2)
+    return {
+        "piecewise_production": [(mw, heat * price + mw * variable) for mw, heat in curve],
+        "startup": [(lag, heat * price + start) for lag, heat in starts],
+        "co2_per_mwh": co2 * most / high if co2 is not None and high else None,
+    }
 
 
 def _fuel_curve(unit: Entry, low: float, high: float) -> list[tuple[float, float]]:
@@ -207,9 +218,9 @@ def _fuel_curve(unit: Entry, low: float, high: float) -> list[tuple[float, float
     return list(zip(levels, fuel.tolist(), strict=True))
 
 
-def _starts(unit: Entry, down: int, price: float) -> list[tuple[int, float]]:
-    """A start is hot, warm or cold once the unit has been off for that state's time."""
-    heats: dict[int, float] = {}
+def _starts(unit: Entry, down: int) -> list[tuple[float, float]]:
+    """MMBtu. A start is hot, warm or cold once the unit has been off for that state's time."""
+    heats: dict[float, float] = {}
     for state in HEAT:
         hours = unit.read(f"Start Time {state} Hr", AMOUNT, INVALID)
         heat = unit.read(f"Start Heat {state} MBTU", AMOUNT, INVALID)
@@ -220,7 +231,7 @@ def _starts(unit: Entry, down: int, price: float) -> list[tuple[int, float]]:
         if heats[down] == INVALID:
             fault = f"is {INVALID}, which marks invalid data, and no other start is valid"
             raise unit.refuse("Start Heat Cold MBTU", fault)
-    return [(lag, heat * price + unit.number("Non Fuel Start Cost $", 0.0)) for lag, heat in sorted(heats.items())]
+    return sorted(heats.items())
 
 
 def _storage(unit: Entry, common: dict[str, Any], store: Entry | None) -> None:
