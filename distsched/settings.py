@@ -72,6 +72,12 @@ STAGE_PERIODS = 256  # at most. Shorter stages make the coarse problem slower, a
 SHORT_STAGES = 5  # at each end of the horizon, each half as long as the next
 LOAD_LEVELS = 6  # of a stage. Where water meets most of the load, fewer misjudge its worth
 
+# Scenarios
+SCENARIO_ITERATIONS = 80  # of the first ascent. Errors average out over the scenarios
+SCENARIO_ROUNDS = 8  # of the first dive
+SCENARIO_TOLERANCE = 0.1  # of the asked gap: how exactly each scenario is dispatched
+RELIEF = 0.05  # of the gap: a scenario whose priced misses add more to the expected cost may change the commitment
+
 # Cuts and branches
 FRACTIONAL = 0.02  # a unit that runs in a smaller share of the samples is taken to be off
 LEAST_SCORE = 0.03  # about the share of a unit by which a cut must be missed to be worth a multiplier

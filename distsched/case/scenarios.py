@@ -1,6 +1,7 @@
 """Between a case with scenarios and the plain case of each."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,12 @@ def varied(case: Case) -> list[Place]:
     It is a series or, less often, a limit, a price, a cost curve or a list of budgets.
     """
     return list(dict.fromkeys(place for scenario in case.scenarios.values() for place in scenario.changes))
+
+
+def are_alike(case: Case) -> bool:
+    """Whether the scenarios differ in nothing but their probability."""
+    first, *others = (replace(scenario, probability=1.0) for scenario in case.scenarios.values())
+    return all(other == first for other in others)
 
 
 def refuse_scenarios(case: Case, what: str = "the solver") -> None:

@@ -32,8 +32,8 @@ class Program:
     program always has a solution.
     """
 
-    def __init__(self, system: System, elastic: bool = True) -> None:
-        self.system, self.model, self.given = system, Model(), Sums()
+    def __init__(self, system: System, elastic: bool = True, model: Model | None = None) -> None:
+        self.system, self.model, self.given = system, model or Model(), Sums()
         self._elastic, self._misses = elastic, np.zeros((2, 0, system.periods), np.int32)
         self._rows = self._add_rows(system.holds)
         wanted = np.zeros((4, len(system.nodes), system.periods), bool)
@@ -82,8 +82,12 @@ class Program:
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
         """Call this once, when every unit has been added. Presolve pays only where it can turn rows into bounds."""
         options.setdefault("presolve", "on" if self.system.rows["avoidable"].any() else "off")
-        self._fill(self._rows)
+        self.complete()
         return self.model.solver(deadline, **options)
+
+    def complete(self) -> None:
+        """In place of that, where the model holds other programs too."""
+        self._fill(self._rows)
 
     def hold(self, system: System, solver: Solver) -> None:
         """Go over to a system with more columns that start at 0, more rows, or rows that hold in more periods."""

@@ -53,6 +53,7 @@ class Model(Sums):
     def __init__(self) -> None:
         super().__init__()
         self.offset = 0.0
+        self.weight = 1.0  # of the costs of columns that are added from now on
         self._columns: list[list[np.ndarray]] = []
         self._rows: list[list[np.ndarray]] = []
         self._counts = [0, 0]
@@ -68,7 +69,7 @@ class Model(Sums):
     def columns(
         self, where: np.ndarray, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, integer: bool = False
     ) -> np.ndarray:
-        return self._add(1, self._columns, where, low, high, cost, integer)
+        return self._add(1, self._columns, where, low, high, np.multiply(cost, self.weight), integer)
 
     def rows(self, where: np.ndarray, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> np.ndarray:
         return self._add(0, self._rows, where, low, high)

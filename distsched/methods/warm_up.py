@@ -14,10 +14,12 @@ from distsched.coupling.duals import Duals
 from distsched.engine.inline import InlineEngine
 from distsched.methods.lagrangian.dual.ascent import Pace
 from distsched.methods.lagrangian.dual.integer_rounding import ITEM, ROUNDED, round_rows
+from distsched.methods.lagrangian.dual.scenarios import JointAscent, ScenarioShards
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import Sweeps
 from distsched.methods.lagrangian.primal.part import Part, schedule_part
 from distsched.problem.build import build, first_prices
+from distsched.problem.scenarios import build_scenarios
 
 
 @functools.cache
@@ -30,6 +32,7 @@ def _digest() -> str:
 def _markers(case: Case | None) -> dict[str, Path]:
     """The examples that call every kernel which a case needs, each with the file that says that it has done so."""
     names = ["day", *["river"] * bool(case and case.reservoirs), *["grid"] * bool(case and case.buses)]
+    names += ["wind"] * bool(case and case.scenarios)
     return {name: kernels.cache_folder() / f"complete-{name}-{_digest()}" for name in names}
 
 
@@ -46,6 +49,11 @@ def warm_up(case: Case | None = None) -> None:
 
 
 def _call_kernels(case: Case) -> None:
+    if case.scenarios:
+        scenarios = build_scenarios(case)
+        each = [Duals.plain(first_prices(problem)) for problem in scenarios.problems]
+        JointAscent(scenarios, ScenarioShards(scenarios, InlineEngine()), each, scenarios.slow_units.allowed).bound()
+        return
     problem = build(case)
     duals = Duals.plain(first_prices(problem))
     Sweeps(problem, Shards(problem, InlineEngine()), duals).ascend(problem, Pace(4, 0.1, 0.1))

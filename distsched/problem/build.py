@@ -29,11 +29,11 @@ from distsched.problem.nodes import Nodes, nodes_of
 from distsched.problem.providers import products_of
 
 
-def build(case: Case, mapper: Mapper = map) -> Problem:
-    """`mapper` runs the jobs that a large network takes."""
+def build(case: Case, mapper: Mapper = map, units: dict[str, Units] | None = None) -> Problem:
+    """`mapper` runs the jobs that a large network takes. `units` are those of this case, if they are known."""
     horizon, nodes, fleets = Horizon(case.time_periods, case.period_hours), nodes_of(case), units_by_kind(case)
     kinds = [kind for kind in CLASSES if fleets[kind] or kind == "thermal"]
-    units = {kind: units_class(kind).build(dict(fleets[kind]), nodes.of[kind], horizon) for kind in kinds}
+    units = units or {kind: units_class(kind).build(dict(fleets[kind]), nodes.of[kind], horizon) for kind in kinds}
     grid = grid_of(case, mapper) if case.buses else None
     system = System.of(nodes.table, horizon.periods, _couplings(case, nodes, units, horizon, grid))
     day = max(round(settings.DAY_HOURS / horizon.hours), 1) if any(each.convex for each in units.values()) else 0

@@ -14,6 +14,18 @@ from distsched.problem.model import Problem, Schedule
 NEGLIGIBLE = 2e-4  # MW: a fifth of what the model tolerates
 
 
+class Merit(NamedTuple):
+    """What schedules are ranked by."""
+
+    cost: float
+    violation: float
+
+    def beats(self, other: "Merit | Evaluation | None") -> bool:
+        if other is None or abs(self.violation - other.violation) > NEGLIGIBLE / 2:
+            return other is None or self.violation < other.violation
+        return self.cost < other.cost - 1e-9 * abs(other.cost)
+
+
 class Evaluation(NamedTuple):
     cost: float  # with priced misses
     violation: float  # MW, over all periods, by which hard rows are missed
@@ -24,9 +36,7 @@ class Evaluation(NamedTuple):
     overloads: Overloads | None = None  # of a network: every limit that is passed, watched or not
 
     def beats(self, other: "Evaluation | None") -> bool:
-        if other is None or abs(self.violation - other.violation) > NEGLIGIBLE / 2:
-            return other is None or self.violation < other.violation
-        return self.cost < other.cost - 1e-9 * abs(other.cost)
+        return Merit(self.cost, self.violation).beats(other)
 
     @property
     def troubled(self) -> np.ndarray:

@@ -1,8 +1,7 @@
-"""The steps of the search, and what they share: the problem, the state, the workers and the way out to the user."""
+"""The steps of the search of one problem."""
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from operator import call
 
@@ -26,6 +25,7 @@ from distsched.methods.lagrangian.primal.part import Part, schedule_part
 from distsched.methods.lagrangian.primal.rolling import roll
 from distsched.methods.lagrangian.progress import how_far
 from distsched.methods.lagrangian.state import State
+from distsched.methods.lagrangian.steps import Steps
 from distsched.methods.lagrangian.stopping import Rules
 from distsched.methods.run import Report, Run, in_order
 from distsched.problem.build import first_prices
@@ -35,16 +35,14 @@ from distsched.problem.outcome import duals_of, outcome_of
 
 HINDSIGHT = "The windows left a hard constraint unmet, so the schedule was repaired with the whole horizon in view."
 MOST_PENALTY = 1e6  # times the first price of missing a hard row: a higher one would drown the costs
-REPORT_SECONDS = 1.0  # between two reports within a step
 
 
-class Search:
+class Search(Steps[State]):
     def __init__(self, case: Case, problem: Problem, run: Run) -> None:
-        self.case, self.problem, self.run = case, problem, run
-        self.state = State() if run.resume is None else State.restore(upgraded(run.resume, case, problem), problem)
-        self.rules = Rules(problem, self.state, run)
+        state = State() if run.resume is None else State.restore(upgraded(run.resume, case, problem), problem)
+        super().__init__(case, run, state, Rules([problem], state, run))
         self.sweeps: Sweeps
-        self._most_penalty, self._reported = MOST_PENALTY * problem.system.penalty, time.monotonic()
+        self.problem, self._most_penalty = problem, MOST_PENALTY * problem.system.penalty
 
     def start(self) -> None:
         """The first sweep shows any unit whose own rules conflict."""
@@ -101,10 +99,7 @@ class Search:
             rng, report = np.random.default_rng((self.run.options.seed, now.rounds)), self._reporter("improve")
             drawn = windows.draw_windows(self.problem, now.best, self.rules.idle_rounds, rng)
             now.best = windows.improve(self.problem, now.best, drawn, self._duals, self.run, now.rounds, report)
-        now.rounds, now.windows_closed = now.rounds + 1, before - now.gap if np.isfinite(before) else np.inf
-        if np.isinf(before) and now.cost is not None:
-            now.history = ()
-        self._note_round("improve")
+        self._count_round(before)
 
     def close(self) -> None:
         now, run, problem = self.state, self.run, self.problem
@@ -151,18 +146,6 @@ class Search:
             with run.timing("improve"):
                 now.best = windows.polish(self.problem, now.best, self._duals, run, self._reporter("improve"))
                 self._try(now.best.duals)
-
-    def _within(self, time_share: float) -> Deadline:
-        return self.run.deadline.within(self.run.deadline.remaining * time_share)
-
-    def _progress(self, finish_by: Deadline) -> Callable[[], float]:
-        hurry = finish_by.hurry()
-
-        def progress() -> float:
-            self._report("prices", resumable=self.state.best is None)
-            return 1.0 if self.rules.finished else hurry()
-
-        return progress
 
     def _ascend(self, pace: Pace, finish_by: Deadline | None = None, schedules: bool = False) -> MeanAnswers:
         with self.run.timing("prices"):
@@ -215,22 +198,6 @@ class Search:
         now.iterations, now.inner_steps = sweeps.count, sweeps.inner_steps
         now.proven_bound = max(now.proven_bound, sweeps.best.value)
 
-    def _note_round(self, phase: str) -> None:
-        now = self.state
-        self._take_bound()
-        if now.best is not None:
-            now.history += (now.best.evaluation.violation or now.gap,)
-        self._report(phase)
-
-    def _report(self, phase: str, resumable: bool = True, message: str = "") -> None:
-        now, hours = self.state, self.problem.hours
-        self._take_bound()
-        bound, cost = (value and hours * value for value in (now.lower_bound, now.cost))
-        self.run.report(phase, now.iterations, bound, cost, message)
-        self._reported = time.monotonic()
-        if self.run.keep and resumable:
-            self.run.keep(replace(now).snapshot)
-
     def _reporter(self, phase: str, done: Callable[[], np.ndarray | None] | None = None) -> Report:
         """Work that marks which parts of the horizon are `done` can be resumed from, and says how far it has got."""
 
@@ -240,31 +207,23 @@ class Search:
         began, at_first = time.monotonic(), share()
 
         def now_and_then() -> None:
-            if time.monotonic() > self._reported + REPORT_SECONDS:
+            if self._report_is_due:
                 self._report(
                     phase, done is not None, how_far(self.problem.horizon, at_first, share(), time.monotonic() - began)
                 )
 
         return now_and_then
 
-    def outcome(self, failure: str | None = None) -> Outcome:
+    def _misses(self) -> list[str]:
+        assert self.state.best is not None
+        return diagnosis.misses(self.case, self.problem, self.state.best.evaluation)
+
+    def _found(self) -> Outcome:
         now, problem = self.state, self.problem
-        stopped_by = "worker failure" if failure and not self.rules.proven else self.rules.stopped_by
-        now.messages += [failure] if failure else []
-        if now.best is not None and now.cost is None:
-            now.messages += diagnosis.misses(self.case, problem, now.best.evaluation)
-        elif self.rules.rolled and now.rounds + now.closed:
-            now.messages.append(HINDSIGHT)
-        elif stopped_by == "no progress" and now.cost is not None:
-            now.messages.append(self.rules.outlook)
         bound = None if now.lower_bound is None or not hasattr(self, "sweeps") else self.sweeps.best
         outcome = outcome_of(self.case, problem, bound, None if now.cost is None else now.best)
-        outcome.lower_bound = now.lower_bound and problem.hours * now.lower_bound
-        outcome.proven_infeasible = now.infeasible
-        outcome.iterations, outcome.messages, outcome.stopped_by = now.iterations, now.messages, stopped_by
-        outcome.phase_seconds, outcome.statistics = self.run.phase_seconds, {"improvement_rounds": now.rounds}
-        if stopped_by == "no progress":
-            outcome.statistics["still_gaining"] = self.rules.still_gaining
+        if self.rules.rolled and now.rounds + now.closed:
+            outcome.messages.append(HINDSIGHT)
         if "storage" in problem.units and now.iterations:
             sweeps = now.iterations * len(problem.units["storage"])
             outcome.statistics["inner_iterations_per_plant"] = now.inner_steps / sweeps

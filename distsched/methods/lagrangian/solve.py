@@ -1,24 +1,27 @@
 """The default method: raise a bound, find a schedule at its prices, and work on both until the gap is proven."""
 
+from dataclasses import replace
+
 from distsched.case.model import Case
-from distsched.case.scenarios import refuse_scenarios
+from distsched.case.scenarios import are_alike
 from distsched.common.outcome import Outcome
 from distsched.errors import EngineError
 from distsched.methods.lagrangian.dual.blocks import is_long
 from distsched.methods.lagrangian.long import LongSearch
 from distsched.methods.lagrangian.primal.rolling import lengths
 from distsched.methods.lagrangian.search import Search
+from distsched.methods.lagrangian.steps import Steps
+from distsched.methods.lagrangian.stochastic import ScenarioSearch
 from distsched.methods.run import Run
 from distsched.problem.build import build
 
 
 def search(case: Case, run: Run) -> Outcome:
-    refuse_scenarios(case)
-    if run.options.window:
-        lengths(run.options, case.period_hours)
+    if case.scenarios and are_alike(case):
+        outcome = search(case.scenario(next(iter(case.scenarios))), run)
+        return replace(outcome, schedule=None, scenarios=[outcome] * len(case.scenarios) * bool(outcome.schedule))
     with run.timing("start"):
-        problem = build(case, run.engine.map)
-    steps = (LongSearch if is_long(problem) else Search)(case, problem, run)
+        steps = _steps(case, run)
     rules = steps.rules
     try:
         steps.start()  # deal the units out to the workers, and take up a checkpoint
@@ -35,3 +38,12 @@ def search(case: Case, run: Run) -> Outcome:
     except EngineError as error:
         return steps.outcome(failure=str(error))
     return steps.outcome()
+
+
+def _steps(case: Case, run: Run) -> Steps:
+    if case.scenarios:
+        return ScenarioSearch(case, run)
+    if run.options.window:
+        lengths(run.options, case.period_hours)
+    problem = build(case, run.engine.map)
+    return (LongSearch if is_long(problem) else Search)(case, problem, run)

@@ -1,7 +1,7 @@
 """Where a search stands: its best bound and schedule, and what a checkpoint keeps of them."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from distsched.methods.lagrangian.dual.blocks import Means, Pricing
 from distsched.methods.lagrangian.dual.branches import BRANCH
 from distsched.methods.lagrangian.dual.tree import Leaf, Tree
 from distsched.methods.lagrangian.primal.first import Draft
+from distsched.methods.lagrangian.primal.scenarios import Commitment
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem
+from distsched.problem.scenarios import Scenarios
 
+Best = TypeVar("Best", Candidate, Commitment)
 SPARSE_FROM = 1_000_000  # cells: a larger array that is mostly 0 is stored without its zeros
 
 
@@ -34,16 +37,11 @@ class Counts:
 
 
 @dataclass
-class State(Counts):
+class Standing(Counts, Generic[Best]):
     """Arrays are replaced, never changed, so a shallow copy stays as it is. A draft may only get further."""
 
     history: tuple[float, ...] = ()  # the gap after each round; until there is a schedule, the MW that are missed
-    duals: Duals | None = None  # of the best bound without cuts
-    warm: dict[str, Arrays] = field(default_factory=dict)
-    pricing: Pricing | None = None
-    draft: Draft | None = None
-    best: Candidate | None = None
-    tree: Tree | None = None
+    best: Best | None = None
     infeasible: bool = False
     messages: list[str] = field(default_factory=list)
 
@@ -60,13 +58,24 @@ class State(Counts):
         return np.inf if self.cost is None else (self.cost - self.proven_bound) / max(abs(self.cost), 1e-9)
 
     def snapshot(self) -> Snapshot:
+        return flattened({"history": self.history, "counts": {name: getattr(self, name) for name in vars(Counts())}})
+
+
+@dataclass
+class State(Standing[Candidate]):
+    duals: Duals | None = None  # of the best bound without cuts
+    warm: dict[str, Arrays] = field(default_factory=dict)
+    pricing: Pricing | None = None
+    draft: Draft | None = None
+    tree: Tree | None = None
+
+    def snapshot(self) -> Snapshot:
         """Of a tree, it keeps the root's cuts and prices, and each leaf's branches and bound."""
-        saved = {name: getattr(self, name) for name in ("history", "duals", "warm")}
-        saved["counts"] = {name: getattr(self, name) for name in vars(Counts())}
+        saved: dict[str, Any] = {"duals": self.duals, "warm": self.warm}
         if self.pricing is not None:
             saved["pricing"] = vars(self.pricing)
         if self.best is not None:
-            saved["best"] = {key: value for key, value in self.best._asdict().items() if key != "evaluation"}
+            saved["best"] = _stored(self.best)
         elif self.draft is not None:
             saved["draft"] = vars(self.draft) | {"overloads": None}
         if self.tree is not None:
@@ -81,29 +90,60 @@ class State(Counts):
                 "depths": depths,
                 "bounds": [leaf.bound for leaf in leaves],
             }
-        return flattened(saved)
+        return super().snapshot() | flattened(saved)
 
     @classmethod
     def restore(cls, saved: dict[str, Any], problem: Problem) -> "State":
         state = cls(**saved["counts"], history=tuple(saved["history"]), duals=_duals(saved["duals"]))
         if "warm" in saved:
             state.warm = {kind: saved["warm"].get(kind, {}) for kind in problem.units}
-        for part in (saved[name] for name in ("draft", "best") if name in saved):
-            part["duals"] = _duals(part["duals"])
-            if problem.system.grid:  # an empty group leaves no trace
-                part["schedule"].setdefault("buses", {})
         if pricing := saved.get("pricing"):
             cuts, means = pricing.get("cuts"), pricing.get("means")
             parts = {"cuts": cuts and Payments(**cuts), "means": means and Means(**means)}
             state.pricing = Pricing(**pricing | parts | {"duals": _duals(pricing["duals"])})
         if "draft" in saved:
-            state.draft = Draft(**saved["draft"])
+            state.draft = Draft(**_scheduled(saved["draft"], problem))
         if best := saved.get("best"):
-            state.best = Candidate(evaluation=evaluate(problem, best["schedule"]), **best)
+            state.best = _candidate(best, problem)
         if tree := saved.get("tree"):
             branches = np.split(table(BRANCH, **tree["branches"]), tree["depths"].cumsum()[:-1])
             state.tree = Tree(_duals(tree["root"]), list(map(Leaf, tree["bounds"].tolist(), branches)))
         return state
+
+
+@dataclass
+class ScenarioState(Standing[Commitment]):
+    duals: list[Duals] = field(default_factory=list)  # of the best bound without cuts
+
+    def snapshot(self) -> Snapshot:
+        saved = {
+            "duals": dict(enumerate(self.duals)),
+            "best": dict(enumerate(map(_stored, self.best.each if self.best else ()))),
+        }
+        return super().snapshot() | flattened(saved)
+
+    @classmethod
+    def restore(cls, snapshot: Snapshot, scenarios: Scenarios) -> "ScenarioState":
+        saved, each = nested(snapshot), {str(k): problem for k, problem in enumerate(scenarios.problems)}
+        state = cls(**saved["counts"], history=tuple(saved["history"]), duals=[_duals(saved["duals"][k]) for k in each])
+        if "best" in saved:
+            state.best = Commitment.of(scenarios, [_candidate(saved["best"][k], each[k]) for k in each])
+        return state
+
+
+def _stored(found: Candidate) -> dict[str, Any]:
+    return found._asdict() | {"evaluation": None}
+
+
+def _scheduled(saved: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """A draft's or a candidate's fields. An empty group of a schedule leaves no trace in a checkpoint."""
+    schedule = ({"buses": {}} if problem.system.grid else {}) | saved["schedule"]
+    return saved | {"schedule": schedule, "duals": _duals(saved["duals"])}
+
+
+def _candidate(saved: dict[str, Any], problem: Problem) -> Candidate:
+    saved = _scheduled(saved, problem)
+    return Candidate(evaluation=evaluate(problem, saved["schedule"]), **saved)
 
 
 def _duals(saved: dict[str, Any]) -> Duals:
@@ -112,7 +152,7 @@ def _duals(saved: dict[str, Any]) -> Duals:
     return Duals(saved["own"], saved["limits"], saved["congestion"], cuts)
 
 
-def flattened(tree: dict[str, Any], prefix: str = "") -> Snapshot:
+def flattened(tree: dict[Any, Any], prefix: str = "") -> Snapshot:
     flat: Snapshot = {}
     for key, value in tree.items():
         if isinstance(value, np.ndarray) and value.dtype.names:

@@ -1,9 +1,11 @@
 """What the search does next, and when it stops."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from distsched import settings
-from distsched.methods.lagrangian.state import State
+from distsched.methods.lagrangian.state import Standing
 from distsched.methods.run import Run
 from distsched.problem.model import Problem
 
@@ -11,9 +13,10 @@ EXACT_GAP = 1e-9  # no smaller gap can be told from rounding
 
 
 class Rules:
-    def __init__(self, problem: Problem, state: State, run: Run) -> None:
-        self._state, self._run, self._decisions = state, run, problem.open_decisions
-        rounds = settings.PATIENCE // max(problem.thermals.allowed.size, 1)
+    def __init__(self, problems: Sequence[Problem], state: Standing, run: Run) -> None:
+        """There is a problem for each scenario."""
+        self._state, self._run, self._decisions = state, run, sum(problem.open_decisions for problem in problems)
+        rounds = settings.PATIENCE // max(len(problems) * problems[0].thermals.allowed.size, 1)
         self._patience = min(max(rounds, settings.OUTLOOK - 1), settings.MOST_IDLE_ROUNDS)
 
     @property

@@ -85,7 +85,7 @@ def test_a_slow_search_ends_only_if_it_has_no_time_limit_and_says_whether_time_w
     def judged(last_closed, seconds=None):
         history = (0.01,) * 20 + (0.004 + last_closed,) * 17 + (0.004,) * 3
         state = SimpleNamespace(cost=1.0, best=1, gap=0.004, history=history)
-        each = Rules(problem, state, SimpleNamespace(options=Options(gap=0.001), deadline=Deadline(seconds)))
+        each = Rules([problem], state, SimpleNamespace(options=Options(gap=0.001), deadline=Deadline(seconds)))
         return each.stalled and each.outlook
 
     assert not judged(0.001) and not judged(0.0005, seconds=60)

@@ -1,6 +1,6 @@
 """An ascent: the units answer the prices, and the multipliers take a step, again and again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,9 +20,6 @@ from distsched.problem.model import Problem
 
 UNPRICED = 1e-4  # of the price scale: a cut with a lower price has none
 
-# The units' [service, node, period] sums at a system's prices. The flag says whether the iteration is sampled.
-Ask = Callable[[System, np.ndarray, bool], np.ndarray]
-
 
 class Pace(NamedTuple):
     """Steps are shares of the price, and shrink geometrically."""
@@ -38,16 +35,19 @@ class Pace(NamedTuple):
 
 
 class Ascent:
-    """The units answer here, in compiled code, unless `ask` answers for them.
+    """The units answer `here`, in compiled code, or else whoever takes the `steps` sets `given` for them.
 
     It follows any change to the problem's `allowed`, once the units concerned are woken.
     """
 
-    def __init__(self, problem: Problem, duals: Duals, ask: Ask | None = None) -> None:
+    def __init__(self, problem: Problem, duals: Duals, here: bool = True) -> None:
         system, prices, self._cuts = duals.into(problem.system)
-        self._problem, self._watch, self._ask = problem, Watch(system, prices), ask
-        self._units, self._work = compiled(problem, here=ask is None), workspace(problem.periods)
-        self._others = [(units, units.cold_start()) for kind, units in problem.units.items() if kind not in COMPILED]
+        self._problem, self._watch, self._here = problem, Watch(system, prices), here
+        self._units, self._work = compiled(problem, here), workspace(problem.periods * here)
+        self._others = [
+            (each, each.cold_start()) for kind, each in problem.units.items() if here and kind not in COMPILED
+        ]
+        self.given = self._units.kept_sums
         self._asked = system.by_node()
         self._state = self._watch.priced.multipliers(prices)
         self._connect()
@@ -71,7 +71,7 @@ class Ascent:
     @property
     def prices(self) -> np.ndarray:
         """The latest."""
-        return self._state.prices
+        return self._state.prices.copy()
 
     @property
     def paid(self) -> np.ndarray:
@@ -93,16 +93,23 @@ class Ascent:
 
     def run(self, pace: Pace, progress: Callable[[], float] = lambda: 0.0) -> np.ndarray:
         """Returns the sampled commitments, [unit, sample, period]. `progress` says how far along to be, at least."""
+        for _ in self.steps(pace, progress):
+            pass
+        return self._on
+
+    def steps(self, pace: Pace, progress: Callable[[], float]) -> Iterator[bool]:
+        """Likewise, but it pauses whenever units are to answer, and says whether their answers are sampled."""
         count, done, stride = pace.iterations, 0, settings.SEPARATE_EVERY
         first_sample, shrinkage = round(count * (1 - pace.sampled)), (pace.last_step / pace.first_step) ** (1 / count)
-        on = np.zeros((len(self._units.still), count - first_sample, self._problem.periods), np.uint8)
+        on = self._on = np.zeros((len(self._units.still), count - first_sample, self._problem.periods), np.uint8)
         while done < count:
             stop = min(done + stride, first_sample) if done < first_sample else count
             for total in self.means:
                 total[...] = 0.0
             made = 0
             while done < stop:
-                until = done + 1 if self._ask or self._others else min(done + 2 * settings.SEPARATE_EVERY, stop)
+                yield done >= first_sample
+                until = min(done + 2 * settings.SEPARATE_EVERY, stop) if self._here and not self._others else done + 1
                 self._iterate(
                     on, done - first_sample, until - first_sample, pace.first_step * shrinkage**done, shrinkage
                 )
@@ -113,12 +120,9 @@ class Ascent:
             if stop <= first_sample and made >= settings.SEPARATE_EVERY:
                 stride = settings.SEPARATE_EVERY if self.separate() else 2 * stride
         self.means.prices[:] = self.system.admissible(self.means.prices)
-        return on
 
     def _iterate(self, on: np.ndarray, first: int, stop: int, step: float, shrinkage: float) -> None:
-        if self._ask:
-            self._units.kept_sums[:] = self._ask(self.system, self._state.prices.copy(), first >= 0)
-        elif self._others:
+        if self._others:
             sums = np.zeros(self._asked.shape, np.int64)
             self._others = [(units, units.sweep(self._state.paid, warm, sums).warm) for units, warm in self._others]
             self._units.kept_sums[:] += sums / MW - self._asked
@@ -158,6 +162,11 @@ class Ascent:
 
     def bound(self) -> float:
         """The Lagrangian at the mean prices: a bound on any schedule that keeps to the problem's fixings."""
+        value, paid = self.beside_units()
+        return value + sum(units.relaxed_value(paid) for units in self._problem.units.values())
+
+    def beside_units(self) -> tuple[float, np.ndarray]:
+        """The same without the units' values, and what the units are paid."""
         system, prices = self.system, self.means.prices
         value, paid = 0.0, system.paid(prices)
         if self._cuts is not None:
@@ -165,4 +174,4 @@ class Ascent:
             from_cuts, cost = cuts.payments(system)
             system, paid = replace(system, cost=cost), paid + from_cuts
             value = float(cuts.rows["price"] @ cuts.rows["requirement"])
-        return value + system.value(prices) + sum(units.relaxed_value(paid) for units in self._problem.units.values())
+        return value + system.value(prices), paid

@@ -3,12 +3,14 @@
 This is the one place that lists kinds. Any other kind answers from Python, between iterations.
 """
 
+from functools import lru_cache
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsched import settings
+from distsched.common.horizon import Horizon
 from distsched.coupling.cuts import Moving, step_cuts
 from distsched.coupling.rows import GENERATION, ON, POWER, RESERVE, START
 from distsched.coupling.step import Multipliers, SystemArrays, add_scaled, step
@@ -21,6 +23,7 @@ from distsched.kinds.storage.convex import Ponds, blank_ponds, relax_all
 from distsched.kinds.thermal.answer import Answers, blank_answers, solve_unit
 from distsched.kinds.thermal.arrays import Thermals
 from distsched.kinds.thermal.workspace import Workspace
+from distsched.problem.kinds import units_class
 from distsched.problem.model import Problem
 
 COMPILED = ("thermal", "hydro", "storage")
@@ -42,10 +45,17 @@ class Compiled(NamedTuple):
     sums: np.ndarray  # likewise, of all units
 
 
+@lru_cache(maxsize=2 * len(COMPILED))
+def _no_units(kind: str, horizon: Horizon) -> Any:
+    return units_class(kind).build({}, np.zeros(0, np.int64), horizon).arrays
+
+
 def compiled(problem: Problem, here: bool) -> Compiled:
     """With no units, unless they answer here."""
-    kinds = [problem.of(kind) for kind in COMPILED]
-    thermals, hydros, plants = ((units if here else units.take(np.zeros(0, np.int64))).arrays for units in kinds)
+    thermals, hydros, plants = (
+        problem.units[kind].arrays if here and kind in problem.units else _no_units(kind, problem.horizon)
+        for kind in COMPILED
+    )
     turn = 1 + (len(thermals.units) >= settings.MANY_UNITS)
     thermal = (thermals, blank_answers(*thermals.allowed.shape), np.full(len(thermals.units), -1), turn)
     storage = (plants, blank_outputs(*plants.periods.shape), blank_ponds(*plants.periods.shape))

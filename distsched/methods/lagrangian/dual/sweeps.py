@@ -76,19 +76,14 @@ class Sweeps:
     ) -> MeanAnswers:
         """Go on from the best prices so far, or from `start`."""
         totals: dict[tuple[str, str], np.ndarray] = {}
-        samples = 0
-
-        def ask(system: System, prices: np.ndarray, sampled: bool) -> np.ndarray:
-            nonlocal samples
-            sweep, samples = self._sweep(system, prices, CONVEX_SCHEDULES * (schedules and sampled)), samples + sampled
+        samples, ascent = 0, Ascent(problem, start or self.best.duals, here=False)
+        for sampled in ascent.steps(pace, progress):
+            sweep = self._sweep(ascent.system, ascent.prices, CONVEX_SCHEDULES * (schedules and sampled))
+            ascent.given[:], samples = sweep.given, samples + sampled
             for kind, arrays in sweep.schedule.items():
                 for key, array in arrays.items():
                     if array.dtype == float:
                         totals[kind, key] = totals.get((kind, key), 0.0) + array
-            return sweep.given
-
-        ascent = Ascent(problem, start or self.best.duals, ask)
-        ascent.run(pace, progress)
         schedule = self._sweep(ascent.system, ascent.means.prices, ALL_SCHEDULES * schedules).schedule
         for (kind, key), total in totals.items():
             schedule[kind][key] = total / samples

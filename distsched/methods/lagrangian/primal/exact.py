@@ -1,6 +1,7 @@
 """A whole problem on HiGHS: as a MILP, or as its LP relaxation."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
 from distsched.coupling.network.watch import ProgramWatch
 from distsched.coupling.program import Program
+from distsched.kinds.thermal.commitment import Commitments
+from distsched.linear.model import Model
 from distsched.methods.lagrangian.primal.dispatch import dispatch
 from distsched.problem.evaluation import Candidate
 from distsched.problem.model import Problem, Schedule
+from distsched.problem.scenarios import Scenarios
 
 LAST_DISPATCH_SECONDS = 0.5  # that the LP may run past the deadline, or the MILP's work is lost
 
@@ -23,28 +27,56 @@ class Searched(NamedTuple):
 
 
 def solve_whole(problem: Problem, start: Schedule | None, duals: Duals, deadline: Deadline, **options: Any) -> Searched:
-    """The bound, and a finding of infeasibility, hold for the whole problem.
+    """The bound, and a finding of infeasibility, hold for the whole problem."""
+    alone, best = Scenarios([problem], np.ones(1), np.zeros(len(problem.units["thermal"]), bool)), Searched(None)
+    for found, bound, infeasible in solve_together(alone, [start] if start else None, [duals], deadline, **options):
+        best = Searched(found[0] if found and found[0].beats(best.found) else best.found, bound, infeasible)
+    return best
 
-    Presolve has been seen to cut off the optimum, so it is not used.
+
+def solve_together(
+    scenarios: Scenarios, starts: list[Schedule] | None, duals: list[Duals], deadline: Deadline, **options: Any
+) -> Iterator[tuple[list[Candidate] | None, float, bool]]:
+    """Each time that HiGHS ends: any schedule of every scenario, the bound, and whether there can be no schedule.
+
+    It starts again if a network's limit is broken. Presolve has been seen to cut off the optimum, so it is not used.
     """
-    watch, best, bound = ProgramWatch(*duals.into(problem.system)[:2], every_bus=True), None, -np.inf
-    program = Program(watch.held, elastic=False)
-    rows = {kind: units.rows(program, integer=True) for kind, units in problem.units.items()}
-    nodes = settings.PATIENCE // max(problem.open_decisions, 1)
-    solver = program.solver(deadline, presolve="off", mip_max_nodes=nodes, **options)
+    model, watches, programs, rows, bound = Model(), [], [], [], -np.inf
+    for problem, own, model.weight in zip(scenarios.problems, duals, scenarios.probability, strict=True):
+        watches.append(ProgramWatch(*own.into(problem.system)[:2], every_bus=True))
+        before, model.offset = model.offset, 0.0
+        programs.append(Program(watches[-1].held, False, model))
+        rows.append({kind: units.rows(programs[-1], integer=True) for kind, units in problem.units.items()})
+        programs[-1].complete()
+        model.offset = before + model.weight * model.offset
+    on = np.array([cast(Commitments, each["thermal"]).on[scenarios.slow] for each in rows])
+    same = model.rows(np.ones(on[1:].shape, bool), 0.0, 0.0)
+    model.add(same, on[1:])
+    model.add(same, on[:1], -1)
+    nodes = settings.PATIENCE // max(sum(problem.open_decisions for problem in scenarios.problems), 1)
+    solver = model.solver(deadline, presolve="off", mip_max_nodes=nodes, **options)
     while True:
-        if start is not None:
-            known = [each.integers(start[kind]) for kind, each in rows.items()]
+        if starts is not None:
+            known = [
+                each.integers(start[kind])
+                for own, start in zip(rows, starts, strict=True)
+                for kind, each in own.items()
+            ]
             solver.suggest(*map(np.concatenate, zip(*known, strict=True)))
-        solution, bound, infeasible = solver.solve(), max(bound, solver.bound), solver.infeasible
-        if solution is not None:  # the LP cleans up what the MILP's tolerances leave
-            finish_by = deadline if deadline.remaining > LAST_DISPATCH_SECONDS else Deadline(LAST_DISPATCH_SECONDS)
-            found = dispatch(
-                problem.fixed({kind: each.read(solution) for kind, each in rows.items()}), duals, finish_by
-            )
-            best = found if found is not None and found.beats(best) else best
-        if solution is None or deadline.passed or not watch.extend(program, solver, solution):
-            return Searched(best, bound, infeasible)
+        solution, bound, grown = solver.solve(), max(bound, solver.bound), False
+        if solution is None:
+            yield None, bound, solver.infeasible
+            return
+        finish_by = deadline if deadline.remaining > LAST_DISPATCH_SECONDS else Deadline(LAST_DISPATCH_SECONDS)
+        found = [  # the LP cleans up what the MILP's tolerances leave
+            dispatch(problem.fixed({kind: each.read(solution) for kind, each in own.items()}), guess, finish_by)
+            for problem, own, guess in zip(scenarios.problems, rows, duals, strict=True)
+        ]
+        yield [each for each in found if each] if all(found) else None, bound, False
+        for watch, program, model.weight in zip(watches, programs, scenarios.probability, strict=True):
+            grown |= not deadline.passed and watch.extend(program, solver, solution)
+        if not grown:
+            return
 
 
 def relaxed_duals(problem: Problem, guess: Duals, deadline: Deadline) -> Duals | None:
