@@ -465,17 +465,18 @@ class Optimum(NamedTuple):
     schedule: Schedule  # its fringe periods carry the state idle
 
 
-def optimum(case):
-    """The least cost and a schedule that reaches it, or None if the case has no schedule."""
-    m, nodes = Model(case.time_periods, case.period_minutes / 60), case.buses or case.regions
+def _state(m, case):
+    """Adds a case to the model, and returns its schedule as expressions."""
+    nodes = case.buses or case.regions
     units = {(kind, name): unit for kind in KINDS for name, unit in _units(m, case, kind).items()}
-    rows = defaultdict(lambda: defaultdict(list))  # the schedule, as expressions
+    rows = defaultdict(lambda: defaultdict(list))
     injection, tie_flows = {}, {}
     for name, node in nodes.items():
-        most = np.maximum(node.demand, 0) if node.unserved_maximum is None else node.unserved_maximum
+        load = node.demand + (node.demand_share * case.regions[node.region].demand if case.buses else 0)
+        most = np.maximum(load, 0) if node.unserved_maximum is None else node.unserved_maximum
         unserved = m.miss(case.unserved_energy_cost, most)
         surplus = m.miss(case.surplus_energy_cost, node.surplus_maximum if case.buses else inf)
-        injection[name] = [unserved[t] - surplus[t] - demand for t, demand in enumerate(m.series(node.demand))]
+        injection[name] = [unserved[t] - surplus[t] - demand for t, demand in enumerate(m.series(load))]
         if case.buses:
             rows["buses"]["unserved"].append(unserved)
             rows["buses"]["surplus"].append(surplus)
@@ -506,8 +507,26 @@ def optimum(case):
             limit.weights.get(name, 0.0) * m.length * sum(unit.power[span]) for (_, name), unit in units.items()
         )
         m.between(limit.sides[0], total, limit.sides[1])
+    return rows
 
-    cost = m.minimise()
+
+def expected_optimum(case):
+    """The least expected cost of a case with scenarios, or None."""
+    m, total, first = Model(case.time_periods, case.period_minutes / 60), Sum({}), None
+    for name, scenario in case.scenarios.items():
+        on = _state(m, case.scenario(name))["thermal"]["on"]
+        total, m.cost, first = total + m.cost * scenario.probability, Sum({}), first or on
+        for unit, here, there in zip(case.thermal_generators.values(), on, first, strict=True):
+            for t in () if unit.quick_start else m.hours:
+                m.equal(here[t], there[t])
+    m.cost = total
+    return m.minimise()
+
+
+def optimum(case):
+    """The least cost and a schedule that reaches it, or None if the case has no schedule."""
+    m = Model(case.time_periods, case.period_minutes / 60)
+    rows, cost = _state(m, case), m.minimise()
     if cost is None:
         return None
 

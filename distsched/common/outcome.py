@@ -36,6 +36,7 @@ Prices = dict[str, Any]
     limits          [limit, 1], per unit of the limit, and positive when its maximum binds
     watched         [limit of the network, 3]: the branch, the lost line or -1, and the direction as 1 or -1
     congestion      [limit of the network, period]
+    scenarios       only in a warm start: by name, the prices of each scenario that is known
 """
 
 # By kind, and `ties`: the most that each member could earn at the multipliers, or a bound on it.

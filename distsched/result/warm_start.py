@@ -13,7 +13,7 @@ from distsched.result.arrays import coded, numbers, places
 from distsched.result.lazy import pieces_of
 from distsched.result.model import CONVERTED, Record, as_converted
 from distsched.result.network import DIRECTIONS, INTACT
-from distsched.result.scenarios import expected
+from distsched.result.scenarios import ByScenario, expected, stated_scenarios
 
 PRICE_TABLES: tuple[str, ...] = ("prices", "buses", "congestion", "products", "limits")  # all that `multipliers` reads
 PRICE_TABLES += tuple(CONVERTED[name] for name in PRICE_TABLES if name in CONVERTED)
@@ -23,9 +23,17 @@ def multipliers(result: Record, case: Case, label: str = "the warm start") -> Pr
     """A result's multipliers, for a case with the same regions and number of periods.
 
     A bus that the result lacks takes its region's price, and such a product or limit a price of 0. Of a result
-    with scenarios they are the expected ones, without those of lines.
+    with scenarios they are the expected ones, without those of lines; and those of each that the case has too.
     """
-    result = expected(as_converted(result), ("prices", "buses", "products", "limits"))
+    result = as_converted(result)
+    prices = _plain_multipliers(expected(result, ("prices", "buses", "products", "limits")), case, label)
+    if both := [name for name in case.scenarios if name in stated_scenarios(result)]:
+        each = ByScenario(result)
+        prices["scenarios"] = {name: _plain_multipliers(each[name], case, label) for name in both}
+    return prices
+
+
+def _plain_multipliers(result: Record, case: Case, label: str) -> Prices:
     table, periods = result.prices, case.time_periods
     if table is None or not {"region", "period", "energy_price", "reserve_price"} <= set(table.column_names):
         raise InputError(f"{label} has no prices to start from")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsched.coupling.rows import ON, POWER, RESERVE
+from distsched.coupling.rows import ON, POWER, RESERVE, START
 from distsched.kernels import helper, inline, kernel
 from distsched.kinds.base import MW
 from distsched.kinds.thermal import arrays
@@ -88,12 +88,14 @@ def commit(
 
 
 @inline
-def add_answer(periods: np.ndarray, node: int, sums: np.ndarray) -> None:
+def add_answer(periods: np.ndarray, was_on: int, node: int, sums: np.ndarray) -> None:
     for t in range(sums.shape[2]):
         sums[POWER, node, t] += int(periods[t].power * MW)
         sums[RESERVE, node, t] += int(periods[t].reserve * MW)
     for t in range(sums.shape[2] if len(sums) > ON else 0):
         sums[ON, node, t] += int(periods[t].on * MW)
+        if len(sums) > START and periods[t].on and not (periods[t - 1].on if t else was_on):
+            sums[START, node, t] += int(MW)
 
 
 @kernel
@@ -126,7 +128,7 @@ def _answer(
             if isnan(value):
                 return False
             if value < inf:
-                add_answer(work.periods, unit.node, sums[scenario])
+                add_answer(work.periods, unit.on_before, unit.node, sums[scenario])
     return True
 
 

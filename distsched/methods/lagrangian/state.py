@@ -114,10 +114,11 @@ class State(Standing[Candidate]):
 @dataclass
 class ScenarioState(Standing[Commitment]):
     duals: list[Duals] = field(default_factory=list)  # of the best bound without cuts
+    with_cuts: list[Duals] = field(default_factory=list)  # the latest
 
     def snapshot(self) -> Snapshot:
         saved = {
-            "duals": dict(enumerate(self.duals)),
+            **{name: dict(enumerate(getattr(self, name))) for name in ("duals", "with_cuts")},
             "best": dict(enumerate(map(_stored, self.best.each if self.best else ()))),
         }
         return super().snapshot() | flattened(saved)
@@ -126,6 +127,7 @@ class ScenarioState(Standing[Commitment]):
     def restore(cls, snapshot: Snapshot, scenarios: Scenarios) -> "ScenarioState":
         saved, each = nested(snapshot), {str(k): problem for k, problem in enumerate(scenarios.problems)}
         state = cls(**saved["counts"], history=tuple(saved["history"]), duals=[_duals(saved["duals"][k]) for k in each])
+        state.with_cuts = [_duals(saved["with_cuts"][k]) for k in each if "with_cuts" in saved]
         if "best" in saved:
             state.best = Commitment.of(scenarios, [_candidate(saved["best"][k], each[k]) for k in each])
         return state

@@ -56,6 +56,7 @@ class ScenarioSearch(Steps[ScenarioState]):
         state = ScenarioState() if run.resume is None else ScenarioState.restore(run.resume, scenarios)
         super().__init__(case, run, state, Rules(scenarios.problems, state, run))
         self.scenarios, self._names, self._slow = scenarios, list(case.scenarios), scenarios.slow_units
+        self._plain = scenarios  # with the case's own nodes
         self.shards: ScenarioShards
         self._bounds: list[Bound] = []
 
@@ -65,14 +66,20 @@ class ScenarioSearch(Steps[ScenarioState]):
             self.shards = ScenarioShards(self.scenarios, run.engine, run.deadline)
             self.shards.count = now.iterations
             self._keep(self._ascent(now.duals or self._opening()))
+            if now.with_cuts:
+                self._set_apart()
         now.messages = self._conflicts()
         now.infeasible = bool(now.messages)
         self._report("prices")
 
     def first_schedule(self) -> None:
         now, run = self.state, self.run
-        step = settings.WARM_STEP if now.ascents else settings.COLD_STEP
-        self._ascend(Pace(settings.SCENARIO_ITERATIONS, step, settings.COARSE_STEP), self._within(settings.TIME_SHARE))
+        warm = now.ascents or set(self._names) <= set((run.warm_start or {}).get("scenarios", ()))
+        step = settings.WARM_STEP if warm else settings.COLD_STEP
+        self._ascend(
+            Pace(settings.SCENARIO_ITERATIONS // (2 if warm else 1), step, settings.COARSE_STEP),
+            self._within(settings.TIME_SHARE),
+        )
         with run.timing("recover"):
             self._recommit(self._slow.allowed, Style(rounds=settings.SCENARIO_ROUNDS), (run.options.seed,), "recover")
             if now.best is None and not run.deadline.passed:
@@ -80,9 +87,14 @@ class ScenarioSearch(Steps[ScenarioState]):
         self._note_round("recover")
 
     def raise_bound(self) -> None:
-        """Ascents grow longer each time. Cuts in each scenario gain less than that."""
+        """Ascents grow longer each time. Unless the case is large, cuts take over after the first of them."""
         now, before = self.state, self.state.gap
-        self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
+        cuts = len(self.scenarios) * self.scenarios.problems[0].thermals.allowed.size <= settings.WHOLE_CELLS
+        if now.ascents == 1 or not cuts:
+            self._ascend(Pace(settings.ITERATIONS * now.ascents, settings.WARM_STEP, settings.FINE_STEP))
+        if cuts and not self.rules.finished:
+            with self.run.timing("branch"):
+                self._cut()
         self.rules.count_bound(before - now.gap)
 
     def improve(self) -> None:
@@ -93,8 +105,8 @@ class ScenarioSearch(Steps[ScenarioState]):
             if now.cost is None and self._prove_infeasible():
                 return
             if not self._relieve():
-                if now.rounds % 2 == 0 and self.scenarios.holding(0, now.best.on).open_decisions:
-                    self._offer(self._scheduled(now.best.on, now.duals, "improve", now.best.each))
+                if now.rounds % 3 == 2 and self.scenarios.holding(0, now.best.on).open_decisions:
+                    self._offer(self._scheduled(now.best.on, self._duals, "improve", now.best.each))
                 else:
                     rng = np.random.default_rng((run.options.seed, now.rounds))
                     self._recommit(self._window(now.best.on, rng), Style.drawn(rng), (run.options.seed, now.rounds))
@@ -116,17 +128,11 @@ class ScenarioSearch(Steps[ScenarioState]):
         self._take_bound()
 
     def _opening(self) -> list[Duals]:
-        """An earlier result gives the expected prices, and the merit order how far each scenario is from them."""
-        problems, warm = self.scenarios.problems, self.run.warm_start
-        each = [Duals.plain(first_prices(problem)) for problem in problems]
+        """A scenario that an earlier result lacks takes that result's expected prices."""
+        warm, each = self.run.warm_start, zip(self._names, self.scenarios.problems, strict=True)
         if not warm:
-            return each
-        rows = problems[0].system.rows_of("energy")
-        mean = sum(share * duals.own[rows] for share, duals in zip(self.scenarios.probability, each, strict=True))
-        given = [duals_of(problem.system, warm) for problem in problems]
-        for duals, merit in zip(given, each, strict=True):
-            duals.own[rows] += merit.own[rows] - mean
-        return given
+            return [Duals.plain(first_prices(problem)) for _, problem in each]
+        return [duals_of(problem.system, warm.get("scenarios", {}).get(name, warm)) for name, problem in each]
 
     def _ascent(self, duals: list[Duals], allowed: np.ndarray | None = None) -> JointAscent:
         return JointAscent(self.scenarios, self.shards, duals, self._slow.allowed if allowed is None else allowed)
@@ -150,6 +156,36 @@ class ScenarioSearch(Steps[ScenarioState]):
         now.ascents += 1
         self._report("prices")
 
+    def _set_apart(self) -> None:
+        """Give each thermal unit a node, at which cuts can pay it."""
+        self.scenarios = self.scenarios.with_problems([each.with_units_apart() for each in self.scenarios.problems])
+        self.shards = ScenarioShards(self.scenarios, self.run.engine, self.run.deadline)
+        self.shards.count, self._slow = self.state.iterations, self.scenarios.slow_units
+
+    def _cut(self) -> None:
+        """Each scenario has cuts of its own, which hold whatever the others do. The first ascent only finds the means."""
+        now, deadline = self.state, self.run.deadline
+        if not now.with_cuts:
+            self._set_apart()
+        ascent, pace = self._ascent(self._duals), Pace(2 * settings.ITERATIONS, settings.WARM_STEP, settings.FINE_STEP)
+        ascent.run(
+            Pace(settings.ITERATIONS // 2, settings.COARSE_STEP, settings.COARSE_STEP, sampled=7 / 8),
+            lambda: float(deadline.passed),
+        )
+        while not self.rules.finished:
+            before = now.gap
+            ascent.separate(deadline)
+            ascent.run(pace, lambda: float(deadline.passed))
+            now.proven_bound, now.with_cuts = max(now.proven_bound, ascent.bound()), ascent.duals
+            self._report("branch")
+            if before - now.gap < settings.CUTS_PAY * before:
+                break
+        now.with_cuts = ascent.duals
+
+    @property
+    def _duals(self) -> list[Duals]:
+        return self.state.with_cuts or self.state.duals
+
     def _window(self, on: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """What is allowed if only some periods are free."""
         length = max(round(2 * settings.WINDOW_HOURS / self.case.period_hours * 2 ** rng.uniform(-1, 1)), 2)
@@ -165,12 +201,12 @@ class ScenarioSearch(Steps[ScenarioState]):
             return
         idle = np.all([problem.idle_for_free(ON)[self.scenarios.slow] for problem in problems], axis=0)
         slow = self._slow._replace(allowed=np.where(idle & (allowed == FREE), np.uint8(MAY_RUN), allowed))
-        ascent, scale = self._ascent(now.duals, slow.allowed), np.mean([each.system.price_scale for each in problems])
+        ascent, scale = self._ascent(self._duals, slow.allowed), np.mean([each.system.price_scale for each in problems])
         limits = self._within(settings.TIME_SHARE), np.inf if now.cost is None else now.cost
         self._report(phase)
         on = round_off(ascent, slow, ascent.paid, float(scale), style, np.random.default_rng(seed), *limits)
         if on is not None and (now.best is None or (on != now.best.on).any()):
-            self._offer(self._scheduled(on, [duals.during() for duals in ascent.duals], phase))
+            self._offer(self._scheduled(on, ascent.duals, phase))
 
     def _relieve(self) -> bool:
         """Change the commitment for the scenarios that miss the most, one after another. Returns whether that paid."""
@@ -265,6 +301,6 @@ class ScenarioSearch(Steps[ScenarioState]):
         if now.best is not None and now.cost is not None:
             for k, (name, found) in enumerate(zip(self._names, now.best.each, strict=True)):
                 bound = self._bounds[k] if self._bounds else None
-                problem = self.scenarios.holding(k, now.best.on)
+                problem = self._plain.holding(k, now.best.on)
                 outcome.scenarios.append(outcome_of(self.case.scenario(name), problem, bound, found))
         return outcome

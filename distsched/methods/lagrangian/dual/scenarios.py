@@ -148,8 +148,8 @@ class JointAscent:
         self._on, self._still = answers.on, np.where((answers.on != self._on).any(axis=1), 0, self._still + 1)
         return answers.given
 
-    def separate(self) -> bool:
-        return sum(each.separate() for each in self.each) > 0
+    def separate(self, cut_by: Deadline | None = None) -> bool:
+        return sum(each.separate(cut_by) for each in self.each) > 0
 
     def settled(self, step: float) -> bool:
         return all(each.settled(step) for each in self.each)
