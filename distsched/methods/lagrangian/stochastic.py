@@ -4,7 +4,6 @@ import numpy as np
 
 from distsched import settings
 from distsched.case.model import Case
-from distsched.case.scenarios import varied
 from distsched.common.control import Deadline
 from distsched.common.outcome import Outcome
 from distsched.common.wording import counted
@@ -42,9 +41,6 @@ def _refuse(case: Case, options: Options) -> None:
         raise InputError(
             f"a case with scenarios can be solved for up to {MOST_PERIODS:,} periods, not {case.time_periods:,}"
         )
-    for group, name, *_ in (place for place in varied(case) if place[-1] == "startup"):
-        if not getattr(case, group)[name].quick_start:
-            raise InputError(f"{group} {name!r}: a scenario can change startup only if the unit is quick_start")
 
 
 class ScenarioSearch(Steps[ScenarioState]):
@@ -163,7 +159,7 @@ class ScenarioSearch(Steps[ScenarioState]):
         self.shards.count, self._slow = self.state.iterations, self.scenarios.slow_units
 
     def _cut(self) -> None:
-        """Each scenario has cuts of its own, which hold whatever the others do. The first ascent only finds the means."""
+        """Each scenario has cuts of its own, which hold whatever the others do. The first ascent finds the means."""
         now, deadline = self.state, self.run.deadline
         if not now.with_cuts:
             self._set_apart()
