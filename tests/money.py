@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from distsched.result.arrays import labels, numbers
+from distsched.result.headline import totals
 
 PREFIXES = ("marginal_", "")
 
@@ -36,4 +37,21 @@ def check_identities(result, shifted=False):
             )
         assert numbers(units, f"{prefix}profit") == pytest.approx(revenue - numbers(units, "cost"), **near)
     assert (numbers(units, "make_whole") >= np.maximum(-numbers(units, "marginal_profit") - 1e-6, 0)).all()
+    if result.timestamps:
+        check_months(result)
     return money
+
+
+def check_months(result):
+    """Months add up to the horizon."""
+    months, of_units, total = result.months, result.unit_months, totals(result)
+    for name in of_units.column_names[of_units.column_names.index("month") + 1 :]:
+        summed = numbers(of_units, name).reshape(len(result.units), -1).sum(axis=1)
+        assert summed == pytest.approx(numbers(result.units, name), abs=0.01, nan_ok=True), name
+    total |= result.summary["settlement"] | {
+        "cost": result.cost,
+        "make_whole": numbers(result.units, "make_whole").sum(),
+    }
+    for table in (months, result.years):
+        for name in total.keys() & table.column_names:
+            assert numbers(table, name).sum() == pytest.approx(total[name], abs=0.01, nan_ok=True), name

@@ -11,6 +11,7 @@ import sys
 import sysconfig
 import tempfile
 from collections import Counter
+from datetime import datetime, timedelta
 from itertools import zip_longest
 from pathlib import Path
 
@@ -35,7 +36,7 @@ ASKED_GAP = re.compile(r"(?:--gap |\bgap=)([\de.-]+)(%?)")
 SHOWN_GAP = re.compile(r"(?i)\bgap\D+([\d.]+) ?(%)")
 WITHIN_GAP = re.compile(r"(?i)\b(costs?|bound|gap)\b")
 # Seconds and iterations; and a mean of multipliers, of which many prove the same bound.
-VARYING = re.compile(r"Time |Average price")
+VARYING = re.compile(r"Time |Average multiplier")
 
 
 def name_of(page):
@@ -152,7 +153,8 @@ def test_every_public_name_is_documented():
 
 def test_every_result_column_and_summary_key_is_documented():
     case, _ = solved_case(1, features=EVERY_TABLE, unserved_energy_cost=500, surplus_energy_cost=50)
-    result = oracle_result(case)
+    stamps = (datetime(2030, 1, 1) + timedelta(minutes=k * case.period_minutes) for k in range(case.time_periods))
+    result = oracle_result(case.replace(timestamps=list(stamps)))
     assert set(result.tables) == set(TABLES) - set(CONVERTED.values())
     page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     names = [*result.summary, *(name for table in result.tables.values() for name in table.column_names)]

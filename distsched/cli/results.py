@@ -51,34 +51,46 @@ def report(
 def compare(
     dir_a: Annotated[Path, typer.Argument(help="The result to compare against.")],
     dir_b: Annotated[Path, typer.Argument(help="The result that may have changed.")],
-    units: Annotated[int, typer.Option(min=0, metavar="N", help="List this many units whose energy changed most.")] = 5,
+    units: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List this many units and lines that changed most.")
+    ] = 5,
+    multipliers: Annotated[
+        bool, typer.Option("--multipliers", help="Show money at these, not at marginal prices.")
+    ] = False,
+    xlsx: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write all of it as a workbook.")] = None,
 ) -> None:
     """Say what changed between two results, and whether their gaps prove the difference in cost."""
+    from distsched.formats.comparison_workbook import check_comparison_target, write_comparison
     from distsched.formats.results import read_result
     from distsched.result import compare as changes
-    from distsched.result.headline import TOTALS_TABLES
+    from distsched.result.price_kinds import MULTIPLIER
     from distsched.result.scenarios import expected
 
-    a, b = (expected(read_result(folder, TOTALS_TABLES), TOTALS_TABLES) for folder in (dir_a, dir_b))
+    if xlsx is not None:
+        check_comparison_target(xlsx)
+    tables, lines = changes.COMPARED_TABLES, []
+    a, b = (expected(read_result(folder, tables), tables) for folder in (dir_a, dir_b))
     for name, folder, result in (("A", dir_a, a), ("B", dir_b, b)):
         gap = "" if result.gap is None else f", gap {percent(result.gap)}"
         remarks = {"window": ", rolled", "approximations": ", of a case that only approximates its source"}
         remarks["commitment_held"] = ", with its commitment held"
         remarks["expected_over"] = f", expected over {counted(result.summary.get('expected_over') or 0, 'scenario')}"
         remark = "".join(text for key, text in remarks.items() if result.summary.get(key))
-        typer.echo(f"{name}: {folder} ({result.status}{gap}{remark})")
+        lines.append(f"{name}: {folder} ({result.status}{gap}{remark})")
     first, second = ((each.summary.get("time_periods") or 0) * each.period_minutes / 60 for each in (a, b))
     if first and second and first != second:
-        typer.echo(f"Note: A covers {amount(first)} h and B {amount(second)} h, so the totals are not like for like.")
+        lines.append(f"Note: A covers {amount(first)} h and B {amount(second)} h, so the totals are not like for like.")
 
+    kind = MULTIPLIER if multipliers else next(iter(changes.shared_kinds(a, b)), None)
     blocks = {
-        "": changes.rows(a, b),
-        "Energy by technology, MWh": changes.technology_rows(a, b, "energy_mwh"),
-        "Emissions by technology, t CO2": changes.technology_rows(a, b, "co2_t"),
-        "Most changed units, MWh": changes.most_changed_units(a, b, units),
+        block.heading: [row for row in block.rows[:units] if changes.moved(row) >= 0.5] if block.ranked else block.rows
+        for block in changes.blocks(a, b)
+        if block.kind in (None, kind)
     }
-    typer.echo("\n".join(_table(blocks)))
-    typer.echo(f"\n{changes.verdict(a, b)}")
+    typer.echo("\n".join([*lines, *_table(blocks), "", changes.verdict(a, b)]))
+    if xlsx is not None:
+        write_comparison(a, b, lines, xlsx)
+        typer.echo(f"Wrote {xlsx}")
 
 
 def _table(blocks: dict[str, list[tuple[str, float, float]]]) -> list[str]:

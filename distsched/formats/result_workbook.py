@@ -11,10 +11,11 @@ import pyarrow as pa
 from distsched.formats.spreadsheet import MOST_COLUMNS, MOST_ROWS, Cell, Worksheet, workbook_bytes
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, count_periods, labels, numbers
-from distsched.result.headline import TOTALS, TOTALS_TABLES, cost_parts, totals, verdict
+from distsched.result.headline import TOTALS, TOTALS_TABLES, cost_parts, settlement_rows, totals, verdict
+from distsched.result.price_kinds import PRICE_KINDS
 from distsched.result.scenarios import SCENARIO, ByScenario, expected, has_scenarios, stated_scenarios
 from distsched.result.series import series_table
-from distsched.result.technology import COLUMNS, by_technology, capacity_factor
+from distsched.result.technology import COLUMNS, EARNINGS, by_technology, capacity_factor
 
 MOST_CELLS = 10_000_000  # of one sheet; a spreadsheet program needs gigabytes to open more
 
@@ -32,19 +33,30 @@ PRICES = ("energy price", "reserve price", "marginal energy price", "marginal re
 BALANCE = ("demand", "curtailed", "unserved", "surplus")
 WATER = {"volume_hm3": "volume, hm³", "discharge_m3s": "discharge, m³/s", "spill_m3s": "spill, m³/s"}
 PRODUCTS = {"price": "price", "requirement_mw": "requirement, MW", "shortfall_mw": "shortfall, MW"}
+PRODUCTS |= {"marginal_price": "marginal price"}
 SERIES = (
     SeriesSheet("Output, MW", "schedule", "unit", {"power_mw": ""}),
     SeriesSheet("Commitment", "schedule", "unit", {"on": ""}),
+    SeriesSheet("Marginal prices", "prices", "region", {words.replace(" ", "_"): words for words in PRICES[2:]}),
     SeriesSheet("Prices", "prices", "region", {words.replace(" ", "_"): words for words in PRICES}),
     SeriesSheet("Balance, MW", "balance", "region", {f"{word}_mw": word for word in BALANCE}),
     SeriesSheet("Storage", "storage", "unit", {"pond_mwh": "level, MWh", "water_value": "water value"}),
     SeriesSheet("Reservoirs", "reservoirs", "unit", WATER | {"water_value": "water value"}),
     SeriesSheet("Flows, MW", "flows", "line", {"flow_mw": ""}),
+    SeriesSheet("Marginal bus prices", "buses", "bus", {"marginal_energy_price": ""}),
     SeriesSheet("Bus prices", "buses", "bus", {"energy_price": ""}),
     SeriesSheet("Reserve products", "products", "product", PRODUCTS),
 )
-LISTS = {"units": "Units", "limits": "Limits", "congestion": "Binding limits"}  # tables that go in row by row
-HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation"}
+LISTS = {  # tables that go in row by row
+    **{"units": "Units", "years": "Years", "months": "Months", "unit_months": "Units by month"},
+    **{"limits": "Limits", "congestion": "Binding limits", "rents": "Rents"},
+}
+SUMMARY_LABELS = TOTALS | {"mean_price": "Average price, per MWh"}
+KINDS_OF_PRICE = (
+    "A price, revenue, profit or rent is at marginal prices where its sheet or heading says marginal. "
+    "Any other, such as those of the sheet Bus prices, is at the multipliers."
+)
+HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation", "make_whole": "Make-whole"}
 ENDINGS = {"_mwh": ", MWh", "_mw": ", MW"}
 
 
@@ -96,14 +108,20 @@ def _summary(result: Record, mean: Record) -> Worksheet:
         *((f"  {label}", value) for label, value in cost_parts(result).items()),
         ("Lower bound", result.lower_bound),
         ("Gap, %", None if result.gap is None else 100 * result.gap),
-        *((label, total[key]) for key, label in TOTALS.items() if np.isfinite(total.get(key, np.nan))),
+        ("Kinds of price", KINDS_OF_PRICE if "prices" in result.tables else None),
+        *((label, total[key]) for key, label in SUMMARY_LABELS.items() if np.isfinite(total.get(key, np.nan))),
+        *(
+            (f"{label}, at {kind.plural}", value)
+            for kind in PRICE_KINDS
+            for label, value in settlement_rows(mean, kind).items()
+        ),
         ("Periods", count_periods(result)),
         ("Minutes in a period", result.period_minutes),
         ("First period starts", result.timestamps[0] if result.timestamps else None),
         ("Seconds to solve", result.seconds),
         *(("Note", line) for line in result.summary.get("notes") or ()),
     ]
-    return Worksheet("Summary", ("distsched result", ""), [row for row in rows if row[1] is not None], widths=(26, 18))
+    return Worksheet("Summary", ("distsched result", ""), [row for row in rows if row[1] is not None], widths=(42, 18))
 
 
 def _list_sheet(name: str, columns: Mapping[str, np.ndarray], order: np.ndarray) -> Worksheet:
@@ -129,7 +147,7 @@ def _list_sheets(result: Record, mean: Record) -> Iterator[Worksheet]:
     technologies, sums = by_technology(mean)
     if technologies:
         columns = {"technology": np.array([each.name for each in technologies], dtype=object)}
-        columns |= {key: sums[key] for key, _, _ in COLUMNS}
+        columns |= {key: sums[key] for key, _, _ in COLUMNS} | {key: sums[key] for key in EARNINGS}
         yield _list_sheet("Technologies", columns, np.argsort(-sums["energy_mwh"], kind="stable"))
     for name, table in _lists(result):
         table = table.slice(0, _most_rows(table))
@@ -140,7 +158,8 @@ def _list_sheets(result: Record, mean: Record) -> Iterator[Worksheet]:
         order = np.arange(len(table))
         if name == "units":
             energy = numbers(table, "energy_mwh")
-            columns["capacity_factor"] = capacity_factor(result, energy, numbers(table, "capacity_mw"))
+            added = {key: columns.pop(key) for key in list(columns) if key.startswith(("marginal_", "make_whole"))}
+            columns |= {"capacity_factor": capacity_factor(result, energy, numbers(table, "capacity_mw")), **added}
             order = np.argsort(-energy, kind="stable")
         yield _list_sheet(LISTS[name], columns, order)
 

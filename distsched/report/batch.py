@@ -22,13 +22,14 @@ from distsched.result import Record
 from distsched.result.arrays import labels, numbers
 from distsched.result.compare import CostChange, cost_change
 from distsched.result.headline import TOTALS, TOTALS_TABLES, Finding, totals
+from distsched.result.price_kinds import PriceKind, price_kinds
 from distsched.result.scenarios import expected
 from distsched.result.technology import Technology, by_technology, stacked
 
 MOST_NAMED_BARS = 30
 MOST_NAMES = 5  # in a sentence
 MOST_FAILURES = 8  # listed up front; the table has them all
-COMPARED = ("mean_price", "co2_t", "renewable_percent", "thermal_starts")
+COMPARED = ("marginal_mean_price", "mean_price", "co2_t", "renewable_percent", "thermal_starts")
 MISSES = (
     ("unserved_mwh", "bad", "Demand not met"),
     ("surplus_mwh", "bad", "Output above demand"),
@@ -45,7 +46,7 @@ class Scheduled(NamedTuple):
     cost: float
     totals: dict[str, float]
     energy: dict[Technology, float]
-    price: np.ndarray  # λ by period, regions weighted by demand
+    prices: dict[PriceKind, np.ndarray]  # of each kind that it has: by period, regions weighted by demand
 
 
 def _read(listing: Path, name: str) -> Scheduled:
@@ -58,9 +59,9 @@ def _read(listing: Path, name: str) -> Scheduled:
     data = ResultData(result)
     technologies, sums = by_technology(result)
     energy = dict(zip(technologies, np.nan_to_num(sums["energy_mwh"]).tolist(), strict=True))
-    price = data.mean_price(data.prices.of(data.regions, "energy_price"))
+    prices = {kind: data.system_price(kind) for kind in price_kinds(result)}
     summary = Record({**result.summary, "timestamps": None}, {})
-    return Scheduled(name, summary, result.cost, totals(result), energy, price)
+    return Scheduled(name, summary, result.cost, totals(result), energy, prices)
 
 
 def batch_page(listing: Path) -> Page:
@@ -223,24 +224,30 @@ def _energy_chart(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
 
 
 def _price_charts(scenarios: Sequence[Scheduled], base: Scheduled, clock: Clock) -> Iterator[Chart]:
-    alike = [each for each in scenarios if len(each.price) == clock.periods and np.isfinite(each.price).all()]
-    if not alike:
+    def priced(kind: PriceKind) -> dict[str, np.ndarray]:
+        known = ((each.name, each.prices.get(kind, np.zeros(0))) for each in scenarios)
+        return {name: price for name, price in known if len(price) == clock.periods and np.isfinite(price).all()}
+
+    def view(kind: PriceKind, traces: list[f.Trace], *series: np.ndarray) -> f.Figure:
+        upward = f.price_axis(f"{kind.name.capitalize()}, per MWh", *series)
+        return clock.figure((upward, [*traces, f.line("Base", base.prices[kind], f.INK, 1.4)]))
+
+    if not (kinds := {kind: prices for kind in base.prices if (prices := priced(kind))}):
         return
+    views = []
+    for kind, prices in kinds.items():
+        spread = f.spread("All scenarios", np.array(list(prices.values())), f.ORANGE, 1.4)
+        views.append((kind.plural.capitalize(), view(kind, spread, *(spread[band]["y"] for band in (0, -1, 1)))))
+    (kind, prices), caption = next(iter(kinds.items())), "Of energy, with regions weighted by demand."
+    if len(prices) < len(scenarios):
+        caption += f" Left out, with other periods or no prices: {counted(len(scenarios) - len(prices), 'scenario')}."
+    yield Chart("Spread of prices", caption, views, "Prices")
 
-    def view(traces: list[f.Trace], *series: np.ndarray) -> f.Figure:
-        upward = f.price_axis("Energy, per MWh", *series)
-        return clock.figure((upward, [*traces, f.line("Base", base.price, f.INK, 1.4)]))
-
-    spread = f.spread("All scenarios", np.array([each.price for each in alike]), f.ORANGE, 1.4)
-    caption = "The energy multipliers, which approximate convex-hull prices, with regions weighted by demand."
-    if len(alike) < len(scenarios):
-        caption += f" Left out, with other periods or no prices: {counted(len(scenarios) - len(alike), 'scenario')}."
-    yield Chart("Spread of prices", caption, [("", view(spread, *(spread[band]["y"] for band in (0, -1, 1))))])
-
-    others = sorted((each for each in alike if each is not base), key=lambda each: -abs(each.cost - base.cost))
+    others = [each for each in scenarios if each is not base and each.name in prices]
+    names = [each.name for each in sorted(others, key=lambda each: -abs(each.cost - base.cost))[: clock.most_views]]
     views = [
-        (each.name, view([f.line(f.label(each.name), each.price, f.ORANGE)], each.price, base.price))
-        for each in others[: clock.most_views]
+        (name, view(kind, [f.line(f.label(name), prices[name], f.ORANGE)], prices[name], base.prices[kind]))
+        for name in names
     ]
     caption = f"The menu has the {counted(len(views), 'scenario')} farthest from the base in cost, farthest first."
     yield Chart("Prices against the base", caption if len(views) > 1 else "", views, "Scenario")

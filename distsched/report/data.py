@@ -12,6 +12,7 @@ from distsched.report.colours import colours
 from distsched.result import Record
 from distsched.result.arrays import SeriesTable, by_unit, count_periods, counted_hours, labels, places, summed
 from distsched.result.headline import weighted_price
+from distsched.result.price_kinds import PriceKind, leading_kind
 from distsched.result.series import series_table
 from distsched.result.source import COMMODITY
 from distsched.result.technology import classify
@@ -83,6 +84,13 @@ class ResultData:
     def is_tie(self) -> np.ndarray:
         """Which rows of the flows are tie lines, and not lines of the network."""
         return self.flows.labels("kind") != "line"
+
+    @cached_property
+    def price_kind(self) -> PriceKind:
+        return leading_kind(self.result)
+
+    def system_price(self, kind: PriceKind) -> np.ndarray:
+        return self.mean_price(self.prices.of(self.regions, f"{kind.prefix}energy_price"))
 
     def mean_price(self, regional: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         """Each period's price over these regions, weighted by their demand."""

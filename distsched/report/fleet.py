@@ -6,10 +6,11 @@ from distsched.common.wording import counted
 from distsched.report.colours import colours
 from distsched.report.data import ResultData
 from distsched.report.figures import Figure
+from distsched.report.money import earnings_columns
 from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result import Record
 from distsched.result.arrays import labels, numbers
-from distsched.result.technology import capacity_factor, classify
+from distsched.result.technology import EARNINGS, capacity_factor, classify
 
 ROWS_PER_VIEW = 80
 BANDS = 30  # rows in the overview of a large fleet
@@ -66,7 +67,7 @@ def units(result: Record) -> PageTable:
     table = result.units
     technologies, place = classify(labels(table, "kind"), labels(table, "technology"))
     energy, swatches = numbers(table, "energy_mwh"), colours(technologies)
-    sums = {"starts": "Starts", "co2_t": "CO₂, t", "cost": "Cost", "revenue": "Revenue", "profit": "Profit"}
+    sums = {"starts": "Starts", "co2_t": "CO₂, t", "cost": "Cost"}
     regions = labels(table, "region")
     columns = [
         PageColumn("Unit", labels(table, "unit"), "text", [swatches[index] for index in place]),
@@ -75,12 +76,13 @@ def units(result: Record) -> PageTable:
         PageColumn("Technology", [technologies[index].name for index in place], "text"),
         PageColumn("Region", regions if len(set(regions)) > 1 else [], "text"),
         *(PageColumn(heading, numbers(table, name)) for name, heading in sums.items()),
+        *earnings_columns(result, {name: numbers(table, name) for name in EARNINGS}),
         PageColumn("Lost opportunity", numbers(table, "lost_opportunity")),
     ]
     caption = "Click a heading to sort."
     if result.summary.get("gap_terms"):
         caption = (
-            "Revenue pays energy and reserve at the multipliers, less pumping. Lost opportunity is the unit's best "
-            f"profit at those prices less its profit here; for a storage plant it is an upper bound. {caption}"
+            "Revenue pays energy and reserve, less pumping. Lost opportunity is the unit's best "
+            f"profit at the multipliers less its profit here; for a storage plant it is an upper bound. {caption}"
         )
     return PageTable("What each unit makes and earns", caption, columns, "Energy, MWh")

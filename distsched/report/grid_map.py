@@ -9,6 +9,7 @@ from distsched.report.data import ResultData
 from distsched.report.figures import Figure, Trace
 from distsched.report.page import Chart
 from distsched.result.arrays import places
+from distsched.result.price_kinds import PriceKind
 
 MOST_BUSES = 2500  # a browser draws each as an element of its own
 CELLS = 60  # along each side of a map with more buses than that
@@ -34,7 +35,7 @@ def _segments(name: str, x: np.ndarray, y: np.ndarray, colour: str, width: float
     return f.line(name, up, colour, width, shape="linear", x=f.drawn(along), hoverinfo="skip")
 
 
-def price_map(data: ResultData, prices: Matrix, worst: np.ndarray) -> Chart:
+def price_map(data: ResultData, by_kind: dict[PriceKind, Matrix], worst: np.ndarray) -> Chart:
     """`worst` are the rows of the flows that are most congested."""
     title, buses = "Map of prices", data.buses
     if not all(column in buses for column in ("longitude", "latitude")):
@@ -79,6 +80,7 @@ def price_map(data: ResultData, prices: Matrix, worst: np.ndarray) -> Chart:
         layout = {"xaxis": {"visible": False}, "yaxis": upward, "margin": {"l": 8, "r": 8, "b": 8}, "showlegend": False}
         return f.figure([*lines, dots, *congested], 460 if named else 620, **layout) | {"square": True}
 
+    (kind, prices), *others = by_kind.items()
     total, spreads = np.zeros(len(placed)), []
     for some in pieces(data.clock.periods, len(buses)):
         part = prices[ALL, some][placed]
@@ -87,7 +89,8 @@ def price_map(data: ResultData, prices: Matrix, worst: np.ndarray) -> Chart:
     widest = int(np.concatenate(spreads).argmax())
     views = [("Mean over the horizon", view(total / data.clock.periods))]
     views.append((f"Widest spread: {data.clock.when(widest)}", view(prices[ALL, widest : widest + 1][placed, 0])))
-    caption = "Each bus's multiplier, per MWh." + (" The most congested lines are black." if congested else "")
+    views += [(f"Mean of the {other.plural}", view(each[ALL][placed].mean(axis=1))) for other, each in others]
+    caption = f"Each bus's {kind.name}, per MWh." + (" The most congested lines are black." if congested else "")
     if len(placed) > MOST_BUSES:
         caption += " Of buses that lie close together, the one whose price is farthest from the median is drawn."
     if len(placed) < len(buses):

@@ -55,7 +55,7 @@ class PageTable(NamedTuple):
 
 class Facts(NamedTuple):
     title: str
-    rows: Sequence[tuple[str, str]]  # a label and its value
+    rows: Sequence[tuple[str, str]]  # a label and its value. A label that begins with a space is a part of one above
     note: str = ""
 
 
@@ -122,7 +122,10 @@ class Page:
         """Short tables side by side."""
         cards = []
         for title, rows, note in lists:
-            cells = "".join(f"<tr>{_tag('th', label)}{_tag('td', value)}</tr>" for label, value in rows)
+            cells = "".join(
+                f"<tr>{_tag('th', label, 'part' * label.startswith(' '))}{_tag('td', value)}</tr>"
+                for label, value in rows
+            )
             if rows:
                 cards.append(f"<div class=card>{_tag('h3', title)}<table>{cells}</table>{_tag('p', note)}</div>")
         if cards:

@@ -9,7 +9,7 @@ from distsched.report.data import ResultData, Rows
 from distsched.report.figures import Figure
 from distsched.report.page import Chart
 
-KINDS = (("marginal_", "Marginal price", f.ORANGE, 1.3), ("", "Multiplier", f.BLUE, 1.8))
+KINDS = (("marginal_", "Marginal price", f.BLUE, 1.8), ("", "Multiplier", f.ORANGE, 1.1))
 CURVE_POINTS = 400
 
 
@@ -25,8 +25,8 @@ def over_time(data: ResultData) -> Chart:
     def panel(regional: dict[str, np.ndarray], rows: Rows) -> Panel:
         means = {prefix: data.mean_price(values, rows) for prefix, values in regional.items()}
         traces = []
-        if "" in regional:
-            low, high = np.fmin.reduce(regional[""][rows]), np.fmax.reduce(regional[""][rows])
+        for values in list(regional.values())[:1]:
+            low, high = np.fmin.reduce(values[rows]), np.fmax.reduce(values[rows])
             traces += f.band("Range over regions", low, high) if f.shown(high - low) else []
         traces += [
             f.line(name, means[key], colour, width, legendgroup=name)
@@ -43,11 +43,13 @@ def over_time(data: ResultData) -> Chart:
         return data.clock.figure(*(panel(each, rows) for each in priced), height=120 + 180 * len(priced))
 
     caption = (
-        "The multipliers prove the lower bound, carry start-up and no-load costs, and approximate convex-hull prices. "
-        "The marginal price is the cost of one more MWh with every commitment held fixed."
+        "The marginal price is the cost of one more MWh with every commitment held fixed. "
+        "The multipliers prove the lower bound, carry start-up and no-load costs, and approximate convex-hull prices."
     )
     if len(data.regions) > 1:
-        caption += " For the whole system, regions are weighted by demand."
+        caption += (
+            f" For the whole system, regions are weighted by demand, and the range is of {data.price_kind.plural}."
+        )
     return Chart("Two kinds of price", caption, data.views(view) if energy else [])
 
 
@@ -70,7 +72,7 @@ def duration(data: ResultData) -> Chart:
         return f.figure(traces, 300, xaxis=along, yaxis=upward, hovermode="x unified", showlegend=True)
 
     caption = "For how much of the time the price is at least so high."
-    if "" in energy:
-        system = data.mean_price(energy[""])
-        caption += f" The system's multiplier goes from {amount(system.max())} down to {amount(system.min())}."
+    if energy:
+        system = data.system_price(kind := data.price_kind)
+        caption += f" The system's {kind.name} goes from {amount(system.max())} down to {amount(system.min())}."
     return Chart("Price-duration curve", caption, data.views(view) if energy else [])

@@ -10,6 +10,7 @@ from distsched.report.data import ResultData, Rows
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result.arrays import coded, labels, numbers, places
+from distsched.result.price_kinds import MULTIPLIER, PRICE_KINDS, price_kinds
 
 LEAST_MW = 0.001  # less is rounding
 
@@ -53,7 +54,9 @@ def products(data: ResultData) -> list[Chart | PageTable]:
         raise InputError("the table of reserves names a product or a unit that the rest of the result does not have")
     period, mw = numbers(offers, "period").astype(int) - 1, numbers(offers, "reserve_mw")
     required, counted, short = (asked.of(names, f"{what}_mw") for what in ("requirement", "held", "shortfall"))
-    price = asked.of(names, "price")
+    kinds = price_kinds(data.result, "products", "price") or [MULTIPLIER]
+    prices = {kind: asked.of(names, f"{kind.prefix}price") for kind in kinds}
+    price = prices[kinds[0]]
 
     def view(index: int) -> Figure:
         rows, shape = product == index, (len(data.technologies), clock.periods)
@@ -65,7 +68,9 @@ def products(data: ResultData) -> list[Chart | PageTable]:
         traces = f.stack([*data.layers(held), ("Other products", lent, "#b9c3cd"), ("Short", short[index], "#ff1f1f")])
         panels = [(f.axis("MW", rangemode="tozero"), [*traces, f.line("Requirement", required[index], f.INK)])]
         if np.isfinite(price[index]).any():
-            panels.append((f.price_axis("Per MWh", price[index]), [f.line("Price", price[index], f.BLUE)]))
+            drawn = zip(prices.items(), (f.BLUE, f.ORANGE), strict=False)
+            lines = [f.line(kind.name.capitalize(), each[index], colour) for (kind, each), colour in drawn]
+            panels.append((f.price_axis("Per MWh", *(each[index] for each in prices.values())), lines))
         return clock.figure(*panels, height=120 + 150 * len(panels))
 
     views = [(name, view(index)) for index, name in enumerate(names[: clock.most_views])]
@@ -93,15 +98,21 @@ def products(data: ResultData) -> list[Chart | PageTable]:
         PageColumn("Region", data.homes[of_unit].tolist(), "text"),
     ]
     return [
-        PageTable("Reserve products", "Prices are per MW held for an hour.", totals),
+        PageTable("Reserve products", f"Prices are {kinds[0].plural}, per MW held for an hour.", totals),
         Chart("Each product and its price", "Who holds it, by technology.", views, "Product"),
-        PageTable("Who holds each product", "Filter by a product's name to see its holders.", holders, "Mean MW"),
+        PageTable(
+            "Who holds each product",
+            f"Revenue is at {kinds[0].plural}. Filter by a product's name to see its holders.",
+            holders,
+            "Mean MW",
+        ),
     ]
 
 
 def limits(data: ResultData) -> PageTable:
     table = data.result.limits
-    headings = {"total": "Used", "price": "Price", "minimum": "Minimum", "maximum": "Maximum"}
+    headings = {"total": "Used", **{f"{kind.prefix}price": kind.name.capitalize() for kind in PRICE_KINDS}}
+    headings |= {"minimum": "Minimum", "maximum": "Maximum"}
     headings |= {"first_period": f"First {data.clock.noun}", "last_period": f"Last {data.clock.noun}"}
     columns = [PageColumn("Limit", labels(table, "limit"), "text")]
     columns += [PageColumn(heading, numbers(table, name)) for name, heading in headings.items()]

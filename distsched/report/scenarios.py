@@ -12,9 +12,10 @@ from distsched.report.data import ResultData
 from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result.arrays import labels, numbers
 from distsched.result.headline import Finding, weighted_price
+from distsched.result.price_kinds import leading_kind
 from distsched.result.scenarios import ByScenario
 
-DRAWN_TABLES = ("schedule", "units", "balance", "prices", "flows")
+DRAWN_TABLES = ("schedule", "units", "balance", "prices", "flows", "rents", "months", "years", "unit_months")
 SHORTFALLS = {
     "unserved_mwh": "Demand not met",
     "surplus_mwh": "Output above demand",
@@ -63,10 +64,11 @@ def fans(scenarios: ByScenario, clock: Clock) -> Iterator[Chart]:
     yield fan("Demand", "The middle 80 % is of the probability, in each period by itself.", total("demand_mw"))
     taken = _cells(scenarios, "schedule", "power_mw", periods, "renewable").sum(axis=2)
     yield fan("Wind and sun", "All that renewable units could give, curtailed or not.", taken + total("curtailed_mw"))
-    price = _cells(scenarios, "prices", "energy_price", periods)
+    kind = leading_kind(scenarios.result)
+    price = _cells(scenarios, "prices", f"{kind.prefix}energy_price", periods)
     demand = _cells(scenarios, "balance", "demand_mw", periods)
     if price.shape == demand.shape:
-        caption = "Each scenario's multipliers, with regions weighted by demand."
+        caption = f"Each scenario's {kind.plural}, with regions weighted by demand."
         yield fan("Price of energy", caption, weighted_price(price, demand, axis=2), is_price=True)
     yield fan("Unserved demand", "When scenarios fall short, and by how much.", total("unserved_mw"))
 
@@ -128,8 +130,7 @@ def one_by_one(scenarios: ByScenario, mean: ResultData) -> Chart:
 
     def view(data: ResultData) -> f.Figure:
         panels = [energy.stack(data)(slice(None))]
-        if "energy_price" in data.prices:
-            price = data.mean_price(data.prices.of(data.regions, "energy_price"))
+        if np.isfinite(price := data.system_price(mean.price_kind)).any():
             panels.append((f.price_axis("Energy, per MWh", price), [f.line("Price", price, f.BLUE)]))
         return mean.clock.figure(*panels, height=120 + 200 * len(panels))
 
@@ -137,7 +138,7 @@ def one_by_one(scenarios: ByScenario, mean: ResultData) -> Chart:
     ranks = np.linspace(len(scenarios) - 1, 0, int(np.clip(room, 1, len(scenarios)))).round().astype(int)
     every = list(scenarios)
     names = [every[row] for row in np.sort(np.argsort(_costs(scenarios), kind="stable")[ranks])]
-    caption = "Generation against demand, and the multiplier of energy, in the whole system."
+    caption = f"Generation against demand, and the {mean.price_kind.name} of energy, in the whole system."
     if len(names) < len(every):
         caption += f" The menu has {len(names):,} of the scenarios, evenly from the dearest to the cheapest."
     views = [(name, view(ResultData(scenarios.only(name, DRAWN_TABLES)))) for name in names]

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsched.common.factored import pieces, rows_in_use
 from distsched.common.wording import amount, counted
-from distsched.report import energy, fleet, grid, prices, reserve, rivers, scenarios, search, storage
+from distsched.report import energy, fleet, grid, money, prices, reserve, rivers, scenarios, search, storage
 from distsched.report.data import ResultData
 from distsched.report.page import Facts, Page
 from distsched.report.ties import ties
@@ -61,6 +61,7 @@ def _add_system(page: Page, data: ResultData) -> None:
     page.section("Energy", energy.generation(data), energy.technologies(data.result))
     page.facts(_energy_facts(data), _cost_facts(data.result))
     page.section("Prices", prices.over_time(data), prices.duration(data))
+    _add_money(page, data.result)
     page.section("Grid", *grid.section(data))
     page.section("Rivers", *rivers.section(data))
     page.section("Storage", *storage.section(data))
@@ -81,6 +82,14 @@ def _add_scenarios(page: Page, each: ByScenario, mean: ResultData) -> None:
     page.section("Expected", energy.generation(mean, "Expected generation"), energy.technologies(mean.result))
     page.facts(_energy_facts(mean), _cost_facts(mean.result))
     page.add(fleet.units(mean.result))
+    _add_money(page, mean.result)
+
+
+def _add_money(page: Page, result: Record) -> None:
+    page.section("Money")
+    page.facts(*money.settlements(result))
+    page.add(money.technologies(result), money.rents(result))
+    page.section("Months", *money.months(result))
 
 
 def _subtitle(data: ResultData) -> str:

@@ -1,19 +1,31 @@
 """What changed between two results, and whether their bounds prove that the change in cost is real."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from distsched.common.wording import amount, percent
 from distsched.result import Record
-from distsched.result.arrays import by_unit, numbers
-from distsched.result.headline import TOTALS, cost_parts, totals
+from distsched.result.arrays import labels, numbers
+from distsched.result.headline import MONTHLY, TOTALS, TOTALS_TABLES, cost_parts, month_names, settlement_rows, totals
+from distsched.result.price_kinds import PriceKind, price_kinds
 from distsched.result.technology import by_technology
 
 ROUNDING = 1e-6  # share of the cost within which a cost and a bound count as equal
 
 Row = tuple[str, float, float]  # a label, and its value in A and in B
+COMPARED_TABLES = (*TOTALS_TABLES, "rents", "months")
+
+
+class Block(NamedTuple):
+    sheet: str  # its name in a workbook
+    heading: str
+    rows: list[Row]
+    kind: PriceKind | None = None  # on which it rests
+    ranked: bool = False  # whether it lists units or lines, the most changed first
 
 
 def _or(value: float | None, default: float) -> float:
@@ -95,11 +107,59 @@ def verdict(a: Record, b: Record) -> str:
     )
 
 
-def most_changed_units(a: Record, b: Record, count: int) -> list[Row]:
-    """The units whose energy changed most, with their MWh in each. A unit that one result lacks is NaN there."""
-    if a.units is None or b.units is None:
+def ranked_rows(a: Record, b: Record, table: str, key: str, column: str) -> list[Row]:
+    """A column by unit or line, the most changed first. One that a result lacks is NaN there, and counts as 0."""
+    if table not in a.tables or table not in b.tables:
         return []
-    first, second = (by_unit(each, numbers(each.units, "energy_mwh")) for each in (a, b))
-    moved = {key: abs(second.get(key, 0.0) - first.get(key, 0.0)) for key in first | second}
-    keys = sorted((key for key in moved if moved[key] >= 0.5), key=moved.__getitem__, reverse=True)[:count]
-    return [(key[1], first.get(key, math.nan), second.get(key, math.nan)) for key in keys]
+    first, second = (
+        dict(
+            zip(zip(labels(each, "kind"), labels(each, key), strict=True), numbers(each, column).tolist(), strict=True)
+        )
+        for each in (a.tables[table], b.tables[table])
+    )
+    both = [(member[1], first.get(member, math.nan), second.get(member, math.nan)) for member in first | second]
+    return sorted((row for row in both if np.nan_to_num(row[1:]).round(6).any()), key=moved, reverse=True)
+
+
+def moved(row: Row) -> float:
+    return float(np.ptp(np.nan_to_num(row[1:])))
+
+
+def shared_kinds(a: Record, b: Record) -> list[PriceKind]:
+    """The kinds of price at which both have their units' profits."""
+    return [kind for kind in price_kinds(a, "units", "profit") if kind in price_kinds(b, "units", "profit")]
+
+
+def _month_rows(a: Record, b: Record, column: str) -> list[Row]:
+    first, second = (
+        dict(zip(month_names(each.months), numbers(each.months, column).tolist(), strict=True)) for each in (a, b)
+    )
+    return sorted(_side_by_side(first, second)) if len(first | second) > 1 else []
+
+
+def blocks(a: Record, b: Record) -> Iterator[Block]:
+    yield Block("Totals", "", rows(a, b))
+    for sheet, column, unit in (("Energy", "energy_mwh", "MWh"), ("Emissions", "co2_t", "t CO2")):
+        yield Block(f"{sheet} by technology", f"{sheet} by technology, {unit}", technology_rows(a, b, column))
+    yield Block("Energy by unit", "Energy by unit, MWh", ranked_rows(a, b, "units", "unit", "energy_mwh"), ranked=True)
+    for kind in shared_kinds(a, b):
+        profit, paid = f"{kind.prefix}profit", [settlement_rows(each, kind) for each in (a, b)]
+        for title, found, ranked in (
+            ("Payments", _side_by_side(paid[0], paid[1], 0.0) if all(paid) else [], False),
+            ("Profit by technology", technology_rows(a, b, profit), False),
+            ("Profit by unit", ranked_rows(a, b, "units", "unit", profit), True),
+            ("Rent by line", ranked_rows(a, b, "rents", "line", f"{kind.prefix}rent"), True),
+        ):
+            yield Block(
+                f"{kind.name.split()[0].capitalize()} {title.lower()}",
+                f"{title}, at {kind.plural}",
+                found,
+                kind,
+                ranked,
+            )
+    for sheet, column in (("Cost", "cost"), ("Price", "marginal_energy_price"), ("Emissions", "co2_t")):
+        yield Block(
+            f"{sheet} by month",
+            f"By month: {MONTHLY[column][0].lower()}{MONTHLY[column][1:]}",
+            _month_rows(a, b, column),
+        )

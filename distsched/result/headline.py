@@ -4,16 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from distsched.common.wording import amount, counted, percent
 from distsched.result.arrays import SeriesTable, count_periods, counted_hours, labels, numbers
 from distsched.result.model import Record
+from distsched.result.price_kinds import MARGINAL, PRICE_KINDS, PriceKind, price_kinds
 from distsched.result.technology import RENEWABLE, RENEWABLE_SHARE_OF, by_technology
 
 TOTALS_TABLES = ("units", "balance", "prices")  # all that `totals` reads
 TOTALS = {
     "demand_mwh": "Demand, MWh",
-    "mean_price": "Average price, per MWh",
+    "marginal_mean_price": "Average marginal price, per MWh",
+    "mean_price": "Average multiplier, per MWh",
     "co2_t": "Emissions, t CO2",
     "renewable_percent": "Renewable share, %",
     "curtailed_mwh": "Curtailed, MWh",
@@ -24,6 +27,21 @@ TOTALS = {
     "surplus_mwh": "Surplus, MWh",
     "reserve_shortfall_mwh": "Reserve shortfall, MWh",
 }
+MONTHLY = {  # the columns of the tables by month and year
+    "cost": "Cost",
+    "marginal_energy_price": TOTALS["marginal_mean_price"],
+    **{key: TOTALS[key] for key in ("demand_mwh", "co2_t", "curtailed_mwh", "unserved_mwh")},
+    "marginal_load_payments": "Load payments",
+    "marginal_congestion_rent": "Congestion rent",
+    "make_whole": "Make-whole",
+    "hours": "Hours",
+}
+SETTLED = {
+    "energy_revenue": "Units' energy revenue",
+    "congestion_rent": "Congestion rent",
+    "surplus_charges": "Charged for surplus",
+}
+ROUNDING = 1e-6  # of the payments
 COST_PARTS = {"switching": "Starts and stops", "penalty": "Penalties"}  # any other goes by its key
 STOPS = {
     "time limit": "The time limit ended the search",
@@ -88,6 +106,28 @@ def cost_parts(result: Record) -> dict[str, float]:
     return {COST_PARTS.get(part, part.replace("_", " ").capitalize()): value for part, value in costs.items()}
 
 
+def settlement_rows(result: Record, kind: PriceKind) -> dict[str, float]:
+    """What load pays for energy, then the parts of that, indented, and then what is paid besides."""
+    stated = result.summary.get("settlement") or {}
+    if (paid := stated.get(f"{kind.prefix}load_payments")) is None:
+        return {}
+    parts = {key: stated[kind.prefix + key] for key in SETTLED}
+    rows = {f"  {SETTLED[key]}": value for key, value in parts.items() if value or key != "surplus_charges"}
+    if abs(rest := paid - sum(parts.values())) > max(ROUNDING * abs(paid), 0.5):
+        rows["  Phase shifts and other"] = rest
+    besides = {"Units' reserve revenue": stated[f"{kind.prefix}reserve_revenue"]}
+    besides |= {"Make-whole payments": float(numbers(result.units, "make_whole").sum())} if kind == MARGINAL else {}
+    return {"Load payments": paid, **rows, **besides}
+
+
+def month_names(table: pa.Table | None) -> list[str]:
+    """For each row, as in 2030-01."""
+    return [
+        f"{year:04.0f}-{month:02.0f}"
+        for year, month in zip(numbers(table, "year"), numbers(table, "month"), strict=True)
+    ]
+
+
 def weighted_price(price: np.ndarray, demand: np.ndarray, axis: int | None = None) -> np.ndarray:
     """The mean by demand of the prices that are known. Where no demand is known, all count alike."""
     weight = np.where(np.isnan(price), 0.0, np.fmax(demand, 1e-9))
@@ -111,7 +151,7 @@ def totals(result: Record) -> dict[str, float]:
     reserve_short = (result.summary.get("shortfalls") or {}).get("reserve_mwh")
     return {
         **{f"{what}_mwh": of_regions(f"{what}_mw") for what in ("demand", "curtailed", "unserved", "surplus")},
-        "mean_price": _mean_price(result),
+        **{f"{kind.prefix}mean_price": _mean_price(result, kind) for kind in PRICE_KINDS},
         "co2_t": float(np.nansum(sums["co2_t"])) if np.isfinite(sums["co2_t"]).any() else math.nan,
         "renewable_percent": known + 100 * float(np.nansum(sums["share"][renewable])),
         "thermal_starts": of_units("thermal", "starts"),
@@ -121,9 +161,9 @@ def totals(result: Record) -> dict[str, float]:
     }
 
 
-def _mean_price(result: Record) -> float:
+def _mean_price(result: Record, kind: PriceKind) -> float:
     prices, balance = (SeriesTable(table, "region", count_periods(result)) for table in (result.prices, result.balance))
-    return float(weighted_price(prices["energy_price"], balance.of(prices.names, "demand_mw")))
+    return float(weighted_price(prices[f"{kind.prefix}energy_price"], balance.of(prices.names, "demand_mw")))
 
 
 def key_figures(result: Record) -> list[tuple[str, str, str]]:
@@ -140,9 +180,11 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
     emitted = per_mwh(1000 * total["co2_t"], " kg CO₂")
     if unstated:
         emitted = f"CO₂, without {counted(unstated, 'unit')} whose rate is not given"
+    prices = [(kind, total[f"{kind.prefix}mean_price"]) for kind in price_kinds(result)]
+    other = "".join(f"; {amount(value)} at {kind.plural}" for kind, value in prices[1:])
     figures = [
         ("Expected cost" if result.summary.get("expected_over") else "Cost", result.cost, "", per_mwh(result.cost)),
-        ("Average price", total["mean_price"], "", "per MWh of demand"),
+        *((f"Average {kind.name}", value, "", f"per MWh of demand{other}") for kind, value in prices[:1]),
         ("Emissions", total["co2_t"], " t", emitted),
     ]
     if total["renewable_percent"] > 0 or any(labels(result.units, "technology")):  # else it is unknown, not zero

@@ -72,12 +72,16 @@ class Record:
     reserves = _table("reserves", "What each unit holds of each reserve product, by period.")
     limits = _table("limits", "The total and the price of each energy limit.")
     constraints = _table("constraints", "The sum and the limits of each constraint, by period.")
+    months = _table("months", "Cost, demand, emissions, price and payments, by calendar month.")
+    years = _table("years", "The same by calendar year.")
+    unit_months = _table("unit_months", "Energy, emissions, cost and earnings, by unit and month.")
     history = _table("history", "The bound and the cost as the solve went on.")
 
 
 TABLES = (
     *("schedule", "storage", "flows", "prices", "units", "balance", "history", "reservoirs", "products", "reserves"),
-    *("limits", "constraints", "buses", "congestion", "interfaces", "rents", *CONVERTED.values()),
+    *("limits", "constraints", "buses", "congestion", "interfaces", "rents"),
+    *("months", "years", "unit_months", *CONVERTED.values()),
 )
 
 

@@ -12,10 +12,10 @@ from distsched.common.columns import table
 from distsched.common.factored import ALL, Factored, Matrix, pieces
 from distsched.common.outcome import Columns, Outcome, Prices
 from distsched.result.arrays import coded, labels, numbers, places
+from distsched.result.price_kinds import MARGINAL, MULTIPLIER, PRICE_KINDS
 from distsched.verify import Verification
 from distsched.verify.balance import bus_demand
 
-MARGINAL = "marginal_"  # begins the name of whatever rests on the final dispatch's prices, and not on the multipliers
 CARRIES_OVER = ("storage", "reservoir", "hydro")  # one day's loss may be the next one's gain, so they have no days
 
 
@@ -29,7 +29,7 @@ class Books(NamedTuple):
 
 
 def kinds_of_price(outcome: Outcome) -> Iterator[tuple[str, Prices | None]]:
-    yield from ((MARGINAL, outcome.marginal_prices), ("", outcome.prices))
+    yield from ((MARGINAL.prefix, outcome.marginal_prices), (MULTIPLIER.prefix, outcome.prices))
 
 
 def worth(case: Case, price: Matrix, at: Sequence[int] | np.ndarray, mw: Matrix) -> np.ndarray:
@@ -138,7 +138,7 @@ def rents_table(books: Books) -> pa.Table:
 def settlement(units: pa.Table, books: Books) -> dict[str, float]:
     """For each kind of price that there is, what load pays for energy and where that goes. Each is summed by itself."""
     totals: dict[str, float] = {}
-    for prefix in (MARGINAL, ""):
+    for prefix, _ in PRICE_KINDS:
         revenue, reserve = (numbers(units, prefix + name).sum() for name in ("revenue", "reserve_revenue"))
         own = {
             "load_payments": books.system[f"{prefix}load_payments"].sum(),

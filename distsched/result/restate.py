@@ -196,18 +196,18 @@ class Restatement:
         def replaced(values: np.ndarray, kept: list[bool], new: Iterable[np.ndarray]) -> np.ndarray:
             return np.vstack([values[np.array(kept, bool)], *new])
 
-        own, carried = (
-            self._own_rows(units.values()),
-            self._named("tie_lines", checked.ties.forward + checked.ties.back),
-        )
+        own = self._own_rows(units.values())
+        carried = self._named("tie_lines", checked.ties.forward + checked.ties.back)
         new = {key: [values[rows].sum(axis=0) for rows in own] for key, values in solved.units.items()}
         for k, unit in enumerate(units.values()):
             first = unit.members[0]
             wheeling = carried[first] * case.tie_lines[first[1]].cost if first in carried else 0.0
             new["cost"][k] += by_day(self._series(unit.hourly_cost + wheeling), days) * case.period_hours
-            new["marginal_revenue"][k] = new["marginal_reserve_revenue"][k] + self._earned(
-                unit.ports, outcome.marginal_prices
-            )
+            for_energy = self._earned(unit.ports, outcome.marginal_prices)
+            new["marginal_revenue"][k] = for_energy + new["marginal_reserve_revenue"][k]
+            for node, trace in unit.ports if "co2_t" in new and len(unit.ports) > 1 else ():
+                emitted = self._sum([trace]) * self.terms.commodities.get(node, 0.0)
+                new["co2_t"][k] += by_day(emitted, days) * case.period_hours
         gone = {name for group, name in self.hidden if group in KINDS.values()}
         shown = [name not in gone for name in make.unit_labels(case)["unit"]]
         of_units = {key: replaced(values, shown, new[key]) for key, values in solved.units.items()}

@@ -14,7 +14,8 @@ from distsched.result.model import Record
 from distsched.schema.problems import show, suggest
 
 SCENARIO = "scenario"  # the first column of every table but the history
-KEYS = ("kind", "unit", "region", "bus", "line", "interface", "product", "limit", "constraint", "period")
+TIME_KEYS = ("year", "month", "period")
+KEYS = ("kind", "unit", "region", "bus", "line", "interface", "product", "limit", "constraint", *TIME_KEYS)
 OWN_TOTALS = ("cost", "costs", "shortfalls", "settlement")  # of the summary: each scenario has its own
 UNPROVEN = dict.fromkeys(("lower_bound", "gap", "asked_gap", "dual_value", "gap_terms", "case_fingerprint"))
 
@@ -144,15 +145,18 @@ class ByScenario(Mapping[str, Record]):
     def _mean(self, name: str) -> pa.Table:
         rows, count = self.aligned(name), len(self)
         first, weights = rows.slice(0, len(rows) // count), self.probabilities[:, None]
+        # Prices are by demand too, so that an average price is that of all scenarios.
+        demand = numbers(rows, "demand_mwh")
         if name == "prices" and len(self.result.tables.data.get("balance", ())) == len(rows):
-            # By demand too, so that the average price over the horizon is that of all scenarios.
-            weights = weights * np.fmax(numbers(self.aligned("balance"), "demand_mw"), 1e-9).reshape(count, -1)
+            demand = numbers(self.aligned("balance"), "demand_mw")
+        by_demand = weights * np.fmax(demand, 1e-9).reshape(count, -1) if np.isfinite(demand).any() else weights
         columns = dict(zip(first.column_names, first.columns, strict=True))
         for field in first.schema:
             if field.name not in KEYS and pa.types.is_primitive(field.type) and not pa.types.is_temporal(field.type):
                 values = numbers(rows, field.name).reshape(count, -1)
                 alike = (values == values[0]).all(axis=0)  # these keep their value, without rounding
-                columns[field.name] = np.where(alike, values[0], (weights * values).sum(axis=0) / weights.sum(axis=0))
+                own = by_demand if field.name.endswith("price") else weights
+                columns[field.name] = np.where(alike, values[0], (own * values).sum(axis=0) / own.sum(axis=0))
         return table(columns)
 
 

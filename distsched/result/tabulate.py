@@ -13,7 +13,7 @@ from distsched.case.model import Case, unit_hours
 from distsched.case.scenarios import probabilities
 from distsched.common.factored import Spread, pieces
 from distsched.common.outcome import Outcome
-from distsched.result import money
+from distsched.result import money, months
 from distsched.result import tables as make
 from distsched.result.arrays import numbers
 from distsched.result.economics import settle
@@ -70,10 +70,13 @@ def _of_plain_case(case: Case, outcome: Outcome, spread: Spread) -> Tabulated:
     made.tables = source.tables(tables, outcome)
     if checked is not None:
         made.costs = _costs(checked, float(numbers(made.tables["units"], "cost").sum()))
-        books = source.books(money.books(case, checked, outcome, tables.get("congestion")), checked, outcome)
+        books = money.books(case, checked, outcome, tables.get("congestion"))
+        books.units.update({"co2_t": months.daily_emissions(case, checked)} if case.timestamps else {})
+        books = source.books(books, checked, outcome)
         made.tables["units"] = money.with_marginal_columns(made.tables["units"], books)
         made.tables |= {"rents": money.rents_table(books)} if books.lines else {}
         made.settlement = money.settlement(made.tables["units"], books)
+        made.tables |= months.month_tables(case, checked, made.tables, books) if case.timestamps else {}
     return made
 
 

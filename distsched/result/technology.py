@@ -38,7 +38,8 @@ STACK = (  # from the bottom
 RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
 RENEWABLE_SHARE_OF = "of generation, with hydro"  # tells a reader what those count
 OF_ELECTRICITY = ("capacity_mw", "energy_mwh", "pumping_mwh", "starts")  # a fuel supply has no part in their sums
-SUMMED = (*OF_ELECTRICITY, "co2_t", "cost", "revenue", "profit")
+EARNINGS = ("revenue", "marginal_revenue", "marginal_profit", "make_whole", "profit")
+SUMMED = (*OF_ELECTRICITY, "co2_t", "cost", *EARNINGS)
 COLUMNS = (  # of a table by technology: a sum, its heading and its form
     ("energy_mwh", "Energy, MWh", "amount"),
     ("share", "Share", "percent"),
@@ -48,7 +49,6 @@ COLUMNS = (  # of a table by technology: a sum, its heading and its form
     ("starts", "Starts", "amount"),
     ("co2_t", "CO₂, t", "amount"),
     ("cost", "Cost", "amount"),
-    ("revenue", "Revenue", "amount"),
 )
 
 

@@ -21,7 +21,7 @@ def test_the_page_leads_with_technologies_and_ends_with_the_solver():
     layers = {trace["name"]: trace.get("fillcolor") for trace in page.charts[STACK][0]["data"]}
     assert layers == {name: FAMILIES.get(name.lower()) for name in ("Nuclear", "Coal", "Gas", "Demand")}
     assert page.tables["By technology"]["Capacity factor"][:2] == [1, 1]
-    order = [page.text.index(words) for words in ("Optimal", "Average price", "Emissions", STACK, "Lower bound")]
+    order = [page.text.index(words) for words in ("Optimal", "Average multiplier", "Emissions", STACK, "Lower bound")]
     assert order == sorted(order)
 
 
@@ -91,12 +91,12 @@ def test_products_show_their_holders_and_limits_their_prices():
     holders = page.tables["Who holds each product"]
     assert (holders["Unit"], holders["Mean MW"], holders["Revenue"]) == (["unit 0", "unit 3"], [10, 20], [40, 80])
     assert "Reserve products short:  10 MWh over 4 periods" in page.text
-    assert page.tables["Limits on energy, fuel and emissions"]["Price"] == [42]
+    assert page.tables["Limits on energy, fuel and emissions"]["Multiplier"] == [42]
 
 
 def test_approximations_stand_above_the_figures(small_result):
     changed = replace(small_result, summary=small_result.summary | {"approximations": ["<i>a curve was made convex"]})
-    assert "<i>a curve was made convex" in Read(changed).text.partition("Average price")[0]
+    assert "<i>a curve was made convex" in Read(changed).text.partition("Average multiplier")[0]
 
 
 def test_a_result_of_the_first_release_is_drawn():

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from distsched import Result
 from distsched.cli.app import app
-from distsched.result.compare import cost_change, most_changed_units, verdict
+from distsched.result.compare import cost_change, moved, ranked_rows, verdict
 from distsched.result.headline import totals
 from distsched.result.technology import by_technology
 from solved import oracle_result
@@ -63,7 +63,7 @@ def test_the_command_shows_what_losing_the_storage_plant_costs(small_case, small
     assert lines["Storage pumping, MWh"][-2:] == ["-100", "%"]
     assert {"Thermal starts", "Thermal", "Hydro", "pond"} <= set(lines)
     assert "more than the two gaps leave open" in run.output
-    assert most_changed_units(small_result, small_result, 5) == []
+    assert not any(map(moved, ranked_rows(small_result, small_result, "units", "unit", "energy_mwh")))
 
     missing = CliRunner().invoke(app, ["compare", str(tmp_path / "a"), str(tmp_path / "c")])
     assert missing.exit_code == 2

@@ -1,5 +1,7 @@
 """The identities of money, on the solver's own prices, and sums done on paper."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -18,6 +20,8 @@ def test_load_pays_what_units_earn_and_lines_collect():
     for seed in range(24):
         features = {name: np.random.default_rng([seed, k]).random() < 0.55 for k, name in enumerate(FEATURES)}
         case = random_case(seed, hours=4, **features).replace(**PENALTIES)
+        first, step = datetime(2030, 12, 31, 23, 30), timedelta(minutes=case.period_minutes)
+        case = case.replace(timestamps=[first + period * step for period in range(4)])
         if seed % 6:
             case = case.with_units({"lines": {name: {"phase_shift_mw": 0} for name in case.lines}})
         result = solve(case, gap=0.05, engine="inline", workers=1)
