@@ -11,6 +11,7 @@ WHOLE_CELLS = 200_000  # thermal unit-periods up to which one job can bound, div
 LARGE_CELLS = 1_000_000  # among so many, errors average out: the first ascent and the first dives are shorter
 MANY_UNITS = 500  # thermal units, among which it is enough that half answer in each iteration
 MILP_DECISIONS = 2000  # open commitments and storage states up to which HiGHS may close the gap in good time
+WINDOW_DECISIONS = 250  # likewise, up to which it schedules a window of river plants in a fraction of a second
 
 # One step of the multipliers
 MOMENTUM = 0.7  # the share of the last direction that is kept: single answers swing from side to side
@@ -53,6 +54,10 @@ REPAIRS = 3  # each on wider windows than the last, with twice the choice. After
 REPAIR_HOURS = 5  # on each side of a miss, at first: room for a peaker's run, or to lengthen a larger unit's
 REPAIR_UNITS = 12  # the most that cover one miss, which keeps the LP's dive short
 CHANGE_COST = 0.1  # of a unit's output at the price scale: without it, the LP runs many units in part for little gain
+PLANT_ROUNDS = 5  # of deciding the river plants that run in part, before all are decided at once
+LACK_COST = 4.0  # times the price scale: a plant whose minimum takes dearer water is switched off
+PLANE_ROWS = 8000  # of production planes, beyond which an LP keeps near a rough schedule and needs none
+HEAD_LOSS = 3e-4  # of a plant's output: what it gives up for the room around that schedule
 
 # Spans and windows
 MARGIN = 0.1  # of a span: it reaches this far into its neighbours, so that its end is not planned blind

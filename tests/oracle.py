@@ -16,6 +16,7 @@ KINDS = {
     "hydro": "hydro_generators",
     "storage": "pumped_storage",
     "reservoir": "reservoirs",
+    "market": "markets",
 }
 HM3 = 0.0036
 
@@ -126,6 +127,7 @@ class Unit(NamedTuple):
     offline: list | None = None
     fuel: list | None = None
     generation: list | None = None
+    water: dict | None = None
 
 
 def _commitment(m, unit):
@@ -245,38 +247,116 @@ def hydro(m, unit):
     return Unit(power, _reserve_below(m, unit, power, unit.power_output_maximum), _above_minimum(m, unit, power), {})
 
 
-def reservoir(m, unit):
-    """The plant alone; `rivers` ties the reservoirs together. Each segment of the curve fills before the next."""
-    power, discharge, widths = [], [], np.diff([(0, 0), *unit.power_curve], axis=0).tolist()
-    for _ in m.hours:
-        filled = [m.variable(0, 1) for _ in widths]
-        for earlier, later in pairwise(filled):
-            full = m.variable(0, 1, integer=True)
-            m.at_most(later, full)
-            m.at_most(full, earlier)
-        discharge.append(sum(flow * share for (flow, _), share in zip(widths, filled, strict=True)))
-        power.append(sum(mw * share for (_, mw), share in zip(widths, filled, strict=True)))
-    most = np.minimum(unit.power_output_maximum, sum(mw for _, mw in widths))
-    return Unit(power, _reserve_below(m, unit, power, most), power, {"discharge": discharge, "spill": m.hourly()})
+def market(m, unit):
+    power = m.hourly(np.negative(unit.sell_maximum), unit.buy_maximum)
+    m.pay(unit.price, power)
+    return Unit(power, m.series(0), m.series(0), {})
 
 
-def rivers(m, reservoirs, units):
-    outflow = {name: [q + s for q, s in zip(*unit.columns.values(), strict=True)] for name, unit in units.items()}
-    step = HM3 * m.length
-    for name, data in reservoirs.items():
-        arriving = m.series(data.inflow)
-        for other, above in reservoirs.items():
-            if above.downstream == name:
-                delayed = [above.outflow_t0] * m.periods(above.travel_time) + outflow[other]
-                arriving = [arriving[t] + delayed[t] for t in m.hours]
-        stored = data.volume_t0 / step  # in m³/s for one period, which scales the rows well
-        for t, least in enumerate(m.series(data.outflow_minimum)):
-            m.at_most(least, outflow[name][t])
-            stored = stored + arriving[t] - outflow[name][t]
-            m.between(data.volume_minimum / step, stored, data.volume_maximum / step)
-        m.at_most(data.volume_final_minimum / step, stored)
-        below = reservoirs[data.downstream].water_value if data.downstream else 0.0
-        m.pay((data.water_value - below) * HM3, outflow[name])
+def _on_power_curve(m, curve):
+    """A discharge and its output. Each segment fills before the next."""
+    widths = np.diff([(0, 0), *curve], axis=0).tolist()
+    filled = [m.variable(0, 1) for _ in widths]
+    for earlier, later in pairwise(filled):
+        full = m.variable(0, 1, integer=True)
+        m.at_most(later, full)
+        m.at_most(full, earlier)
+    return (sum(width[axis] * share for width, share in zip(widths, filled, strict=True)) for axis in (0, 1))
+
+
+def reservoir(m, unit, on_curve=True, shares_machines=False):
+    """The plant alone; `rivers` ties the reservoirs together."""
+    spill, volume, least = m.hourly(), m.hourly(), unit.power_output_minimum
+    power, discharge = m.hourly(), m.hourly(0, inf if unit.discharge_maximum is None else unit.discharge_maximum)
+    most = np.minimum(unit.power_output_maximum, inf if unit.production_planes else ((0, 0), *unit.power_curve)[-1][1])
+    reserve, on = m.hourly(0, unit.reserve_maximum), m.hourly(not (least or shares_machines), 1, integer=True)
+    for t, high in enumerate(m.series(most)):
+        for plane in unit.production_planes:
+            flows = plane.per_discharge * discharge[t] + plane.per_spill * spill[t]
+            m.at_most(power[t], plane.mw + plane.per_volume * volume[t] + flows)
+        if not unit.production_planes:
+            flow, mw = _on_power_curve(m, unit.power_curve)
+            m.equal(discharge[t], flow)
+            m.between(0, mw - power[t], 0 if on_curve else inf)
+        m.at_most(least * on[t], power[t])
+        m.at_most(power[t] + reserve[t], high * on[t])
+        start = m.variable()
+        m.at_most(on[t] - (on[t - 1] if t else float(unit.unit_on_t0)), start)
+        m.cost += unit.startup_cost * (least > 0) * start
+    outflow = [q + s for q, s in zip(discharge, spill, strict=True)]
+    down, water = [power[t] - least * on[t] for t in m.hours], {"volume": volume, "outflow": outflow, "runs": on}
+    return Unit(power, reserve, down, {"discharge": discharge, "spill": spill}, water=water)
+
+
+def _water_limits(m, data, volume, outflow):
+    _within(m, data.volume_minimum, volume, data.volume_maximum, m.miss(data.volume_violation_cost))
+    _within(m, data.outflow_minimum, outflow, data.outflow_maximum, m.miss(data.outflow_violation_cost))
+    rise = [now - before for now, before in zip(outflow, [data.outflow_t0, *outflow], strict=False)]
+    down, up = data.outflow_ramp_down * m.length, data.outflow_ramp_up * m.length
+    _within(m, -down, rise, up, m.miss(data.outflow_violation_cost))
+    if data.volume_final_minimum > m.series(data.volume_minimum)[-1]:
+        short = m.variable(0, 0 if data.final_violation_cost is None else inf)
+        m.at_most(data.volume_final_minimum, volume[-1] + short)
+        m.cost += (data.final_violation_cost or 0.0) * short
+
+
+def _largest(m, lines, untouched):
+    """Pays the largest of some expressions, less the largest of some numbers."""
+    rise = m.variable(-inf)
+    for line in lines:
+        m.at_most(line - max(untouched), rise)
+    m.cost += rise
+
+
+def _worth_of_water(m, case, final, untouched):
+    def cuts(volumes):
+        every = case.future_cost.values()
+        return [cut.cost + sum(slope * volumes[name] for name, slope in cut.per_volume.items()) for cut in every]
+
+    def tangents(curve, volume):
+        below = np.cumsum([0.0, *((b[0] - a[0]) * a[1] for a, b in pairwise(curve))])
+        return [-worth - (volume - at) * each for worth, (at, each) in zip(below, curve, strict=True)]
+
+    if case.future_cost:
+        _largest(m, cuts(final), cuts(untouched))
+    for name, data in case.reservoirs.items():
+        m.cost += data.water_value * (untouched[name] - final[name])
+        if curve := data.water_value_curve:
+            _largest(m, tangents(curve, final[name]), tangents(curve, untouched[name]))
+
+
+def rivers(m, case):
+    """Returns the reservoirs' plants, and the waterways' flows."""
+    terms = [term for each in case.constraints.values() for term in each.terms]
+    named = {term.unit for term in terms if term.quantity in ("discharge", "spill")}
+    reversible = {way.to_reservoir for way in case.waterways.values() if way.reversible}
+    units = {name: reservoir(m, each, name not in named, name in reversible) for name, each in case.reservoirs.items()}
+    flows, step = {name: m.hourly(0, way.flow_maximum) for name, way in case.waterways.items()}, HM3 * m.length
+    paths = [
+        (name, data.downstream, [data.outflow_t0] * m.periods(data.travel_time), units[name].water["outflow"])
+        for name, data in case.reservoirs.items()
+    ]
+    for name, way in case.waterways.items():
+        paths.append((way.from_reservoir, way.to_reservoir, [way.flow_t0] * m.periods(way.travel_time), flows[name]))
+        _within(m, way.flow_minimum, flows[name], inf, m.miss(way.violation_cost))
+        for t, most in enumerate(m.series(way.flow_maximum) if way.reversible else ()):
+            m.at_most(flows[name][t], most * (1 - units[way.to_reservoir].water["runs"][t]))
+    final, untouched = {}, {}
+    for name, data in case.reservoirs.items():
+        gain, volume = m.series(data.inflow), units[name].water["volume"]
+        untouched[name], moved = data.volume_t0 + step * sum(gain), 0.0
+        for source, target, before, flow in paths:
+            if source == name:
+                gain, moved = [gain[t] - flow[t] for t in m.hours], moved - sum(flow)
+            if target == name:
+                gain, moved = [gain[t] + (before + flow)[t] for t in m.hours], moved + sum(flow)
+                untouched[name] += step * sum(before)
+        final[name] = untouched[name] + step * moved
+        for t in m.hours:  # in m³/s for one period, which scales the rows well
+            m.equal(volume[t] * (1 / step), data.volume_t0 / step + sum(gain[: t + 1]))
+        _water_limits(m, data, volume, units[name].water["outflow"])
+    _worth_of_water(m, case, final, untouched)
+    return units, flows
 
 
 def _storage_mode(m, plant, mode):
@@ -338,7 +418,7 @@ def storage(m, plant):
     return Unit([g[t] - q[t] for t in m.hours], [spare[t] + q[t] for t in m.hours], down, columns, generation=g)
 
 
-BUILDERS = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": reservoir}
+BUILDERS = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "market": market}
 WHOLE = {"on": bool, "state": np.int8, "machines": np.int16}
 
 
@@ -351,7 +431,7 @@ def products(m, case, units, reserve):
             if product.providers is None:
                 region = getattr(case, KINDS[kind])[name].region
                 inside = product.regions is None or region in product.regions
-                cap = inf if kind != "renewable" and inside else None
+                cap = inf if kind not in ("renewable", "market") and inside else None
             else:
                 cap = product.providers.get(name)
             if cap is None:
@@ -383,13 +463,19 @@ def products(m, case, units, reserve):
     return offers
 
 
-def constraints(m, case, units, offers):
+def constraints(m, case, units, offers, flows):
     kinds = {name: kind for kind, name in units}
     for constraint in case.constraints.values():
         total = m.series(0)
         for term in constraint.terms:
-            unit, offer = units[kinds[term.unit], term.unit], offers.get((term.product, kinds[term.unit], term.unit))
-            values = {**unit._asdict(), **unit.columns, "offer": offer}[term.quantity]
+            if term.quantity == "flow":
+                values = flows[term.unit]
+            else:
+                unit, offer = (
+                    units[kinds[term.unit], term.unit],
+                    offers.get((term.product, kinds[term.unit], term.unit)),
+                )
+                values = {**unit._asdict(), **unit.columns, **(unit.water or {}), "offer": offer}[term.quantity]
             for t in m.hours[term.span]:
                 if values and t >= term.lag:
                     total[t] += term.weight * values[t - term.lag]
@@ -454,10 +540,7 @@ def spinning_reserve(m, case, reserve):
 
 
 def _units(m, case, kind):
-    units = {name: BUILDERS[kind](m, data) for name, data in getattr(case, KINDS[kind]).items()}
-    if kind == "reservoir":
-        rivers(m, case.reservoirs, units)
-    return units
+    return {name: BUILDERS[kind](m, data) for name, data in getattr(case, KINDS[kind]).items()}
 
 
 class Optimum(NamedTuple):
@@ -468,7 +551,9 @@ class Optimum(NamedTuple):
 def _state(m, case):
     """Adds a case to the model, and returns its schedule as expressions."""
     nodes = case.buses or case.regions
-    units = {(kind, name): unit for kind in KINDS for name, unit in _units(m, case, kind).items()}
+    plants, flows = rivers(m, case)
+    fleets = {kind: plants if kind == "reservoir" else _units(m, case, kind) for kind in KINDS}
+    units = {(kind, name): unit for kind, fleet in fleets.items() for name, unit in fleet.items()}
     rows = defaultdict(lambda: defaultdict(list))
     injection, tie_flows = {}, {}
     for name, node in nodes.items():
@@ -486,6 +571,10 @@ def _state(m, case):
             rows[kind][key].append(column)
         for t in m.hours:
             injection[data.bus or data.region][t] += unit.power[t]
+    for name, way in case.waterways.items():
+        rows["waterways"]["flow"].append(flows[name])
+        for t in m.hours:
+            injection[way.bus or way.region][t] -= way.mw_per_flow * flows[name][t]
     for name, line in case.tie_lines.items():
         forward, back = m.hourly(0, line.capacity), m.hourly(0, line.capacity_reverse)
         tie_flows[name] = [forward[t] - back[t] for t in m.hours]
@@ -499,7 +588,7 @@ def _state(m, case):
     reserve = {key: list(unit.reserve) for key, unit in units.items()}
     if offers := products(m, case, units, reserve):
         rows["offers"]["reserve"] = list(offers.values())
-    constraints(m, case, units, offers)
+    constraints(m, case, units, offers, flows)
     spinning_reserve(m, case, reserve)
     for limit in case.energy_limits.values():
         span = slice(limit.first_period - 1, limit.last_period)
@@ -553,7 +642,7 @@ def best_profit(case, kind, name, energy_price, reserve_price):
 def best_river_profit(case, energy_price, reserve_price):
     """The same for all the reservoirs together, at prices [reservoir, period]."""
     m = Model(case.time_periods, case.period_minutes / 60)
-    for unit, energy, reserve in zip(_units(m, case, "reservoir").values(), energy_price, reserve_price, strict=True):
+    for unit, energy, reserve in zip(rivers(m, case)[0].values(), energy_price, reserve_price, strict=True):
         m.pay(-energy, unit.power)
         m.pay(-reserve, unit.reserve)
     cost = m.minimise()

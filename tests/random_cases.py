@@ -17,6 +17,7 @@ from distsched.case import (
     parse_case,
 )
 from distsched.case.components import GROUPS, UNIT_GROUPS
+from random_rivers import river_rules
 
 
 class Dice:
@@ -498,5 +499,6 @@ FEATURES = {
     "thermal_fields": _thermal_fields,
     "other_limits": _other_limits,
     "constraints": _constraints,
+    "river_rules": river_rules,  # and markets
 }
 REFEREE_FEATURES = ("periods", "rivers", "buses", "products", "limits")  # with extended=False

@@ -7,8 +7,10 @@ from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import EnergyBudget, Hydro
+from distsched.kinds.market.fields import Market
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
+from distsched.kinds.river.waterway_fields import FutureCut, Waterway
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.kinds.thermal.fuel_fields import Fuel
@@ -20,9 +22,11 @@ __all__ = [
     "EnergyBudget",
     "EnergyLimit",
     "Fuel",
+    "FutureCut",
     "Hydro",
     "Interface",
     "Line",
+    "Market",
     "Region",
     "Renewable",
     "ReserveProduct",
@@ -30,6 +34,7 @@ __all__ = [
     "Storage",
     "Thermal",
     "TieLine",
+    "Waterway",
     "case_to_dict",
     "fingerprint",
     "parse_case",

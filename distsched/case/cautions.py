@@ -60,6 +60,11 @@ def add_cautions(
     if late := [name for name in times if not isclose(times[name], rounded[name], abs_tol=1e-5)]:
         message = f"{times[late[0]]:.4g} hours is rounded up to {rounded[late[0]]:.4g}, a whole number of periods"
         note("reservoirs", "travel_time", late, message)
-    paid = [name for name, each in feeding.items() if each.water_value < reservoirs[each.downstream].water_value]
+    free = [name for name, each in reservoirs.items() if each.startup_cost and not each.power_output_minimum]
+    note("reservoirs", "startup_cost", free, "is never paid: without a power_output_minimum the plant does not stop")
+    plain = (
+        {} if groups["future_cost"] else {name: each for name, each in feeding.items() if not each.water_value_curve}
+    )
+    paid = [name for name, each in plain.items() if each.water_value < reservoirs[each.downstream].water_value]
     advice = "an hm³ is usually worth what it is downstream, plus what it yields on its way there"
     note("reservoirs", "water_value", paid, f"is below that of its downstream, so it is paid to spill; {advice}")

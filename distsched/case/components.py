@@ -16,8 +16,10 @@ from distsched.coupling.fields import (
 )
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.kinds.hydro.fields import Hydro
+from distsched.kinds.market.fields import Market
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
+from distsched.kinds.river.waterway_fields import FutureCut, Waterway
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.kinds.thermal.fuel_fields import Fuel
@@ -32,9 +34,10 @@ UNIT_GROUPS: dict[str, type[Component]] = {
     "hydro_generators": Hydro,
     "pumped_storage": Storage,
     "reservoirs": Reservoir,
+    "markets": Market,
 }
 # Each kind as results name it, with its group.
-KINDS = dict(zip(("thermal", "renewable", "hydro", "storage", "reservoir"), UNIT_GROUPS, strict=True))
+KINDS = dict(zip(("thermal", "renewable", "hydro", "storage", "reservoir", "market"), UNIT_GROUPS, strict=True))
 GROUPS: dict[str, type[Component]] = {  # in the order in which they are validated
     "buses": Bus,
     "regions": Region,
@@ -43,6 +46,8 @@ GROUPS: dict[str, type[Component]] = {  # in the order in which they are validat
     "interfaces": Interface,
     "fuels": Fuel,
     **UNIT_GROUPS,
+    "waterways": Waterway,
+    "future_cost": FutureCut,
     "reserve_products": ReserveProduct,
     "energy_limits": EnergyLimit,
     "constraints": Constraint,

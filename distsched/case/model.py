@@ -17,8 +17,10 @@ from distsched.coupling.fields import Bus, Interface, Line, Region, TieLine, dem
 from distsched.coupling.product_fields import EnergyLimit, ReserveProduct
 from distsched.errors import InputError
 from distsched.kinds.hydro.fields import Hydro
+from distsched.kinds.market.fields import Market
 from distsched.kinds.renewable.fields import Renewable
 from distsched.kinds.river.fields import Reservoir
+from distsched.kinds.river.waterway_fields import FutureCut, Waterway
 from distsched.kinds.storage.fields import Storage
 from distsched.kinds.thermal.fields import Thermal
 from distsched.kinds.thermal.fuel_fields import Fuel
@@ -73,6 +75,9 @@ class Case:
     scenarios: dict[str, Scenario]  # futures that one commitment must serve
     fuels: dict[str, Fuel]
     carbon_price: Series | None
+    markets: dict[str, Market]
+    waterways: dict[str, Waterway]
+    future_cost: dict[str, FutureCut]
     _source: ClassVar[Any] = None  # set on a case read from another tool's file: how results get back to its terms
 
     def __init__(
@@ -107,6 +112,9 @@ class Case:
         fuels: Mapping[str, Fuel | Fields] | Frame | None = None,
         carbon_price: ArrayLike | Mapping[Any, float] | None = None,
         outages: Sequence[Fields] | Frame | None = None,
+        markets: Mapping[str, Market | Fields] | Frame | None = None,
+        waterways: Mapping[str, Waterway | Fields] | Frame | None = None,
+        future_cost: Sequence[FutureCut | Fields] | Mapping[str, FutureCut | Fields] | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "notes")}
         vars(self).update(vars(parse_case(given, notes=notes)))
@@ -366,7 +374,7 @@ def offers(case: Case) -> list[Eligibility]:
 def _providers(case: Case, title: str) -> list[Eligibility]:
     product, kinds = case.reserve_products[title], units_by_kind(case).items()
     caps = (
-        (kind, name, product.cap_of(name, unit, kind == "renewable"))
+        (kind, name, product.cap_of(name, unit, kind in ("renewable", "market")))
         for kind, units in kinds
         for name, unit in units.items()
     )

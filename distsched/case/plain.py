@@ -14,7 +14,7 @@ from distsched.case.fuels import in_money, uses_fuels
 from distsched.case.model import Case, is_single_system, offers, settings_of
 from distsched.case.scenario_changes import Scenario, by_owner, nested, with_values
 from distsched.case.unlimited import Extremes
-from distsched.case.validation import ONLY_REGION, OUTPUT_T0_KNOWN
+from distsched.case.validation import CUT_NAME, ONLY_REGION, OUTPUT_T0_KNOWN
 from distsched.kinds.thermal.fields import Thermal
 from distsched.schema.component import Component
 from distsched.schema.fields import FLAGS, UNLIMITED, Field, fields_of, limits_of
@@ -37,6 +37,11 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     for group in GROUPS:
         if getattr(case, group):
             plain[group] = {name: _finite(member, reach) for name, member in getattr(case, group).items()}
+    if cuts := plain.get("future_cost"):
+        plain["future_cost"] = [
+            {**({} if name == CUT_NAME.format(number) else {"name": name}), **cut}
+            for number, (name, cut) in enumerate(cuts.items(), 1)
+        ]
     scenarios = {name: _scenario(case, each, reach) for name, each in case.scenarios.items()}
     for each in (plain, *scenarios.values()) if is_single_system(case) else ():
         if "regions" in each:

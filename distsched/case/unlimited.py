@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from distsched.coupling.constraint_fields import Constraint, Term
+from distsched.coupling.constraint_fields import OF_WATER, Constraint, Term
 from distsched.coupling.fields import Interface, Line
 from distsched.coupling.product_fields import ReserveProduct
+from distsched.kinds.river.waterway_fields import Waterway
 from distsched.schema.component import Component, Unit
 from distsched.schema.fields import UNLIMITED, fields_of, held, limits_of
 
 BEYOND_ANY = 1e30  # stands in where nothing bounds a quantity; no sum of a case's numbers comes near it
+MOST_WATER = 1e8  # m³/s or hm³: more than any lake holds
 
 
 class Extremes:
@@ -25,23 +27,25 @@ class Extremes:
     def of(self, member: Component) -> float:
         if isinstance(member, Unit):
             return member.rating / min(self.hours, 1)  # a ramp is per hour
+        if isinstance(member, Waterway):
+            return MOST_WATER
         if isinstance(member, Constraint):
             return sum(abs(term.weight) * self._quantity(term) for term in member.terms)
         if isinstance(member, Interface):
             return sum(map(abs, member.weights.values())) * self._flow
         if isinstance(member, ReserveProduct) and not member.backed:
             return BEYOND_ANY
-        return self._flow if isinstance(member, Line) else self._power
+        return self._flow if isinstance(member, Line) else self.power
 
     @cached_property
-    def _power(self) -> float:
+    def power(self) -> float:
         """Each MW that the case states counts twice, as a tie line or a phase shift has two ends."""
         return 2 * sum(_size(member) for members in self.groups.values() for member in members.values())
 
     @cached_property
     def _flow(self) -> float:
         """Beside a negative reactance, more can circulate than is injected."""
-        return BEYOND_ANY if any(line.reactance < 0 for line in self.groups["lines"].values()) else self._power
+        return BEYOND_ANY if any(line.reactance < 0 for line in self.groups["lines"].values()) else self.power
 
     def _quantity(self, term: Term) -> float:
         if term.quantity == "fuel":
@@ -49,7 +53,9 @@ class Extremes:
             return float(sum(fuel for _, fuel in (*unit.fuel_curve, *unit.startup_fuel))) * max(self.hours, 1)
         if term.product is not None and not (product := self.groups["reserve_products"][term.product]).backed:
             return float(product.providers.get(term.unit, 0.0))
-        return 1.0 if term.quantity == "on" else self._power
+        if term.quantity in (*OF_WATER, "flow"):
+            return MOST_WATER
+        return 1.0 if term.quantity == "on" else self.power
 
     def drop_unreachable(self, member: Component) -> None:
         """Changes a member that is still on its way into a case."""

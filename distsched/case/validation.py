@@ -29,6 +29,7 @@ USUAL_WEIGHTS = (1e-3, 1e3)  # beyond these, a sum and its price are in a unit i
 
 BY_PERIOD = (float, int, list, np.ndarray)  # the usual types of a series
 ONLY_REGION = "system"
+CUT_NAME = "cut {}"
 OUTPUT_T0_KNOWN = "power_output_t0_known"  # false beside a placeholder, for readers that require power_output_t0
 TOP_KEYS = (
     "time_periods",
@@ -54,6 +55,8 @@ def validated(given: Any, problems: Problems, convexify: bool = False, start: An
     if not isinstance(given, Mapping):
         raise problems.error(f"a case is an object with time_periods, demand and units, not {show(given)}")
     given = {key: value for key, value in given.items() if value is not None and key != "name"}
+    if isinstance(cuts := given.get("future_cost"), list | tuple):
+        given["future_cost"] = _listed(cuts, problems)
     for key in given:
         if key not in TOP_KEYS:
             problems.add((), f"unknown key {show(key)}{suggest(key, TOP_KEYS)}")
@@ -143,6 +146,16 @@ def _named(members: Any, group: str, problems: Problems) -> dict[str, Any]:
                 named[name] = member if isinstance(member, dict | Mapping) else vars(member)
             else:
                 problems.add((group, name), f"must be an object or a {GROUPS[group].__name__}, not {show(member)}")
+    return named
+
+
+def _listed(cuts: Iterable[Any], problems: Problems) -> dict[str, Any]:
+    """Cuts come as a list, and need no names."""
+    named: dict[str, Any] = {}
+    for number, cut in enumerate(cuts, 1):
+        if (name := str((isinstance(cut, Mapping) and cut.get("name")) or CUT_NAME.format(number))) in named:
+            problems.add(("future_cost", name), "the name is used twice")
+        named[name] = cut
     return named
 
 
@@ -280,7 +293,7 @@ def _without_noise(cls: type, values: dict[str, Any], given: Iterable[str]) -> d
 def referring(cls: type) -> dict[str, tuple[str, ...]]:
     """The fields that name members of groups, with those groups."""
     refers = {key: field.refers for key, field in fields_of(cls).items() if field.refers}
-    return {key: tuple(UNIT_GROUPS) if groups == UNITS else groups for key, groups in refers.items()}
+    return {key: (*UNIT_GROUPS, *groups[1:]) if groups[:1] == UNITS else groups for key, groups in refers.items()}
 
 
 def _check_names(draft: MemberDraft, cls: type) -> None:

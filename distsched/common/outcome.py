@@ -21,6 +21,7 @@ A group that the case does not have may be absent, and so may the columns in bra
     storage    state (an index into STORAGE_STATES), machines (of a plant that is not
                committed by machine, 1 in a normal period), [spill], [pond: a cyclic plant starts at its last]
     reservoir  discharge, spill
+    waterways  flow
     ties       flow (net, at the sending end), [counterflow: what runs both ways at once]
     buses      [unserved], [surplus], each an array or a SciPy sparse one
     offers     reserve, with a row for each of `case.model.offers(case)`
@@ -34,6 +35,7 @@ Prices = dict[str, Any]
     system_reserve  μ of the system's requirement [1, period]
     products        [product, period], if the case has any
     limits          [limit, 1], per unit of the limit, and positive when its maximum binds
+    constraints     [constraint, period], likewise, and per hour
     watched         [limit of the network, 3]: the branch, the lost line or -1, and the direction as 1 or -1
     congestion      [limit of the network, period]
     scenarios       only in a warm start: by name, the prices of each scenario that is known

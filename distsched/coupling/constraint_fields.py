@@ -30,7 +30,8 @@ class Term(Span):
     last_period: int | None = None
 
 
-QUANTITY = choice("power", "on", "generation", "offer", "fuel")
+OF_WATER = ("volume", "discharge", "spill", "outflow")
+QUANTITY = choice("power", "on", "generation", "offer", "fuel", *OF_WATER, "flow")
 TERMS = records({"unit": NAME, "quantity": QUANTITY, "weight": NUMBER, "product": NAME, "lag": WHOLE, **SPAN}, Term)
 
 
@@ -41,7 +42,7 @@ class Constraint(Component):
     TITLE = "Constraints"
 
     terms: Given[tuple[Term, ...], Sequence[Any]] = declare(
-        TERMS, "", "What is summed", default=(), refers=UNITS, fixed=True
+        TERMS, "", "What is summed", default=(), refers=(*UNITS, "waterways"), fixed=True
     )
     minimum: Hourly = declare(SIGNED_LIMITS, "any", "Least sum", default=-inf)
     maximum: Hourly = declare(SIGNED_LIMITS, "any", "Most sum", default=inf)
@@ -89,6 +90,10 @@ def _fault(term: Term, constraint: MemberDraft) -> str | None:
         return f"only a thermal unit has the quantity {term.quantity}, and {show(term.unit)} is not one"
     if term.quantity == "generation" and term.unit not in constraint.groups["pumped_storage"]:
         return f"only a storage plant has the quantity generation, and {show(term.unit)} is not one"
+    if term.quantity in OF_WATER and term.unit not in constraint.groups["reservoirs"]:
+        return f"only a reservoir has the quantity {term.quantity}, and {show(term.unit)} is not one"
+    if (term.quantity == "flow") != (term.unit in constraint.groups["waterways"]):
+        return f"the quantity flow goes with a waterway, and with nothing else, but here with {show(term.unit)}"
     if term.quantity == "fuel" and unit is not None and not (unit.fuel_curve or unit.startup_fuel):
         return f"{show(term.unit)} has no fuel_curve"
     if term.quantity == "fuel" and (term.weight < 0 or np.any(constraint.values["minimum"] > -inf)):

@@ -11,20 +11,33 @@ from distsched.common.horizon import Horizon
 from distsched.coupling.constraint_fields import Constraint
 from distsched.coupling.rows import (
     COLUMN,
+    DISCHARGE,
     GENERATION,
     ON,
+    OUTFLOW,
     POWER,
     ROOM_PRIORITY,
     TERM,
+    VOLUME,
     Columns,
     Coupling,
     Weights,
     at_least,
     table,
 )
+from distsched.coupling.system import System
 from distsched.schema.periods import periods_down, periods_up
 
-SERVICES = {"power": POWER, "on": ON, "generation": GENERATION}
+SERVICES = {
+    "power": POWER,
+    "on": ON,
+    "generation": GENERATION,
+    "outflow": OUTFLOW,
+    "flow": OUTFLOW,
+    "discharge": DISCHARGE,
+}
+HM3_PER_M3S_HOUR = 0.0036
+VOLUME_HOURS = 6.0  # a flow for so long is a volume that weighs like 1 MW: its price is then about that of energy
 A_COLUMN = -1  # in place of a service
 Place = tuple[int, int, int]  # a service, a node and a lag; or A_COLUMN, a column and a lag
 Sum = dict[Place, Any]  # each weight is a number or a series
@@ -55,6 +68,20 @@ def fuel_columns(
     return rows.coupling(), columns
 
 
+def _fault(name: str, sign: int) -> str:
+    return f"constraint {name!r} is {'below its minimum' if sign > 0 else 'above its maximum'}"
+
+
+def constraint_prices(system: System, prices: np.ndarray, names: list[str]) -> np.ndarray:
+    """[constraint, period], per hour and unit of the sum. It is positive where the maximum binds."""
+    owners = {_fault(name, sign): (k, sign) for k, name in enumerate(names) for sign in (1, -1)}
+    found = np.zeros((len(names), system.periods))
+    for row in system.rows_of("constraints"):
+        if owner := owners.get(system.faults["constraints"][0][system.rows["member"][row]]):
+            found[owner[0]] -= owner[1] * prices[row] / system.rows["size"][row]
+    return found
+
+
 class _ConstraintRows:
     def __init__(
         self,
@@ -73,12 +100,9 @@ class _ConstraintRows:
     def add_constraint(self, name: str, constraint: Constraint) -> None:
         total, periods = self._sum(constraint), self._horizon.periods
         price = np.nan if constraint.violation_cost is None else constraint.violation_cost
-        for sign, side, words in (
-            (1, constraint.minimum, "below its minimum"),
-            (-1, constraint.maximum, "above its maximum"),
-        ):
+        for sign, side in ((1, constraint.minimum), (-1, constraint.maximum)):
             signed = {place: sign * weight for place, weight in total.items()}
-            self._add(signed, np.broadcast_to(sign * side, periods), f"constraint {name!r} is {words}", price)
+            self._add(signed, np.broadcast_to(sign * side, periods), _fault(name, sign), price)
 
     def _sum(self, constraint: Constraint) -> Sum:
         total: Sum = defaultdict(float)
@@ -88,6 +112,10 @@ class _ConstraintRows:
                 parts = [(A_COLUMN, column, 1.0) for column in columns]
             elif term.quantity == "fuel":
                 parts = [(A_COLUMN, column, size) for column, size in self.fuel(term.unit)]
+            elif term.quantity == "spill":
+                parts = [(OUTFLOW, self._node_of[term.unit], 1.0), (DISCHARGE, self._node_of[term.unit], -1.0)]
+            elif term.quantity == "volume":
+                parts = [(VOLUME, self._node_of[term.unit], HM3_PER_M3S_HOUR * self._horizon.hours)]
             else:
                 parts = [(SERVICES[term.quantity], self._node_of[term.unit], 1.0)]
             for service, where, size in parts:
@@ -134,7 +162,8 @@ class _ConstraintRows:
             if service == ON:
                 np.maximum(on_running, np.abs(weight) / self._unit_size[where], out=on_running)
             else:
-                np.maximum(on_mw, np.abs(weight), out=on_mw)
+                size = VOLUME_HOURS / self._horizon.hours if service == VOLUME else 1.0
+                np.maximum(on_mw, np.abs(weight) * size, out=on_mw)
         return np.where(on_mw > 0, on_mw, on_running)
 
     def _add(self, total: Sum, requirement: np.ndarray, fault: str, price: float | None = None) -> None:

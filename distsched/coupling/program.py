@@ -36,7 +36,7 @@ class Program:
         self.system, self.model, self.given = system, model or Model(), Sums()
         self._elastic, self._misses = elastic, np.zeros((2, 0, system.periods), np.int32)
         self._rows = self._add_rows(system.holds)
-        wanted = np.zeros((4, len(system.nodes), system.periods), bool)
+        wanted = np.zeros((max(system.services, 4), len(system.nodes), system.periods), bool)
         holds, terms = system.holds, system.terms
         sources, first = np.unique(system.source(terms), return_index=True)
         wanted.reshape(-1, system.periods)[sources] = np.logical_or.reduceat(

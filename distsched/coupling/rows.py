@@ -21,6 +21,7 @@ from distsched.kernels import record
 # Net MW; upward room in MW; 1 for a thermal unit that runs; a storage plant's MW before pumping is taken off;
 # 1 for a thermal unit in the first period of a run, which only cuts pay for.
 POWER, RESERVE, ON, GENERATION, START = range(5)
+OUTFLOW, VOLUME, DISCHARGE = GENERATION, 5, 6  # of a reservoir or a waterway, in m³/s; a volume in m³/s for one period
 
 ROW = record(
     "floor ceiling "  # of its price: missing the row costs `ceiling`, and passing it costs −`floor`

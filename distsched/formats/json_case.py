@@ -115,6 +115,8 @@ def json_bytes(case: Case, *, compressed: bool) -> bytes:
     def entry(key: str, value: Any) -> str:
         if key not in (*GROUPS, "scenarios"):
             return f"  {dump(key)}: {dump(value)}"
+        if isinstance(value, list):
+            return f'  "{key}": [\n' + ",\n".join(f"    {dump(member)}" for member in value) + "\n  ]"
         members = ",\n".join(f"    {dump(name)}: {dump(member)}" for name, member in value.items())
         return f"  {dump(key)}: {{\n{members}\n  }}"
 

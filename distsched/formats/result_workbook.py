@@ -42,6 +42,7 @@ SERIES = (
     SeriesSheet("Balance, MW", "balance", "region", {f"{word}_mw": word for word in BALANCE}),
     SeriesSheet("Storage", "storage", "unit", {"pond_mwh": "level, MWh", "water_value": "water value"}),
     SeriesSheet("Reservoirs", "reservoirs", "unit", WATER | {"water_value": "water value"}),
+    SeriesSheet("Waterways", "waterways", "waterway", {"flow_m3s": "flow, m³/s", "pumping_mw": "pumping, MW"}),
     SeriesSheet("Flows, MW", "flows", "line", {"flow_mw": ""}),
     SeriesSheet("Marginal bus prices", "buses", "bus", {"marginal_energy_price": ""}),
     SeriesSheet("Bus prices", "buses", "bus", {"energy_price": ""}),

@@ -64,6 +64,7 @@ class Units(ABC, Generic[A]):
     noun: ClassVar[str]  # as a message names one
     convex: ClassVar[bool] = True  # whether the mean of its answers is a schedule, or a relaxed one
     plan: Arrays | None = None  # a schedule from the coarse problem, if the units' answers are relaxed and make none
+    rounds_roughly: ClassVar[bool] = False  # whether a dispatch takes its decisions so roughly that a MILP pays
     window_factor: ClassVar[float] = 1.0  # how much longer a window must be for these units to change in it
 
     def __init__(self, arrays: A) -> None:
@@ -122,6 +123,15 @@ class Units(ABC, Generic[A]):
     def fits(self, whole: Arrays, periods: slice, inside: Arrays) -> bool:
         """Whether a window's schedule still fits, now that other windows, which do not touch it, have changed."""
         return True
+
+    @property
+    def wants_rough_schedule(self) -> bool:
+        """Whether an LP of these units is slow, unless they are `around` one."""
+        return False
+
+    def around(self, schedule: Arrays, width: float) -> Self:
+        """With an LP that is quicker for keeping near this schedule. A `width` of 1 suits the mean answers."""
+        return self
 
     # Whole decisions: commitments and states
 

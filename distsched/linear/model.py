@@ -54,6 +54,7 @@ class Model(Sums):
         super().__init__()
         self.offset = 0.0
         self.weight = 1.0  # of the costs of columns that are added from now on
+        self.options: dict[str, Any] = {}  # of HiGHS, that suit what was added
         self._columns: list[list[np.ndarray]] = []
         self._rows: list[list[np.ndarray]] = []
         self._counts = [0, 0]
@@ -67,7 +68,7 @@ class Model(Sums):
         return indices
 
     def columns(
-        self, where: np.ndarray, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, integer: bool = False
+        self, where: np.ndarray, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, integer: ArrayLike = False
     ) -> np.ndarray:
         return self._add(1, self._columns, where, low, high, np.multiply(cost, self.weight), integer)
 
@@ -77,7 +78,7 @@ class Model(Sums):
     def solver(self, deadline: Deadline, **options: Any) -> Solver:
         columns, rows, (row, column, weight) = self._take()
         entries = _compressed(column, row, weight, len(columns.cost))
-        return Solver(columns, rows, entries, self.offset, deadline, options)
+        return Solver(columns, rows, entries, self.offset, deadline, self.options | options)
 
     def grow(self, solver: Solver) -> None:
         """Hand a solver what was added since it was made: continuous columns and rows, with their entries."""

@@ -50,6 +50,11 @@ class Problem:
         return sum(units.open_decisions for units in self.units.values())
 
     @property
+    def suits_milp(self) -> bool:
+        """Whether most decisions are of a kind that no dive takes, and no cut or branch bears on."""
+        return 2 * sum(each.open_decisions for each in self.units.values() if each.rounds_roughly) > self.open_decisions
+
+    @property
     def plans(self) -> Schedule:
         return {kind: units.plan for kind, units in self.units.items() if units.plan}
 
@@ -61,6 +66,15 @@ class Problem:
     def fixed(self, schedule: Schedule) -> "Problem":
         """With a schedule's commitments and states, so that only its dispatch is left."""
         return replace(self, units={kind: units.fixed(schedule[kind]) for kind, units in self.units.items()})
+
+    def around(self, schedule: Schedule, width: float = 1.0) -> "Problem":
+        return self.with_units(
+            **{
+                kind: each.around(schedule[kind], width)
+                for kind, each in self.units.items()
+                if each.wants_rough_schedule
+            }
+        )
 
     def with_system(self, system: System) -> "Problem":
         return replace(self, system=system)

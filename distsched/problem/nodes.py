@@ -8,12 +8,17 @@ from distsched import settings
 from distsched.case.model import Case, limit_weights, nodes, offers, rows_of, units_by_kind
 from distsched.coupling.rows import table
 from distsched.coupling.system import NODE
+from distsched.kinds.river.rules import ruled
 
 
 class Nodes(NamedTuple):
     table: np.ndarray  # NODE. The first nodes are the places themselves: all regions, or the buses with a unit or tie
     places: dict[str, int]  # the first node of each
-    of: dict[str, np.ndarray]  # for each kind, the node of each unit
+    of: dict[str, np.ndarray]  # for each kind, and for `waterway`, the node of each unit
+
+    def answering(self, kind: str) -> np.ndarray:
+        """Waterways answer prices as part of their rivers."""
+        return np.r_[self.of[kind], self.of["waterway"]] if kind == "reservoir" else self.of[kind]
 
 
 def nodes_of(case: Case) -> Nodes:
@@ -21,19 +26,21 @@ def nodes_of(case: Case) -> Nodes:
 
     A place with more thermal units than a piece holds has several nodes.
     """
-    used = {unit.node for units in units_by_kind(case).values() for unit in units.values()}
+    fleets = units_by_kind(case) | {"waterway": case.waterways}
+    used = {unit.node for units in fleets.values() for unit in units.values()}
     used.update(end for tie in case.tie_lines.values() for end in (tie.from_node, tie.to_node))
     places, number = rows_of([name for name in case.buses if name in used] or list(nodes(case))), rows_of(nodes(case))
     apart = {(kind, name) for _, kind, name, _ in (*offers(case), *limit_weights(case))}
     if named := {term.unit for constraint in case.constraints.values() for term in constraint.terms}:
-        apart |= {(kind, name) for kind, units in units_by_kind(case).items() for name in named & units.keys()}
+        apart |= {(kind, name) for kind, units in fleets.items() for name in named & units.keys()}
+    apart.update(ruled(case.reservoirs, case.waterways))
     place, homes = [number[name] for name in places], {}
 
     def add_node(node: np.ndarray, units: np.ndarray) -> None:
         place.append(place[node[units[0]]])
         node[units] = len(place) - 1
 
-    for kind, units in units_by_kind(case).items():
+    for kind, units in fleets.items():
         node = homes[kind] = np.array([places[unit.node] for unit in units.values()], dtype=np.int64)
         for index in np.flatnonzero([(kind, name) in apart for name in units]):
             add_node(node, np.array([index]))

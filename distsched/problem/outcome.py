@@ -8,6 +8,7 @@ from distsched.case.model import Case
 from distsched.common.factored import Factored, nonzero, placing
 from distsched.common.outcome import Outcome, Prices
 from distsched.coupling import ties
+from distsched.coupling.constraints import constraint_prices
 from distsched.coupling.duals import Duals
 from distsched.coupling.limits import limit_prices, set_limit_prices
 from distsched.coupling.network.grid import LIMITS, in_their_states, over_all_states
@@ -15,7 +16,8 @@ from distsched.coupling.products import Products
 from distsched.coupling.rows import ON, RESERVE
 from distsched.coupling.system import System
 from distsched.kinds.base import Arrays
-from distsched.problem.build import pools_of
+from distsched.kinds.river.rules import NAME as RIVER_RULES
+from distsched.problem.build import POOLED, pools_of
 from distsched.problem.evaluation import Candidate, given_by
 from distsched.problem.model import Problem
 from distsched.problem.nodes import nodes_of
@@ -49,6 +51,8 @@ def named_prices(case: Case, system: System, duals: Duals) -> Prices:
         named["products"] = cascades(case).T @ prices[system.rows_of("products")[: len(case.reserve_products)]]
     if case.energy_limits:
         named["limits"] = limit_prices(system, prices, len(case.energy_limits))
+    if case.constraints:
+        named["constraints"] = constraint_prices(system, prices, list(case.constraints))
     return named
 
 
@@ -72,7 +76,7 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
     system, hours, outcome = problem.system, problem.hours, Outcome(schedule=None)
     nodes = nodes_of(case)
     pools, lines = pools_of(case, nodes, problem.horizon), list(case.tie_lines.values())
-    pooled, tied = system.columns_of("renewable"), system.columns_of("ties")
+    pooled, tied = {kind: system.columns_of(name) for kind, name in POOLED.items()}, system.columns_of("ties")
     products = products_of(case, nodes, problem.units, problem.horizon)
     if found is not None:
         levels = found.schedule["system"]["levels"]
@@ -81,9 +85,11 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
         idle = problem.idle_for_free(ON, RESERVE) & (thermal["power"] == 0)
         outcome.schedule |= {
             "thermal": thermal | {"on": thermal["on"] & ~idle},
-            "renewable": {"power": pools.power(levels[pooled])},
+            **{kind: {"power": each.power(levels[pooled[kind]])} for kind, each in pools.items()},
             "ties": ties.flows(lines, levels[tied]),
         }
+        if case.waterways:
+            outcome.schedule["waterways"] = {"flow": outcome.schedule["reservoir"].pop("flow")}
         if case.reserve_products:
             outcome.schedule["offers"] = {"reserve": products.offered(levels[system.columns_of("products")])}
         if case.buses:
@@ -92,17 +98,23 @@ def outcome_of(case: Case, problem: Problem, bound: Bound | None, found: Candida
     if bound is not None:
         system, prices, _ = bound.duals.into(system)
         outcome.profits = {kind: -hours * values for kind, values in bound.unit_values.items()}
-        outcome.profits["renewable"] = hours * pools.profits(system.margins(prices)[pooled])
+        margins = system.margins(prices)
+        outcome.profits |= {kind: hours * each.profits(margins[pooled[kind]]) for kind, each in pools.items()}
         outcome.profits["ties"] = hours * np.add(*ties.by_line(lines, system.profits(prices)[tied]))
-        if case.reserve_products or case.constraints:
+        if case.reserve_products or case.constraints or len(system.rows_of(RIVER_RULES)):
             beside = hours * _earned_beside(
                 problem.with_system(system), prices, products, len(case.reserve_products), found
             )
             outcome.profits |= {
-                kind: outcome.profits[kind] + beside[node] for kind, node in nodes.of.items() if len(node)
+                kind: outcome.profits[kind] + beside[nodes.answering(kind)]
+                for kind in outcome.profits.keys() & nodes.of
             }
         outcome.lower_bound = outcome.dual_value = hours * bound.value
         outcome.prices, outcome.water_values = named_prices(case, system, bound.duals), bound.water_values
+        if case.waterways:  # each is on the account of the reservoir that it leaves
+            count, source = len(case.reservoirs), problem.units["reservoir"].arrays.units["source"]
+            outcome.profits["reservoir"] = np.bincount(source, outcome.profits["reservoir"], count)
+            outcome.water_values = bound.water_values | {"reservoir": bound.water_values["reservoir"][:count]}
     return outcome
 
 
@@ -121,11 +133,17 @@ def _earned_beside(
     np.add.at(
         earned, terms["node"][first], -(prices * np.where(system.holds, system.requirement, 0))[rooms].sum(axis=1)
     )
-    if found is not None and len(rows := system.rows_of("constraints")):
+    if found is not None and len(rows := np.r_[system.rows_of("constraints"), system.rows_of(RIVER_RULES)]):
         theirs = np.zeros(prices.shape)
         theirs[rows] = prices[rows]
         earned -= (system.paid(theirs) * given_by(problem, found.schedule)[1]).sum(axis=(0, 2))
         paid = (system.margins(theirs) + system.cost) * found.schedule["system"]["levels"]
-        pools = system.column_terms[np.isin(system.column_terms["index"], system.columns_of("renewable"))]
+        pools = system.column_terms[
+            np.isin(system.column_terms["index"], np.r_[*map(system.columns_of, POOLED.values())])
+        ]
         np.add.at(earned, np.r_[owners, pools["node"]], -paid[np.r_[offers, pools["index"]]].sum(axis=1))
+        starts = system.links[np.isin(system.links["column"], system.columns_of(RIVER_RULES))]
+        for row, column in starts[["row", "column"]].tolist():  # a plant's starts are its own cost, and no payment
+            node = system.terms["node"][system.terms["index"] == row][0]
+            earned[node] -= paid[column].sum()
     return earned

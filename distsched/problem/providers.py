@@ -49,6 +49,9 @@ def _offers(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horiz
                 low, high = (horizon.series([unit], f"power_output_{end}")[0] for end in ("minimum", "maximum"))
                 providers[kind, name] = Provider(name, node, Room({POWER: -1.0}, high), Room({POWER: 1.0}, -low))
                 continue
+            if kind == "market":
+                providers[kind, name] = Provider(name, node, Room({}, 0.0), Room({}, 0.0))
+                continue
             provider = Provider(name, node, None, units[kind].room_down(index))
             if kind == "thermal":
                 most = np.minimum(unit.power_output_maximum, unit.hourly_maximum)

@@ -25,7 +25,7 @@ from distsched.result.tables import KIND_TABLES
 from distsched.verify import TOLERANCE, Verification, verify
 from distsched.verify.commitment import SlowUnits
 
-CHECKED_TABLES = ["schedule", "flows", "buses", "reserves", *CONVERTED.values()]
+CHECKED_TABLES = ["schedule", "flows", "buses", "reserves", "waterways", *CONVERTED.values()]
 CHECKED_TABLES += [own.NAME for own in KIND_TABLES.values()]
 FLOW_TOLERANCE = 10 * TOLERANCE  # a line's flow gathers the rounding of many injections
 GAP_SLACK = 1e-6
@@ -98,6 +98,7 @@ class _Tables:
         self.own = {kind: place(own.NAME, "unit", units_by_kind(case)[kind]) for kind, own in KIND_TABLES.items()}
         self.lines = place("flows", "line", case.tie_lines, case.lines)
         self.buses = place("buses", "bus", case.buses)
+        self.waterways = place("waterways", "waterway", case.waterways)
         self.offers = _offers(case, result.tables.get("reserves"), faults)
 
     def schedule(self) -> Schedule:
@@ -111,6 +112,8 @@ class _Tables:
             schedule["ties"] = {"flow": self.lines["flow_mw"][ties].copy()}
             if self.lines.has("counterflow_mw"):
                 schedule["ties"]["counterflow"] = self.lines.get("counterflow_mw", 0.0)[ties].copy()
+        if self.case.waterways:
+            schedule["waterways"] = {"flow": self.waterways["flow_m3s"]}
         if self.case.buses:
             schedule["buses"] = {key: nonzero(self.buses[f"{key}_mw"]) for key in ("unserved", "surplus")}
         return schedule | {"offers": {"reserve": self.offers}}

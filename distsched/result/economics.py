@@ -9,6 +9,7 @@ from distsched.case.model import Case, limit_weights, nodes, rows_of, sheddable,
 from distsched.common import columns
 from distsched.common.factored import ALL, Factored, Matrix, pieces
 from distsched.common.outcome import Columns, Outcome, Prices, Profits
+from distsched.result.arrays import places
 from distsched.result.money import at_nodes, earnings, worth
 from distsched.result.source import source_terms
 from distsched.result.tables import curtailment, unit_labels
@@ -85,9 +86,13 @@ def _accounts(case: Case, kind: str, verified: Verification, prices: Prices | No
     for_limits = unknown if prices is None else _limit_costs(case, kind, verified, prices)
     best = unknown if prices is None or profits is None else profits.get(kind, unknown)
     profit = for_energy + for_reserve - account.cost
+    pumped = 0.0 - np.sum(power, axis=1, where=power < -1e-9, dtype=float)
+    if kind == "reservoir":
+        sources = places([way.from_reservoir for way in case.waterways.values()], list(case.reservoirs))
+        np.add.at(pumped, sources, verified.waterways.pumping.sum(axis=1))
     return {
         "energy_mwh": np.sum(power, axis=1, where=power > 0, dtype=float) * hours,
-        "pumping_mwh": 0.0 - np.sum(power, axis=1, where=power < -1e-9, dtype=float) * hours,
+        "pumping_mwh": pumped * hours,
         "starts": account.starts.astype(np.int64),
         "cost": account.cost,
         "revenue": for_energy + for_reserve,

@@ -64,6 +64,7 @@ class Record:
     units = _table("units", "Energy, starts, cost, revenue, profit and lost opportunity, by unit.")
     balance = _table("balance", "Demand, reserve requirements, shortfalls and curtailment, by region and period.")
     reservoirs = _table("reservoirs", "Discharge, spill, volume and water value, by reservoir and period.")
+    waterways = _table("waterways", "Flow and pumping, by waterway and period.")
     buses = _table("buses", "Nodal prices and their parts, by bus and period.")
     congestion = _table("congestion", "The priced limits of lines and interfaces, by contingency and period.")
     rents = _table("rents", "The congestion rent of each tie line, line and interface.")
@@ -71,7 +72,7 @@ class Record:
     products = _table("products", "Requirement, MW held and price, by reserve product and period.")
     reserves = _table("reserves", "What each unit holds of each reserve product, by period.")
     limits = _table("limits", "The total and the price of each energy limit.")
-    constraints = _table("constraints", "The sum and the limits of each constraint, by period.")
+    constraints = _table("constraints", "The sum, the limits and the price of each constraint, by period.")
     months = _table("months", "Cost, demand, emissions, price and payments, by calendar month.")
     years = _table("years", "The same by calendar year.")
     unit_months = _table("unit_months", "Energy, emissions, cost and earnings, by unit and month.")
@@ -80,7 +81,7 @@ class Record:
 
 TABLES = (
     *("schedule", "storage", "flows", "prices", "units", "balance", "history", "reservoirs", "products", "reserves"),
-    *("limits", "constraints", "buses", "congestion", "interfaces", "rents"),
+    *("limits", "constraints", "buses", "congestion", "interfaces", "rents", "waterways"),
     *("months", "years", "unit_months", *CONVERTED.values()),
 )
 

@@ -49,6 +49,9 @@ def earnings(case: Case, kind: str, checked: Verification, prices: Prices | None
     paid[0] = worth(case, prices["energy"], [node[unit.node] for unit in units.values()], checked.power[kind])
     paid[1] = worth(case, spinning, homes, checked.spinning.reserve[kind])
     row, listed = rows_of(units), offers(case)
+    if kind == "reservoir" and (ways := case.waterways.values()):  # a pump is paid for by the reservoir that it leaves
+        drawn = worth(case, prices["energy"], [node[way.node] for way in ways], checked.waterways.pumping)
+        np.subtract.at(paid[0], [row[way.from_reservoir] for way in ways], drawn)
     for product, counted in enumerate(counted_offers(case).values() if "products" in prices else ()):
         own = [offer for offer in counted if listed[offer].kind == kind]
         for_offers = worth(case, prices["products"], [product] * len(own), checked.products.offered[own])

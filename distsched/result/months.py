@@ -10,7 +10,7 @@ from distsched.case.model import Case
 from distsched.common.columns import table, text
 from distsched.common.factored import ALL, Factored, pieces
 from distsched.common.outcome import Columns
-from distsched.result.arrays import counted_hours, labels, numbers
+from distsched.result.arrays import counted_hours, labels, numbers, places
 from distsched.result.model import Record
 from distsched.result.money import Books, make_whole
 from distsched.result.series import series_table
@@ -45,6 +45,8 @@ def _daily_cost(case: Case, checked: Verification) -> np.ndarray:
     hourly += (case.reserve_shortfall_cost or 0.0) * checked.spinning.shortfall.sum(axis=0)
     hourly += priced(case.reserve_products, "shortfall_cost", checked.products.shortfall)
     hourly += priced(case.constraints, "violation_cost", checked.constraints.violation)
+    hourly += priced(case.waterways, "violation_cost", checked.waterways.shortfall)
+    hourly += checked.accounts["reservoir"].details["penalty"].sum(axis=0) / case.period_hours
     if checked.network is not None:
         hourly += priced(case.lines, "overload_cost", checked.network.overload)
         hourly += priced(case.interfaces, "overload_cost", checked.network.interface_overload)
@@ -60,6 +62,11 @@ def _of_units(result: Record, books: Books, days: np.ndarray) -> Columns:
     for some in pieces(*power.shape):
         mw = power[some]
         energy[some], pumping[some] = (by_day(np.maximum(each, 0.0), days) * hours for each in (mw, -mw))
+    ways, units = series_table(result, "waterways", "waterway"), labels(result.units, "unit")
+    if ways.names:  # a pump is on the account of the reservoir that it leaves
+        lakes = np.flatnonzero(labels(result.units, "kind") == "reservoir")
+        rows = lakes[places(ways.labels("from_reservoir"), units[lakes].tolist())]
+        np.add.at(pumping, rows, by_day(ways["pumping_mw"], days) * hours)
     cost, revenue = books.units["cost"], books.units["marginal_revenue"]
     return {
         "energy_mwh": energy,

@@ -8,6 +8,7 @@ import numpy as np
 from distsched.case.components import GROUPS, KINDS
 from distsched.case.model import Case, offers, rows_of
 from distsched.case.scenarios import refuse_scenarios
+from distsched.coupling.constraint_fields import OF_WATER
 from distsched.errors import InputError
 from distsched.result.check import stated_schedule
 from distsched.result.model import Record
@@ -43,6 +44,10 @@ def case_from(case: Case, result: Record, period: int) -> Case:
     offered = {(each.product, each.unit): mw for each, mw in zip(offers(case), checked_offers, strict=True)}
 
     def quantity(unit: str, what: str, product: str | None) -> np.ndarray:
+        if what == "flow":
+            return np.asarray(checked.waterways.flow[rows_of(case.waterways)[unit]])
+        if what in OF_WATER:
+            return schedules["reservoirs"][unit][what]
         if what == "fuel":
             own = named[unit]["on"], named[unit]["power"]
             return np.asarray(burnt(case.thermal_generators[unit], case.period_hours, *own).sum(axis=0))
@@ -57,7 +62,9 @@ def case_from(case: Case, result: Record, period: int) -> Case:
     approximations, changes = list(case.approximations), dict[str, Any]()
     for group in GROUPS:
         members = getattr(case, group)
-        past = Past(done, case.period_hours, members, schedules.get(group, {}), quantity, approximations.append, used)
+        past = Past(
+            done, case.period_hours, vars(case), schedules.get(group, {}), quantity, approximations.append, used
+        )
         changes[group] = {
             name: _cut(member.changed({}) | carried, done)
             for name, member in members.items()

@@ -56,6 +56,15 @@ def kind_tables(case: Case, checked: Verification, water_values: Columns) -> dic
     return tables
 
 
+def waterways_table(case: Case, checked: Verification) -> pa.Table:
+    ways, found = case.waterways.values(), checked.waterways
+    labels = {key: [getattr(way, key) for way in ways] for key in ("from_reservoir", "to_reservoir", "region")}
+    columns = {"flow_m3s": found.flow, "pumping_mw": found.pumping, **labels}
+    if any(way.violation_cost is not None for way in ways):
+        columns["violation_m3s"] = found.shortfall
+    return by_period(case, {"waterway": case.waterways}, **columns)
+
+
 def flows_table(case: Case, checked: Verification) -> pa.Table:
     """Tie lines, then the lines of the network."""
     ties, lines, periods = case.tie_lines.values(), case.lines.values(), case.time_periods
@@ -189,11 +198,11 @@ def limits_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Tabl
     return table({"limit": list(case.energy_limits), **span, **sides, "total": checked.limit_totals, **prices})
 
 
-def constraints_table(case: Case, checked: Verification) -> pa.Table:
+def constraints_table(case: Case, checked: Verification, outcome: Outcome) -> pa.Table:
     limits = case.constraints.values()
     sides = {key: finite(stacked(limits, key, case.time_periods)) for key in ("minimum", "maximum")}
     columns = {"total": checked.constraints.totals, **sides, "violation": checked.constraints.violation}
-    return by_period(case, {"constraint": case.constraints}, **columns)
+    return by_period(case, {"constraint": case.constraints}, **columns, **_prices_of("constraints", outcome))
 
 
 def history_table(steps: Sequence[Progress]) -> pa.Table:

@@ -165,5 +165,7 @@ def _tables(case: Case, checked: Verification, outcome: Outcome, spread: Spread)
     if case.energy_limits:
         tables["limits"] = make.limits_table(case, checked, outcome)
     if case.constraints:
-        tables["constraints"] = make.constraints_table(case, checked)
+        tables["constraints"] = make.constraints_table(case, checked, outcome)
+    if case.waterways:
+        tables["waterways"] = make.waterways_table(case, checked)
     return tables | network_tables(case, checked, outcome, spread)

@@ -10,8 +10,10 @@ import numpy as np
 class Past(NamedTuple):
     periods: int  # that are over
     hours: float  # in each
-    members: Mapping[str, Any]  # the group that is being carried over
-    schedules: Mapping[str, Mapping[str, np.ndarray]]  # of each unit in it, by column, over the whole old horizon
+    groups: Mapping[str, Mapping[str, Any]]  # of the old case
+    schedules: Mapping[
+        str, Mapping[str, np.ndarray]
+    ]  # of each unit that is being carried over, by column, over the whole old horizon
     quantity: Callable[[str, str, str | None], np.ndarray]  # likewise (unit, quantity, product), as constraints name it
     approximate: Callable[[str], None]  # reports a rule that the new case cannot hold
     burnt: Callable[[Any], float]  # the fuel or CO2 that an energy limit has counted so far

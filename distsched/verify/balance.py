@@ -9,6 +9,7 @@ from distsched.common.factored import Factored, Spread, nonzero, pieces, placing
 from distsched.common.outcome import Schedule
 from distsched.verify.group import Faults, Group, summed
 from distsched.verify.units import CheckedUnits
+from distsched.verify.waterway import Waterways
 
 if TYPE_CHECKING:
     from distsched.verify.network import NetworkCheck
@@ -60,10 +61,16 @@ def bus_demand(case: Case, sheddable: bool = False) -> Factored:
 
 
 def check_balance(
-    case: Case, schedule: Schedule, fleets: dict[str, CheckedUnits], ties: Ties, faults: Faults, spread: Spread
+    case: Case,
+    schedule: Schedule,
+    fleets: dict[str, CheckedUnits],
+    ties: Ties,
+    ways: Waterways,
+    faults: Faults,
+    spread: Spread,
 ) -> Balance:
     sources = [([unit.node for unit in fleet.group.members], fleet.schedule["power"]) for fleet in fleets.values()]
-    sources.append((ties.ends, ties.arriving))
+    sources += [(ties.ends, ties.arriving), ([way.node for way in ways.group.members], -ways.pumping)]
     if not case.buses:
         regions = Group("region", case.regions, case, faults)
         spare = sum(summed(case.regions, homes, mw) for homes, mw in sources) - regions["demand"]

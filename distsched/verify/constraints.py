@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from distsched.case.model import Case, offers, rows_of
-from distsched.coupling.constraint_fields import Term
-from distsched.verify import fuel
+from distsched.coupling.constraint_fields import OF_WATER, Term
+from distsched.verify import fuel, river
 from distsched.verify.group import TOLERANCE, Faults, Group
 from distsched.verify.units import CheckedUnits
+from distsched.verify.waterway import Waterways
 
 
 class Constraints(NamedTuple):
@@ -17,7 +18,9 @@ class Constraints(NamedTuple):
     cost: float
 
 
-def check_constraints(case: Case, fleets: dict[str, CheckedUnits], offered: np.ndarray, faults: Faults) -> Constraints:
+def check_constraints(
+    case: Case, fleets: dict[str, CheckedUnits], ways: Waterways, offered: np.ndarray, faults: Faults
+) -> Constraints:
     group = Group("constraint", case.constraints, case, faults)
     totals, slack, largest = (np.zeros(group.shape) for _ in range(3))
     if not case.constraints:
@@ -27,7 +30,13 @@ def check_constraints(case: Case, fleets: dict[str, CheckedUnits], offered: np.n
 
     def quantity(term: Term) -> tuple[np.ndarray, float]:
         """With how far it moves for each MW."""
+        if term.quantity == "flow":
+            return ways.flow[ways.group.names.index(term.unit)], 1.0
         fleet, row = places[term.unit]
+        if term.quantity in OF_WATER:
+            return fleet.account.details[term.quantity][
+                row
+            ], river.VOLUME_TOLERANCE / TOLERANCE if term.quantity == "volume" else 1.0
         if term.quantity == "offer":
             offer = offer_rows.get((term.product or "", term.unit))
             return (np.zeros(case.time_periods) if offer is None else offered[offer]), 1.0

@@ -14,10 +14,18 @@ import numpy as np
 from distsched.case.model import Case, units_by_kind
 from distsched.common.factored import Spread, pieces
 from distsched.common.outcome import Columns, Schedule
-from distsched.verify import fuel, hydro, renewable, river, storage, thermal
+from distsched.verify import fuel, hydro, market, renewable, river, storage, thermal
 from distsched.verify.group import Account, Faults, Group
+from distsched.verify.waterway import Waterways
 
-RULES = {"thermal": thermal, "renewable": renewable, "hydro": hydro, "storage": storage, "reservoir": river}
+RULES = {
+    "thermal": thermal,
+    "renewable": renewable,
+    "hydro": hydro,
+    "storage": storage,
+    "reservoir": river,
+    "market": market,
+}
 Check = Callable[[Group, Columns], Account]
 
 
@@ -30,14 +38,19 @@ class CheckedUnits(NamedTuple):
     rules: ModuleType
 
 
-def check_units(case: Case, schedule: Schedule, faults: Faults, spread: Spread) -> dict[str, CheckedUnits]:
+def check_units(
+    case: Case, schedule: Schedule, ways: Waterways, faults: Faults, spread: Spread
+) -> dict[str, CheckedUnits]:
     fleets = {}
     for kind, units in units_by_kind(case).items():
         rules = RULES[kind]
         group = Group(rules.LABEL, units, case, faults)
         columns = group.columns(schedule.get(kind), rules.REQUIRED, rules.OPTIONAL)
         # Reservoirs depend on one another, so they cannot be taken a few at a time.
-        account = rules.check(group, columns) if rules is river else _in_pieces(rules.check, group, columns, spread)
+        if rules is river:
+            account = river.check(group, columns, case, ways)
+        else:
+            account = _in_pieces(rules.check, group, columns, spread)
         if rules is thermal:
             fuel.charge(case, group, account, columns["power"])
         fleets[kind] = CheckedUnits(group, columns, account, rules)

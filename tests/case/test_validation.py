@@ -257,7 +257,7 @@ def test_the_reported_error_of_a_quadratic_is_its_true_error(segments):
 @pytest.mark.parametrize(
     ("name", "key"),
     [
-        ("upper", "outflow_maximum"),
+        ("upper", "discharge_minimum"),
         ("upper", "volume_final_maximum"),
         ("upper", "upstream"),
         ("G", "time_up_maximum"),

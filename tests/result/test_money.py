@@ -39,6 +39,10 @@ def test_load_pays_what_units_earn_and_lines_collect():
         earned = [
             price[node] @ mw * case.period_hours for node, mw in zip(labels(result.units, key), power, strict=True)
         ]
+        pumping = by_name(result.waterways, "waterway", "pumping_mw", 4) if case.waterways else {}
+        for name, way in case.waterways.items():
+            row = labels(result.units, "unit").tolist().index(way.from_reservoir)
+            earned[row] -= price[way.node] @ pumping[name] * case.period_hours
         for_energy = numbers(result.units, "marginal_revenue") - numbers(result.units, "marginal_reserve_revenue")
         assert for_energy == pytest.approx(earned, abs=1e-3), seed
     assert min(largest.values()) > 1 and kinds == {"tie", "line", "interface"}, "every term should have been exercised"

@@ -19,6 +19,8 @@ GROUP_WORDS = {  # the first is the one that is written
     "hydro_generators": ("hydro", "hydro_generators"),
     "pumped_storage": ("storage", "pumped_storage"),
     "reservoirs": ("reservoirs", "reservoir"),
+    "markets": ("markets", "market"),
+    "waterways": ("waterways", "waterway"),
     "reserve_products": ("reserve_products", "reserve_product", "products"),
     "energy_limits": ("energy_limits", "energy_limit"),
 }
@@ -106,7 +108,7 @@ LATER_GROUPS: tuple[str, ...] = (
     "energy_limits",
     "constraints",
 )
-LATER_GROUPS += ("fuels", "outages")
+LATER_GROUPS += ("fuels", "outages", "markets", "waterways", "future_cost")
 LATER_TABLES = {name for name, content in TABLES.items() if content.group in LATER_GROUPS and not content.field}
 LATER_TABLES = LATER_TABLES - {"lines"} | {"zones", "areas", "profiles", "inflows", "approximations"}
 LATER_TABLES |= {name for name, content in TABLES.items() if content == CARBON_PRICE or content.group == "fuels"}

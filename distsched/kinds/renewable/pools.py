@@ -1,4 +1,4 @@
-"""Renewable units, as the solver sees them: columns that the driver sets. Units of one node and cost are one pool."""
+"""Renewable units and markets, as columns that the driver sets. Those of one node and cost are one pool."""
 
 from collections.abc import Collection
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from distsched.common.horizon import Horizon, add_up
 from distsched.coupling.rows import COLUMN, POWER, TERM, Columns, Coupling, table
+from distsched.kinds.market.fields import Market
 from distsched.kinds.renewable.fields import Renewable
 
 
 class Pools:
-    def __init__(self, units: Collection[Renewable], node: np.ndarray, horizon: Horizon) -> None:
+    def __init__(self, units: Collection[Renewable | Market], node: np.ndarray, horizon: Horizon) -> None:
         pools: dict[tuple[int, bytes], int] = {}
         keys = zip(node.tolist(), (np.asarray(unit.cost, float).tobytes() for unit in units), strict=True)
         self._pool = np.array([pools.setdefault(key, len(pools)) for key in keys], dtype=np.int64)
@@ -21,8 +22,8 @@ class Pools:
         cost = horizon.series(units, "cost")[leaders]
         self._columns = Columns._make([np.zeros(len(pools), COLUMN), *limits, cost, terms])
 
-    def coupling(self) -> Coupling:
-        return Coupling("renewable", columns=self._columns)
+    def coupling(self, name: str) -> Coupling:
+        return Coupling(name, columns=self._columns)
 
     def power(self, levels: np.ndarray) -> np.ndarray:
         """Each unit's share of its pool's output."""

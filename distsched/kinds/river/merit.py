@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsched.kinds.river import answer
-from distsched.kinds.river.arrays import PERIOD, Rivers, unstaged
+from distsched.kinds.river.arrays import PERIOD, Rivers, as_plain, unstaged
 from distsched.kinds.river.fields import HM3_PER_M3S_HOUR
 
 STEPS = 32  # prices tried
@@ -29,7 +29,7 @@ def _as_one_period(rivers: Rivers) -> Rivers:
 
 def blocks(rivers: Rivers) -> tuple[np.ndarray, np.ndarray]:
     """Rising prices, and the MW that each adds to the rivers' mean output."""
-    costs, steady = np.r_[0.0, water_costs(rivers).ravel()], _as_one_period(rivers)
+    costs, steady = np.r_[0.0, water_costs(rivers).ravel()], _as_one_period(as_plain(rivers))
     prices, basis = np.unique(np.quantile(costs, np.linspace(0, 1, STEPS))), answer.cold_basis(steady)
     offers = JUST_ABOVE * prices[:, None, None] + NEXT_TO_NOTHING
     output = [answer.solve(steady, offer, 0 * offer, basis)[0].power.sum() for offer in offers]

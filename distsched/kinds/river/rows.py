@@ -4,12 +4,16 @@ import numpy as np
 
 from distsched.common.horizon import add_up
 from distsched.coupling.program import Program
-from distsched.coupling.rows import POWER, RESERVE
-from distsched.kinds.base import Arrays, UnitRows
-from distsched.kinds.river.arrays import SEA, Rivers, discharge_for
-from distsched.kinds.river.cutting import arrivals
-from distsched.linear.highs import Solution
-from distsched.linear.model import ABSENT, NOISE, shifted
+from distsched.coupling.rows import OUTFLOW, POWER, RESERVE, VOLUME
+from distsched.kinds.base import Arrays, Solve, UnitRows
+from distsched.kinds.river.arrays import SEA, SOFT, Rivers, discharge_for
+from distsched.kinds.river.cutting import arrivals, departures
+from distsched.kinds.river.near import in_bands
+from distsched.kinds.river.plant_rows import PlantRows, Term, total
+from distsched.linear.highs import Solution, Solver
+from distsched.linear.model import ABSENT, NOISE, Sums, shifted
+
+TOKEN_COST = 1e-6  # of the price scale: it keeps free water from being let go for nothing
 
 
 class RiverRows(UnitRows):
@@ -19,21 +23,26 @@ class RiverRows(UnitRows):
     more water. The program may fill segments out of order, which only ever understates what the plant can do.
     """
 
-    def __init__(self, program: Program, rivers: Rivers) -> None:
+    def __init__(self, program: Program, rivers: Rivers, integer: bool = False) -> None:
+        rivers, curves = in_bands(rivers) if rivers.details["banded"].any() and not integer else (rivers, None)
         model, units, periods = program.model, rivers.units, rivers.periods
-        cost, least, every = units["outflow_cost"][:, None], periods["outflow_low"], np.ones(periods.shape, bool)
-        known = periods["inflow"] + arrivals(rivers, least) - least
-        leaves, enters = model.rows(every, known, known), np.full(periods.shape, ABSENT, np.int32)
+        if rivers.planes["per_volume"].any():  # scaling those small weights up triples the time
+            model.options["simplex_scale_strategy"] = 0
+        least, most, cells = periods["outflow_low"], periods["outflow_high"], program.cells[:, units["node"]]
+        cost, stores = units["outflow_cost"][:, None], np.broadcast_to(~rivers.is_waterway[:, None], periods.shape)
+        model.offset += float((cost * least).sum())
+        cost = cost + TOKEN_COST * program.system.price_scale * (rivers.is_detailed and not integer)
+        known = periods["inflow"] + arrivals(rivers, least) - departures(rivers, least)
+        balances, enters = model.rows(stores, known, known), np.full(periods.shape, ABSENT, np.int32)
         for r in np.flatnonzero(units["downstream"] != SEA):
-            enters[r] = shifted(leaves[[units["downstream"][r]]], units["travel"][r])
-        volume = model.columns(every, periods["volume_low"], periods["volume_high"])
-        self._spill = model.columns(periods["outflow_high"] > least, 0.0, np.inf, cost)
-        for columns, into in ((volume, shifted(leaves, 1)), (self._spill, enters)):
+            enters[r] = shifted(balances[[units["downstream"][r]]], units["travel"][r])
+        volume = model.columns(stores, periods["volume_low"], periods["volume_high"])
+        spill, leaves = model.columns(most > least, 0.0, most - least, cost), balances[units["source"]]
+        for columns, into in ((volume, shifted(balances, 1)), (spill, enters)):
             model.add(leaves, columns)
             model.add(into, columns, -1)
-        model.offset += float((cost * least).sum())
 
-        plant, point = np.nonzero(np.diff(rivers.curves["discharge"]) > 0)
+        plant, point = np.nonzero((np.diff(rivers.curves["discharge"]) > 0) & (units["detailed"] == 0)[:, None])
         begin, end = rivers.curves[plant, point, None], rivers.curves[plant, point + 1, None]
         rate = (end["mw"] - begin["mw"]) / (end["discharge"] - begin["discharge"])
         held = np.minimum(periods["power_high"], units["reserve_maximum"][:, None])
@@ -43,21 +52,68 @@ class RiverRows(UnitRows):
             length = np.minimum(high, end["discharge"]) - np.maximum(low, begin["discharge"])
             return model.columns(length > NOISE, 0.0, length, cost)
 
-        forced, most, cells = least[plant], periods["outflow_high"][plant], program.cells[:, units["node"]]
-        sides = ((0.0, knee), (knee, top))
+        forced, sides = least[plant], ((0.0, knee), (knee, top))
         passing = [piece(low, np.minimum(high, forced), 0.0) for low, high in sides]
-        drawn = [piece(np.maximum(low, forced), np.minimum(high, most), cost[plant]) for low, high in sides]
+        drawn = [piece(np.maximum(low, forced), np.minimum(high, most[plant]), cost[plant]) for low, high in sides]
         self._pieces = np.array([passing, drawn])  # [whether it draws water, whether it costs reserve, segment, period]
-        model.add(leaves[plant], self._pieces[1])
-        model.add(enters[plant], self._pieces[1], -1)
         program.given.add(cells[POWER, plant], self._pieces, rate)
         program.given.add(cells[RESERVE, plant], self._pieces[:, 1], -rate)
-        program.given.add_constant(cells[RESERVE], held)
-        self._plant, self._rate, self._least = plant, rate, least
+        program.given.add_constant(cells[RESERVE], held * (units["detailed"] == 0)[:, None])
+        self._plant, self._rate, self._least, self._draw = plant, rate, least, units["draw"][:, None]
+        model.add(leaves[plant], self._pieces[1])
+        model.add(enters[plant], self._pieces[1], -1)
+
+        self._plants = (
+            PlantRows(program, rivers, curves, (volume, spill, cost), integer) if rivers.is_detailed else None
+        )
+        self._flows: list[Term] = [(spill, 1.0), *(self._plants.flows if self._plants else [])]  # beside those pieces
+        for columns, weight in self._flows[1:]:
+            model.add(leaves, columns, weight)
+            model.add(enters, columns, -weight)
+        draws = ((most > least) | (units["switched"] > 0)[:, None]) & (units["discharge_maximum"] > 0)[:, None]
+        self._add_flows(model, model.rows(draws & (most < np.inf), high=most - least))
+        if len(rivers.future.cuts):
+            self._add_flows(model, rivers.future.add_rows(model, least)[0].repeat(least.shape[1], axis=1))
+        if rivers.is_detailed:
+            self._add_details(program, rivers, volume)
+
+    def _add_flows(self, sums: Sums, rows: np.ndarray, weight: np.ndarray | float = 1.0) -> None:
+        """Each outflow, less its minimum, to these [unit, period] rows."""
+        sums.add(rows[self._plant], self._pieces[1], np.broadcast_to(weight, rows.shape)[self._plant])
+        for columns, own in self._flows:
+            sums.add(rows, columns, weight * own)
+
+    def _add_details(self, program: Program, rivers: Rivers, volume: np.ndarray) -> None:
+        model, units, cells = program.model, rivers.units, program.cells[:, rivers.units["node"]]
+        for service, weight in ((POWER, -self._draw), (OUTFLOW, np.ones((len(units), 1)))):
+            rows = np.where((weight != 0) & (units["detailed"] > 0)[:, None], cells[service], ABSENT)
+            self._add_flows(program.given, rows, weight)
+            program.given.add_constant(rows, weight * self._least)
+        if len(cells) > VOLUME:
+            program.given.add(cells[VOLUME], volume)
+            program.given.add_constant(cells[VOLUME], units["volume_t0"][:, None])
+        for limit, penalty, side in SOFT:
+            on_flow = limit.startswith("outflow")
+            room = side * (rivers.details[limit] - on_flow * self._least)
+            priced = (room < np.inf) & (units[penalty] > 0)[:, None]
+            rows = model.rows(priced, high=room)
+            model.add(rows, model.columns(priced, 0.0, np.inf, units[penalty][:, None]), -1)
+            if on_flow:
+                self._add_flows(model, rows, side)
+            else:
+                model.add(rows, volume, side)
 
     def read(self, solution: Solution) -> Arrays:
         flows, count = solution.values[self._pieces], len(self._least)
-        return {
-            "power": add_up(self._rate * flows.sum(axis=(0, 1)), self._plant, count),
-            "outflow": self._least + solution.values[self._spill] + add_up(flows[1].sum(axis=0), self._plant, count),
-        }
+        outflow = self._least + total(self._flows, solution) + add_up(flows[1].sum(axis=0), self._plant, count)
+        power = add_up(self._rate * flows.sum(axis=(0, 1)), self._plant, count)
+        if self._plants is None:
+            return {"power": power, "outflow": outflow}
+        own = self._plants.read(solution, outflow)
+        return own | {"power": power + own["power"] - self._draw * outflow, "outflow": outflow}
+
+    def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
+        return self._plants.make_integral(solver, solve, solution) if self._plants else solution
+
+    def integers(self, schedule: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        return self._plants.integers(schedule) if self._plants else super().integers(schedule)

@@ -16,6 +16,11 @@ NAME, ALWAYS = "reservoirs", False
 
 def columns(reservoirs: Collection[Any], details: Columns, water_value: np.ndarray) -> dict[str, Any]:
     periods = details["volume"].shape[1]
+    missed = {
+        "volume_violation_hm3": details["volume_violation"],
+        "outflow_violation_m3s": details["outflow_violation"],
+    }
+    priced = any(reservoir.has_priced_limits for reservoir in reservoirs)
     return {
         "discharge_m3s": details["discharge"],
         "spill_m3s": details["spill"],
@@ -25,6 +30,7 @@ def columns(reservoirs: Collection[Any], details: Columns, water_value: np.ndarr
         "volume_minimum_hm3": stacked(reservoirs, "volume_minimum", periods),
         "volume_maximum_hm3": stacked(reservoirs, "volume_maximum", periods),
         "downstream": [reservoir.downstream for reservoir in reservoirs],
+        **(missed if priced else {}),
     }
 
 

@@ -32,10 +32,14 @@ def by_full_load(thermals: Thermals) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return (least + data.low) * (thermals.allowed == MAY_RUN), (least + data.cap) * (thermals.allowed >= MAY_RUN), cost
 
 
-def merit_order_price(thermals: Thermals, load: np.ndarray, others: Iterable[tuple[np.ndarray, ...]]) -> np.ndarray:
-    """The cost of the last block needed for each load, cheapest first. A thermal unit is one block, at full load."""
+def merit_order(thermals: Thermals, others: Iterable[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
+    """The cost and the MW of each block. A thermal unit is one block, at full load."""
     own = full_load_costs(thermals), sizes(thermals) * (thermals.allowed >= MAY_RUN).mean(axis=1)
-    cost, capacity = map(np.concatenate, zip(own, *others, strict=True))
+    return tuple(map(np.concatenate, zip(own, *others, strict=True)))
+
+
+def last_needed(cost: np.ndarray, capacity: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """The cost of the last block needed for each load, cheapest first."""
     if not len(cost):
         return np.zeros_like(load)
     order = np.argsort(cost, kind="stable")

@@ -17,7 +17,7 @@ from distsched.problem.model import Problem
 from distsched.problem.outcome import Bound, named_prices, outcome_of
 from distsched.verify import verify
 
-BEYOND = ("scenarios", "reservoirs", "buses", "reserve_products", "energy_limits", "constraints")
+BEYOND = ("scenarios", "reservoirs", "markets", "buses", "reserve_products", "energy_limits", "constraints")
 WATER_FIELDS = ("inflow", "standing_loss", "pond_cyclic", "pond_final_value", "reserve_hours")
 STORAGE_BEYOND = (*WATER_FIELDS, "generation_cost", "pumping_cost", "pumping_efficiency", "generation_efficiency")
 FIXED_FOR_THEM = ("pond_minimum", "pond_maximum", "efficiency")

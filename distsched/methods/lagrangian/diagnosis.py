@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsched import settings
-from distsched.case.model import Case, units_by_kind
+from distsched.case.model import Case
 from distsched.common.control import Deadline
 from distsched.common.stretches import stretches
 from distsched.coupling.duals import Duals
@@ -13,6 +13,7 @@ from distsched.methods.lagrangian.dual.ascent import Pace
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import Sweeps
 from distsched.problem.evaluation import Candidate, Evaluation
+from distsched.problem.kinds import fleet_of
 from distsched.problem.model import Problem
 from distsched.problem.network import broken_limits
 
@@ -24,8 +25,8 @@ def conflicts(case: Case, problem: Problem, values: Arrays) -> list[str]:
     """A line for each unit whose value is infinite."""
     lines = []
     for kind, units in problem.units.items():
-        fleet = dict(units_by_kind(case)[kind])
-        for name in np.array(list(fleet), object)[np.isinf(values[kind])][:MOST_LINES]:
+        fleet = fleet_of(case, kind)
+        for name in np.array(list(fleet), object)[np.isinf(values[kind][: len(fleet)])][:MOST_LINES]:
             lines.append(f"{units.noun} {name!r}: {units.conflict(fleet, name, problem.horizon)}")
     return lines[:MOST_LINES]
 

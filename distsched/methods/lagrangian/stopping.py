@@ -17,6 +17,7 @@ class Rules:
         """There is a problem for each scenario."""
         self._state, self._run, self._decisions = state, run, sum(problem.open_decisions for problem in problems)
         rounds = settings.PATIENCE // max(len(problems) * problems[0].thermals.allowed.size, 1)
+        self._suits_milp = problems[0].suits_milp
         self._patience = min(max(rounds, settings.OUTLOOK - 1), settings.MOST_IDLE_ROUNDS)
 
     @property
@@ -60,7 +61,11 @@ class Rules:
 
     @property
     def milp_is_due(self) -> bool:
-        share = 1.0 if self.stalled else min((self.idle_rounds + 1) / settings.MILP_WAIT, 1.0)
+        share = (
+            1.0
+            if self.stalled or (self._suits_milp and self._state.rounds)
+            else min((self.idle_rounds + 1) / settings.MILP_WAIT, 1.0)
+        )
         return not self._state.closed and self._decisions <= share * settings.MILP_DECISIONS
 
     @property

@@ -133,7 +133,7 @@ def test_a_table_of_the_user_s_own_is_passed_over(read, name, table):
     [
         {"reservoirs": "name,volume_maximun,volume_t0\nL,9,1\n"},
         {"reservoirs": "name,volume_maximum,volume_t0,owner\nL,9,1,us\n"},
-        {"reservoirs": "name,volume_maximum,volume_t0\nL,9,1\n", "reservoirs_outflow_maximum": hourly("L", 1)},
+        {"reservoirs": "name,volume_maximum,volume_t0\nL,9,1\n", "reservoirs_spill_maximum": hourly("L", 1)},
         {"constraints": "name,owner\nc,us\n", "constraints_terms": "name,unit\nc,Coal\n"},
         {"buses": "name,kV\nA,400\n", "thermal": "name,bus,max,cost\nG,A,9,1\n"},
         {"renewable": "name,capacity\nWind,5\n", "profiles": hourly("Wnd", 0.5)},
@@ -142,7 +142,7 @@ def test_a_table_of_the_user_s_own_is_passed_over(read, name, table):
 def test_a_mistake_does_not_make_a_table_the_user_s_own(read, tables):
     with pytest.raises(InputError) as caught:
         read(**{"thermal": COAL} | tables)
-    assert "outflow_minimum'?" not in str(caught.value)
+    assert "_minimum'?" not in str(caught.value)
 
 
 def test_lines_may_be_rated_in_mva(read):

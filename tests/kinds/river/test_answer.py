@@ -8,7 +8,7 @@ from distsched.common.control import Deadline
 from distsched.kinds.river import answer, arrays, simplex
 from distsched.kinds.river.cutting import window
 from distsched.kinds.river.release import release
-from distsched.kinds.river.shortage import first_shortage
+from distsched.kinds.river.shortage import first_conflict
 from distsched.verify import verify
 from oracle import best_river_profit
 
@@ -160,7 +160,7 @@ def test_a_shortage_is_placed_where_and_when_the_water_runs_out():
     others = {name: {"volume_maximum": 1, "volume_t0": 1} for name in ("apart", "mouth")}
     rivers = built(river_case({**others, "weir": weir, "lake": lake}, 8))
     assert np.isinf(solve(rivers, 10)[0].value).tolist() == [False, True, False, False]
-    assert first_shortage(rivers, 1) == (2, 3)
+    assert first_conflict(rivers, 1) == (2, 3, False)
 
 
 def test_windows_that_change_together_fit_back():
@@ -187,7 +187,7 @@ def test_a_release_spills_only_what_it_must_or_what_pays():
     above = {"volume_maximum": 1, "volume_t0": 0.36, "downstream": "below", "travel_time": 2}
     below = {"volume_maximum": 1, "volume_t0": 0, "water_value": 10}
     case, power = river_case({"free": free, "above": above, "below": below}, 3), np.outer([100.0, 0, 0], np.ones(3))
-    found = release(built(case), power, np.outer([150.0, 0, 0], np.ones(3)))
+    found = release(built(case), {"power": power, "outflow": 1.5 * power})
     assert found["discharge"][0] == pytest.approx(100)
     assert found["spill"][0] == pytest.approx([0, 0, 50], abs=1e-9)
     assert found["spill"].sum(axis=1)[1:] == pytest.approx([100, 0], abs=1e-9)

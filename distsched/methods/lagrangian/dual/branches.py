@@ -27,6 +27,8 @@ def _likeness(thermals: Thermals) -> tuple[np.ndarray, np.ndarray]:
 
 def likely_branches(problem: Problem, given: np.ndarray) -> np.ndarray:
     """Each BRANCH in its "at least" form, best first: where large units run in part, for long, and near a half."""
+    if not len(problem.thermals.units):
+        return np.zeros(0, BRANCH)
     (order, edge), thermals = _likeness(problem.thermals), problem.thermals
     on, size = given[ON, thermals.units["node"][order]], sizes(thermals)[order]
     running, found = np.vstack([np.zeros(problem.periods), on.cumsum(axis=0)]), dict[tuple, tuple]()

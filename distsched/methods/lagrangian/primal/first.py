@@ -72,7 +72,9 @@ def spans(problem: Problem) -> list[slice]:
 
 
 def is_cut(problem: Problem) -> bool:
-    return len(spans(problem)) > 1 or len(node_groups(problem)) > 1
+    """Whether its first schedule rests on a draft."""
+    rough = any(units.wants_rough_schedule for units in problem.units.values())
+    return rough or len(spans(problem)) > 1 or len(node_groups(problem)) > 1
 
 
 def is_whole(problem: Problem) -> bool:
@@ -96,7 +98,9 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
     pieces, cuts = split(problem, draft.given, draft.levels), spans(problem)
     style = Style(rounds=settings.DIVE_ROUNDS // 3) if is_large(problem) or is_long(problem) else Style()
     if len(pieces) == len(cuts) == 1:
-        (answer,) = run.engine.map(schedule_part, [Part(problem, duals, (run.options.seed,), run.deadline, style)])
+        (answer,) = run.engine.map(
+            schedule_part, [Part(problem.around(draft.schedule), duals, (run.options.seed,), run.deadline, style)]
+        )
         return answer and answer.found
     if draft.done.shape != (len(pieces), len(cuts)):  # a new draft, or one that another release cut otherwise
         draft.done = np.zeros((len(pieces), len(cuts)), bool)
@@ -109,7 +113,7 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
                 return
             part, prices = pieces[p].problem, duals.during(periods)
             if starts:
-                part = starts[p][0].window(periods, starts[p][1])
+                part = starts[p][0].window(periods, starts[p][1]).around(during(starts[p][1], periods))
             prices, share = prices._replace(own=prices.own[pieces[p].rows]), 1 / ceil(left / run.engine.workers)
             # The draft may be far out where a margin ends on it. But planned water would be sold there, and be missed.
             if has_margins and starts and not problem.plans:

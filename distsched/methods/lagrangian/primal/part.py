@@ -61,8 +61,19 @@ def schedule_part(part: Part) -> PartSchedule | None:
         return None
     before = part.start and evaluate(problem, part.start)
     to_beat, committed, guess = before.cost if before and not before.violation else np.inf, problem, duals
+    if (
+        part.start
+        and before
+        and not before.violation
+        and any(each.wants_rough_schedule for each in problem.units.values())
+    ):
+        problem = committed = problem.around(part.start, settings.STEP_SPREAD ** rng.uniform(-2, 0.5))
     allotted, began = part.time_share * deadline.remaining, time.perf_counter()
     finish_by = deadline.within(allotted)
+    if before and problem.suits_milp and problem.open_decisions <= settings.WINDOW_DECISIONS:
+        found = solve_whole(problem, part.start, duals, deadline, mip_rel_gap=settings.PART_TOLERANCE).found
+        if found is not None:
+            return None if before.beats(found.evaluation) else PartSchedule(found, before)
     if problem.units["thermal"].open_decisions:
         dive_by = deadline.within(2 * settings.TIME_SHARE * allotted)
         dived = dive(problem, duals, part.style or Style.drawn(rng), rng, dive_by, to_beat)

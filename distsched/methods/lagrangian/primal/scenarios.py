@@ -68,9 +68,9 @@ class Held:
             else:
                 drawn = windows.draw_windows(problem, job.start, 0, np.random.default_rng(seed))
                 found = windows.improve(problem, job.start, drawn, job.duals, run, self.number, lambda: None)
-            return (
-                found if found is None or found.exact else windows.polish(problem, found, job.duals, run, lambda: None)
-            )
+            if found is None or (found.schedule["thermal"]["on"][self.scenarios.slow] != self.on).any():
+                return None  # a commitment made for one scenario may break a unit's own limits in another
+            return found if found.exact else windows.polish(problem, found, job.duals, run, lambda: None)
 
     def _first(self, problem: Problem, job: Job, seed: tuple[int, ...], run: Run) -> Candidate | None:
         if len(spans(problem)) == 1:
