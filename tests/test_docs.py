@@ -34,7 +34,7 @@ LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]*))?\)")
 FIGURE = re.compile(r"(?<![\w.])([-+]?\d+(?:,\d{3}(?!\d))*(?:\.\d+)?(?:e-\d+)?)( ?%)?")
 ASKED_GAP = re.compile(r"(?:--gap |\bgap=)([\de.-]+)(%?)")
 SHOWN_GAP = re.compile(r"(?i)\bgap\D+([\d.]+) ?(%)")
-WITHIN_GAP = re.compile(r"(?i)\b(costs?|bound|gap)\b")
+WITHIN_GAP = re.compile(r"(?i)\b(costs?|profit|bound|gap)\b")
 # Seconds and iterations; and a mean of multipliers, of which many prove the same bound.
 VARYING = re.compile(r"Time |Average multiplier")
 
@@ -154,7 +154,8 @@ def test_every_public_name_is_documented():
 def test_every_result_column_and_summary_key_is_documented():
     case, _ = solved_case(1, features=EVERY_TABLE, unserved_energy_cost=500, surplus_energy_cost=50)
     stamps = (datetime(2030, 1, 1) + timedelta(minutes=k * case.period_minutes) for k in range(case.time_periods))
-    result = oracle_result(case.replace(timestamps=list(stamps)))
+    canal = {"from_reservoir": "lake1", "violation_cost": 1}
+    result = oracle_result(case.replace(timestamps=list(stamps), waterways={"canal": canal}))
     assert set(result.tables) == set(TABLES) - set(CONVERTED.values())
     page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     names = [*result.summary, *(name for table in result.tables.values() for name in table.column_names)]

@@ -186,7 +186,8 @@ def _clock(given: Mapping[str, Any], periods: int, problems: Problems) -> tuple[
 def _periods(given: Mapping[str, Any], groups: Groups, problems: Problems) -> int:
     """No series can be checked without this, so a fault here ends the reading."""
     demands: list[Any] = [node.get("demand") for group in ("regions", "buses") for node in groups[group].values()]
-    series = filter(_has_length, [given.get("demand", 0), *demands, given.get("timestamps", 0)])
+    prices = (market.get("price") for market in groups["markets"].values())
+    series = filter(_has_length, [given.get("demand", 0), *demands, given.get("timestamps", 0), *prices])
     with problems.catching("time_periods"):
         if (stated := given.get("time_periods", next(map(len, series), None))) is None:
             raise Invalid("is missing, and no series of demand says how many periods there are")
@@ -226,6 +227,9 @@ def _default_regions(given: Mapping[str, Any], groups: Groups, problems: Problem
         problems.add(("demand",), f"is given together with {group}; with {group}, each has its own demand")
     elif "demand" in given:
         regions[ONLY_REGION] = {"demand": given["demand"]}
+    elif not regions and not buses and groups["markets"]:
+        regions[ONLY_REGION] = {"demand": 0.0}
+        problems.notes.append("no demand is given, so the case only trades")
     elif not regions and not buses:
         problems.add(("demand",), "is missing: give demand, or regions or buses that each have one")
     regions_from_buses(groups)

@@ -188,12 +188,13 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
         rows += [("Caution", caution), *(("", f"- {line}") for line in approximations[:MOST_APPROXIMATIONS])]
         if more := approximations[MOST_APPROXIMATIONS:]:
             rows.append(("", f"- and {len(more)} more, listed in summary.json"))
+    label, sign, better = ("Profit", -1, "earn more") if "profit" in result.summary else ("Cost", 1, "cost less")
     if result.cost is not None:
-        rows.append(("Cost", f"{money(result.cost)}{' expected' * bool(costs)}, verified"))
-        if costs:
-            rows.append(("Range", f"{money(min(costs))} to {money(max(costs))} in {counted(len(costs), 'scenario')}"))
+        rows.append((label, f"{money(sign * result.cost + 0.0)}{' expected' * bool(costs)}, verified"))
+        if shown := sorted(sign * cost + 0.0 for cost in costs):
+            rows.append(("Range", f"{money(shown[0])} to {money(shown[-1])} in {counted(len(costs), 'scenario')}"))
     if result.lower_bound is not None:
-        rows.append(("Bound", money(result.lower_bound) + (held and f"{held}; another may cost less")))
+        rows.append(("Bound", money(sign * result.lower_bound + 0.0) + (held and f"{held}; another may {better}")))
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
     missed = result.summary.get("shortfalls") or {}

@@ -105,6 +105,7 @@ def _summary(result: Record, mean: Record) -> Worksheet:
         *(("Message", line) for line in result.messages),
         ("Scenarios", len(stated_scenarios(result)) or None),
         ("Figures below", "Expected over the scenarios" if has_scenarios(result) else None),
+        ("Profit", result.summary.get("profit")),
         ("Cost", result.cost),
         *((f"  {label}", value) for label, value in cost_parts(result).items()),
         ("Lower bound", result.lower_bound),

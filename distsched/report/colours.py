@@ -20,6 +20,7 @@ FAMILIES = {
     "renewable": "#6dbb75",
     "wind": "#74c7c9",
     "solar": "#f7d038",
+    "market": "#96a37c",
     "storage": "#8b62c4",
     "battery": "#5a4bb5",
 }

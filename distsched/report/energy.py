@@ -14,6 +14,8 @@ from distsched.report.page import Chart, PageColumn, PageTable
 from distsched.result import Record
 from distsched.result.technology import COLUMNS, by_technology
 
+TAKERS = ("storage", "market")  # the kinds whose negative output has a layer of its own
+
 
 def _exchanges(data: ResultData) -> tuple[np.ndarray, np.ndarray]:
     """What each region takes from the others, net, and what is lost on the way to it."""
@@ -39,8 +41,12 @@ def stack(data: ResultData) -> Callable[[Rows], Panel]:
     """Draws generation against demand, for some regions."""
     least = np.concatenate([data.power[some].min(axis=1, initial=0) for some in pieces(*data.power.shape)])
     consumers = np.flatnonzero(least < 0)
-    taken, stores = np.minimum(data.power[consumers], 0), data.kinds[consumers] == "storage"
-    pumped, consumed = (data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, ~stores))
+    taken, (stores, sells) = np.minimum(data.power[consumers], 0), (data.kinds[consumers] == kind for kind in TAKERS)
+    pumped, sold, consumed = (
+        data.by_region(data.homes[consumers][rows], taken[rows]) for rows in (stores, sells, ~stores & ~sells)
+    )
+    if (ways := data.series("waterways", "waterway")).names:
+        pumped -= data.by_region(ways.labels("region"), ways["pumping_mw"])
     made = data.by_technology(data.power) - data.by_technology(taken, consumers)
     imports, losses = _exchanges(data)
     unserved, surplus, curtailed, converted = (
@@ -58,6 +64,7 @@ def stack(data: ResultData) -> Callable[[Rows], Panel]:
         ]
         below = [
             ("Into storage", pumped[rows].sum(axis=0), "#c3abe3"),
+            ("Sold", sold[rows].sum(axis=0), "#c7cfb4"),
             ("Consumers", consumed[rows].sum(axis=0), "#e3cdb0"),
             ("Exports", np.minimum(net, 0), "#d3dae1"),
             ("Tie losses", -np.maximum(lost, 0), "#b9a99a"),

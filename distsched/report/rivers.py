@@ -8,6 +8,7 @@ from distsched.report import figures as f
 from distsched.report.data import ResultData
 from distsched.report.figures import Figure
 from distsched.report.page import Chart, PageColumn, PageTable
+from distsched.report.river_diagram import Link, diagram, joined
 from distsched.result.arrays import places
 
 HM3_PER_M3S_HOUR = 0.0036
@@ -39,9 +40,54 @@ class RiverCharts:
         self.power = data.power[plants[places(self.names, [data.schedule.names[row] for row in plants])]]
         self.volume, self.spill, self.value = table["volume_hm3"], table["spill_m3s"], table["water_value"]
         self.outflow = table["discharge_m3s"] + self.spill
-        floor, ceiling = table["volume_minimum_hm3"], table["volume_maximum_hm3"]
+        self.limits = floor, ceiling = table["volume_minimum_hm3"], table["volume_maximum_hm3"]
+        self.ways = data.series("waterways", "waterway")
         self.fill = 100 * (self.volume - floor) / np.where(ceiling - floor > 1e-6, ceiling - floor, np.nan)
         self.rivers = sorted(_systems(places(self.downstream, self.names)), key=lambda rows: -self.power[rows].sum())
+
+    def diagrams(self) -> Chart:
+        below, ways = places(self.downstream, self.names), self.ways
+        links = [Link("Outflow", f"of {self.names[r]}", r, to, self.outflow[r].mean()) for r, to in enumerate(below)]
+        if ways.names:
+            kinds = np.where(ways["pumping_mw"].any(axis=1), "Pump", "Waterway").tolist()
+            ends = (places(ways.labels(f"{end}_reservoir"), self.names).tolist() for end in ("from", "to"))
+            links += map(Link._make, zip(kinds, ways.names, *ends, ways["flow_m3s"].mean(axis=1), strict=True))
+        mouths, mw = {row: rows[-1] for rows in self.rivers for row in rows}, self.power.mean(axis=1)
+        views = [
+            (self.names[mouths[rows[0]]], diagram(rows, self.names, links, below, mw))
+            for rows in joined(self.rivers, links)[: f.MOST_VIEWS]
+            if len(rows) > 1
+        ]
+        caption = (
+            "Water runs from left to right. Reservoirs grow with their mean output, and arrows with their mean flow."
+        )
+        return Chart("The way of the water", caption, views, "Basin")
+
+    def rule_curves(self) -> Chart:
+        (floor, ceiling), swing = self.limits, np.ptp(self.volume, axis=1)
+        moving = np.ptp(floor, axis=1) + np.ptp(ceiling, axis=1) > 0
+        storing = np.flatnonzero(np.isfinite(self.fill).any(axis=1))
+
+        def view(row: int) -> Figure:
+            volume = f.line("Volume", self.volume[row], f.BLUE, 2, shape="linear")
+            return self.clock.figure((f.axis("hm³"), [*f.limits("Limits", ceiling[row], floor[row], f.RED), volume]))
+
+        first = sorted(storing.tolist(), key=lambda row: (not moving[row], -swing[row]))[: self.clock.most_views]
+        caption = "Reservoirs whose limits change come first in the menu, and then those whose volume changes most."
+        return Chart("Volumes between their limits", caption, [(self.names[r], view(r)) for r in first], "Reservoir")
+
+    def waterways(self) -> Chart:
+        if not self.ways.names:
+            return Chart("Waterways", "", [])
+        flow, pumping = self.ways["flow_m3s"], self.ways["pumping_mw"].sum(axis=0)
+        largest = zip(np.argsort(-flow.sum(axis=1), kind="stable"), f.DISTINCT, strict=False)
+        panels = [
+            (f.axis("m³/s"), [f.line(f.label(self.ways.names[row]), flow[row], colour) for row, colour in largest])
+        ]
+        if f.shown(pumping):
+            panels.append((f.axis("Pumps, MW"), [f.line("All pumps", pumping, f.INK, showlegend=False)]))
+        caption = f"The {PER_VIEW} that carry most." * (len(flow) > PER_VIEW)
+        return Chart("Waterways", caption, [("", self.clock.figure(*panels, height=140 + 150 * len(panels)))])
 
     def overview(self) -> Chart:
         named = self.rivers if len(self.rivers) <= PER_VIEW else self.rivers[: PER_VIEW - 1]
@@ -113,4 +159,11 @@ def section(data: ResultData) -> list[Chart | PageTable]:
     if "reservoir" not in data.kinds:
         return []
     rivers = RiverCharts(data)
-    return [rivers.overview(), rivers.detail(), rivers.table()]
+    return [
+        rivers.diagrams(),
+        rivers.overview(),
+        rivers.detail(),
+        rivers.rule_curves(),
+        rivers.waterways(),
+        rivers.table(),
+    ]

@@ -25,7 +25,7 @@ MISSES = (  # a table, its key and its column, and the heading
     ("flows", "line", "overload_mw", "Lines overloaded:"),
     ("interfaces", "interface", "overload_mw", "Interfaces overloaded:"),
 )
-NOUNS = {"storage": "storage plant", "reservoir": "reservoir"}
+NOUNS = {"storage": "storage plant", "reservoir": "reservoir", "market": "market"}
 MOST_APPROXIMATIONS = 5  # listed in the open
 
 

@@ -4,6 +4,8 @@ import math
 import time
 from dataclasses import asdict
 
+import numpy as np
+
 from distsched.case import Case, fingerprint
 from distsched.common.factored import Spread
 from distsched.common.outcome import Outcome, Progress
@@ -35,10 +37,20 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
+def _only_trades(case: Case) -> bool:
+    """Whether it has markets, and no demand in any scenario."""
+    if not case.markets:
+        return False
+    changed = (mw for each in case.scenarios.values() for place, mw in each.changes.items() if place[-1] == "demand")
+    own = [*(each.demand for each in case.regions.values()), *(each.demand for each in case.buses.values())]
+    return not any(map(np.any, [*own, *changed]))
+
+
 def _dearest_miss(case: Case) -> float:
     prices = [case.unserved_energy_cost, case.surplus_energy_cost, case.reserve_shortfall_cost]
     prices += [product.shortfall_cost for product in case.reserve_products.values()]
     prices += [line.overload_cost for group in (case.lines, case.interfaces) for line in group.values()]
+    prices += [lake.outflow_violation_cost for lake in case.reservoirs.values()]
     return max(price or 0.0 for price in prices)
 
 
@@ -118,5 +130,6 @@ def build_result(
         "traffic": asdict(engine.traffic),
         "timestamps": None if case.timestamps is None else list(case.timestamps),
         **({"scenarios": made.scenarios} if case.scenarios else {}),
+        **({"profit": 0.0 - cost} if cost is not None and _only_trades(case) else {}),
     }
     return Record(summary, tables, case)

@@ -42,6 +42,7 @@ SETTLED = {
     "surplus_charges": "Charged for surplus",
 }
 ROUNDING = 1e-6  # of the payments
+TRADED = {"pumping_mwh": "Sold", "energy_mwh": "Bought"}  # the columns of a market
 COST_PARTS = {"switching": "Starts and stops", "penalty": "Penalties"}  # any other goes by its key
 STOPS = {
     "time limit": "The time limit ended the search",
@@ -93,6 +94,9 @@ def _proof(result: Record) -> tuple[str, str, str]:
     saving = result.cost - result.lower_bound
     proof = f"no {rival} can be more than {amount(saving)} ({percent(result.gap)}) cheaper"
     none = "none is cheaper" if rival == "schedule" else f"no {rival} is cheaper"
+    if "profit" in result.summary:
+        proof = f"no {rival} can earn more than {amount(saving)} ({percent(result.gap)}) above it"
+        none = f"no {rival} earns more"
     text = f"{obeys}, and it is proven that {proof if saving > 1e-6 else none}{' in expectation' * bool(scenarios)}."
     if result.status == "optimal":
         return "good", "Optimal", text
@@ -187,6 +191,11 @@ def key_figures(result: Record) -> list[tuple[str, str, str]]:
         *((f"Average {kind.name}", value, "", f"per MWh of demand{other}") for kind, value in prices[:1]),
         ("Emissions", total["co2_t"], " t", emitted),
     ]
+    if "profit" in result.summary:
+        label = "Expected profit" if result.summary.get("expected_over") else "Profit"
+        traded = (numbers(result.units, name)[labels(result.units, "kind") == "market"].sum() for name in TRADED)
+        figures[:2] = [(label, -result.cost, "", "after all costs, and the worth of water used")]
+        figures[1:1] = [(label, mwh, " MWh", "") for label, mwh in zip(TRADED.values(), traded, strict=True)]
     if total["renewable_percent"] > 0 or any(labels(result.units, "technology")):  # else it is unknown, not zero
         figures.append(("Renewable share", total["renewable_percent"], " %", RENEWABLE_SHARE_OF))
     kinds = labels(result.units, "kind")

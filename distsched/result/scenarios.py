@@ -87,6 +87,7 @@ class ByScenario(Mapping[str, Record]):
         own = {key: self.stated.get(name, {}).get(key) for key in OWN_TOTALS}
         summary = _plain_summary(self.result) | UNPROVEN | own | {"of_scenario": name}
         summary |= {} if self.result.cost is None else {"status": "feasible"}
+        summary |= {"profit": own["cost"] and -own["cost"]} if "profit" in summary else {}
         held = (each for each in tables if each in self.result.tables and each != "history")
         case = self.result.case and self.result.case.scenario(name)
         return Record(summary, {each: self.rows(each, name) for each in held}, case)

@@ -33,7 +33,7 @@ WORDS = {
 }
 STACK = (  # from the bottom
     *("nuclear", "geothermal", "lignite", "coal", "waste", "biomass", "gas", "thermal", "oil", "hydrogen"),
-    *("hydro", "renewable", "wind", "solar", "storage", "battery"),
+    *("hydro", "renewable", "wind", "solar", "storage", "battery", "market"),
 )
 RENEWABLE = ("geothermal", "biomass", "hydro", "renewable", "wind", "solar")
 RENEWABLE_SHARE_OF = "of generation, with hydro"  # tells a reader what those count
@@ -90,7 +90,7 @@ def capacity_factor(result: Record, energy: np.ndarray, capacity: np.ndarray) ->
 def by_technology(result: Record) -> tuple[list[Technology], dict[str, np.ndarray]]:
     """Sums of the table of units. A figure that no unit of a technology has is NaN.
 
-    `primary_mwh` leaves out what storage only gives back, so that no MWh is counted twice.
+    `primary_mwh` leaves out what is bought, and what storage only gives back, so that no MWh is counted twice.
     """
     kinds = labels(result.units, "kind")
     technologies, place = classify(kinds, labels(result.units, "technology"))
@@ -104,7 +104,7 @@ def by_technology(result: Record) -> tuple[list[Technology], dict[str, np.ndarra
     sums = {name: total(values) for name, values in columns.items()}
     energy, pumping = columns["energy_mwh"], columns["pumping_mwh"]
     natural = np.array([each.family in RENEWABLE for each in technologies], dtype=bool)[place]
-    primary = total(np.where(kinds == "storage", np.fmax(energy - pumping, 0) * natural, energy))
+    primary = total(np.where(kinds == "storage", np.fmax(energy - pumping, 0) * natural, energy * (kinds != "market")))
     return technologies, sums | {
         "units": total(np.ones(len(kinds))),
         "primary_mwh": primary,

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from distsched import InputError, Result
+from distsched import Case, InputError, Result
 from distsched.report import grid_map
 from distsched.report.colours import FAMILIES
 from distsched.report.solve import solve_page
 from made_up_results import fleet_result, series, with_grid, with_products, with_rivers
 from report_reader import Read, unpacked
+from solved import oracle_result
 
 STACK = "Generation against demand"
 
@@ -141,3 +142,23 @@ def test_what_a_tie_loses_is_drawn_where_it_would_have_arrived():
         layers = page.series(STACK, view)
         assert -layers["Tie losses"] == pytest.approx(lost)
         assert layers.pop("Demand") == pytest.approx(sum(layers.values()))
+
+
+def test_a_river_is_drawn_with_its_waterways_and_each_volume_between_its_limits():
+    lake = {"volume_maximum": 2, "volume_t0": 0.5, "power_curve": [(100, 100)]}
+    lakes = {"<b>high": lake | {"downstream": "low", "volume_minimum": [0.1, 0.3]}, "low": lake, "apart": lake}
+    pump = {"from_reservoir": "low", "to_reservoir": "<b>high", "flow_maximum": 50, "mw_per_flow": 1.2}
+    market = {"price": [-5, 50], "buy_maximum": 99, "sell_maximum": 150}
+    case = Case(reservoirs=lakes, waterways={"pump": pump}, markets={"exchange": market})
+    charts = {chart.title: dict(chart.views) for chart in solve_page(oracle_result(case)).charts}
+
+    def traces(title, view):
+        return {trace["name"]: trace for trace in charts[title][view]["data"]}
+
+    assert list(charts["The way of the water"]) == ["low"]
+    diagram = traces("The way of the water", "low")
+    assert diagram["Reservoir"]["text"] == ["&lt;b&gt;high", "low"] and list(diagram["Reservoir"]["x"]) == [-1, 0]
+    assert diagram["Pump"]["hovertext"] == ["Pump pump: 25 m³/s"]
+    assert traces("Volumes between their limits", "<b>high")["Limits"]["y"] == pytest.approx([0.1, 0.3])
+    stack = traces("Generation against demand", "Whole system")
+    assert (stack["Into storage"]["y"].tolist(), stack["Sold"]["y"].tolist()) == ([-60, 0], [0, -150])

@@ -44,7 +44,7 @@ def case_from_grids(found: dict[str | None, Grids], problems: Problems, options:
     reading = Reading(tables, problems, options, (each for own in files.values() for each in own.items()))
     problems.locate = reading.locate
     scenarios = _scenarios(reading, files)
-    if not {DEMAND, REGIONS, BUSES} & tables.keys():
+    if not {DEMAND, REGIONS, BUSES, Content("markets")} & tables.keys():
         raise problems.error("the table 'demand' is missing or has no rows; it needs a row for each period")
     series = _read_members(reading, reading.given)
     regions_from_buses(reading.given)

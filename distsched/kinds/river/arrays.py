@@ -34,6 +34,7 @@ RESERVOIR = record(
     "subproblem "  # rivers that a future cost ties together have the same
     "detailed "
     "switched "  # its plant may be off
+    "reversible "  # it is a pump whose downstream's plant is then off
     "named_volume named_discharge",  # by a constraint. The second holds for spill too
 )
 POINT = record("discharge mw")
@@ -93,6 +94,7 @@ def build(reservoirs: Mapping[str, Reservoir], node: np.ndarray, periods: int, h
     paths = [(each.downstream, each.travel_time, each.outflow_t0) for each in reservoirs.values()]
     for unit, period, way in zip(units[len(row) :], series[len(row) :], rest.waterways.values(), strict=True):
         unit["source"], unit["draw"], unit["points"] = row[way.from_reservoir], way.mw_per_flow, 1
+        unit["reversible"] = way.reversible
         most = rest.most_power / way.mw_per_flow if way.mw_per_flow else np.inf
         period["outflow_low"], period["outflow_high"] = way.flow_minimum, way.flow_maximum
         np.minimum(period["outflow_high"], np.maximum(most, way.flow_minimum), out=period["outflow_high"])
@@ -109,25 +111,15 @@ def build(reservoirs: Mapping[str, Reservoir], node: np.ndarray, periods: int, h
     tied = [np.flatnonzero(cuts.worth[:, cuts.cuts["group"] == g].any(axis=1)) for g in np.unique(cuts.cuts["group"])]
     units["subproblem"] = _joined(units["river"], [units["river"][rows] for rows in tied])
 
-    planes = _padded(
-        [
-            _planes(each, hm3) if unit["detailed"] else []
-            for unit, each in zip(units, reservoirs.values(), strict=False)
-        ],
-        count,
-        PLANE,
-        (np.inf, 0, 0, 0),
-    )
+    listed = [_planes(each, hm3) if units["detailed"][r] else [] for r, each in enumerate(reservoirs.values())]
+    planes = _padded(listed, count, PLANE, (np.inf, 0, 0, 0))
     curves = [_curve(each, unit, own) for unit, own, each in zip(units, planes, reservoirs.values(), strict=False)]
     units["points"][: len(row)] = list(map(len, curves))
     stages = np.zeros(0, np.int64), np.zeros((count, 0))
     none = np.zeros((count, 0), DETAIL), planes, np.zeros(0, CORNER), np.zeros(1, np.int64)
     rivers = Rivers(units, _padded(curves, count, POINT), series, order, *stages, *none, cuts)
-    return (
-        _with_details(rivers, [*reservoirs.values(), *rest.waterways.values()], hours)
-        if units["detailed"].any()
-        else rivers
-    )
+    members = [*reservoirs.values(), *rest.waterways.values()]
+    return _with_details(rivers, members, hours) if units["detailed"].any() else rivers
 
 
 def _fill_reservoir(unit: Any, period: Any, given: Reservoir, named: set[str], reversible: bool, hm3: float) -> None:

@@ -1,5 +1,7 @@
 """Detailed plants in a linear program: a row for each plane, or a column for each segment, and whether each runs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from distsched import settings
@@ -119,8 +121,13 @@ class PlantRows:
     def integers(self, schedule: Arrays) -> tuple[np.ndarray, np.ndarray]:
         return self._on[self._open], schedule["on"][self._open].round()
 
-    def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
-        """Round the plants that run in part, and let the others answer. One that then lacks water is switched off."""
+    def make_integral(
+        self, solver: Solver, solve: Solve, solution: Solution, pumping: Callable[[Solution], np.ndarray]
+    ) -> Solution | None:
+        """Round the plants that run in part, and let the others answer. One that then lacks water is switched off.
+
+        `pumping` is the MW that a plant's own machines draw. They keep to the way in which they do more.
+        """
         decided, runs, found, rounds = ~self._open, np.zeros(self._open.shape, bool), solution, 0
         while True:
             on, lacking = found.values[self._on], found.values[self._lack] > WHOLE
@@ -128,7 +135,8 @@ class PlantRows:
             if not (parts.any() or lacking.any()):
                 return found
             chosen, rounds = parts if rounds < settings.PLANT_ROUNDS else ~decided, rounds + 1
-            wanted = (on > 0.5) | ((total(self._power, found) > self._least / 2) & (self._least > 0))
+            power = total(self._power, found)
+            wanted = ((on > 0.5) | (power >= self._least / 2)) & (power >= pumping(found) - WHOLE)
             runs, decided = np.where(chosen, wanted, runs) & ~lacking, decided | chosen
             changed = chosen | lacking
             solver.set_bounds(self._on[changed], 1.0 * runs[changed], 1.0 * runs[changed])

@@ -60,6 +60,7 @@ class RiverRows(UnitRows):
         program.given.add(cells[RESERVE, plant], self._pieces[:, 1], -rate)
         program.given.add_constant(cells[RESERVE], held * (units["detailed"] == 0)[:, None])
         self._plant, self._rate, self._least, self._draw = plant, rate, least, units["draw"][:, None]
+        self._units = units
         model.add(leaves[plant], self._pieces[1])
         model.add(enters[plant], self._pieces[1], -1)
 
@@ -113,7 +114,13 @@ class RiverRows(UnitRows):
         return own | {"power": power + own["power"] - self._draw * outflow, "outflow": outflow}
 
     def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
-        return self._plants.make_integral(solver, solve, solution) if self._plants else solution
+        return self._plants.make_integral(solver, solve, solution, self._pumping) if self._plants else solution
+
+    def _pumping(self, solution: Solution) -> np.ndarray:
+        """[unit, period]: the MW of the reversible pumps into each reservoir. It is infinite where one must run."""
+        pumps, flow = np.flatnonzero(self._units["reversible"]), self._least + total(self._flows, solution)
+        mw = np.where(self._least > 0, np.inf, self._draw * flow)
+        return add_up(mw[pumps], self._units["downstream"][pumps], len(mw))
 
     def integers(self, schedule: Arrays) -> tuple[np.ndarray, np.ndarray]:
         return self._plants.integers(schedule) if self._plants else super().integers(schedule)

@@ -19,6 +19,7 @@ from distsched.problem.network import broken_limits
 
 PROVEN_MISS = 2e-3  # MW over all periods that must be shown to be missed: twice what the model tolerates
 MOST_LINES = 12
+OWN_UNITS = ("constraints", "river")  # couplings whose rows need not be in MW
 
 
 def conflicts(case: Case, problem: Problem, values: Arrays) -> list[str]:
@@ -78,8 +79,8 @@ def misses(case: Case, problem: Problem, closest: Evaluation) -> list[str]:
     """Where the closest schedule found misses a hard row."""
     system, word, lines = problem.system, problem.horizon.word, []
 
-    def report(fault: str, amount: np.ndarray) -> None:
-        worst = f"by up to {amount.max():.6g} MW ({word} {amount.argmax() + 1})"
+    def report(fault: str, amount: np.ndarray, unit: str = " MW") -> None:
+        worst = f"by up to {amount.max():.6g}{unit} ({word} {amount.argmax() + 1})"
         lines.append(f"{fault} in {_spans(np.flatnonzero(amount), word)}, {worst}")
 
     for fault, amount in broken_limits(case, system, closest):
@@ -88,10 +89,10 @@ def misses(case: Case, problem: Problem, closest: Evaluation) -> list[str]:
         amounts = (sign * closest.missed).clip(0)
         for index in np.flatnonzero(amounts.any(axis=1) & (system.rows[hard] > 0)):
             row, amount = system.rows[index], amounts[index]
-            faults = system.faults[system.names[row["coupling"]]][side]
+            faults = system.faults[coupling := system.names[row["coupling"]]][side]
             for span in system.spans[system.spans["row"] == index]:
                 if total := amount[span["first"] : span["stop"]].sum() * span["size"]:
                     lines.append(f"{faults[span['member']]} by {total * problem.hours:.6g}")
             if not row["summed"]:
-                report(faults[row["member"]], amount * row["size"])
+                report(faults[row["member"]], amount * row["size"], " MW" * (coupling not in OWN_UNITS))
     return lines[:MOST_LINES] + [f"and {len(lines) - MOST_LINES} more"] * (len(lines) > MOST_LINES)

@@ -43,6 +43,8 @@ def dispatch(problem: Problem, guess: Duals, deadline: Deadline, tolerance: floa
                     alone = units[kind].fixed_alone(paid, deadline)[0]
                     return dispatch(problem.with_units(**{kind: alone}), guess, deadline, tolerance) if alone else None
                 units[kind] = units[kind].fixed(rows[kind].read(solution))
+                if kind != "thermal":  # decisions that came out whole are not held, so the next kind needs a new LP
+                    break
             paid = program.system.paid(program.prices(solution))
             exact = boxes.suffice(rows["thermal"].read(solution)["power"], paid, tolerance)
         if not undecided:
@@ -53,7 +55,8 @@ def dispatch(problem: Problem, guess: Duals, deadline: Deadline, tolerance: floa
             )
             if exact:
                 break
-        boxes.widen(paid)
+        if not exact:
+            boxes.widen(paid)
     return best and Candidate(best[0], evaluate(problem, best[0]), best[1].during())
 
 
