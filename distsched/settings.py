@@ -53,6 +53,7 @@ HURRIED_TOLERANCE = 0.01  # likewise when time is short, and what priced misses 
 REPAIRS = 3  # each on wider windows than the last, with twice the choice. After that a new dive does better
 REPAIR_HOURS = 5  # on each side of a miss, at first: room for a peaker's run, or to lengthen a larger unit's
 REPAIR_UNITS = 12  # the most that cover one miss, which keeps the LP's dive short
+INFLATED = 1.1  # times the multipliers: a repaired part with dearer marginal prices is dispatched again, as a whole
 CHANGE_COST = 0.1  # of a unit's output at the price scale: without it, the LP runs many units in part for little gain
 PLANT_ROUNDS = 5  # of deciding the river plants that run in part, before all are decided at once
 LACK_COST = 4.0  # times the price scale: a plant whose minimum takes dearer water is switched off

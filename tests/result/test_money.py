@@ -5,9 +5,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from distsched import Case, Result, evaluate, read_case, solve
+from distsched import Case, Result, edit, evaluate, read_case, solve
 from distsched.case.model import nodes
 from distsched.result.arrays import labels, numbers
+from distsched.result.headline import totals
 from money import by_name, check_identities
 from random_cases import FEATURES, random_case
 from solved import result_of
@@ -86,3 +87,19 @@ def test_each_scenario_is_settled_at_its_own_prices(tmp_path):
     own = [check_identities(result.scenario(name))["marginal_load_payments"] for name in case.scenarios]
     weights = [each.probability for each in case.scenarios.values()]
     assert result.summary["settlement"]["marginal_load_payments"] == pytest.approx(np.dot(own, weights))
+
+
+def test_a_repaired_span_is_not_left_with_prices_near_the_penalty():
+    """A repair's own prices would make the mean half as high again as the multipliers'."""
+    battery = {"kind": "storage", "bus": "capital", "efficiency": 0.88, "pond_maximum": 4500}
+    case = edit(
+        read_case("example:season").replace(unserved_energy_cost=5000, reserve_shortfall_cost=1000),
+        retire={"fuel": "coal"},
+        scale={"technology": "solar", "add_mw": 2000},
+        add={"battery": battery | {"generation_maximum": 1000, "pumping_maximum": 1000}},
+        fuels={"gas": {"price": {"Jan": 6.5, "Feb": 8}}},
+        carbon_price=50,
+        outages=[{"unit": "junction-capital", "from": "2030-01-29", "to": "2030-01-30"}],
+    )
+    total = totals(solve(case, gap=0.02, engine="inline", workers=1))
+    assert total["marginal_mean_price"] == pytest.approx(total["mean_price"], rel=0.2)

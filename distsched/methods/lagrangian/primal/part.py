@@ -54,6 +54,12 @@ def priced_in(problem: Problem, periods: np.ndarray, duals: Duals) -> Problem:
     return problem.with_system(system.extended(Coupling("market", columns=market, links=links)))
 
 
+def _is_inflated(problem: Problem, marginal: Duals, ordinary: Duals) -> bool:
+    """A repair's window covers its miss with nothing to spare, so its prices can be near the penalty."""
+    level, usual = (np.abs(each.own[problem.system.rows_of("energy")]).sum() for each in (marginal, ordinary))
+    return bool(level > settings.INFLATED * usual)
+
+
 def schedule_part(part: Part) -> PartSchedule | None:
     """Dive, dispatch and repair. None if that gives nothing, or nothing as good as the start."""
     problem, duals, deadline, rng = part.problem, part.duals, part.deadline, np.random.default_rng(part.seed)
@@ -85,6 +91,9 @@ def schedule_part(part: Part) -> PartSchedule | None:
         return None
     if committed is not problem:  # a thorough repair takes a few times as long as the dispatch
         found = repair(problem, found, duals, deadline, to_beat, hurry=finish_by.remaining < allotted / 2)
+    if not (found.exact or part.start or late) and _is_inflated(problem, found.duals, duals):
+        again = dispatch(problem.fixed(found.schedule), found.duals, deadline, part.tolerance)
+        found = found if again is None or found.beats(again) else again
     if part.last_resort and found.evaluation.violation and problem.open_decisions <= settings.MILP_DECISIONS:
         found = solve_whole(problem, None, duals, deadline, mip_max_improving_sols=1).found or found
     return None if before and before.beats(found.evaluation) else PartSchedule(found, before or None)
