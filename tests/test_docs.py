@@ -1,6 +1,7 @@
 """The manual's `sh` and `python` blocks run, page by page and in order, in an empty folder.
 
 A `text output` block shows what the block before it prints, and is compared with that in every word and figure.
+A `text excerpt` block shows some of its lines. Their figures depend on the schedule, so only costs are compared.
 To rewrite those from real runs: python tests/test_docs.py [PAGE ...]
 """
 
@@ -24,7 +25,9 @@ from solved import oracle_result, solved_case
 EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits", "constraints")
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text output\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^```(sh|python)\n(.*?)^```\n(?:\n```text (?:output|excerpt)\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL
+)
 WRITTEN = re.compile(r'(?:--out |mkdir |distsched convert \S+ |\.write\(")([\w./-]+)')
 MODULE = re.compile(r"`((?:[a-z_]+/)*[a-z_]+\.py)`")
 OPTIONAL = ("pandas", "polars", "pypsa")  # the README's environment lacks them; a page that needs one imports it
@@ -64,7 +67,22 @@ def outputs(page, folder):
     command = [sys.executable, "-u", "-c", "\n".join(script)]
     done = subprocess.run(command, cwd=work, env=env, capture_output=True, encoding="utf-8", timeout=600)
     assert done.returncode == 0, f"{done.stdout}\n{done.stderr}"
-    return done.stdout.split(BETWEEN)[:-1]
+    pairs = zip(blocks(page), done.stdout.split(BETWEEN)[:-1], strict=True)
+    return [excerpt(block[3], printed) if is_excerpt(block) else printed for block, printed in pairs]
+
+
+def words(line):
+    return FIGURE.sub("#", line).split()
+
+
+def is_excerpt(block):
+    return "```text excerpt" in block[0]
+
+
+def excerpt(shown, printed):
+    """For each line that is shown, the next that is printed with its words."""
+    lines = iter(printed.splitlines(keepends=True))
+    return "".join(next((new for new in lines if words(new) == words(old)), "") for old in shown.splitlines())
 
 
 def largest_gap(pattern, text):
@@ -76,7 +94,7 @@ def figures(line):
     return [(float(number.replace(",", "")), bool(sign)) for number, sign in FIGURE.findall(line)]
 
 
-def differences(shown, printed, gap):
+def differences(shown, printed, gap, only_costs=False):
     """The pairs of lines that disagree. On a line about a cost, a bound or a gap, figures may differ by the gap.
 
     That is the asked one, unless the example itself shows that it stops short of it.
@@ -85,11 +103,13 @@ def differences(shown, printed, gap):
     cost = max((abs(value) for line in filter(WITHIN_GAP.search, lines) for value, _ in figures(line)), default=0)
 
     def agree(one, other):
-        if FIGURE.sub("#", one).split() != FIGURE.sub("#", other).split():
+        if words(one) != words(other):
             return False
+        if VARYING.match(one) or (only_costs and not WITHIN_GAP.search(one)):
+            return True
         room = {False: gap * cost, True: 100 * gap} if WITHIN_GAP.search(one) else {False: 1e-6, True: 1e-6}
         pairs = zip(figures(one), figures(other), strict=True)
-        return bool(VARYING.match(one)) or all(abs(a - b) <= room[per_cent] for (a, per_cent), (b, _) in pairs)
+        return all(abs(a - b) <= room[per_cent] for (a, per_cent), (b, _) in pairs)
 
     return [pair for pair in zip_longest(lines, printed.splitlines(), fillvalue="(no line)") if not agree(*pair)]
 
@@ -104,7 +124,8 @@ def test_commands_and_code_run(page, tmp_path):
     for block, printed in zip(blocks(page), outputs(page, tmp_path), strict=True):
         gap = largest_gap(ASKED_GAP, block[2]) or gap  # a later block may print what this one solved
         if block[3] is not None:
-            assert differences(block[3], printed, gap) == [], f"run: python tests/test_docs.py {name_of(page)}"
+            wrong = differences(block[3], printed, gap, is_excerpt(block))
+            assert wrong == [], f"run: python tests/test_docs.py {name_of(page)}"
 
 
 @pytest.mark.parametrize(

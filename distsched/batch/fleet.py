@@ -18,6 +18,7 @@ from distsched.schema.fields import AMOUNT, LIMIT, NAME, NUMBER, choice, fields_
 from distsched.schema.problems import Invalid, blaming, describe, show
 
 ADDABLE = KINDS | {"tie": "tie_lines", "line": "lines"}
+PLACELESS = {"fuel": "fuels", "limit": "energy_limits"}  # these are added just as they are given
 # What grows with a unit's size: a field in one of these units, and these columns of its records.
 SIZED = ("MW", "MW/h", "MWh", "per hour", "per start", "per stop", "fuel per hour", "fuel per start")
 SIZED_COLUMNS = ("mw", "cost", "fuel", "energy_minimum", "energy_maximum")
@@ -143,11 +144,15 @@ def add(case: Case, given: Any, before: Case) -> Case:
 
 
 def _added(case: Case, name: str, fields: dict[str, Any], before: Case) -> Case:
-    kind, like, capacity, products = (fields.pop(key, None) for key in ("kind", "like", "capacity_mw", "products"))
-    if taken := next((group for group in ADDABLE.values() if name in getattr(case, group)), None):
-        raise Invalid(f"{taken} already has this name")
     with blaming("kind"):
-        groups = list(ADDABLE.values()) if kind is None else [ADDABLE[choice(*ADDABLE).read(kind, 0)]]
+        kind = None if (kind := fields.pop("kind", None)) is None else choice(*ADDABLE, *PLACELESS).read(kind, 0)
+    rivals = [PLACELESS[kind]] if kind in PLACELESS else ADDABLE.values()
+    if taken := next((group for group in rivals if name in getattr(case, group)), None):
+        raise Invalid(f"{taken} already has this name")
+    if kind in PLACELESS:
+        return case.replace(**{PLACELESS[kind]: {**getattr(case, PLACELESS[kind]), name: fields}})
+    like, capacity, products = (fields.pop(key, None) for key in ("like", "capacity_mw", "products"))
+    groups = list(ADDABLE.values()) if kind is None else [ADDABLE[kind]]
     if like is not None:
         with blaming("like"):
             group = group_of(before, like := NAME.read(like, 0), groups, (), "give its kind")
@@ -173,10 +178,8 @@ def _added(case: Case, name: str, fields: dict[str, Any], before: Case) -> Case:
     ]
     if not apart:
         return case
-    note = f"{describe((group, name))}: is new, and has no part in {describe(apart[0])}" + " and others" * (
-        len(apart) > 1
-    )
-    return case.replace(notes=[*case.notes, note])
+    note = f"{describe((group, name))}: is new, and has no part in {describe(apart[0])}"
+    return case.replace(notes=[*case.notes, note + " and others" * (len(apart) > 1)])
 
 
 def _with_copy(

@@ -104,7 +104,7 @@ def _row(name: str, summary: Mapping[str, Any]) -> ScenarioRow:
         "iterations": summary.get("iterations") or 0,
         "stopped_by": summary.get("stopped_by") or "",
         "approximated": bool(summary.get("approximations")),
-        "message": " ".join(summary.get("messages") or ()),
+        "message": "; ".join(each.removesuffix(".") for each in summary.get("messages") or ()),
     }
 
 

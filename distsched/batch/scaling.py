@@ -119,7 +119,7 @@ def _budgets(unit: Any, factor: Series) -> dict[str, Any]:
 
 def _fuel_cost(unit: Any, factor: Series) -> dict[str, Any]:
     """A constant factor goes into the curve itself, so that a case without optional fields stays without them."""
-    if np.ndim(factor) or unit.heat_rate is not None:  # whose curve is in fuel
+    if np.ndim(factor) or unit.heat_rate is not None or unit.fuel is not None:  # whose curve is in fuel
         return {"fuel_price": unit.fuel_price * factor}
     return {"piecewise_production": [(mw, cost * factor) for mw, cost in unit.piecewise_production]}
 

@@ -22,6 +22,7 @@ from distsched.kinds.hydro.fields import EnergyBudget, Hydro
 from distsched.kinds.river.fields import Reservoir
 from distsched.kinds.storage.fields import FINAL_POND, Storage
 from distsched.kinds.thermal.fields import Thermal
+from distsched.kinds.thermal.outage import ready_for_derating
 from distsched.schema.component import Component
 from distsched.schema.draft import value_at
 from distsched.schema.fields import FLAGS, SPAN, Field, fields_of
@@ -186,14 +187,17 @@ def _retimed(case: Case, clock_of: Callable[[Case], Clock]) -> Case:
 
 
 def _ready_for_outages(case: Case) -> Case:
-    """An outage may now come before a running unit could stop."""
+    """An outage may now come before a running unit could stop, or ramp down."""
 
     def initial_state(unit: Thermal) -> Fields:
         out = np.broadcast_to(unit.must_not_run, case.time_periods) > 0
-        return {key: value for key, value in unit.in_outage(out, case.period_hours).items() if key.endswith("_t0")}
+        stopped = unit.in_outage(out, case.period_hours) if out.any() else {}
+        state = {key: value for key, value in stopped.items() if key.endswith("_t0")}
+        most = np.broadcast_to(unit.hourly_maximum, case.time_periods)
+        return state | ready_for_derating(replace(unit, **state), most, case.period_hours)
 
-    units = case.thermal_generators.items()
-    changes = {name: initial_state(unit) for name, unit in units if unit.unit_on_t0 and np.any(unit.must_not_run)}
+    states = ((name, initial_state(unit)) for name, unit in case.thermal_generators.items() if unit.unit_on_t0)
+    changes = {name: state for name, state in states if state}
     return case.with_units({"thermal_generators": changes}) if changes else case
 
 

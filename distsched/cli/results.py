@@ -12,6 +12,7 @@ from distsched.common.wording import amount, counted, percent
 from distsched.errors import InputError
 
 AnyResult = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder, from any program.")]
+MOST_TIMES = 100  # a change from next to nothing is not given in per cent
 
 
 def check(case: CaseArgument, folder: AnyResult, *, read: CaseReader) -> None:
@@ -99,7 +100,7 @@ def _table(blocks: dict[str, list[tuple[str, float, float]]]) -> list[str]:
         if rows:
             cells += [[""] * 5, [heading, "A", "B", "Change", ""]]
         for label, a, b in rows:
-            share = percent(round((b - a) / abs(a), 8), "+") if a and abs(b - a) > 1e-6 else ""
+            share = percent(round((b - a) / abs(a), 8), "+") if 1e-6 < abs(b - a) < MOST_TIMES * abs(a) else ""
             shown = label if label.isprintable() else repr(label)  # a name must not steer the terminal
             cells.append([shown, amount(a), amount(b), amount(b - a, "+"), share])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

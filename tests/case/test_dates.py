@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from distsched import Case, InputError, solve
+from distsched import Case, InputError, edit, solve
 
 DAYS = [datetime(2030, 1, 30) + timedelta(hours=12 * n) for n in range(8)]  # to the end of 2 February
 STEAM = {"power_output_minimum": 20, "power_output_maximum": 100, "cost": 10}
@@ -113,6 +113,14 @@ def test_dates_of_service_override_must_run():
     assert solve(case, engine="inline", workers=1).cost == pytest.approx(48 * 50 * (10 + 30))
     assert case.thermal_generators["new"].must_not_run.tolist() == [1, 1, 0, 0, 0, 0, 0, 0]
     assert case.replace() == case
+
+
+def test_a_running_unit_begins_low_enough_for_what_an_early_outage_leaves():
+    steam = STEAM | {"unit_on_t0": True, "power_output_t0": 100, "ramp_down_limit": 1}
+    outages = [{"unit": "steam", "from": "2030-02", "remaining": 50}]
+    case = Case(timestamps=DAYS, demand=1, thermal_generators={"steam": steam}, outages=outages)
+    cases = case, edit(case, horizon={"from": "2030-02-01"}), case.replace(outages=[{"unit": "steam", "remaining": 30}])
+    assert [each.thermal_generators["steam"].power_output_t0 for each in cases] == [100, 62, 42]
 
 
 def test_an_outage_reaches_a_scenarios_own_series():

@@ -1,14 +1,18 @@
 """Fuels and carbon: by hand, against the same case in money, and against the independent MILP."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from distsched import Case, InputError, read_case, solve, write_case
+import oracle
+from distsched import Case, InputError, edit, read_case, solve, write_case
 from distsched.case import case_to_dict, fingerprint
 from distsched.case.fuels import in_money
 from distsched.problem.build import build
+from money import check_identities
 from random_cases import Dice, random_thermal
 
 HERE = {"engine": "inline", "workers": 1}
@@ -120,6 +124,60 @@ def burning_case(seed):
         period_minutes=dice.pick([60, 30]),
         **dice.some(0.6, carbon_price=dice.series(0, 40), energy_limits={"cap": limit}),
     )
+
+
+def burning_optimum(case):
+    """Each unit enters the MILP with its other costs alone, and what it burns is priced here."""
+    m, commitments, total = oracle.Model(case.time_periods, case.period_hours), [], 0.0
+    futures = [(each.probability, case.scenario(name)) for name, each in case.scenarios.items()]
+    for probability, future in futures or [(1, case)]:
+        short, dumped, limit = m.miss(300), m.miss(30), future.energy_limits.get("cap")
+        balance, counted = [short[t] - dumped[t] for t in m.hours], [0.0] * len(m.hours)
+        for unit in future.thermal_generators.values():
+            fuel, other = future.fuels.get(unit.fuel), {}
+            if fuel:
+                other["piecewise_production"] = [(mw, unit.no_load_cost or 0) for mw, _ in unit.fuel_curve]
+                other["startup"] = [(1, unit.startup_cost or 0)]
+            own = oracle.thermal(m, replace(unit, **other))
+            commitments.append(own.columns["on"])
+            for t in m.hours:
+                co2 = own.fuel[t] * (unit.co2_per_fuel or fuel.co2) if fuel else own.power[t] * 0.9 * m.length
+                m.cost += co2 * m.series(0 if future.carbon_price is None else future.carbon_price)[t]
+                m.cost += own.fuel[t] * m.series(fuel.price)[t] if fuel else 0.0
+                balance[t] += own.power[t]
+                counted[t] += co2 if limit and limit.co2 else own.fuel[t] * float(unit.fuel == "gas")
+                m.equal(commitments[-1][t], commitments[(len(commitments) - 1) % 4][t])
+        for mw, demand in zip(balance, future.regions["system"].demand, strict=True):
+            m.equal(mw, demand)
+        if limit:
+            m.at_most(sum(counted[limit.first_period - 1 :]), limit.maximum)
+        total, m.cost = m.cost * probability + total, oracle.Sum({})
+    m.cost = total
+    return m.minimise()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bound_and_cost_enclose_the_optimum_and_money_adds_up(seed):
+    dear = {"fuels": {"gas": {"price": Dice(seed, 5 + seed % 2).series(1, 6)}}, "carbon_price": 60}
+    case = burning_case(seed).replace(scenarios={"usual": {}, "dear": dear} if seed % 3 == 0 else {})
+    case = case.replace(
+        timestamps=pd.date_range("2030-01-31 22:00", periods=5 + seed % 2, freq=f"{case.period_minutes}min")
+    )
+    best, result = burning_optimum(case), solve(case, gap=1e-4, **HERE)
+    assert (best is None) == (result.cost is None)
+    if best is not None:
+        assert result.lower_bound - 0.01 <= best <= result.cost + 0.01 and result.cost == pytest.approx(best, rel=0.01)
+        check_identities(result.scenario("dear") if case.scenarios else result)
+
+
+def test_a_study_scales_a_price_and_adds_a_fuel_with_its_burner_and_a_cap():
+    scaled = edit(one_unit(gas=GAS | {"price": [4, 9, 5]}), fuel_cost_scale=2)
+    assert solve(scaled, **HERE).units["fuel_cost"].to_pylist() == pytest.approx([4 * 1800 + 5 * 2300])
+    new = {"H2": {"kind": "fuel", "price": 20, "co2": 0}, "cap": {"kind": "limit", "co2": True, "maximum": 0}}
+    new["turbine"] = {"kind": "thermal", "fuel": "H2", "heat_rate": 6, "power_output_maximum": 150}
+    assert solve(edit(one_unit(), add=new), **HERE).cost == pytest.approx(250 * 6 * 20)
+    with pytest.raises(InputError, match="fuels already has this name"):
+        edit(one_unit(), add={"gas": new["H2"]})
 
 
 @pytest.mark.parametrize("name", ["case.json", "tables", "case.xlsx"])

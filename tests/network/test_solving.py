@@ -3,7 +3,8 @@ import signal
 import numpy as np
 import pytest
 
-from distsched import Case, InputError, check, read_case, solve
+from distsched import Case, InputError, check, edit, read_case, solve
+from money import check_identities
 from oracle import optimum
 from random_grids import random_wiring
 from solved import solved_case
@@ -183,6 +184,22 @@ def test_flows_and_prices_follow_the_lines_in_service():
     assert sum(row["marginal_congestion_rent"] for row in congested) == pytest.approx(40 * 250)
     assert solve(case, warm_start=result, gap=1e-6, **HERE).cost == pytest.approx(result.cost)
     assert "line 'ab' is above capacity by 30.000 MW in period 3" in check(case, solve(ring(), **HERE)).faults
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_lines_out_each_period_costs_what_it_does_without_them(seed):
+    whole, rng = (
+        meshed_case(seed).replace(unserved_energy_cost=900, surplus_energy_cost=40),
+        np.random.default_rng(seed),
+    )
+    whole = whole.with_units({"lines": {name: {"phase_shift_mw": 0} for name in whole.lines}})
+    out = {period: [name for name in whole.lines if rng.random() < 0.25] for period in (1, 2, 3)}
+    spans = {period: {"first_period": period, "last_period": period} for period in out}
+    case = whole.replace(outages=[{"unit": name, **spans[period]} for period in out for name in out[period]])
+    alone = (edit(whole, horizon=spans[period]).with_units({"lines": dict.fromkeys(out[period])}) for period in out)
+    best, result = sum(optimum(each).cost for each in alone), solve(case, gap=1e-5, **HERE)
+    assert (result.cost, result.lower_bound) == pytest.approx((best, best), rel=2e-5, abs=0.01)
+    check_identities(result)
 
 
 def test_buses_that_are_cut_off_balance_by_themselves_whatever_an_overload_costs():

@@ -350,8 +350,7 @@ def _season() -> Case:
         },
         hydro_generators={"dam": _hydro(500, 0.4, 168, hours, bus="falls")},
         pumped_storage={"pond": _pumped_storage(2, 170, 6, bus="ridge")},
-        unserved_energy_cost=5000,
-        reserve_shortfall_cost=1000,
+        reserve_shortfall_cost=200,
     )
 
 

@@ -184,7 +184,8 @@ class Thermal(Unit):
     def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
         least = np.maximum(self.power_output_minimum, self.hourly_minimum)
         stopped = self.in_outage(mw < least, period_hours) if np.any(mw < least) else {}
-        return {**stopped, "hourly_maximum": np.minimum(self.hourly_maximum, mw)}
+        lowered = outage.ready_for_derating(replace(self, **stopped), mw, period_hours)
+        return {**stopped, **lowered, "hourly_maximum": np.minimum(self.hourly_maximum, mw)}
 
     def derived(self) -> dict[str, tuple[str, ...]]:
         derived = super().derived()

@@ -40,6 +40,15 @@ def _free_to_run(unit: Any, off: np.ndarray, period_hours: float) -> np.ndarray:
     return free
 
 
+def ready_for_derating(unit: Any, most: np.ndarray, period_hours: float) -> dict[str, Any]:
+    """A lower output before period 1, if the unit could not ramp down to these limits in time."""
+    if not unit.unit_on_t0 or unit.power_output_t0 is None:
+        return {}
+    reach = most + unit.ramp_down_limit * period_hours * np.arange(1, len(most) + 1)
+    highest = float(reach.min(where=most >= unit.power_output_minimum, initial=np.inf))
+    return {"power_output_t0": highest} if highest < unit.power_output_t0 else {}
+
+
 def _initial_state(unit: Any, periods_before: int, shutdown_limit: float, period_hours: float) -> dict[str, Any]:
     """The nearest state before period 1 from which a running unit can stop in time."""
     if not unit.unit_on_t0:
