@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from distsched.formats import read_case, write_case
     from distsched.options import Options
     from distsched.result.check import Verdict
+    from distsched.simulation import simulate
 
 __all__ = [
     "BatchResult",
@@ -73,6 +74,7 @@ __all__ = [
     "read_case",
     "run_batch",
     "select",
+    "simulate",
     "solve",
     "write_case",
 ]
@@ -86,6 +88,7 @@ _HOMES = {  # of the names that are not in `case`
     "options": ("Options",),
     "common.outcome": ("Progress",),
     "result.check": ("Verdict",),
+    "simulation": ("simulate",),
 }
 
 if not TYPE_CHECKING:  # a type checker should still see a misspelt name

@@ -100,3 +100,9 @@ PATIENCE = 1_500_000  # unit-periods of idle rounds that make a stall; likewise,
 MOST_IDLE_ROUNDS = 100  # however small the case
 MILP_WAIT = 20  # idle rounds after which HiGHS gets the largest case that it may. A smaller one waits less
 OUTLOOK = 4  # a pace is good enough if this many more rounds of windows, or doublings of the search, reach the gap
+
+# Simulation
+COMMITMENT_ROUNDS = 2  # of improving each step's commitment. The forecast's errors cost far more than further ones save
+TAIL_HOURS = 3  # of the forecast after what is in sight: time for a quick unit to repay its start, and a pond to refill
+REDISPATCH_HOURS = 0.25  # shorter periods that have come into sight are taken up together. A trip is, at once
+RECOMMIT_CELLS = 200  # unit-periods of quick units that one dispatch may change for a saving

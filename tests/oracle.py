@@ -137,13 +137,21 @@ def _commitment(m, unit):
     was = [float(unit.unit_on_t0), *on]
     least_up, least_down = m.periods(unit.time_up_minimum), m.periods(unit.time_down_minimum)
     up_t0, down_t0 = m.periods(unit.time_up_t0, floor), m.periods(unit.time_down_t0, floor)
+    out, since, excused = m.series(unit.forced_outage), 0, 0  # the periods after the last trip, and after its wait
     for t in m.hours:
-        m.between(float(must[t] > 0 or unit.always_on), on[t], inf)
-        m.at_most(on[t], float(must_not[t] == 0))
+        if out[t]:
+            if not (t and out[t - 1]):
+                rested = (t if t or unit.unit_on_t0 else -down_t0) + least_down
+            since, ready = t + 1, max(t + 1, rested)
+            waits = next((k for k in m.hours[ready : ready + least_up] if must_not[k]), ready)
+            excused = max(excused, waits) if since not in m.hours or not out[since] else max(excused, since)
+        m.between(float((must[t] > 0 or unit.always_on) and t >= excused), on[t], inf)
+        m.at_most(on[t], float(must_not[t] == out[t] == 0))
         m.equal(start[t] - stop[t], on[t] - was[t])
-        m.at_most(sum(start[max(t + 1 - max(least_up, 1), 0) : t + 1]), on[t])
+        m.at_most(start[t], on[t])
+        m.at_most(sum(start[max(t + 1 - max(least_up, 1), since) : t + 1]), on[t])
         m.at_most(sum(stop[max(t + 1 - max(least_down, 1), 0) : t + 1]), 1 - on[t])
-        if unit.unit_on_t0 and t + up_t0 < least_up:
+        if unit.unit_on_t0 and t + up_t0 < least_up and not since:
             m.equal(on[t], 1)
         if not unit.unit_on_t0 and t + down_t0 < least_down:
             m.equal(on[t], 0)
@@ -189,8 +197,9 @@ def thermal(m, unit):
     free = max(high, initial or 0) * unit.free_start_stop
     above = [power[t] - low * on[t] for t in m.hours]
     last_most = min(stop_limit[0], unit.shutdown_output_maximum)
+    out = m.series(unit.forced_outage)
     if unit.unit_on_t0 and initial is not None and not unit.shutdown_output_minimum <= initial <= last_most:
-        m.equal(stop[0], 0)
+        m.at_most(stop[0], out[0])
     for t in m.hours:
         own = [(mw, cost) for first, last, mw, cost in unit.hourly_curves if first <= t + 1 <= last]
         fuel.append(_on_curve(m, own or unit.piecewise_production, on[t], power[t]))
@@ -201,7 +210,7 @@ def thermal(m, unit):
         top = power[t] + reserve[t]
         m.at_most(top, most[t] * on[t])
         m.at_most(top, high * on[t] - max(high - start_limit[t], 0) * start[t])
-        if t + 1 in m.hours:
+        if t + 1 in m.hours and not out[t + 1]:
             m.at_most(top, high * on[t] - max(high - stop_limit[t + 1], 0) * stop[t + 1])
             m.at_most(power[t], high * on[t] - max(high - unit.shutdown_output_maximum, 0) * stop[t + 1])
             m.at_most(unit.shutdown_output_minimum * stop[t + 1], power[t])
@@ -210,14 +219,16 @@ def thermal(m, unit):
         before = above[t - 1] if t else initial - low
         if isfinite(unit.ramp_up_limit):
             m.at_most(above[t] + reserve[t] - before, unit.ramp_up_limit * m.length + free * start[t])
-        if isfinite(unit.ramp_down_limit):
+        if isfinite(unit.ramp_down_limit) and not out[t]:
             held = reserve[t - 1] if t and unit.reserve_in_ramp_down else 0.0
             m.at_most(before + held - above[t], unit.ramp_down_limit * m.length + free * stop[t])
     m.pay(unit.fuel_price, fuel)
     m.pay(unit.energy_cost, power)
     m.pay(unit.hourly_no_load_cost, on)
     down = [power[t] - least[t] * on[t] for t in m.hours]
-    offline = [most[t] * (1 - out) * (1 - on[t]) for t, out in enumerate(m.series(unit.must_not_run))]
+    offline = [
+        most[t] * (1 - barred) * (1 - out[t]) * (1 - on[t]) for t, barred in enumerate(m.series(unit.must_not_run))
+    ]
     return Unit(power, reserve, down, {"on": on}, offline=offline, fuel=burnt)
 
 

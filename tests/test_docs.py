@@ -19,7 +19,7 @@ from pathlib import Path
 import pytest
 
 import distsched
-from distsched.result.model import CONVERTED, TABLES
+from distsched.result.model import CONVERTED, SIMULATED, TABLES
 from solved import oracle_result, solved_case
 
 EVERY_TABLE = ("rivers", "buses", "lossy_ties", "interfaces", "products", "limits", "constraints")
@@ -177,7 +177,7 @@ def test_every_result_column_and_summary_key_is_documented():
     stamps = (datetime(2030, 1, 1) + timedelta(minutes=k * case.period_minutes) for k in range(case.time_periods))
     canal = {"from_reservoir": "lake1", "violation_cost": 1}
     result = oracle_result(case.replace(timestamps=list(stamps), waterways={"canal": canal}))
-    assert set(result.tables) == set(TABLES) - set(CONVERTED.values())
+    assert set(result.tables) == set(TABLES) - {*CONVERTED.values(), *SIMULATED}
     page = (ROOT / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
     names = [*result.summary, *(name for table in result.tables.values() for name in table.column_names)]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -6,7 +6,7 @@ from typing import Any
 
 from distsched.batch import fleet
 from distsched.batch.horizon import with_horizon
-from distsched.batch.outages import with_listed_outages, with_outages
+from distsched.batch.outages import with_listed_outages, with_trips
 from distsched.batch.sampling import Draw
 from distsched.batch.scaling import SCALES, with_regional_demand_scaled
 from distsched.batch.selection import selected
@@ -50,7 +50,7 @@ def edited(case: Case, edits: Mapping[str, Any], draw: Draw | None = None) -> Ca
         with blaming("load_error"):
             case = with_regional_demand_scaled(case, draw.demand_factors(case))
         with blaming("forced_outage_rate"):
-            case = with_outages(case, draw.outages(case))
+            case = with_trips(case, draw.outages(case))
     with blaming("horizon"):
         return with_horizon(case, edits.get("horizon", {}))
 

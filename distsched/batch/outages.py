@@ -17,8 +17,8 @@ def with_listed_outages(case: Case, entries: Any) -> Case:
     return new.with_units({"lines": dict.fromkeys(gone)}) if gone else new
 
 
-def with_outages(case: Case, outages: Outages) -> Case:
+def with_trips(case: Case, outages: Outages) -> Case:
     changes: dict[str, dict[str, dict[str, Any]]] = {}
     for (group, name), out in outages.items():
-        changes.setdefault(group, {})[name] = getattr(case, group)[name].in_outage(out, case.period_hours)
+        changes.setdefault(group, {})[name] = getattr(case, group)[name].tripped(out, case.period_hours)
     return case.with_units(changes) if changes else case

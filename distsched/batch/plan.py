@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsched.batch.edits import edited
+from distsched.batch.job import simulation_of
 from distsched.batch.study import Scenario, Study
 from distsched.case import Case, fingerprint
 from distsched.case.model import unit_hours
@@ -26,30 +27,41 @@ class Planned:
 def plan(study: Study, base: Case | None, options: Options) -> list[Planned]:
     """Raises one `InputError` that lists the first fault of each table in the study."""
     problems = Problems(study.label)
-    planned = []
+    planned, faulty = [], set()
+    drawn: dict[tuple, tuple[str, int]] = {}  # by table and case, whose other samples differ in nothing but their draws
     source, case, digest = None, None, ""
-    checked = set()  # tables that need no further look
-    for scenario in study.scenarios:
-        if scenario.origin in checked and case is None:
-            continue
+    for scenario in (each for each in study.scenarios if each.origin not in faulty):
         try:
-            if case is None or scenario.source != source:
-                with blaming("case"):
-                    case = base if base is not None and scenario.source == study.source else scenario.source.read()
-                source, digest = scenario.source, fingerprint(case, labels=True)
-            if scenario.origin not in checked:
-                edited(case, scenario.edits, scenario.draw)
+            if (known := drawn.get(key := (scenario.origin, str(scenario.source.location)))) is None:
+                if case is None or scenario.source != source:
+                    with blaming("case"):
+                        case = base if base is not None and scenario.source == study.source else scenario.source.read()
+                    source, digest = scenario.source, fingerprint(case, labels=True)
+                _check(scenario, case, options)
+                known = digest, unit_hours(case)
             own = scenario.options(options)
         except Invalid as fault:
             problems.add_at(where(scenario), str(fault))
-            checked.add(scenario.origin)
+            faulty.add(scenario.origin)
             case = None
             continue
-        if scenario.draw:  # the other samples differ in nothing but their draws
-            checked.add(scenario.origin)
-        planned.append(Planned(scenario, _stamp(digest, scenario, own), unit_hours(case)))
+        if scenario.draw:
+            drawn[key] = known
+        planned.append(Planned(scenario, _stamp(known[0], scenario, own), known[1]))
     problems.raise_if_any()
     return planned
+
+
+def _check(scenario: Scenario, case: Case, options: Options) -> None:
+    edited(case, scenario.edits, scenario.draw)
+    if (draw := scenario.draw) is None or (sampling := scenario.sampling) is None:
+        return
+    plain = edited(case, scenario.edits)
+    if not (sampling.years or draw.load_error != 0 or draw.forced_outage_rate is not None or draw.rates(plain)):
+        raise Invalid("draws nothing: give load_error or weather, or a forced_outage_rate here or in the case")
+    if sampling.simulate is not None:
+        with blaming("simulate"):
+            simulation_of(case, scenario.edits, draw, sampling, options)
 
 
 def where(scenario: Scenario) -> str:
@@ -59,7 +71,9 @@ def where(scenario: Scenario) -> str:
 
 def _stamp(case_digest: str, scenario: Scenario, options: Options) -> str:
     asked = [float(options.gap), options.time_limit and float(options.time_limit), options.seed, options._search]
-    recipe = [case_digest, scenario.edits, scenario.draw and vars(scenario.draw), asked]
+    recipe: list[Any] = [case_digest, scenario.edits, scenario.draw and vars(scenario.draw), asked]
+    if scenario.sampling is not None:
+        recipe += [scenario.sampling.simulate, scenario.sampling.summaries_only]
     return hashlib.sha256(json.dumps(recipe, sort_keys=True, default=plain).encode()).hexdigest()
 
 

@@ -43,6 +43,7 @@ class BatchResult:
     folder: Path
     table: pa.Table
     interrupted: bool = False
+    adequacy: pa.Table | None = None  # if the study has samples
 
     @property
     def ok(self) -> bool:
@@ -116,18 +117,20 @@ class Batch:
                 with open_engine(self._options, size, deadline, batch=True) as engine:
                     log.announce(engine)
                     for name, answer in self._answers(engine, deadline, log, warm_start):
-                        finished(dict(stored.record(name, answer)))
+                        if name in stored.rows:
+                            finished(dict(stored.record(name, answer)))
         except BaseException:
             with suppress(DistschedError):
                 stored.write_table()
             raise
-        return BatchResult(stored.folder, stored.write_table(), deadline.interrupted)
+        return BatchResult(stored.folder, stored.write_table(), deadline.interrupted, stored.adequacy)
 
     def _answers(self, engine: Engine, deadline: Deadline, log: Log, warm_start: bool) -> Outputs:
         solver = ScenarioSolver(self.base, deadline)
         waiting = list(self.stored.pending)
         listed = self._study.base
-        if warm_start and self.base is not None and len(self._study.scenarios) > 1:
+        solved = [each for each in self._study.scenarios if not each.sampling or each.sampling.simulate is None]
+        if warm_start and self.base is not None and len(solved) > 1:
             if first := next((each for each in waiting if each.scenario is listed), None):
                 waiting.remove(first)
                 answer = solver.on(engine, self._job(first))
@@ -155,6 +158,8 @@ class Batch:
             for number, planned in enumerate(waiting):
                 if solver.deadline.interrupted:
                     return
+                if planned.scenario.name not in self.stored.rows:  # its table is precise enough
+                    continue
                 threads = engine.workers // len(waiting) + (number < engine.workers % len(waiting))
                 try:
                     job = self._job(planned, max(threads, 1))
@@ -175,4 +180,6 @@ class Batch:
         scenario = planned.scenario
         case = None if scenario.source == self._study.source else self._read(scenario.source)
         options = scenario.options(self._options)
-        return ScenarioJob(scenario.name, planned.stamp, scenario.edits, options, scenario.draw, case, threads)
+        return ScenarioJob(
+            scenario.name, planned.stamp, scenario.edits, options, scenario.draw, case, threads, scenario.sampling
+        )

@@ -13,18 +13,11 @@ import numpy as np
 from distsched.batch.outages import Outages
 from distsched.batch.scaling import per_member
 from distsched.case import Case
-from distsched.schema.fields import AMOUNT, Type
-from distsched.schema.problems import Invalid, show
+from distsched.case.outages import CAN_BE_OUT
+from distsched.schema.component import REPAIR_HOURS
+from distsched.schema.fields import FRACTION
 
-
-def _fraction(value: Any, periods: int) -> float:
-    number = float(AMOUNT.read(value, periods))
-    if number > 1:
-        raise Invalid(f"{show(value)} is not a fraction from 0 to 1, as 0.03 is for 3 %")
-    return number
-
-
-FRACTION = Type("fraction", _fraction)
+THERMAL = "thermal_generators"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +29,8 @@ class Draw:
     load_error: Any = 0.0  # standard deviation as a share of demand: one number, or a table by region
     load_error_persistence: float = 0.9  # correlation from one hour to the next
     load_error_correlation: float = 0.5  # between any two regions
-    forced_outage_rate: Any = 0.0  # share of hours out: one number, or a table by region or thermal unit
-    repair_hours: float = 24.0  # mean length of an outage
+    forced_outage_rate: Any = None  # instead of the case's own: one number, or a table by region or thermal unit
+    repair_hours: float | None = None  # likewise
 
     def demand_factors(self, case: Case) -> dict[str, np.ndarray]:
         spreads = per_member(case, "regions", self.load_error, FRACTION)
@@ -47,9 +40,16 @@ class Draw:
         return {name: np.maximum(1 + spreads[name] * (shared + own), 0) for name, own in errors.items()}
 
     def outages(self, case: Case) -> Outages:
-        rates = per_member(case, "thermal_generators", self.forced_outage_rate, FRACTION)
-        drawn = {name: self._periods_out(name, rate, case) for name, rate in rates.items() if rate}
-        return {("thermal_generators", name): out for name, out in drawn.items() if out.any()}
+        drawn = {place: self._periods_out(*place, rate, case) for place, rate in self.rates(case).items()}
+        return {place: out for place, out in drawn.items() if out.any()}
+
+    def rates(self, case: Case) -> dict[tuple[str, str], float]:
+        """Those above 0, by group and name."""
+        if self.forced_outage_rate is None:
+            members = ((group, name, each) for group in CAN_BE_OUT for name, each in getattr(case, group).items())
+            return {(group, name): each.forced_outage_rate for group, name, each in members if each.forced_outage_rate}
+        rates = per_member(case, THERMAL, self.forced_outage_rate, FRACTION)
+        return {(THERMAL, name): rate for name, rate in rates.items() if rate}
 
     def _stream(self, purpose: str, name: str) -> np.random.Generator:
         key = hashlib.sha256(f"{self.seed}/{self.number}/{purpose}/{name}".encode()).digest()
@@ -64,13 +64,17 @@ class Draw:
             series[period] = kept * series[period - 1] + fresh * series[period]
         return series
 
-    def _periods_out(self, name: str, rate: float, case: Case) -> np.ndarray:
+    def _periods_out(self, group: str, name: str, rate: float, case: Case) -> np.ndarray:
         """A two-state Markov chain, begun in its steady state. Each spell, up or down, lasts at least a period."""
         if rate == 1:
             return np.ones(case.time_periods, dtype=bool)
-        repair = min(case.period_hours / self.repair_hours, (1 - rate) / rate, 1.0)
+        hours = self.repair_hours or getattr(case, group)[name].repair_hours or REPAIR_HOURS
+        repair = min(case.period_hours / hours, (1 - rate) / rate, 1.0)
         failure = min(repair * rate / (1 - rate), 1.0)
-        stream, out = self._stream("outage", name), np.zeros(case.time_periods, dtype=bool)
+        stream, out = (
+            self._stream("outage" if group == THERMAL else group, name),
+            np.zeros(case.time_periods, dtype=bool),
+        )
         period, down = 0, bool(stream.random() < rate)
         while period < case.time_periods:
             spell = int(stream.geometric(repair if down else failure))

@@ -45,3 +45,17 @@ def read_source(given: Any, folder: Path) -> CaseSource:
     if not isinstance(given, str | os.PathLike) or not str(given) or "\0" in str(given):
         raise Invalid(f"{show(given)} is not a path")
     return CaseSource(folder / given, ReadOptions(**options))
+
+
+def weather_years(given: Any, folder: Path) -> list[CaseSource]:
+    """Each entry of a folder, by name, is the case in one year's weather. It is given as a case is."""
+    source = read_source(given, folder)
+    if not isinstance(source.location, Path) or not source.location.is_dir():
+        raise Invalid(f"{show(str(source.location))} is not a folder")
+    try:
+        entries = sorted(each for each in source.location.iterdir() if not each.name.startswith("."))
+    except OSError as error:
+        raise Invalid(f"{source.location}: cannot be read: {error.strerror}") from None
+    if not entries:
+        raise Invalid(f"{source.location}: is empty; it should hold a case for each year")
+    return [CaseSource(each, source.options) for each in entries]

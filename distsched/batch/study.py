@@ -12,25 +12,38 @@ from pathlib import Path
 from typing import Any
 
 from distsched.batch.edits import EDIT_KEYS, LISTED
-from distsched.batch.sampling import FRACTION, Draw
-from distsched.batch.sources import CaseSource, read_source
+from distsched.batch.sampling import Draw
+from distsched.batch.sources import CaseSource, read_source, weather_years
 from distsched.batch.study_file import read_toml, table
 from distsched.errors import InputError
 from distsched.options import Options
-from distsched.schema.fields import AMOUNT, COUNT, FLAG, WHOLE, read_name
+from distsched.schema.fields import AMOUNT, COUNT, FLAG, FRACTION, WHOLE, read_name
 from distsched.schema.problems import Invalid, Problems, blaming, show
 
 MOST_SCENARIOS = 100_000
 MOST_GRID_KEYS = 20_000_000  # over all scenarios, each of which has its own copy of the tables that hold an axis
 LONGEST_NAME = 180  # bytes: file systems allow 255, and a folder being written has a longer name
 BATCH_FILES = ("scenarios.parquet", "scenarios.csv", "report.html")
+SAMPLE_FILES = ("adequacy.parquet", "adequacy.csv", "risk.parquet")
 NOT_IN_NAMES = '/\\<>:"|?*' if os.name == "nt" else "/\\"
 
 ROLLING_KEYS = ("window", "step")
 SCENARIO_KEYS = ("case", "probability", *EDIT_KEYS, *ROLLING_KEYS)
+SAMPLING_KEYS = ("count", "weather", "simulate", "precision", "summaries_only")
 DRAW_KEYS = tuple(each.name for each in dataclasses.fields(Draw) if each.name != "number")
 CORRELATIONS = ("load_error_persistence", "load_error_correlation")
 DRAW_NUMBERS = {"seed": WHOLE, "repair_hours": AMOUNT, **dict.fromkeys(CORRELATIONS, FRACTION)}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What the samples of one table have in common, besides their draws."""
+
+    name: str
+    years: int = 0  # of weather, which they take in turn
+    simulate: Mapping[str, Any] | None = None  # hours of `window`, `step` and `lookahead`, as far as given
+    precision: float | None = None
+    summaries_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,7 @@ class Scenario:
     grid_values: Mapping[str, Any] = field(default_factory=dict)  # by dotted key
     rolling: Mapping[str, Any] = field(default_factory=dict)  # its own window and step; a window of 0 is none
     probability: float | None = None  # in a stochastic study
+    sampling: Sampling | None = None
 
     def options(self, given: Options) -> Options:
         with blaming(""):
@@ -102,6 +116,8 @@ def _parse(given: Mapping[str, Any], label: str, folder: Path) -> Study:
             for scenario in itertools.islice(expansion.scenarios, 1 if problems.count else None):
                 _add(scenario, scenarios)
     problems.raise_if_any()
+    if any(each.sampling for each in scenarios.values()) and (taken := scenarios.keys() & SAMPLE_FILES):
+        raise InputError(f"{label}: {scenarios[min(taken)].origin}: the name is that of a file which the batch writes")
     if not scenarios:
         raise InputError(f"{label}: there is no scenario; add a table such as [scenarios.base]")
     return Study(label, source, tuple(scenarios.values()), stochastic)
@@ -164,6 +180,8 @@ def _with_probability(expansion: _Expansion, keys: Mapping[str, Any], stochastic
     """A table's probability is shared equally among its scenarios."""
     if stochastic and (rolling := keys.keys() & ROLLING_KEYS):
         raise Invalid(f"{min(rolling)}: the scenarios of a stochastic study are solved together; give it as an option")
+    if stochastic and (batched := keys.keys() & ("simulate", "precision", "summaries_only")):
+        raise Invalid(f"{min(batched)}: has no meaning where the samples are one case's scenarios")
     if "probability" not in keys:
         return expansion
     with blaming("probability"):
@@ -214,22 +232,45 @@ def _with_value(keys: Mapping[str, Any], path: tuple[str, ...], value: Any) -> d
 
 
 def _samples(entry: _Entry, keys: Any) -> _Expansion:
-    table(keys, ("count", *DRAW_KEYS, *SCENARIO_KEYS))
+    table(keys, (*SAMPLING_KEYS, *DRAW_KEYS, *SCENARIO_KEYS))
+    with blaming("weather"):
+        if keys.keys() >= {"weather", "case"}:
+            raise Invalid("takes the place of case; keep one")
+        years = weather_years(keys["weather"], entry.folder) if "weather" in keys else []
     with blaming("count"):
-        if "count" not in keys:
+        if "count" not in keys and not years:
             raise Invalid("is missing")
-        count = COUNT.read(keys["count"], 0)
+        count = COUNT.read(keys.get("count", len(years)), 0)
         _limit(count, 0)
+        if years and count % len(years):
+            raise Invalid(f"{count} samples cannot be shared equally among {len(years)} years of weather")
     chance = {key: keys[key] for key in DRAW_KEYS if key in keys}
-    if "load_error" not in chance and "forced_outage_rate" not in chance:
-        raise Invalid("draws nothing: give load_error, forced_outage_rate or both")
     for key in DRAW_NUMBERS.keys() & chance.keys():
         with blaming(key):
             chance[key] = DRAW_NUMBERS[key].read(chance[key], 0)
     if chance.get("repair_hours", 1) < 1:
         raise Invalid("repair_hours: must be at least 1")
-    numbers = range(1, count + 1)
-    return _Expansion(count, (entry.scenario(keys, number, draw=Draw(number=number, **chance)) for number in numbers))
+    sampling = _sampling(entry.name, keys, len(years))
+    entries = [dataclasses.replace(entry, source=each) for each in years] or [entry]
+    turns = zip(range(1, count + 1), itertools.cycle(entries))
+    return _Expansion(
+        count, (own.scenario(keys, k, draw=Draw(number=k, **chance), sampling=sampling) for k, own in turns)
+    )
+
+
+def _sampling(name: str, keys: Mapping[str, Any], years: int) -> Sampling:
+    given: dict[str, Any] = {}
+    for key, kind in (("simulate", FLAG), ("precision", FRACTION), ("summaries_only", FLAG)):
+        with blaming(key):
+            if isinstance(value := keys.get(key), Mapping) and key == "simulate":
+                given[key] = dict(table(value, (*ROLLING_KEYS, "lookahead")))
+            elif value is not None:
+                given[key] = kind.read(value, 0)
+    if isinstance(simulate := given.pop("simulate", None), bool):
+        simulate = {} if simulate else None
+    if simulate is not None and (rolling := keys.keys() & ROLLING_KEYS):
+        raise Invalid(f"{min(rolling)}: rolls a solve; for a simulation, write simulate = {{ {min(rolling)} = ... }}")
+    return Sampling(name, years, simulate, **given)
 
 
 SECTIONS = {"scenarios": _named, "grids": _grid, "samples": _samples}

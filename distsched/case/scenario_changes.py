@@ -8,7 +8,7 @@ from distsched.schema.component import HARD, Component
 from distsched.schema.fields import DURATION, FLAG, NAME, NAMES, Field, fields_of, same
 from distsched.schema.problems import Place, Problems, show
 
-COMMITMENT = ("must_run", "must_not_run")
+COMMITMENT = ("must_run", "must_not_run", "forced_outage")
 MAY_CHANGE = "a scenario may change only series, budgets, limits and prices"
 
 

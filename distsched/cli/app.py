@@ -13,11 +13,12 @@ from distsched.cli.batch import batch
 from distsched.cli.cases import convert, example, restart, validate
 from distsched.cli.results import check, compare, report
 from distsched.cli.shared import with_shared_options
+from distsched.cli.simulate import simulate
 from distsched.cli.solve import evaluate, solve
 from distsched.common.version import __version__
 from distsched.errors import DistschedError, InputError
 
-COMMANDS = (solve, evaluate, batch, check, report, compare, validate, convert, restart, example)
+COMMANDS = (solve, evaluate, simulate, batch, check, report, compare, validate, convert, restart, example)
 
 app = typer.Typer(
     name="distsched",

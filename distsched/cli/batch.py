@@ -11,7 +11,7 @@ import typer
 from distsched.cli import exits, shared
 from distsched.cli.progress import money, say
 from distsched.common.control import Deadline, stop_on_signals
-from distsched.common.wording import percent
+from distsched.common.wording import amount, percent
 from distsched.errors import DistschedError
 from distsched.options import Options
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from distsched.batch import BatchResult
 
 MOST_LISTED = 10  # of the scenarios without a schedule; the table has them all
+METRICS = {"lolh": ("LOLH", "hours"), "lole_days": ("LOLE", "days"), "eue_mwh": ("EUE", "MWh")}
 
 
 def batch(
@@ -70,6 +71,19 @@ def _line(row: dict[str, Any]) -> str:
     return f"{row['scenario']}: {row['status']}, {figures}"
 
 
+def _adequacy(result: "BatchResult") -> dict[str, str]:
+    """Of the whole system and horizon."""
+    rows = [] if result.adequacy is None else result.adequacy.to_pylist()
+    rows = [row for row in rows if row["region"] is None and row["month"] is None]
+    lines: dict[str, list[str]] = {}
+    for row in rows:
+        label, unit = METRICS[row["metric"]]
+        text = "unknown, since a sample has no schedule" if row["mean"] is None else f"{amount(row['mean'])} {unit}"
+        text += "" if row["low"] is None else f", {amount(row['low'])} to {amount(row['high'])} at 95 %"
+        lines.setdefault(label, []).append(f"{text}, in {row['count']:,} of {row['samples']}")
+    return {label: "; ".join(each) for label, each in lines.items()}
+
+
 def _summary(result: "BatchResult", facts: dict[str, str]) -> list[str]:
     rows = result.table.to_pylist()
     unsolved = [_line(row) for row in rows if row["cost"] is None and row["status"] != "not_run"]
@@ -79,6 +93,7 @@ def _summary(result: "BatchResult", facts: dict[str, str]) -> list[str]:
         figures["Cost"] = f"{money(min(costs))} to {money(max(costs))}"
     if gaps := [row["gap"] for row in rows if row["gap"] is not None]:
         figures["Gap"] = f"at most {percent(max(gaps))}"
+    figures |= _adequacy(result)
     if approximated := sum(row["approximated"] for row in rows):
         figures["Caution"] = f"{approximated} solved an approximation, not the source's own problem: see summary.json"
     return [*unsolved[:MOST_LISTED], *(f"{label:<8}{value}" for label, value in (figures | facts).items())]

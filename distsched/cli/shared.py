@@ -47,6 +47,7 @@ READING = (
     _option("hours", int | None, None, "Number of hours to take from it.", "N"),
     _option("buses", bool, False, "Keep an RTS-GMLC folder's buses and lines, in place of its areas."),
     _option("reserve_products", bool, False, "Read all of an RTS-GMLC folder's reserve products."),
+    _option("real_time", bool, False, "Read an RTS-GMLC folder's real-time series, in periods of five minutes."),
     _option("merge_buses", bool, False, "Merge the buses of a network that cannot be modelled into areas."),
     _option("approximate", bool, False, "Approximate what cannot be modelled in another tool's file, and report it."),
     _option("convexify", bool, False, "Replace a non-convex cost curve by its convex hull."),
@@ -57,9 +58,12 @@ READING = (
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Offers `SOLVING` in place of a command's parameter `options`, and `READING` in place of its `read`."""
+    """Offers `SOLVING` in place of a command's parameter `options`, and `READING` in place of its `read`.
+
+    An option that the command declares for itself is left to it.
+    """
     own = inspect.signature(command).parameters
-    groups = {"options": SOLVING, "read": READING}
+    groups = {"options": [each for each in SOLVING if each.name not in own], "read": list(READING)}
 
     def with_options(**given: Any) -> None:
         solving, reading = ({each.name: given.pop(each.name, None) for each in group} for group in groups.values())

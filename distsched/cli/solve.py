@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from operator import mul
 from pathlib import Path
@@ -50,6 +51,11 @@ class Output(NamedTuple):
     csv: bool
     report: bool
     xlsx: bool
+
+    def check(self) -> None:
+        from distsched.formats.results import WORKBOOK, check_target, file_names
+
+        check_target(self.folder, file_names(self.csv) + [WORKBOOK] * self.xlsx)
 
 
 def solve(
@@ -114,20 +120,23 @@ def _run(
     """`start_for` gives more keywords of `solving`."""
     from distsched.api import solving
     from distsched.case.model import unit_hours
-    from distsched.formats.results import WORKBOOK, check_target, file_names
     from distsched.result.log import Log
 
-    folder, csv, report, xlsx = output
-    check_target(folder, file_names(csv) + [WORKBOOK] * xlsx)
+    output.check()
     log = Log(began=context.obj)
     with log.timing("read"):
         problem = read(case)
         start = start_for(problem)
-    wanted = {"tables": True, "csv": csv, "report": report, "xlsx": xlsx}
+    wanted = {"tables": True, **output._asdict()}
     periods = problem.time_periods * (len(problem.scenarios) or 1)
     sizes = 1, unit_hours(problem), (len(problem.buses) + len(problem.lines)) * periods, len(problem.scenarios)
     writing = sum(sum(map(mul, seconds, sizes)) for part, seconds in WRITING_SECONDS.items() if wanted[part])
     run = solving(problem, options, log, name=case, writing_seconds=writing, owns_process=True, **start)
+    finish(run, log, output, quiet)
+
+
+def finish(run: AbstractContextManager["Solved"], log: "Log", output: Output, quiet: bool) -> None:
+    """Do the run, write its result and say how it went."""
     with showing_progress(quiet) as log.callback, run as solved:
         places, faults = _write(solved, log, output)
     result = solved.result
@@ -182,6 +191,9 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
         "no_solution": "no schedule was found"
         + (f"; {STOPS[result.stopped_by]}" if result.stopped_by in STOPS else ""),
     }.get(result.status) or STOPS.get(result.stopped_by, "the asked gap is not proven")
+    simulated = "simulation" in result.summary
+    if simulated and result.status == "feasible":
+        verdict = "operated on the forecast, period by period"
     rows = [("Status", f"{result.status}: {verdict}")]
     if approximations := result.summary.get("approximations"):
         caution = "this is not the source's own problem. Status, cost and bound are those of an approximation:"
@@ -194,7 +206,8 @@ def summary_lines(result: "Result", places: dict[str, str]) -> list[str]:
         if shown := sorted(sign * cost + 0.0 for cost in costs):
             rows.append(("Range", f"{money(shown[0])} to {money(shown[-1])} in {counted(len(costs), 'scenario')}"))
     if result.lower_bound is not None:
-        rows.append(("Bound", money(sign * result.lower_bound + 0.0) + (held and f"{held}; another may {better}")))
+        remark = " with perfect foresight" if simulated else held and f"{held}; another may {better}"
+        rows.append(("Bound", money(sign * result.lower_bound + 0.0) + remark))
     if result.gap is not None:
         rows.append(("Gap", percent(result.gap)))
     missed = result.summary.get("shortfalls") or {}

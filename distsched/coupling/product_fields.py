@@ -166,6 +166,10 @@ class EnergyLimit(Component, Span):
     def stated(self) -> dict[str, Any]:
         return {key: value for key, value in super().stated().items() if value != {} or not (self.co2 or self.fuel)}
 
+    def counted(self, past: Past) -> float:
+        energy = {unit: past.energy(past.quantity(unit, "power", None), self.first_period) for unit in self.weights}
+        return sum(weight * energy[unit] for unit, weight in self.weights.items()) + past.burnt(self)
+
     @property
     def sides(self) -> tuple[float, float]:
         return -inf if self.minimum is None else self.minimum, inf if self.maximum is None else self.maximum
@@ -173,8 +177,7 @@ class EnergyLimit(Component, Span):
     def carried(self, name: str, past: Past) -> dict[str, Any] | None:
         if (span := past.remaining(self.first_period, self.last_period)) is None:
             return None
-        energy = {unit: past.energy(past.quantity(unit, "power", None), self.first_period) for unit in self.weights}
-        used = sum(weight * energy[unit] for unit, weight in self.weights.items()) + past.burnt(self)
+        used = self.counted(past)
         sides = {key: side - used for key in ("minimum", "maximum") if (side := getattr(self, key)) is not None}
         return {"first_period": span[0], "last_period": span[1], **sides}
 

@@ -36,6 +36,7 @@ def read_case(
     encoding: str | None = None,
     buses: bool = False,
     reserve_products: bool = False,
+    real_time: bool = False,
 ) -> Case:
     """Read and validate a case. `case.notes` lists whatever was approximated or left out.
 
@@ -43,7 +44,8 @@ def read_case(
     dict in the JSON form, a Case, a PyPSA Network, or a list or folder of UnitCommitment.jl's files, which are one
     case's scenarios. `start` and `hours` choose a span of an RTS-GMLC folder.
     `merge_buses`, `approximate` and `convexify` allow approximations. `decimal` ("." or ","), `date_order` ("dmy" or
-    "mdy") and `encoding` settle what a file leaves open. `buses` and `reserve_products` keep those of RTS-GMLC.
+    "mdy") and `encoding` settle what a file leaves open. `buses` and `reserve_products` keep those of RTS-GMLC, and
+    `real_time` takes its real-time series.
     """
     start = start.isoformat() if isinstance(start, date) else start
     options = ReadOptions(**{key: value for key, value in locals().items() if key != "source"})
@@ -135,13 +137,14 @@ def _foreign(source: Any, label: str, options: ReadOptions, otherwise: str) -> C
 
 
 def _check_choices(source: Any, options: ReadOptions) -> None:
-    if not (options.buses or options.reserve_products) or isinstance(source, Case):
+    if not (options.buses or options.reserve_products or options.real_time) or isinstance(source, Case):
         return
     from distsched.formats.foreign import is_foreign_folder
     from distsched.formats.foreign.pypsa.recognition import is_pypsa
 
     if not (isinstance(source, str | os.PathLike) and is_foreign_folder(Path(source)) and not is_pypsa(Path(source))):
-        raise InputError("--buses and --reserve-products choose what to read from an RTS-GMLC folder; leave them out")
+        flags = "--real-time, --buses and --reserve-products"
+        raise InputError(f"{flags} choose what to read from an RTS-GMLC folder; leave them out")
 
 
 def _check_span(case: Case, options: ReadOptions) -> None:

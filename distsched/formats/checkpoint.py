@@ -108,6 +108,11 @@ class Checkpointer:
         if time.monotonic() >= self._due:
             self.flush()
 
+    def keep(self, snapshot: Snapshot) -> None:
+        """Write this state now."""
+        self._latest = lambda: snapshot
+        self.flush()
+
     def flush(self) -> bool:
         """Write the latest state offered. False if there is none yet, or if writing failed."""
         if self._latest is None:

@@ -12,6 +12,7 @@ class ReadOptions:
     hours: int | None = None  # how many hours to take
     buses: bool = False  # keep a data set's buses and lines, in place of its areas
     reserve_products: bool = False  # take all of its reserve products
+    real_time: bool = False  # take its real-time series, in periods of five minutes
     merge_buses: bool = False  # approximate a network that cannot be modelled by merging its buses
     approximate: bool = False  # read another tool's file although some of it cannot be modelled exactly
     convexify: bool = False  # replace a non-convex cost curve by its convex hull

@@ -46,11 +46,15 @@ SERIES = (
     SeriesSheet("Flows, MW", "flows", "line", {"flow_mw": ""}),
     SeriesSheet("Marginal bus prices", "buses", "bus", {"marginal_energy_price": ""}),
     SeriesSheet("Bus prices", "buses", "bus", {"energy_price": ""}),
+    SeriesSheet("Day-ahead output, MW", "day_ahead", "unit", {"power_mw": ""}),
+    SeriesSheet(
+        "Day-ahead prices", "day_ahead_prices", "region", {each.replace(" ", "_"): each for each in PRICES[:2]}
+    ),
     SeriesSheet("Reserve products", "products", "product", PRODUCTS),
 )
 LISTS = {  # tables that go in row by row
     **{"units": "Units", "years": "Years", "months": "Months", "unit_months": "Units by month"},
-    **{"limits": "Limits", "congestion": "Binding limits", "rents": "Rents"},
+    **{"limits": "Limits", "congestion": "Binding limits", "rents": "Rents", "settlement": "Two settlements"},
 }
 SUMMARY_LABELS = TOTALS | {"mean_price": "Average price, per MWh"}
 KINDS_OF_PRICE = (

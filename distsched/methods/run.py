@@ -24,6 +24,7 @@ class Run:
     warm_start: Prices | None = None
     resume: Snapshot | None = None
     keep: Callable[[Callable[[], Snapshot]], None] | None = None  # offered the state at each point fit to resume from
+    most_rounds: int | None = None  # of improving a schedule that keeps every rule
     phase_seconds: dict[str, float] = field(default_factory=dict)
 
     @contextmanager

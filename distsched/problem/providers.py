@@ -55,7 +55,7 @@ def _offers(case: Case, nodes: Nodes, units: Mapping[str, Units], horizon: Horiz
             provider = Provider(name, node, None, units[kind].room_down(index))
             if kind == "thermal":
                 most = np.minimum(unit.power_output_maximum, unit.hourly_maximum)
-                standby = most * (1 - horizon.series([unit], "must_not_run")[0])
+                standby = most * (1 - horizon.series([unit], "must_not_run")[0]) * (1 - unit.forced_outage)
                 provider = provider._replace(
                     span=unit.power_output_maximum - unit.power_output_minimum, standby=standby
                 )

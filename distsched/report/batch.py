@@ -14,6 +14,7 @@ from distsched.common.wording import amount, counted, percent
 from distsched.errors import InputError
 from distsched.formats.results import read_result
 from distsched.report import figures as f
+from distsched.report.adequacy import add_adequacy
 from distsched.report.clock import Clock
 from distsched.report.colours import colours
 from distsched.report.data import ResultData
@@ -56,11 +57,14 @@ def _read(listing: Path, name: str) -> Scheduled:
     result = expected(read_result(folder / name, TOTALS_TABLES), TOTALS_TABLES)
     if result.cost is None:
         raise InputError(f"{folder / name}: has no schedule")
+    summary = Record({**result.summary, "timestamps": None}, {})
+    if not result.tables:  # only its summary was kept
+        kept = result.summary.get("scenario", {}).get("totals", {})
+        return Scheduled(name, summary, result.cost, dict.fromkeys(TOTALS, math.nan) | kept, {}, {})
     data = ResultData(result)
     technologies, sums = by_technology(result)
     energy = dict(zip(technologies, np.nan_to_num(sums["energy_mwh"]).tolist(), strict=True))
     prices = {kind: data.system_price(kind) for kind in price_kinds(result)}
-    summary = Record({**result.summary, "timestamps": None}, {})
     return Scheduled(name, summary, result.cost, totals(result), energy, prices)
 
 
@@ -81,21 +85,24 @@ def batch_page(listing: Path) -> Page:
             except InputError as error:
                 statuses[row], messages[row] = "unreadable", str(error)
     marked = [name for name, flag in zip(names, numbers(table, "base"), strict=True) if flag > 0]
-    base = next((solved[name] for name in (*marked, *solved) if name in solved), None)
+    listed = [name for name, samples in zip(names, labels(table, "samples"), strict=True) if not samples]
+    base = next((solved[name] for name in (*marked, *listed) if name in solved), None)
     failures = [row for row in zip(names, statuses, messages, strict=True) if row[0] not in solved]
     scenarios = list(solved.values())
 
     against = f" · compared against {base.name}" if base else ""
     page = Page(folder.resolve().name, f"A batch of {counted(len(names), 'scenario')}{against}")
     page.lead(_outcome(statuses, scenarios))
-    if base:
+    if scenarios:
         page.tiles(_tiles(scenarios, base))
     page.notices([*_failures(failures), *_misses(scenarios)])
-    if base:
-        clock = ResultData(expected(read_result(folder / base.name, ["prices"]), ["prices"])).clock
-        page.section("Cost", _cost_spread(scenarios, base), _cost_against(scenarios, base))
-        page.section("Energy", _energy_chart(scenarios, base))
-        page.section("Prices", *_price_charts(scenarios, base, clock))
+    add_adequacy(page, folder)
+    if scenarios:
+        page.section("Cost", _cost_spread(scenarios, base), *([_cost_against(scenarios, base)] if base else []))
+    if whole := [each for each in scenarios if each.energy or each.prices]:
+        clock = ResultData(expected(read_result(folder / (base or whole[0]).name, ["prices"]), ["prices"])).clock
+        page.section("Energy", _energy_chart(whole, base))
+        page.section("Prices", *_price_charts(whole, base, clock))
     page.section("Scenarios", _every_scenario(table, statuses, solved))
     if base:
         page.add(_changes_table(scenarios, base))
@@ -108,6 +115,9 @@ def _outcome(statuses: Sequence[str], scenarios: Sequence[Scheduled]) -> Finding
     text = f"{solved:,} of {counted(count, 'scenario')} have a verified schedule, {optimal:,} within the asked gap."
     if optimal == count:
         text = "Every scenario has a verified schedule, proven to be within the asked gap."
+    if simulated := sum("simulation" in each.result.summary for each in scenarios):
+        tone = "good" if solved == count else tone
+        text = f"{solved:,} of {counted(count, 'scenario')} have a verified schedule; {simulated:,} are simulated."
     if rolled := sum(bool(each.result.summary.get("window")) for each in scenarios):
         text += f" Rolled window by window: {counted(rolled, 'scenario')}."
     if changed := sum(bool(each.result.summary.get("approximations")) for each in scenarios):
@@ -116,12 +126,13 @@ def _outcome(statuses: Sequence[str], scenarios: Sequence[Scheduled]) -> Finding
     return Finding(tone, head, text)
 
 
-def _tiles(scenarios: Sequence[Scheduled], base: Scheduled) -> Iterator[tuple[str, str, str]]:
-    yield "Base cost", amount(base.cost), base.name
+def _tiles(scenarios: Sequence[Scheduled], base: Scheduled | None) -> Iterator[tuple[str, str, str]]:
+    cost = base.cost if base else float(np.mean([each.cost for each in scenarios]))
+    yield ("Base cost", amount(cost), base.name) if base else ("Mean cost", amount(cost), "of all samples")
     for label, pick in (("Lowest cost", min), ("Highest cost", max)):
         chosen = pick(scenarios, key=lambda each: each.cost)
-        differs = base.cost and chosen is not base
-        share = f", {percent((chosen.cost - base.cost) / abs(base.cost), '+')}" if differs else ""
+        differs = cost and chosen is not base
+        share = f", {percent((chosen.cost - cost) / abs(cost), '+')}" if differs else ""
         yield label, amount(chosen.cost), chosen.name + share
     widest = max(scenarios, key=lambda each: math.inf if each.result.gap is None else each.result.gap)
     yield "Widest gap", percent(widest.result.gap), widest.name
@@ -147,20 +158,20 @@ def _misses(scenarios: Sequence[Scheduled]) -> Iterator[Finding]:
         yield Finding("good", "No shortfall.", "Every schedule meets demand and reserve throughout.")
 
 
-def _cost_spread(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
+def _cost_spread(scenarios: Sequence[Scheduled], base: Scheduled | None) -> Chart:
     ranked = sorted(scenarios, key=lambda each: each.cost)
     costs = np.array([each.cost for each in ranked])
     if len(ranked) <= MOST_NAMED_BARS:
         marker = {"color": [f.INK if each is base else f.BLUE for each in ranked]}
         view = f.bars([each.name for each in ranked], costs, "Cost", marker=marker)
-        return Chart("Spread of cost", "The base is the dark bar.", [("", view)])
+        return Chart("Spread of cost", "The base is the dark bar." * bool(base), [("", view)])
     low, median, high = np.percentile(costs, [10, 50, 90])
     trace = {"type": "histogram", "x": costs, "nbinsx": 30, "marker": {"color": f.BLUE}, "name": ""}
-    mark = {"type": "line", "x0": base.cost, "x1": base.cost, "yref": "paper", "y0": 0, "y1": 1}
-    dashed = mark | {"line": {"dash": "dash"}}
-    view = f.figure([trace], 320, xaxis=f.axis("Cost"), yaxis=f.axis("Scenarios"), shapes=[dashed], bargap=0.06)
+    dashed = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash"}}
+    marks = [dashed | {"x0": base.cost, "x1": base.cost}] if base else []
+    view = f.figure([trace], 320, xaxis=f.axis("Cost"), yaxis=f.axis("Scenarios"), shapes=marks, bargap=0.06)
     caption = f"The median is {amount(median)}, and 80 % lie from {amount(low)} to {amount(high)}."
-    return Chart("Spread of cost", f"{caption} The line is the base.", [("", view)])
+    return Chart("Spread of cost", caption + " The line is the base." * bool(base), [("", view)])
 
 
 def _changes(scenarios: Sequence[Scheduled], base: Scheduled) -> dict[str, CostChange]:
@@ -205,8 +216,8 @@ def _energy(scenarios: Sequence[Scheduled]) -> tuple[list[Technology], np.ndarra
     return ordered, np.array([[each.energy.get(key, 0.0) for each in scenarios] for key in ordered])
 
 
-def _energy_chart(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
-    ranked = [base, *sorted((each for each in scenarios if each is not base), key=lambda each: each.cost)]
+def _energy_chart(scenarios: Sequence[Scheduled], base: Scheduled | None) -> Chart:
+    ranked = sorted(scenarios, key=lambda each: (each is not base, each.cost))
     technologies, energy = _energy(ranked)
 
     def view(title: str, values: np.ndarray, shown: Sequence[Scheduled]) -> f.Figure:
@@ -218,21 +229,21 @@ def _energy_chart(scenarios: Sequence[Scheduled], base: Scheduled) -> Chart:
         return _bars([each.name for each in shown], title, series, barmode="relative")
 
     views = [("In all", view("MWh", energy, ranked))] if technologies else []
-    if views and f.shown(moved := energy[:, 1:] - energy[:, :1]):
+    if base and views and f.shown(moved := energy[:, 1:] - energy[:, :1]):
         views.insert(0, ("Against the base", view("MWh less the base's", moved, ranked[1:])))
     return Chart("Energy by technology", "Which technologies make up for which.", views, "Show")
 
 
-def _price_charts(scenarios: Sequence[Scheduled], base: Scheduled, clock: Clock) -> Iterator[Chart]:
+def _price_charts(scenarios: Sequence[Scheduled], base: Scheduled | None, clock: Clock) -> Iterator[Chart]:
     def priced(kind: PriceKind) -> dict[str, np.ndarray]:
         known = ((each.name, each.prices.get(kind, np.zeros(0))) for each in scenarios)
         return {name: price for name, price in known if len(price) == clock.periods and np.isfinite(price).all()}
 
     def view(kind: PriceKind, traces: list[f.Trace], *series: np.ndarray) -> f.Figure:
         upward = f.price_axis(f"{kind.name.capitalize()}, per MWh", *series)
-        return clock.figure((upward, [*traces, f.line("Base", base.prices[kind], f.INK, 1.4)]))
+        return clock.figure((upward, [*traces, *([f.line("Base", base.prices[kind], f.INK, 1.4)] if base else [])]))
 
-    if not (kinds := {kind: prices for kind in base.prices if (prices := priced(kind))}):
+    if not (kinds := {kind: prices for kind in (base or scenarios[0]).prices if (prices := priced(kind))}):
         return
     views = []
     for kind, prices in kinds.items():
@@ -242,6 +253,8 @@ def _price_charts(scenarios: Sequence[Scheduled], base: Scheduled, clock: Clock)
     if len(prices) < len(scenarios):
         caption += f" Left out, with other periods or no prices: {counted(len(scenarios) - len(prices), 'scenario')}."
     yield Chart("Spread of prices", caption, views, "Prices")
+    if base is None:
+        return
 
     others = [each for each in scenarios if each is not base and each.name in prices]
     names = [each.name for each in sorted(others, key=lambda each: -abs(each.cost - base.cost))[: clock.most_views]]
@@ -273,6 +286,7 @@ def _changes_table(scenarios: Sequence[Scheduled], base: Scheduled) -> PageTable
     changes, others = _changes(scenarios, base), [each for each in scenarios if each is not base]
     technologies, energy = _energy([base, *others])
     moved = [(TOTALS[key], [each.totals[key] - base.totals[key] for each in others]) for key in COMPARED]
+    energy[:, [not each.energy for each in (base, *others)]] = np.nan
     moved += [(f"{each.name}, MWh", mwh[1:] - mwh[0]) for each, mwh in zip(technologies, energy, strict=True)]
     columns = [
         PageColumn("Scenario", list(changes), "text"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsched.common.factored import pieces, rows_in_use
 from distsched.common.wording import amount, counted
-from distsched.report import energy, fleet, grid, money, prices, reserve, rivers, scenarios, search, storage
+from distsched.report import energy, fleet, grid, money, prices, reserve, rivers, scenarios, search, simulation, storage
 from distsched.report.data import ResultData
 from distsched.report.page import Facts, Page
 from distsched.report.ties import ties
@@ -60,6 +60,7 @@ def solve_page(result: Record) -> Page:
 def _add_system(page: Page, data: ResultData) -> None:
     page.section("Energy", energy.generation(data), energy.technologies(data.result))
     page.facts(_energy_facts(data), _cost_facts(data.result))
+    page.section("Forecast", *simulation.section(data))
     page.section("Prices", prices.over_time(data), prices.duration(data))
     _add_money(page, data.result)
     page.section("Grid", *grid.section(data))

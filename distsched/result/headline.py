@@ -66,6 +66,12 @@ def verdict(result: Record) -> Finding:
         head += ", rolled"
         text += f" It was rolled in windows of {amount(window)} hours, {amount(step or window)} hours apart"
         text += "." if result.gap is None else ", and the gap includes what looking no further costs."
+    if (timing := result.summary.get("simulation")) and result.cost is not None:
+        tone, head = "info", "Simulated"
+        text = f"Every {amount(timing['step'])} hours, {amount(timing['window'])} were committed on the forecast. "
+        text += f"Each dispatch saw {amount(timing['lookahead'])} h of what happened. The schedule obeys every rule"
+        saving = f", and perfect foresight could save at most {percent(result.gap)}"
+        text += f"{saving * (result.gap is not None)}."
     if result.summary.get("commitment_held"):
         head += ", with its commitment held"
         text += " Another commitment may do better."

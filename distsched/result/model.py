@@ -76,13 +76,17 @@ class Record:
     months = _table("months", "Cost, demand, emissions, price and payments, by calendar month.")
     years = _table("years", "The same by calendar year.")
     unit_months = _table("unit_months", "Energy, emissions, cost and earnings, by unit and month.")
+    day_ahead = _table("day_ahead", "Of a simulation: the schedule made on the forecast, by unit and period.")
+    day_ahead_prices = _table("day_ahead_prices", "Likewise its prices and the forecast itself, by region and period.")
+    settlement = _table("settlement", "Likewise what each unit sold and earned, a day ahead and in real time.")
     history = _table("history", "The bound and the cost as the solve went on.")
 
 
+SIMULATED = ("day_ahead", "day_ahead_prices", "settlement")
 TABLES = (
     *("schedule", "storage", "flows", "prices", "units", "balance", "history", "reservoirs", "products", "reserves"),
     *("limits", "constraints", "buses", "congestion", "interfaces", "rents", "waterways"),
-    *("months", "years", "unit_months", *CONVERTED.values()),
+    *("months", "years", "unit_months", *SIMULATED, *CONVERTED.values()),
 )
 
 

@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from distsched.case.components import GROUPS, KINDS
-from distsched.case.model import Case, offers, rows_of
+from distsched.case.components import GROUPS
+from distsched.case.model import Case
 from distsched.case.scenarios import refuse_scenarios
-from distsched.coupling.constraint_fields import OF_WATER
 from distsched.errors import InputError
 from distsched.result.check import stated_schedule
 from distsched.result.model import Record
+from distsched.result.past import UnitSchedules
 from distsched.result.scenarios import has_scenarios
-from distsched.schema.past import Past
 from distsched.verify import verify
-from distsched.verify.fuel import burnt
-from distsched.verify.limits import burnt_under
 
 
 def case_from(case: Case, result: Record, period: int) -> Case:
@@ -34,37 +31,15 @@ def case_from(case: Case, result: Record, period: int) -> Case:
     if not done:
         return case
 
-    schedules = {}
-    for kind, group in KINDS.items():
-        columns = {"power": checked.power[kind], "on": checked.accounts[kind].on, **checked.accounts[kind].details}
-        rows = rows_of(getattr(case, group)).items()
-        schedules[group] = {name: {key: array[row] for key, array in columns.items()} for name, row in rows}
-    named = {name: own for units in schedules.values() for name, own in units.items()}
-    checked_offers = schedule["offers"]["reserve"]
-    offered = {(each.product, each.unit): mw for each, mw in zip(offers(case), checked_offers, strict=True)}
-
-    def quantity(unit: str, what: str, product: str | None) -> np.ndarray:
-        if what == "flow":
-            return np.asarray(checked.waterways.flow[rows_of(case.waterways)[unit]])
-        if what in OF_WATER:
-            return schedules["reservoirs"][unit][what]
-        if what == "fuel":
-            own = named[unit]["on"], named[unit]["power"]
-            return np.asarray(burnt(case.thermal_generators[unit], case.period_hours, *own).sum(axis=0))
-        if what == "generation":
-            return np.asarray(named[unit]["power"].clip(0))
-        return named[unit][what] if product is None else offered.get((product, unit), np.zeros(case.time_periods))
-
-    def used(limit: Any) -> float:
-        counted = burnt_under(limit, case, checked.accounts["thermal"].on, checked.power["thermal"])
-        return float(sum(each[: max(done + 1 - limit.first_period, 0)].sum() for _, each in counted))
-
+    columns = {
+        kind: {"power": checked.power[kind], "on": own.on, **own.details} for kind, own in checked.accounts.items()
+    }
+    schedules = UnitSchedules(
+        case, columns | {"offers": schedule["offers"], "waterways": {"flow": checked.waterways.flow}}
+    )
     approximations, changes = list(case.approximations), dict[str, Any]()
     for group in GROUPS:
-        members = getattr(case, group)
-        past = Past(
-            done, case.period_hours, vars(case), schedules.get(group, {}), quantity, approximations.append, used
-        )
+        members, past = getattr(case, group), schedules.past(group, done, approximations.append)
         changes[group] = {
             name: _cut(member.changed({}) | carried, done)
             for name, member in members.items()

@@ -11,11 +11,12 @@ import numpy as np
 
 from distsched.common.wording import amount
 from distsched.schema.draft import MemberDraft
-from distsched.schema.fields import AMOUNT, DATE, NAME, declare, fields_of, same
+from distsched.schema.fields import AMOUNT, DATE, FRACTION, NAME, declare, fields_of, same
 from distsched.schema.past import Past
 from distsched.schema.problems import Problems
 
 HARD = "hard"  # what a constraint is without a penalty
+REPAIR_HOURS = 24.0
 SERVICE_DATES = ("in_service_date", "out_of_service_date")
 
 
@@ -107,6 +108,12 @@ class Equipment(Component):
 
     in_service_date: str | None = declare(DATE, "", "It is out before this", default=None)
     out_of_service_date: str | None = declare(DATE, "", "It is out from this on", default=None)
+    forced_outage_rate: float | None = declare(
+        FRACTION, "", "The share of the time for which samples draw it out", default=None, descriptive=True
+    )
+    repair_hours: float | None = declare(
+        AMOUNT, "hours", "The mean length of such an outage", otherwise=f"{REPAIR_HOURS:g}", descriptive=True
+    )
 
     @property
     def rating(self) -> float:
@@ -120,6 +127,10 @@ class Equipment(Component):
     def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
         """The changes that take it out of service in the periods where `out` is true."""
         return self.derated(np.where(out, 0.0, np.inf), period_hours)
+
+    def tripped(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        """Likewise, but without warning."""
+        return self.in_outage(out, period_hours)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

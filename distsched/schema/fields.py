@@ -297,12 +297,22 @@ def records(columns: dict[str, Type], make: type | None = None) -> Type:
 
 
 _hours = _number(0.0, UNLIMITED)
+
+
+def _fraction(value: Any, periods: int) -> float:
+    number = float(AMOUNT.read(value, periods))
+    if number > 1:
+        raise Invalid(f"{show(value)} is not a fraction from 0 to 1, as 0.03 is for 3 %")
+    return number
+
+
 NAME = Type("name", read_name)
 DATE = Type("date", _date)
 NAMES = Type("list of names", _names, listed=True)
 NUMBER = Type("number", _number(-LARGEST))
 DURATION = Type("number ≥ 0", _duration)
 AMOUNT = Type("number ≥ 0", _number(0.0))
+FRACTION = Type("fraction", _fraction)
 LIMIT = Type("number ≥ 0", _number(0.0, inf), limit=True)
 WHOLE = Type("whole number ≥ 0", _whole(0))
 COUNT = Type("whole number ≥ 1", _whole(1))

@@ -33,14 +33,19 @@ def check(group: Group, schedule: Columns) -> Account:
 def room(group: Group, schedule: Columns) -> Columns:
     on, most = schedule["on"] > 0.5, np.minimum(group["power_output_maximum"], group["hourly_maximum"])
     least = np.maximum(group["power_output_minimum"], group["hourly_minimum"])
-    return {"down": np.where(on, schedule["power"] - least, 0.0), "offline": most * (1 - group["must_not_run"])}
+    available = (1 - group["must_not_run"]) * (1 - group["forced_outage"])
+    return {"down": np.where(on, schedule["power"] - least, 0.0), "offline": most * available}
 
 
 def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Check when units run. Returns the cost of starts and stops [unit, day], and each unit's number of starts."""
-    group.never(~on & (group["must_run"] > 0), "is off against must_run")
-    group.never(~on & (group["always_on"] > 0), "is off against always_on")
-    group.never(on & (group["must_not_run"] > 0), "is on against must_not_run")
+    idle = ~on
+    for row in np.flatnonzero(group["forced_outage"].any(axis=1)):
+        idle[row] &= group.members[row].required_on(group.shape[1], group.hours) > 0
+    for field in ("must_run", "always_on"):
+        group.never(idle & (group[field] > 0), f"is off against {field}")
+    for field in ("must_not_run", "forced_outage"):
+        group.never(on & (group[field] > 0), f"is on against {field}")
 
     unit, period = np.nonzero(on != was_on)
     is_start = on[unit, period]
@@ -50,7 +55,8 @@ def check_commitment(group: Group, on: np.ndarray, was_on: np.ndarray) -> tuple[
 
     before_horizon = periods_down(np.where(is_start, then("time_down_t0"), then("time_up_t0")), group.hours)
     lasted = np.where(np.diff(unit, prepend=-1) > 0, period + before_horizon, np.diff(period, prepend=0))
-    for switches, field in ((is_start, "time_down_minimum"), (~is_start, "time_up_minimum")):
+    is_stop = ~is_start & (then("forced_outage") == 0)
+    for switches, field in ((is_start, "time_down_minimum"), (is_stop, "time_up_minimum")):
         too_soon = np.zeros_like(on)
         too_soon[unit, period] = switches & (lasted < group.periods_up(field)[unit])
         group.never(too_soon, f"breaks {field}")
@@ -79,7 +85,8 @@ def _startup_costs(group: Group, unit: np.ndarray, periods_off: np.ndarray) -> n
 def _levels(group: Group, on: np.ndarray, was_on: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Check output against its limits and ramps. Returns the reserve that they leave room for."""
     minimum, free = group["power_output_minimum"], group["free_start_stop"] > 0
-    starting, stopped, stopping = on & ~was_on, was_on & ~on, on & ~following(on, True)
+    tripped = np.broadcast_to(group["forced_outage"] > 0, on.shape)  # no limit binds the stop that a trip makes
+    starting, stopped, stopping = on & ~was_on, was_on & ~on & ~tripped, on & ~following(on | tripped, True)
     group.limit(np.abs(power), "is off but misses zero output", ~on)
     minimums = {"power_output_minimum": on, "hourly_minimum": on}
     minimums |= {"startup_output_minimum": starting, "shutdown_output_minimum": stopping}
@@ -91,7 +98,7 @@ def _levels(group: Group, on: np.ndarray, was_on: np.ndarray, power: np.ndarray)
     # An unknown initial output is NaN, which breaks no limit and which fmin passes over.
     before = np.where(was_on, previous(power, group["power_output_t0"]), minimum)
     fall_to_spare = group["ramp_down_limit"] * group.hours - (before - np.where(on, power, minimum))
-    group.limit(-fall_to_spare, "breaks ramp_down_limit", ~(stopped & free))
+    group.limit(-fall_to_spare, "breaks ramp_down_limit", ~(stopped & free) & ~tripped)
     first, stop_limit = before[:, :1], group["ramp_shutdown_limit"]
     for excess, what in (
         (first - stop_limit[:, :1], "above ramp_shutdown_limit"),
@@ -112,5 +119,6 @@ def _levels(group: Group, on: np.ndarray, was_on: np.ndarray, power: np.ndarray)
         group.limit(-spare, f"is above {field}", binds)
         np.fmin(reserve, spare, out=reserve, where=binds)
     if (counted := group["reserve_in_ramp_down"] > 0).any():
-        np.fmin(reserve, following(fall_to_spare, np.inf), out=reserve, where=counted & ~(stopping & free))
+        binds = counted & ~(stopping & free) & ~following(tripped, False)
+        np.fmin(reserve, following(fall_to_spare, np.inf), out=reserve, where=binds)
     return np.maximum(reserve, 0.0)

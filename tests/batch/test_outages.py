@@ -3,7 +3,7 @@ import pytest
 
 from distsched import Case, read_case
 from distsched.batch.edits import edited
-from distsched.batch.outages import with_outages
+from distsched.batch.outages import with_trips
 from oracle import best_profit
 from random_cases import Dice, random_thermal
 
@@ -62,5 +62,6 @@ def test_an_outage_never_makes_a_units_own_rules_conflict():
         hours_out = dice.rng.random(hours) < 0.25
         if hours_out.any() and possible(case):
             tried += 1
-            assert possible(with_outages(case, {("thermal_generators", "G"): hours_out})), seed
+            assert possible(case.with_unit("G", **case.thermal_generators["G"].in_outage(hours_out, 1.0))), seed
+            assert possible(with_trips(case, {("thermal_generators", "G"): hours_out})), seed
     assert tried > 30

@@ -49,6 +49,17 @@ def test_a_sample_depends_on_its_seed_and_number_alone():
 def test_drawn_outages_add_to_listed_ones():
     draw, listed = Draw(number=3, forced_outage_rate=0.5, repair_hours=3), [{"unit": "coal", "last_period": 10}]
     drawn = draw.outages(DAY)["thermal_generators", "coal"]
-    out = edited(DAY, {"outages": listed}, draw).thermal_generators["coal"].must_not_run
-    assert drawn[10:].any()
-    assert np.array_equal(out, drawn | (np.arange(24) < 10))
+    unit = edited(DAY, {"outages": listed}, draw).thermal_generators["coal"]
+    assert drawn[10:].any() and np.array_equal(unit.forced_outage, drawn)
+    assert np.array_equal(unit.must_not_run, np.arange(24) < 10)
+
+
+def test_units_and_tie_lines_have_rates_of_their_own_unless_the_study_gives_any():
+    tie = {"from_region": "a", "to_region": "b", "capacity": 1, "forced_outage_rate": 0.2, "repair_hours": 5}
+    case = LONG.replace(tie_lines={"ab": tie}).with_unit("G1", forced_outage_rate=0.1)
+    outages = Draw(number=1).outages(case)
+    assert {name: out.mean() for (_, name), out in outages.items()} == pytest.approx({"ab": 0.2, "G1": 0.1}, rel=0.25)
+    out = outages["tie_lines", "ab"]
+    assert out.sum() / (out[1:] & ~out[:-1]).sum() == pytest.approx(5, rel=0.1)
+    assert np.array_equal(edited(case, {}, Draw(number=1)).tie_lines["ab"].capacity, ~out)
+    assert Draw(number=1, forced_outage_rate=0).outages(case) == {}

@@ -11,6 +11,7 @@ from distsched.common.horizon import Horizon
 from distsched.kinds.base import MW
 from distsched.kinds.thermal import answer, arrays, scenarios
 from distsched.kinds.thermal.build import build
+from operated import with_trips
 from random_cases import random_case
 from scenario_samples import random_changes
 
@@ -20,6 +21,7 @@ EVERY = np.array(list(itertools.product((False, True), repeat=PERIODS)))
 
 def stacked(seed):
     case = random_case(seed, hours=PERIODS, thermal=4, thermal_fields=seed % 2)
+    case = with_trips(case, np.random.default_rng(seed)) if seed % 3 == 0 else case
     case = case.replace(scenarios={"a": {}, "b": {}, "c": random_changes(case, seed, 60)})
     fleets = [list(case.scenario(name).thermal_generators.values()) for name in case.scenarios]
     return [build(fleet, np.arange(len(fleet)), Horizon(PERIODS)) for fleet in fleets]

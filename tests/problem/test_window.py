@@ -9,16 +9,17 @@ from distsched.problem.evaluation import evaluate
 from distsched.problem.model import during, overwrite
 from distsched.problem.outcome import outcome_of
 from distsched.verify import verify
+from operated import with_trips
 from random_cases import random_case
 
 PRICED = {"unserved_energy_cost": 900.0, "surplus_energy_cost": 200.0, "reserve_shortfall_cost": 400.0}
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(44))
 def test_any_schedule_of_a_window_fits_back_and_changes_the_cost_by_as_much(seed):
-    case = random_case(seed, hours=10, thermal_fields=seed >= 20, constraints=seed >= 26).replace(**PRICED)
+    case = random_case(seed, hours=10, thermal_fields=seed >= 20, constraints=26 <= seed < 32).replace(**PRICED)
     case = case.with_units({"constraints": {name: {"violation_cost": 30.0} for name in case.constraints}})
-    problem = build(case)
+    problem = build(case := with_trips(case, np.random.default_rng(seed), chance=0.8) if seed >= 32 else case)
     prices, rng = Duals.plain(first_prices(problem)), np.random.default_rng(seed)
     # Scheduled as if units cost nothing, so that the window has something to change.
     astray = problem.without_costs().with_system(problem.system)

@@ -43,7 +43,7 @@ def blank_answers(units: int, periods: int) -> Answers:
 def load_extra(period: Any, extra: Any) -> None:
     period.start_low, period.start_cap, period.start_cost = extra.start_low, extra.start_cap, extra.start_cost
     period.stop_low, period.stop_top, period.stop_cap = extra.stop_low, extra.stop_top, extra.stop_cap
-    period.stop_cost, period.curve = extra.stop_cost, extra.curve
+    period.stop_cost, period.curve, period.tripped = extra.stop_cost, extra.curve, extra.tripped
     period.on_price -= extra.no_load
 
 

@@ -44,7 +44,8 @@ EXTRA = record(  # what seldom varies by period. It takes the place of a unit's 
     f"{' '.join(SWITCHING)} "
     "stop_cost start_cost "  # of a first period off, and on top of a start's category
     "no_load",  # per hour, on top of the curve
-    "curve",  # the first segment of the period's curve, in Thermals.extra_curves
+    "curve "  # the first segment of the period's curve, in Thermals.extra_curves
+    "tripped",  # whether the unit is in a forced outage, which ends even a run that is too young to stop
 )
 
 
@@ -103,11 +104,13 @@ def fixed(thermals: Thermals, on: np.ndarray) -> Thermals:
     return thermals._replace(allowed=only(on))
 
 
-def carry_over(units: np.ndarray, allowed: np.ndarray, may_stop_at_once: np.ndarray) -> None:
+def carry_over(thermals: Thermals, may_stop_at_once: np.ndarray) -> None:
     """Fix the first periods of units whose minimum up or down time, or high output, reaches into them."""
+    units, allowed, tripped = thermals.units, thermals.allowed, extra(thermals, "tripped") > 0
     on = units["on_before"] > 0
     held = np.where(on, units["min_up"], units["min_down"]) - units["periods_before"]
     held = np.maximum(held, on & ~may_stop_at_once)
+    held = np.where(on & tripped.any(axis=1), np.minimum(held, tripped.argmax(axis=1)), held)
     keep = np.where(on, MAY_RUN, MAY_STOP).astype(np.uint8)
     allowed &= np.where(np.arange(allowed.shape[1]) < held[:, None], keep[:, None], np.uint8(FREE))
 
@@ -131,7 +134,8 @@ def _lasted(on: np.ndarray, beyond: np.ndarray | int, longest: int) -> np.ndarra
 
 def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
     units, allowed, on = thermals.units.copy(), thermals.allowed[:, periods].copy(), whole["on"]
-    first, stop = periods.start, periods.stop
+    cut = {name: getattr(thermals, name)[:, periods].copy() for name in ("profiles", "extras")}
+    first, stop, part = periods.start, periods.stop, thermals._replace(units=units, allowed=allowed, **cut)
     longest = int(np.r_[units["min_up"], units["min_down"], thermals.starts["lag"].ravel()].max(initial=0))
     span, falls = units["span"], units["falls_from_reserve"] > 0
 
@@ -148,6 +152,9 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
         to_the_end = (on[:, stop:] == last[:, None]).all(axis=1)
         beyond, within = on.shape[1] - stop + units["periods_after"], _lasted(on[:, stop - 1 :], 0, longest) - 1
         units["periods_after"] = np.minimum(np.where(to_the_end, beyond, within), FOREVER)
+        ending = np.flatnonzero(last & ~to_the_end & (units["extra"] >= 0))
+        trips = thermals.extras["tripped"][units["extra"][ending], np.minimum(stop + within[ending], on.shape[1] - 1)]
+        units["periods_after"][ending[trips > 0]] = FOREVER
         priced = (units["dearest_start_fuel"] > 0) & ~to_the_end
         restart = np.minimum(stop + within[priced], on.shape[1] - 1)
         units["start_fuel_after"][priced] = thermals.profiles["start_fuel"][units["profile"][priced], restart]
@@ -168,9 +175,8 @@ def window(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:
         units["first_cap"] = np.where(was_on, level + units["ramp_up"] + ROUNDING, span)
         # A new stop in the first period must not cap the output or the reserve of the period before.
         harmless = (stop_cap >= span) & (stop_low <= level) & (level <= stop_top)
-        carry_over(units, allowed, ~on[:, first] | harmless)
-    cut = {name: getattr(thermals, name)[:, periods].copy() for name in ("profiles", "extras")}
-    return thermals._replace(units=units, allowed=allowed, **cut)
+        carry_over(part, ~on[:, first] | harmless)
+    return part
 
 
 def block(thermals: Thermals, periods: slice, whole: Arrays) -> Thermals:

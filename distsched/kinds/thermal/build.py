@@ -14,7 +14,7 @@ from distsched.schema.draft import ever, value_at
 from distsched.schema.periods import periods_down, periods_up
 
 SELDOM_SERIES = ("ramp_startup_limit", "ramp_shutdown_limit", "shutdown_cost")
-SELDOM_SET = ("hourly_startup_cost", "hourly_no_load_cost")
+SELDOM_SET = ("hourly_startup_cost", "hourly_no_load_cost", "forced_outage")
 
 
 def _snap(level: np.ndarray) -> np.ndarray:
@@ -40,8 +40,7 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     units["node"] = node
     for way in ("up", "down"):
         units[f"min_{way}"] = periods_up(column(f"time_{way}_minimum"), horizon.hours)
-    always = column("always_on") > 0
-    on = units["on_before"] = (column("unit_on_t0") > 0) | always
+    on = units["on_before"] = (column("unit_on_t0") > 0) | (column("always_on") > 0)
     units["periods_before"] = periods_down(np.where(on, column("time_up_t0"), column("time_down_t0")), horizon.hours)
     before = np.where(on, column("power_output_t0") - minimum, np.nan)  # NaN: unknown, so it binds nothing
     units["first_low"], units["first_cap"] = np.fmax(before - down, 0), _snap(np.fmin(before + up, span))
@@ -49,17 +48,20 @@ def build(fleet: list[Thermal], node: np.ndarray, horizon: Horizon) -> Thermals:
     units["periods_after"] = FOREVER
 
     allowed = np.full((len(fleet), horizon.periods), FREE, np.uint8)
-    allowed[(horizon.series(fleet, "must_run") > 0) | always[:, None]] &= MAY_RUN
-    allowed[horizon.series(fleet, "must_not_run") > 0] &= MAY_STOP
-    carry_over(units, allowed, ~((before > units["stop_top"] + ROUNDING) | (before < units["stop_low"] - ROUNDING)))
-    for field in ("min_up", "min_down"):
-        units[field] = np.maximum(units[field], 1)
+    for row, unit in zip(allowed, fleet, strict=True):
+        for flags, left in ((unit.required_on(*horizon), MAY_RUN), (unit.must_not_run + unit.forced_outage, MAY_STOP)):
+            if ever(flags):
+                row[np.asarray(flags > 0)] &= left
     units["segments"] = [max(*map(len, _all_curves(unit)), 2) - 1 for unit in fleet]
     points = _padded([unit.piecewise_production for unit in fleet], units["segments"].max(initial=1) + 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         units["break_even"] = np.nan_to_num(np.fmin.reduce(points[..., 1] / points[..., 0], axis=1), neginf=-1e100)
     tables = _curves(points, units), _starts(fleet, units, horizon), _profiles(fleet, units, horizon)
-    return Thermals(units, *tables, allowed, *_extras(fleet, units, horizon))
+    thermals = Thermals(units, *tables, allowed, *_extras(fleet, units, horizon))
+    carry_over(thermals, ~((before > units["stop_top"] + ROUNDING) | (before < units["stop_low"] - ROUNDING)))
+    for field in ("min_up", "min_down"):
+        units[field] = np.maximum(units[field], 1)
+    return thermals
 
 
 def _switching(fleet: list[Thermal], horizon: Horizon, series: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
@@ -96,9 +98,12 @@ def _extras(fleet: list[Thermal], units: np.ndarray, horizon: Horizon) -> tuple[
     units["extra"] = -1
     units["extra"][which] = np.arange(len(which))
     extras = np.zeros((len(own), horizon.periods), arrays.EXTRA)
+    extras["tripped"], span = horizon.series(own, "forced_outage"), units["span"][which, None]
+    at_a_trip: dict[str, np.ndarray | float] = {"stop_low": 0.0, "stop_top": span, "stop_cap": span}
     for field, limit in _switching(own, horizon, lambda field: horizon.series(own, field)).items():
-        # A case counts a stop by its first period off.
-        extras[field] = np.roll(limit, -1, axis=1) if field in ("stop_top", "stop_cap") else limit
+        if field in at_a_trip:  # a case counts a stop by its first period off
+            limit = np.roll(np.where(extras["tripped"], at_a_trip[field], limit), -1, axis=1)
+        extras[field] = limit
     extras["start_cost"] = horizon.series(own, "hourly_startup_cost") / horizon.hours
     extras["no_load"] = horizon.series(own, "hourly_no_load_cost")
     units["stop_cost"][which] = extras["stop_cost"].min(axis=1)

@@ -32,7 +32,10 @@ class Commitments(UnitRows):
         may_stop = thermals.allowed & MAY_STOP > 0
         on_before = units["on_before"] > 0
         left = len(self._period) - self._period + units["periods_after"]
-        may_start = may_run & np.hstack([~on_before, may_stop[:, :-1]]) & (start_cap >= 0) & (left >= units["min_up"])
+        tripped = np.broadcast_to(extra(thermals, "tripped") > 0, may_run.shape)
+        self._since_trip = self._period - np.maximum.accumulate(np.where(tripped, self._period, -FOREVER), axis=1)
+        has_time = (left >= units["min_up"]) | (self._since_trip[:, -1:] < len(self._period) - self._period)
+        may_start = may_run & np.hstack([~on_before, may_stop[:, :-1]]) & (start_cap >= 0) & has_time
         may_end = may_stop & np.hstack([on_before, (may_run & (stop_top >= 0))[:, :-1]]) & (left >= units["min_down"])
 
         no_load = curves["cost"][..., 0] * data.fuel + units["minimum"] * data.adder + extra(thermals, "no_load")
@@ -93,7 +96,7 @@ class Commitments(UnitRows):
         rows = model.rows((self.on >= 0) | (shifted(self.on, -1) >= 0) | before, before, before)
         self._terms(rows, (self.on, 1), (shifted(self.on, -1), -1), (self.start, -1), (self.stop, 1))
         rows = model.rows(changes, high=0.0)
-        self._add_recent(rows, self.start, units["min_up"])
+        self._add_recent(rows, self.start, np.minimum(units["min_up"], self._since_trip))
         model.add(rows, self.on, -1)
         rows = model.rows(changes, high=1.0)
         self._add_recent(rows, self.stop, units["min_down"])
@@ -113,7 +116,7 @@ class Commitments(UnitRows):
         self._terms(other, (stop_next, at_stop), (self.start, np.maximum(at_start - at_stop, 0)))
         for back in range(1, 4 * ramps):  # a run too young to stop is still climbing from its start
             reached = np.roll(first, back, axis=1) + back * units["ramp_up"]
-            climbing = np.maximum(size - reached, 0) * (back < units["min_up"] - 1)
+            climbing = np.maximum(size - reached, 0) * (back < np.minimum(units["min_up"] - 1, self._since_trip))
             self._model.add(one, shifted(self.start, -back), climbing)
 
     def _add_start_costs(self, thermals: Thermals) -> None:

@@ -120,12 +120,20 @@ class Thermal(Unit):
     co2_per_fuel: float | None = declare(
         AMOUNT, "t per fuel", "Instead of `co2_per_mwh`, or its fuel's `co2`", default=None, descriptive=True
     )
-    quick_start: bool = declare(FLAG, "", "Whether each of the `scenarios` commits it for itself", default=False)
+    quick_start: bool = declare(FLAG, "", "Each scenario, and real time, commits it anew", default=False)
     fuel: str | None = declare(NAME, "", "Which of the `fuels` it burns", default=None, refers=("fuels",))
     fuel_per_start: float | None = declare(AMOUNT, "fuel per start", "Instead of `startup_fuel`", default=None)
     priced_at: float | None = declare(
         AMOUNT, "per fuel", "Set by a case: the price behind its curve in money", default=None, descriptive=True
     )
+    forced_outage: Hourly = declare(FLAGS, "", "When it is off after a trip, which ends a run at once", default=0.0)
+
+    def required_on(self, periods: int, period_hours: float) -> Series:
+        """`must_run` and `always_on`, which do not bind from a trip until the unit can start again."""
+        required = 1.0 if self.always_on else self.must_run
+        if not (ever(self.forced_outage) and ever(required)):
+            return required
+        return required * ~outage.excused(self, periods, period_hours)
 
     def emission_rates(self, fuels: Mapping[str, Fuel]) -> Rates | None:
         """In tonnes, if any is stated. Its own rate comes before its fuel's."""
@@ -170,7 +178,9 @@ class Thermal(Unit):
         lasted = float(past.periods - switches[-1] if len(switches) else past.periods + before) * past.hours
         output = float(np.clip(power[-1], self.power_output_minimum, self.power_output_maximum))
         spans = ((past.remaining(first, last), point) for first, last, *point in self.hourly_curves)
+        required = self.required_on(len(past.schedules[name]["on"]), past.hours)
         return {
+            **({"must_run": required, "always_on": False} if ever(self.forced_outage) else {}),
             "unit_on_t0": running,
             "power_output_t0": output * running,
             "time_up_t0": min(lasted, UNLIMITED) * running,
@@ -180,6 +190,10 @@ class Thermal(Unit):
 
     def in_outage(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
         return outage.changes_for(self, out, period_hours)
+
+    def tripped(self, out: np.ndarray, period_hours: float) -> dict[str, Any]:
+        start_limit = np.maximum(self.ramp_startup_limit, self.power_output_minimum)
+        return {"forced_outage": np.maximum(self.forced_outage, out), "ramp_startup_limit": start_limit}
 
     def derated(self, mw: np.ndarray, period_hours: float) -> dict[str, Any]:
         least = np.maximum(self.power_output_minimum, self.hourly_minimum)
@@ -295,5 +309,6 @@ def _start_and_stop_limits(unit: MemberDraft) -> None:
             continue
         values[key] = held(np.where((values[key] < low) & (values[key] >= low - curves.MW_ROUNDING), low, values[key]))
         most = float(np.max(values[key]))
-        if most < low and not (values["always_on"] or (values["unit_on_t0"] and np.all(values["must_run"]))):
+        stays_on = values["always_on"] or (values["unit_on_t0"] and np.all(values["must_run"]))
+        if most < low and not (stays_on and (verb == "stop" or not ever(values["forced_outage"]))):
             unit.refuse(key, f"{show(most)} is below power_output_minimum {show(low)}, so the unit could never {verb}")

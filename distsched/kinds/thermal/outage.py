@@ -24,6 +24,19 @@ def changes_for(unit: Any, out: np.ndarray, period_hours: float) -> dict[str, An
     }
 
 
+def excused(unit: Any, periods: int, period_hours: float) -> np.ndarray:
+    """From each trip until the unit may start again, and has time for its shortest run before `must_not_run`."""
+    up, down = periods_up(unit.time_up_minimum, period_hours), periods_up(unit.time_down_minimum, period_hours)
+    out, barred = (np.broadcast_to(flags, periods) > 0 for flags in (unit.forced_outage, unit.must_not_run))
+    waits = out.copy()
+    for first, end in np.flatnonzero(np.diff(out, prepend=False, append=False)).reshape(-1, 2):
+        stopped = first if first or unit.unit_on_t0 else -periods_down(unit.time_down_t0, period_hours)
+        ready = max(end, stopped + down)
+        too_soon = np.flatnonzero(barred[ready : ready + up])
+        waits[first : ready + (too_soon[0] if len(too_soon) else 0)] = True
+    return waits
+
+
 def _free_to_run(unit: Any, off: np.ndarray, period_hours: float) -> np.ndarray:
     """The periods in which the unit can be on without its minimum up or down time running into an outage."""
     up, down = periods_up(unit.time_up_minimum, period_hours), periods_up(unit.time_down_minimum, period_hours)

@@ -20,6 +20,7 @@ from distsched.kinds.thermal.workspace import (
     last_limits,
     may_stop_after,
     stop_cost,
+    trips_after,
 )
 
 
@@ -53,9 +54,13 @@ def solve_plain(
         if start < inf:
             first = best_level(unit, curve, period, starting)[1] if binds(starting, period) else middle
             period.opened = start + first - (through + middle)
-        ripe = t - max(unit.min_up - 1, 1)
+        ripe, trips = t - max(unit.min_up - 1, 1), trips_after(unit, periods, t, horizon)
         if ripe >= on_from and periods[ripe].opened < mature:
             mature, mature_start = periods[ripe].opened, ripe
+        if trips:
+            for young in range(max(ripe, on_from), t):
+                if periods[young].opened < mature:
+                    mature, mature_start = periods[young].opened, young
         if may_stop_after(periods, t, horizon):
             after, stopping = periods[t + 1], last_limits(unit, period)
             level, last, toll = period.level, middle, stop_cost(unit, after)
@@ -63,7 +68,7 @@ def solve_plain(
                 level, last = best_level(unit, curve, period, stopping)
             after.stopped = mature + through + last + toll
             after.run_start, after.stop_level = mature_start, level
-            if start < inf and (unit.min_up == 1 or carried):
+            if start < inf and (unit.min_up == 1 or carried or trips):
                 if starting[2] < min(stopping[2], period.cap) or starting[0] > stopping[0]:
                     level, last = best_level(unit, curve, period, both(starting, stopping))
                 if start + last + toll < after.stopped:

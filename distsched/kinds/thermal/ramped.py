@@ -27,6 +27,7 @@ from distsched.kinds.thermal.workspace import (
     last_limits,
     may_stop_after,
     stop_cost,
+    trips_after,
 )
 
 
@@ -106,7 +107,10 @@ def solve_ramped(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspa
             continue
         if unit.min_up > 1:
             ripen(periods, shapes, live, t - unit.min_up + 1)
-        may_stop = may_stop_after(periods, t, horizon)
+        may_stop, trips = may_stop_after(periods, t, horizon), trips_after(unit, periods, t, horizon)
+        if trips:
+            for young in range(max(t - unit.min_up, 0), t):
+                ripen(periods, shapes, live, young)
         starting, toll = first_limits(unit, period), stop_cost(unit, after)
         out = t % 2 * room
         limit = out + room - unit.segments - 4
@@ -146,7 +150,7 @@ def solve_ramped(unit: Any, curve: np.ndarray, starts: np.ndarray, work: Workspa
             continue
         if out > limit:
             return nan
-        ripe = carried or unit.min_up == 1
+        ripe = carried or unit.min_up == 1 or trips
         if ripe and may_stop:
             level, value = best_level(unit, curve, period, both(starting, last_limits(unit, period)))
             if start + value + toll < after.stopped:

@@ -33,8 +33,8 @@ class RunStates:
     def __init__(self, thermals: Thermals, given: np.ndarray) -> None:
         self._units, self._limits = thermals.units, by_period(thermals)
         self._on, self._start = (given[service, thermals.units["node"]].T for service in (ON, START))
-        caps = ("start_cap", "stop_top", "stop_cap")
-        self._switching = [np.broadcast_to(extra(thermals, name).T, self._on.shape) for name in caps]
+        names = ("start_cap", "stop_top", "stop_cap", "tripped")
+        *self._switching, self._tripped = (np.broadcast_to(extra(thermals, name).T, self._on.shape) for name in names)
 
     def fill(self, items: np.ndarray, a: np.ndarray, b: np.ndarray, period: np.ndarray) -> None:
         """Give [sum, unit] items each state's `share` of the time, and its `low` and `high` of a·power + b·reserve.
@@ -44,7 +44,7 @@ class RunStates:
         units, on, start, (start_cap, stop_top, stop_cap) = self._units, self._on, self._start, self._switching
         low, top, cap = (each.T[period] for each in (self._limits.low, self._limits.top, self._limits.cap))
         climbing, after = start_cap[period - 1] + units["ramp_up"], np.minimum(period + 1, len(on) - 1)
-        second = (units["min_up"] > 2) & (period > 0)[:, None] & (climbing < cap)
+        second = (units["min_up"] > 2) & (period > 0)[:, None] & (climbing < cap) & (self._tripped[period] == 0)
         last = (units["min_up"] > 1) & (after > period)[:, None] & (stop_top[period] < top)
         share = items["share"]
         share[..., OFF], share[..., FIRST] = 1 - on[period], start[period]

@@ -28,6 +28,7 @@ from distsched.kinds.thermal.workspace import (
     may_stop_after,
     start_surcharge,
     stop_cost,
+    trips_after,
 )
 
 PLACE = record("middle first last only")  # a period's expected cost, by its place in a run
@@ -107,7 +108,7 @@ def add_ramped(unit: Any, curve: np.ndarray, work: Workspace, weight: float, cos
             continue
         (starting, start), (stopping, stop) = opening(unit, period, t), closing(unit, periods, t, horizon)
         at_end, may_stop = t + 1 == horizon, may_stop_after(periods, t, horizon)
-        out, kept = t % 2 * room, 0
+        out, kept, trips = t % 2 * room, 0, trips_after(unit, periods, t, horizon)
         limit = out + room - unit.segments - 4
         add_owned(costs, t, 0, shapes[0].first if live else t, inf, weight)
         for j in range(live):
@@ -115,7 +116,7 @@ def add_ramped(unit: Any, curve: np.ndarray, work: Workspace, weight: float, cos
             owned_to = shapes[j + 1].first if j + 1 < live else t
             if out + 3 * (shape.stop - shape.begin + 2) > limit:
                 return False
-            if may_stop and (t + 1 - shape.first >= unit.min_up or shape.first == 0):
+            if may_stop and (t + 1 - shape.first >= unit.min_up or shape.first == 0 or trips):
                 ended = last_period(unit, curve, period, pieces, shape)[1] + stop
             shape.left, shape.value, shape.stop, _, _ = advance(unit, curve, period, pieces, shape, ANYWHERE, out)
             shape.begin = out
@@ -162,12 +163,12 @@ def cheapest_runs(unit: Any, starts: np.ndarray, work: Workspace, costs: RunCost
             on_from = t + 1
         if t + 1 < horizon and not may_stop_after(periods, t, horizon):
             continue
-        rest = places[t].last
+        rest, cut_short = places[t].last, t + 1 == horizon or trips_after(unit, periods, t, horizon)
         for first in range(t, on_from - 1, -1):
             value = periods[first].opened + costs.runs[t, first]
             value += places[t].only if first == t else places[first].first + rest
             rest += places[first].middle if first < t else 0.0
-            ripe = t + 1 - first >= unit.min_up or t + 1 == horizon or (first == 0 and unit.on_before)
+            ripe = t + 1 - first >= unit.min_up or cut_short or (first == 0 and unit.on_before)
             if ripe and value < after.stopped:
                 after.stopped, after.run_start = value, first
     best, stop = cheapest_end_off(unit, starts, periods, horizon, off_from)

@@ -22,6 +22,7 @@ PERIOD = record(
     "level power reserve "  # the answer
     f"{' '.join(SWITCHING)} stop_cost start_cost",  # as in EXTRA, and set only for a unit that has that
     "allowed on "
+    "tripped "  # as in EXTRA, likewise
     "curve "  # where this period's segments begin in the unit's curve
     "run_start "  # where the run behind `stopped` began
     "off_start "  # where the time off before a start in this period began
@@ -192,6 +193,11 @@ def cheapest_end_off(
         if value < best:
             best, since = value, stop
     return best, since
+
+
+@inline
+def trips_after(unit: Any, periods: np.ndarray, t: int, horizon: int) -> bool:
+    return unit.extra >= 0 and t + 1 < horizon and periods[t + 1].tripped != 0
 
 
 @inline

@@ -35,7 +35,9 @@ class Rules:
 
     @property
     def stopped(self) -> bool:
-        return self.finished or (self.stalled and not self.milp_is_due)
+        now, most = self._state, self._run.most_rounds
+        spent = most is not None and now.cost is not None and now.rounds >= most
+        return self.finished or ((spent or self.stalled) and not self.milp_is_due)
 
     @property
     def needs_first_schedule(self) -> bool:

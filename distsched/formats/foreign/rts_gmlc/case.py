@@ -1,4 +1,4 @@
-"""The RTS-GMLC data set: its areas or buses, its fleet, its reserves and a span of its day-ahead series."""
+"""The RTS-GMLC data set: its areas or buses, its fleet, its reserves and a span of its series."""
 
 from math import ceil, inf
 from pathlib import Path
@@ -11,7 +11,7 @@ from distsched.formats.foreign.conversion import Conversion, Entry
 from distsched.formats.foreign.network import Branch, connect, merge_into_areas
 from distsched.formats.foreign.rts_gmlc.tables import DataSet
 from distsched.formats.tables.text import word
-from distsched.schema.fields import AMOUNT, NAME, Series
+from distsched.schema.fields import AMOUNT, FRACTION, NAME, Series
 from distsched.schema.problems import show
 
 DEFAULT_HOURS = 24
@@ -27,7 +27,7 @@ GENERATOR_NUMBERS = (
     *("Non Fuel Start Cost $", "Non Fuel Shutdown Cost $", "Pump Load MW", "Storage Roundtrip Efficiency", "HR_avg_0"),
     *(heading for heat in HEAT for heading in (f"Start Time {heat} Hr", f"Start Heat {heat} MBTU")),
     *(f"{stem}_{k}" for stem in ("Output_pct", "HR_incr") for k in range(MOST_SEGMENTS + 1)),
-    CO2,
+    *(CO2, "FOR", "MTTR Hr"),
 )
 
 
@@ -35,7 +35,9 @@ def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
     with conversion.essential():
         data = DataSet(folder, conversion)
         fleet = data.entries("gen.csv", "GEN UID", ("Bus ID", "Unit Type", "Category", "Fuel"), GENERATOR_NUMBERS)
-        conversion.set_periods(conversion.options.hours or DEFAULT_HOURS, len(fleet))
+        conversion.set_periods(
+            (conversion.options.hours or DEFAULT_HOURS) * 60 // data.minutes, len(fleet), data.minutes
+        )
         buses = data.entries("bus.csv", "Bus ID", ("Area",), ("MW Load", "lat", "lng"))
         areas = {bus.name: bus.read("Area", NAME) for bus in buses}
         conversion.most_power = lambda: units.total_size(fleet, "PMax MW", "Pump Load MW")
@@ -57,7 +59,7 @@ def convert_rts_gmlc(folder: Path, conversion: Conversion) -> None:
 def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
     conversion, ends = data.conversion, ("From Bus", "To Bus")
     lines = data.entries("branch.csv", "UID", ends, ("Cont Rating", "STE Rating", "X"))
-    links = data.entries("dc_branch.csv", "UID", ends, ("MW Load",), optional=True)
+    links = data.entries("dc_branch.csv", "UID", ends, ("MW Load", "Line FOR Perm", "MTTR Line Hours"), optional=True)
     branches = [
         Branch(line, line.one_of("From Bus", areas, "bus"), line.one_of("To Bus", areas, "bus"), line.read(key, AMOUNT))
         for group, key in ((lines, "Cont Rating"), (links, "MW Load"))
@@ -73,6 +75,8 @@ def _network(data: DataSet, buses: list[Entry], areas: dict[str, str]) -> None:
         branch.fields["emergency_capacity"] = branch.entry.read("STE Rating", AMOUNT, branch.capacity)
     for branch in branches[len(lines) :]:
         branch.reverse = branch.capacity
+        a_year, hours = (branch.entry.read(key, AMOUNT, 0.0) for key in ("Line FOR Perm", "MTTR Line Hours"))
+        branch.fields |= _outages(a_year * hours / (8760 + a_year * hours), hours)
     places = {bus.name: {"latitude": bus.number("lat", None), "longitude": bus.number("lng", None)} for bus in buses}
     connect(conversion, areas, branches, keep=True, fields=places)
 
@@ -147,10 +151,11 @@ def _generator(unit: Entry, data: DataSet, store: Entry | None) -> None:
     unit.values["Unit Type"] = unit.read("Unit Type", NAME).upper()
     kind = unit.one_of("Unit Type", (*THERMAL, *RENEWABLE, *HYDRO, "STORAGE", "SYNC_COND"), "type")
     common = {"region": unit.region("Bus ID"), "technology": unit.read("Category", NAME, None)}
+    common |= _outages(unit.read("FOR", FRACTION, 0.0), unit.read("MTTR Hr", AMOUNT, None))
     if kind in (*RENEWABLE, *HYDRO):
         unit.conversion.source.nameplates[unit.name] = unit.read("PMax MW", AMOUNT, 0.0)
     if kind in THERMAL:
-        _thermal(unit, common)
+        _thermal(unit, common | {"quick_start": kind == "CT" and unit.conversion.options.real_time})
     elif kind == "STORAGE":
         _storage(unit, common, store)
     elif kind == "SYNC_COND":
@@ -165,9 +170,13 @@ def _generator(unit: Entry, data: DataSet, store: Entry | None) -> None:
         limits = {"power_output_minimum": high if low is None and kind == "RTPV" else low, "power_output_maximum": high}
         if kind in HYDRO:
             unit.add("hydro_generators", **common, **limits, reserve_maximum=0.0)
-            unit.note("", "follows its day-ahead series; a reservoir in storage.csv is not used")
+            unit.note("", "follows its series; a reservoir in storage.csv is not used")
         else:
             unit.add("renewable_generators", **common, **limits, cost=unit.number("VOM", 0.0))
+
+
+def _outages(rate: float, hours: float | None) -> dict[str, Any]:
+    return {"forced_outage_rate": rate, "repair_hours": hours or None} if rate else {}
 
 
 def _thermal(unit: Entry, common: dict[str, Any]) -> None:
