@@ -16,7 +16,7 @@ from distsched.coupling.duals import Duals
 from distsched.coupling.rows import ON
 from distsched.methods.run import Run
 from distsched.problem.build import build
-from distsched.schema.draft import ever, value_at
+from distsched.schema.draft import value_at
 from distsched.schema.periods import periods_up
 from distsched.schema.problems import Place
 from distsched.simulation.ends import Keep

@@ -27,7 +27,6 @@ from distsched.options import Options
 from distsched.result import Record
 from distsched.result.build import FAULTS_SHOWN, build_result
 from distsched.result.log import Log
-from distsched.schema.draft import ever
 from distsched.schema.periods import periods_up
 from distsched.simulation.knowledge import Knowledge, needs_spinning_reserve
 from distsched.simulation.operation import Halted, Lengths, Operation
