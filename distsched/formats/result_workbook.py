@@ -62,6 +62,7 @@ KINDS_OF_PRICE = (
     "Any other, such as those of the sheet Bus prices, is at the multipliers."
 )
 HEADINGS = {"co2_t": "CO2, t", "share": "Share of generation", "make_whole": "Make-whole"}
+AFTER_CAPACITY_FACTOR = ("marginal_", "make_whole", "fuel", "carbon_")  # so that no older column of Units moves
 ENDINGS = {"_mwh": ", MWh", "_mw": ", MW"}
 
 
@@ -164,7 +165,7 @@ def _list_sheets(result: Record, mean: Record) -> Iterator[Worksheet]:
         order = np.arange(len(table))
         if name == "units":
             energy = numbers(table, "energy_mwh")
-            added = {key: columns.pop(key) for key in list(columns) if key.startswith(("marginal_", "make_whole"))}
+            added = {key: columns.pop(key) for key in list(columns) if key.startswith(AFTER_CAPACITY_FACTOR)}
             columns |= {"capacity_factor": capacity_factor(result, energy, numbers(table, "capacity_mw")), **added}
             order = np.argsort(-energy, kind="stable")
         yield _list_sheet(LISTS[name], columns, order)

@@ -29,6 +29,7 @@ SHORT_WORDS = {  # in headings and in table names
     "power_output_minimum": ("minimum", "min", "pmin"),
     "piecewise_production": ("curves",),
     "power_curve": ("curves",),
+    "fuel_curve": ("heat_curve", "heat_curves"),
     "energy_budgets": ("budgets",),
 }
 LOAD_WORDS = ("system", "demand", "load", "total", "net", "forecast", "mw")  # of a lone demand column with no region

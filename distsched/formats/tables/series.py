@@ -282,7 +282,9 @@ class SeriesReader:
             values = [values[row] for row in rows.tolist()] if len(rows) else Unreadable
         owner[key] = values
         reading.origins[place] = self._where(column)
-        reading.stated.pop(place, None)
+        replaced = reading.stated.pop(place, None)
+        if replaced and place[0] == "fuels" and (per := units.divisor(replaced.unit)):
+            reading.fuel_units.setdefault(place[1], per)  # heat rates without a unit are in that of the table of fuels
         if stated:
             reading.stated[place] = stated
 

@@ -16,7 +16,7 @@ GROUP_NAME_WORDS = {  # for any other group, its singular
     "buses": "bus, node, bus id, bus name",
     "reserve_products": "product",
     "energy_limits": "limit",
-    "outages": "equipment, asset, element, branch",
+    "outages": "equipment, asset, element, branch, resource, facility, unit or line",
     "scenarios": "scenario, scenario name, scenario id",
 }
 EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own name comes before any of them
@@ -31,10 +31,10 @@ EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own n
     "fuel": "fuel type, fuel name, heat, heat input, fuel use",
     "fuel_per_start": "startup fuel, startup heat",
     "in_service_date": "in service, in service from, commissioned, commissioning date, online date",
-    "out_of_service_date": "out of service from, retired, retirement, retirement date, decommissioning date",
-    "from": "startup, startup date, startup time, from date, begin, first day, out from",
-    "to": "end, end date, end time, to date, until, last day",
-    "remaining": "remains, remaining capacity, available, available capacity, derated to",
+    "out_of_service_date": "out of service, out of service from, retired, retirement, retirement date, decommissioning date",
+    "from": "startup, startup date, startup time, from date, begin, first day, out from, outage startup",
+    "to": "end, end date, end time, to date, until, last day, finish, outage end",
+    "remaining": "remains, what remains, remaining capacity, available, available capacity, derated to",
     "no_load_cost": "no load",
     "co2_per_mwh": "co2, co2 rate, co2 intensity, co2 factor, co2 emission, emission, emission rate, emission factor",
     "technology": "fuel, fuel type, carrier, type, unit type, tech",

@@ -38,6 +38,13 @@ def test_a_price_by_month_or_by_date(read, table):
     assert read(**CASE, fuel_prices=table).fuels["gas"].price.tolist() == [3, 3, 3, 3, 4, 4]
 
 
+@pytest.mark.parametrize(("heading", "price"), [("Gas ($/therm)", 30), ("Gas", 3)])
+def test_a_price_by_month_leaves_the_fuel_its_unit(read, heading, price):
+    fuels = "Fuel,Price ($/MMBtu),CO2 (kg/therm)\ngas,1,5\n"
+    gas = read(**CASE | {"fuels": fuels}, fuel_prices=f"Month,{heading}\nJan,3\nFeb,4\n").fuels["gas"]
+    assert (gas.price[0], gas.co2) == pytest.approx((price, 0.05))
+
+
 def test_any_series_may_be_dated(read):
     case = read(
         **CASE,
@@ -84,6 +91,7 @@ def assert_out_on_the_31st(case):
         "unit,from,to,remaining\nA,2030-01-31,2030-01-31,\nB,2030-02-01,,40\n",
         "Plant;Start;End;Available (%);Notes\na;31.01.2030;31.01.2030;0;boiler\nb;01.02.2030;;50;mill\n",
         "Name,Start date,End date,Remaining (GW)\nA,1/31/30,1/31/30 11:00 PM,0\nB,2/1/30,2/9/30,0.04\n",
+        "Unit or line,Outage start,Outage end,What remains\nA,31-Jan-30,31-Jan-30,\nB,1-Feb-30,,40\n",
         "unit,first_period,last_period,remaining\nA,3,3,\nA,4,4,\nB,5,,50%\n",
     ],
 )
