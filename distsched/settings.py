@@ -62,6 +62,8 @@ HEAD_LOSS = 3e-4  # of a plant's output: what it gives up for the room around th
 
 # Spans and windows
 MARGIN = 0.1  # of a span: it reaches this far into its neighbours, so that its end is not planned blind
+SPREAD = 0.4  # of an energy limit's price, around which a span trades its share. Less leaves more to the last spans
+JOIN_ROUNDS = 2  # of windows, which cure a miss at a join far sooner than an ascent fails to prove it unavoidable
 NEAR_PERIODS = 3  # over which ramps commonly tie one period to another
 SPAN_RESERVOIRS = 48  # more shorten a span in proportion: their LP's time grows with its square
 DAY_HOURS = 24  # the cycle of demand and of storage: a rolling window's tail, and the length of a last dispatch

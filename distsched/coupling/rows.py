@@ -31,6 +31,7 @@ ROW = record(
     "avoidable "  # its own columns can always meet it, so an LP need not let it be missed
     "group "  # rows of a group pay together, for the worst of them, in each period; -1 for none
     "summed "  # it holds for its sum over each of its SPANs, at one price
+    "traded "  # missing or passing it is an ordinary cost, and no trouble to be repaired. Its floor may be above 0
     "forgets "  # its step ignores the times when it is slack and unpriced
     "coupling member",  # whose it is, and its place there
 )

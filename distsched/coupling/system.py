@@ -135,7 +135,7 @@ class System:
     @property
     def two_sided(self) -> np.ndarray:
         """The rows that may not be passed for free."""
-        return np.asarray((self.rows["floor"] < 0) | (self.rows["hard_floor"] > 0))
+        return np.asarray((self.rows["floor"] != 0) | (self.rows["hard_floor"] > 0))
 
     @property
     def lagged(self) -> bool:
@@ -265,6 +265,15 @@ class System:
         if not len(self.spans):
             return self
         return replace(self, requirement=self.requirement - residual + self.spread(residual, over))
+
+    def trading(self, which: np.ndarray, floor: np.ndarray, ceiling: np.ndarray) -> "System":
+        """With what these rows lack bought at one price, and what they have to spare sold at another."""
+        rows = self.rows.copy()
+        for side, price in (("floor", floor), ("ceiling", ceiling)):
+            rows[side][which] = np.clip(price, self.rows["floor"][which], self.rows["ceiling"][which])
+            rows[f"hard_{side}"][which] = 0
+        rows["traded"][which] = 1
+        return replace(self, rows=rows)
 
     def window(self, periods: slice) -> "System":
         series = ("requirement", "low", "high", "cost", "profiles")

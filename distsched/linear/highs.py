@@ -15,6 +15,7 @@ Status = highspy.HighsModelStatus
 SOLVED = (Status.kOptimal, Status.kModelEmpty)
 STOPPED = (Status.kSolutionLimit, Status.kTimeLimit, Status.kInterrupt, Status.kObjectiveTarget, Status.kObjectiveBound)
 DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # as quick as the default from cold, and quicker from a basis
+PERTURBATION = "dual_simplex_cost_perturbation_multiplier"  # after new columns, a fresh one all but undoes the basis
 RETRIES = ({"presolve": "on"}, {"presolve": "off", "solver": "ipm"})  # for an LP that ends in numerical trouble
 
 
@@ -80,6 +81,7 @@ class Solver:
     def solve(self) -> Solution | None:
         """An LP's optimum or a MILP's best so far. None if there is none, or time ran out."""
         status = self._run()
+        self._set({PERTURBATION: 1.0})
         self._presolves &= self._integer or status not in SOLVED  # an LP's next solve starts from this basis
         for options in RETRIES * (not self._integer):
             if status not in (*SOLVED, *STOPPED, Status.kInfeasible):
@@ -147,6 +149,8 @@ class Solver:
             (self._highs.addRows, rows, by_row),
         ):
             _checked(add(len(limits[0]), *limits, len(weights), starts[:-1], indices, weights), "grow the model")
+        if len(columns.cost) and not self._integer:
+            self._set({PERTURBATION: 0.0})
 
     def set_bounds(self, columns: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         there = columns >= 0

@@ -84,6 +84,9 @@ def evaluate(problem: Problem, schedule: Schedule, overloads: Overloads | None =
     ]
     missed = system.spread(residual)
     missed = missed * (counts & ((missed > 0) | system.two_sided[:, None]))
+    traded = rows["traded"] > 0
+    lack, missed[traded] = missed[traded], 0.0
+    cost += float((lack * np.where(lack > 0, rows["ceiling"][traded, None], rows["floor"][traded, None])).sum())
     worst, violation = missed.clip(0), 0.0
     sheds = system.columns["sheds"] > 0
     penalty = np.abs(system.cost[sheds] * levels[sheds] * (levels[sheds] > NEGLIGIBLE)).sum(axis=0)

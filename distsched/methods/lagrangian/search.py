@@ -178,8 +178,9 @@ class Search(Steps[State]):
         now.proven_bound = max(now.proven_bound, now.tree.bound)
 
     def _prove_infeasible(self) -> bool:
+        """Once. What spans miss at their held ends proves nothing, so windows go across the joins first."""
         now = self.state
-        if not now.rounds:
+        if now.best is None or now.rounds == settings.JOIN_ROUNDS * is_cut(self.problem):
             now.messages = diagnosis.proof(self.case, self.problem, now.best, self._duals, self.run.deadline)
             now.infeasible = bool(now.messages)
         return now.infeasible

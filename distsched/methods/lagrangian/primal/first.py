@@ -3,6 +3,9 @@
 A long horizon begins as a draft: the units' averaged answers, which keep their own rules and little else. Every
 second span is scheduled between the draft's ends, with a margin on each side. The spans between are then scheduled
 between those results, and replace the margins. So each join lies well inside a finished span, and holds every rule.
+
+A span's share of an energy limit is a guess, which a windy week may be unable to keep. So a span trades its share near
+the limit's price if a later span can make up for that, and the spans with the most load come last.
 """
 
 from collections.abc import Iterator
@@ -19,6 +22,7 @@ from distsched.methods.lagrangian.dual.blocks import is_long
 from distsched.methods.lagrangian.primal.dive import Style
 from distsched.methods.lagrangian.primal.part import Part, priced_in, schedule_part
 from distsched.methods.run import Report, Run, in_order
+from distsched.problem.build import total_load
 from distsched.problem.evaluation import Candidate, evaluate
 from distsched.problem.model import Problem, Schedule, during
 from distsched.problem.pieces import Piece, node_groups, split
@@ -107,7 +111,10 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
     done = draft.done
 
     def parts(tasks: list[Task]) -> Iterator[Part]:
-        starts = {p: _as_it_stands(pieces[p], draft, done[p], cuts) for p in {task.piece for task in tasks} if cuts[1:]}
+        later = _unfinished(done, cuts)
+        starts = {p: _as_it_stands(pieces[p], draft, later[p]) for p in {task.piece for task in tasks} if cuts[1:]}
+        for task in tasks:
+            later[task.piece, task.periods] = False
         for left, (p, k, periods, has_margins) in zip(range(np.count_nonzero(~done), 0, -1), tasks, strict=False):
             if run.deadline.passed:
                 return
@@ -115,6 +122,7 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
             if starts:
                 part = starts[p][0].window(periods, starts[p][1]).around(during(starts[p][1], periods))
             prices, share = prices._replace(own=prices.own[pieces[p].rows]), 1 / ceil(left / run.engine.workers)
+            part = _trading(part, pieces[p].problem.system.spans, periods, later[p], prices)
             # The draft may be far out where a margin ends on it. But planned water would be sold there, and be missed.
             if has_margins and starts and not problem.plans:
                 t, edge = np.arange(periods.start, periods.stop), _margin(problem, len(cuts)) // 2
@@ -131,8 +139,9 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
                 draft.keep(pieces[p], periods, found)
                 done[p, k] = True
 
-    for parity in (1,) if done[:, 1::2].any() else (0, 1):  # a margin must not overwrite a finished span
-        wave([Task(p, k, cuts[k], parity == 0) for k, p in np.argwhere(~done.T).tolist() if k % 2 == parity])
+    turns = _turns(problem, cuts)
+    for turn in range(turns[done.any(axis=0)].max(initial=0), 3):  # a margin must not overwrite a finished span
+        wave([Task(p, k, cuts[k], turn == 0) for k, p in np.argwhere(~done.T).tolist() if turns[k] == turn])
     # What is left did not fit its neighbour's long runs, or its pond could not reach the draft's level.
     for p, k in np.argwhere(~done).tolist():
         periods, reach = cuts[k], settings.NEAR_PERIODS
@@ -146,11 +155,37 @@ def first_schedule(problem: Problem, draft: Draft, duals: Duals, run: Run, repor
     )
 
 
-def _as_it_stands(piece: Piece, draft: Draft, done: np.ndarray, cuts: list[slice]) -> tuple[Problem, Schedule]:
+def _turns(problem: Problem, cuts: list[slice]) -> np.ndarray:
+    """The wave of each span."""
+    turns = np.arange(len(cuts)) % 2
+    if len(problem.system.spans) and len(cuts) > 2 * settings.WINDOWS:
+        load = total_load(problem.system, net=True)
+        turns[1 + 2 * np.argsort([load[cut].mean() for cut in cuts[1::2]], kind="stable")[len(cuts) // 4 :]] = 2
+    return turns
+
+
+def _unfinished(done: np.ndarray, cuts: list[slice]) -> np.ndarray:
+    """[piece, period]"""
+    unfinished = np.zeros((len(done), cuts[-1].stop), bool)
+    for p, k in np.argwhere(~done).tolist():
+        unfinished[p, cuts[k]] = True
+    return unfinished
+
+
+def _trading(part: Problem, limits: np.ndarray, periods: slice, later: np.ndarray, prices: Duals) -> Problem:
+    """The part trades in each limit that also covers some of the `later` periods."""
+    limits, count = limits[(limits["first"] < periods.stop) & (limits["stop"] > periods.start)], np.r_[0, later.cumsum()]
+    rows = np.setdiff1d(limits["row"], limits["row"][count[limits["stop"]] == count[limits["first"]]])
+    if not len(rows):
+        return part
+    low, high = prices.own[rows].min(axis=1), prices.own[rows].max(axis=1)
+    spread = settings.SPREAD * np.maximum(np.maximum(-low, high), settings.BOX * part.system.price_scale)
+    return part.with_system(part.system.trading(rows, low - spread, high + spread))
+
+
+def _as_it_stands(piece: Piece, draft: Draft, unfinished: np.ndarray) -> tuple[Problem, Schedule]:
     """A piece as a wave finds it."""
-    schedule, unfinished = piece.take(draft.schedule), np.zeros(piece.problem.periods, bool)
-    for k in np.flatnonzero(~done).tolist():
-        unfinished[cuts[k]] = True
+    schedule = piece.take(draft.schedule)
     given, levels = draft.given[:, piece.nodes], draft.levels[piece.members["system"]]
     own = replace(draft, given=given, levels=levels, schedule=schedule)
     return own.sharing(piece.problem, unfinished), during(schedule)

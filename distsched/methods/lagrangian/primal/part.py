@@ -44,7 +44,7 @@ def priced_in(problem: Problem, periods: np.ndarray, duals: Duals) -> Problem:
     if not periods.any():
         return problem
     system, prices = problem.system, problem.system.padded(duals.own)
-    traded = periods & (system.rows["summed"] == 0)[:, None]
+    traded = periods & ((system.rows["summed"] | system.rows["avoidable"]) == 0)[:, None]
     requirement = np.where(traded & (prices == 0) & ~system.two_sided[:, None], -np.inf, system.requirement)
     rows = np.flatnonzero((traded := traded & np.isfinite(requirement)).any(axis=1))
     size = 4 * (np.abs(requirement[traded]).max(initial=0) + sizes(problem.thermals).sum()) * traded[rows]
