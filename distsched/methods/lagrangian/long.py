@@ -8,6 +8,7 @@ from distsched.methods.lagrangian.dual.blocks import Pricing, is_seasonal, limit
 from distsched.methods.lagrangian.dual.coarse import limits_priced, with_water_valued
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, rescaled
+from distsched.methods.lagrangian.primal import windows
 from distsched.methods.lagrangian.primal.first import Draft
 from distsched.methods.lagrangian.primal.plan import fit_plan
 from distsched.methods.lagrangian.search import Search
@@ -54,7 +55,13 @@ class LongSearch(Search):
         if self.problem.plans:
             fit_plan(self.problem, draft, self.run, self._reporter("prices", lambda: draft.fitted))
             duals = draft.duals.during()
-        return super()._fill_in(draft, duals)
+        found, run = super()._fill_in(draft, duals), self.run
+        if found is None:
+            return None
+        # A round of windows takes as long as the spans did. What they miss at their held ends should not wait for that.
+        worthwhile = run.options.gap * abs(found.evaluation.cost) * settings.DAY_HOURS / self.problem.periods
+        misses = windows.around_misses(self.problem, found, worthwhile)
+        return windows.improve(self.problem, found, misses, duals, run, 0, self._reporter("recover"))
 
     def _try(self, duals: Duals | None) -> None:
         """A dispatch's prices are not tried: each part has its own worth of what is stored, and of a limit."""
@@ -101,7 +108,7 @@ class LongSearch(Search):
     def _cut_blocks(self) -> None:
         now, run, problem = self.state, self.run, self.problem.with_units_apart()
         assert now.best is not None
-        pace = Pace(settings.ITERATIONS * (1 + now.ascents), settings.NEAR_STEP, settings.FINE_STEP)
+        pace = Pace(settings.ITERATIONS * (1 + now.ascents) // 3, 2 * settings.NEAR_STEP, 3 * settings.FINE_STEP, 0.5)
         with run.timing("branch"):
             priced = self._price_blocks(problem, now.best.schedule, pace, self._within(1 - settings.TIME_SHARE))
             assert priced.cuts is not None

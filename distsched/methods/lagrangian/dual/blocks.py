@@ -139,20 +139,26 @@ def price_block(block: Block) -> tuple[Duals, Payments | None, Means | None] | N
             if block.deadline.interrupted
             else (ascent.duals.during(own), None, means if block.sends_means else None)
         )
-    cost = evaluate(problem, block.start).cost
-    ascent.run(block.pace._replace(iterations=block.pace.iterations // 4), finish_by.hurry())
-    bound, gain = ascent.bound(), np.inf
+    start, (system, prices, _) = evaluate(problem, block.start), block.duals.into(problem.system)
+    held = system.rows["summed"][:, None] * prices
+    held[system.span_cells[1]] = 0.0
+    cost = start.cost + float((held[: len(start.residual)] * start.residual).sum())  # as the bound counts those limits
+    ascent.run(block.pace, finish_by.hurry())
+    bound, gain, best = ascent.bound(), np.inf, _own_part(ascent, own)
     while cost - bound > settings.BLOCK_GAP * block.gap * abs(cost) and gain > settings.CUTS_PAY * (cost - bound):
         if finish_by.passed:
             break
         ascent.separate(finish_by)
         ascent.run(block.pace, finish_by.hurry())
-        gain, bound = (latest := ascent.bound()) - bound, latest
-    if block.deadline.interrupted:
-        return None
+        if (gain := ascent.bound() - bound) > 0:
+            bound, best = bound + gain, _own_part(ascent, own)
+    return None if block.deadline.interrupted else (*best, None)
+
+
+def _own_part(ascent: Ascent, own: slice) -> tuple[Duals, Payments]:
     system, cuts = ascent.system, ascent.duals.cuts or Cuts()
     cuts = cuts.take((own.start <= cuts.rows["period"]) & (cuts.rows["period"] < own.stop))
     cuts = cuts.admissible(system, ascent.means.prices)
     to_units, costs = cuts.payments(system)
-    constant = np.bincount(cuts.rows["period"], cuts.rows["price"] * cuts.rows["requirement"], problem.periods)
-    return ascent.duals.during(own), Payments(to_units, system.cost - costs, constant), None
+    constant = np.bincount(cuts.rows["period"], cuts.rows["price"] * cuts.rows["requirement"], system.periods)
+    return ascent.duals.during(own), Payments(to_units, system.cost - costs, constant)

@@ -6,6 +6,7 @@ A round's windows are drawn from the seed alone and all start from the same sche
 import numpy as np
 
 from distsched import settings
+from distsched.common.stretches import stretches
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian.primal.first import is_whole
 from distsched.methods.lagrangian.primal.part import Part, PartSchedule, schedule_part
@@ -31,6 +32,16 @@ def draw_windows(problem: Problem, best: Candidate, idle: int, rng: np.random.Ge
         tiles = _tiles(problem.periods, max(round(length), settings.NEAR_PERIODS), int(rng.integers(problem.periods)))
         windows += [tile for tile in tiles if not missing or best.evaluation.penalty[tile].any()]
     return windows
+
+
+def around_misses(problem: Problem, best: Candidate, worthwhile: float) -> list[slice]:
+    """A window on each stretch of misses that costs more than that."""
+    reach, penalty = round(settings.WINDOW_HOURS / problem.hours / 2), best.evaluation.penalty
+    return [
+        slice(max(int(miss[0]) - reach, 0), min(int(miss[-1]) + 1 + reach, problem.periods))
+        for miss in stretches(best.evaluation.troubled, reach)
+        if penalty[miss].sum() > worthwhile and miss[-1] - miss[0] < 4 * reach
+    ]
 
 
 def _merged(problem: Problem, best: Candidate, gains: list[tuple[slice, PartSchedule]]) -> Candidate:
