@@ -77,7 +77,7 @@ BLOCK_GAP = 0.7  # of the asked gap, at which a block stops seeking cuts. The re
 CORRECTION = 1.5  # the most by which an energy limit's coarse price is corrected: a merit order's steps overreact
 RIVER_SIZE = 10_000_000  # a river's reservoirs times its periods squared, beyond which it is relaxed into stages
 STAGE_PERIODS = 256  # at most. Shorter stages make the coarse problem slower, and a river's own problem quicker
-SHORT_STAGES = 5  # at each end of the horizon, each half as long as the next
+SHORT_STAGES = 3  # at each end of the horizon, each half as long as the next
 LOAD_LEVELS = 6  # of a stage. Where water meets most of the load, fewer misjudge its worth
 
 # Scenarios

@@ -67,3 +67,10 @@ def test_a_highs_that_overruns_is_left_behind_with_what_it_had_found(monkeypatch
     finally:
         release.set()
     assert baseline.cost == pytest.approx(best.cost, rel=1e-6)
+
+
+def test_the_extensive_form_has_one_commitment():
+    coal = {"power_output_minimum": 40, "power_output_maximum": 100, "cost": 20}
+    units = {"coal": coal, "gas": {"power_output_maximum": 100, "cost": 50, "quick_start": True}}
+    case = Case(demand=[60, 60], thermal_generators=units, scenarios={"usual": {}, "low": {"demand": [50, 30]}})
+    assert milp.solve(case, 0.0, 600)["cost"] == pytest.approx(20 * 55 + 50 * 45)

@@ -3,7 +3,7 @@
     python -m workloads.benchmark.milp CASE GAP SECONDS THREADS
 
 The units' and couplings' rows are distsched's own, with no start, fixing or cut from its search. A network's limits are
-added as they are broken, first to the LP relaxation and then to the MILP.
+added as they are broken, first to the LP relaxation and then to the MILP. Scenarios make the extensive form.
 
 Prints one line of JSON. Its `seconds` leave out reading the case and building the model.
 """
@@ -25,7 +25,10 @@ from distsched.common.control import Deadline
 from distsched.coupling.program import Program
 from distsched.errors import InputError
 from distsched.formats import read_case
+from distsched.linear.model import Model
+from distsched.methods.lagrangian.primal.exact import extensive_form
 from distsched.problem.build import build
+from distsched.problem.scenarios import build_scenarios
 from workloads.benchmark.lazy_limits import NetworkProgram
 
 GRACE_SECONDS = 2.0  # past its limit, after which a HiGHS that has not looked at the clock is left behind
@@ -39,18 +42,27 @@ class Baseline:
         for name, interface in case.interfaces.items():
             if tied := interface.weights.keys() & case.tie_lines.keys():
                 raise InputError(f"the baseline cannot state interface {name!r}, which weighs tie line {min(tied)!r}")
-        problem = build(in_money(case))
-        self.network = NetworkProgram(problem.system) if case.buses else None
-        program = self.network or Program(problem.system, elastic=False)
-        for units in problem.units.values():
-            units.rows(program, integer=True)
-        solver = program.solver(Deadline(), presolve="choose", mip_rel_gap=gap, threads=threads)
+        self.network: NetworkProgram | None = None
+        solver = self._model(in_money(case)).solver(Deadline(), presolve="choose", mip_rel_gap=gap, threads=threads)
         self.highs, self.integer = solver._highs, solver._integer  # bare, since rows are added between runs
         self.highs.clearCallbacks()
         self.highs.cbMipInterrupt.subscribe(self._note_bound)
         self.highs.cbMipImprovingSolution.subscribe(self._note_solution)
         self.gap, self.cost, self.bound = gap, inf, -inf
         self._latest: tuple[float, np.ndarray] | None = None
+
+    def _model(self, case: Case) -> Model | Program:
+        if case.scenarios:
+            if case.buses:
+                raise InputError("the baseline cannot state scenarios on a network")
+            scenarios = build_scenarios(case, map)
+            return extensive_form(scenarios, [problem.system for problem in scenarios.problems])[0]
+        problem = build(case)
+        self.network = NetworkProgram(problem.system) if case.buses else None
+        program = self.network or Program(problem.system, elastic=False)
+        for units in problem.units.values():
+            units.rows(program, integer=True)
+        return program
 
     def _note_bound(self, event: Any) -> None:
         self._running_bound = event.data_out.mip_dual_bound

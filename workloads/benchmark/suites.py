@@ -69,6 +69,13 @@ ASKED = {
         "brazil_year": Asked(3e-3, 600),
         "case2383wp_year": Asked(3e-3, 900),
     },
+    "scenarios": {
+        **_each(1e-4, 10, "wecc_3", "wecc_10"),
+        "wecc_100": Asked(3e-4, 30),
+        "wecc_wind_1000": Asked(5e-4, 200),
+        "rts3_wind_20": Asked(5e-3, 30),
+        "rts73_wind_10": Asked(5e-3, 45),
+    },
     "rivers": {**_each(1e-3, 6, "brazil_wet_day", "brazil_dry_day"), "brazil_dry_week": Asked(1e-3, 60)},
     "grids": {
         **_each(1e-3, 20, "rts73_two_days", "case89pegase", "case1354pegase"),

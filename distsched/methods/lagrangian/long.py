@@ -10,7 +10,7 @@ from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, rescaled
 from distsched.methods.lagrangian.primal import windows
 from distsched.methods.lagrangian.primal.first import Draft
-from distsched.methods.lagrangian.primal.plan import fit_plan
+from distsched.methods.lagrangian.primal.plan import fit_plan, needs_fitting
 from distsched.methods.lagrangian.search import Search
 from distsched.problem.evaluation import Candidate
 from distsched.problem.model import Problem, Schedule
@@ -52,7 +52,7 @@ class LongSearch(Search):
         return means
 
     def _fill_in(self, draft: Draft, duals: Duals) -> Candidate | None:
-        if self.problem.plans:
+        if needs_fitting(self.problem):
             fit_plan(self.problem, draft, self.run, self._reporter("prices", lambda: draft.fitted))
             duals = draft.duals.during()
         found, run = super()._fill_in(draft, duals), self.run

@@ -128,3 +128,18 @@ def test_a_study_sweeps_the_window(tmp_path):
     batch = run_batch({"case": "example:day", "grids": {"sight": {"window": [0, 12]}}}, tmp_path, report=False, **HERE)
     windows = [batch.load(name).summary["window"] for name in ("sight_001", "sight_002")]
     assert windows == [None, 12] and batch.ok
+
+
+def test_a_span_that_cannot_keep_its_share_of_a_limit_borrows_from_a_later_one(tune):
+    """The mean answers serve the first hours with a fraction of a start of `gas`, but all its minimum is emitted."""
+    tune(SPAN_PERIODS=5)
+    units = {
+        "gas": {"power_output_minimum": 50, "power_output_maximum": 200, "cost": 20, "unit_on_t0": True},
+        "bio": {"power_output_maximum": 200, "cost": 21, "hourly_maximum": [0] * 6 + [200] * 18},
+    }
+    limits = {"co2": {"weights": {"gas": 1}, "maximum": 2000}}
+    case = Case(demand=[10] * 6 + [150] * 18, thermal_generators=units, energy_limits=limits, **PRICED)
+    steps = []
+    solve(case.replace(surplus_energy_cost=0), gap=1, progress=steps.append, **HERE)
+    at_first = next(step.cost for step in steps if step.cost)
+    assert at_first == pytest.approx(20 * 2000 + 21 * (18 * 150 - 1700), rel=0.01)

@@ -10,6 +10,7 @@ from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
 from distsched.coupling.network.watch import ProgramWatch
 from distsched.coupling.program import Program
+from distsched.coupling.system import System
 from distsched.kinds.thermal.commitment import Commitments
 from distsched.linear.model import Model
 from distsched.methods.lagrangian.primal.dispatch import dispatch
@@ -34,18 +35,12 @@ def solve_whole(problem: Problem, start: Schedule | None, duals: Duals, deadline
     return best
 
 
-def solve_together(
-    scenarios: Scenarios, starts: list[Schedule] | None, duals: list[Duals], deadline: Deadline, **options: Any
-) -> Iterator[tuple[list[Candidate] | None, float, bool]]:
-    """Each time that HiGHS ends: any schedule of every scenario, the bound, and whether there can be no schedule.
-
-    It starts again if a network's limit is broken. Presolve has been seen to cut off the optimum, so it is not used.
-    """
-    model, watches, programs, rows, bound = Model(), [], [], [], -np.inf
-    for problem, own, model.weight in zip(scenarios.problems, duals, scenarios.probability, strict=True):
-        watches.append(ProgramWatch(*own.into(problem.system)[:2], every_bus=True))
+def extensive_form(scenarios: Scenarios, systems: list[System]) -> tuple[Model, list[Program], list[dict[str, Any]]]:
+    """One MILP, and each scenario's program and units' rows in it."""
+    model, programs, rows = Model(), [], []
+    for problem, system, model.weight in zip(scenarios.problems, systems, scenarios.probability, strict=True):
         before, model.offset = model.offset, 0.0
-        programs.append(Program(watches[-1].held, False, model))
+        programs.append(Program(system, False, model))
         rows.append({kind: units.rows(programs[-1], integer=True) for kind, units in problem.units.items()})
         programs[-1].complete()
         model.offset = before + model.weight * model.offset
@@ -53,6 +48,19 @@ def solve_together(
     same = model.rows(np.ones(on[1:].shape, bool), 0.0, 0.0)
     model.add(same, on[1:])
     model.add(same, on[:1], -1)
+    return model, programs, rows
+
+
+def solve_together(
+    scenarios: Scenarios, starts: list[Schedule] | None, duals: list[Duals], deadline: Deadline, **options: Any
+) -> Iterator[tuple[list[Candidate] | None, float, bool]]:
+    """Each time that HiGHS ends: any schedule of every scenario, the bound, and whether there can be no schedule.
+
+    It starts again if a network's limit is broken. Presolve has been seen to cut off the optimum, so it is not used.
+    """
+    pairs = zip(scenarios.problems, duals, strict=True)
+    watches, bound = [ProgramWatch(*own.into(one.system)[:2], every_bus=True) for one, own in pairs], -np.inf
+    model, programs, rows = extensive_form(scenarios, [watch.held for watch in watches])
     nodes = settings.PATIENCE // max(sum(problem.open_decisions for problem in scenarios.problems), 1)
     solver = model.solver(deadline, presolve="off", mip_max_nodes=nodes, **options)
     while True:

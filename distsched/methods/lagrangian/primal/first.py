@@ -174,7 +174,10 @@ def _unfinished(done: np.ndarray, cuts: list[slice]) -> np.ndarray:
 
 def _trading(part: Problem, limits: np.ndarray, periods: slice, later: np.ndarray, prices: Duals) -> Problem:
     """The part trades in each limit that also covers some of the `later` periods."""
-    limits, count = limits[(limits["first"] < periods.stop) & (limits["stop"] > periods.start)], np.r_[0, later.cumsum()]
+    limits, count = (
+        limits[(limits["first"] < periods.stop) & (limits["stop"] > periods.start)],
+        np.r_[0, later.cumsum()],
+    )
     rows = np.setdiff1d(limits["row"], limits["row"][count[limits["stop"]] == count[limits["first"]]])
     if not len(rows):
         return part

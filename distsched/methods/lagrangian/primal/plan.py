@@ -27,6 +27,16 @@ class Stretch(NamedTuple):
     deadline: Deadline
 
 
+def needs_fitting(problem: Problem) -> bool:
+    """Whether stored water owes more of its worth to limits than to its own value. Spans then have none to spare."""
+    if not problem.plans:
+        return False
+    rivers = problem.units["reservoir"].arrays
+    room = (rivers.periods["volume_high"] - rivers.periods["volume_low"]).mean(axis=1)
+    room[np.isinf(room)] = 0.0
+    return bool(room @ np.abs(rivers.worth).mean(axis=1) >= room @ np.abs(rivers.units["outflow_cost"]))
+
+
 def fit_plan(problem: Problem, draft: Draft, run: Run, report: Report) -> None:
     edges = (
         np.linspace(0, problem.periods, -(-problem.periods // settings.SPAN_PERIODS) + 1).round().astype(int).tolist()
