@@ -31,7 +31,7 @@ EVERYDAY_WORDS = {  # in any order, and with the synonyms below. A field's own n
     "fuel": "fuel type, fuel name, heat, heat input, fuel use",
     "fuel_per_start": "startup fuel, startup heat",
     "in_service_date": "in service, in service from, commissioned, commissioning date, online date",
-    "out_of_service_date": "out of service, out of service from, retired, retirement, retirement date, decommissioning date",
+    "out_of_service_date": "out of service, out of service from, retired, retirement date, decommissioning date",
     "from": "startup, startup date, startup time, from date, begin, first day, out from, outage startup",
     "to": "end, end date, end time, to date, until, last day, finish, outage end",
     "remaining": "remains, what remains, remaining capacity, available, available capacity, derated to",
