@@ -4,11 +4,12 @@ import pytest
 
 import oracle
 from distsched import read_case
+from distsched.case.fuels import in_money
 from distsched.errors import InputError
 
 
 def least_cost(source, **options):
-    return oracle.optimum(read_case(source, **options)).cost
+    return oracle.optimum(in_money(read_case(source, **options))).cost
 
 
 def refusal(source, **options):

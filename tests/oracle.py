@@ -502,15 +502,16 @@ def _islands(buses, lines):
 
 
 def _power_flow(m, lines, injection):
-    """Each line's flow, from angles of its own."""
+    """Each line's flow, from angles of its own. No outage may part the grid."""
     angle = {bus: m.hourly(-inf) for bus in injection}
     for reference in _islands(injection, lines.values()):
         angle[reference] = m.series(0)
     flows, left = {}, {bus: list(mw) for bus, mw in injection.items()}
     for name, line in lines.items():
         flows[name] = m.hourly(-inf)
-        for t, flow in enumerate(flows[name]):
-            m.equal((flow - line.phase_shift_mw) * line.reactance, angle[line.from_bus][t] - angle[line.to_bus][t])
+        for t, (flow, out) in enumerate(zip(flows[name], m.series(line.out_of_service), strict=True)):
+            apart = angle[line.from_bus][t] - angle[line.to_bus][t]
+            m.equal(flow, 0) if out else m.equal((flow - line.phase_shift_mw) * line.reactance, apart)
             left[line.from_bus][t] -= flow
             left[line.to_bus][t] += flow
     for balance in left.values():

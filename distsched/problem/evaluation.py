@@ -101,4 +101,4 @@ def evaluate(problem: Problem, schedule: Schedule, overloads: Overloads | None =
         paid, broken = grid.account(overloads, schedule["buses"])
         priced, violation = priced + float(paid.sum()), violation + float(broken.sum())
         penalty += paid * (paid > NEGLIGIBLE * system.price_scale) + system.penalty * broken
-    return Evaluation(float(cost) + priced, violation, residual, missed, penalty, priced, overloads)
+    return Evaluation(float(cost) + priced, violation, residual, missed, penalty, priced, overloads if grid else None)

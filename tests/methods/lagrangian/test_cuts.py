@@ -133,7 +133,7 @@ def closed_share(seed):
 
 
 def test_a_tree_raises_the_bound_and_never_passes_the_optimum():
-    shares = [share for seed in range(10) if (share := closed_share(seed)) is not None]
+    shares = [share for seed in range(16) if (share := closed_share(seed)) is not None]
     assert len(shares) > 3 and np.mean(shares) > 0.15
 
 
