@@ -5,7 +5,7 @@ from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
 from distsched.methods.lagrangian.dual.ascent import Pace
 from distsched.methods.lagrangian.dual.blocks import Pricing, is_seasonal, limits_cross, price_blocks, ties
-from distsched.methods.lagrangian.dual.coarse import limits_priced, with_water_valued
+from distsched.methods.lagrangian.dual.coarse import limits_priced, sees_all, with_water_valued
 from distsched.methods.lagrangian.dual.shards import Shards
 from distsched.methods.lagrangian.dual.sweeps import MeanAnswers, rescaled
 from distsched.methods.lagrangian.primal import windows
@@ -43,7 +43,9 @@ class LongSearch(Search):
     def _first_prices(self, pace: Pace, finish_by: Deadline) -> MeanAnswers:
         now, run = self.state, self.run
         with run.timing("prices"):
-            if self.problem.plans:  # the prices are those of an LP, which an ascent would only blur
+            if self.problem.plans:
+                if not sees_all(self.problem):  # otherwise an ascent would only blur the prices of that LP
+                    self.sweeps.ascend(self.problem, pace, self._progress(finish_by))
                 means = self.sweeps.answers(self.problem, self._duals)
             else:
                 means = self._first_in_blocks(pace, finish_by)

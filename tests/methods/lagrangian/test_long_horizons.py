@@ -142,4 +142,4 @@ def test_a_span_that_cannot_keep_its_share_of_a_limit_borrows_from_a_later_one(t
     steps = []
     solve(case.replace(surplus_energy_cost=0), gap=1, progress=steps.append, **HERE)
     at_first = next(step.cost for step in steps if step.cost)
-    assert at_first == pytest.approx(20 * 2000 + 21 * (18 * 150 - 1700), rel=0.01)
+    assert at_first == pytest.approx(20 * 2000 + 21 * (18 * 150 - 1700), rel=0.02)

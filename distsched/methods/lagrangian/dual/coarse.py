@@ -22,7 +22,7 @@ from distsched.kinds.river import answer
 from distsched.kinds.river.stages import StageRows
 from distsched.kinds.river.units import RiverUnits
 from distsched.kinds.thermal.merit import by_full_load
-from distsched.problem.build import first_prices, total_load
+from distsched.problem.build import POOLED, first_prices, total_load
 from distsched.problem.model import Problem
 
 
@@ -36,6 +36,15 @@ def with_water_valued(problem: Problem, deadline: Deadline) -> tuple[Problem, np
     if solution is not None:
         prices[rows] = levels.by_period(program.prices(solution))
     return problem.with_units(reservoir=RiverUnits(*stage_rows.plan(solution))), prices
+
+
+def sees_all(problem: Problem) -> bool:
+    """Whether its prices can stand. It blurs those of a market, and has none for a plant's head, starts or ramps."""
+    return not (_trades(problem.system) or problem.units["reservoir"].arrays.is_detailed)
+
+
+def _trades(system: System) -> bool:
+    return bool(len(system.columns_of(POOLED["market"])))
 
 
 def limits_priced(problem: Problem, duals: Duals, residual: np.ndarray | None, deadline: Deadline) -> Duals:
@@ -58,9 +67,10 @@ def limits_priced(problem: Problem, duals: Duals, residual: np.ndarray | None, d
 
 
 def _program(problem: Problem, prices: np.ndarray) -> tuple[Program, LoadLevels, np.ndarray]:
-    """Without the rivers. Also its levels, and the rows of the problem that it has."""
+    """Without the rivers. Also its levels, which go by price where a market sets that, and the rows that it has."""
     system = problem.system
-    levels = LoadLevels(total_load(system, net=True), _stages(problem), settings.LOAD_LEVELS)
+    load = prices[system.rows_of("energy")].mean(axis=0) if _trades(system) else total_load(system, net=True)
+    levels = LoadLevels(load, _stages(problem), settings.LOAD_LEVELS)
     rows = np.r_[system.rows_of("energy"), system.rows_of("limits")]
     return Program(_coarse(problem, rows, system.paid(prices), levels)), levels, rows
 
