@@ -48,6 +48,7 @@ REGRET = 3.0  # times the price: a smaller move away from a fixing is ordinary s
 
 # Dispatch and repair
 BOX = 0.03  # of the price: the LP holds only the output, and the shedding, that is this near the margin
+NARROW_BOX = 0.01  # likewise among many units, whose margin is sharp
 PART_TOLERANCE = 1e-4  # of the cost: how exactly one of many parts is dispatched, a tenth of the default gap
 HURRIED_TOLERANCE = 0.01  # likewise when time is short, and what priced misses may then cost unrepaired
 REPAIRS = 3  # each on wider windows than the last, with twice the choice. After that a new dive does better

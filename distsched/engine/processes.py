@@ -36,6 +36,7 @@ NOT_INHERITED = WITHOUT_JOB | dict.fromkeys(
     ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_ENABLE_K8S_TOKEN_AUTH", "RAY_OVERRIDE_RESOURCES")
 )
 ONE_THREAD = {f"{pool}_THREADS": "1" for pool in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")}
+ONE_THREAD["MALLOC_ARENA_MAX"] = "2"  # glibc would keep a heap for each of Ray's threads, and HiGHS fills each in turn
 
 
 Environment = Mapping[str, str | None]  # None takes a variable away

@@ -21,7 +21,8 @@ class Boxes:
     """
 
     def __init__(self, units: Units, paid: np.ndarray, scale: float, other_rows: int) -> None:
-        self._thermals, self._scale, self._swing = units.arrays, scale, settings.BOX
+        self._thermals, self._scale = units.arrays, scale
+        self._swing = settings.NARROW_BOX if len(units) > settings.MANY_UNITS else settings.BOX
         self._on = units.arrays.allowed == MAY_RUN
         self._unboxed = np.full(len(units), units.open_decisions > 0 or other_rows > np.count_nonzero(self._on))
         if not self._unboxed.all():
