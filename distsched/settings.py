@@ -31,7 +31,7 @@ FINE_STEP = 0.0003  # and of one that is run for its bound
 AVERAGED = 0.25  # the last part of an ascent. Its mean prices beat any one of them
 SEPARATE_EVERY = 8  # iterations, whose mean answers are steady enough to show a broken limit
 NEW_LIMITS = 12  # or buses that shed, added at a time, or half as many as there are. The worst often relieve the rest
-TIME_SHARE = 0.25  # of the time left, for the first ascent. A dive may take twice that: a hurried one costs repairs
+TIME_SHARE = 0.25  # of the time left, for the first ascent. A dive may take twice that
 
 # Missing a hard row
 HARD_PENALTY = 200.0  # its first price, times the dearest way to make a MWh

@@ -16,6 +16,7 @@ from workloads.benchmark.measure import measure
 from workloads.benchmark.suites import SUITES, entry
 from workloads.benchmark.tables import Records, markdown, seconds_to, serial_share
 
+SUPPLIED = "wecc_|alpine_|brazil_heads_|brazil_turbines_"  # the manual says that these need --cases
 RUN = {
     **{"suite": "weeks", "case": "rts3_week", "variant": "distsched", "machine": {"cores": 2}, "faults": []},
     **{"wall_seconds": 10.0, "seconds": 9.0, "peak_mb": 300, "asked_gap": 5e-4, "time_limit": 18, "workers": 2},
@@ -63,7 +64,8 @@ def test_every_case_that_a_suite_or_the_manual_names_is_built_from_public_data()
     quoted = re.findall(r"`((?:rts\d|ferc\d|brazil_|case\d)\w+)`", page)
     run = [case for suite in SUITES.values() for case in suite.cases]
     assert len(quoted) > 20
-    assert [name for name in quoted + run if name not in NAMED and not re.match(r"(\w+\+|[\w-]+/)", name)] == []
+    known = rf"\w+\+|[\w-]+/|{SUPPLIED}"
+    assert [name for name in quoted + run if name not in NAMED and not re.match(known, name)] == []
 
 
 @pytest.mark.parametrize("limit", [{"timeout": 0.1}, {"most_mb": 0.001}])

@@ -27,6 +27,8 @@ NAMED = {
     "rts3_products": "rts+hours=48+products=1",
     "rts3_products_15min": "rts+hours=24+products=1+minutes=15",
     "rts73_everything": "rts+hours=48+products=1+buses=1+minutes=30",
+    "rts3_wind_20": "operated+hours=24+scenarios=20",
+    "rts73_wind_10": "operated+hours=24+scenarios=10+buses=1",
     "brazil_wet_day": "brazil",
     "brazil_dry_day": DRY,
     "brazil_dry_week": f"{DRY}+days=7",

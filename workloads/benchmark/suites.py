@@ -77,6 +77,12 @@ ASKED = {
         "rts73_wind_10": Asked(5e-3, 45),
     },
     "rivers": {**_each(1e-3, 6, "brazil_wet_day", "brazil_dry_day"), "brazil_dry_week": Asked(1e-3, 60)},
+    "operators": {
+        **_each(1e-3, 6, "brazil_heads_wet_day", "brazil_heads_dry_day"),
+        "brazil_heads_dry_week": Asked(1e-3, 45),
+        "brazil_turbines_day": Asked(1e-3, 15),
+        "alpine_week": Asked(3e-3, 10),
+    },
     "grids": {
         **_each(1e-3, 20, "rts73_two_days", "case89pegase", "case1354pegase"),
         **_each(1e-3, 30, "case1888rte", "case2383wp", "case3375wp", "case13659pegase"),

@@ -5,7 +5,7 @@ import numpy as np
 from distsched.kinds.base import Arrays
 from distsched.kinds.river import answer
 from distsched.kinds.river.arrays import Rivers, discharge_for, take
-from distsched.kinds.river.cutting import volumes
+from distsched.kinds.river.cutting import volumes, window
 
 
 def release(rivers: Rivers, schedule: Arrays) -> Arrays:
@@ -16,7 +16,10 @@ def release(rivers: Rivers, schedule: Arrays) -> Arrays:
         discharge = np.where(units["detailed"][:, None], _least_discharge(rivers, schedule), discharge)
     involved = units["river"][(units["detailed"] > 0) | rivers.future.slope.any(axis=1)]
     if len(plain := np.flatnonzero(~np.isin(units["river"], involved))):
-        outflow[plain] = _least_outflow(take(rivers, plain), discharge[plain], outflow[plain])
+        some, before = take(rivers, plain), outflow[plain]
+        for periods in map(slice, np.r_[0, rivers.last[:-1] + 1], np.r_[rivers.last[:-1] + 1, power.shape[1]]):
+            stage = window(some, periods, before) if len(rivers.last) else some
+            outflow[plain, periods] = _least_outflow(stage, discharge[plain, periods], before[:, periods])
     ways, found = (
         rivers.is_waterway,
         {"power": power, "discharge": discharge, "spill": np.maximum(outflow - discharge, 0)},

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from distsched import settings
 from distsched.common.levels import LoadLevels
 from distsched.coupling.program import Program
 from distsched.coupling.rows import POWER
 from distsched.kinds.base import Arrays
 from distsched.kinds.river import answer
-from distsched.kinds.river.arrays import SEA, SOFT, Rivers, discharge_for
-from distsched.kinds.river.cutting import volumes
+from distsched.kinds.river.arrays import SEA, SOFT, Rivers, discharge_for, take
+from distsched.kinds.river.cutting import block, volumes
 from distsched.linear.highs import Solution
 from distsched.linear.model import NOISE, Model, shifted
 
@@ -21,6 +22,25 @@ def _total(limits: np.ndarray, levels: LoadLevels) -> np.ndarray:
     """A level in which some period has no limit has none."""
     none = np.isinf(limits)
     return np.where(levels.total(1.0 * none) > 0, np.inf, levels.total(np.where(none, 0, limits)))
+
+
+def _solved(rivers: Rivers, aim: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The outflows, and the reservoirs whose river cannot keep its rules."""
+    found = answer.unpaid(rivers, aim)
+    return found.outflow, np.isin(rivers.units["river"], rivers.units["river"][np.isinf(found.value)])
+
+
+def _following(rivers: Rivers, aim: np.ndarray) -> np.ndarray:
+    """Outflows that keep every rule, near these volumes, stage by stage. A river that runs dry begins further back."""
+    outflow, length, horizon = np.zeros(aim.shape), settings.STAGE_PERIODS, aim.shape[1]
+    for first in range(0, max(horizon - length // 2, 1), length):
+        which, stop = np.arange(len(aim)), min(first + length + length // 2, horizon)
+        while len(which):
+            some, periods = take(rivers, which), slice(first, stop)
+            before = volumes(some, outflow[which])[:, first - 1 : first] if first else 0.0
+            outflow[which, periods], dry = _solved(block(some, periods, outflow[which]), aim[which, periods] - before)
+            which, first = which[dry & (first > 0)], max(2 * first - stop, 0)
+    return outflow
 
 
 class StageRows:
@@ -92,8 +112,7 @@ class StageRows:
         """
         rivers, levels, last = self._rivers, self._levels, self._levels.edges[1:] - 1
         if solution is None:
-            found = answer.unpaid(rivers)
-            dry = np.isin(rivers.units["river"], rivers.units["river"][np.isinf(found.value)])
+            outflow, dry = _solved(rivers)
             worth = np.where(dry[:, None], np.nan, np.zeros(len(last)))
         else:
             worth, future = -solution.duals[self._balances[:, self._ends]], rivers.future
@@ -101,13 +120,12 @@ class StageRows:
             aim = volumes(rivers, levels.following_load(solution.values[self._flows].sum(axis=0) / levels.size))
             for volume, planned in zip(aim, solution.values[self._volumes[:, self._ends]], strict=True):
                 volume += np.interp(np.arange(len(volume)), np.r_[-1, last], np.r_[0, planned - volume[last]])
-            found = answer.unpaid(rivers, aim)
+            outflow = _following(rivers, aim)
         power = [
-            np.interp(flow, curve["discharge"], curve["mw"])
-            for flow, curve in zip(found.outflow, rivers.curves, strict=True)
+            np.interp(flow, each["discharge"], each["mw"]) for flow, each in zip(outflow, rivers.curves, strict=True)
         ]
-        schedule = {"power": np.minimum(power, rivers.periods["power_high"]), "outflow": found.outflow}
+        schedule = {"power": np.minimum(power, rivers.periods["power_high"]), "outflow": outflow}
         if rivers.is_detailed:
-            schedule["discharge"] = np.minimum(found.outflow, rivers.units["discharge_maximum"][:, None])
+            schedule["discharge"] = np.minimum(outflow, rivers.units["discharge_maximum"][:, None])
             schedule["on"], worth[rivers.is_waterway] = 1.0 * rivers.details["may_run"], np.nan
         return rivers._replace(last=last + (last == last[-1]), worth=np.ascontiguousarray(worth)), schedule

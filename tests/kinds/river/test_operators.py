@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from distsched import Case, InputError, check, edit, solve
+from distsched.kinds.river.stages import _following
+from distsched.problem.build import build
 from distsched.result.arrays import numbers
 from distsched.result.headline import key_figures, verdict
 from distsched.verify import verify
@@ -217,3 +219,11 @@ def test_scenarios_of_price_and_inflow(valley):
 def test_a_retired_plant_still_passes_its_water_on(valley):
     case = edit(valley[0], retire={"kind": "reservoir"})
     assert not numbers(exactly(case).units, "energy_mwh")[:2].any()
+
+
+def test_a_plan_that_would_drain_a_lake_too_early_begins_again_further_back(tune):
+    """The aim is an empty lake, but it must end as full as it began, and nothing flows in."""
+    tune(STAGE_PERIODS=2)
+    lake = {"volume_maximum": 1, "volume_t0": 1, "volume_final_minimum": 1}
+    rivers = build(Case(demand=[0] * 12, reservoirs={"lake": lake})).units["reservoir"].arrays
+    assert _following(rivers, np.full((1, 12), -100.0)) == pytest.approx(0, abs=1e-6)

@@ -81,7 +81,7 @@ def schedule_part(part: Part) -> PartSchedule | None:
         if found is not None:
             return None if before.beats(found.evaluation) else PartSchedule(found, before)
     if problem.units["thermal"].open_decisions:
-        dive_by = deadline.within(2 * settings.TIME_SHARE * allotted)
+        dive_by = deadline.within(2 * settings.TIME_SHARE * deadline.remaining)  # haste would cost more in repairs
         dived = dive(problem, duals, part.style or Style.drawn(rng), rng, dive_by, to_beat)
         if dived is None or (part.start and to_beat < np.inf and np.array_equal(dived[0], part.start["thermal"]["on"])):
             return None
