@@ -17,6 +17,10 @@ CASES = (
     ("rts73_two_days", "cases/rts73_two_days.json.gz", "inline", 0.01),
     ("case1354pegase", "cases/case1354pegase.json.gz", "inline", 0.01),
     ("rts3_products", "cases/rts3_products.json.gz", "inline", 0.01),
+    ("wecc_10", "cases/wecc_10.json.gz", "ray", 0.001),
+    ("brazil_heads_dry_day", "cases/brazil_heads_dry_day.json.gz", "inline", 0.001),
+    ("alpine_week", "cases/alpine_week.json.gz", "inline", 0.003),
+    ("case2383wp_month", "cases/case2383wp_month.json.gz", "inline", 0.002),
 )
 
 
