@@ -96,7 +96,9 @@ class Bench:
 
     def warm_up(self) -> None:
         """Times are for compiled code that is already cached."""
-        code = "import distsched.methods.warm_up as w; [w.warm_up(w.example(name)) for name in ('river', 'grid')]"
+        code = (
+            "import distsched.methods.warm_up as w; [w.warm_up(w.example(name)) for name in ('river', 'grid', 'wind')]"
+        )
         measure([sys.executable, "-c", code])
 
     def keep(self, suite: str, case: str, variant: str, record: Record) -> None:

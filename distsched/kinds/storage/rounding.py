@@ -21,7 +21,7 @@ def nearest_states(
 ) -> tuple[np.ndarray, ...]:
     """The states and counts nearest to [generation or pumping, plant, period] levels, and the MW they are off.
 
-    A state that holds less reserve counts as far. Pumping is reserve too, but is counted only where that is `scarce`.
+    Where reserve is `scarce`, a state that holds less of it counts as far. Pumping is reserve too.
     """
     state, count, distance = (np.zeros(plants.periods.shape, kind) for kind in (np.int8, np.int16, float))
     for index, plant in enumerate(plants.units):
@@ -34,7 +34,7 @@ def nearest_states(
         off = np.abs(level - nearest).sum(axis=0) + np.maximum(reserve[index] - room, 0)
         each, least = periods["generation_high"] / plant["machines"], periods["generation_low"]
         rising = np.where(least > 0, nearest[0] * (each - least) / np.where(least > 0, least, 1), np.inf)
-        lost = np.maximum(reserve[index] + scarce[index] * level[1] - np.minimum(room, rising) - nearest[1], 0)
+        lost = scarce[index] * np.maximum(reserve[index] + level[1] - np.minimum(room, rising) - nearest[1], 0)
         # Between states that fit equally, a normal period leaves the most freedom, and idle is plainer than a fringe.
         order = np.where(counts > 0, 0, np.where(states == IDLE, 1, 2))
         impossible = (low > high + 1e-9).any(axis=0)
@@ -53,12 +53,9 @@ class RoundedPonds(PondRows):
         self._program, self._price = program, program.system.price_scale
 
     def make_integral(self, solver: Solver, solve: Solve, solution: Solution) -> Solution | None:
-        """None if a pond cannot follow the states."""
-        program, scarce = self._program, np.zeros(self.plants.periods.shape, bool)
+        """None if a pond cannot follow the states. A choice that leaves reserve short is made again, to keep it."""
+        scarce = np.zeros(self.plants.periods.shape, bool)
         for attempt in range(ROUNDS + 1):
-            scarce |= (
-                program.system.paid(program.prices(solution))[RESERVE, self.plants.units["node"]] > FITS * self._price
-            )
             plants, values = self.plants, solution.values
             state, count, distance = nearest_states(
                 plants, values[self.levels[:2]], values[self.reserve], scarce, self._price
@@ -71,5 +68,14 @@ class RoundedPonds(PondRows):
             self.redecide(solver, decide(plants, chosen, state, count))
             if (again := solve()) is None:
                 break
-            solution = again
+            short = chosen & ~scarce & (self._reserve_price(again) > LOST_RESERVE_COST * self._price)
+            if short.any() and attempt + 1 < ROUNDS:
+                scarce |= short
+                self.redecide(solver, plants)
+            else:
+                solution = again
         return None
+
+    def _reserve_price(self, solution: Solution) -> np.ndarray:
+        paid = self._program.system.paid(self._program.prices(solution))
+        return np.asarray(paid[RESERVE, self.plants.units["node"]])

@@ -5,9 +5,10 @@ import os
 import numpy as np
 import pytest
 
-from distsched import InputError, check, solve
+from distsched import Case, InputError, check, solve
 from distsched.common.control import Deadline
 from distsched.coupling.duals import Duals
+from distsched.methods.lagrangian.primal.dispatch import dispatch
 from distsched.methods.lagrangian.primal.exact import solve_whole
 from distsched.problem.build import build, first_prices
 from distsched.problem.evaluation import evaluate
@@ -84,3 +85,14 @@ def test_windows_that_do_not_touch_fit_back_together(seed):
 def test_the_other_methods_refuse_them_by_name(small_case, method, field):
     with pytest.raises(InputError, match=f"{field} of pumped storage 'pond'"):
         solve(small_case.with_unit("pond", **{field: 0.5}), method=method, engine="inline", workers=1)
+
+
+def test_a_plant_runs_at_its_minimum_where_the_nearer_idle_state_leaves_reserve_short():
+    coal = {"power_output_maximum": 100, "cost": 20, "must_run": True}
+    plant = {"generation_minimum": 40, "generation_maximum": 100, "pumping_maximum": 50, "efficiency": 0.8}
+    storage = {"pond": plant | {"pond_maximum": 500, "pond_t0": 200}}
+    problem = build(
+        Case(demand=[50, 100, 50], reserves=[0, 10, 0], thermal_generators={"coal": coal}, pumped_storage=storage)
+    )
+    found = dispatch(problem, Duals.plain(first_prices(problem)), Deadline())
+    assert (found.evaluation.violation, found.evaluation.cost) == (0, pytest.approx(20 * (200 - 40 + 40 / 0.8)))
