@@ -67,3 +67,12 @@ def test_the_checkpoint_resumes_with_its_schedule_and_its_bound(gap, tmp_path):
     for figures in (first, result):
         assert SUMMARY["lower_bound"] - 0.01 <= figures.lower_bound <= figures.cost <= SUMMARY["cost"] + 0.01
     assert check(CASE, result).faults == []
+
+
+def test_a_checkpoint_of_format_3_resumes_with_its_schedule_and_its_bound(tmp_path):
+    (checkpoint := tmp_path / "checkpoint").write_bytes(
+        gzip.decompress((STORED / "case-2.checkpoint-3.gz").read_bytes())
+    )
+    result = solve(CASE, gap=0.5, checkpoint=checkpoint, resume=True)
+    assert 580013.88 <= result.lower_bound <= result.cost <= 583179.77
+    assert check(CASE, result).faults == []
