@@ -1,6 +1,7 @@
 """What release 4197932 wrote of a case with a network, rivers, reserve products and constraints still opens whole.
 
 Its checkpoint is from the end of the run that gave the result, and holds watched lines, cuts and a tree of 46 leaves.
+The checkpoint of format 3 is a later release's, of the same case.
 """
 
 import gzip
@@ -17,6 +18,12 @@ from distsched.case.plain import has_fingerprint
 STORED = Path(__file__).parent / "stored"
 CASE, RESULT = STORED / "case-2.json", STORED / "result-2"
 SUMMARY = json.loads((RESULT / "summary.json").read_text())
+
+
+def unpacked(name, folder):
+    checkpoint = folder / "checkpoint"
+    checkpoint.write_bytes(gzip.decompress((STORED / name).read_bytes()))
+    return checkpoint
 
 
 @pytest.mark.parametrize("name", ["case-2.json", "case-2.xlsx"])
@@ -53,8 +60,7 @@ def test_the_result_gives_a_warm_start():
 
 @pytest.mark.parametrize("gap", [1.001 * SUMMARY["gap"], 0], ids=["proven", "searching on"])
 def test_the_checkpoint_resumes_with_its_schedule_and_its_bound(gap, tmp_path):
-    checkpoint, steps = tmp_path / "checkpoint", []
-    checkpoint.write_bytes(gzip.decompress((STORED / "case-2.checkpoint.gz").read_bytes()))
+    checkpoint, steps = unpacked("case-2.checkpoint.gz", tmp_path), []
 
     def stop_soon(step):
         steps.append(step)
@@ -70,9 +76,6 @@ def test_the_checkpoint_resumes_with_its_schedule_and_its_bound(gap, tmp_path):
 
 
 def test_a_checkpoint_of_format_3_resumes_with_its_schedule_and_its_bound(tmp_path):
-    (checkpoint := tmp_path / "checkpoint").write_bytes(
-        gzip.decompress((STORED / "case-2.checkpoint-3.gz").read_bytes())
-    )
-    result = solve(CASE, gap=0.5, checkpoint=checkpoint, resume=True)
+    result = solve(CASE, gap=0.5, checkpoint=unpacked("case-2.checkpoint-3.gz", tmp_path), resume=True)
     assert 580013.88 <= result.lower_bound <= result.cost <= 583179.77
     assert check(CASE, result).faults == []
